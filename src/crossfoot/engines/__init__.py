@@ -1,0 +1,1 @@
+"""Solvers over plain arrays. Nothing here knows a label."""

@@ -1,0 +1,197 @@
+"""Least-cost flow where every arc carries 0 or 1: the engine of controlled rounding.
+
+At the optimum an arc is up exactly when its reduced cost is negative, so only arcs near that
+threshold are in doubt. Each round picks those as the core, balances the core by sweeps of single
+nodes and then by shortest paths, and prices every arc again. The flow is returned only when all
+nodes balance and no arc contradicts the prices, which proves it optimal. The constants below
+therefore affect the time alone.
+
+Kernels return after each pass, so Ctrl-C is heard promptly.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crossfoot.engines import unit_flow_kernels as kernels
+from crossfoot.engines.arrays import Bytes, Floats, Indices, Ints
+from crossfoot.errors import ensure
+
+# An arc's state. Its flow is the lowest bit.
+DOWN, UP, HELD_DOWN, HELD_UP = 0, 1, 2, 3
+
+WHOLE_CORE = 1_500  # arcs; in a smaller network, choosing a core saves nothing
+HUB = 32  # arcs at a node, from which the core shows only a part of its choices
+TIES = 8  # tied arcs that a node keeps, so that the core stays connected
+
+
+def cost_limit(node_count: int) -> int:
+    """The largest |cost| at which no path's length can overflow."""
+    return (1 << 59) // max(node_count, 128)
+
+
+def min_cost_flow(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints
+) -> Ints | None:
+    """Minimise sum(cost * x) over 0/1 flows x whose outflow less inflow is `supply` at each node.
+
+    `state` says which arcs are held, and receives the flow. Returns the node prices that prove
+    the optimum, or None if there is no such flow. Costs must be within `cost_limit`.
+    """
+    return _Solver(tail, head, cost, state, supply).solve()
+
+
+class _Reach(NamedTuple):
+    """Which arcs go into the core."""
+
+    width: Ints  # for each node, the nearness up to which it takes arcs to send and to receive on
+    least_slack: int = 0  # the least slack above zero, as far as a sample shows
+    whole: bool = False
+    tied: bool = False  # the core is mostly ties, so a smaller surplus would not shrink it
+
+
+class _Solver:
+    def __init__(self, tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints):
+        self.arcs = tail, head, cost, state
+        self.size = len(tail)
+        self.price = np.zeros(len(supply), np.int64)
+        self.excess, self.degree = np.empty_like(self.price), np.empty_like(self.price)
+        kernels.start_nearest.sized(self.size)(*self.arcs, self.excess, self.degree)
+        self.excess += supply
+        self.free = int(self.degree.sum()) // 2 + 1
+        self.degree += self.degree == 0
+        self.starved = np.zeros(len(supply), np.int8)  # how often each node ran out of core arcs
+
+    def solve(self) -> Ints | None:
+        least = surplus = _surplus(self.excess)
+        growth = 1.0
+        while True:
+            share = growth * max(surplus / 2, 12 * math.sqrt(self.free)) / self.free
+            reach = self._reach(share, surplus)
+            arcs = self._price_out(reach)
+            expected, surplus = surplus, _surplus(self.excess)
+            if surplus == 0:
+                break
+            if surplus > 2 * expected + len(arcs) // 8 or expected == 0:
+                continue  # pricing turned over more than this core was chosen for
+            if not self._balance(arcs, reach, surplus) and reach.whole:
+                return None
+            surplus = _surplus(self.excess)
+            # The core grows until it is the whole network, unless the surplus falls fast.
+            growth *= 1 if 3 * (surplus + 1) <= least else 2
+            least = min(least, surplus + 1)
+        ensure(np.abs(self.price).max(initial=0) < 1 << 61, "prices within range")
+        return self.price
+
+    def _price_out(self, reach: _Reach) -> Indices:
+        chosen = np.empty(self.size + 1, np.int32)
+        price_out = kernels.price_out.sized(self.size)
+        return chosen[: price_out(*self.arcs, self.price, reach.width, self.excess, chosen)].copy()
+
+    def _reach(self, share: float, surplus: int) -> _Reach:
+        """Aim at a core with this share of the free arcs, and more where nodes need them."""
+        shape = len(self.price), 2
+        if surplus == 0:
+            return _Reach(np.full(shape, -1, np.int64))
+        if share >= 1 or self.free <= WHOLE_CORE:
+            return _Reach(np.full(shape, kernels.FAR, np.int64), whole=True)
+        count = min(self.size, max(1024, self.size // 512))
+        sample = kernels.sample_nearness.sized(self.size)(*self.arcs, self.price, count)
+        found = len(sample)
+        sample = np.append(np.sort(sample), kernels.FAR)
+        ties = int(np.searchsorted(sample, 256))
+
+        def quantile(shares: Floats, skip: int = 0) -> Ints:
+            return sample[np.minimum(skip + shares * found, found).astype(np.int64)]
+
+        common = int(sample[int(share * found)])
+        width = np.full(shape, common, np.int64)
+        if common < 255:
+            width[:] = np.clip(quantile(TIES / self.degree), common, 255)[:, None]
+        nodes = np.flatnonzero(self.excess)
+        excess = self.excess[nodes]
+        slots, flat = 2 * nodes + (excess < 0), width.reshape(-1)
+        needed = quantile((3 * np.abs(excess) + 4) / self.degree[nodes])
+        flat[slots] = np.maximum(flat[slots], needed)
+        nodes = np.flatnonzero(self.starved)
+        shares = (np.abs(self.excess[nodes]) + 1) * 3.0 ** self.starved[nodes] / self.degree[nodes]
+        width[nodes] = np.maximum(width[nodes], quantile(shares, ties)[:, None])
+        least_slack = int(sample[ties]) >> 8
+        return _Reach(width, least_slack, tied=common >> 8 <= least_slack)
+
+    def _balance(self, arcs: Indices, reach: _Reach, surplus: int) -> bool:
+        """Move flow and prices within the core. Returns False if it has no path left to use."""
+        core, nodes, forward = kernels.link_core.sized(self.size)(*self.arcs, arcs, len(self.price))
+        price, excess = self.price[nodes], self.excess[nodes]
+        hubs = np.flatnonzero(self.degree[nodes] >= HUB)
+        start = price[hubs]
+        left = _surplus(excess)
+        outside = surplus - left
+        # With this little left, a smaller core is worth another pass over all arcs.
+        large = not (reach.whole or reach.tied) and len(arcs) >= self.size // 16
+        enough = min(len(arcs) // 200, surplus // 8) if large else 0
+        limits = {sign: _price_limits(reach, nodes, hubs, start, sign) for sign in (1, -1)}
+
+        while left > enough:
+            before, left = left, kernels.sweep.sized(self.size)(core, price, excess)
+            if left > 0.85 * before:
+                break
+        sides: list[Indices] = []  # the nodes reached by the last phases that moved nothing
+        history: list[int] = []
+        sign, grain = 1, 1
+        while left > enough and len(sides) < 2:
+            history.append(left)
+            left, reached = kernels.augment.sized(self.size)(
+                core, price, excess, limits[sign], sign
+            )
+            sides = [*sides, nodes[reached]] if left == history[-1] else []
+            sign = -sign
+            slow = len(history) >= 3 and left > max(60, 0.8 * history[-3])
+            if slow and grain == 1 and not reach.whole:
+                grain = max(1, int(self._typical_slack(arcs) * min(0.5, 2 * left / len(arcs))))
+                if grain > 1:
+                    kernels.coarsen.sized(self.size)(core, price, grain)
+
+        if len(hubs):  # keep the core level with the nodes outside it
+            price -= _weighted_median(price[hubs] - start, self.degree[nodes[hubs]])
+        self.price[nodes], self.excess[nodes] = price, excess
+        self.arcs[3][arcs] = core[3][forward] < 0
+        if len(sides) == 2:
+            self._widen(sides, urgent=4 * left > surplus)
+        if outside:
+            alone = self.excess != 0
+            alone[nodes] = False
+            self.starved[alone] += 1
+        return len(sides) < 2 and not outside
+
+    def _typical_slack(self, arcs: Indices) -> int:
+        tail, head, cost, _ = self.arcs
+        some = arcs[:: len(arcs) // 512 + 1]
+        return int(np.median(np.abs(cost[some] + self.price[head[some]] - self.price[tail[some]])))
+
+    def _widen(self, sides: list[Indices], *, urgent: bool) -> None:
+        """Give more arcs next time to the side of a cut that has few enough of them."""
+        volumes = [self.degree[side].sum() for side in sides]
+        for side, volume in zip(sides, volumes, strict=True):
+            if volume <= self.free // 4 or (urgent and volume == min(volumes)):
+                self.starved[side] += 1
+
+
+def _price_limits(reach: _Reach, nodes: Indices, hubs: Ints, start: Ints, sign: int) -> Ints:
+    """How far each price may go before arcs outside the core are likely to matter."""
+    limits = np.full(len(nodes), sign * (1 << 61), np.int64)
+    if not reach.whole:
+        room = reach.width[nodes[hubs]].max(axis=1) >> 8
+        limits[hubs] = start + sign * (room + 2 * np.maximum(room - reach.least_slack, 0))
+    return limits
+
+
+def _surplus(excess: Ints) -> int:
+    return int(np.abs(excess).sum())
+
+
+def _weighted_median(values: Ints, weights: Ints) -> int:
+    order = np.argsort(values)
+    total = np.cumsum(weights[order])
+    return int(values[order[np.searchsorted(total, total[-1] / 2)]])

@@ -1,0 +1,397 @@
+"""The loops of the unit-capacity flow engine. `unit_flow` explains the method.
+
+An arc's reduced cost is cost + price[head] - price[tail]. Its slack is what turning it over would
+cost at those prices: the reduced cost if it is down, and minus that if it is up.
+
+The core is held as half-arcs grouped by node. Half-arc h of node v leads to other[h], costs
+toll[h] in that direction, and has way[h] = 1 if a unit can go that way, or -1 if one can come back.
+
+Indices are cast to unsigned in the hottest loops, which spares Numba's test for negative ones.
+"""
+
+import numpy as np
+from numpy import uint32, uint64
+
+from crossfoot.engines.arrays import Bytes, Indices, Ints
+from crossfoot.engines.jit import Kernel, helper
+
+Core = tuple[Indices, Indices, Ints, Bytes, Indices]  # first, other, toll, way, mate
+
+BLOCK = 1024
+FAR = 1 << 62
+WIDEST_SLACK = 1 << 53
+UNSEEN = np.iinfo(np.int32).max
+
+
+@helper
+def _nearness(slack: int, arc: int) -> int:
+    """The slack with a scrambled byte appended, so that a width can take a share of the ties."""
+    mixed = (arc * 1_640_531_527) & 0x7FFFFFFF
+    mixed = ((mixed ^ (mixed >> 15)) * 1_274_126_177) >> 23
+    return max(min(slack, WIDEST_SLACK), -1) * 256 + (mixed & 255)
+
+
+@Kernel
+def start_nearest(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, excess: Ints, degree: Ints
+) -> None:
+    """Raise the free arcs of negative cost, and add up each node's excess and free arcs."""
+    for arc in range(len(tail)):
+        state[arc] = state[arc] if state[arc] > 1 else cost[arc] < 0
+    # Both counts share a word, and a run of arcs with one tail is added at once.
+    packed = np.zeros((len(excess), 2), np.int64)
+    run, last = 0, 0
+    for arc in range(len(tail)):
+        both = np.int64(state[arc] & 1) + (np.int64(state[arc] < 2) << 32)
+        if tail[arc] != last:
+            packed[uint32(last), 0] += run
+            run, last = 0, tail[arc]
+        run += both
+        packed[uint32(head[arc]), 1] += both
+    packed[last, 0] += run
+    for node in range(len(excess)):
+        excess[node] = (packed[node, 1] & 0xFFFFFFFF) - (packed[node, 0] & 0xFFFFFFFF)
+        degree[node] = (packed[node, 1] >> 32) + (packed[node, 0] >> 32)
+
+
+@Kernel
+def sample_nearness(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, price: Ints, count: int
+) -> Ints:
+    """The nearness of the free arcs among `count` spread over the network."""
+    sample = np.empty(count, np.int64)
+    found = 0
+    stride = len(tail) // count
+    for k in range(count):
+        arc = k * stride + (k * k * 7 + k // 3) % stride
+        if state[arc] < 2:
+            reduced = cost[arc] + price[head[arc]] - price[tail[arc]]
+            sample[found] = _nearness(abs(reduced), arc)
+            found += 1
+    return sample[:found]
+
+
+@Kernel
+def price_out(
+    tail: Indices,
+    head: Indices,
+    cost: Ints,
+    state: Bytes,
+    price: Ints,
+    width: Ints,
+    excess: Ints,
+    chosen: Indices,
+) -> int:
+    """Turn over the arcs of negative slack, and list those and the ones near their threshold.
+
+    An arc is near if it is within the width of either end: width[v, 0] for a unit that leaves
+    node v, and width[v, 1] for one that arrives. Returns the length of the list.
+    """
+    near = np.empty(BLOCK + 1, np.uint32)
+    bound = np.empty((len(price), 2), np.int64)
+    for node in range(len(price)):
+        bound[node, 0], bound[node, 1] = price[node], max(width[node, 0], width[node, 1]) >> 8
+    count = 0
+    for block in range(0, len(tail), BLOCK):
+        found = 0
+        for arc in range(uint32(block), uint32(min(block + BLOCK, len(tail)))):
+            start, end = uint32(tail[arc]), uint32(head[arc])
+            reduced = cost[arc] + bound[end, 0] - bound[start, 0]
+            slack = -reduced if state[arc] else reduced
+            near[uint32(found)] = arc
+            found += int((slack <= max(bound[start, 1], bound[end, 1])) & (state[arc] < 2))
+        for k in range(found):
+            arc = near[k]
+            up = state[arc]
+            start, end = uint32(tail[arc]), uint32(head[arc])
+            slack = (cost[arc] + price[end] - price[start]) * (1 - 2 * int(up))
+            if slack < 0:
+                state[arc] = 1 - up
+                excess[start] -= 1 - 2 * int(up)
+                excess[end] += 1 - 2 * int(up)
+            reach = max(width[start, uint32(up)], width[end, uint32(1 - up)])
+            chosen[uint32(count)] = arc
+            count += int((_nearness(slack, int(arc)) <= reach) & (start != end))
+    return count
+
+
+@helper
+def _link(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, arcs: Indices, node_count: int
+) -> tuple[Core, Indices, Indices]:
+    local = np.zeros(node_count, np.int32)
+    for arc in arcs:
+        local[uint32(tail[uint32(arc)])] += 1
+        local[uint32(head[uint32(arc)])] += 1
+    nodes = np.empty(node_count, np.int32)
+    first = np.zeros(node_count + 1, np.int32)
+    count = 0
+    for node in range(node_count):
+        nodes[count] = node
+        first[count + 1] = first[count] + local[node]
+        touched = local[node] > 0
+        local[node] = count
+        count += int(touched)
+    other = np.empty(2 * len(arcs), np.int32)
+    toll = np.empty(2 * len(arcs), np.int64)
+    way = np.empty(2 * len(arcs), np.int8)
+    mate = np.empty(2 * len(arcs), np.int32)
+    forward = np.empty(len(arcs), np.int32)
+    free = first[:count].copy()
+    for k in range(len(arcs)):
+        arc = uint32(arcs[k])
+        start, end = uint32(local[uint32(tail[arc])]), uint32(local[uint32(head[arc])])
+        there = uint32(free[start])
+        free[start] += 1
+        back = uint32(free[end])
+        free[end] += 1
+        other[there], other[back] = end, start
+        toll[there], toll[back] = cost[arc], -cost[arc]
+        way[there], way[back] = 1 - 2 * state[arc], 2 * state[arc] - 1
+        mate[there], mate[back] = back, there
+        forward[k] = there
+    return (first[: count + 1], other, toll, way, mate), nodes[:count], forward
+
+
+@Kernel
+def link_core(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, arcs: Indices, node_count: int
+) -> tuple[Core, Indices, Indices]:
+    """Group the arcs by node. Returns the core, its nodes, and each arc's forward half."""
+    return _link(tail, head, cost, state, arcs, node_count)
+
+
+@helper
+def _sweep(core: Core, price: Ints, excess: Ints) -> int:
+    first, other, toll, way, mate = core
+    most = 0
+    for node in range(len(price)):
+        most = max(most, first[node + 1] - first[node])
+    slacks = np.empty(most + 1, np.int64)
+    halves = np.empty(most + 1, np.uint32)
+    heap = np.empty(most + 2, np.int64)
+    for node in range(len(price)):
+        if excess[node] == 0:
+            continue
+        sign = 1 if excess[node] > 0 else -1
+        count = 0
+        own = price[node]
+        for half in range(uint32(first[node]), uint32(first[node + 1])):
+            slacks[uint32(count)] = sign * (toll[half] + price[uint32(other[half])] - own)
+            halves[uint32(count)] = half
+            count += int(way[half] == sign)
+        if count == 0:
+            continue
+        need = min(abs(excess[node]), count)
+        last, after = _order_statistics(slacks, count, need, heap)
+        # Halfway to the next arc, so that a small move at a neighbour does not undo this one.
+        price[node] += sign * (last + (after - last) // 2)
+        tied = last == after and need < count
+        taken = 0
+        for k in range(count):
+            heap[uint32(taken)] = halves[k]
+            taken += int(slacks[k] < last + int(not tied))
+        if tied:
+            # Any of these may turn, so turn only those that help the other end too.
+            for k in range(count):
+                heap[uint32(taken)] = halves[k]
+                helps = sign * excess[uint32(other[halves[k]])] < 0
+                taken += int((slacks[k] == last) & helps)
+                if taken == need:
+                    break
+        for k in range(taken):
+            half = uint32(heap[k])
+            way[half], way[uint32(mate[half])] = -sign, sign
+            excess[uint32(other[half])] += sign
+        excess[node] -= sign * taken
+    return _surplus(excess)
+
+
+@helper
+def _order_statistics(values: Ints, count: int, rank: int, heap: Ints) -> tuple[int, int]:
+    """The rank-th least of values[:count] and the next one, or itself if it is the greatest."""
+    if rank == count:
+        greatest = values[0]
+        for k in range(count):
+            greatest = max(greatest, values[k])
+        return greatest, greatest
+    if rank <= 3:
+        a = b = c = d = FAR
+        for k in range(count):
+            value = values[k]
+            a, value = min(a, value), max(a, value)
+            b, value = min(b, value), max(b, value)
+            c, value = min(c, value), max(c, value)
+            d = min(d, value)
+        return (a, b) if rank == 1 else (b, c) if rank == 2 else (c, d)
+    size = rank + 1
+    for k in range(size):
+        heap[k] = FAR
+    heap[size] = -1
+    for k in range(count):
+        value = values[k]
+        if value < heap[0]:
+            at, child = 0, 1
+            while child < size:
+                child += int(heap[uint64(child + 1)] > heap[uint64(child)])
+                if heap[uint64(child)] <= value:
+                    break
+                heap[uint64(at)] = heap[uint64(child)]
+                at, child = child, 2 * child + 1
+            heap[uint64(at)] = value
+    return max(heap[1], heap[2]), heap[0]
+
+
+@helper
+def _surplus(excess: Ints) -> int:
+    total = 0
+    for node in range(len(excess)):
+        total += abs(excess[node])
+    return total
+
+
+@Kernel
+def sweep(core: Core, price: Ints, excess: Ints) -> int:
+    """Price each unbalanced node so that it balances. Returns the sum of |excess| left."""
+    return _sweep(core, price, excess)
+
+
+@helper
+def _shortest_paths(
+    core: Core, price: Ints, excess: Ints, limit: Ints, sign: int, order: Indices, rank: Indices
+) -> tuple[int, int]:
+    """Dijkstra's search from all nodes whose excess has this sign, then the change of prices.
+
+    Returns how many nodes of `order` were reached, and how many lead to the last opposite node.
+    """
+    first, other, toll, way, _ = core
+    size = len(price)
+    distance = np.empty(size, np.int64)
+    place = np.empty(size, np.int32)
+    keys = np.empty(size + 1, np.int64)
+    heap = np.empty(size + 1, np.int32)
+    reached = wanted = 0
+    for node in range(size):
+        distance[node], place[node], rank[node] = FAR, -1, UNSEEN
+        wanted += int(sign * excess[node] < 0)
+        if sign * excess[node] > 0:
+            distance[node], rank[node], order[reached] = 0, reached, node
+            reached += 1
+    scanned = waiting = useful = now = radius = 0
+    horizon = FAR
+    while True:
+        while scanned < reached:
+            node = uint32(order[scanned])
+            scanned += 1
+            if sign * excess[node] < 0:
+                wanted -= 1
+                radius = now + 1
+            own = price[node]
+            horizon = min(horizon, now + sign * (limit[node] - own))
+            for half in range(uint32(first[node]), uint32(first[node + 1])):
+                end = uint32(other[half])
+                length = now + sign * (toll[half] + price[end] - own)
+                if (way[half] == sign) & (length < distance[end]):
+                    distance[end] = length
+                    if length == now:  # ties skip the heap, and so come in breadth-first order
+                        rank[end], order[reached] = reached, end
+                        reached += 1
+                        continue
+                    at = np.int64(place[end])
+                    if at < 0:
+                        at = waiting
+                        waiting += 1
+                    while at > 0 and keys[uint64((at - 1) >> 1)] > length:
+                        above = (at - 1) >> 1
+                        keys[uint64(at)], heap[uint64(at)] = (
+                            keys[uint64(above)],
+                            heap[uint64(above)],
+                        )
+                        place[uint32(heap[uint64(at)])] = at
+                        at = above
+                    keys[uint64(at)], heap[uint64(at)], place[end] = length, end, at
+        if radius == now + 1:
+            useful = reached
+        if wanted == 0 or waiting == 0 or keys[0] > horizon:
+            break
+        node, length = uint32(heap[0]), keys[0]
+        waiting -= 1
+        key, moved = keys[waiting], heap[waiting]
+        at, child = 0, 1
+        while child < waiting:
+            child += int(keys[uint64(child + 1)] < keys[uint64(child)])
+            if keys[uint64(child)] >= key:
+                break
+            keys[uint64(at)], heap[uint64(at)] = keys[uint64(child)], heap[uint64(child)]
+            place[uint32(heap[uint64(at)])] = at
+            at, child = child, 2 * child + 1
+        keys[at], heap[at], place[moved] = key, moved, at
+        if rank[node] == UNSEEN:
+            now, rank[node], order[reached] = length, reached, node
+            reached += 1
+    for k in range(useful):
+        price[order[k]] += sign * (radius - 1 - distance[order[k]])
+    for k in range(useful, reached):
+        rank[order[k]] = UNSEEN
+    return reached, useful
+
+
+@helper
+def _blocking_flow(
+    core: Core, price: Ints, excess: Ints, sign: int, order: Indices, rank: Indices
+) -> None:
+    """Serve each opposite node along arcs without slack, walking back to ever earlier nodes."""
+    first, other, toll, way, mate = core
+    current = first.copy()
+    path = np.empty(len(price) + 1, np.int32)
+    for goal in order:
+        if sign * excess[goal] >= 0:
+            continue
+        own_rank = rank[goal]
+        rank[goal] = UNSEEN  # so any node reached may serve it, and no path returns to it
+        depth = 0
+        path[0] = goal
+        while depth >= 0 and excess[goal] != 0:
+            node = uint32(path[depth])
+            if sign * excess[node] > 0:
+                excess[node] -= sign
+                excess[goal] += sign
+                for step in range(depth):
+                    half = uint32(current[uint32(path[step])])
+                    way[half], way[uint32(mate[half])] = sign, -sign
+                depth = 0
+                continue
+            own, limit = price[node], rank[node]
+            found = False
+            for half in range(uint32(current[node]), uint32(first[node + uint32(1)])):
+                end = uint32(other[half])
+                if (way[half] != sign) & (rank[end] < limit) & (toll[half] + price[end] == own):
+                    current[node], found = half, True
+                    depth += 1
+                    path[depth] = end
+                    break
+            if not found:
+                rank[node] = UNSEEN
+                depth -= 1
+        if depth >= 0:
+            rank[goal] = own_rank
+
+
+@Kernel
+def augment(core: Core, price: Ints, excess: Ints, limit: Ints, sign: int) -> tuple[int, Indices]:
+    """One primal-dual phase. Returns the sum of |excess| left, and the nodes that were reached."""
+    order = np.empty(len(price), np.int32)
+    rank = np.empty(len(price), np.int32)
+    reached, useful = _shortest_paths(core, price, excess, limit, sign, order, rank)
+    _blocking_flow(core, price, excess, sign, order[:useful], rank)
+    return _surplus(excess), order[:reached]
+
+
+@Kernel
+def coarsen(core: Core, price: Ints, grain: int) -> None:
+    """Alter the tolls so that every slack is a multiple of `grain`, which makes paths tie."""
+    first, other, toll, way, _ = core
+    for node in range(len(price)):
+        for half in range(uint32(first[node]), uint32(first[node + 1])):
+            slack = way[half] * (toll[half] + price[uint32(other[half])] - price[node])
+            toll[half] += way[half] * ((slack + grain // 2) // grain * grain - slack)
