@@ -67,7 +67,7 @@ def min_cost_flow(
     # Neighbours in the list tend to share a node; a block of scattered arcs offers better pivots.
     order = scattered(len(cost))
     tree.add(tail[order], head[order], cost[order], capacity[order])
-    tree.optimise(len(cost))
+    tree.optimise(4 * len(cost))  # pivots visit each arc many times, so compiling pays sooner
     flow = np.empty_like(cost)
     flow[order] = tree.flow()
     if np.any(flow[capacity == UNLIMITED] >= FLOW_LIMIT):
@@ -81,10 +81,10 @@ def min_cost_flow(
         inside = tree.stranded()
         pull = inside[head].astype(np.int8) - inside[tail]
         ensure(np.all(unsent[inside] >= 0) and np.all(unsent[~inside] <= 0), "a greatest flow")
-        ensure(_complementary(pull, flow, capacity), "the cut is full")
+        ensure(complementary(pull, flow, capacity), "the cut is full")
         return Cut(inside, int(unsent[inside].sum()), flow)
     price = tree.price()
-    ensure(_complementary(cost - price[tail] + price[head], flow, capacity), "optimal prices")
+    ensure(complementary(cost - price[tail] + price[head], flow, capacity), "optimal prices")
     return Flow(flow, price)
 
 
@@ -106,7 +106,8 @@ def _whole(values: Array) -> Ints:
     return values.astype(np.int64, casting="safe" if values.size else "unsafe", copy=False)
 
 
-def _complementary(reduced: Array, flow: Ints, capacity: Ints) -> bool:
+def complementary(reduced: Array, flow: Array, capacity: Array) -> bool:
+    """Whether arcs of positive reduced cost are empty, and those of negative reduced cost full."""
     return not np.any(((reduced > 0) & (flow > 0)) | ((reduced < 0) & (flow < capacity)))
 
 
@@ -166,9 +167,8 @@ class Tree:
         block = max(10, math.isqrt(len(self.tail)) // 2)
         cursor = 0
         while cursor >= 0:
-            # Pivots visit each arc many times, so compiling pays sooner than for a single pass.
-            pivot = kernels.pivot.sized(4 * job_size)
-            budget = min(BUDGET, 200 * job_size + 1)
+            pivot = kernels.pivot.sized(job_size)
+            budget = min(BUDGET, 50 * job_size + 1)
             cursor = pivot(*arcs, self._links, self._amounts, cursor, block, budget)
 
     def flow(self) -> Ints:

@@ -1,6 +1,8 @@
 """The loops of the network simplex method. `simplex.py` explains the tree that they work on."""
 
-from crossfoot.engines.arrays import Array, Bytes, Ints
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Bytes, Floats, Ints
 from crossfoot.engines.jit import Kernel, helper
 
 # An arc's state is the sign of the change that its flow may make as it enters the tree.
@@ -176,3 +178,68 @@ def _set_last(parent: Array, last: Array, node: int, old: int, new: int) -> None
     while last[node] == old:
         last[node] = new
         node = parent[node]
+
+
+@Kernel
+def tighten(cost: Ints, allowed: Bools, row: Ints, column: Ints, tight: Ints) -> None:
+    """Give each row the highest price at which none of its routes has a negative reduced cost.
+
+    Then raise `tight` to the lowest such price for each column. Prices are capped at DRIFT.
+    """
+    for i in range(len(row)):
+        costs, allows = cost[i], allowed[i]
+        least = DRIFT
+        for j in range(len(column)):
+            least = min(least, costs[j] + column[j] if allows[j] else DRIFT)
+        row[i] = least
+        if least < DRIFT:
+            for j in range(len(column)):
+                tight[j] = max(tight[j], least - costs[j] if allows[j] else -DRIFT)
+
+
+@Kernel
+def shortlist(
+    cost: Ints,
+    waiting: Bools,
+    row: Ints,
+    column: Ints,
+    jitter: Floats,
+    row_keys: Floats,
+    row_picks: Ints,
+    column_keys: Floats,
+    column_picks: Ints,
+) -> None:
+    """Pick the waiting routes of least reduced cost in each row and in each column.
+
+    Each line of keys starts as the bar to get under, and is kept in order. A pick is a position in
+    the flattened table. The `jitter`, just above 1, breaks ties without changing a key's sign.
+    """
+    width = len(column)
+    key = np.empty(width)
+    column_bar = column_keys[:, -1].copy()
+    for i in range(len(row)):
+        costs, waits, price, bar = cost[i], waiting[i], row[i], row_keys[i, -1]
+        noise = jitter[i * 40_503 % (len(jitter) - width) :]
+        hits = 0
+        for j in range(width):  # free of branches, so that it is vectorised
+            value = (float(costs[j] + column[j] - price) + 0.5) * noise[j]
+            key[j] = value = value if waits[j] else np.inf
+            hits += value < bar
+        if hits == 0:
+            continue
+        for j in range(width):
+            if key[j] < bar:
+                bar = _insert(row_keys, row_picks, i, key[j], i * width + j)
+            if key[j] < column_bar[j]:
+                column_bar[j] = _insert(column_keys, column_picks, j, key[j], i * width + j)
+
+
+@helper
+def _insert(keys: Floats, picks: Ints, line: int, key: float, pick: int) -> float:
+    """Put a pick in its place, dropping the worst. Returns the key that is now the worst."""
+    place = keys.shape[1] - 1
+    while place > 0 and keys[line, place - 1] > key:
+        keys[line, place], picks[line, place] = keys[line, place - 1], picks[line, place - 1]
+        place -= 1
+    keys[line, place], picks[line, place] = key, pick
+    return float(keys[line, -1])
