@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from crossfoot.cli.inputs import TableInput
+from crossfoot.cli.outputs import Output
+from crossfoot.cli.rules import BaseOption, Rules
+
+
+def run(
+    original: Annotated[Path, Argument(help="The table before rounding.")],
+    rounded: Annotated[Path, Argument(help="The rounded table, with or without its totals.")],
+    base: BaseOption,
+    rules: Rules,
+    source: TableInput,
+    output: Output,
+    max_steps: Annotated[
+        int, Option(min=0, help="How many bases further an entry may have moved.")
+    ] = 0,
+    long: Annotated[
+        bool, Option("--long", help="The rounded table is as `round --long` writes it.")
+    ] = False,
+) -> None:
+    """Verify a rounded table against its original, and list what is wrong."""
+    import polars as pl
+
+    from crossfoot.rounding.checking import check
+
+    table = source.table(original)
+    layout: dict[str, object] = {"totals": "none" if source.totals == "none" else "recompute"}
+    if long:
+        layout |= {"by": [list(axis.columns) for axis in table.axes], "value": table.value_name}
+    elif source.by and not source.value:
+        layout["value"] = table.value_name
+    elif not source.by:
+        layout["labels"] = source.labels or None
+    published = source.table(rounded, main=False, **layout)  # type: ignore[arg-type]
+    verdict = check(table, published, base, max_steps=max_steps, **rules.arguments(table, source))
+    rows = [(found.place, found.kind, found.message) for found in verdict.violations]
+    frame = pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")
+    output.deliver(verdict, frame if rows or output.output else None)
+    if not verdict.ok:
+        raise Exit(1)

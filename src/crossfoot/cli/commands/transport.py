@@ -1,0 +1,37 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from crossfoot.cli.inputs import RecordsInput
+from crossfoot.cli.outputs import Output
+
+
+def run(
+    file: Annotated[
+        Path,
+        Argument(help="The costs, with a Supply column and a Demand row. inf forbids a route."),
+    ],
+    source: RecordsInput,
+    output: Output,
+    capacity: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The most on each route, labelled like the costs."),
+    ] = None,
+    maximize: Annotated[
+        bool, Option("--maximize", help="Find the greatest total. -inf then forbids a route.")
+    ] = False,
+    allow_slack: Annotated[
+        bool, Option("--allow-slack", help="Let the totals differ. The smaller is met in full.")
+    ] = False,
+) -> None:
+    """Ship supplies to demands at least cost."""
+    from crossfoot.files.tableau import TableauFile
+    from crossfoot.transportation import transport
+
+    tableau = TableauFile.of(source.frame(file))
+    problem = tableau.problem(maximize=maximize)
+    limits = TableauFile.of(source.frame(capacity, main=False)).capacities() if capacity else None
+    result = transport(*problem, capacity=limits, maximize=maximize, allow_slack=allow_slack)
+    sent, received = (side.shipped.tolist() for side in result._sides)
+    output.deliver(result, tableau.filled(result.values, sent, received))

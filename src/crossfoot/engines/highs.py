@@ -1,0 +1,117 @@
+"""Linear and integer programs, solved by HiGHS."""
+
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crossfoot.engines.arrays import Array, Floats
+from crossfoot.errors import ensure
+
+Entries: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns, coefficients
+Range: TypeAlias = tuple[ArrayLike, ArrayLike]  # lower and upper bounds
+
+QUICK = 20_000  # coefficients; a smaller linear program ends before Ctrl-C would matter
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]  # "unknown": time ran out
+    values: Floats
+    objective: float
+    bound: float  # proved, for an integer program
+    row_prices: Floats  # of a linear program: reduced cost = cost - prices @ column
+
+
+class Program:
+    """Minimise cost @ x within bounds on x and on A @ x. Each solve starts from the last."""
+
+    def __init__(self, rows: Range, **options: Any) -> None:
+        """Start with rows and no columns. The options are those of HiGHS."""
+        import highspy
+
+        self.highs: Any = highspy.Highs()
+        self._integer = False
+        for name, value in {"output_flag": False, "mip_rel_gap": 0.0, **options}.items():
+            self.highs.setOptionValue(name, value)
+        self.add_rows(rows)
+
+    def add_rows(self, bounds: Range, entries: Entries = ((), (), ())) -> None:
+        """Add rows, which `entries` numbers from 0."""
+        lower, upper = _floats(*bounds)
+        starts, index, values = _compressed(entries[0], entries[1], entries[2], len(lower))
+        done = self.highs.addRows(len(lower), lower, upper, len(index), starts, index, values)
+        ensure(done.name != "kError", "a well-formed program")
+
+    def add_columns(
+        self, cost: ArrayLike, bounds: Range, entries: Entries, *, integer: bool = False
+    ) -> None:
+        """Add variables, which `entries` numbers from 0. No place may be given twice."""
+        costs, lower, upper = _floats(cost, *bounds)
+        first, count = self.highs.getNumCol(), len(costs)
+        starts, index, values = _compressed(entries[1], entries[0], entries[2], count)
+        done = self.highs.addCols(count, costs, lower, upper, len(index), starts, index, values)
+        ensure(done.name != "kError", "a well-formed program")
+        if integer and count:
+            self._integer = True
+            added = np.arange(first, first + count, dtype=np.int32)
+            self.highs.changeColsIntegrality(count, added, np.ones(count, np.uint8))
+
+    def solve(self, time_limit: float = math.inf) -> Solution:
+        highs = self.highs
+        spent = 0.0 if self._integer else highs.getRunTime()  # an LP's clock runs across solves
+        highs.setOptionValue("time_limit", spent + max(time_limit, 0.0))
+        if self._integer or highs.getNumNz() > QUICK:
+            _run_interruptibly(highs)
+        else:
+            highs.run()
+        outcome, info, found = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
+        values, prices = np.array(found.col_value), np.array(found.row_dual)
+        objective = info.objective_function_value
+        if outcome == "kOptimal":
+            bound = info.mip_dual_bound if self._integer else objective
+            return Solution("optimal", values, objective, bound, prices)
+        if outcome in ("kInfeasible", "kUnboundedOrInfeasible"):
+            return Solution("infeasible", values, math.inf, math.inf, prices)
+        ensure(outcome.endswith("Limit") or outcome == "kInterrupt", f"HiGHS ended with {outcome}")
+        bound = info.mip_dual_bound if self._integer else -math.inf
+        if info.primal_solution_status == 2:
+            return Solution("feasible", values, objective, bound, prices)
+        return Solution("unknown", values, math.inf, bound, prices)
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Solve in another thread, so that this one hears Ctrl-C."""
+    stop = threading.Event()
+    events = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
+
+    def listen(event: Any) -> None:
+        if stop.is_set():
+            event.interrupt()
+
+    for event in events:
+        event.subscribe(listen)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(highs.run)
+        try:
+            while not wait([running], 0.1).done:  # on Windows an endless wait is deaf
+                pass
+        finally:
+            stop.set()
+    for event in events:
+        event.unsubscribe(listen)
+
+
+def _floats(*arrays: ArrayLike) -> list[Floats]:
+    return [np.array(array, np.float64, ndmin=1) for array in np.broadcast_arrays(*arrays)]
+
+
+def _compressed(major: ArrayLike, minor: ArrayLike, values: ArrayLike, count: int) -> list[Array]:
+    major, minor, values = (np.ravel(part) for part in np.broadcast_arrays(major, minor, values))
+    order = np.argsort(major, kind="stable")
+    starts = np.searchsorted(major[order], np.arange(count))
+    return [starts.astype(np.int32), minor[order].astype(np.int32), values[order].astype(float)]

@@ -1,0 +1,128 @@
+"""The transportation tableau: a figure for each route, a Supply column and a Demand row."""
+
+import copy
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from crossfoot.engines.arrays import Array, Bools
+from crossfoot.errors import InputError
+from crossfoot.files.frame import FileFrame
+from crossfoot.tables.frames import plain_column, polars_frame
+from crossfoot.tables.labels import folded
+
+INFINITE = {
+    sign + word: -1 if sign in ("-", "−") else 1
+    for sign in ("", "+", "-", "−")
+    for word in ("inf", "infinity", "∞")
+}
+DASHES = ["-", "–", "—", "−"]
+LAYOUT = (
+    "A tableau has the rows' labels in its first column, a column called Supply and a row called "
+    "Demand."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class TableauFile:
+    """A tableau as it lay in its file. Without the margins, it is a table of capacities."""
+
+    frame: FileFrame
+    labels: list[str]
+    supply_column: Hashable | None
+    demand_row: int | None
+
+    @classmethod
+    def of(cls, frame: FileFrame) -> Self:
+        first, *names = frame.names
+        column = frame.labels(first)
+        if (column.codes < 0).any():
+            place = frame.place(int(column.codes.argmin()), first)
+            raise InputError(f"{place}: the row has no label. Give it one.")
+        labels = plain_column(column).tolist()
+        columns = [name for name in names if folded(name) == "supply"]
+        rows = [at for at, label in enumerate(labels) if folded(label) == "demand"]
+        if len(columns) > 1 or len(rows) > 1:
+            twice = "Supply column" if len(columns) > 1 else "Demand row"
+            raise InputError(f"{frame.source} has more than one {twice}. Rename the others.")
+        if len(names) == len(columns) or len(labels) == len(rows):
+            raise InputError(f"{frame.source} has no routes. {LAYOUT}")
+        return cls(frame, labels, next(iter(columns), None), next(iter(rows), None))
+
+    @property
+    def destinations(self) -> list[Hashable]:
+        return [name for name in self.frame.names[1:] if name != self.supply_column]
+
+    @property
+    def sources(self) -> Bools:
+        """Which rows hold routes."""
+        return np.arange(len(self.labels)) != self.demand_row
+
+    def problem(self, *, maximize: bool) -> tuple[list[Any], list[Any], dict[Hashable, Array]]:
+        """The supplies, the demands and the labelled costs."""
+        if self.supply_column is None or self.demand_row is None:
+            lacking = "Supply column" if self.supply_column is None else "Demand row"
+            raise InputError(f"{self.frame.source} has no {lacking}. {LAYOUT}")
+        hint = f"A forbidden route is marked {'-inf' if maximize else 'inf'}."
+        columns = {name: self._column(name, hint) for name in self.destinations}
+        demand = [column.item(self.demand_row) for column in columns.values()]
+        blank = self.frame.missing(self.supply_column) & ~self.sources
+        supply = self._column(self.supply_column, "", blank).tolist()
+        corner = supply.pop(self.demand_row)
+        totals = sum(map(float, supply)), sum(map(float, demand))
+        if not blank.any() and not any(math.isclose(corner, x, rel_tol=1e-12) for x in totals):
+            raise InputError(
+                f"{self.frame.place(self.demand_row, self.supply_column)}: the total is {corner:,}, "
+                f"but the supplies add up to {totals[0]:,.15g} and the demands to "
+                f"{totals[1]:,.15g}. Correct it, or leave it empty."
+            )
+        return supply, demand, self._labelled(columns)
+
+    def capacities(self) -> dict[Hashable, Array]:
+        """The labelled figures of the routes. Any margins are left aside."""
+        hint = "A route with no limit has the capacity inf."
+        return self._labelled({n: self._column(n, hint, ~self.sources) for n in self.destinations})
+
+    def filled(
+        self, plan: Mapping[Hashable, Array], sent: Sequence[float], received: Sequence[float]
+    ) -> pl.DataFrame:
+        """The same layout with a plan's amounts, and their sums in the margins."""
+        whole = all(isinstance(amount, int) for amount in sent)
+        columns = {**plan, self.supply_column: np.array(sent)}
+        sums = dict(zip(self.destinations, received, strict=True))
+        sums[self.supply_column] = sum(sent) if whole else float(f"{math.fsum(sent):.15g}")
+        first, *names = self.frame.names
+        figures = {n: np.insert(columns[n], self.demand_row or 0, sums[n]) for n in names}
+        frame: pl.DataFrame = polars_frame({first: np.array(self.labels, object), **figures})
+        return frame
+
+    def _labelled(self, columns: Mapping[Hashable, Array]) -> dict[Hashable, Array]:
+        everything = {self.frame.names[0]: np.array(self.labels, object), **columns}
+        return {name: column[self.sources] for name, column in everything.items()}
+
+    def _column(self, name: Hashable, hint: str, skipped: Bools | None = None) -> Array:
+        """A column's figures, which may be infinite. Skipped cells count as 0."""
+        series = self.frame.native[name]
+        texts = series.cast(pl.String).str.strip_chars().str.to_lowercase().fill_null("")
+        skipped = np.zeros(len(series), bool) if skipped is None else skipped
+        signs = texts.replace_strict(INFINITE, default=0).to_numpy() * ~skipped
+        # Elsewhere a dash is nil, but on a route it is as often meant to close it.
+        if hint and (dashes := texts.is_in(DASHES).to_numpy() & self.sources).any():
+            place = self.frame.place(int(dashes.argmax()), name)
+            raise InputError(f"{place}: a dash is unclear here. Write 0 if you mean zero. {hint}")
+        finite = copy.copy(self.frame)
+        zero = "0" if series.dtype == pl.String else 0
+        cleared = series.clone().scatter(np.flatnonzero(skipped | (signs != 0)), zero)
+        finite.native = self.frame.native.with_columns(cleared)
+        try:
+            values = finite.figures(name)
+        except InputError as error:
+            raise InputError(f"{error} {hint}".strip()) from None
+        if signs.any():
+            values = values.astype(object if np.abs(values).max() >= 2**53 else float)
+            values[signs > 0], values[signs < 0] = math.inf, -math.inf
+        return values

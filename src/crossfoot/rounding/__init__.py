@@ -1,0 +1,1 @@
+"""Controlled rounding of tables and records."""

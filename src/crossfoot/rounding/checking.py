@@ -1,0 +1,232 @@
+"""Verify anybody's rounded table against its original."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools
+from crossfoot.errors import InputError, counted
+from crossfoot.results import Result
+from crossfoot.rounding.problem import structural_cells
+from crossfoot.tables.building import array_figures, as_table
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import as_frame
+from crossfoot.tables.matching import find_cells, translate
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.remainders import Base, base_text, exact_base, split
+from crossfoot.tables.table import Nodes, Sheet, Stated, Table
+from crossfoot.tables.totals import Totals, wrong_totals
+
+MOST_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One thing that is wrong with one entry."""
+
+    kind: str
+    place: str
+    original: float | None
+    rounded: float | None
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdict(Result):
+    """Whether a table is a controlled rounding of its original, and if not, why."""
+
+    violations: tuple[Violation, ...]
+    entries: int  # how many cells and totals were checked
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def summary(self) -> str:
+        checked = f"Checked {self.entries:,} cells and totals"
+        if self.ok:
+            return f"{checked}: this is a controlled rounding of the original."
+        kinds = Counter(violation.kind for violation in self.violations)
+        lines = [f"{checked}: {counted(len(self.violations), 'violation')}."]
+        lines += [f"  {count:,} {kind}" for kind, count in kinds.items()]
+        return "\n".join(lines)
+
+    def details(self) -> dict[str, Any]:
+        violations = [asdict(violation) for violation in self.violations]
+        return {"ok": self.ok, "entries": self.entries, "violations": violations}
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *map(str, self.violations[:MOST_SHOWN])])
+
+
+def check(
+    original: Any,
+    rounded: Any,
+    base: Base,
+    *,
+    by: Any = None,
+    value: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    margins: Iterable[Any] | None = None,
+    totals: Totals = "check",
+    zero_restricted: bool = True,
+    structural_zeros: Any = None,
+    max_steps: int = 0,
+) -> Verdict:
+    """Check that `rounded` is a controlled rounding of `original`, and list what is wrong.
+
+    Every entry must be a multiple of the base next to its original, and every total the sum of
+    its cells. Frames are matched by label. Totals that `rounded` lacks are summed from its
+    cells. The options are those of `round_table`; `totals` applies to the original.
+
+    >>> check([[1, 2], [3, 3]], [[0, 0], [0, 0]], 5).ok
+    False
+    """
+    exact = exact_base(base)
+    if not isinstance(max_steps, int | np.integer) or max_steps < 0:
+        raise InputError(f"max_steps must be a whole number from 0 up. It is {max_steps!r}.")
+    shape = {"by": by, "value": value, "hierarchies": hierarchies}
+    table = as_table(original, **shape, totals=totals)
+    controls = Controls(table, margins)
+    if isinstance(rounded, Table) or as_frame(rounded) is not None:
+        if by is not None and value is None:
+            shape["value"] = table.value_name
+        other = rounded if isinstance(rounded, Table) else None
+        other = other or as_table(
+            rounded, **shape, totals="none" if totals == "none" else "recompute"
+        )
+        published, found = _matched(table, other)
+    else:
+        published, found = _positioned(controls, rounded), []
+    structural = structural_cells(table, structural_zeros)
+    found += _windows(controls, published, exact, zero_restricted, structural, max_steps)
+    found += _sums(published)
+    return Verdict(tuple(found), controls.size)
+
+
+def _positioned(controls: Controls, rounded: Any) -> Table:
+    """The rounded figures of an array, which has the cells alone or the totals after them."""
+    table = controls.table
+    used = [np.unique(nodes) for nodes in controls.nodes()]
+    full = tuple(map(len, used))
+    array: Any = rounded if np.ma.isMaskedArray(rounded) else None
+    if array is None and controls.size < np.prod(full) and isinstance(rounded, list):
+        array = np.array(rounded, object)  # totals that are not published stand as None
+        array = np.ma.masked_array(array, np.equal(array, None))  # type: ignore[call-overload]
+    given = array_figures(rounded if array is None else array.filled(0))
+    if given.shape not in (table.shape, full):
+        raise InputError(
+            f"The rounded table has the shape {given.shape}. It should be {table.shape}, or "
+            f"{full} with its totals."
+        )
+    cells = given[tuple(map(slice, table.shape))]
+    cells = cells.reshape(-1) if table.codes is None else cells[table.codes]
+    is_total = np.ones(given.shape, bool) if array is None else ~np.ma.getmaskarray(array)
+    is_total[tuple(map(slice, table.shape)) if table.codes is None else table.codes] = False
+    nodes = tuple(known[at] for known, at in zip(used, np.nonzero(is_total), strict=True))
+    stated = Stated(nodes, Numbers.of(given[is_total]), str) if is_total.any() else None
+    return replace(table, cells=Numbers.of(cells), stated=stated)
+
+
+def _matched(table: Table, other: Table) -> tuple[Table, list[Violation]]:
+    """The rounded figures on the original's cells, and the cells that only one of them has."""
+    what = "The rounded table"
+    if not isinstance(table.layout, Sheet) and other.shape == table.shape:
+        other = replace(other, axes=table.axes)
+    cell = find_cells(table, translate(table, other, other.leaves(), what))
+    data = np.zeros(len(table.cells) + 1, other.cells.data.dtype)
+    data[cell] = other.cells.data
+    theirs, own = other.cells.plain(), table.cells.plain()
+    found = [
+        Violation("not in the original", other.describe_cell(at), None, theirs[at].item(), text)
+        for at in np.flatnonzero((cell < 0) & (theirs != 0)).tolist()
+        for text in [f"{other.cells.text(at)} has no cell in the original"]
+    ]
+    absent = np.ones(len(data), bool)
+    absent[cell] = False
+    if other.codes is None:  # in a sparse table, an absent cell is a zero
+        found += [
+            Violation(
+                "missing", table.describe_cell(at), own[at].item(), None, "the cell is missing"
+            )
+            for at in np.flatnonzero(absent[:-1] & (own != 0)).tolist()
+        ]
+    stated = other.stated
+    if stated is not None:
+        nodes = translate(table, other, stated.nodes, what)
+        known = np.all([at >= 0 for at in nodes], axis=0)
+        found += [
+            Violation("not in the original", place, None, stated.numbers.plain()[at].item(), text)
+            for at in np.flatnonzero(~known & (stated.numbers.data != 0)).tolist()
+            for place in [other.describe([int(node[at]) for node in stated.nodes])]
+            for text in [f"{stated.numbers.text(at)} has no total in the original"]
+        ]
+        numbers = replace(stated.numbers, data=stated.numbers.data[known])
+        stated = Stated(tuple(at[known] for at in nodes), numbers, str) if known.any() else None
+    return replace(table, cells=replace(other.cells, data=data[:-1]), stated=stated), found
+
+
+def _windows(
+    controls: Controls,
+    published: Table,
+    base: Fraction,
+    zero_restricted: bool,
+    structural: Bools | None,
+    max_steps: int,
+) -> Iterator[Violation]:
+    """Entries that are no multiple of the base, or the wrong one."""
+    before = split(controls, base)
+    after = split(controls.of_table(published), base)
+    floors, reached = before.floors(), after.floors()
+    is_multiple = before.of_entries == 0
+    low, high = floors - max_steps, floors + ~(is_multiple & zero_restricted) + max_steps
+    low = np.where(floors >= 0, np.maximum(low, 0), low)  # never across zero
+    high = np.where(floors < 0, np.minimum(high, 0), high)
+    outside = (reached < low) | (reached + (after.of_entries != 0) > high)
+    fixed = np.zeros(controls.size, bool)
+    if structural is not None:
+        fixed[: len(structural)] = structural & (published.cells.data != 0)
+    off = after.of_entries != 0
+    off[len(published.cells) :] = False  # a sum is off only through its cells
+    moved = outside & is_multiple & zero_restricted & (max_steps == 0) & ~fixed
+    faults = {
+        "not a multiple": (off, f"{{1}} is not a multiple of {base_text(base)}"),
+        "structural zero moved": (fixed, "a structural zero became {1}"),
+        "multiple moved": (moved, "{0} is a multiple of the base, but became {1}"),
+        "too far": (outside & ~moved & ~fixed, "{1} is too far from {0}"),
+    }
+    if not any(wrong.any() for wrong, _ in faults.values()):
+        return
+    originals, figures = controls.originals(), after.controls.originals()
+    was, now, nodes = originals.plain(), figures.plain(), controls.nodes()
+    for kind, (wrong, text) in faults.items():
+        for at in np.flatnonzero(wrong).tolist():
+            message = text.format(originals.text(at), figures.text(at))
+            place = _place(published, nodes, at)
+            yield Violation(kind, place, was[at].item(), now[at].item(), message)
+
+
+def _sums(published: Table) -> Iterator[Violation]:
+    """Published totals that are not the sums of their cells."""
+    if (stated := published.stated) is None:
+        return
+    wrong, sums = wrong_totals(published, stated)
+    figures = stated.numbers.plain()
+    for at in wrong.tolist():
+        message = f"the total is {stated.numbers.text(at)}, but its cells add up to {sums.text(at)}"
+        place = _place(published, stated.nodes, at)
+        yield Violation("does not add up", place, None, figures[at].item(), message)
+
+
+def _place(table: Table, nodes: Nodes, at: int) -> str:
+    return table.describe([int(node[at]) for node in nodes])

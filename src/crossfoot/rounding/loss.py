@@ -1,0 +1,85 @@
+"""The loss of a rounding: a norm of the changes to its cells, or to its totals too."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.errors import InputError
+from crossfoot.tables.remainders import Remainders
+
+FINEST_COST = 2**50  # floats resolve no more
+
+
+@dataclass(frozen=True)
+class Loss:
+    norm: float = 2
+    count_totals: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.norm, Real) or not self.norm >= 1:
+            raise InputError(f"The norm must be at least 1, or infinite. It is {self.norm!r}.")
+
+    def counted(self, remainders: Remainders) -> int:
+        """How many of the first entries count."""
+        controls = remainders.controls
+        return controls.size if self.count_totals else len(controls.table.cells)
+
+    def changes(self, remainders: Remainders, steps: Array) -> Array:
+        """How far each entry that counts has moved, in fine units."""
+        count, rest = self.counted(remainders), remainders.of_entries
+        narrow = steps.dtype == np.int8 and -1 <= steps.min() <= steps.max() <= 1
+        changes = np.multiply(
+            steps[:count], remainders.step, dtype=rest.dtype if narrow else np.int64
+        )
+        changes -= rest[:count]
+        return np.abs(changes, out=changes)
+
+    def of(self, remainders: Remainders, steps: Array) -> float:
+        """The norm of the change, in the table's own unit."""
+        changes = self.changes(remainders, steps)
+        unit, largest = remainders.base / remainders.step, int(changes.max())
+        if self.norm == math.inf or largest == 0:
+            return float(largest * unit)
+        if self.norm == 1:
+            exact = largest * len(changes) < 2**63
+            return float(int(changes.sum(dtype=np.int64 if exact else np.float64)) * unit)
+        if self.norm == 2:
+            return math.sqrt(int(np.einsum("i,i", changes, changes, dtype=np.float64)) * unit**2)
+        total = float(((changes / largest) ** float(self.norm)).sum())
+        return float(largest * unit) * math.pow(total, 1 / self.norm)
+
+    def arc_costs(self, remainders: Remainders, limit: int) -> Ints:
+        """What rounding each entry up costs beyond rounding it down, within `limit`.
+
+        That is (B - r)**p - r**p for a finite p: exact if it fits, and otherwise scaled.
+        """
+        step, count = remainders.step, self.counted(remainders)
+        rest = remainders.of_entries[:count]
+        costs = np.zeros(len(remainders.of_entries), np.int64)
+        if self.norm in (1, 2) and step <= limit:  # both are multiples of B - 2r
+            np.multiply(rest, -2, out=costs[:count])
+            costs[:count] += step
+        elif self.norm == int(self.norm) and self.norm * math.log2(step) < math.log2(limit):
+            rest = rest.astype(np.int64)
+            costs[:count] = (step - rest) ** int(self.norm) - rest ** int(self.norm)
+        else:
+            costs[:count] = scaled(self.extra(rest, step, step), limit)
+        return costs
+
+    def extra(self, rest: Array, step: int, unit: float, most: float = 1.0) -> Floats:
+        """The cost of rounding up less that of rounding down, as shares of `most`, up to 1."""
+        power = float(self.norm)
+        cap = math.pow(most, 1 / power)
+        up, down = (np.minimum(change / unit, cap) / cap for change in (step - rest, rest))
+        with np.errstate(under="ignore"):
+            extra: Floats = up**power - down**power
+        return extra
+
+
+def scaled(costs: Floats, limit: int) -> Ints:
+    """Costs from -1 to 1 as integers."""
+    whole: Ints = np.rint(costs * min(limit, FINEST_COST)).astype(np.int64)
+    return whole

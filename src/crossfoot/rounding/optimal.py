@@ -1,0 +1,87 @@
+"""Optimal controlled rounding of a table that is a network."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit, min_cost_flow
+from crossfoot.errors import InfeasibleError
+from crossfoot.rounding.loss import Loss, scaled
+from crossfoot.rounding.network import Network
+from crossfoot.rounding.problem import Problem
+from crossfoot.tables.remainders import Remainders
+
+STEEP = 8  # above this norm, costs span too many digits to be scaled by the base
+
+
+def round_optimally(problem: Problem, network: Network) -> Bytes:
+    """Choose the entries to round up so that the table adds up at least loss."""
+    state = problem.held().view(np.int8)
+    state *= HELD_DOWN
+    return least_loss(network, problem.remainders, problem.loss, state)
+
+
+def least_loss(network: Network, remainders: Remainders, loss: Loss, state: Bytes) -> Bytes:
+    """Minimise sum(((B - r)**p - r**p) * x) over 0/1 flows x, r being each entry's remainder.
+
+    `state` says which entries are held down or up. For the maximum norm, find the least cap on
+    the change that leaves a flow, and minimise the sum of squares under it.
+    """
+    limit = cost_limit(network.node_count)
+    if loss.norm <= STEEP:
+        return _flow(network, remainders, loss.arc_costs(remainders, limit), state)
+    squares = replace(loss, norm=2)
+    cap = _least_cap(network, remainders, squares, state)
+    steps = least_loss(network, remainders, squares, _capped(remainders, loss, state, cap))
+    if loss.norm == math.inf or cap == 0:
+        return steps
+    # No term of an optimum exceeds this rounding's whole loss, so greater ones may be cut to it.
+    with np.errstate(under="ignore"):
+        most = 2 * float(((loss.changes(remainders, steps) / cap) ** float(loss.norm)).sum())
+    rest = remainders.of_entries[: loss.counted(remainders)]
+    costs = np.zeros(len(state), np.int64)
+    costs[: len(rest)] = scaled(loss.extra(rest, remainders.step, cap, most), limit)
+    return _flow(network, remainders, costs, state)
+
+
+def _flow(network: Network, remainders: Remainders, costs: Ints, state: Bytes) -> Bytes:
+    state = state.copy()
+    supply = network.supply(remainders.carry)
+    if min_cost_flow(network.tail, network.head, costs, state, supply) is None:
+        raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
+    state &= 1
+    return state
+
+
+def _capped(remainders: Remainders, loss: Loss, state: Bytes, cap: int) -> Bytes:
+    """Hold the free entries that would otherwise move by more than the cap."""
+    rest = remainders.of_entries[: loss.counted(remainders)]
+    state = state.copy()
+    counted = state[: len(rest)]
+    free = counted < HELD_DOWN
+    counted[free & (rest > cap)] = HELD_UP
+    counted[free & (remainders.step - rest > cap)] = HELD_DOWN
+    return state
+
+
+def _least_cap(network: Network, remainders: Remainders, squares: Loss, state: Bytes) -> int:
+    """The least possible largest change, by bisection from nearest rounding's."""
+    rest = remainders.of_entries[: squares.counted(remainders)]
+    nearer = np.minimum(rest, remainders.step - rest)
+    low = int(nearer.max())
+    high = int(squares.changes(remainders, least_loss(network, remainders, squares, state)).max())
+    caps = np.append(remainders.step - nearer, low)
+    caps = np.unique(caps[(caps >= low) & (caps <= high)])
+    # A penalty above any cycle's cost stands for the cap, since a flow then always exists, and
+    # proving that none does would take the whole network.
+    lean = np.zeros(len(state), np.int64)
+    lean[: len(rest)] = np.sign(remainders.step - 2 * rest)
+    while len(caps) > 1:
+        cap = int(caps[(len(caps) - 1) // 2])
+        costs = lean.copy()
+        costs[: len(rest)][remainders.step - nearer > cap] *= network.node_count + 1
+        reached = int(squares.changes(remainders, _flow(network, remainders, costs, state)).max())
+        caps = caps[caps <= reached] if reached <= cap else caps[caps > cap]
+    return int(caps[0])

@@ -1,0 +1,1 @@
+"""Cells, labels, hierarchies, controls and exact numbers. Nothing here knows a method."""

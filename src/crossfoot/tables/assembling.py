@@ -1,0 +1,183 @@
+"""Assemble a Table from a frame, once it is known which columns are labels and which figures."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.hierarchies import make_axis
+from crossfoot.tables.labels import Labels, combinations, find_name
+from crossfoot.tables.numbers import Numbers, Place, figures, group_sums
+from crossfoot.tables.table import Nodes, Sheet, Side, Stated, Table
+from crossfoot.tables.totals import Totals, check_totals
+
+Dimension = list[Labels]  # nested label columns, coarse to fine
+
+
+def assemble(
+    frame: Frame,
+    rows: Sequence[Dimension],
+    columns: Sequence[Dimension],
+    value_columns: Sequence[Hashable],
+    *,
+    hierarchies: Mapping[Any, Any] | None = None,
+    totals: Totals = "check",
+    merge: bool = False,
+) -> Table:
+    """Cross the dimensions of the rows with those of the value columns.
+
+    With `merge`, rows with the same labels are summed. Without value columns, rows are counted.
+    """
+    dimensions = [*rows, *columns]
+    chosen = pick_hierarchies(hierarchies, [[c.name for c in nested] for nested in dimensions])
+    if totals == "none":
+        dimensions = [
+            [replace(c, totals=np.zeros(len(c.distinct), bool)) for c in nested]
+            for nested in dimensions
+        ]
+    count = len(rows)
+    row_axes, row_side = _side(dimensions[:count], chosen[:count], 0, frame.place, merge)
+    column_axes, column_side = _side(
+        dimensions[count:], chosen[count:], count, lambda at: f"Column {value_columns[at]!r}", False
+    )
+    axes = (*row_axes, *column_axes)
+    sheet = Sheet(frame, row_side, column_side, tuple(value_columns))
+    values = _values(frame, value_columns)
+    is_cell = np.outer(row_side.is_cell, column_side.is_cell)
+    if not is_cell.any():
+        raise InputError("The table has only totals. Give the cells that they add up.")
+    codes = None if count == 1 and len(columns) <= 1 else crossings(sheet, is_cell)
+    name = "value" if columns else str(value_columns[0]) if value_columns else "count"
+    table = Table(axes, _numbers(values, is_cell, row_side), codes, sheet, value_name=name)
+    if codes is not None and _is_dense(codes, table.shape):
+        table = replace(table, codes=None)
+    if not is_cell.all():
+        numbers = _numbers(values, ~is_cell, row_side)
+        stated = Stated(crossings(sheet, ~is_cell), numbers, _places(sheet, ~is_cell))
+        table = replace(table, stated=stated)
+    notes = [*frame.notes, *_remarks(table, sheet, totals), *check_totals(table, totals)]
+    return replace(table, notes=tuple(notes))
+
+
+def pick_hierarchies(given: Mapping[Any, Any] | None, axes: Sequence[Sequence[str]]) -> list[Any]:
+    """Each axis's hierarchy, from a dict keyed by name or position."""
+    chosen: list[Any] = [None] * len(axes)
+    named = [(name, at) for at, names in enumerate(axes) for name in names]
+    for key, hierarchy in (given or {}).items():
+        if isinstance(key, int) and -len(axes) <= key < len(axes):
+            chosen[key] = hierarchy
+        else:
+            chosen[named[find_name(key, [name for name, _ in named], "dimension")][1]] = hierarchy
+    return chosen
+
+
+def crossings(sheet: Sheet, chosen: Array) -> Nodes:
+    """The nodes at the chosen crossings of row lines and column lines."""
+    rows, columns = np.nonzero(chosen)
+    return (*(n[rows] for n in sheet.rows.nodes), *(n[columns] for n in sheet.columns.nodes))
+
+
+def _side(
+    dimensions: Sequence[Dimension], hierarchies: list[Any], first: int, place: Place, merge: bool
+) -> tuple[list[Axis], Side]:
+    if not dimensions:
+        return [], Side((), (), np.ones(1, bool))
+    made = [
+        make_axis(nested, hierarchy, place, merge=merge or len(dimensions) > 1)
+        for nested, hierarchy in zip(dimensions, hierarchies, strict=True)
+    ]
+    axes, nodes = [axis for axis, _ in made], [nodes for _, nodes in made]
+    line_of: Indices | None = None
+    if merge or len(dimensions) > 1:
+        lines, firsts = combinations(nodes, [axis.node_count for axis in axes])
+        if len(firsts) < len(lines):
+            if not merge:
+                again = int(np.argmax(firsts[lines] != np.arange(len(lines))))
+                raise InputError(
+                    f"{place(again)}: these labels have occurred before. Make them distinct, or "
+                    "name the dimensions with `by` to have such rows summed."
+                )
+            line_of, nodes = lines, [at[firsts] for at in nodes]
+    is_cell = np.all([at < len(axis) for at, axis in zip(nodes, axes, strict=True)], axis=0)
+    return axes, Side(tuple(range(first, first + len(axes))), tuple(nodes), is_cell, line_of)
+
+
+def _values(frame: Frame, names: Sequence[Hashable]) -> Array:
+    if not names:
+        return np.ones((len(frame), 1), np.int64)
+    columns = [frame.figures(name) for name in names]
+    values = columns[0][:, None] if len(names) == 1 else np.array(columns).T.copy()
+    if len({column.dtype for column in columns}) == 1:
+        return values
+
+    def place(at: int) -> str:
+        return frame.place(at // len(names), names[at % len(names)])
+
+    return figures(values.reshape(-1), place).reshape(values.shape)
+
+
+def _numbers(values: Array, chosen: Array, rows: Side) -> Numbers:
+    """The figures at the chosen crossings of lines, with each line's rows summed."""
+    if rows.line_of is None:
+        return Numbers.of(values.reshape(-1) if chosen.all() else values[chosen])
+    number = np.where(chosen, np.cumsum(chosen).reshape(chosen.shape) - 1, -1)[rows.line_of]
+    kept = slice(None) if chosen.all() else number.reshape(-1) >= 0
+    groups = number.reshape(-1)[kept]
+    numbers = Numbers.of(values.reshape(-1)[kept])
+    return numbers.summed(lambda parts: group_sums(parts, groups, int(chosen.sum())))
+
+
+def _is_dense(codes: Nodes, shape: tuple[int, ...]) -> bool:
+    if len(codes[0]) != math.prod(shape):
+        return False
+    return bool((np.diff(np.ravel_multi_index(codes, shape)) == 1).all())
+
+
+def _places(sheet: Sheet, chosen: Array) -> Place:
+    spots: Ints = np.flatnonzero(chosen)
+
+    def place(at: int) -> str:
+        line, column = divmod(int(spots[at]), len(sheet.columns))
+        lines = sheet.rows.line_of
+        row = line if lines is None else int(np.argmax(lines == line))
+        return sheet.frame.place(row, sheet.value_columns[column] if sheet.value_columns else None)
+
+    return place
+
+
+def _remarks(table: Table, sheet: Sheet, totals: Totals) -> list[str]:
+    """Say what was summed or left out, and refuse to sum rows with their own totals."""
+    frame, notes = sheet.frame, []
+    labels = {name for axis in table.axes for name in axis.columns}
+    used = set(sheet.value_columns)
+    others = [name for name in frame.names if name not in used and str(name or "row") not in labels]
+    if not sheet.value_columns:
+        notes.append(f"Counted {counted(len(frame), 'row')}.")
+    elif sheet.rows.line_of is not None:
+        notes.append(f"Summed {len(frame):,} rows into {len(sheet.rows):,}, by their labels.")
+        for name in others if totals != "none" else []:
+            if not frame.holds_numbers(name):
+                _refuse_hidden_totals(frame, name, sheet.rows.line_of)
+    if absent := math.prod(table.shape) - len(table.cells):
+        notes.append(f"{counted(absent, 'combination is', 'combinations are')} absent, so zero.")
+    if others:
+        notes.append(f"Not part of the table: {listed(others)}.")
+    return notes
+
+
+def _refuse_hidden_totals(frame: Frame, name: Hashable, line_of: Indices) -> None:
+    column = frame.labels(name)
+    is_total = np.append(column.total_flags(), False)[column.codes]
+    if is_total.any() and (mixed := is_total & np.isin(line_of, line_of[~is_total])).any():
+        row = int(mixed.argmax())
+        raise InputError(
+            f"{frame.place(row, name)}: this {column.distinct[column.codes[row]]!r} row would be "
+            f"summed with the rows that it totals. Add {name!r} to the dimensions, or keep only "
+            "some of its rows. If it is an ordinary category, use --totals none (totals='none')."
+        )

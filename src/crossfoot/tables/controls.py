@@ -1,0 +1,206 @@
+"""Controls: the sets of cells whose sums are published, in blocks called margins."""
+
+import copy
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices
+from crossfoot.errors import InputError
+from crossfoot.tables.labels import combinations, look_up
+from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.table import Nodes, Table
+
+Levels = tuple[int, ...]  # a level of each axis
+
+
+class Margin:
+    """The totals that cross one level of each axis. A sparse table has only those with cells."""
+
+    def __init__(self, table: Table, levels: Levels) -> None:
+        self.table, self.levels = table, levels
+        self._levels = [axis.levels[at] for axis, at in zip(table.axes, levels, strict=True)]
+        self.shape = tuple(map(len, self._levels))
+        self.complete = all(level.of_leaf.min() >= 0 for level in self._levels)  # holds all cells
+
+    def __len__(self) -> int:
+        return math.prod(self.shape) if self.table.codes is None else len(self.groups[0])
+
+    @property
+    def name(self) -> str:
+        return " x ".join(level.name for level in self._levels if level.name) or "grand total"
+
+    def within(self, other: "Margin") -> bool:
+        """Whether each of its totals lies inside one of the other's, or outside them all."""
+        pairs = zip(self.levels, other.levels, self.table.shape, strict=True)
+        return all(own <= theirs or size == 1 for own, theirs, size in pairs)
+
+    @cached_property
+    def groups(self) -> Nodes:
+        """Each total's group within the level of each axis."""
+        if self.table.codes is None:
+            return tuple(np.indices(self.shape, np.int32).reshape(len(self.shape), -1))
+        return self._sparse[0]
+
+    def nodes(self) -> Nodes:
+        """Each total's node on each axis."""
+        parts = zip(self.groups, self.table.axes, self.levels, strict=True)
+        return tuple(groups + int(axis.starts[level]) for groups, axis, level in parts)
+
+    def some_leaves(self) -> Nodes:
+        """Leaves that lie in each total."""
+        pairs = zip(self._levels, self.groups, strict=True)
+        return tuple(level.some_leaf[groups] for level, groups in pairs)
+
+    def locate(self, leaves: Nodes) -> Indices:
+        """The total that holds each combination of leaves, or -1."""
+        return self.find([v.of_leaf[at] for v, at in zip(self._levels, leaves, strict=True)])
+
+    def find(self, groups: Sequence[Array]) -> Indices:
+        """The total at each combination of groups, or -1. The arrays may broadcast if dense."""
+        if self.table.codes is not None:
+            return look_up(groups, self.groups, self.shape)
+        found = np.zeros((), np.int32)
+        for group, size in zip(groups, self.shape, strict=True):
+            found = found * size + group if size > 1 else found
+        found = np.broadcast_to(found, np.broadcast_shapes(*(group.shape for group in groups)))
+        for group in groups:
+            found = np.where(group < 0, -1, found) if group.min(initial=0) < 0 else found
+        return found
+
+    def of_cells(self) -> Indices:
+        """The total that holds each cell, or -1. Do not write to it."""
+        if self.table.codes is not None:
+            return self._sparse[1]
+        spread = np.meshgrid(*(v.of_leaf for v in self._levels), indexing="ij", sparse=True)
+        return self.find(spread).reshape(-1)
+
+    def sums(self, values: Array) -> Array:
+        """Add up one value per cell, in 64 bits."""
+        pairs = list(zip(self.levels, self.table.axes, strict=True))
+        if self.table.codes is None and all(level in (0, axis.top) for level, axis in pairs):
+            wide = np.float64 if values.dtype.kind == "f" else np.int64
+            kept = [at for at, level in enumerate(self.levels) if level == 0]
+            table = values.reshape(self.table.shape)
+            # Faster than sum() along a short last axis.
+            sums: Array = np.einsum(table, range(len(pairs)), kept, dtype=wide)
+            return np.ravel(sums).copy()
+        return group_sums(values, self.of_cells(), len(self))
+
+    @cached_property
+    def _sparse(self) -> tuple[Nodes, Indices]:
+        pairs = zip(self._levels, self.table.leaves(), strict=True)
+        groups = [level.of_leaf[leaves] for level, leaves in pairs]
+        found, firsts = combinations([g + 1 for g in groups], [size + 1 for size in self.shape])
+        kept = np.flatnonzero(np.all([group[firsts] >= 0 for group in groups], axis=0))
+        kept = kept[np.lexsort([group[firsts[kept]] for group in reversed(groups)])]
+        number = np.full(len(firsts), -1, np.int32)
+        number[kept] = np.arange(len(kept))
+        return tuple(group[firsts[kept]] for group in groups), number[found]
+
+
+class Controls:
+    """A table's entries: its cells, and then the totals of each margin, fine to coarse."""
+
+    def __init__(self, table: Table, margins: Iterable[Any] | None = None) -> None:
+        self.table = table
+        chosen = sorted(_levels(table, margins), key=lambda levels: (sum(levels), levels))
+        self.margins = [Margin(table, levels) for levels in chosen if any(levels)]
+
+    def of_table(self, table: Table) -> "Controls":
+        """The same controls on a table with the same cells and other figures."""
+        twin = copy.copy(self)
+        twin.table = table
+        return twin
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """The first entry of each margin, and then the number of entries."""
+        return list(itertools.accumulate(map(len, self.margins), initial=len(self.table.cells)))
+
+    @property
+    def size(self) -> int:
+        return self.starts[-1]
+
+    def sums(self, values: Array) -> Array:
+        """Every total of one value per cell."""
+        sums: list[Array] = []
+        for margin, source in zip(self.margins, self._sources, strict=True):
+            if source is None:
+                sums.append(margin.sums(values))
+            else:
+                sums.append(group_sums(sums[source[0]], source[1], len(margin)))
+        return np.concatenate(sums) if sums else group_sums(values[:0], np.zeros(0, int), 0)
+
+    def with_totals(self, values: Array) -> Array:
+        """One value per entry, from one per cell."""
+        return np.concatenate([values, self.sums(values)])
+
+    def originals(self) -> Numbers:
+        return self.table.cells.summed(self.with_totals)
+
+    def nodes(self) -> Nodes:
+        """Each entry's node on each axis."""
+        blocks = [self.table.leaves(), *(margin.nodes() for margin in self.margins)]
+        return tuple(np.concatenate(nodes) for nodes in zip(*blocks, strict=True))
+
+    def find(self, nodes: Nodes) -> Indices:
+        """The entry at each combination of nodes, or -1."""
+        return look_up(nodes, self.nodes(), [axis.node_count for axis in self.table.axes])
+
+    def describe(self, entry: int) -> str:
+        if entry < len(self.table.cells):
+            return self.table.describe_cell(entry)
+        at = int(np.searchsorted(self.starts, entry, side="right")) - 1
+        nodes = self.margins[at].nodes()
+        return self.table.describe([int(node[entry - self.starts[at]]) for node in nodes])
+
+    @cached_property
+    def _sources(self) -> list[tuple[int, Indices] | None]:
+        """For each margin, the smallest earlier one that adds up to it, and how."""
+        sources: list[tuple[int, Indices] | None] = []
+        for at, margin in enumerate(self.margins):
+            finer = [k for k, m in enumerate(self.margins[:at]) if m.complete and m.within(margin)]
+            best = min(finer, key=lambda k: len(self.margins[k]), default=None)
+            sources.append(
+                None if best is None else (best, margin.locate(self.margins[best].some_leaves()))
+            )
+        return sources
+
+
+def _levels(table: Table, margins: Iterable[Any] | None) -> set[Levels]:
+    """The named cross-tabulations, what any two of them share, and their subtotals."""
+    tops = [axis.top for axis in table.axes]
+    if margins is None:
+        return set(itertools.product(*(range(top + 1) for top in tops)))
+    if isinstance(margins, str) or not isinstance(margins, Iterable):
+        raise InputError(
+            f"margins must be a list of cross-tabulations, such as [['region', 'age'], ['sex']]. "
+            f"It is {margins!r}."
+        )
+    named: set[Levels] = set()
+    for names in margins:
+        levels = list(tops)
+        for name in [names] if isinstance(names, str) or not isinstance(names, Iterable) else names:
+            axis, level = table.find(name)
+            levels[axis] = min(levels[axis], level)
+        shared = {tuple(map(max, levels, other)) for other in named}
+        named |= {tuple(levels), *shared}
+    return {
+        coarser
+        for levels in named
+        for coarser in itertools.product(
+            *(range(level, max(top, level + 1)) for level, top in zip(levels, tops, strict=True))
+        )
+    }
+
+
+def margins_without_sums_over(table: Table, names: Iterable[Hashable]) -> list[tuple[int, ...]]:
+    """The `margins` that leave out every sum across these dimensions."""
+    kept = {table.find(name)[0] for name in names}
+    choices = [[(at,)] if at in kept else [(at,), ()] for at in range(len(table.axes))]
+    return [tuple(itertools.chain(*choice)) for choice in itertools.product(*choices)]

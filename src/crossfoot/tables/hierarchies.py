@@ -1,0 +1,158 @@
+"""Hierarchies that are given apart from the table."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from crossfoot.engines.arrays import Indices
+from crossfoot.errors import InputError
+from crossfoot.tables.axes import Axis, Level, nested_axis, require_labels, total_label
+from crossfoot.tables.labels import TOTAL, Labels, is_total_name, objects
+from crossfoot.tables.numbers import Place
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """Each code's parent. A code whose parent is None, or that has none, is under the total."""
+
+    parents: Mapping[Hashable, Hashable]
+    total: Hashable = None  # the total's own code, if it has one
+    source: str = "its hierarchy"
+
+    @classmethod
+    def of(cls, tree: Mapping[Any, Any]) -> Self:
+        """Take {child: parent}, or {parent: children} nested to any depth."""
+        if not any(isinstance(value, Mapping | list | set | tuple) for value in tree.values()):
+            return cls(dict(tree))
+        parents: dict[Hashable, Hashable] = {}
+        waiting: list[tuple[Hashable, Any]] = [(None, tree)]
+        for parent, children in waiting:
+            if isinstance(children, str) or not isinstance(children, Iterable):
+                children = [] if children is None else [children]
+            for child in children:
+                if isinstance(child, Mapping | list):
+                    waiting.append((parent, child))
+                    continue
+                if None not in (parent, parents.get(child)) and parents[child] != parent:
+                    raise InputError(
+                        f"The hierarchy has {child!r} under both {parents[child]!r} and "
+                        f"{parent!r}. Give each code one parent."
+                    )
+                if parents.get(child) is None:
+                    parents[child] = parent
+                if isinstance(children, Mapping):
+                    waiting.append((child, children[child]))
+        return cls(parents)
+
+    def ancestors(self, code: Hashable) -> list[Hashable]:
+        """From the top down to the code's parent."""
+        above: dict[Hashable, None] = {}
+        while (code := self.parents.get(code)) is not None:
+            if code in above:
+                raise InputError(
+                    f"In {self.source}, {code!r} is its own ancestor. Remove the loop."
+                )
+            above[code] = None
+        return list(reversed(above))
+
+
+def make_axis(
+    columns: Sequence[Labels], hierarchy: Any, place: Place, *, merge: bool = True
+) -> tuple[Axis, Indices]:
+    """Make an axis and give each row's node.
+
+    `hierarchy` is None, a Hierarchy or what that takes, or the group of each leaf in order.
+    """
+    if hierarchy is None:
+        return nested_axis(columns, place, merge=merge)
+    if len(columns) > 1:
+        raise InputError(
+            f"{columns[-1].name!r} is already nested in {columns[-2].name!r}. Give either nested "
+            "columns or a hierarchy."
+        )
+    if hasattr(hierarchy, "items"):
+        hierarchy = Hierarchy.of(dict(hierarchy.items()))
+    if isinstance(hierarchy, Hierarchy):
+        return _coded_axis(columns[0], hierarchy, place, merge)
+    return nested_axis([*_group_columns(columns[0], hierarchy), *columns], place, merge=merge)
+
+
+def _group_columns(column: Labels, groups: Any) -> list[Labels]:
+    """Turn each leaf's group, or path of groups, into label columns."""
+    is_total = column.total_flags()
+    paths = np.array(groups, object)
+    if paths.ndim not in (1, 2) or len(paths) != (~is_total).sum():
+        raise InputError(
+            f"The hierarchy of {column.name!r} must map codes to their parents, or give a group "
+            f"for each of its {(~is_total).sum():,} labels."
+        )
+    paths = paths.reshape(len(paths), -1)
+    columns = []
+    for at, labels in enumerate(paths.T, 1):
+        name = f"{column.name} group" + (f" {at}" if paths.shape[1] > 1 else "")
+        group = Labels.of(name, labels)
+        of_label = np.full(len(is_total), len(group.distinct), np.int32)
+        of_label[~is_total] = group.codes
+        distinct = objects([*group.distinct, TOTAL])
+        flags = np.arange(len(distinct)) == len(group.distinct)
+        columns.append(Labels(name, of_label[column.codes], distinct, flags))
+    return columns
+
+
+def _coded_axis(
+    column: Labels, hierarchy: Hierarchy, place: Place, merge: bool
+) -> tuple[Axis, Indices]:
+    """An axis whose one label column holds the codes of every level."""
+    require_labels(column, place)
+    inner = {parent: None for parent in hierarchy.parents.values() if parent is not None}
+    known = {code: code for code in (*hierarchy.parents, *inner)}
+    known = {str(code): code for code in known} | known
+    codes = [known.get(label, known.get(str(label))) for label in column.distinct.tolist()]
+    total = hierarchy.total
+    tops = [code for code in set(known.values()) if hierarchy.parents.get(code) is None]
+    if total is None and len(tops) == 1 and tops[0] in inner:
+        total = tops[0] if tops[0] in codes or is_total_name(tops[0]) else None
+
+    paths: dict[int, list[Hashable]] = {}  # the ancestors of each label that is a leaf
+    flags = column.total_flags()
+    for at, (label, code) in enumerate(zip(column.distinct.tolist(), codes, strict=True)):
+        if (total is not None and str(label) == str(total)) or (code is None and flags[at]):
+            codes[at] = None
+        elif code is None:
+            raise InputError(
+                f"{place(int((column.codes == at).argmax()))}: {column.name} {label!r} is not in "
+                f"{hierarchy.source}. Add it there, or correct the code."
+            )
+        elif code not in inner:
+            paths[at] = [above for above in hierarchy.ancestors(code) if above != total]
+    if not paths:
+        raise InputError(f"{column.name!r} has only totals. Give the cells that they add up.")
+    if not merge and (repeats := np.bincount(column.codes)).max() > 1:
+        raise InputError(
+            f"{column.name} {column.distinct[repeats.argmax()]!r} occurs more than once, so "
+            f"{hierarchy.source} cannot place it. Give each its own code."
+        )
+
+    leaves = list(paths)
+    levels = [
+        Level(column.name, np.arange(len(leaves), dtype=np.int32), (column.distinct[leaves],))
+    ]
+    node_of = {codes[at]: node for node, at in enumerate(leaves)}
+    for depth in range(max(map(len, paths.values())), 0, -1):
+        above = (path[depth - 1] if len(path) >= depth else None for path in paths.values())
+        groups = Labels.of(f"{column.name} level {depth}", above)
+        levels.append(Level(groups.name, groups.codes, (groups.distinct,)))
+        node_of |= {code: node for node, code in enumerate(groups.distinct, len(node_of))}
+    node_of[None] = len(node_of)
+    for at, code in enumerate(codes):
+        if code not in node_of:
+            raise InputError(
+                f"{place(int((column.codes == at).argmax()))}: {column.name} {code!r} is a "
+                f"subtotal in {hierarchy.source}, but has no cells. Add them, or leave it out."
+            )
+    nodes = np.array([node_of[code] for code in codes], np.int32)[column.codes]
+    return Axis.over(
+        [column.name], levels, [total_label(column) if total is None else total]
+    ), nodes

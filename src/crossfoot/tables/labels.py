@@ -1,0 +1,107 @@
+"""Columns of labels, and the numbering of their combinations."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
+from crossfoot.errors import InputError, listed
+
+TOTAL = "Total"
+TOTAL_NAMES = frozenset(
+    {"total", "totals", "grand total", "subtotal", "sub-total", "all", "all ages", "sum"}
+    | {"insgesamt", "gesamt", "zusammen", "summe", "ensemble", "totaal", "totale", "totalt"}
+)
+
+
+def folded(name: object) -> str:
+    """A name without regard to case and spaces."""
+    return "".join(str(name).casefold().split())
+
+
+def is_total_name(label: object) -> bool:
+    return isinstance(label, str) and label.strip().casefold() in TOTAL_NAMES
+
+
+def find_name(name: object, names: Sequence[Any], what: str) -> int:
+    """The position of a name: as written, or else regardless of case and spaces."""
+    matches = [at for at, known in enumerate(names) if known == name]
+    matches = matches or [at for at, known in enumerate(names) if folded(known) == folded(name)]
+    if len(matches) > 1:
+        raise InputError(f"More than one {what} is called {name!r}. Rename one of them.")
+    if not matches:
+        raise InputError(f"There is no {what} {name!r}. Choose from {listed(names, 20)}.")
+    return matches[0]
+
+
+def objects(items: Iterable[Any]) -> Array:
+    """A flat array of objects, even where they are tuples."""
+    return np.fromiter(items, object)
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column of labels, as codes into its distinct values. Code -1 is a missing label."""
+
+    name: str
+    codes: Indices
+    distinct: Array  # in order of first appearance
+    totals: Bools | None = None  # which distinct labels stand for a total; None goes by name
+
+    @classmethod
+    def of(cls, name: str, items: Iterable[Hashable]) -> Self:
+        seen: dict[Hashable, int] = {}
+        codes = [
+            -1 if item is None or item != item else seen.setdefault(item, len(seen))
+            for item in items
+        ]
+        return cls(name, np.array(codes, np.int32), objects(seen))
+
+    @classmethod
+    def positions(cls, name: str, count: int) -> Self:
+        return cls(name, np.arange(count, dtype=np.int32), np.arange(count), np.zeros(count, bool))
+
+    def total_flags(self) -> Bools:
+        if self.totals is not None:
+            return self.totals
+        return np.fromiter(map(is_total_name, self.distinct), bool, len(self.distinct))
+
+    def texts(self) -> list[str]:
+        return [str(label) for label in self.distinct.tolist()]
+
+
+def first_seen(keys: Array, span: int) -> tuple[Indices, Ints]:
+    """Number keys from range(span) by first appearance. Also gives where each first appears."""
+    if span > 4 * len(keys) + 1024:
+        distinct, keys = np.unique(keys, return_inverse=True)
+        span = len(distinct)
+    first = np.full(span, len(keys), np.int64)
+    np.minimum.at(first, keys, np.arange(len(keys)))
+    starts = np.zeros(len(keys) + 1, bool)
+    starts[first] = True
+    firsts = np.flatnonzero(starts[:-1])
+    number = np.empty(span, np.int32)
+    number[keys[firsts]] = np.arange(len(firsts))
+    return number[keys], firsts
+
+
+def combinations(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Indices, Ints]:
+    """Like `first_seen`, for the combinations of one or more columns of codes."""
+    keys, span = codes[0], sizes[0]
+    for column, size in zip(codes[1:], sizes[1:], strict=True):
+        if span * size >= 2**62:
+            keys, firsts = first_seen(keys, span)
+            span = len(firsts)
+        keys, span = keys.astype(np.int64) * size + column, span * size
+    return first_seen(keys, span)
+
+
+def look_up(wanted: Sequence[Array], known: Sequence[Array], sizes: Sequence[int]) -> Indices:
+    """Where each wanted combination of codes stands among distinct known ones, or -1."""
+    count = len(known[0])
+    both = [np.concatenate(pair) + 1 for pair in zip(known, wanted, strict=True)]
+    found = combinations(both, [size + 1 for size in sizes])[0][count:]
+    found[found >= count] = -1
+    return found

@@ -1,0 +1,122 @@
+"""From one figure per entry back to arrays and frames of the kind that came in."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Indices
+from crossfoot.tables.assembling import crossings
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import polars_frame, unique_names
+from crossfoot.tables.labels import Labels, combinations
+from crossfoot.tables.table import Nodes, Sheet, Side, Table
+from crossfoot.tables.totals import sums_at
+
+
+def as_given(table: Table, cells: Array, convert: Callable[[Array], Array] = lambda x: x) -> Any:
+    """One figure per cell in the input's kind, shape and order, with its totals summed anew.
+
+    Rows that were summed or counted come back as one row per line. `convert` is applied after
+    summing, so that totals can be added in exact units.
+    """
+    sheet = table.layout
+    if not isinstance(sheet, Sheet):
+        array = convert(table.dense(cells))
+        return array.tolist() if sheet == "list" else array
+    is_cell = np.outer(sheet.rows.is_cell, sheet.columns.is_cell)
+    values = np.empty(is_cell.shape, cells.dtype)
+    values[is_cell] = cells
+    if not is_cell.all():
+        values[~is_cell] = sums_at(table, crossings(sheet, ~is_cell), cells)
+    columns = dict(zip(sheet.value_columns or [table.value_name], convert(values).T, strict=True))
+    if sheet.rows.line_of is None and sheet.value_columns:
+        return sheet.frame.with_columns(columns)
+    labels = _labels(table, sheet.rows, sheet.rows.nodes)
+    own = {column.name: column.distinct[column.codes] for column in labels}
+    return sheet.frame.new(_beside(own if sheet.rows.is_cell.all() else _named(labels), columns))
+
+
+def with_totals(controls: Controls, entries: Array) -> Any:
+    """The table to publish: the input's layout, with the totals that it lacks added last."""
+    table = controls.table
+    if isinstance(table.layout, Sheet):
+        return _sheet_with_totals(controls, table.layout, entries)
+    nodes = controls.nodes()
+    used = [np.bincount(at) > 0 for at in nodes]
+    spots = tuple((np.cumsum(flags) - 1)[at] for flags, at in zip(used, nodes, strict=True))
+    array = _spread(entries, spots, tuple(int(flags.sum()) for flags in used))
+    return array.tolist() if table.layout == "list" else array
+
+
+def total_lines(controls: Controls) -> tuple[Bools, Bools]:
+    """Which rows and which value columns of a frame from `with_totals` hold totals."""
+    table, sheet = controls.table, controls.table.layout
+    assert isinstance(sheet, Sheet)
+    nodes = controls.nodes()
+    rows, columns = (
+        np.any([at >= len(table.axes[a]) for a, at in zip(side.axes, lines, strict=True)], axis=0)
+        for side in (sheet.rows, sheet.columns)
+        for lines in [_lines(table, side, nodes)[0]]
+    )
+    return np.atleast_1d(rows), np.atleast_1d(columns)
+
+
+def long_frame(table: Table, nodes: Nodes, columns: Mapping[Hashable, Array | Labels]) -> Any:
+    """The labels at these nodes, and then the columns, as the input's kind of frame or Polars."""
+    labels = [c for axis, at in zip(table.axes, nodes, strict=True) for c in axis.labels(at)]
+    made = _beside(_named(labels), columns)
+    return table.layout.frame.new(made) if isinstance(table.layout, Sheet) else polars_frame(made)
+
+
+def _sheet_with_totals(controls: Controls, sheet: Sheet, entries: Array) -> Any:
+    table, nodes = controls.table, controls.nodes()
+    row_lines, row_of = _lines(table, sheet.rows, nodes)
+    column_lines, column_of = _lines(table, sheet.columns, nodes)
+    values = _spread(entries, (row_of, column_of), (row_of.max() + 1, column_of.max() + 1))
+    header = _labels(table, sheet.columns, column_lines)
+    header = header or [Labels.of("column", sheet.value_columns or [table.value_name])]
+    rows = _labels(table, sheet.rows, row_lines)
+    return sheet.frame.new_wide(rows, header, values, indexed=sheet.labels == "index")
+
+
+def _lines(table: Table, side: Side, nodes: Nodes) -> tuple[Nodes, Indices]:
+    """The side's lines that have entries, followed by new ones, and each entry's line."""
+    if not side.axes:
+        return (), np.zeros(len(nodes[0]), np.int32)
+    both = [np.concatenate([own, nodes[a]]) for a, own in zip(side.axes, side.nodes, strict=True)]
+    line_of, firsts = combinations(both, [table.axes[at].node_count for at in side.axes])
+    line_of = line_of[len(side) :]
+    used = np.zeros(len(firsts), bool)
+    used[line_of] = True
+    return tuple(at[firsts[used]] for at in both), (np.cumsum(used, dtype=np.int32) - 1)[line_of]
+
+
+def _spread(entries: Array, spots: tuple[Array, ...], shape: tuple[Any, ...]) -> Array:
+    """An array of the entries, masked where a total is not published."""
+    array = np.zeros(shape, entries.dtype)
+    array[spots] = entries
+    if array.size == len(entries):
+        return array
+    hidden = np.ones(shape, bool)
+    hidden[spots] = False
+    return np.ma.masked_array(array, hidden)
+
+
+def _labels(table: Table, side: Side, lines: Nodes) -> list[Labels]:
+    return [c for a, at in zip(side.axes, lines, strict=True) for c in table.axes[a].labels(at)]
+
+
+def _named(labels: list[Labels]) -> dict[str, Labels]:
+    return dict(zip(unique_names([column.name for column in labels]), labels, strict=True))
+
+
+def _beside(
+    labels: Mapping[str, Array | Labels], columns: Mapping[Hashable, Array | Labels]
+) -> dict[Hashable, Array | Labels]:
+    """Label columns and then the others, which are renamed where they would replace one."""
+    names = unique_names([*labels, *map(str, columns)])[len(labels) :]
+    made: dict[Hashable, Array | Labels] = dict(labels.items())
+    for unique, (name, column) in zip(names, columns.items(), strict=True):
+        made[name if unique == str(name) else unique] = column
+    return made

@@ -1,0 +1,50 @@
+"""Every example of the README, the manual and the docstrings runs."""
+
+import doctest
+import importlib
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+DOCUMENTED = [
+    ".".join(path.relative_to(ROOT / "src").with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted((ROOT / "src").rglob("*.py"))
+    if ">>>" in path.read_text("utf-8")
+]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_a_page_runs_from_top_to_bottom(page, cli):
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {"__name__": "example"}
+    for language, text in blocks(page):
+        if language == "sh":
+            for line in text.replace("\\\n", " ").splitlines():
+                if line.startswith("crossfoot "):
+                    run = cli(*shlex.split(line, comments=True)[1:])
+                    assert run.status == 0, f"{line}\n{run.err}"
+        elif ">>>" in text:
+            example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert (
+                not doctest.DocTestRunner(optionflags=FLAGS).run(example, clear_globs=False).failed
+            )
+            names = example.globs
+        else:
+            exec(text, names)
+
+
+@pytest.mark.parametrize("module", DOCUMENTED)
+def test_docstrings_run(module):
+    outcome = doctest.testmod(importlib.import_module(module), optionflags=FLAGS)
+    assert outcome.attempted
+    assert not outcome.failed
