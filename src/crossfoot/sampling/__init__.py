@@ -1,0 +1,1 @@
+"""Sample design: allocation, controlled selection, and overlap between surveys."""
