@@ -125,8 +125,13 @@ class Tree:
     price zero, which is also the root's parent.
     """
 
-    def __init__(self, supply: Ints, dearest: int, longest_path: int) -> None:
-        """Start with no arcs. Those to come cost at most `dearest`, up or down."""
+    def __init__(
+        self, supply: Ints, dearest: int, longest_path: int, guess: Ints | None = None
+    ) -> None:
+        """Start with no arcs. Those to come cost at most `dearest`, up or down.
+
+        A good `guess` at the prices, added to the artificial costs, steers the first pivots.
+        """
         amounts = supply.tolist()
         ensure(sum(amounts) == 0, "supplies that sum to zero")
         if sum(map(abs, amounts)) >= 2 * FLOW_LIMIT or dearest > cost_limit(longest_path):
@@ -134,7 +139,7 @@ class Tree:
                 "The amounts or the costs are too large to work with exactly. Use a larger unit."
             )
         self._root = root = len(supply)
-        self._penalty = dearest * longest_path + 1
+        self._penalty = dearest * (longest_path + 2) + 1
         self._links = np.full((6, root + 2), root, np.uint32)
         parent, size, anchor, _, _, last = self._links
         parent[root:] = anchor[root:] = last[root + 1] = root + 1
@@ -142,6 +147,8 @@ class Tree:
         self._amounts = np.zeros((4, root + 2), np.int64)
         price, rise, fall, edge = self._amounts[:, :root]
         price[:] = np.where(supply > 0, self._penalty, -self._penalty)
+        if guess is not None:
+            price += np.clip(guess - np.sort(guess)[root // 2], -2 * dearest, 2 * dearest)
         rise[:] = np.where(supply > 0, UNLIMITED - np.abs(supply), np.abs(supply))
         fall[:] = UNLIMITED - rise
         edge[:] = -1
@@ -164,7 +171,7 @@ class Tree:
     def optimise(self, job_size: int) -> None:
         """Pivot to the optimum over the arcs added so far."""
         arcs = self.tail, self.head, self.cost, self.capacity, self.state
-        block = max(10, math.isqrt(len(self.tail)) // 2)
+        block = max(10, math.isqrt(len(self.tail)) // 3)
         cursor = 0
         while cursor >= 0:
             pivot = kernels.pivot.sized(job_size)
@@ -181,7 +188,7 @@ class Tree:
         return flow
 
     def price(self) -> Ints:
-        """The price of each node. Once all supply is delivered, none exceeds a path's cost."""
+        """The price of each node. Once all supply is delivered, the penalty is in none of them."""
         price, anchor = self._amounts[0], self._links[2, : self._root]
         absolute: Ints = price[: self._root] + price[anchor] - price[self._root] + self._penalty
         return absolute

@@ -74,10 +74,11 @@ class _Solver:
         self.jitter = 1 + 1e-12 * spread
 
     def solve(self, supply: Ints, demand: Ints, near: Plan | None = None) -> Plan:
-        path = longest_path(self.rows, self.columns)
-        tree = simplex.Tree(np.concatenate([supply, -demand]), simplex.magnitude(self.cost), path)
+        guess = self._rough_prices(supply, demand) if near is None else near.price
+        dearest, path = simplex.magnitude(self.cost), longest_path(self.rows, self.columns)
+        tree = simplex.Tree(np.concatenate([supply, -demand]), dearest, path, guess)
         if near is None:
-            new = self._shortlist(self._rough_prices(supply, demand), FIRST_PICKS, np.inf)
+            new = self._shortlist(guess, FIRST_PICKS, np.inf)
         else:
             new = near.routes[self.waiting.flat[near.routes]]
             self.waiting.flat[new] = False

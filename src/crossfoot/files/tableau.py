@@ -12,7 +12,7 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError
 from crossfoot.files.frame import FileFrame
-from crossfoot.tables.frames import plain_column, polars_frame
+from crossfoot.tables.frames import Frame, plain_column, polars_frame
 from crossfoot.tables.labels import folded
 
 INFINITE = {
@@ -60,9 +60,10 @@ class TableauFile:
     @property
     def sources(self) -> Bools:
         """Which rows hold routes."""
-        return np.arange(len(self.labels)) != self.demand_row
+        chosen: Bools = np.arange(len(self.labels)) != self.demand_row
+        return chosen
 
-    def problem(self, *, maximize: bool) -> tuple[list[Any], list[Any], dict[Hashable, Array]]:
+    def problem(self, *, maximize: bool) -> tuple[list[Any], list[Any], Frame]:
         """The supplies, the demands and the labelled costs."""
         if self.supply_column is None or self.demand_row is None:
             lacking = "Supply column" if self.supply_column is None else "Demand row"
@@ -75,14 +76,14 @@ class TableauFile:
         corner = supply.pop(self.demand_row)
         totals = sum(map(float, supply)), sum(map(float, demand))
         if not blank.any() and not any(math.isclose(corner, x, rel_tol=1e-12) for x in totals):
+            place = self.frame.place(self.demand_row, self.supply_column)
             raise InputError(
-                f"{self.frame.place(self.demand_row, self.supply_column)}: the total is {corner:,}, "
-                f"but the supplies add up to {totals[0]:,.15g} and the demands to "
-                f"{totals[1]:,.15g}. Correct it, or leave it empty."
+                f"{place}: the total is {corner:,}, but the supplies add up to {totals[0]:,.15g} "
+                f"and the demands to {totals[1]:,.15g}. Correct it, or leave it empty."
             )
         return supply, demand, self._labelled(columns)
 
-    def capacities(self) -> dict[Hashable, Array]:
+    def capacities(self) -> Frame:
         """The labelled figures of the routes. Any margins are left aside."""
         hint = "A route with no limit has the capacity inf."
         return self._labelled({n: self._column(n, hint, ~self.sources) for n in self.destinations})
@@ -100,9 +101,11 @@ class TableauFile:
         frame: pl.DataFrame = polars_frame({first: np.array(self.labels, object), **figures})
         return frame
 
-    def _labelled(self, columns: Mapping[Hashable, Array]) -> dict[Hashable, Array]:
+    def _labelled(self, columns: Mapping[Hashable, Array]) -> Frame:
         everything = {self.frame.names[0]: np.array(self.labels, object), **columns}
-        return {name: column[self.sources] for name, column in everything.items()}
+        routes = Frame({name: column[self.sources] for name, column in everything.items()})
+        routes.notes = self.frame.notes
+        return routes
 
     def _column(self, name: Hashable, hint: str, skipped: Bools | None = None) -> Array:
         """A column's figures, which may be infinite. Skipped cells count as 0."""
