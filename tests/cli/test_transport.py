@@ -49,6 +49,10 @@ def test_capacities_are_matched_by_label(transport):
     assert figures(run.out) == [[1, 2, 3], [1, 1, 2], [2, 3, 5]]
 
 
+def test_spaces_after_the_separators(transport):
+    assert figures(transport(SMALL.replace(",", ", ")).out) == [[2, 1, 3], [0, 2, 2], [2, 3, 5]]
+
+
 def test_maximize(transport):
     assert figures(transport(SMALL, "--maximize").out)[:2] == [[0, 3, 3], [2, 0, 2]]
     assert figures(transport(SMALL.replace("4", "-inf"), "--maximize").out)[1] == [0, 2, 2]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -71,6 +73,20 @@ def test_solving_a_few_bits_at_a_time_gives_the_same_optimum(monkeypatch):
         else:
             assert cost_of(p, plan) == cost_of(p, expected)
     assert outcomes == {False, True}
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (2, 9), (8, 8), (20, 12)])
+def test_the_largest_costs_do_not_overflow(monkeypatch, shape):
+    monkeypatch.setattr(simplex_dense, "SAMPLE_FROM", 30)
+    limit = simplex_dense.cost_limit(*shape)
+    for seed in range(12):
+        p = problem(seed, *shape)
+        small, large = (replace(p, cost=np.where(p.cost % 2, k, -k)) for k in (1, limit))
+        with forced(compiled=False):  # NumPy warns of overflow, which fails the test
+            expected, plan = solve(small), solve(large)
+        assert plan.stranded.tolist() == expected.stranded.tolist()
+        if not plan.stranded.any():
+            assert cost_of(large, plan) == limit * cost_of(small, expected)
 
 
 def test_amounts_far_beyond_64_bits():

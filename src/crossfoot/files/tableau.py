@@ -71,7 +71,7 @@ class TableauFile:
         hint = f"A forbidden route is marked {'-inf' if maximize else 'inf'}."
         columns = {name: self._column(name, hint) for name in self.destinations}
         demand = [column.item(self.demand_row) for column in columns.values()]
-        blank = self.frame.missing(self.supply_column) & ~self.sources
+        blank = (self._texts(self.supply_column) == "").to_numpy() & ~self.sources
         supply = self._column(self.supply_column, "", blank).tolist()
         corner = supply.pop(self.demand_row)
         totals = sum(map(float, supply)), sum(map(float, demand))
@@ -107,10 +107,13 @@ class TableauFile:
         routes.notes = self.frame.notes
         return routes
 
+    def _texts(self, name: Hashable) -> pl.Series:
+        series: pl.Series = self.frame.native[name].cast(pl.String)
+        return series.str.strip_chars().str.to_lowercase().replace("nan", "").fill_null("")
+
     def _column(self, name: Hashable, hint: str, skipped: Bools | None = None) -> Array:
         """A column's figures, which may be infinite. Skipped cells count as 0."""
-        series = self.frame.native[name]
-        texts = series.cast(pl.String).str.strip_chars().str.to_lowercase().fill_null("")
+        series, texts = self.frame.native[name], self._texts(name)
         skipped = np.zeros(len(series), bool) if skipped is None else skipped
         signs = texts.replace_strict(INFINITE, default=0).to_numpy() * ~skipped
         # Elsewhere a dash is nil, but on a route it is as often meant to close it.
