@@ -34,6 +34,10 @@ class RecordsInput(Group):
         self._remember(path, frame)
         return frame
 
+    def nested(self, by: list[str]) -> list[list[str]]:
+        """Each `--by` as its columns, coarse to fine."""
+        return [names.split("/") for names in by]
+
     def _options(self) -> dict[str, Any]:
         conditions: dict[str, list[str]] = {}
         for condition in self.where or []:
@@ -100,3 +104,14 @@ class TableInput(RecordsInput):
         table = read_table(path, hierarchies=hierarchies, **options)
         self._remember(path, getattr(table.layout, "frame", None))
         return table
+
+    def rounded(self, path: Path, original: "Table", *, long: bool = False) -> "Table":
+        """Read what `round` wrote for this table."""
+        layout: dict[str, Any] = {"totals": "none" if self.totals == "none" else "recompute"}
+        if long:
+            layout |= {"by": [list(a.columns) for a in original.axes], "value": original.value_name}
+        elif self.by and not self.value:
+            layout["value"] = original.value_name
+        elif not self.by:
+            layout["labels"] = self.labels or None
+        return self.table(path, main=False, **layout)
