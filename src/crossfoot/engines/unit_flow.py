@@ -46,7 +46,6 @@ class _Reach(NamedTuple):
     """Which arcs go into the core."""
 
     width: Ints  # for each node, the nearness up to which it takes arcs to send and to receive on
-    least_slack: int = 0  # the least slack above zero, as far as a sample shows
     whole: bool = False
     tied: bool = False  # the core is mostly ties, so a smaller surplus would not shrink it
 
@@ -67,7 +66,7 @@ class _Solver:
         least = surplus = _surplus(self.excess)
         growth = 1.0
         while True:
-            share = growth * max(surplus / 2, 12 * math.sqrt(self.free)) / self.free
+            share = growth * max(surplus / 2, 8 * math.sqrt(self.free)) / self.free
             reach = self._reach(share, surplus)
             arcs = self._price_out(reach)
             expected, surplus = surplus, _surplus(self.excess)
@@ -112,13 +111,12 @@ class _Solver:
         nodes = np.flatnonzero(self.excess)
         excess = self.excess[nodes]
         slots, flat = 2 * nodes + (excess < 0), width.reshape(-1)
-        needed = quantile((3 * np.abs(excess) + 4) / self.degree[nodes])
+        needed = quantile((6 * np.abs(excess) + 4) / self.degree[nodes])
         flat[slots] = np.maximum(flat[slots], needed)
         nodes = np.flatnonzero(self.starved)
         shares = (np.abs(self.excess[nodes]) + 1) * 3.0 ** self.starved[nodes] / self.degree[nodes]
         width[nodes] = np.maximum(width[nodes], quantile(shares, ties)[:, None])
-        least_slack = int(sample[ties]) >> 8
-        return _Reach(width, least_slack, tied=common >> 8 <= least_slack)
+        return _Reach(width, tied=common >> 8 <= int(sample[ties]) >> 8)
 
     def _balance(self, arcs: Indices, reach: _Reach, surplus: int) -> bool:
         """Move flow and prices within the core. Returns False if it has no path left to use."""
@@ -135,7 +133,7 @@ class _Solver:
 
         while left > enough:
             before, left = left, kernels.sweep.sized(self.size)(core, price, excess)
-            if left > 0.85 * before:
+            if left > 0.7 * before:
                 break
         sides: list[Indices] = []  # the nodes reached by the last phases that moved nothing
         history: list[int] = []
@@ -174,7 +172,7 @@ class _Solver:
         """Give more arcs next time to the side of a cut that has few enough of them."""
         volumes = [self.degree[side].sum() for side in sides]
         for side, volume in zip(sides, volumes, strict=True):
-            if volume <= self.free // 4 or (urgent and volume == min(volumes)):
+            if volume <= self.free // 2 or (urgent and volume == min(volumes)):
                 self.starved[side] += 1
 
 
@@ -182,8 +180,7 @@ def _price_limits(reach: _Reach, nodes: Indices, hubs: Ints, start: Ints, sign: 
     """How far each price may go before arcs outside the core are likely to matter."""
     limits = np.full(len(nodes), sign * (1 << 61), np.int64)
     if not reach.whole:
-        room = reach.width[nodes[hubs]].max(axis=1) >> 8
-        limits[hubs] = start + sign * (room + 2 * np.maximum(room - reach.least_slack, 0))
+        limits[hubs] = start + sign * (reach.width[nodes[hubs]].max(axis=1) >> 8)
     return limits
 
 
