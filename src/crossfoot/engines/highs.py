@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -25,6 +26,7 @@ class Solution:
     objective: float
     bound: float  # proved, for an integer program
     row_prices: Floats  # of a linear program: reduced cost = cost - prices @ column
+    cut_short: bool = False  # by the clock or by `stop`, and not by a limit on work
 
 
 class Program:
@@ -61,12 +63,20 @@ class Program:
             added = np.arange(first, first + count, dtype=np.int32)
             self.highs.changeColsIntegrality(count, added, np.ones(count, np.uint8))
 
-    def solve(self, time_limit: float = math.inf) -> Solution:
+    def start_from(self, values: ArrayLike) -> None:
+        """Give an integer program a solution to improve on."""
+        (start,) = _floats(values)
+        self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+    def solve(
+        self, time_limit: float = math.inf, *, stop: Callable[[], bool] = lambda: False
+    ) -> Solution:
+        """Solve, until the time is up or `stop` says so."""
         highs = self.highs
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's clock runs across solves
         highs.setOptionValue("time_limit", spent + max(time_limit, 0.0))
         if self._integer or highs.getNumNz() > QUICK:
-            _run_interruptibly(highs)
+            _run_interruptibly(highs, stop)
         else:
             highs.run()
         outcome, info, found = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
@@ -79,18 +89,19 @@ class Program:
             return Solution("infeasible", values, math.inf, math.inf, prices)
         ensure(outcome.endswith("Limit") or outcome == "kInterrupt", f"HiGHS ended with {outcome}")
         bound = info.mip_dual_bound if self._integer else -math.inf
+        cut_short = outcome in ("kTimeLimit", "kInterrupt")
         if info.primal_solution_status == 2:
-            return Solution("feasible", values, objective, bound, prices)
-        return Solution("unknown", values, math.inf, bound, prices)
+            return Solution("feasible", values, objective, bound, prices, cut_short)
+        return Solution("unknown", values, math.inf, bound, prices, cut_short)
 
 
-def _run_interruptibly(highs: Any) -> None:
+def _run_interruptibly(highs: Any, asked_to_stop: Callable[[], bool]) -> None:
     """Solve in another thread, so that this one hears Ctrl-C."""
     stop = threading.Event()
     events = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
 
     def listen(event: Any) -> None:
-        if stop.is_set():
+        if stop.is_set() or asked_to_stop():
             event.interrupt()
 
     for event in events:

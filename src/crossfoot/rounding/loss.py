@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from numbers import Real
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.engines.linked.flow import FINEST_COST, whole_costs
 from crossfoot.errors import InputError
 from crossfoot.tables.remainders import Remainders
 
-FINEST_COST = 2**50  # floats resolve no more
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Loss:
     norm: float = 2
     count_totals: bool = False
+    weights: Floats | None = None  # of the entries that count
 
     def __post_init__(self) -> None:
         if not isinstance(self.norm, Real) or not self.norm >= 1:
@@ -31,9 +32,8 @@ class Loss:
         """How far each entry that counts has moved, in fine units."""
         count, rest = self.counted(remainders), remainders.of_entries
         narrow = steps.dtype == np.int8 and -1 <= steps.min() <= steps.max() <= 1
-        changes = np.multiply(
-            steps[:count], remainders.step, dtype=rest.dtype if narrow else np.int64
-        )
+        wide = np.int64 if narrow or _fits(steps, remainders.step) else np.float64
+        changes = np.multiply(steps[:count], remainders.step, dtype=rest.dtype if narrow else wide)
         changes -= rest[:count]
         return np.abs(changes, out=changes)
 
@@ -41,6 +41,8 @@ class Loss:
         """The norm of the change, in the table's own unit."""
         changes = self.changes(remainders, steps)
         unit, largest = remainders.base / remainders.step, int(changes.max())
+        if self.weights is not None:
+            return _weighted_norm(changes, self.weights, float(self.norm), unit)
         if self.norm == math.inf or largest == 0:
             return float(largest * unit)
         if self.norm == 1:
@@ -59,7 +61,14 @@ class Loss:
         step, count = remainders.step, self.counted(remainders)
         rest = remainders.of_entries[:count]
         costs = np.zeros(len(remainders.of_entries), np.int64)
-        if self.norm in (1, 2) and step <= limit:  # both are multiples of B - 2r
+        if self.weights is not None:
+            if self.norm in (1, 2):
+                extra = step - 2.0 * rest
+            else:
+                extra = (float(step) - rest) ** float(self.norm) - rest ** float(self.norm)
+            extra *= self.weights
+            costs[:count] = whole_costs(extra, limit)
+        elif self.norm in (1, 2) and step <= limit:  # both are multiples of B - 2r
             np.multiply(rest, -2, out=costs[:count])
             costs[:count] += step
         elif self.norm == int(self.norm) and self.norm * math.log2(step) < math.log2(limit):
@@ -77,6 +86,21 @@ class Loss:
         with np.errstate(under="ignore"):
             extra: Floats = up**power - down**power
         return extra
+
+
+def _fits(steps: Array, step: int) -> bool:
+    return (max(int(steps.max()), -int(steps.min())) + 1) * step < 2**63
+
+
+def _weighted_norm(changes: Array, weights: Floats, norm: float, unit: Fraction) -> float:
+    sizes = changes * (weights if norm in (1, math.inf) else weights ** (1 / norm))
+    largest = float(sizes.max())
+    if norm in (1, math.inf) or largest == 0:
+        return float(Fraction(sizes.sum() if norm == 1 else largest) * unit)
+    sizes /= largest
+    with np.errstate(under="ignore"):
+        sizes **= norm
+    return float(unit) * largest * math.pow(sizes.sum(), 1 / norm)
 
 
 def scaled(costs: Floats, limit: int) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.linked.model import STEEP
 from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit, min_cost_flow
 from crossfoot.errors import InfeasibleError
 from crossfoot.rounding.loss import Loss, scaled
@@ -13,13 +14,13 @@ from crossfoot.rounding.network import Network
 from crossfoot.rounding.problem import Problem
 from crossfoot.tables.remainders import Remainders
 
-STEEP = 8  # above this norm, costs span too many digits to be scaled by the base
-
 
 def round_optimally(problem: Problem, network: Network) -> Bytes:
     """Choose the entries to round up so that the table adds up at least loss."""
     state = problem.held().view(np.int8)
     state *= HELD_DOWN
+    if problem.fixed is not None:
+        state[problem.fixed.entries] = HELD_DOWN + problem.fixed.steps
     return least_loss(network, problem.remainders, problem.loss, state)
 
 

@@ -1,11 +1,12 @@
 """A rounding problem: the entries, how far each may move, and what a move costs."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools
+from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.engines.linked.model import Entries
 from crossfoot.errors import InputError, ensure
 from crossfoot.rounding.loss import Loss
 from crossfoot.tables.controls import Controls
@@ -14,12 +15,21 @@ from crossfoot.tables.remainders import Remainders
 from crossfoot.tables.table import Table
 
 
+class Fixed(NamedTuple):
+    """Entries whose rounded figures are given, in bases above their floors."""
+
+    entries: Ints
+    steps: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     remainders: Remainders
     loss: Loss
     zero_restricted: bool = True
     structural: Bools | None = None  # the cells that are zero by definition
+    max_steps: int = 0  # how many bases beyond its window an entry may go
+    fixed: Fixed | None = None
 
     @property
     def controls(self) -> Controls:
@@ -35,9 +45,52 @@ class Problem:
             held[: len(self.structural)] = self.structural
         return held
 
+    def fixing(self, entries: Array, multiples: Array) -> Self:
+        """The same problem with these entries at so many bases, whatever their windows."""
+        at = np.asarray(entries, np.int64)
+        steps = np.asarray(multiples, np.int64) - self.remainders.floors()[at]
+        return replace(self, fixed=Fixed(at, steps))
+
+    def limits(self) -> tuple[Ints, Ints]:
+        """The least and most steps that `max_steps` allows, were nothing fixed."""
+        lowest = np.zeros(self.controls.size, np.int64)
+        highest = (~self.held()).astype(np.int64)
+        if self.max_steps:
+            zero = -self.remainders.floors()  # no entry crosses it
+            lowest = np.where(zero <= 0, np.maximum(zero, -self.max_steps), -self.max_steps)
+            highest += self.max_steps
+            np.minimum(highest, zero, out=highest, where=zero > 0)
+            if self.structural is not None:
+                highest[np.flatnonzero(self.structural)] = 0
+        return lowest, highest
+
+    def entries(self) -> Entries:
+        """The windows and costs, as the engines for linked tables take them."""
+        size, loss = self.controls.size, self.loss
+        low, high = np.zeros(size, np.int64), (~self.held()).astype(np.int64)
+        lowest, highest = self.limits() if self.max_steps else (low, high)
+        if self.fixed is not None:
+            for end in low, high, lowest, highest:
+                end[self.fixed.entries] = self.fixed.steps
+        weights = np.zeros(size)
+        weights[: loss.counted(self.remainders)] = 1 if loss.weights is None else loss.weights
+        rest, step = self.remainders.of_entries, self.remainders.step
+        return Entries(rest, step, low, high, lowest, highest, weights, float(loss.norm))
+
+    def beyond(self, steps: Array) -> Ints:
+        """The entries that are outside their windows."""
+        return np.flatnonzero((steps < 0) | (steps > ~self.held()))
+
     def verify(self, steps: Array) -> None:
         """Withhold anything that is not a controlled rounding."""
-        ensure(steps.min() >= 0 and (steps <= ~self.held()).all(), "entries within their windows")
+        outside = self.beyond(steps)
+        if self.fixed is not None:
+            ensure((steps[self.fixed.entries] == self.fixed.steps).all(), "fixed entries kept")
+            outside = np.setdiff1d(outside, self.fixed.entries)
+        if len(outside):
+            lowest, highest = self.limits()
+            inside = (lowest <= steps) & (steps <= highest)
+            ensure(inside[outside].all(), "entries within their windows")
         ensure(self.remainders.adds_up(steps), "totals that add up")
 
 

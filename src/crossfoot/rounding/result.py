@@ -27,6 +27,7 @@ class Rounding(Result):
     loss: float  # the norm of the change
     bound: float  # no rounding has a smaller loss
     seed: int | None  # repeats an unbiased draw
+    repeatable: bool = field(default=True, kw_only=True)  # False if the clock cut the search short
     _problem: Problem = field(kw_only=True)
     _steps: Array = field(kw_only=True)
 
@@ -100,7 +101,13 @@ class Rounding(Result):
 
 
 def finish(
-    problem: Problem, steps: Array, status: Status, *, bound: float = 0.0, seed: int | None = None
+    problem: Problem,
+    steps: Array,
+    status: Status,
+    *,
+    bound: float = 0.0,
+    seed: int | None = None,
+    repeatable: bool = True,
 ) -> Rounding:
     """Check a rounding, and give it back in the user's terms."""
     problem.verify(steps)
@@ -110,8 +117,10 @@ def finish(
     values = publishing.as_given(controls.table, cells, lambda whole: times_base(whole, base))
     kept = replace(problem.remainders, controls=controls.of_table(controls.table.detached()))
     problem = replace(problem, remainders=kept)
-    bound = loss if status == "optimal" else bound
-    return Rounding(values, status, loss, bound, seed, _problem=problem, _steps=steps)
+    bound = loss if status == "optimal" else min(bound, loss)
+    return Rounding(
+        values, status, loss, bound, seed, repeatable=repeatable, _problem=problem, _steps=steps
+    )
 
 
 def _multiples(problem: Problem, steps: Array) -> Ints:

@@ -5,10 +5,9 @@ from typing import Any, Literal
 
 from crossfoot.errors import InputError
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.network import rounding_network
-from crossfoot.rounding.optimal import round_optimally
 from crossfoot.rounding.problem import Problem, structural_cells
-from crossfoot.rounding.result import Rounding, finish
+from crossfoot.rounding.result import Rounding
+from crossfoot.rounding.solving import round_problem
 from crossfoot.tables.building import as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Base, exact_base, split
@@ -66,9 +65,4 @@ def round_table(
         from crossfoot.rounding.unbiased import round_unbiasedly
 
         return round_unbiasedly(problem, rng)
-    network = rounding_network(problem.controls)
-    if network is None:
-        raise InputError("This table is not a network. Leave out some totals with `margins`.")
-    steps = round_optimally(problem, network)
-    del network  # the result needs its memory
-    return finish(problem, steps, "optimal")
+    return round_problem(problem)

@@ -1,0 +1,1 @@
+"""Rounding under any linear relations: the integer program behind tables that are no network."""

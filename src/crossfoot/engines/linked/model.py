@@ -1,0 +1,183 @@
+"""The problem on plain arrays, and its answer.
+
+Each entry takes a whole number of `steps`, counted in bases from its floor.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bytes, Floats, Indices, Ints
+
+STEEP = 8  # above this norm, costs span too many digits to be scaled by the base
+EXACT_FLOATS = 2.0**52
+
+
+@dataclass(frozen=True, eq=False)
+class Relations:
+    """For each r, the sum of sign * steps[entry] over the terms of relation r is target[r].
+
+    The first three arrays have one item per term. No entry is twice in one relation.
+    """
+
+    relation: Indices
+    entry: Indices
+    sign: Bytes  # 1 or -1
+    target: Ints
+
+    def hold(self, steps: Array) -> bool:
+        sums = np.zeros(len(self.target), np.int64)
+        np.add.at(sums, self.relation, steps.astype(np.int64)[self.entry] * self.sign)
+        return np.array_equal(sums, self.target)
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Where each entry lies, where it may go, and what that costs.
+
+    The change of an entry is |steps * step - rest|. The loss is the p-th root of
+    sum(weight * change**p), or the greatest weight * change for the maximum norm. Going outside
+    low..high is a last resort: the sum of such further steps is minimised before the loss.
+    """
+
+    rest: Array  # from 0 to step - 1
+    step: int
+    low: Ints  # the window: 0 to 1, or a single value
+    high: Ints
+    lowest: Ints  # how far the window may be left; low and high if it may not
+    highest: Ints
+    weights: Floats  # 0 for an entry that does not count
+    norm: float = 2
+    unit: float = 1.0  # of the sizes in `terms`, to keep steep powers within range
+
+    def __len__(self) -> int:
+        return len(self.rest)
+
+    @property
+    def elastic(self) -> bool:
+        return bool((self.lowest < self.low).any() or (self.highest > self.high).any())
+
+    def strict(self) -> Self:
+        return replace(self, lowest=self.low, highest=self.high)
+
+    def within(self, further: int) -> Self:
+        """No entry may take more further steps than this."""
+        lowest = np.maximum(self.lowest, self.low - further)
+        return replace(self, lowest=lowest, highest=np.minimum(self.highest, self.high + further))
+
+    def further(self, steps: Array) -> int:
+        return int(np.abs(steps - np.clip(steps, self.low, self.high)).sum())
+
+    def nearest(self) -> Ints:
+        nearest: Ints = np.clip(2 * self.rest.astype(np.int64) > self.step, self.low, self.high)
+        return nearest
+
+    def sizes(self, steps: Array, at: Array | slice = slice(None)) -> Floats:
+        """Weighted changes, whose plain norm is the loss."""
+        power = 1.0 if self.norm == math.inf else 1 / self.norm
+        sizes: Floats = self._changes(steps, at) * self.weights[at] ** power
+        return sizes
+
+    def terms(self, steps: Array, at: Array | slice = slice(None)) -> Floats:
+        """What each entry adds to the sum that is minimised. The norm must be finite."""
+        with np.errstate(under="ignore"):
+            if self.norm > STEEP:
+                return (self.sizes(steps, at) / self.unit) ** self.norm
+            return self.weights[at] * (self._changes(steps, at) / self.unit) ** self.norm
+
+    def total(self, steps: Array) -> float:
+        return float(self.terms(steps).sum())
+
+    def loss_at(self, total: float) -> float:
+        """The loss, in fine units, of a rounding whose terms have this sum."""
+        return self.unit * math.pow(max(total, 0.0), 1 / self.norm)
+
+    def loss(self, steps: Array) -> float:
+        sizes = self.sizes(steps)
+        largest = float(sizes.max(initial=0))
+        if self.norm == math.inf or largest == 0:
+            return largest
+        with np.errstate(under="ignore"):
+            return largest * math.pow(((sizes / largest) ** self.norm).sum(), 1 / self.norm)
+
+    def rises(self) -> Floats:
+        """The cost of the top of each window less that of its bottom."""
+        return self.terms(self.high) - self.terms(self.low)
+
+    def capped(self, cap: float) -> Self:
+        """No size may pass the cap, which must allow nearest rounding."""
+        ends = []
+        for end in self.lowest, self.highest:
+            good, bad = self.nearest(), end.copy()
+            fits = self.sizes(end) <= cap
+            good[fits] = end[fits]
+            while len(at := np.flatnonzero(np.abs(bad - good) > 1)):
+                middle = (good[at] + bad[at]) // 2
+                fits = self.sizes(middle, at) <= cap
+                good[at[fits]], bad[at[~fits]] = middle[fits], middle[~fits]
+            ends.append(good)
+        low, high = np.maximum(self.low, ends[0]), np.minimum(self.high, ends[1])
+        return replace(self, low=low, high=high, lowest=ends[0], highest=ends[1])
+
+    def unit_steps(self) -> tuple[Ints, Ints]:
+        """Every move of an entry from one step to the next: the entry, and the lower step."""
+        widths = self.highest - self.lowest
+        return np.repeat(np.arange(len(self)), widths), ranges(self.lowest, widths)
+
+    def _changes(self, steps: Array, at: Array | slice) -> Floats:
+        changes: Floats = np.abs(steps * float(self.step) - self.rest[at])
+        return changes
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A rounding, or the lack of one. "unknown" means that time ran out first."""
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    steps: Ints | None = None
+    bound: float = 0.0  # on the loss of any rounding with no more further steps, in fine units
+    repeatable: bool = True  # False if the clock decided anything
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a search. `loss` is None until a valid table is found."""
+
+    loss: float | None
+    bound: float
+    further_steps: int = 0
+
+
+Listener = Callable[[Progress], None]
+
+
+class Clock:
+    """A deadline."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.end = time.monotonic() + seconds
+
+    def left(self) -> float:
+        return max(self.end - time.monotonic(), 0.0)
+
+    def share(self, part: float) -> "Clock":
+        return Clock(self.left() * part)
+
+
+def ranges(starts: Array, lengths: Array) -> Ints:
+    """The ranges that have these starts and lengths, end to end."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    joined: Ints = np.repeat(starts - ends + lengths, lengths)
+    joined += np.arange(len(joined))
+    return joined
+
+
+def grain(costs: Floats) -> float:
+    """The greatest whole number that divides every cost, or 0 if sums of them are not exact."""
+    if np.abs(costs).sum() >= EXACT_FLOATS or (np.rint(costs) != costs).any():
+        return 0.0
+    return float(np.gcd.reduce(costs.astype(np.int64))) or 1.0

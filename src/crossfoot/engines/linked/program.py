@@ -1,0 +1,123 @@
+"""The integer program, for HiGHS: one variable for each step that an entry can take."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.highs import Program
+from crossfoot.engines.linked.model import Clock, Entries, Outcome, Relations, grain, ranges
+from crossfoot.errors import ensure
+
+LARGEST_COST = 1e6  # the tolerances of HiGHS then lie near 1e-12 of it
+
+
+@dataclass(frozen=True, eq=False)
+class _Moves:
+    """The variables. Each takes its entry up to `most` steps in one direction from `low`."""
+
+    entry: Ints
+    direction: Ints
+    skipped: Ints  # steps that the entry has taken in this direction before
+    most: Ints
+    cost: Floats
+    further: Ints  # 1 if outside the window
+
+
+class Exact:
+    """Solves to optimality, unless the clock or the limit on nodes comes first."""
+
+    def __init__(self, relations: Relations, entries: Entries, clock: Clock) -> None:
+        self.relations, self.entries, self.clock = relations, entries, clock
+        self.stopped = False
+
+    def solve(self, start: Ints | None = None, enough: int = -1, nodes: int = 2**31 - 1) -> Outcome:
+        entries = self.entries
+        if start is None or entries.further(start) == 0:
+            found = self._least_loss(entries.strict(), 0, start, nodes, first=enough >= 0)
+            if found.status != "infeasible" or not entries.elastic:
+                return found
+        fewest = self._run(entries, _runs(entries), start, nodes)
+        if fewest.steps is None or fewest.status != "optimal":
+            return Outcome(fewest.status, fewest.steps, 0.0, fewest.repeatable)
+        further = entries.further(fewest.steps)
+        if further <= enough:
+            return Outcome("feasible", fewest.steps)
+        if start is None or entries.further(start) > further:
+            start = fewest.steps
+        return self._least_loss(entries.within(further), further, start, nodes)
+
+    def _least_loss(
+        self, entries: Entries, further: int, start: Ints | None, nodes: int, *, first: bool = False
+    ) -> Outcome:
+        found = self._run(entries, _unit_moves(entries), start, nodes, further, first=first)
+        bound = entries.loss_at(entries.total(entries.low) + found.bound)
+        return Outcome(found.status, found.steps, bound, found.repeatable)
+
+    def _run(
+        self,
+        entries: Entries,
+        moves: _Moves,
+        start: Ints | None,
+        nodes: int,
+        further: int = 0,
+        *,
+        first: bool = False,
+    ) -> Outcome:
+        """The bound of this outcome is on the cost of the moves."""
+        relations = self.relations
+        if not len(moves.entry):
+            valid = relations.hold(entries.low)
+            return Outcome("optimal", entries.low) if valid else Outcome("infeasible")
+        target = relations.target.copy()
+        np.subtract.at(target, relations.relation, entries.low[relations.entry] * relations.sign)
+        options = {"mip_max_nodes": nodes} | ({"mip_max_improving_sols": 1} if first else {})
+        program = Program((target, target), **options)
+        widths = np.bincount(moves.entry, minlength=len(entries))
+        repeats = widths[relations.entry]
+        columns = ranges((np.cumsum(widths) - widths)[relations.entry], repeats)
+        signs = np.repeat(relations.sign, repeats) * moves.direction[columns]
+        largest, unit = float(np.abs(moves.cost).max()), grain(moves.cost)
+        if not unit or largest > unit * LARGEST_COST:
+            unit = largest / LARGEST_COST
+        terms = np.repeat(relations.relation, repeats), columns, signs
+        program.add_columns(moves.cost / unit, (0, moves.most), terms, integer=True)
+        if further:
+            program.add_rows((0, further), (0, np.flatnonzero(moves.further), 1))
+        if start is not None:
+            taken = (start - entries.low)[moves.entry] * moves.direction - moves.skipped
+            program.start_from(np.clip(taken, 0, moves.most))
+        solution = program.solve(self.clock.left(), stop=lambda: self.stopped)
+        if solution.status == "infeasible":
+            ensure(start is None, "a valid start")
+            return Outcome("infeasible")
+        bound = solution.bound * unit if math.isfinite(solution.bound) else -math.inf
+        if solution.status == "unknown":
+            status = "unknown" if start is None else "feasible"
+            return Outcome(status, start, bound, not solution.cut_short)  # type: ignore[arg-type]
+        steps = entries.low.copy()
+        np.add.at(steps, moves.entry, np.rint(solution.values).astype(np.int64) * moves.direction)
+        return Outcome(solution.status, steps, bound, not solution.cut_short)
+
+
+def _unit_moves(entries: Entries) -> _Moves:
+    """Costs are convex, so an entry's steps are taken in their order without being told."""
+    at, lower = entries.unit_steps()
+    low = entries.low[at]
+    direction = np.where(lower < low, -1, 1)
+    cost = (entries.terms(lower + 1, at) - entries.terms(lower, at)) * direction
+    skipped = np.where(lower < low, low - lower - 1, lower - low)
+    further = (lower < low) | (lower >= entries.high[at])
+    return _Moves(at, direction, skipped, np.ones_like(at), cost, further.astype(np.int64))
+
+
+def _runs(entries: Entries) -> _Moves:
+    """Below, within and above each window, at a cost of 1 for each further step."""
+    ends = np.stack([entries.lowest, entries.low, entries.high, entries.highest], axis=1)
+    widths = np.diff(ends)
+    at, kind = np.nonzero(widths)
+    further = (kind != 1).astype(np.int64)
+    skipped = np.where(kind == 2, widths[at, 1], 0)
+    direction = np.where(kind == 0, -1, 1)
+    return _Moves(at, direction, skipped, widths[at, kind], further.astype(float), further)

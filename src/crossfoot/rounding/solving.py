@@ -1,0 +1,91 @@
+"""Hand a rounding problem to the engine that suits it."""
+
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array
+from crossfoot.engines.linked.flow import Flows
+from crossfoot.engines.linked.model import STEEP, Clock, Listener, Outcome, Progress
+from crossfoot.engines.linked.norms import least_norm
+from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
+from crossfoot.rounding.network import Network, rounding_network
+from crossfoot.rounding.optimal import round_optimally
+from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.relations import table_relations
+from crossfoot.rounding.result import Rounding, finish
+
+TIME_LIMIT = 60
+
+
+def start_clock(time_limit: float) -> Clock:
+    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit > 0:
+        raise InputError(
+            f"The time limit must be a positive number of seconds. It is {time_limit!r}."
+        )
+    return Clock(float(time_limit))
+
+
+def round_problem(
+    problem: Problem, clock: Clock | None = None, progress: Listener | None = None
+) -> Rounding:
+    """Round any table at least loss: by flows if it is a network, and else against the clock."""
+    clock = clock or Clock(TIME_LIMIT)
+    if (network := rounding_network(problem.controls)) is not None:
+        steps = _by_flows(problem, network)
+        del network  # the result needs its memory
+        return finish(problem, steps, "optimal")
+    from crossfoot.engines.linked.solver import solve
+
+    unit = float(problem.remainders.base / problem.remainders.step)
+
+    def report(state: Progress) -> None:
+        if progress is not None:
+            loss = None if state.loss is None else state.loss * unit
+            progress(replace(state, loss=loss, bound=state.bound * unit))
+
+    found = solve(table_relations(problem.remainders), problem.entries(), clock, report)
+    steps = _steps(problem, found)
+    proved = found.status == "optimal"
+    bound, repeatable = found.bound * unit, found.repeatable
+    return finish(
+        problem, steps, "optimal" if proved else "feasible", bound=bound, repeatable=repeatable
+    )
+
+
+def _by_flows(problem: Problem, network: Network) -> Array:
+    loss, fixed = problem.loss, problem.fixed
+    adjacent = fixed is None or np.isin(fixed.steps, (0, 1)).all()
+    # The lean way takes no steep norm with weights, nor any with entries held far from nearest.
+    plain = loss.norm <= STEEP or (loss.weights is None and fixed is None)
+    if adjacent and plain:
+        with suppress(InfeasibleError):
+            return round_optimally(problem, network)
+    flows = Flows(network.tail, network.head, network.supply(problem.remainders.carry))
+    return _steps(problem, least_norm(flows, problem.entries(), Clock()))
+
+
+def _steps(problem: Problem, found: Outcome) -> Array:
+    if found.steps is not None:
+        return found.steps.astype(np.int8) if np.abs(found.steps).max() < 100 else found.steps
+    kind = "zero-restricted rounding" if problem.zero_restricted else "controlled rounding"
+    if problem.max_steps:
+        kind = f"rounding with max_steps={problem.max_steps}"
+    if problem.fixed is not None:
+        kind += " that keeps the fixed entries"
+    more = problem.max_steps + 1
+    ways = [f"let entries move further (--max-steps {more}, or max_steps={more})"]
+    if problem.zero_restricted:
+        ways.insert(0, "let multiples of the base rise (--unrestricted, or zero_restricted=False)")
+    ways.append(
+        "fix fewer entries" if problem.fixed else "publish fewer totals (--margin, or margins)"
+    )
+    options = "".join(f"\n  {way}" for way in ways)
+    if found.status == "infeasible":
+        raise InfeasibleError(f"This table has no {kind}: that is proved. You can:{options}")
+    raise TimeLimitError(
+        f"No {kind} was found within the time limit, though one may exist. You can:"
+        f"\n  allow more time (--time-limit, or time_limit){options}"
+    )
