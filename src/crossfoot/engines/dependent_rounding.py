@@ -1,0 +1,249 @@
+"""Round a fractional flow at random, so that it stays a flow and every arc keeps its mean.
+
+An arc's value is a whole number from 0 to `step`, which stands for 1. Take a cycle of fractional
+arcs that can carry u more one way and d the other. Push u with probability d / (u + d), and
+otherwise d the other way. No mean moves, and at least one arc becomes whole. The order of the
+cycles affects only the time, so those of four arcs, which need no search, go first.
+
+Randomness is the state of xoshiro128**, four 32-bit words held in int64 so that nothing overflows.
+"""
+
+import numpy as np
+from numpy import uint32
+
+from crossfoot.engines.arrays import Bytes, Indices, Ints
+from crossfoot.engines.jit import Kernel, helper
+
+WORD = 0xFFFFFFFF
+MOST_WEDGES = 4096  # remembered at once; they must stay in the cache
+EFFORT = 3  # what an arc costs here, in the items by which kernels size a job
+
+
+def random_state(generator: np.random.Generator) -> Ints:
+    """The kernels' random state, which they advance in place."""
+    while not (state := generator.integers(0, WORD, 4, np.int64, endpoint=True)).any():
+        pass
+    return state
+
+
+def round_flow(
+    tail: Indices, head: Indices, value: Ints, step: int, node_count: int, state: Ints
+) -> Bytes:
+    """Draw a 0/1 flow with mean value / step. Every node must balance up to multiples of `step`.
+
+    `value` is used up.
+    """
+    _round_flow_kernel.sized(EFFORT * len(tail))(tail, head, value, step, node_count, state)
+    steps: Bytes = (value == step).view(np.int8)
+    return steps
+
+
+def choose_in_groups(group: Indices, value: Ints, step: int, wanted: Ints, state: Ints) -> Bytes:
+    """Draw `wanted` items of each group, by the pivotal method in the order given.
+
+    Values are from 0 to step - 1. If each `wanted` is an unbiased rounding of its group's sum of
+    value / step, an item is drawn with probability value / step.
+    """
+    chosen = np.zeros(len(group), np.int8)
+    _pivot_kernel.sized(len(group))(group, value, step, wanted.copy(), state, chosen)
+    return chosen
+
+
+@helper
+def _next_word(state: Ints) -> int:
+    a, b, c, d = int(state[0]), int(state[1]), int(state[2]), int(state[3])
+    mixed = (b * 5) & WORD
+    c ^= a
+    d ^= b
+    state[0], state[1] = a ^ d, b ^ c
+    state[2], state[3] = c ^ ((b << 9) & WORD), ((d << 11) & WORD) | (d >> 21)
+    return (((mixed << 7) | (mixed >> 25)) * 9) & WORD
+
+
+@helper
+def _below(limit: int, state: Ints) -> int:
+    """A whole number below the limit, each exactly as likely. The limit is at most 2**62."""
+    if limit <= 1 << 24:  # Lemire's method, which seldom divides
+        while True:
+            product = _next_word(state) * limit
+            if product & WORD >= limit or product & WORD >= (1 << 32) % limit:
+                return product >> 32
+    while True:
+        drawn = (_next_word(state) >> 2) << 32
+        drawn |= _next_word(state)
+        rest = drawn % limit
+        if drawn - rest + limit <= 1 << 62:
+            return rest
+
+
+@helper
+def _push(up: int, down: int, state: Ints) -> int:
+    """Either `up` or minus `down`, with mean zero."""
+    return (up + down) * int(_below(up + down, state) < down) - down
+
+
+@helper
+def _cancel_squares(
+    rim: Indices, hub: Indices, arcs: Indices, value: Ints, step: int, nodes: int, state: Ints
+) -> int:
+    """One pass over the arcs, after which those still fractional come first. Returns how many.
+
+    Two arcs with one hub make a wedge, and two wedges between the same rim nodes make a cycle.
+    """
+    size = 16
+    while size < min(len(arcs), MOST_WEDGES):
+        size *= 2
+    wedges = np.full((size, 3), -1, np.int64)  # the rim nodes as one key, and the two arcs
+    spare = np.full(nodes, -1, np.int32)  # each hub's arc that waits for a second
+    for new in arcs:
+        b, centre = uint32(new), uint32(hub[uint32(new)])
+        if spare[centre] < 0:
+            spare[centre] = new
+            continue
+        a = uint32(spare[centre])
+        spare[centre] = -1
+        one, other = np.int64(rim[a]), np.int64(rim[b])
+        slot, key = uint32((one * 67 + other) & (size - 1)), (one << 31) + other
+        if wedges[slot, 0] != key:
+            wedges[slot, 0], wedges[slot, 1], wedges[slot, 2] = key, a, b
+            continue
+        c, d = uint32(wedges[slot, 1]), uint32(wedges[slot, 2])
+        up_new, up_old = min(step - value[a], value[b]), min(value[c], step - value[d])
+        down_new, down_old = min(value[a], step - value[b]), min(step - value[c], value[d])
+        push = _push(min(up_new, up_old), min(down_new, down_old), state)
+        value[a] += push
+        value[b] -= push
+        value[c] -= push
+        value[d] += push
+        # Let (c, d) be a wedge that is broken, and (a, b) the other.
+        if (push != up_old) & (push != -down_old):
+            a, b, c, d = c, d, a, b
+        spare[uint32(hub[c])] = _fractional_one(c, d, value, step)
+        wedges[slot, 1], wedges[slot, 2] = a, b
+        if (push == up_new or push == -down_new) and (push == up_old or push == -down_old):
+            wedges[slot, 0] = -1
+            spare[uint32(hub[a])] = _fractional_one(a, b, value, step)
+    left = 0
+    for arc in arcs:
+        arcs[left] = arc
+        left += (value[uint32(arc)] > 0) & (value[uint32(arc)] < step)
+    return left
+
+
+@helper
+def _fractional_one(a: int, b: int, value: Ints, step: int) -> int:
+    """Of two arcs of which at most one is fractional, that one, or else -1."""
+    first, second = (value[a] > 0) & (value[a] < step), (value[b] > 0) & (value[b] < step)
+    return int(first * (np.int64(a) + 1) + second * (np.int64(b) + 1) - 1)
+
+
+@helper
+def _cancel_cycles(
+    tail: Indices, head: Indices, arcs: Indices, value: Ints, step: int, nodes: int, state: Ints
+) -> None:
+    """Walk along fractional arcs until the path meets itself, push, and go on from the break.
+
+    Half-arc 2k runs along arcs[k], and 2k + 1 against it. A node that balances never has just
+    one fractional arc, so the walk can always go on.
+    """
+    first = np.full(nodes, -1, np.int64)
+    later = np.empty(2 * len(arcs), np.int64)  # the next half-arc out of the same node
+    target = np.empty(2 * len(arcs), np.int32)
+    room = np.empty(2 * len(arcs), np.int64)
+    for k in range(len(arcs) - 1, -1, -1):
+        arc = arcs[k]
+        room[2 * k], room[2 * k + 1] = step - value[arc], value[arc]
+        target[2 * k], target[2 * k + 1] = head[arc], tail[arc]
+        later[2 * k], first[tail[arc]] = first[tail[arc]], 2 * k
+        later[2 * k + 1], first[head[arc]] = first[head[arc]], 2 * k + 1
+    depth_of = np.full(nodes, -1, np.int64)
+    path = np.empty(nodes, np.int64)  # the half-arc that leaves the node at each depth
+    for start in range(nodes):
+        node, depth = start, 0
+        depth_of[start] = 0
+        while True:
+            back = path[depth - 1] ^ 1 if depth else -1
+            before, half = -1, first[node]
+            while half >= 0 and (half == back or room[half] == 0 or room[half] == step):
+                if half == back:
+                    before = half
+                elif before < 0:
+                    first[node] = later[half]
+                else:
+                    later[before] = later[half]
+                half = later[half]
+            if half < 0:
+                break
+            path[depth] = half
+            node = int(target[half])
+            if depth_of[node] < 0:
+                depth += 1
+                depth_of[node] = depth
+                continue
+            low, up, high = depth_of[node], step, 0
+            for at in range(low, depth + 1):
+                up, high = min(up, room[uint32(path[at])]), max(high, room[uint32(path[at])])
+            push, broken = _push(up, step - high, state), depth
+            for at in range(depth, low - 1, -1):
+                left = room[uint32(path[at])] - push
+                room[uint32(path[at])], room[uint32(path[at] ^ 1)] = left, step - left
+                broken = at if left == 0 or left == step else broken
+            for at in range(broken, depth):
+                depth_of[uint32(target[uint32(path[at])])] = -1
+            node, depth = int(target[path[broken] ^ 1]), broken
+        if depth:  # a node does not balance, which the caller's check will show
+            break
+    for k in range(len(arcs)):
+        value[arcs[k]] = room[2 * k + 1]
+
+
+@helper
+def _round_flow(
+    tail: Indices, head: Indices, value: Ints, step: int, nodes: int, state: Ints
+) -> None:
+    """Take every value to 0 or `step`. A kernel for many networks may call this in a loop."""
+    arcs, left = np.empty(len(tail), np.int32), 0
+    for arc in range(len(tail)):
+        arcs[left] = arc
+        left += (value[arc] > 0) & (value[arc] < step)
+    rim, hub, poor = tail, head, 0
+    while poor < 2 and left > 64:
+        before, left = left, _cancel_squares(rim, hub, arcs[:left], value, step, nodes, state)
+        poor = poor + 1 if 8 * left > 7 * before else 0
+        rim, hub = hub, rim
+    _cancel_cycles(tail, head, arcs[:left], value, step, nodes, state)
+
+
+@Kernel
+def _round_flow_kernel(
+    tail: Indices, head: Indices, value: Ints, step: int, nodes: int, state: Ints
+) -> None:
+    _round_flow(tail, head, value, step, nodes, state)
+
+
+@Kernel
+def _pivot_kernel(
+    group: Indices, value: Ints, step: int, wanted: Ints, state: Ints, chosen: Bytes
+) -> None:
+    """Each item duels with its group's undecided one, and the last of those makes up the count."""
+    holder = np.full(len(wanted), -1, np.int64)
+    held = np.zeros(len(wanted), np.int64)
+    for item in range(len(group)):
+        at, own = uint32(group[item]), value[item]
+        if own == 0:
+            continue
+        both = held[at] + own
+        if held[at] == 0:
+            holder[at] = item
+        elif both < step:
+            holder[at] = item if _below(both, state) < own else holder[at]
+        else:
+            wins = _below(2 * step - both, state) < step - held[at]
+            chosen[item if wins else holder[at]] = 1
+            holder[at] = holder[at] if wins else item
+            wanted[at] -= 1
+            both -= step
+        held[at] = both
+    for each in range(len(wanted)):
+        if wanted[each] > 0 and held[each] > 0:
+            chosen[holder[each]] = 1
