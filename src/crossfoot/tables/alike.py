@@ -1,0 +1,74 @@
+"""Take other figures for a table that has been read already, such as its rounded ones."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crossfoot.errors import InputError
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.building import array_figures, as_table
+from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.table import Table
+
+
+def table_like(original: Table, figures: Any) -> Table:
+    """Read a long frame with the original's dimensions. Its totals are kept as they stand."""
+    if isinstance(original, LinkedTable):
+        return replace(original, cells=_entries(original, figures), notes=())
+    if isinstance(figures, Table):
+        return figures
+    return as_table(
+        figures,
+        by=[list(axis.columns) for axis in original.axes],
+        value=original.value_name,
+        hierarchies={a.name: _hierarchy(a) for a in original.axes if len(a.columns) == 1},
+        totals="recompute",
+    )
+
+
+def _hierarchy(axis: Axis) -> Hierarchy:
+    """The hierarchy of an axis that has the codes of all levels in one column."""
+    parents: dict[Hashable, Hashable] = {}
+    above = np.full(len(axis), None, object)
+    for level in reversed(axis.levels[:-1]):
+        parents.update(zip(level.labels[0].tolist(), above[level.some_leaf], strict=True))
+        above = np.where(level.of_leaf >= 0, level.labels[0][level.of_leaf], above)
+    return Hierarchy(parents, axis.levels[-1].labels[0][0], "the original")
+
+
+def _entries(original: LinkedTable, figures: Any) -> Numbers:
+    """One figure for each entry, from a list in their order or a frame of `cell` and `value`."""
+    count = len(original.cells)
+    if (frame := as_frame(figures)) is not None:
+        return _by_index(frame, count)
+    if isinstance(figures, Table):
+        numbers, shape = figures.cells, figures.shape
+    else:
+        array = array_figures(figures)
+        numbers, shape = Numbers.of(array.reshape(-1)), array.shape
+    if shape != (count,):
+        raise InputError(
+            f"The rounded table has the shape {shape}. Give one figure for each of the "
+            f"{count:,} cells of the JJ file, in their order."
+        )
+    return numbers
+
+
+def _by_index(frame: Frame, count: int) -> Numbers:
+    index, values = frame.figures("cell"), frame.figures("value")
+    row_of = np.full(count, -1)
+    for row, cell in enumerate(index.tolist()):
+        if not 0 <= cell < count or cell != int(cell) or row_of[int(cell)] >= 0:
+            raise InputError(
+                f"{frame.place(row)}: cell {cell} is repeated, or not in the JJ file. Give each "
+                f"from 0 to {count - 1} once."
+            )
+        row_of[int(cell)] = row
+    if row_of.min() < 0:
+        raise InputError(f"The rounded table lacks cell {row_of.argmin()}. Give every cell.")
+    return Numbers.of(values[row_of])
