@@ -197,6 +197,15 @@ def test_bad_hierarchies(hierarchy, message):
         round_table({"a": 1, "b": 2}, 5, hierarchies={0: hierarchy})
 
 
+def test_a_lone_top_code_is_the_total_unless_the_table_has_another():
+    tree = {0: {"NL": [" 1", " 2"]}}
+    assert round_table({"1": 5, "2": 10, "NL": 15}, 5, hierarchies=tree).table["NL"] == 15
+    long = {"k": ["1", "2", "NL", "Total"], "n": [5, 10, 15, 15]}
+    assert round_table(long, 5, by="k", value="n", hierarchies=tree).table == long
+    with pytest.raises(InputError, match="are one code"):
+        round_table({"1": 5, " 1": 10}, 5, hierarchies=tree)
+
+
 def test_groups_by_position_add_subtotals():
     table = round_table([[5, 0], [10, 5], [0, 20]], 5, hierarchies={0: [0, 0, 1]}).table
     assert table[3:] == [[15, 5, 20], [0, 20, 20], [15, 25, 40]]

@@ -46,6 +46,7 @@ class Output(Group):
         extras: "Mapping[Path | None, pl.DataFrame] | None" = None,
     ) -> None:
         """Write the frame, any further files and the report, all or none, and then the summary."""
+        from crossfoot.files.sources import digest
         from crossfoot.files.writing import Style, whole_file, write_frame
         from crossfoot.report.record import render
 
@@ -60,7 +61,8 @@ class Output(Group):
                 file = files.enter_context(whole_file(path))
                 write_frame(extra, file, path.suffix, Style(style.dialect))
             if self.report:
-                page = render(result, self.call.arguments, self.call.inputs, self.report.suffix)
+                inputs = {str(path): digest(path) for path in self.call.inputs}
+                page = render(result, self.call.arguments, inputs, self.report.suffix)
                 files.enter_context(whole_file(self.report)).write(page)
         if frame is not None and not self.output:
             _show(frame, style)

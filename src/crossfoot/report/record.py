@@ -1,42 +1,57 @@
-"""The record of a run, as JSON."""
+"""The record of a run, which both forms of the report show."""
 
-import hashlib
 import json
 import platform
-from collections.abc import Sequence
+import shlex
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from pathlib import Path
+from importlib.metadata import version
 from typing import Any
 
 import crossfoot
 from crossfoot.results import Result
 
 FORMAT_VERSION = 1
+LIBRARIES = ["numpy", "numba", "polars", "highspy"]
 
 
-def render(result: Result, arguments: Sequence[str], inputs: Sequence[Path], suffix: str) -> bytes:
-    """The report of a run, in the form that the file name's suffix asks for."""
-    return as_json(run_record(result, arguments, inputs))
+def render(
+    result: Result, arguments: Sequence[str], inputs: Mapping[str, str], suffix: str
+) -> bytes:
+    """The report of a run: a page for ".html", and otherwise JSON. `inputs` gives each SHA-256."""
+    record = run_record(result, arguments, inputs)
+    if suffix.lower() in (".html", ".htm"):
+        from crossfoot.report.page import page
+
+        return page(record, result).encode(errors="replace")
+    text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False)
+    return f"{text}\n".encode(errors="replace")
 
 
-def run_record(result: Result, arguments: Sequence[str], inputs: Sequence[Path]) -> dict[str, Any]:
+def run_record(
+    result: Result, arguments: Sequence[str], inputs: Mapping[str, str]
+) -> dict[str, Any]:
+    details = result.details()
+    seed = details.get("seed")
+    command = ["crossfoot", *arguments]
+    seeded = any(argument.partition("=")[0] == "--seed" for argument in arguments)
+    repeat = command if seed is None or seeded else [*command, "--seed", str(seed)]
     return {
         "format": "crossfoot-report",
         "format_version": FORMAT_VERSION,
-        "confidential": "This report may hold original values and the seed. Do not publish it.",
+        "confidential": "This report holds confidential values. Do not publish it.",
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "command": ["crossfoot", *arguments],
-        "versions": {"crossfoot": crossfoot.__version__, "python": platform.python_version()},
-        "inputs": [{"path": str(path), "sha256": _digest(path)} for path in inputs],
+        "command": command,
+        "repeat": (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(repeat),
+        "seed": None if seed is None else str(seed),  # many JSON readers would round it
+        "versions": {
+            "crossfoot": crossfoot.__version__,
+            "python": platform.python_version(),
+            **{library: version(library) for library in LIBRARIES},
+        },
+        "inputs": [{"path": path, "sha256": digest} for path, digest in inputs.items()],
         "summary": result.summary(),
-        "result": result.details(),
+        "result": details,
     }
-
-
-def as_json(record: dict[str, Any]) -> bytes:
-    return (json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

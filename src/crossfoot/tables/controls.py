@@ -19,7 +19,10 @@ Levels = tuple[int, ...]  # a level of each axis
 
 
 class Margin:
-    """The totals that cross one level of each axis. A sparse table has only those with cells."""
+    """The totals that cross one level of each axis.
+
+    A sparse table has only those with cells, in the order of their first cells.
+    """
 
     def __init__(self, table: Table, levels: Levels) -> None:
         self.table, self.levels = table, levels
@@ -97,7 +100,6 @@ class Margin:
         groups = [level.of_leaf[leaves] for level, leaves in pairs]
         found, firsts = combinations([g + 1 for g in groups], [size + 1 for size in self.shape])
         kept = np.flatnonzero(np.all([group[firsts] >= 0 for group in groups], axis=0))
-        kept = kept[np.lexsort([group[firsts[kept]] for group in reversed(groups)])]
         number = np.full(len(firsts), -1, np.int32)
         number[kept] = np.arange(len(kept))
         return tuple(group[firsts[kept]] for group in groups), number[found]

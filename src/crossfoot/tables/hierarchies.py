@@ -1,5 +1,6 @@
 """Hierarchies that are given apart from the table."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -101,22 +102,40 @@ def _group_columns(column: Labels, groups: Any) -> list[Labels]:
     return columns
 
 
+def _codes(column: Labels, known: list[Hashable], source: str) -> list[Hashable]:
+    """Each label's code: the same, or the same as text, or the only one that is once trimmed."""
+    trimmed = Counter(str(code).strip() for code in known)
+    loose = {str(code).strip(): code for code in known if trimmed[str(code).strip()] == 1}
+    exact = {str(code): code for code in known} | {code: code for code in known}
+    labels = column.distinct.tolist()
+    codes = [exact.get(x, exact.get(str(x), loose.get(str(x).strip()))) for x in labels]
+    first: dict[Hashable, object] = {}
+    for label, code in zip(labels, codes, strict=True):
+        if code is not None and first.setdefault(code, label) != label:
+            raise InputError(
+                f"{column.name} {first[code]!r} and {label!r} are one code in {source}. "
+                "Spell them alike."
+            )
+    return codes
+
+
 def _coded_axis(
     column: Labels, hierarchy: Hierarchy, place: Place, merge: bool
 ) -> tuple[Axis, Indices]:
     """An axis whose one label column holds the codes of every level."""
     require_labels(column, place)
     inner = {parent: None for parent in hierarchy.parents.values() if parent is not None}
-    known = {code: code for code in (*hierarchy.parents, *inner)}
-    known = {str(code): code for code in known} | known
-    codes = [known.get(label, known.get(str(label))) for label in column.distinct.tolist()]
+    known = list(dict.fromkeys([*hierarchy.parents, *inner]))
+    codes = _codes(column, known, hierarchy.source)
+    flags = column.total_flags()
     total = hierarchy.total
-    tops = [code for code in set(known.values()) if hierarchy.parents.get(code) is None]
+    tops = [code for code in known if hierarchy.parents.get(code) is None]
     if total is None and len(tops) == 1 and tops[0] in inner:
-        total = tops[0] if tops[0] in codes or is_total_name(tops[0]) else None
+        has_own = any(flag and code is None for flag, code in zip(flags, codes, strict=True))
+        if is_total_name(tops[0]) or (tops[0] in codes and not has_own):
+            total = tops[0]
 
     paths: dict[int, list[Hashable]] = {}  # the ancestors of each label that is a leaf
-    flags = column.total_flags()
     for at, (label, code) in enumerate(zip(column.distinct.tolist(), codes, strict=True)):
         if (total is not None and str(label) == str(total)) or (code is None and flags[at]):
             codes[at] = None

@@ -8,6 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError
+from crossfoot.tables.assembling import crossings
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.building import as_table
 from crossfoot.tables.frames import as_frame
@@ -152,5 +153,5 @@ def _by_position(table: Table, mask: Table, what: str) -> Bools:
             lines = np.zeros((len(sheet.rows), len(sheet.columns)), bool)
             line_of = np.arange(rows) if sheet.rows.line_of is None else sheet.rows.line_of
             np.logical_or.at(lines, line_of, flags.reshape(rows, -1))
-            return lines[np.outer(sheet.rows.is_cell, sheet.columns.is_cell)]
+            return _marked(table, crossings(sheet, lines))
     raise InputError(f"{what} has the shape {flags.shape}, but the table has {table.shape}.")

@@ -10,6 +10,7 @@ from crossfoot.tables.assembling import crossings
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import Labels, combinations
+from crossfoot.tables.matching import find_cells
 from crossfoot.tables.table import Nodes, Sheet, Side, Table
 from crossfoot.tables.totals import sums_at
 
@@ -26,7 +27,10 @@ def as_given(table: Table, cells: Array, convert: Callable[[Array], Array] = lam
         return array.tolist() if sheet == "list" else array
     is_cell = np.outer(sheet.rows.is_cell, sheet.columns.is_cell)
     values = np.empty(is_cell.shape, cells.dtype)
-    values[is_cell] = cells
+    if len(cells) == np.count_nonzero(is_cell):
+        values[is_cell] = cells
+    else:  # the absent cells of a wide table are zeros
+        values[is_cell] = np.append(cells, 0)[find_cells(table, crossings(sheet, is_cell))]
     if not is_cell.all():
         values[~is_cell] = sums_at(table, crossings(sheet, ~is_cell), cells)
     columns = dict(zip(sheet.value_columns or [table.value_name], convert(values).T, strict=True))
