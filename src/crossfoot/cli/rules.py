@@ -8,6 +8,7 @@ from typer import Option
 
 from crossfoot.cli.groups import Group
 from crossfoot.cli.inputs import TableInput
+from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
     from crossfoot.tables.table import Table
@@ -35,6 +36,13 @@ def read_zeros(choice: str | None, source: TableInput) -> Any:
     return source.table(Path(choice), main=False, totals="recompute")
 
 
+def read_weights(choice: str | None, source: TableInput) -> Any:
+    """The `weights` argument for this option's value."""
+    if choice is None or not (Path(choice).is_file() or Path(choice).suffix[1:].isalpha()):
+        return choice
+    return source.frame(Path(choice), main=False)
+
+
 @dataclass
 class Rules(Group):
     unrestricted: Annotated[
@@ -45,13 +53,44 @@ class Rules(Group):
         list[str] | None,
         Option(metavar="DIMENSION", help="Leave out sums across this dimension, such as years."),
     ] = None
+    margin: Annotated[
+        list[str] | None,
+        Option(
+            metavar="A,B",
+            help="Publish only these cross-tabulations, and what they share. Repeat for each; "
+            "'total' is the grand total.",
+        ),
+    ] = None
+    fixed: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Rounded figures to keep, such as totals already published."),
+    ] = None
+    max_steps: Annotated[
+        int, Option(min=0, help="Let an entry move up to this many bases further, if need be.")
+    ] = 0
 
     def arguments(self, table: "Table", source: TableInput) -> dict[str, Any]:
         """These rules as arguments of `round_table` and `check`."""
-        from crossfoot.tables.controls import margins_without_sums_over
-
         return {
-            "margins": margins_without_sums_over(table, self.no_total) if self.no_total else None,
+            "margins": self._margins(table),
             "zero_restricted": not self.unrestricted,
             "structural_zeros": read_zeros(self.structural_zeros, source),
+            "fixed": None if self.fixed is None else source.frame(self.fixed, main=False),
+            "max_steps": self.max_steps,
         }
+
+    def _margins(self, table: "Table") -> list[Any] | None:
+        from crossfoot.tables.controls import margins_without_sums_over
+
+        if self.no_total and self.margin:
+            raise InputError("Give either --margin, to name totals, or --no-total, to drop some.")
+        if self.no_total:
+            return margins_without_sums_over(table, self.no_total)
+        known = {level.name for axis in table.axes for level in axis.levels[:-1]}
+        return [_names(margin, known) for margin in self.margin] if self.margin else None
+
+
+def _names(margin: str, known: set[str]) -> list[str]:
+    if margin in known:
+        return [margin]
+    return [] if margin.casefold() in ("total", "") else margin.split(",")

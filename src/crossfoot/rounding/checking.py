@@ -11,6 +11,8 @@ import numpy as np
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, counted
 from crossfoot.results import Result
+from crossfoot.rounding.capacity import fitting_controls
+from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.building import array_figures, as_table
 from crossfoot.tables.controls import Controls
@@ -81,6 +83,7 @@ def check(
     totals: Totals = "check",
     zero_restricted: bool = True,
     structural_zeros: Any = None,
+    fixed: Any = None,
     max_steps: int = 0,
 ) -> Verdict:
     """Check that `rounded` is a controlled rounding of `original`, and list what is wrong.
@@ -92,12 +95,10 @@ def check(
     >>> check([[1, 2], [3, 3]], [[0, 0], [0, 0]], 5).ok
     False
     """
-    exact = exact_base(base)
-    if not isinstance(max_steps, int | np.integer) or max_steps < 0:
-        raise InputError(f"max_steps must be a whole number from 0 up. It is {max_steps!r}.")
+    exact, max_steps = exact_base(base), checked_steps(max_steps)
     shape = {"by": by, "value": value, "hierarchies": hierarchies}
     table = as_table(original, **shape, totals=totals)
-    controls = Controls(table, margins)
+    controls = fitting_controls(table, margins, search=False)
     if isinstance(rounded, Table) or as_frame(rounded) is not None:
         if by is not None and value is None:
             shape["value"] = table.value_name
@@ -111,6 +112,8 @@ def check(
     structural = structural_cells(table, structural_zeros)
     found += _windows(controls, published, exact, zero_restricted, structural, max_steps)
     found += _sums(published)
+    if fixed is not None:
+        found += _kept(controls, published, exact, fixed)
     return Verdict(tuple(found), controls.size)
 
 
@@ -214,6 +217,21 @@ def _windows(
             message = text.format(originals.text(at), figures.text(at))
             place = _place(published, nodes, at)
             yield Violation(kind, place, was[at].item(), now[at].item(), message)
+
+
+def _kept(controls: Controls, published: Table, base: Fraction, fixed: Any) -> Iterator[Violation]:
+    """Fixed entries that have another figure."""
+    entries, multiples = fixed_multiples(controls, fixed, base)
+    after = split(controls.of_table(published), base)
+    wrong = (after.floors()[entries] != multiples) | (after.of_entries[entries] != 0)
+    if not wrong.any():
+        return
+    was, figures, nodes = controls.originals().plain(), after.controls.originals(), controls.nodes()
+    now = figures.plain()
+    for at, multiple in zip(entries[wrong].tolist(), multiples[wrong].tolist(), strict=True):
+        message = f"it is fixed at {base_text(multiple * base)}, but became {figures.text(at)}"
+        place = _place(published, nodes, at)
+        yield Violation("fixed entry moved", place, was[at].item(), now[at].item(), message)
 
 
 def _sums(published: Table) -> Iterator[Violation]:

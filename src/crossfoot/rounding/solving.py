@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import STEEP, Clock, Listener, Outcome, Progress
+from crossfoot.engines.linked.model import STEEP, Clock, Listener, Outcome, Progress, Relations
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
 from crossfoot.rounding.network import Network, rounding_network
@@ -29,11 +29,18 @@ def start_clock(time_limit: float) -> Clock:
 
 
 def round_problem(
-    problem: Problem, clock: Clock | None = None, progress: Listener | None = None
+    problem: Problem,
+    clock: Clock | None = None,
+    progress: Listener | None = None,
+    *,
+    relations: Relations | None = None,
 ) -> Rounding:
-    """Round any table at least loss: by flows if it is a network, and else against the clock."""
+    """Round any table at least loss: by flows if it is a network, and else against the clock.
+
+    `relations` tie the entries together in place of the table's own totals.
+    """
     clock = clock or Clock(TIME_LIMIT)
-    if (network := rounding_network(problem.controls)) is not None:
+    if relations is None and (network := rounding_network(problem.controls)) is not None:
         steps = _by_flows(problem, network)
         del network  # the result needs its memory
         return finish(problem, steps, "optimal")
@@ -46,7 +53,8 @@ def round_problem(
             loss = None if state.loss is None else state.loss * unit
             progress(replace(state, loss=loss, bound=state.bound * unit))
 
-    found = solve(table_relations(problem.remainders), problem.entries(), clock, report)
+    relations = relations or table_relations(problem.remainders)
+    found = solve(relations, problem.entries(), clock, report)
     steps = _steps(problem, found)
     proved = found.status == "optimal"
     bound, repeatable = found.bound * unit, found.repeatable

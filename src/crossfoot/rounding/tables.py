@@ -1,15 +1,17 @@
 """Controlled rounding of a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
+from crossfoot.engines.linked.model import Progress
 from crossfoot.errors import InputError
+from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.loss import Loss
+from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
 from crossfoot.rounding.result import Rounding
-from crossfoot.rounding.solving import round_problem
+from crossfoot.rounding.solving import TIME_LIMIT, round_problem, start_clock
 from crossfoot.tables.building import as_table
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Base, exact_base, split
 from crossfoot.tables.totals import Totals
 
@@ -26,13 +28,20 @@ def round_table(
     method: Literal["optimal", "unbiased"] = "optimal",
     norm: float = 2,
     count_totals: bool = False,
+    weights: Any = None,
     zero_restricted: bool = True,
     structural_zeros: Any = None,
+    fixed: Any = None,
+    max_steps: int = 0,
+    time_limit: float = TIME_LIMIT,
+    progress: Callable[[Progress], None] | None = None,
     rng: Any = None,
 ) -> Rounding:
     """Round every cell and total to an adjacent multiple of `base`, so that the table adds up.
 
-    Of all such tables, return one whose changes have the least norm.
+    Of all such tables, return one whose changes have the least norm. With three or more axes, or
+    subtotals on two, there may be none, and the search may end before it has proved the best:
+    see the result's `status` and `bound`.
 
     Args:
         table: A nested list, array or frame, wide or long, or what `read_table` returns.
@@ -48,8 +57,16 @@ def round_table(
         method: "optimal", or "unbiased" for a draw whose expectation is the table itself.
         norm: Any p >= 1, or math.inf.
         count_totals: Whether the totals' changes count in the loss too.
+        weights: What each entry's term in the loss is multiplied by, 1 by default: the name of a
+            column, or anything that `fixed` takes.
         zero_restricted: Whether a multiple of the base stays as it is. If not, it may rise.
         structural_zeros: Cells that never move: "diagonal", a mask, or tuples of labels.
+        fixed: Rounded figures to keep, such as totals already published: {labels: figure}, a
+            frame, or an array in which the free entries are blank.
+        max_steps: Where no rounding is found otherwise, let entries move up to so many bases
+            further. The fewest such steps are taken, and none across zero.
+        time_limit: The seconds allowed for a search. A network needs none, and is always solved.
+        progress: Called during a search with its `loss`, `bound` and `further_steps` so far.
         rng: The seed or generator of an unbiased draw. Without one, the result records its own.
 
     >>> round_table([2.5, 2.7, 2.8], 1).table
@@ -57,12 +74,22 @@ def round_table(
     """
     if method not in ("optimal", "unbiased"):
         raise InputError(f"method must be 'optimal' or 'unbiased'. It is {method!r}.")
+    clock, max_steps = start_clock(time_limit), checked_steps(max_steps)
+    if method == "unbiased" and (fixed is not None or weights is not None or max_steps):
+        raise InputError(
+            "An unbiased draw takes no fixed entries, weights or max_steps. Leave them out, or "
+            "round optimally."
+        )
     exact, loss = exact_base(base), Loss(norm, count_totals)
     given = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
-    remainders = split(Controls(given, margins), exact)
-    problem = Problem(remainders, loss, zero_restricted, structural_cells(given, structural_zeros))
+    controls = fitting_controls(given, margins)
+    loss, structural = (
+        with_weights(loss, controls, weights),
+        structural_cells(given, structural_zeros),
+    )
+    problem = Problem(split(controls, exact), loss, zero_restricted, structural, max_steps)
     if method == "unbiased":
         from crossfoot.rounding.unbiased import round_unbiasedly
 
         return round_unbiasedly(problem, rng)
-    return round_problem(problem)
+    return round_problem(with_fixed(problem, fixed), clock, progress)

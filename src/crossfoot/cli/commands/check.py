@@ -15,9 +15,6 @@ def run(
     rules: Rules,
     source: TableInput,
     output: Output,
-    max_steps: Annotated[
-        int, Option(min=0, help="How many bases further an entry may have moved.")
-    ] = 0,
     long: Annotated[
         bool, Option("--long", help="The rounded table is as `round --long` writes it.")
     ] = False,
@@ -36,7 +33,7 @@ def run(
     elif not source.by:
         layout["labels"] = source.labels or None
     published = source.table(rounded, main=False, **layout)  # type: ignore[arg-type]
-    verdict = check(table, published, base, max_steps=max_steps, **rules.arguments(table, source))
+    verdict = check(table, published, base, **rules.arguments(table, source))
     rows = [(found.place, found.kind, found.message) for found in verdict.violations]
     frame = pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")
     output.deliver(verdict, frame if rows or output.output else None)

@@ -5,7 +5,8 @@ from typer import Argument, Option
 
 from crossfoot.cli.inputs import TableInput
 from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import BaseOption, Rules, SeedOption
+from crossfoot.cli.progress import search_progress
+from crossfoot.cli.rules import BaseOption, Rules, SeedOption, read_weights
 
 
 def run(
@@ -18,6 +19,15 @@ def run(
     count_totals: Annotated[
         bool, Option("--count-totals", help="Count the totals' changes in the loss too.")
     ] = False,
+    weights: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN|FILE", help="Weigh each entry's part in the loss. The default is 1."
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="How long to search, if the table is no network.")
+    ] = 60,
     unbiased: Annotated[
         bool, Option("--unbiased", help="Draw at random, so that every entry is right on average.")
     ] = False,
@@ -33,5 +43,11 @@ def run(
     table = source.table(file)
     options = rules.arguments(table, source)
     options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
-    result = round_table(table, exact, norm=norm, count_totals=count_totals, **options)
+    options |= {
+        "norm": norm,
+        "count_totals": count_totals,
+        "weights": read_weights(weights, source),
+    }
+    with search_progress() as progress:
+        result = round_table(table, exact, time_limit=time_limit, progress=progress, **options)
     output.deliver(result, *publishable(result, long=long))

@@ -46,7 +46,7 @@ class Flows:
         return entries.low + (state & 1)
 
     def _fewest_further(self, entries: Entries) -> Entries | None:
-        """Narrow the limits to those of the flows with the fewest further steps, by their prices."""
+        """The limits that prices set on all flows with the fewest further steps."""
         below, above = entries.low - entries.lowest, entries.highest - entries.high
         tail = np.concatenate([self.head, self.tail, self.tail])
         head = np.concatenate([self.tail, self.head, self.head])

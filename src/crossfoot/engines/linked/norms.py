@@ -68,7 +68,7 @@ def _squares(entries: Entries) -> Entries:
 
 
 def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
-    """The least possible largest size, by bisection between nearest rounding's and a valid one's."""
+    """The least possible largest size, by bisection from nearest rounding's."""
     found = minimise(_squares(entries), clock.share(0.5) if entries.elastic else clock, enough=0)
     if found.status == "unknown" and clock.left():
         found = minimise(_squares(entries), clock, enough=np.iinfo(np.int32).max)

@@ -11,6 +11,8 @@ from crossfoot.engines.linked.model import Clock, Entries, Outcome, Relations, g
 from crossfoot.errors import ensure
 
 LARGEST_COST = 1e6  # the tolerances of HiGHS then lie near 1e-12 of it
+# On tables these two take longer than the whole of a small solve, and find nothing.
+OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,9 @@ class Exact:
             return Outcome("optimal", entries.low) if valid else Outcome("infeasible")
         target = relations.target.copy()
         np.subtract.at(target, relations.relation, entries.low[relations.entry] * relations.sign)
-        options = {"mip_max_nodes": nodes} | ({"mip_max_improving_sols": 1} if first else {})
+        options = (
+            OPTIONS | {"mip_max_nodes": nodes} | ({"mip_max_improving_sols": 1} if first else {})
+        )
         program = Program((target, target), **options)
         widths = np.bincount(moves.entry, minlength=len(entries))
         repeats = widths[relations.entry]

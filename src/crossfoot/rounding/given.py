@@ -1,0 +1,239 @@
+"""Figures that the user gives for some entries of a table, by label or by position."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.errors import InputError, listed
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.building import array_figures
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
+from crossfoot.tables.numbers import Numbers, Place, figures
+from crossfoot.tables.table import Sheet, Table
+
+AMBIGUOUS = -2
+Found = tuple[dict[int, Indices], Array, Place]  # nodes on the axes that were named, and figures
+
+
+def figures_at(
+    controls: Controls, given: Any, what: str, *, spread: bool = False
+) -> tuple[Ints, Numbers]:
+    """The entries that are given a figure, in order, and those figures.
+
+    `given` is {labels: figure}, a frame or Table, wide or long, or an array with or without its
+    totals. Blanks give nothing. A dimension that is left out stands for its total, or with
+    `spread` for all of its labels.
+    """
+    table = controls.table
+    if isinstance(given, Table):
+        nodes, values, place = _from_table(table, given, what)
+    elif isinstance(given, Mapping) and all(np.ndim(item) == 0 for item in given.values()):
+        nodes, values, place = _from_mapping(table, given, what)
+    elif (frame := as_frame(given)) is not None:
+        nodes, values, place = from_frame(table, frame, frame.names, what)
+    else:
+        return _from_array(controls, given, what)
+    return locate(controls, (nodes, values, place), spread=spread)
+
+
+def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Numbers]:
+    (nodes, values, place), table = found, controls.table
+    numbers = Numbers.of(values)
+    if not len(values):
+        return np.zeros(0, np.int64), numbers
+    if not (spread and nodes):
+        tops = (np.full(len(values), axis.node_count - 1, np.int32) for axis in table.axes)
+        nodes = dict(enumerate(tops)) | nodes
+    sizes = [table.axes[at].node_count for at in nodes]
+    same, firsts = combinations(list(nodes.values()), sizes)
+    if (differs := numbers.data != numbers.data[firsts][same]).any():
+        at = int(differs.argmax())
+        raise InputError(
+            f"{place(at)}: this entry is given as both {numbers.text(firsts[same[at]])} and "
+            f"{numbers.text(at)}. Give it once."
+        )
+    own = controls.nodes()
+    source = look_up([own[at] for at in nodes], [at[firsts] for at in nodes.values()], sizes)
+    entries = np.flatnonzero(source >= 0)
+    unused = np.ones(len(firsts), bool)
+    unused[source[entries]] = False
+    if table.codes is not None:  # what a sparse table lacks is zero
+        unused &= numbers.data[firsts] != 0
+    if unused.any() and not spread:
+        at = int(firsts[unused.argmax()])
+        raise InputError(
+            f"{place(at)}: the table has no entry at "
+            f"{table.describe([int(node[at]) for node in nodes.values()])}. Leave it out, or if it "
+            "is a total, add it to the margins."
+        )
+    return entries, replace(numbers, data=numbers.data[firsts[source[entries]]])
+
+
+def from_frame(table: Table, frame: Frame, names: Sequence[Hashable], what: str) -> Found:
+    """Columns named like the table's dimensions hold labels, and the other names figures."""
+    known = {folded(name) for axis in table.axes for name in axis.columns}
+    is_label = [folded(name or "row") in known for name in names]
+    labels = [frame.labels(name) for name, label in zip(names, is_label, strict=True) if label]
+    labels = [replace(column, name=column.name or "row") for column in [*frame.index(), *labels]]
+    rest = [name for name, label in zip(names, is_label, strict=True) if not label]
+    if not rest:
+        raise InputError(f"{what} has labels but no figures. Add a column of them.")
+    if not labels and isinstance(table.layout, Sheet) and table.layout.labels == "none":
+        labels = [Labels.positions("row", len(frame))]
+    nodes = _match(table, labels, lambda row: f"{what}: {frame.place(row)}")
+    across = _across(table, frame, rest, nodes, what)
+    filled = [np.flatnonzero(~frame.missing(name)) for name in rest]
+    rows = np.concatenate(filled)
+    columns = np.repeat(np.arange(len(rest)), [len(at) for at in filled])
+    values = [frame.figures(name, missing=0)[at] for name, at in zip(rest, filled, strict=True)]
+    nodes = {a: at[rows] for a, at in nodes.items()} | {a: at[columns] for a, at in across.items()}
+    return nodes, np.concatenate(values), lambda at: f"{what}: {frame.place(int(rows[at]))}"
+
+
+def _across(
+    table: Table, frame: Frame, names: list[Hashable], taken: Mapping[int, Indices], what: str
+) -> dict[int, Indices]:
+    """The nodes that the columns of figures stand for."""
+    header = frame.header(names)
+    if len(header) > 1:
+        return _match(table, header, lambda at: f"{what}: column {names[at]!r}")
+    fits = {}
+    for at, axis in enumerate(table.axes):
+        if (
+            at not in taken
+            and (nodes := _nodes(axis, {len(axis.columns) - 1: header[0]})).min() >= 0
+        ):
+            fits[at] = nodes
+    if len(names) == 1 and (not fits or is_total_name(names[0])):
+        return {}
+    if len(fits) != 1:
+        columns = [name for axis in table.axes for name in axis.columns]
+        raise InputError(
+            f"{what} has the columns {listed(names)}, which are not the labels of one dimension. "
+            f"Give columns of labels named like the table's ({listed(columns)}), and one of "
+            "figures."
+        )
+    return fits
+
+
+def _from_table(table: Table, given: Table, what: str) -> Found:
+    nodes, values = given.leaves(), given.cells.plain()
+    if given.stated is not None:
+        nodes = tuple(np.concatenate(pair) for pair in zip(nodes, given.stated.nodes, strict=True))
+        values = np.concatenate([values, given.stated.numbers.plain()])
+    labels = [c for axis, at in zip(given.axes, nodes, strict=True) for c in axis.labels(at)]
+    return _match(table, labels, lambda _: what), values, lambda _: what
+
+
+def _from_mapping(table: Table, given: Mapping[Any, Any], what: str) -> Found:
+    keys = [key if isinstance(key, tuple) else (key,) for key in given]
+    columns = [name for axis in table.axes for name in axis.columns]
+
+    def place(at: int) -> str:
+        return f"{what}: {list(given)[at]!r}"
+
+    for at, key in enumerate(keys):
+        if len(key) != len(columns):
+            raise InputError(
+                f"{place(at)} does not name an entry. Give one label, or 'Total', for each of "
+                f"{listed(columns)}."
+            )
+    labels = [Labels.of(name, (key[at] for key in keys)) for at, name in enumerate(columns)]
+    return _match(table, labels, place), figures(objects(given.values()), place), place
+
+
+def _from_array(controls: Controls, given: Any, what: str) -> tuple[Ints, Numbers]:
+    table = controls.table
+    if isinstance(given, str | Number) or not hasattr(given, "__len__"):
+        raise InputError(
+            f"{what} must be a dict from labels, a frame or an array. It is {given!r}."
+        )
+    array = np.ma.asarray(given if isinstance(given, np.ndarray) else np.array(given, object))
+    blank = np.ma.getmaskarray(array) | (array.data != array.data)
+    if array.dtype == object:
+        blank |= np.equal(array.data, np.array(None))
+    try:
+        values = array_figures(np.where(blank, 0, array.data) if blank.any() else array.data)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if values.shape == table.shape:
+        spots: Any = (
+            slice(None) if table.codes is None else np.ravel_multi_index(table.codes, table.shape)
+        )
+    else:
+        ranks = [np.unique(nodes, return_inverse=True) for nodes in controls.nodes()]
+        if values.shape != (full := tuple(len(used) for used, _ in ranks)):
+            raise InputError(
+                f"{what} has the shape {values.shape}. It should be {table.shape}, or {full} with "
+                "the totals."
+            )
+        spots = np.ravel_multi_index([rank for _, rank in ranks], full)
+    if (~blank).sum() > (filled := ~blank.reshape(-1)[spots]).sum():
+        stray = values.reshape(math.prod(values.shape)).copy()
+        stray[spots] = 0
+        if stray.any():
+            spot = [int(at) for at in np.unravel_index(np.flatnonzero(stray)[0], values.shape)]
+            raise InputError(f"{what}: the table has no entry at {spot}. Leave it blank.")
+    return np.flatnonzero(filled), Numbers.of(values.reshape(-1)[spots][filled])
+
+
+def _match(table: Table, labels: list[Labels], place: Place) -> dict[int, Indices]:
+    """The node of each row, on every axis that has one of these columns."""
+    named = {folded(column.name): column for column in labels}
+    found = {}
+    for at, axis in enumerate(table.axes):
+        keys = map(folded, axis.columns)
+        columns = {depth: named.pop(key) for depth, key in enumerate(keys) if key in named}
+        if not columns:
+            continue
+        found[at] = nodes = _nodes(axis, columns)
+        if nodes.min(initial=0) < 0:
+            row = int(nodes.argmin())
+            said = ", ".join(
+                f"{c.name} {[*c.distinct.tolist(), ''][c.codes[row]]!r}" for c in columns.values()
+            )
+            fault = "names several entries. Give its parent too"
+            fault = fault if nodes[row] == AMBIGUOUS else "is not in the table. Use its labels"
+            raise InputError(f"{place(row)}: {said} {fault}.")
+    if named:
+        raise InputError(
+            f"{place(0)}: the table has no dimension {next(iter(named.values())).name!r}. Choose "
+            f"from {listed(name for axis in table.axes for name in axis.columns)}."
+        )
+    return found
+
+
+def _nodes(axis: Axis, columns: Mapping[int, Labels]) -> Indices:
+    """The node with these labels in some of the axis's columns, or a negative number."""
+    depths = np.maximum(len(axis.columns) - axis.level_of(np.arange(axis.node_count)), 1)
+    depths[-1] = 0
+    known: dict[tuple[str | None, ...], int] = {}
+    for node in np.flatnonzero(depths <= max(columns) + 1).tolist():
+        if depths[node] == 0 or depths[node] - 1 in columns:
+            own = (
+                str(axis.node_labels[at][node]).strip() if at < depths[node] else None
+                for at in columns
+            )
+            key = tuple(own)
+            known[key] = AMBIGUOUS if key in known else node
+    texts = []
+    for position, (at, column) in enumerate(columns.items()):
+        ordinary, totals = {key[position] for key in known}, ("", str(axis.node_labels[at][-1]))
+        stripped = (text.strip() for text in [*column.texts(), ""])
+        texts.append(
+            [
+                None if t not in ordinary and (t in totals or is_total_name(t)) else t
+                for t in stripped
+            ]
+        )
+    codes = [column.codes for column in columns.values()]
+    row_kind, firsts = combinations([c + 1 for c in codes], [len(t) for t in texts])
+    keys = zip(*(objects(t)[c[firsts]] for t, c in zip(texts, codes, strict=True)), strict=True)
+    return np.array([known.get(key, -1) for key in keys], np.int32)[row_kind]

@@ -1,0 +1,116 @@
+"""The options that `round_table` and `check` share, checked and put in the table's terms."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.errors import InputError
+from crossfoot.rounding.given import figures_at, from_frame, locate
+from crossfoot.rounding.loss import Loss
+from crossfoot.rounding.problem import Problem
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.labels import folded
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.remainders import base_text, split
+from crossfoot.tables.table import Sheet, Table
+
+MOST_STEPS = 1_000
+HEAVIEST = 1e15
+
+
+def checked_steps(max_steps: Any) -> int:
+    whole = isinstance(max_steps, int | np.integer) and not isinstance(max_steps, bool)
+    if not whole or not 0 <= max_steps <= MOST_STEPS:
+        raise InputError(
+            f"max_steps must be a whole number from 0 to {MOST_STEPS:,}. It is {max_steps!r}."
+        )
+    return int(max_steps)
+
+
+def fixed_multiples(controls: Controls, fixed: Any, base: Fraction) -> tuple[Ints, Ints]:
+    """The fixed entries, and their figures in bases."""
+    entries, numbers = figures_at(controls, fixed, "fixed")
+    if not len(entries):
+        return entries, entries
+    parts = split(Controls(Table((Axis.numbered("entry", len(entries)),), numbers), []), base)
+    if parts.of_entries.any():
+        at = int(np.flatnonzero(parts.of_entries)[0])
+        raise InputError(
+            f"The entry at {controls.describe(int(entries[at]))} is fixed at {numbers.text(at)}, "
+            f"which is not a multiple of {base_text(base)}. Give its rounded figure."
+        )
+    return entries, parts.floors()
+
+
+def with_fixed(problem: Problem, fixed: Any) -> Problem:
+    """Fix entries, each at a figure that the rules would allow it anyway."""
+    if fixed is None:
+        return problem
+    controls, base = problem.controls, problem.remainders.base
+    entries, multiples = fixed_multiples(controls, fixed, base)
+    if not len(entries):
+        return problem
+    problem = problem.fixing(entries, multiples)
+    assert problem.fixed is not None
+    steps = problem.fixed.steps
+    lowest, highest = (end[entries] for end in problem.limits())
+    if (outside := (steps < lowest) | (steps > highest)).any():
+        at = int(outside.argmax())
+        entry, step = int(entries[at]), int(steps[at])
+        needed = max(-step, step - (not problem.held()[entry]))
+        lowest, highest = replace(problem, max_steps=min(needed, MOST_STEPS)).limits()
+        remedy = f", or allow it (--max-steps {needed}, or max_steps={needed})"
+        raise InputError(
+            f"The entry at {controls.describe(entry)} is fixed at "
+            f"{base_text(int(multiples[at]) * base)}, which is no rounding of its figure, "
+            f"{controls.originals().text(entry)}. Correct it"
+            f"{remedy if lowest[entry] <= step <= highest[entry] else ''}."
+        )
+    return problem
+
+
+def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
+    """Weigh each entry that counts: by 1, unless it is given a weight."""
+    if weights is None:
+        return loss
+    if isinstance(weights, str):
+        entries, numbers = _column(controls, weights)
+    else:
+        entries, numbers = figures_at(controls, weights, "weights", spread=True)
+    values = numbers.floats()
+    if (odd := (values < 0) | (values > HEAVIEST) | ((values > 0) & (values < 1 / HEAVIEST))).any():
+        at = int(odd.argmax())
+        raise InputError(
+            f"The entry at {controls.describe(int(entries[at]))} has the weight "
+            f"{numbers.text(at)}. Give 0, or a number from {1 / HEAVIEST:g} to {HEAVIEST:g}."
+        )
+    count = controls.size if loss.count_totals else len(controls.table.cells)
+    if not (counts := int(np.searchsorted(entries, count))):
+        raise InputError(
+            "No entry that counts in the loss is given a weight. Weigh cells, or count the totals "
+            "too (--count-totals, or count_totals=True)."
+        )
+    full: Floats = np.ones(count)
+    full[entries[:counts]] = values[:counts]
+    return replace(loss, weights=full)
+
+
+def _column(controls: Controls, name: str) -> tuple[Ints, Numbers]:
+    """Weights from a column of the table's own frame."""
+    table, sheet = controls.table, controls.table.layout
+    if not isinstance(sheet, Sheet):
+        raise InputError(f"weights names the column {name!r}, but this table is an array.")
+    frame, column = sheet.frame, sheet.frame.find(name)
+    if len(sheet.value_columns) > 1 and column in sheet.value_columns:
+        raise InputError(
+            f"Column {column!r} would be both weights and a part of the table. Name the table's "
+            "own columns (--value, or value)."
+        )
+    frame.figures(column)  # a blank here is a mistake
+    known = {folded(label) for at in sheet.rows.axes for label in table.axes[at].columns}
+    names = [own for own in frame.names if folded(own or "row") in known]
+    return locate(controls, from_frame(table, frame, [*names, column], "weights"), spread=True)
