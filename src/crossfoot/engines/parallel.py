@@ -1,34 +1,90 @@
-"""Share a pass over long arrays between cores."""
+"""Run independent jobs on local cores or on an executor, and take their results in order."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import TypeVar
+import itertools
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
+from crossfoot.errors import InputError
+
+T = TypeVar("T")
 R = TypeVar("R")
 
-LEAST_SHARE = 1_000_000  # items; below this, waking a thread costs more than it saves
-MOST_THREADS = 4  # the passes are bound by memory, so more do not help
+WORTH_PROCESSES = 4.0  # seconds of work left, from which starting processes pays
+WINDOW = 64  # jobs that an executor is given at once; more would only hold memory
 
 
-def cores() -> int:
-    """The number of cores that this process may use."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+@runtime_checkable
+class Executor(Protocol):
+    """A Dask client, or an executor of `concurrent.futures`."""
+
+    def submit(self, function: Any, /, *arguments: Any) -> Any: ...
 
 
-@cache
-def _pool(process_id: int) -> ThreadPoolExecutor:
-    """One pool per process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(MOST_THREADS - 1, thread_name_prefix="crossfoot")
+Workers: TypeAlias = int | Executor | None  # None is every local core
+
+_watcher: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", default=None)
 
 
-def in_parts(work: Callable[[slice], R], size: int) -> list[R]:
-    """Run `work` on slices that cover range(size). The outcome must not depend on the cuts."""
-    if size < 2 * LEAST_SHARE:
-        return [work(slice(0, size))]
-    count = min(cores(), MOST_THREADS, size // LEAST_SHARE)
-    first, *rest = (slice(size * k // count, size * (k + 1) // count) for k in range(count))
-    waiting = [_pool(os.getpid()).submit(work, part) for part in rest]
-    return [work(first), *(future.result() for future in waiting)]
+@contextmanager
+def watching(watcher: Callable[[int, int], None] | None) -> Iterator[None]:
+    """Have `spread` tell how many jobs are done, and out of how many."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def spread(
+    job: Callable[[T], R], items: Sequence[T], workers: Workers, *, threads: bool = False
+) -> Iterator[R]:
+    """Like `map`. With `threads`, the job spends its time outside the interpreter's lock."""
+    if isinstance(workers, Executor):
+        results = _submitted(job, items, workers)
+    elif workers is None or (isinstance(workers, int) and workers >= 1):
+        results = _local(job, items, workers, threads)
+    else:
+        raise InputError(f"workers must be a number from 1 up, or a Dask client. It is {workers!r}.")
+    watcher = _watcher.get()
+    for done, result in enumerate(results, 1):
+        if watcher:
+            watcher(done, len(items))
+        yield result
+
+
+def _local(
+    job: Callable[[T], R], items: Sequence[T], workers: int | None, threads: bool
+) -> Iterator[R]:
+    """Begin here, which also compiles once for all, and fan out when the rest looks long."""
+    spent = 0.0
+    for done, item in enumerate(items, 1):
+        started = time.perf_counter()
+        with watching(None):
+            result = job(item)
+        spent += time.perf_counter() - started
+        yield result
+        left = len(items) - done
+        if workers != 1 and left > 1 and (threads or spent / done * left > WORTH_PROCESSES):
+            import joblib
+
+            backend = "threading" if threads else "loky"
+            pool = joblib.Parallel(workers or -1, backend, return_as="generator", max_nbytes=None)
+            yield from pool(joblib.delayed(job)(rest) for rest in items[done:])
+            return
+
+
+def _submitted(job: Callable[[T], R], items: Sequence[T], executor: Executor) -> Iterator[R]:
+    futures = (executor.submit(job, item) for item in items)
+    waiting = deque(itertools.islice(futures, WINDOW))
+    try:
+        while waiting:
+            result = waiting.popleft().result()
+            waiting.extend(itertools.islice(futures, 1))
+            yield result
+    finally:
+        for future in waiting:
+            future.cancel()

@@ -131,7 +131,7 @@ class Controls:
     def sums(self, values: Array) -> Array:
         """Every total of one value per cell."""
         sums: list[Array] = []
-        for margin, source in zip(self.margins, self._sources, strict=True):
+        for margin, source in zip(self.margins, self.sources, strict=True):
             if source is None:
                 sums.append(margin.sums(values))
             else:
@@ -162,11 +162,17 @@ class Controls:
         return self.table.describe([int(node[entry - self.starts[at]]) for node in nodes])
 
     @cached_property
-    def _sources(self) -> list[tuple[int, Indices] | None]:
-        """For each margin, the smallest earlier one that adds up to it, and how."""
+    def sources(self) -> list[tuple[int, Indices] | None]:
+        """For each margin, a small earlier one that adds up to it, and how."""
         sources: list[tuple[int, Indices] | None] = []
+        whole: dict[Levels, int] = {}  # the earlier margins that hold every cell
         for at, margin in enumerate(self.margins):
-            finer = [k for k, m in enumerate(self.margins[:at]) if m.complete and m.within(margin)]
+            own = margin.levels
+            nearest = ((*own[:axis], own[axis] - 1, *own[axis + 1 :]) for axis in range(len(own)))
+            finer = [whole[levels] for levels in nearest if levels in whole]
+            finer = finer or [k for k in whole.values() if self.margins[k].within(margin)]
+            if margin.complete:
+                whole[own] = at
             best = min(finer, key=lambda k: len(self.margins[k]), default=None)
             sources.append(
                 None if best is None else (best, margin.locate(self.margins[best].some_leaves()))
