@@ -84,6 +84,18 @@ class TableInput(RecordsInput):
             rich_help_panel=PANEL,
         ),
     ] = "check"
+    hierarchy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=FILE",
+            help="The codes of this dimension nest as this .hrc or child,parent CSV file says.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
+    metadata: Annotated[
+        Path | None,
+        Option(metavar="FILE.rda", help="Describes a τ-Argus data file.", rich_help_panel=PANEL),
+    ] = None
 
     def dimensions(self) -> list[list[str]] | None:
         return [names.split("/") for names in self.by] if self.by else None
@@ -97,16 +109,26 @@ class TableInput(RecordsInput):
         **instead: Any,
     ) -> "Table":
         """Read a table. `instead` takes arguments of `read_table` that overrule the options."""
+        from crossfoot.files.argus import argus_files
         from crossfoot.files.reading import read_table
 
+        trees = {c: Path(f) for c, _, f in (h.partition("=") for h in self.hierarchy or [])}
+        hierarchies = hierarchies or trees
+        instead = {"metadata": self.metadata if main else None, **instead}
         shape = {"by": self.dimensions(), "value": self.value or None, "labels": self.labels}
         options = {**shape, "totals": self.totals, **(self._options() if main else {}), **instead}
         table = read_table(path, hierarchies=hierarchies, **options)
         self._remember(path, getattr(table.layout, "frame", None))
+        self.call.inputs += [*trees.values(), *argus_files(path, instead["metadata"])]
         return table
 
     def rounded(self, path: Path, original: "Table", *, long: bool = False) -> "Table":
         """Read what `round` wrote for this table."""
+        from crossfoot.files.argus import is_argus, read_rounded
+
+        if self.metadata or is_argus(self.call.inputs[0]):
+            self.call.inputs.append(path)
+            return read_rounded(path, original)
         layout: dict[str, Any] = {"totals": "none" if self.totals == "none" else "recompute"}
         if long:
             layout |= {"by": [list(a.columns) for a in original.axes], "value": original.value_name}

@@ -27,12 +27,19 @@ def read_table(
     totals: Totals = "check",
     labels: int | None = None,
     where: Mapping[str, Any] | None = None,
+    metadata: str | os.PathLike[str] | None = None,
 ) -> Table:
     """Read a CSV or Parquet file as a table, which every method takes.
 
     `labels` is the number of label columns of a wide table, and `where` keeps the rows in which
     columns have these values. The other options are those of `round_table`.
     """
+    from crossfoot.files.argus import is_argus, read_argus, read_hierarchies
+
+    hierarchies = read_hierarchies(hierarchies)
+    if metadata is not None or is_argus(path):
+        shape = {"by": by, "value": value, "hierarchies": hierarchies, "where": where}
+        return read_argus(path, metadata=metadata, totals=totals, **shape)
     frame = read_frame(path, where=where)
     if by is not None:
         return as_table(frame, by=by, value=value, hierarchies=hierarchies, totals=totals)

@@ -14,6 +14,7 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels, combinations
+from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
@@ -34,6 +35,8 @@ def as_table(
         raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
     if not isinstance(hierarchies, Mapping | None):
         raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
+    if isinstance(data, LinkedTable):
+        raise InputError("A table from a JJ file can only be rounded, checked and audited.")
     if isinstance(data, Table):
         if by is not None or value is not None or hierarchies or totals != "check":
             raise InputError(
