@@ -8,6 +8,8 @@ cycles affects only the time, so those of four arcs, which need no search, go fi
 Randomness is the state of xoshiro128**, four 32-bit words held in int64 so that nothing overflows.
 """
 
+import math
+
 import numpy as np
 from numpy import uint32
 
@@ -33,8 +35,20 @@ def round_flow(
 
     `value` is used up.
     """
-    _round_flow_kernel.sized(EFFORT * len(tail))(tail, head, value, step, node_count, state)
-    steps: Bytes = (value == step).view(np.int8)
+    arcs, nodes = np.array([[0, len(tail)], [0, node_count]], np.int64)
+    return round_flows(tail, head, value, step, arcs, nodes, state.reshape(1, 4))
+
+
+def round_flows(
+    tail: Indices, head: Indices, value: Ints, step: int, arcs: Ints, nodes: Ints, states: Ints
+) -> Bytes:
+    """The same for many networks, each with a row of `states` and each as if it were alone.
+
+    Network k has the arcs from arcs[k] up to arcs[k + 1], and nodes[k + 1] - nodes[k] nodes that
+    it numbers from 0.
+    """
+    steps = np.empty(len(tail), np.int8)
+    _round_each.sized(EFFORT * len(tail))(tail, head, value, step, arcs, nodes, states, steps)
     return steps
 
 
@@ -45,7 +59,7 @@ def choose_in_groups(group: Indices, value: Ints, step: int, wanted: Ints, state
     value / step, an item is drawn with probability value / step.
     """
     chosen = np.zeros(len(group), np.int8)
-    _pivot_kernel.sized(len(group))(group, value, step, wanted.copy(), state, chosen)
+    _pivot.sized(len(group))(group, value, step, wanted.copy(), state, chosen)
     return chosen
 
 
@@ -201,7 +215,7 @@ def _cancel_cycles(
 def _round_flow(
     tail: Indices, head: Indices, value: Ints, step: int, nodes: int, state: Ints
 ) -> None:
-    """Take every value to 0 or `step`. A kernel for many networks may call this in a loop."""
+    """Take every value to 0 or `step`."""
     arcs, left = np.empty(len(tail), np.int32), 0
     for arc in range(len(tail)):
         arcs[left] = arc
@@ -214,15 +228,41 @@ def _round_flow(
     _cancel_cycles(tail, head, arcs[:left], value, step, nodes, state)
 
 
+@helper
+def _lowest_terms(value: Ints, step: int) -> int:
+    """Cancel common factors, so that a draw does not depend on the unit. Returns the new step."""
+    common = step
+    for each in value:
+        common = math.gcd(common, int(each))
+        if common == 1:
+            return step
+    for arc in range(len(value)):
+        value[arc] //= common
+    return step // common
+
+
 @Kernel
-def _round_flow_kernel(
-    tail: Indices, head: Indices, value: Ints, step: int, nodes: int, state: Ints
+def _round_each(
+    tail: Indices,
+    head: Indices,
+    value: Ints,
+    step: int,
+    arcs: Ints,
+    nodes: Ints,
+    states: Ints,
+    steps: Bytes,
 ) -> None:
-    _round_flow(tail, head, value, step, nodes, state)
+    for k in range(len(states)):
+        start, stop = arcs[k], arcs[k + 1]
+        own, drawn = value[start:stop], steps[start:stop]
+        whole, count = _lowest_terms(own, step), int(nodes[k + 1] - nodes[k])
+        _round_flow(tail[start:stop], head[start:stop], own, whole, count, states[k])
+        for arc in range(len(own)):
+            drawn[arc] = own[arc] == whole
 
 
 @Kernel
-def _pivot_kernel(
+def _pivot(
     group: Indices, value: Ints, step: int, wanted: Ints, state: Ints, chosen: Bytes
 ) -> None:
     """Each item duels with its group's undecided one, and the last of those makes up the count."""
