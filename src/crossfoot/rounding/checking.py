@@ -12,11 +12,14 @@ from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, counted
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
+from crossfoot.rounding.linked import linked_faults
 from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
+from crossfoot.tables.alike import has_own_codes, table_like
 from crossfoot.tables.building import array_figures, as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
+from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
@@ -97,9 +100,19 @@ def check(
     """
     exact, max_steps = exact_base(base), checked_steps(max_steps)
     shape = {"by": by, "value": value, "hierarchies": hierarchies}
-    table = as_table(original, **shape, totals=totals)
+    if isinstance(original, LinkedTable):
+        original.refuse(**shape, margins=margins, totals=totals)
+        table: Table = original
+        margins = []
+    else:
+        table = as_table(original, **shape, totals=totals)
     controls = fitting_controls(table, margins, search=False)
-    if isinstance(rounded, Table) or as_frame(rounded) is not None:
+    if isinstance(original, Table) and has_own_codes(original) and as_frame(rounded) is not None:
+        rounded = table_like(original, rounded)
+    if isinstance(table, LinkedTable):
+        published = table_like(table, rounded)
+        found = [Violation(*fault) for fault in linked_faults(table, published.cells, exact)]
+    elif isinstance(rounded, Table) or as_frame(rounded) is not None:
         if by is not None and value is None:
             shape["value"] = table.value_name
         other = rounded if isinstance(rounded, Table) else None

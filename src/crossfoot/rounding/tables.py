@@ -6,13 +6,16 @@ from typing import Any, Literal
 from crossfoot.engines.linked.model import Progress
 from crossfoot.errors import InputError
 from crossfoot.rounding.capacity import fitting_controls
+from crossfoot.rounding.linked import round_linked
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.rounding.solving import TIME_LIMIT, round_problem, start_clock
 from crossfoot.tables.building import as_table
+from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.remainders import Base, exact_base, split
+from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 
 
@@ -81,7 +84,14 @@ def round_table(
             "round optimally."
         )
     exact, loss = exact_base(base), Loss(norm, count_totals)
-    given = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
+    if isinstance(table, LinkedTable):
+        table.refuse(by=by, value=value, hierarchies=hierarchies, margins=margins, totals=totals)
+        if method == "unbiased":
+            raise InputError("A JJ file cannot be rounded without bias. Round it optimally.")
+        given: Table = table
+        margins = []
+    else:
+        given = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
     controls = fitting_controls(given, margins)
     loss, structural = (
         with_weights(loss, controls, weights),
@@ -92,4 +102,6 @@ def round_table(
         from crossfoot.rounding.unbiased import round_unbiasedly
 
         return round_unbiasedly(problem, rng)
+    if isinstance(given, LinkedTable):
+        return round_linked(given, with_fixed(problem, fixed), clock, progress)
     return round_problem(with_fixed(problem, fixed), clock, progress)

@@ -11,9 +11,19 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.building import array_figures, as_table
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.table import Table
+from crossfoot.tables.table import Sheet, Table
+
+
+def has_own_codes(table: Table) -> bool:
+    """Whether it is a long table whose totals cannot be told from its cells by their labels."""
+    sheet = table.layout
+    if not isinstance(sheet, Sheet) or sheet.columns.axes or sheet.labels != "columns":
+        return False
+    coded = (axis for axis in table.axes if len(axis.columns) == 1)
+    return any(axis.top > 1 or not is_total_name(axis.node_labels[0][-1]) for axis in coded)
 
 
 def table_like(original: Table, figures: Any) -> Table:

@@ -1,12 +1,13 @@
 """A table given as numbered entries and the sums that link them, as in a JJ file."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
-from crossfoot.errors import counted
+from crossfoot.errors import InputError, counted
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import FLOAT_TOLERANCE
@@ -34,20 +35,46 @@ class Sums:
         totals[np.bincount(self.relation[negative], minlength=self.count) != 1] = -1
         return totals
 
-    def resummed(self, values: Array) -> Array:
-        """The values with each total summed anew from the first relation that gives it."""
-        values = values.copy()
+    def upward(self, entries: int) -> Iterator[tuple[Indices, Ints]]:
+        """Totals from the cells up, in batches, with the first relation that gives each.
+
+        Totals that depend on each other never come.
+        """
         totals, giving = np.unique(self.totals, return_index=True)
         totals, giving = totals[totals >= 0], giving[totals >= 0]
-        waiting = np.zeros(len(values), bool)
+        waiting = np.zeros(entries, bool)
         waiting[totals] = True
-        while True:  # from the cells up; totals that depend on each other stay as they are
+        while True:
             unsummed = np.bincount(self.relation, waiting[self.entry], self.count)
             ready = waiting[totals] & (unsummed[giving] == 1)
             if not ready.any():
-                return values
-            values[totals[ready]] += self.gaps(values)[giving[ready]]
+                return
+            yield totals[ready], giving[ready]
             waiting[totals[ready]] = False
+
+    def resummed(self, values: Array) -> Array:
+        """The values with the totals summed anew."""
+        values = values.copy()
+        for totals, giving in self.upward(len(values)):
+            values[totals] += self.gaps(values)[giving]
+        return values
+
+    def only_total_cells(self, entries: int) -> bool:
+        """Whether all that the relations say is that each total is the sum of a set of cells."""
+        cells = [frozenset([entry]) for entry in range(entries)]
+        starts = np.searchsorted(self.relation, np.arange(self.count + 1))
+
+        def parts(relation: int) -> list[int]:
+            own = slice(starts[relation], starts[relation + 1])
+            return [cell for part in self.entry[own][self.sign[own] > 0] for cell in cells[part]]
+
+        for totals, giving in self.upward(entries):
+            for total, relation in zip(totals.tolist(), giving.tolist(), strict=True):
+                cells[total] = frozenset(parts(relation))
+        return all(
+            total >= 0 and sorted(parts(relation)) == sorted(cells[total])
+            for relation, total in enumerate(self.totals.tolist())
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +90,8 @@ class Protection:
         """The unsafe entries for which this range, given for every entry, is too narrow."""
         value, low, high = (figures[self.entries] for figures in (originals, low, high))
         noise = 1e-14 * np.maximum(np.abs(low), np.abs(high))
-        short = (value - low + noise < self.lower) | (high - value + noise < self.upper)
+        lower = np.where(value >= 0, np.minimum(self.lower, value), self.lower)  # zero is enough
+        short = (value - low + noise < lower) | (high - value + noise < self.upper)
         return self.entries[short | (high - low + noise < self.sliding)]
 
 
@@ -97,6 +125,15 @@ class LinkedTable(Table):
                 parts = Numbers(own[[total]] + gaps.data[[at]], gaps.decimals).text(0)
                 found[at] = f"cell {total} is {figures.text(total)}, but its parts sum to {parts}"
         return found
+
+    def refuse(self, **options: object) -> None:
+        """Refuse options that would lay the table out anew."""
+        for name, option in options.items():
+            if option is not None and not (isinstance(option, str) and option == "check"):
+                raise InputError(
+                    f"A JJ file names its own cells and totals, and has been read already. Leave "
+                    f"out the option {name!r}."
+                )
 
     def summary(self) -> str:
         totals = int(self.is_total.sum())

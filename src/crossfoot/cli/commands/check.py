@@ -25,14 +25,7 @@ def run(
     from crossfoot.rounding.checking import check
 
     table = source.table(original)
-    layout: dict[str, object] = {"totals": "none" if source.totals == "none" else "recompute"}
-    if long:
-        layout |= {"by": [list(axis.columns) for axis in table.axes], "value": table.value_name}
-    elif source.by and not source.value:
-        layout["value"] = table.value_name
-    elif not source.by:
-        layout["labels"] = source.labels or None
-    published = source.table(rounded, main=False, **layout)  # type: ignore[arg-type]
+    published = source.rounded(rounded, table, long=long)
     verdict = check(table, published, base, **rules.arguments(table, source))
     rows = [(found.place, found.kind, found.message) for found in verdict.violations]
     frame = pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")

@@ -1,0 +1,218 @@
+"""The audit: from what the user gave to each entry's range and flag."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.ranges.bounds import Ranges
+from crossfoot.errors import InputError
+from crossfoot.rounding.auditing.deduction import deduce
+from crossfoot.rounding.auditing.publication import Publication, in_multiples, publication
+from crossfoot.rounding.auditing.reader import Reader, choose_unit
+from crossfoot.rounding.auditing.result import FLAGS, Audit
+from crossfoot.rounding.capacity import fitting_controls
+from crossfoot.rounding.given import figures_at
+from crossfoot.rounding.linked import kept_entries
+from crossfoot.rounding.options import checked_steps
+from crossfoot.rounding.problem import structural_cells
+from crossfoot.rounding.result import Rounding
+from crossfoot.rounding.solving import TIME_LIMIT, start_clock
+from crossfoot.tables.alike import table_like
+from crossfoot.tables.building import as_table
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.remainders import Base, base_text, exact_base, split, times_base
+from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.totals import Totals
+
+FINER = "Say how finely the originals were measured (--unit, or unit=)."
+
+
+def audit(
+    rounded: Any,
+    base: Base,
+    *,
+    by: Any = None,
+    value: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    margins: Iterable[Any] | None = None,
+    totals: Totals = "check",
+    zero_restricted: bool = True,
+    structural_zeros: Any = None,
+    max_steps: int = 0,
+    known: Any = None,
+    unit: Base | None = None,
+    signed: bool = False,
+    small: float | None = None,
+    original: Table | None = None,
+    time_limit: float = TIME_LIMIT,
+) -> Audit:
+    """Find the least and greatest original of every cell and total that fits a rounded table.
+
+    The originals are whole, not negative, add up, and round to the published figures by the
+    given rules. The reader is taken not to know the method, so passing is no proof of safety.
+
+    Args:
+        rounded: The published table, or a result of `round_table`, which brings its own layout
+            and rules. A frame's totals are taken as they stand, even if they do not add up. An
+            array holds the cells alone.
+        base: The base that it was rounded to.
+        by, value, hierarchies, margins, totals, zero_restricted, structural_zeros, max_steps:
+            As for `round_table`.
+        known: True figures that the reader has from elsewhere, such as unrounded totals:
+            {labels: figure}, a frame, or an array in which the other entries are blank.
+        unit: The originals are multiples of this. By default 1, or the original's last decimal.
+        signed: Whether originals may be negative, though no published figure is.
+        small: The greatest figure that counts as small. By default, anything below the base.
+        original: The τ-Argus table that was rounded, for its relations or hierarchies, its fixed
+            cells and its protection levels.
+        time_limit: The seconds after which unsettled ranges are given as outer bounds.
+
+    Raises:
+        InfeasibleError: No original fits.
+
+    >>> found = audit([0, 0, 0], 3, known={"Total": 2})
+    >>> found.low.tolist(), found.high.tolist()
+    ([0, 0, 0], [2, 2, 2])
+    """
+    clock, exact = start_clock(time_limit), exact_base(base)
+    layout = {"by": by, "value": value, "hierarchies": hierarchies}
+    if isinstance(rounded, Rounding):
+        problem, original = rounded._problem, rounded._problem.controls.table
+        rules = margins, structural_zeros, max_steps or None, None if zero_restricted else False
+        if exact != problem.remainders.base or any(
+            option is not None for option in (*layout.values(), *rules)
+        ):
+            raise InputError(
+                f"This rounding has its own layout and rules. Give its base, "
+                f"{base_text(problem.remainders.base)}, and leave those options out."
+            )
+        cells = Numbers.of(rounded._rounded()[: len(original.cells)])
+        controls = problem.controls.of_table(replace(original, cells=cells, stated=None))
+        zero_restricted, max_steps = problem.zero_restricted, problem.max_steps
+        structural = problem.structural
+    else:
+        controls = _controls(rounded, original, layout, margins, totals)
+        structural = structural_cells(controls.table, structural_zeros)
+    published = publication(controls, exact)
+    step = choose_unit(unit, exact, original)
+    entries, figures = _known(published, original, known, step)
+    zeros = entries[:0] if structural is None else np.flatnonzero(structural)
+    negative = original is not None and original.cells.data.min() < 0
+    reader = Reader(
+        step,
+        bool(signed or negative or published.multiples.min() < 0),
+        bool(zero_restricted),
+        checked_steps(max_steps),
+        np.append(entries, zeros),
+        np.append(figures, 0 * zeros),
+    )
+    most = _most_small(small, exact, step)
+    ranges, method = deduce(published, reader, clock)
+    return Audit(
+        method,
+        tuple(reader.assumptions(published)),
+        _published=replace(published, controls=controls.of_table(controls.table.detached())),
+        _ranges=ranges,
+        _unit=step,
+        _flags=_flags(published, reader, ranges, most, original),
+    )
+
+
+def _controls(
+    rounded: Any, original: Table | None, layout: dict[str, Any], margins: Any, totals: Totals
+) -> Controls:
+    if original is not None:
+        if not isinstance(original, Table):
+            raise InputError("original must be what read_table gives for a τ-Argus file.")
+        rounded = table_like(original, rounded)
+    if isinstance(rounded, LinkedTable):
+        rounded.refuse(**layout, margins=margins, totals=totals)
+        return Controls(rounded, [])
+    if totals not in ("check", "recompute", "none"):
+        raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
+    # Totals need not add up here, so they are read as for recomputing, which keeps them aside.
+    lenient: Totals = "none" if totals == "none" else "recompute"
+    table = as_table(rounded, **layout, totals="check" if isinstance(rounded, Table) else lenient)
+    if totals == "recompute":
+        table = replace(table, stated=None)
+    else:
+        table = replace(table, notes=tuple(n for n in table.notes if "recomputed" not in n))
+    if totals != "none" and not isinstance(table.layout, Sheet) and _ends_in_totals(table):
+        raise InputError(
+            "The last row and column of this array are the sums of the others. Give the cells "
+            "alone, or the result of round_table itself. If they are cells, give totals='none'."
+        )
+    return fitting_controls(table, margins, search=False)
+
+
+def _ends_in_totals(table: Table) -> bool:
+    if len(table.shape) < 2 or min(table.shape) < 3 or not table.cells.data.any():
+        return False
+    array = table.dense(table.cells.floats())
+    return all(
+        np.allclose(array.sum(axis), 2 * array.take(-1, axis), rtol=1e-12, atol=0)
+        for axis in range(array.ndim)
+    )
+
+
+def _known(
+    published: Publication, original: Table | None, given: Any, unit: Fraction
+) -> tuple[Ints, Ints]:
+    """The entries that the reader is given, and their originals in units."""
+    controls = published.controls
+    entries = figures = np.zeros(0, np.int64)
+    if isinstance(original, LinkedTable):
+        entries = kept_entries(original, split(Controls(original, []), published.base))
+        kept = replace(original.cells, data=original.cells.data[entries])
+        figures = _in_units(controls, entries, kept, unit)
+    elif isinstance(controls.table, LinkedTable):
+        entries = np.flatnonzero(controls.table.fixed & (published.multiples == 0))
+        figures = 0 * entries
+    if given is None:
+        return entries, figures
+    more, numbers = figures_at(controls, given, "known")
+    return np.append(entries, more), np.append(figures, _in_units(controls, more, numbers, unit))
+
+
+def _in_units(controls: Controls, entries: Ints, figures: Numbers, unit: Fraction) -> Ints:
+    if not len(entries):
+        return entries
+    return in_multiples(
+        figures, unit, lambda at: f"The known figure for {controls.describe(entries[at])}", FINER
+    )
+
+
+def _most_small(small: Any, base: Fraction, unit: Fraction) -> int:
+    """The greatest small figure, in units."""
+    if small is None:
+        return math.ceil(base / unit) - 1
+    if isinstance(small, bool) or not isinstance(small, Real) or not 0 <= float(small) < 1e18:
+        raise InputError(f"small must be a number from 0 up. It is {small!r}.")
+    return min(math.floor(Fraction(str(small)) / unit), 2**62)
+
+
+def _flags(
+    published: Publication, reader: Reader, ranges: Ranges, most: int, original: Table | None
+) -> Array:
+    """Each entry's position in FLAGS."""
+
+    def faults(low: Ints, high: Ints) -> list[Array]:
+        unprotected = np.zeros(len(low), bool)
+        if isinstance(original, LinkedTable):
+            ends = (times_base(end, reader.unit).astype(float) for end in (low, high))
+            unprotected[original.protection.unmet(original.cells.floats(), *ends)] = True
+        return [low == high, (low > 0) & (high <= most), unprotected]
+
+    # The true range lies between what witnesses have reached and what has been ruled out.
+    undecided = np.any(faults(ranges.least, ranges.most), axis=0)
+    flags = np.select([*faults(ranges.low, ranges.high), undecided], range(1, len(FLAGS)))
+    flags[reader.told(published)] = 0
+    return flags.astype(np.int8)

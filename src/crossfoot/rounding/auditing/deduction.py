@@ -1,0 +1,86 @@
+"""The range of each entry over all the originals that fit a published table."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.ranges.bounds import Ranges, solves, tighten
+from crossfoot.engines.ranges.flows import circulation, flow_ranges
+from crossfoot.engines.ranges.programs import WIDEST, Programs
+from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
+from crossfoot.rounding.auditing.publication import Publication
+from crossfoot.rounding.auditing.reader import Reader
+from crossfoot.rounding.network import rounding_network
+from crossfoot.tables.linked import LinkedTable
+
+Method: TypeAlias = Literal["windows", "flows", "integer programs"]
+
+
+def deduce(published: Publication, reader: Reader, clock: Clock) -> tuple[Ranges, Method]:
+    """Minimise and maximise each entry over whole tables that add up within the windows."""
+    controls, relations = published.controls, published.relations()
+    low, high = reader.windows(published)
+    if (conflict := tighten(relations, low, high)) is not None:
+        raise _no_original(f": see {controls.describe(conflict)}")
+    ratio = published.base / reader.unit
+    start: Ints | None = published.multiples * ratio.numerator // ratio.denominator
+    if start is not None and not solves(relations, low, high, start):
+        start = None
+    elif ratio.denominator == 1 and _moves_freely(published, reader):
+        return Ranges(low, high, low, high), "windows"
+    network = None if isinstance(controls.table, LinkedTable) else rounding_network(controls)
+    if network is not None:
+        arcs = network.tail, network.head, network.node_count
+        if start is None and (start := circulation(*arcs, low, high)) is None:
+            raise _no_original()
+        ensure(solves(relations, low, high, start), "an original that fits")
+        ranges = Ranges.around(start, low, high)
+        flow_ranges(*arcs, start, ranges, clock)
+        ranges.verify()
+        return ranges, "flows"
+    if (high - low).max() > WIDEST:
+        raise InputError(
+            f"This table is no network, so a range may span at most {WIDEST:,} units. Give a "
+            "coarser unit (--unit, or unit=)."
+        )
+    programs = Programs(relations, low, high, clock)
+    try:
+        if start is None and (start := programs.any_solution()) is None:
+            raise _no_original()
+    except TimeoutError:
+        raise TimeLimitError(
+            "No original that fits was found within the time limit, though one may exist. Allow "
+            "more time (--time-limit, or time_limit)."
+        ) from None
+    ranges = Ranges.around(start, low, high)
+    programs.narrow(ranges)
+    ranges.verify()
+    return ranges, "integer programs"
+
+
+def _moves_freely(published: Publication, reader: Reader) -> bool:
+    """Whether every entry that is not known to be zero can reach both ends of its window.
+
+    Take a published table that is itself a possible original. Move cells of one entry, all one
+    way, until it is at the end of its window: no other entry has moved further, and all windows
+    reach equally far. That needs cells that are tied by nothing but their totals.
+    """
+    table = published.controls.table
+    is_cell = np.arange(published.controls.size) < len(table.cells)
+    if isinstance(table, LinkedTable):
+        is_cell = ~table.is_total
+    if not published.adds_up or reader.figures.any():
+        return False
+    if reader.signed and (reader.max_steps or not is_cell[reader.known].all()):
+        return False
+    return not isinstance(table, LinkedTable) or table.sums.only_total_cells(len(is_cell))
+
+
+def _no_original(where: str = "") -> InfeasibleError:
+    return InfeasibleError(
+        f"No original table fits these figures{where}. That is proved. Check the base, the known "
+        "figures and the structural zeros, and give the rules that it was rounded by "
+        "(--unrestricted or --max-steps; zero_restricted or max_steps)."
+    )

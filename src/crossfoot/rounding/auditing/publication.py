@@ -1,0 +1,77 @@
+"""A rounded table as its reader sees it: figures, and the sums that the originals obey."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools, Ints
+from crossfoot.engines.linked.model import Relations
+from crossfoot.errors import InputError
+from crossfoot.rounding.linked import linked_relations
+from crossfoot.rounding.relations import table_relations
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.numbers import Numbers, Place
+from crossfoot.tables.remainders import base_text, split
+from crossfoot.tables.table import Table
+
+UNROUNDED = (
+    "Audit the rounded table, with the base that it was rounded to. Give figures that are "
+    "published unrounded apart from it (--known, or known=)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Publication:
+    controls: Controls
+    base: Fraction
+    multiples: Ints  # each entry's figure, in bases
+    shown: Bools  # the entries whose rounded figure the reader has, or can sum
+    adds_up: bool
+
+    def relations(self) -> Relations:
+        """The sums, each of which is zero."""
+        table = self.controls.table
+        if isinstance(table, LinkedTable):
+            return linked_relations(table, 0 * self.multiples)
+        nothing = replace(table, cells=Numbers(np.zeros(len(table.cells), np.int64), 0))
+        return table_relations(split(self.controls.of_table(nothing), Fraction(1)))
+
+
+def publication(controls: Controls, base: Fraction) -> Publication:
+    """Take the totals as they stand. Absent ones are sums, unless the others do not add up."""
+    table = controls.table
+    multiples = controls.with_totals(in_multiples(table.cells, base, table.describe_cell))
+    shown, adds_up = np.ones(controls.size, bool), True
+    if isinstance(table, LinkedTable):
+        adds_up = not table.sums.gaps(multiples).any()
+    elif (stated := table.stated) is not None:
+
+        def place(at: int) -> str:
+            return table.describe([int(nodes[at]) for nodes in stated.nodes])
+
+        entries, figures = controls.find(stated.nodes), in_multiples(stated.numbers, base, place)
+        # A sparse table has no total over cells that are all absent.
+        if (odd := (entries < 0) & (figures != 0)).any():
+            raise InputError(
+                f"The table publishes the total for {place(int(odd.argmax()))}, which has no cells "
+                "or is not among the margins. Add them, or leave that total out."
+            )
+        entries, figures = entries[entries >= 0], figures[entries >= 0]
+        if not (adds_up := np.array_equal(multiples[entries], figures)):
+            shown[len(table.cells) :] = False
+            shown[entries], multiples[entries] = True, figures
+    return Publication(controls, base, multiples, shown, adds_up)
+
+
+def in_multiples(figures: Numbers, base: Fraction, place: Place, remedy: str = UNROUNDED) -> Ints:
+    """Figures as whole numbers of a base or unit."""
+    parts = split(Controls(Table((Axis.numbered("", len(figures)),), figures), []), base)
+    if parts.of_entries.any():
+        at = int(np.argmax(parts.of_entries != 0))
+        raise InputError(
+            f"{place(at)}: {figures.text(at)} is not a multiple of {base_text(base)}. {remedy}"
+        )
+    return parts.floors()

@@ -1,0 +1,129 @@
+"""Controlled rounding of a table that is given by its relations, as in a JJ file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.engines.linked.model import Clock, Listener, Relations
+from crossfoot.errors import counted, ensure, listed
+from crossfoot.rounding.loss import Loss
+from crossfoot.rounding.problem import Fixed, Problem
+from crossfoot.rounding.result import Rounding
+from crossfoot.rounding.solving import round_problem
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import polars_frame
+from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.remainders import Remainders, split
+
+
+def round_linked(
+    table: LinkedTable, problem: Problem, clock: Clock, progress: Listener | None
+) -> Rounding:
+    """Choose each entry's step so that every relation holds, at least loss.
+
+    `problem` has every entry as a cell and no totals of its own, so a total that does not count
+    gets the weight 0.
+    """
+    loss, floors = problem.loss, problem.remainders.floors()
+    weights = np.ones(len(floors)) if loss.weights is None else loss.weights
+    weighed = replace(loss, weights=weights * (loss.count_totals | ~table.is_total))
+    posed = _holding(replace(problem, loss=weighed), kept_entries(table, problem.remainders))
+    found = round_problem(posed, clock, progress, relations=linked_relations(table, floors))
+    ensure(not table.sums.gaps(floors + found._steps).any(), "relations that hold")
+    parts = {part.name: getattr(found, part.name) for part in fields(found)}
+    parts["_problem"] = replace(found._problem, loss=loss, fixed=problem.fixed)
+    return LinkedRounding(**parts)
+
+
+def linked_relations(table: LinkedTable, floors: Ints) -> Relations:
+    """The table's relations between the entries' steps above these floors."""
+    sums = table.sums
+    return Relations(sums.relation, sums.entry, sums.sign.astype(np.int8), -sums.gaps(floors))
+
+
+def kept_entries(table: LinkedTable, remainders: Remainders) -> Ints:
+    """The entries that the file fixes, where they are multiples of the base."""
+    return np.flatnonzero(table.fixed & (remainders.of_entries == 0))
+
+
+def linked_faults(
+    table: LinkedTable, rounded: Numbers, base: Fraction
+) -> Iterator[tuple[str, str, float | None, float | None, str]]:
+    """Broken relations and moved fixed cells: kind, place, original, rounded and message."""
+    was, now = table.cells.plain(), rounded.plain()
+    for relation, message in table.broken(rounded).items():
+        total = int(table.sums.totals[relation])
+        place = "a relation" if total < 0 else table.describe_cell(total)
+        yield "does not add up", place, None, None if total < 0 else now[total].item(), message
+    kept = kept_entries(table, split(Controls(table, []), base))
+    for at in kept[np.abs(was[kept] - now[kept]) > float(base) / 2].tolist():
+        message = f"its status is z, but {table.cells.text(at)} became {rounded.text(at)}"
+        yield "fixed entry moved", table.describe_cell(at), was[at].item(), now[at].item(), message
+
+
+def _holding(problem: Problem, entries: Ints) -> Problem:
+    """Keep these multiples as they are, unless the user has fixed them otherwise."""
+    if not len(entries) or (problem.zero_restricted and not problem.max_steps):
+        return problem
+    own = problem.fixed or Fixed(entries[:0], entries[:0])
+    entries = np.setdiff1d(entries, own.entries)
+    fixed = Fixed(np.append(own.entries, entries), np.append(own.steps, 0 * entries))
+    return replace(problem, fixed=fixed)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinkedRounding(Rounding):
+    """`values` has one figure for each entry of the file, totals included."""
+
+    @cached_property
+    def table(self) -> Any:
+        """Each entry's number and rounded figure, to publish."""
+        return polars_frame({"cell": np.arange(len(self._steps)), "value": self._rounded()})
+
+    def details(self) -> dict[str, Any]:
+        return super().details() | {"unprotected": self._unprotected().tolist()}
+
+    @property
+    def _linked(self) -> LinkedTable:
+        table = self._problem.controls.table
+        assert isinstance(table, LinkedTable)
+        return table
+
+    def _unprotected(self) -> Ints:
+        """The unsafe entries whose protection levels reach outside what rounds to their figure."""
+        problem, cells = self._problem, self._linked.cells
+        reach = float(problem.remainders.base) * (problem.max_steps + 1)
+        unit = 0 if cells.decimals is None else 10.0**-cells.decimals
+        rounded = self._rounded().astype(float)
+        low = rounded - reach + unit * problem.zero_restricted
+        low = np.where(cells.floats() >= 0, np.maximum(low, 0), low)
+        return self._linked.protection.unmet(cells.floats(), low, rounded + reach - unit)
+
+    def _remarks(self) -> Iterator[str]:
+        yield from super()._remarks()
+        table, unprotected = self._linked, self._unprotected().tolist()
+        if len(moved := np.flatnonzero(table.fixed & (self._problem.remainders.of_entries != 0))):
+            yield (
+                f"{counted(len(moved), 'cell')} with the status z had to move, being no multiple "
+                f"of the base: {listed(moved.tolist())}."
+            )
+        if unprotected:
+            yield (
+                f"{counted(len(unprotected), 'unsafe cell asks', 'unsafe cells ask')} for more "
+                f"protection than this base gives: {listed(unprotected, 20)}."
+            )
+
+    def _facts(self) -> dict[str, Any]:
+        is_total, remainders = self._linked.is_total, self._problem.remainders
+        cells = replace(Loss(1), weights=1.0 - is_total)
+        return super()._facts() | {
+            "cells": int((~is_total).sum()),
+            "totals": int(is_total.sum()),
+            "absolute_change_cells": cells.of(remainders, self._steps),
+        }
