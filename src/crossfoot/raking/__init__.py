@@ -1,0 +1,99 @@
+"""Raking: fit a table to given margins."""
+
+import time
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Literal
+
+from crossfoot.errors import InputError
+from crossfoot.raking import whole
+from crossfoot.raking.fitting import Stopping, fit_table
+from crossfoot.raking.matching import match_targets
+from crossfoot.raking.result import Raking, finish
+from crossfoot.raking.targets import reconcile
+from crossfoot.raking.zeros import Zeros, smoothed
+from crossfoot.rounding.problem import structural_cells
+from crossfoot.rounding.solving import TIME_LIMIT, start_clock
+from crossfoot.tables.building import as_table
+from crossfoot.tables.remainders import Base, exact_base
+from crossfoot.tables.totals import Totals
+
+__all__ = ["Raking", "rake"]
+
+
+def rake(
+    table: Any,
+    targets: Any,
+    *,
+    by: Any = None,
+    value: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    totals: Totals = "check",
+    structural_zeros: Any = None,
+    zeros: Literal["refuse", "repair", "smooth"] = "refuse",
+    prior: Any = None,
+    base: Base | None = None,
+    rescale: bool = False,
+    tolerance: float = 1e-10,
+    time_limit: float = TIME_LIMIT,
+) -> Raking:
+    """Find the table x that meets the targets and is nearest to the seed a.
+
+    Minimises sum(|x| log(x / a) - |x| + |a|), with every cell keeping its sign. That is iterative
+    proportional fitting, or GRAS where cells are negative.
+
+    Args:
+        table: The seed: a nested list, array or frame, wide or long, or what `read_table` returns.
+        targets: (row_targets, column_targets), a list of labelled frames, or {axes: targets},
+            whose axes follow the key's order. They are matched by label where both sides have any.
+        by, value, hierarchies, totals: How to read the seed, as for `round_table`.
+        structural_zeros: Cells that are never filled: "diagonal", a mask, or tuples of labels.
+        zeros: If other zeros stand in the way: "refuse", or "repair" with the least mass in them.
+            "smooth" always fills them, by shrinking the seed's counts towards `prior`.
+        prior: A positive figure for each cell, on any scale. Uniform by default.
+        base: Round the fit to multiples of this, meeting every target that is one exactly.
+        rescale: Scale each margin's targets to the first one's total.
+        tolerance: The largest error of a total, relative to its target.
+        time_limit: Seconds for a slow fit, and for the programs that three or more margins need.
+
+    Raises:
+        InfeasibleError: No table with the seed's zeros and signs meets the targets.
+
+    >>> rake([[1, 1], [1, 1]], ([52, 48], [87, 13]), base=1).values
+    [[45, 7], [42, 6]]
+    """
+    _check_options(zeros, prior, tolerance)
+    exact = None if base is None else exact_base(base)
+    clock = start_clock(time_limit)
+    goal = tolerance if exact is None else whole.GOAL
+    stopping = Stopping(float(tolerance), float(goal), time.monotonic() + time_limit)
+
+    seed = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
+    read = seed.summary().splitlines()
+    structural_cells(seed, structural_zeros)  # refuses a mark on a cell that is not zero
+    weight = None
+    if zeros == "smooth":
+        seed, weight = smoothed(seed, structural_zeros, prior)
+    margins, assumed = match_targets(seed, targets)
+    margins, rescaled = reconcile(margins, rescale)
+
+    fit = fit_table(seed, margins, Zeros(zeros, structural_zeros), stopping)
+    rounded = None if exact is None else whole.round_fit(fit.table, margins, exact, clock)
+    facts = {
+        "method": "GRAS" if fit.signed else "IPF",
+        "margins": [margin.name for margin in margins],
+        "targets": sum(map(len, margins)),
+        "zeros": zeros,
+        "prior_weight": weight,
+        "tolerance": stopping.tolerance,
+    }
+    return finish(fit, rounded, facts, [*read, *assumed, *rescaled])
+
+
+def _check_options(zeros: object, prior: object, tolerance: object) -> None:
+    if not isinstance(zeros, str) or zeros not in ("refuse", "repair", "smooth"):
+        raise InputError(f"zeros must be 'refuse', 'repair' or 'smooth'. It is {zeros!r}.")
+    if prior is not None and zeros != "smooth":
+        raise InputError("A prior is for smoothing. Add --zeros smooth (zeros='smooth').")
+    if not isinstance(tolerance, Real) or not 1e-12 <= float(tolerance) <= 0.01:
+        raise InputError(f"The tolerance must be from 1e-12 to 0.01. It is {tolerance!r}.")

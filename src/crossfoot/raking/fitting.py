@@ -1,0 +1,153 @@
+"""Fit a table to its targets: decide what must change among its zeros, iterate, and check."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.scaling import Fit, Grid, Listed, relative_error
+from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
+from crossfoot.raking.network import mend_network
+from crossfoot.raking.program import forced_zeros, mend_program
+from crossfoot.raking.targets import Target, finest, grand_total
+from crossfoot.raking.zeros import Mending, Zeros, leaves_at, with_cells
+from crossfoot.tables.matching import find_cells
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.table import Table
+
+SPARSE = 0.2  # with a smaller share of non-zero cells, listing them is faster
+
+
+@dataclass(frozen=True)
+class Stopping:
+    tolerance: float  # the largest relative error of a total that may be returned
+    goal: float  # the error to aim at, which may be beyond floats
+    deadline: float  # by time.monotonic
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    table: Table  # with the fit as its cells, and any rows that a repair added
+    signed: bool  # whether the seed has negative cells
+    errors: list[float]  # after each iteration
+    error: float  # of the cells as they are returned
+    divergence: float
+    vanished: tuple[Ints, Floats]  # cells, and what the seed had there
+    repaired: tuple[Ints, Floats]  # cells, and the mass put there
+
+
+def fit_table(table: Table, targets: list[Target], zeros: Zeros, stopping: Stopping) -> Fitted:
+    """The table nearest to this one in I-divergence that meets the targets."""
+    signed = bool(table.cells.data.min() < 0)
+    if not signed:
+        _refuse_negative(targets)
+    margins = finest(targets)
+    errors: list[float] = []
+    if len(margins) <= 2:
+        margins = [*margins, grand_total(margins[0])][:2]
+        mending = mend_network(table, margins, zeros, signed=signed)
+    else:
+        if (forced := forced_zeros(table, margins)) is not None:
+            mending = Mending(forced)
+            trial = _Iteration(table, margins, mending, signed, stopping)
+            if trial.run(wary=True):
+                return _finish(table, targets, mending, trial, errors)
+            errors = trial.fit.errors
+            del trial
+        mending = mend_program(table, margins, zeros, stopping.deadline)
+    iteration = _Iteration(table, margins, mending, signed, stopping)
+    if not iteration.run(wary=False):
+        raise CrossfootError(
+            f"The fit got no nearer to the targets than a relative {min(iteration.fit.errors):.2g},"
+            " though they can be met: the figures span too many digits. Raise --tolerance "
+            "(tolerance), or set negligible cells and targets to 0."
+        )
+    return _finish(table, targets, mending, iteration, errors)
+
+
+def _refuse_negative(targets: list[Target]) -> None:
+    for target in targets:
+        if len(negative := np.flatnonzero(target.numbers.data < 0)):
+            more = f", as are {len(negative) - 1:,} more" if len(negative) > 1 else ""
+            raise InputError(
+                f"The target for {target.describe(negative[0])} is "
+                f"{target.numbers.text(negative[0])}, which is negative{more}, but the table has "
+                "no negative cell. Raking keeps each cell's sign: correct the target."
+            )
+
+
+class _Iteration:
+    """A fit of the cells that stay non-zero, as an array or as a list of them."""
+
+    def __init__(
+        self,
+        table: Table,
+        margins: list[Target],
+        mending: Mending,
+        signed: bool,
+        stopping: Stopping,
+    ) -> None:
+        self.signed, self.stopping = signed, stopping
+        self._count, self._listed = len(table.cells), None
+        seed = table.cells.floats()
+        if len(mending.vanishing):
+            seed = seed.copy() if seed is table.cells.data else seed
+            seed[mending.vanishing] = 0
+        sample = seed[:: len(seed) // 5000 * 2 + 1]
+        layout: Grid | Listed
+        if all(m.fits_grid(table) for m in margins) and np.mean(sample != 0) > SPARSE:
+            layout, seed = Grid(table.shape, [m.kept for m in margins]), seed.reshape(table.shape)
+        else:
+            self._listed = np.flatnonzero(seed != 0)
+            leaves = leaves_at(table, self._listed)
+            layout = Listed([m.locate(leaves) for m in margins], list(map(len, margins)))
+            seed = seed[self._listed]
+        wanted = [margin.numbers.floats() for margin in margins]
+        sizes = [np.abs(each) for each in wanted]
+        remaining = mending.remaining or wanted
+        self.fit = Fit(seed, layout, remaining, sizes, signed=signed, deadline=stopping.deadline)
+
+    def run(self, *, wary: bool) -> bool:
+        # Half the tolerance is kept for the noise of the targets and of summing.
+        tolerance = self.stopping.tolerance / 2
+        done = self.fit.run(tolerance, min(tolerance, self.stopping.goal), wary=wary)
+        if self.fit.timed_out:
+            raise TimeLimitError(
+                f"Time ran out after {len(self.fit.errors):,} iterations, at a relative error of "
+                f"{self.fit.errors[-1]:.2g}. Allow more with --time-limit (time_limit)."
+            )
+        return done
+
+    def cells(self) -> Floats:
+        if self._listed is None:
+            return self.fit.cells.reshape(-1)
+        cells = np.zeros(self._count)
+        cells[self._listed] = self.fit.cells
+        return cells
+
+
+def _finish(
+    table: Table, targets: list[Target], mending: Mending, done: _Iteration, earlier: list[float]
+) -> Fitted:
+    """Add the repair's masses, and measure every margin afresh."""
+    lost = replace(table.cells, data=table.cells.data[mending.vanishing]).floats()
+    divergence = done.fit.divergence() + float(np.abs(lost).sum())
+    cells = done.cells()
+    repaired = np.zeros(0, np.int64), np.zeros(0)
+    if mending.masses is not None and len(mending.masses):
+        table = with_cells(table, mending.filled)
+        cells = np.append(cells, np.zeros(len(table.cells) - len(cells)))
+        repaired = find_cells(table, mending.filled).astype(np.int64), mending.masses
+        ensure(repaired[0].min() >= 0 and not cells[repaired[0]].any(), "a repair in empty cells")
+        cells[repaired[0]] = mending.masses
+    error = 0.0
+    for target in (each.covering(table) for each in targets):
+        wanted = target.numbers.floats()
+        sizes = np.abs(wanted)
+        if done.signed:
+            sizes = np.maximum(sizes, target.sums(table, np.abs(cells)))
+        error = max(error, relative_error(target.sums(table, cells), wanted, sizes))
+    ensure(error <= done.stopping.tolerance, "margins that meet their targets")
+    fit = replace(table, cells=Numbers(cells, None), stated=None)
+    errors = earlier + done.fit.errors
+    return Fitted(fit, done.signed, errors, error, divergence, (mending.vanishing, lost), repaired)

@@ -1,0 +1,194 @@
+"""Whether two margins can be met, and their repair, as a flow.
+
+Each total is a node. A positive cell is an arc from its total in the first margin to its total in
+the second, and a negative cell is the reverse.
+"""
+
+import numpy as np
+
+from crossfoot.engines import simplex
+from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.max_flow import MaxFlow
+from crossfoot.errors import InfeasibleError, ensure
+from crossfoot.raking.targets import NOISE, Target, Units, figure
+from crossfoot.raking.zeros import IMPOSSIBLE, Mending, Zeros, completed, sampling_zeros, with_cells
+from crossfoot.tables.matching import find_cells
+from crossfoot.tables.numbers import group_sums
+from crossfoot.tables.table import Nodes, Table
+
+
+def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool) -> Mending:
+    """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
+    if not signed and (vanishing := _plainly_solvable(table, pair)) is not None:
+        return Mending(vanishing)
+    network = _Network(pair)
+    present = table.cells.data != 0
+    flow = MaxFlow(*network.arcs(table, present), network.supply)
+    flow.push()
+    greatest = (flow.flow.copy(), flow.excess.copy()) if zeros.policy == "repair" else None
+    if (cut := network.cut(flow)) is None:
+        return Mending(network.vanishing(flow, present))
+    if greatest is None:
+        raise InfeasibleError(f"{network.explain(cut, table)} {zeros.advice(table)}")
+
+    flow.flow, unsent = greatest
+    found = network.pair_off(table, unsent, zeros)
+    leaves, units = found or network.least_mass(table, flow, zeros)
+    ends = network.ends(leaves)
+    real = units > np.minimum(*(network.slack[nodes] for nodes in ends))
+    # What is left for these totals comes from the flow, since subtracting would cancel digits.
+    touched = np.concatenate([nodes[real] for nodes in ends])
+    remaining = network.targets.copy()
+    sent = group_sums(flow.flow, flow.tail, len(unsent))
+    sent -= group_sums(flow.flow, flow.head, len(unsent))
+    remaining[touched] = (sent * network.sides)[touched] / network.scale
+    vanishing = network.vanishing(flow, present)
+    filled = tuple(at[real] for at in leaves)
+    masses = units[real] / network.scale
+    return Mending(vanishing, filled, masses, np.split(remaining, [len(pair[0])]))
+
+
+def _plainly_solvable(table: Table, pair: list[Target]) -> Ints | None:
+    """The cells under a zero target, if a matrix has too few zeros for others to be in doubt.
+
+    Rows and columns that cross only in zeros are an obstacle once their targets reach the grand
+    total together. Such rows lie among the zeros of one column, and the columns likewise.
+    """
+    if not _is_matrix(table, pair) or table.codes is not None:
+        return None
+    seed = table.cells.data.reshape(table.shape)
+    rows, columns = (each.numbers.floats() for each in sorted(pair, key=lambda t: t.kept))
+    if (zeros := seed == 0).any():
+        in_column = np.einsum("ij,i->j", zeros, rows)[columns > 0].max(initial=0)
+        in_row = np.einsum("ij,j->i", zeros, columns)[rows > 0].max(initial=0)
+        if not in_column + in_row < rows.sum() * (1 - 1e-9):
+            return None
+    if rows.all() and columns.all():
+        return np.zeros(0, np.int64)
+    return np.flatnonzero(np.logical_or.outer(rows == 0, columns == 0) & (seed != 0))
+
+
+def _is_matrix(table: Table, pair: list[Target]) -> bool:
+    """Whether the margins are the rows and the columns of a two-way table."""
+    plain = all(len(t.kept) == 1 and t.levels[t.kept[0]] == 0 for t in pair)
+    return len(table.axes) == 2 and plain
+
+
+class _Network:
+    def __init__(self, pair: list[Target]) -> None:
+        self.pair, units = pair, Units.of(pair)
+        self.scale, self.exact = units.scale, units.exact
+        self.targets: Floats = np.concatenate([each.numbers.floats() for each in pair])
+        self.sides = np.repeat([1, -1], list(map(len, pair)))
+        self.supply: Ints = np.concatenate(units.of_targets) * self.sides
+        self.slack = np.zeros(len(self.supply), np.int64)  # by which a node may be out of balance
+        if not units.exact and (sizes := np.abs(self.supply)).any():
+            self.slack = (sizes * NOISE).astype(np.int64) + 2 * (sizes > 0)
+            shares = sizes / sizes.sum(dtype=np.float64)
+            self.supply -= (int(self.supply.sum()) * shares).astype(np.int64)
+            self.supply[sizes.argmax()] -= self.supply.sum()
+
+    def ends(self, leaves: Nodes) -> tuple[Indices, Indices]:
+        first, second = (each.locate(leaves).astype(np.int32) for each in self.pair)
+        return first, second + np.int32(len(self.pair[0]))
+
+    def arcs(self, table: Table, chosen: Bools) -> tuple[Indices, Indices]:
+        tail, head = self.ends(tuple(leaves[chosen] for leaves in table.leaves()))
+        back = np.flatnonzero((table.cells.data < 0)[chosen])
+        tail[back], head[back] = head[back], tail[back]
+        return tail, head
+
+    def cut(self, flow: MaxFlow) -> Bools | None:
+        """The fewer of the nodes that cannot send enough, and those that cannot receive enough."""
+        if not flow.excess.any():
+            return None
+        cuts = []
+        for sign in 1, -1:
+            flow.excess -= sign * self.slack
+            cuts.append(flow.push(backwards=sign < 0))
+            flow.excess += sign * self.slack
+        return min((cut for cut in cuts if cut.any()), key=np.count_nonzero, default=None)
+
+    def vanishing(self, flow: MaxFlow, present: Bools) -> Ints:
+        if not self.exact:  # a flow within the noise of the targets stands for none
+            used = np.flatnonzero(flow.flow)
+            noise = np.minimum(self.slack[flow.tail[used]], self.slack[flow.head[used]]) - 2
+            flow.flow[used[flow.flow[used] <= noise]] = 0
+        lost = np.zeros(len(present), bool)
+        lost[present] = ~flow.usable()
+        return np.flatnonzero(lost)
+
+    def explain(self, cut: Bools, table: Table) -> str:
+        totals = [np.flatnonzero(part) for part in np.split(cut, [len(self.pair[0])])]
+        whole = Units.of(self.pair).of_targets
+        sums = [int(units[at].sum()) for units, at in zip(whole, totals, strict=True)]
+        needy = int(sums[1] > sums[0])
+        (own, other), (these, those) = (x[:: 1 - 2 * needy] for x in (self.pair, totals))
+        need, reach, short = (
+            figure(units / self.scale) for units in (max(sums), min(sums), max(sums) - min(sums))
+        )
+        signed, one = table.cells.data.min() < 0, len(these) == 1
+        needs = f"{own.listing(these)} " + (f"needs {need}" if one else f"need {need} in all")
+        if not len(these):
+            fault = f"{other.listing(those)} must come to {reach}, but no cell there is negative"
+        elif not len(those):
+            fault = f"{needs}, but no cell there is positive"
+        else:
+            fault = (
+                f"{needs}, but can reach only {reach}, in {other.listing(those)}"
+                + ", where no other negative cell makes room" * bool(signed)
+            )
+        return f"{IMPOSSIBLE}: {fault}. The shortfall is {short}."
+
+    def pair_off(self, table: Table, unsent: Ints, zeros: Zeros) -> tuple[Nodes, Ints] | None:
+        """Send what a greatest flow left straight through sampling zeros. No repair takes less."""
+        left = np.split(unsent * self.sides, [len(self.pair[0])])
+        if not _is_matrix(table, self.pair) or min(part.min() for part in left) < 0:
+            return None
+        first, second = map(np.flatnonzero, left)
+        for order in second, second[::-1], np.roll(second, len(second) // 3):
+            # The north-west corner rule
+            bounds = np.cumsum(left[0][first]), np.cumsum(left[1][order])
+            marks = np.union1d(*bounds)
+            lines = (
+                first[np.searchsorted(bounds[0], marks)],
+                order[np.searchsorted(bounds[1], marks)],
+            )
+            leaves = tuple(
+                at.astype(np.int32) for at in lines[:: -1 if self.pair[0].kept[0] else 1]
+            )
+            wider = with_cells(table, leaves)
+            free = np.append(sampling_zeros(wider, zeros.structural), False)
+            if free[find_cells(wider, leaves)].all():
+                return leaves, np.diff(marks, prepend=0)
+        return None
+
+    def least_mass(self, table: Table, flow: MaxFlow, zeros: Zeros) -> tuple[Nodes, Ints]:
+        """The paper's transportation problem. Leaves its flow on the seed's cells in `flow`."""
+        table = completed(table)
+        free = sampling_zeros(table, zeros.structural)
+        for target in self.pair:
+            free &= target.lists(table.leaves())
+        tail, head = map(np.append, (flow.tail, flow.head), self.arcs(table, free))
+        if (cut := self._cut_of(tail, head)) is not None:
+            raise InfeasibleError(f"{self.explain(cut, table)} {zeros.advice(table)}")
+        # A hub takes up the noise of the targets, at a cost above that of any path.
+        noisy = np.flatnonzero(self.slack)
+        hub = np.full(len(noisy), len(self.supply))
+        own, count = len(flow.tail), len(tail)
+        found = simplex.min_cost_flow(
+            np.concatenate([tail, noisy, hub]),
+            np.concatenate([head, hub, noisy]),
+            np.repeat([0, 1, len(self.supply)], [own, count - own, 2 * len(noisy)]),
+            np.concatenate([np.full(count, simplex.UNLIMITED), *[self.slack[noisy]] * 2]),
+            np.append(self.supply, 0),
+        )
+        ensure(isinstance(found, simplex.Flow), "a repair wherever a flow exists")
+        flow.flow, units = found.flow[:own].copy(), found.flow[own:count]
+        cells: Array = np.flatnonzero(free)[units > 0]
+        return tuple(leaves[cells] for leaves in table.leaves()), units[units > 0]
+
+    def _cut_of(self, tail: Indices, head: Indices) -> Bools | None:
+        flow = MaxFlow(tail, head, self.supply)
+        flow.push()
+        return self.cut(flow)

@@ -1,0 +1,163 @@
+"""The result of raking a table."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Floats, Ints
+from crossfoot.errors import counted
+from crossfoot.raking.fitting import Fitted
+from crossfoot.raking.whole import Whole
+from crossfoot.results import Result
+from crossfoot.tables import publishing
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.remainders import base_text, times_base
+from crossfoot.tables.table import Sheet
+
+MOST_SHOWN = 5
+MOST_POINTS = 300
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Raking(Result):
+    """A table that meets its targets."""
+
+    values: Any  # the cells, in the kind, shape and order they came in; rounded if there is a base
+    fitted: Any  # the same before rounding
+    iterations: int
+    error: float  # the fit's largest gap between a total and its target, relative to the target
+    distance: float  # the I-divergence from the seed, which raking minimises
+    repeatable: bool  # False if the clock cut the search for a rounding short
+    _fit: Fitted = field(kw_only=True)
+    _whole: Whole | None = field(kw_only=True)
+    _facts: dict[str, Any] = field(kw_only=True)  # the options and margins, as plain values
+    _read: tuple[str, ...] = field(kw_only=True)  # what was read and assumed
+
+    @cached_property
+    def table(self) -> Any:
+        """Labels and figures with their totals, to publish."""
+        return publishing.with_totals(*self._entries())
+
+    @cached_property
+    def vanished(self) -> list[dict[str, Any]]:
+        """Each `cell` that the targets force to zero, and its `value` in the seed."""
+        return self._described(*self._fit.vanished)
+
+    @cached_property
+    def repaired(self) -> list[dict[str, Any]]:
+        """Each `cell` that the repair filled, and the `value` put there."""
+        return self._described(*self._fit.repaired)
+
+    def summary(self) -> str:
+        facts = self._facts
+        method = "Raked by GRAS, for the negative cells," if facts["method"] == "GRAS" else "Raked"
+        margins = "; ".join(facts["margins"])
+        return "\n".join(
+            [
+                *self._read,
+                f"{method} to {counted(facts['targets'], 'target')} ({margins}) in "
+                f"{counted(self.iterations, 'iteration')}.",
+                f"Largest relative margin error: {self.error:.2g}. "
+                f"Distance from the seed (I-divergence): {self.distance:,.7g}.",
+                *self._remarks(),
+            ]
+        )
+
+    def details(self) -> dict[str, Any]:
+        errors, whole = self._fit.errors, self._whole
+        points = np.unique(np.linspace(0, len(errors) - 1, MOST_POINTS).round().astype(int))
+        return {
+            **self._facts,
+            "iterations": self.iterations,
+            "error": self.error,
+            "distance": self.distance,
+            "errors_by_iteration": [[at + 1, min(errors[at], 1e300)] for at in points.tolist()],
+            "repaired": self.repaired,
+            "vanished": self.vanished,
+            "base": whole and base_text(whole.base),
+            "rounding": whole
+            and {"status": whole.status, "loss": whole.loss, "exact_targets": whole.exact_targets},
+            "repeatable": self.repeatable,
+            "dimensions": {axis.name: len(axis) for axis in self._fit.table.axes},
+            "notes": list(self._read[1:]),
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The view of the input's frame may not pickle, so what needs it is made beforehand."""
+        if not isinstance(self._fit.table.layout, Sheet):
+            return self.__dict__
+        bare = replace(self._fit, table=replace(self._fit.table, layout="array"))
+        made = {"table": self.table, "_total_lines": self._total_lines}
+        return {**self.__dict__, **made, "_fit": bare}
+
+    @cached_property
+    def _total_lines(self) -> tuple[Bools, Bools]:
+        return publishing.total_lines(Controls(self._fit.table))
+
+    def _entries(self) -> tuple[Controls, Array]:
+        """Every cell and total."""
+        controls = Controls(self._fit.table)
+        if (whole := self._whole) is None:
+            return controls, controls.with_totals(self._fit.table.cells.data)
+        return controls, times_base(controls.with_totals(whole.multiples), whole.base)
+
+    def _described(self, cells: Ints, values: Floats) -> list[dict[str, Any]]:
+        pairs = zip(cells.tolist(), values.tolist(), strict=True)
+        return [{"cell": self._fit.table.describe_cell(at), "value": value} for at, value in pairs]
+
+    def _remarks(self) -> Iterator[str]:
+        if (weight := self._facts["prior_weight"]) is not None:
+            yield f"Smoothed the seed first, with the prior weighing as {weight:,.6g} counts."
+        if len((repaired := self._fit.repaired)[0]):
+            yield (
+                f"Repaired with {repaired[1].sum():,.10g}, the least possible, in "
+                f"{counted(len(repaired[0]), 'sampling zero')}:"
+            )
+            yield from self._largest(*repaired)
+        if len((vanished := self._fit.vanished)[0]):
+            yield f"The targets force {counted(len(vanished[0]), 'cell')} of the seed to zero:"
+            yield from self._largest(*vanished)
+        if whole := self._whole:
+            others = self._facts["targets"] - whole.exact_targets
+            yield (
+                f"Rounded to base {base_text(whole.base)}, "
+                + ("with the least change. " if whole.status == "optimal" else "not proved best. ")
+                + (
+                    f"{counted(others, 'target is', 'targets are')} no multiple of it and went to "
+                    "an adjacent one; any others are met exactly."
+                    if others
+                    else "Every target is met exactly."
+                )
+            )
+        if not self.repeatable:
+            yield "The clock cut the rounding's search short, so another run may differ."
+
+    def _largest(self, cells: Ints, values: Floats) -> Iterator[str]:
+        shown = np.argsort(-np.abs(values), kind="stable")[:MOST_SHOWN]
+        for item in self._described(cells[shown], values[shown]):
+            yield f"  {item['cell']}: {item['value']:,.10g}"
+        if len(cells) > MOST_SHOWN:
+            yield f"  and {len(cells) - MOST_SHOWN:,} more"
+
+
+def finish(fit: Fitted, whole: Whole | None, facts: dict[str, Any], read: list[str]) -> Raking:
+    """Give a checked fit back in the user's terms."""
+    values = fitted = publishing.as_given(fit.table, fit.table.cells.data)
+    if whole is not None:
+        base = whole.base
+        values = publishing.as_given(fit.table, whole.multiples, lambda x: times_base(x, base))
+    return Raking(
+        values,
+        fitted,
+        len(fit.errors),
+        fit.error,
+        fit.divergence,
+        whole is None or whole.repeatable,
+        _fit=fit,
+        _whole=whole,
+        _facts=facts,
+        _read=tuple(read),
+    )

@@ -1,0 +1,101 @@
+"""A controlled rounding of the fit that keeps every target that is a multiple of the base."""
+
+import itertools
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.engines.linked.model import Clock
+from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
+from crossfoot.raking.targets import Target, grand_total, shared_levels
+from crossfoot.rounding.loss import Loss
+from crossfoot.rounding.network import nested_families
+from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.solving import round_problem
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.controls import Controls, Levels, Margin
+from crossfoot.tables.remainders import Remainders, base_text, split
+from crossfoot.tables.table import Table
+
+GOAL = 1e-14  # the fit's error before rounding, so that a cell that is a multiple is seen to be one
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    base: Fraction
+    multiples: Ints  # of the base, in each cell
+    status: str
+    repeatable: bool
+    loss: float  # the root of the sum of squared changes to the fit's cells
+    exact_targets: int  # how many are multiples, and so are met exactly
+
+
+def round_fit(fit: Table, targets: list[Target], base: Fraction, clock: Clock) -> Whole:
+    """Round at least loss. A total's window comes from its target, which the fit only nears."""
+    targets = [target.covering(fit) for target in targets]
+    controls = _controls(fit, targets)
+    remainders = _aimed(split(controls, base), targets)
+    try:
+        rounding = round_problem(Problem(remainders, Loss()), clock)
+    except InfeasibleError:
+        if nested_families(controls) is not None:  # a network has one, so floats are to blame
+            raise InputError(
+                f"The base {base_text(base)} is finer than the fit's precision. Use a larger base."
+            ) from None
+        raise InfeasibleError(
+            f"The targets can be met, but by no controlled rounding of the fit to base "
+            f"{base_text(base)}: that is proved. With three or more margins there may be none. "
+            "Leave out the base or one margin, or round the fit with `round` and --max-steps."
+        ) from None
+    except TimeLimitError:
+        raise TimeLimitError(
+            f"No controlled rounding of the fit to base {base_text(base)} was found in time, "
+            "though one may exist. Allow more with --time-limit (time_limit), or leave out the "
+            "base or one margin."
+        ) from None
+
+    multiples = (remainders.floors() + rounding._steps)[: len(fit.cells)]
+    exact = 0
+    for target in targets:
+        own = _split(target, base)
+        steps, free = target.sums(fit, multiples) - own.floors(), own.of_entries > 0
+        ensure(((steps >= 0) & (steps <= free)).all(), "rounded totals that keep their targets")
+        exact += int(np.count_nonzero(~free))
+    return Whole(base, multiples, rounding.status, rounding.repeatable, rounding.loss, exact)
+
+
+def _controls(fit: Table, targets: list[Target]) -> Controls:
+    """The targets' margins and what they share, and further subtotals if a network has room."""
+    needed: set[Levels] = {target.levels for target in [*targets, grand_total(targets[0])]}
+    needed |= {shared_levels(*pair) for pair in itertools.combinations(targets, 2)}
+    if len(fit.axes) <= 2 and nested_families(every := Controls(fit)) is not None:
+        return every
+    controls = Controls(fit, [])
+    ordered = sorted(needed, key=lambda levels: (sum(levels), levels))
+    controls.margins = [Margin(fit, levels) for levels in ordered if any(levels)]
+    return controls
+
+
+def _aimed(remainders: Remainders, targets: list[Target]) -> Remainders:
+    """Take the floor and remainder of every entry that follows from a target from that target."""
+    controls, step = remainders.controls, remainders.step
+    cells = len(controls.table.cells)
+    floors, carry, rest = remainders.floors(), remainders.carry.copy(), remainders.of_entries
+    for margin, start in zip(controls.margins, controls.starts, strict=False):
+        sources = [t for t in targets if t.within(margin.levels) and margin.complete]
+        if not sources:
+            continue
+        source = min(sources, key=lambda t: (t.levels != margin.levels, t.numbers.decimals is None))
+        target = source.summed(margin.levels)
+        own, at = _split(target, remainders.base), target.locate(margin.some_leaves())
+        entries = np.arange(start, start + len(margin))
+        carry[entries - cells] += own.floors()[at] - floors[entries]
+        fraction = own.of_entries[at] / own.step
+        rest[entries] = np.where(fraction > 0, np.clip(fraction * step, 1, step - 1), 0)
+    return replace(remainders, carry=carry, of_entries=rest)
+
+
+def _split(target: Target, base: Fraction) -> Remainders:
+    return split(Controls(Table((Axis.numbered("total", len(target)),), target.numbers), []), base)
