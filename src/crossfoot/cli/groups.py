@@ -14,6 +14,7 @@ class Call:
 
     arguments: list[str]
     inputs: list[Path] = dataclasses.field(default_factory=list)  # the files read so far
+    outputs: list[Path] = dataclasses.field(default_factory=list)
     dialect: Any = None  # of the first of them
 
 
@@ -22,6 +23,9 @@ class Group:
     """Options that several commands have. Each field is annotated for Typer."""
 
     call: Call = dataclasses.field(init=False)
+
+    def prepare(self) -> None:
+        """Check the options, once `call` is set."""
 
 
 def with_groups(command: Callable[..., None], call: Call) -> Callable[..., None]:
@@ -43,6 +47,7 @@ def with_groups(command: Callable[..., None], call: Call) -> Callable[..., None]
             fields = {field: options.pop(field) for field in inspect.signature(kind).parameters}
             options[name] = kind(**fields)
             options[name].call = call
+            options[name].prepare()
         command(**options)
 
     parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in [*own, *shared]]
