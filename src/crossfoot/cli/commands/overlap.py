@@ -1,0 +1,134 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from crossfoot.cli.inputs import RecordsInput
+from crossfoot.cli.outputs import Output
+from crossfoot.cli.rules import SeedOption
+from crossfoot.errors import InputError
+
+if TYPE_CHECKING:
+    from crossfoot.files.frame import FileFrame
+
+MARKS = "in_old_sample"
+
+
+def _column(text: str) -> Any:
+    return Option(metavar="COLUMN", help=text, rich_help_panel="Columns")
+
+
+def _design(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Designs")
+
+
+def _saved(text: str) -> Any:
+    return Option(metavar="FILE", help=text, rich_help_panel="Writing")
+
+
+def run(
+    file: Annotated[Path, Argument(help="The units, with both designs' strata and probabilities.")],
+    source: RecordsInput,
+    output: Output,
+    old_sample: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN|FILE",
+            help=f"A column with 1 for the old sample's units, by default {MARKS}, or a file of "
+            "their ids. With neither, only the plan's figures are written.",
+        ),
+    ] = None,
+    goal: Annotated[Literal["max", "min"], Option(help="Keep most units, or fewest.")] = "max",
+    method: Annotated[
+        Literal["auto", "full", "priority", "merged"],
+        Option(help="auto takes the best that fits each stratum."),
+    ] = "auto",
+    old_dependent: Annotated[
+        bool, Option("--old-dependent", help="The old strata were not drawn independently.")
+    ] = False,
+    seed: SeedOption = None,
+    memory_limit: Annotated[float, Option(metavar="GB", help="For one stratum.")] = 2,
+    unit: Annotated[str, _column("The units' ids.")] = "unit",
+    old_stratum: Annotated[str, _column("Blank for a new unit.")] = "old_stratum",
+    old_prob: Annotated[str, _column("Old inclusion probabilities.")] = "old_prob",
+    old_size: Annotated[str | None, _column("Old sizes instead, with --old-n.")] = None,
+    new_stratum: Annotated[str, _column("Blank for a unit that is gone.")] = "new_stratum",
+    new_prob: Annotated[str, _column("New inclusion probabilities.")] = "new_prob",
+    new_size: Annotated[str | None, _column("New sizes instead, with --new-n.")] = None,
+    old_n: Annotated[str | None, _design("N|COLUMN", "Units drawn per old stratum.")] = None,
+    new_n: Annotated[str | None, _design("N|COLUMN", "Units to draw per new stratum.")] = None,
+    old_design: Annotated[
+        Path | None, _design("FILE", "The possible old samples, if not by Sampford's design.")
+    ] = None,
+    new_design: Annotated[
+        Path | None, _design("FILE", "The possible new samples, if not by Sampford's design.")
+    ] = None,
+    strata: Annotated[Path | None, _saved("Save each stratum's method and units kept.")] = None,
+    tables: Annotated[Path | None, _saved("Save the joint and conditional tables.")] = None,
+    tables_of: Annotated[
+        list[str] | None,
+        Option(metavar="STRATUM", help="Save only this one's tables.", rich_help_panel="Writing"),
+    ] = None,
+) -> None:
+    """Draw a redesigned survey's sample so that it keeps the most of the old one."""
+    from crossfoot.sampling.overlap import plan_overlap
+    from crossfoot.sampling.overlap.redraw import Redraw
+    from crossfoot.tables.frames import unique_names
+
+    if strata and strata == tables:
+        raise InputError(f"{strata} is named for both --strata and --tables. Choose another name.")
+    if tables_of and not tables:
+        raise InputError("--tables-of needs a file to save them in. Add --tables FILE.")
+    frame = source.frame(file)
+    old_units = _old_units(frame, old_sample, unit, source)
+    if old_units is None and seed is not None:
+        raise InputError("--seed is for a draw, which needs the old sample. Add --old-sample.")
+    plan = plan_overlap(
+        frame,
+        goal=goal,
+        method=method,
+        old_independent=not old_dependent,
+        old_design=source.frame(old_design, main=False) if old_design else "sampford",
+        new_design=source.frame(new_design, main=False) if new_design else "sampford",
+        unit=unit,
+        old_stratum=old_stratum,
+        old_prob=old_prob,
+        old_size=old_size,
+        old_n=_number_or_column(old_n),
+        new_stratum=new_stratum,
+        new_prob=new_prob,
+        new_size=new_size,
+        new_n=_number_or_column(new_n),
+        memory_limit=memory_limit,
+    )
+    extras = {strata: plan.strata, tables: plan.tables(*tables_of or []) if tables else None}
+    if old_units is None:
+        output.deliver(plan, plan.strata, extras=extras)
+        return
+    drawn = Redraw.of(plan, old_units, seed)
+    *_, chance, chosen = unique_names([*map(str, frame.names), "conditional_prob", "in_new_sample"])
+    added = frame.with_columns({chance: drawn.conditional, chosen: drawn.selected.astype(int)})
+    output.deliver(drawn, added, extras=extras)
+
+
+def _old_units(
+    frame: "FileFrame", given: str | None, unit: str, source: RecordsInput
+) -> list[Any] | None:
+    from crossfoot.sampling.overlap.redraw import marked_units
+    from crossfoot.tables.labels import folded
+
+    if folded(given or MARKS) in map(folded, frame.names):
+        return marked_units(frame, given or MARKS, unit)
+    if given is None:
+        return None
+    if not Path(given).is_file():
+        raise InputError(f"--old-sample {given} is neither a column of {frame.source} nor a file.")
+    ids = source.frame(Path(given), main=False)
+    return marked_units(ids, MARKS if MARKS in map(folded, ids.names) else None, unit)
+
+
+def _number_or_column(given: str | None) -> float | str | None:
+    try:
+        return float(given or "")
+    except ValueError:
+        return given

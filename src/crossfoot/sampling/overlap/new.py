@@ -1,0 +1,49 @@
+"""The new design: each stratum's certainty units, and the design of the rest."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.errors import InputError
+from crossfoot.sampling.overlap.designs import Design
+from crossfoot.sampling.overlap.probabilities import nearly
+from crossfoot.sampling.overlap.problem import NewDesign
+
+
+@dataclass(frozen=True, eq=False)
+class NewStratum:
+    certain: Ints  # rows of the frame
+    rows: Ints  # of the units that are left to chance
+    design: NewDesign
+
+    @classmethod
+    def of(cls, design: Design, code: int) -> Self:
+        everyone, title = design.strata.members[code], design.strata.title(code)
+        given, stated = design.inclusion[everyone], design.numbers[code]
+        total = math.fsum(given)
+        n = round(total) if stated is None else stated
+        if listing := design.listings.get(code):
+            if len(listing.codes) > 1:
+                raise InputError(
+                    f"The listed samples tie together {design.some(listing.codes)}, but each "
+                    "new stratum is drawn by itself. List each one's samples, or make them one."
+                )
+            if len(sizes := set(listing.law.members.sum(axis=1).tolist())) > 1:
+                raise InputError(
+                    f"{title} has listed samples of {min(sizes)} and of {max(sizes)} units. "
+                    "Give all of its samples the same size."
+                )
+        if not nearly(given[(given > 0) & (given < 1)], n - int((given == 1).sum())):
+            wanted = "a whole number" if stated is None else f"the {stated} of --new-n (new_n=)"
+            raise InputError(
+                f"{title} has probabilities that sum to {total:.10g}, which is not {wanted}. "
+                "They must sum to the number of units to draw: list all of its units, with more "
+                "decimals if they were rounded, or give sizes with --new-size (new_size=)."
+            )
+        if not listing:
+            design.rescale(code, n)
+        p = design.inclusion[everyone]
+        free, certain = (p > 0) & (p < 1), everyone[p == 1]
+        law = listing.law.on(free) if listing else None
+        return cls(certain, everyone[free], NewDesign(p[free], n - len(certain), law))

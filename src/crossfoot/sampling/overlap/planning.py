@@ -1,0 +1,143 @@
+"""From a frame of units to a plan for every new stratum."""
+
+from collections.abc import Callable, Hashable, Iterable
+from numbers import Real
+from typing import Any, Literal, TypeAlias
+
+from crossfoot.errors import InputError, listed
+from crossfoot.sampling.overlap.designs import Design
+from crossfoot.sampling.overlap.new import NewStratum
+from crossfoot.sampling.overlap.old import OldDesign
+from crossfoot.sampling.overlap.probabilities import Source
+from crossfoot.sampling.overlap.problem import Problem
+from crossfoot.sampling.overlap.result import OverlapPlan
+from crossfoot.sampling.overlap.solving import GIGABYTE, StratumPlan, choose_method, plan_stratum
+from crossfoot.sampling.overlap.stratum import Stratum
+from crossfoot.sampling.overlap.units import Strata, Units, text
+from crossfoot.tables.frames import require_frame
+
+Mapper: TypeAlias = Callable[
+    [Callable[[Problem], StratumPlan], list[Problem]], Iterable[StratumPlan]
+]
+
+
+def plan_overlap(
+    frame: Any,
+    *,
+    goal: Literal["max", "min"] = "max",
+    method: Literal["auto", "full", "priority", "merged"] = "auto",
+    old_independent: bool = True,
+    old_design: Any = "sampford",
+    new_design: Any = "sampford",
+    unit: Hashable = "unit",
+    old_stratum: Hashable = "old_stratum",
+    old_prob: Hashable = "old_prob",
+    old_size: Hashable | None = None,
+    old_n: Any = None,
+    new_stratum: Hashable = "new_stratum",
+    new_prob: Hashable = "new_prob",
+    new_size: Hashable | None = None,
+    new_n: Any = None,
+    memory_limit: float = 2,
+) -> OverlapPlan:
+    """Keep as many old sample units as can be, while every new sample keeps its probability.
+
+    In each new stratum, maximise sum(|C & D| * x(C, D)) over joint probabilities x whose margins
+    are the old design's p(C) and the new design's pi(D). Given the old sample C, the new sample is
+    then D with probability x(C, D) / p(C).
+
+    Args:
+        frame: One row for each unit. A new unit has no old stratum, and one that is gone has no
+            new stratum. A probability of 0 says the same.
+        goal: "min" keeps as few as can be.
+        method: "full" lists every old set. "priority" reaches the same optimum at any size, for
+            one new unit. "merged" merges old sets, and bounds what that gives up. "auto" takes
+            the best that fits, stratum by stratum.
+        old_independent: False if the old strata were not drawn independently of each other.
+        old_design: "sampford", or the possible samples as (units, probability) pairs, a dict of
+            such lists by stratum, or a frame with the columns sample, unit and prob. Strata that
+            are not listed follow Sampford's design.
+        new_design: Likewise.
+        unit, old_stratum, old_prob, new_stratum, new_prob: Column names.
+        old_size, new_size: A column of sizes, to use in place of the probabilities.
+        old_n, new_n: How many units each stratum draws: a number, a column name or a dict by
+            stratum. Sizes need it. Without it, an old stratum whose probabilities sum to less than
+            1 is part of a stratum from which one unit was drawn.
+        memory_limit: Gigabytes for one stratum.
+
+    Raises:
+        InputError: The designs cannot be used as given, or a stratum is too large for the method.
+    """
+    return plan_strata(
+        frame,
+        unit,
+        Source(old_stratum, old_prob, old_size, old_n, old_design),
+        Source(new_stratum, new_prob, new_size, new_n, new_design),
+        goal=goal,
+        method=method,
+        old_independent=old_independent,
+        memory_limit=memory_limit,
+    )
+
+
+def plan_strata(
+    data: Any,
+    unit: Hashable,
+    old_source: Source,
+    new_source: Source,
+    *,
+    goal: str,
+    method: str,
+    old_independent: bool,
+    memory_limit: float,
+    mapper: Mapper = map,
+) -> OverlapPlan:
+    """`plan_overlap`, with the strata planned through a function that works like `map`."""
+    _check_options(goal, method, old_independent, memory_limit)
+    frame = require_frame(data, "The frame of units")
+    old_strata = Strata.of(frame, old_source.stratum, old_source.figures, "old")
+    new_strata = Strata.of(frame, new_source.stratum, new_source.figures, "new")
+    units = Units.of(frame, unit, old_strata, new_strata)
+    old = OldDesign.of(units, Design.of(frame, units, units.old, old_source))
+    design = Design.of(frame, units, units.new, new_source)
+    strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
+    problems = [
+        Problem(
+            text(label),
+            old.among(stratum.rows, units.new.name(code)),
+            stratum.design,
+            goal == "max",
+            method if old_independent else "dependent",
+            float(memory_limit) * GIGABYTE,
+        )
+        for code, (label, stratum) in enumerate(zip(units.new.labels, strata, strict=True))
+    ]
+    for problem in problems:  # refuse before any time is spent
+        choose_method(problem)
+    planned = [
+        Stratum(stratum, problem, plan, float(old.design.inclusion[stratum.certain].sum()))
+        for stratum, problem, plan in zip(
+            strata, problems, mapper(plan_stratum, problems), strict=True
+        )
+    ]
+    notes = (*frame.notes, *old.design.notes(), *design.notes())
+    assumptions = "\n".join(old.assumptions(bool(old_independent)))
+    like = frame.new({"unit": design.inclusion[:0]})
+    return OverlapPlan(goal, assumptions, notes, old, planned, like)
+
+
+def _check_options(goal: str, method: str, independent: object, memory_limit: object) -> None:
+    for name, value, choices in (
+        ("goal", goal, ("max", "min")),
+        ("method", method, ("auto", "full", "priority", "merged")),
+        ("old_independent", independent, (True, False)),
+    ):
+        if value not in choices:
+            raise InputError(f"{name} is {value!r}. Choose from {listed(choices)}.")
+    if not independent and method != "auto":
+        raise InputError(
+            f"The method {method!r} needs old strata that were drawn independently. Leave the "
+            "method as 'auto', which then takes the linear program for dependent strata."
+        )
+    if not isinstance(memory_limit, Real) or not 0 < float(memory_limit) < 1e6:
+        raise InputError(f"The memory limit is {memory_limit!r}. Give gigabytes, such as 2.")

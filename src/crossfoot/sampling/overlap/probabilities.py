@@ -1,0 +1,143 @@
+"""One design's inclusion probabilities: as the frame gives them, or from sizes."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats
+from crossfoot.errors import InputError, counted
+from crossfoot.sampling.overlap.units import Strata
+from crossfoot.tables.frames import Frame
+
+NOISE = 1e-9  # a gap this small comes from floating point, and is not worth a word
+SINGLE = 1e-6  # for each unit drawn, the gap that single precision can leave
+MOST_GAP = 0.02  # for each unit drawn; a wider gap is a mistake, however few the decimals
+
+
+@dataclass(frozen=True)
+class Source:
+    """The caller's options for one design."""
+
+    stratum: Hashable
+    prob: Hashable
+    size: Hashable | None
+    n: Any
+    design: Any
+
+    @property
+    def figures(self) -> Hashable:
+        """The column that the probabilities come from."""
+        return self.prob if self.size is None else self.size
+
+
+def printing_error(values: Floats) -> Floats:
+    """How far each figure may be off, if all were rounded to the same decimals or digits."""
+    values = np.maximum(values, 1e-200)
+    leading = 10.0 ** np.floor(np.log10(values) + 1e-12)
+
+    def step(figures: Floats) -> float:
+        fits = (d for d in range(2, 8) if np.abs(figures.round(d) - figures).max() < 1e-12)
+        return 10.0 ** -next(fits, 7)
+
+    error: Floats = np.maximum(step(values), step(values / leading) * leading) / 2
+    return error
+
+
+def nearly(values: Floats, total: int) -> bool:
+    """Whether these figures could be the printed form of some that sum to the total."""
+    gap = abs(math.fsum(values) - total)
+    if gap <= max(NOISE, SINGLE * total):
+        return True
+    if not len(values):
+        return False
+    most = min(MOST_GAP * total, 0.1)
+    return gap <= most + NOISE and gap < printing_error(values).sum() - NOISE
+
+
+def proportional(sizes: Floats, n: int) -> Floats:
+    """Probabilities that sum to n, in proportion to size but for those that would pass 1."""
+    certain = np.zeros(len(sizes), bool)
+    while True:
+        left, weight = n - certain.sum(), math.fsum(sizes[~certain])
+        shares = np.where(certain, 1, sizes * (left / weight if weight else 0))
+        if not (over := ~certain & (shares >= 1 - 1e-12)).any():
+            return shares
+        certain |= over
+
+
+def numbers_drawn(frame: Frame, strata: Strata, given: Any) -> list[int | None]:
+    """Each stratum's number of units, from a number, a column or a mapping. None is unstated."""
+    numbers: list[Any] = [None] * len(strata.labels)
+    if isinstance(given, Real):
+        numbers = [given] * len(numbers)
+    elif isinstance(given, Mapping) or hasattr(given, "items"):
+        for label, number in given.items():
+            numbers[strata.find(label)] = number
+    elif isinstance(given, str):
+        values, stated = frame.figures(given, missing=0).astype(float), ~frame.missing(given)
+        for code, rows in enumerate(strata.members):
+            found = np.unique(values[rows[stated[rows]]]).tolist()
+            if len(found) > 1:
+                raise InputError(
+                    f"{strata.title(code)} has both {found[0]:g} and {found[1]:g} in column "
+                    f"{given!r}. Give all of its units the same number."
+                )
+            numbers[code] = found[0] if found else None
+    elif given is not None:
+        raise InputError(
+            f"{strata.side}_n must be a number, a column name or a dict by stratum, not {given!r}."
+        )
+    for code, number in enumerate(numbers):
+        whole = isinstance(number, Real) and float(number).is_integer() and not number < 0
+        if number is not None and not whole:
+            raise InputError(
+                f"{strata.title(code)} is to have {number!r} units. Give a whole number from 0 up."
+            )
+    return [None if number is None else int(number) for number in numbers]
+
+
+def read_probabilities(
+    frame: Frame, strata: Strata, source: Source, numbers: list[int | None]
+) -> Floats:
+    """One for each unit, and 0 for a unit outside the design."""
+    side, by_size = strata.side, source.size is not None
+    column = frame.find(source.figures)
+    noun = "size" if by_size else "probability"
+    values = np.array(frame.figures(column, missing=0), float)
+    inside = strata.codes >= 0
+    wrong = (values < 0) | (values > (np.inf if by_size else 1 + NOISE))
+    faults = [
+        (wrong, "is {:g}. Give " + ("0 or more." if by_size else "a figure from 0 to 1.")),
+        (inside & frame.missing(column), "is missing. Give it, or 0 if the unit had no chance."),
+    ]
+    if not by_size:
+        faults.append((~inside & (values > 0), f"is {{:g}}. Give the unit its {side} stratum."))
+    for flags, fault in faults:
+        if flags.any():
+            row = int(flags.argmax())
+            home = strata.name(strata.codes[row]) if inside[row] else "no stratum"
+            raise InputError(
+                f"{frame.place(row, column)}: the {side} {noun} of this unit, in {home}, "
+                + fault.format(values[row])
+            )
+    if not by_size:
+        return np.where(values >= 1 - 1e-12, 1.0, values)
+
+    shares = np.zeros(len(values))
+    for code, (rows, n) in enumerate(zip(strata.members, numbers, strict=True)):
+        if n is None:
+            raise InputError(
+                f"{strata.title(code)} has sizes, but no number of units to draw. Give it with "
+                f"--{side}-n ({side}_n=)."
+            )
+        if n > (count := int(np.count_nonzero(values[rows]))):
+            raise InputError(
+                f"{strata.title(code)} is to have {counted(n, 'unit')}, but has only {count} of "
+                f"positive size. Lower its number: --{side}-n ({side}_n=) also takes a column."
+            )
+        shares[rows] = proportional(values[rows], n)
+    return shares

@@ -1,0 +1,70 @@
+"""A plan carried out on the old sample that was really drawn."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools, Floats
+from crossfoot.errors import InputError, counted
+from crossfoot.results import Result
+from crossfoot.sampling.overlap.result import OverlapPlan
+from crossfoot.sampling.overlap.units import text
+from crossfoot.tables.frames import Frame
+
+YES = frozenset({"1", "1.0", "1,0", "true", "t", "yes", "y"})
+NO = frozenset({"0", "0.0", "0,0", "false", "f", "no", "n", "", "na"})
+
+
+def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[Any]:
+    """The ids in the rows that a column of yes and no marks, or in all rows. Blank is no."""
+    chosen = np.ones(len(frame), bool)
+    if marks is not None:
+        column = frame.labels(marks)
+        words = [text(label).casefold() for label in column.distinct]
+        for code, word in enumerate(words):
+            if word not in YES | NO:
+                raise InputError(
+                    f"{frame.place(int((column.codes == code).argmax()), column.name)}: "
+                    f"{column.distinct[code]!r} does not say whether the unit is in the old "
+                    "sample. Write 1 or 0."
+                )
+        chosen = np.array([*(word in YES for word in words), False])[column.codes]
+    ids = frame.labels(unit)
+    return list(ids.distinct[ids.codes[chosen & (ids.codes >= 0)]])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Redraw(Result):
+    """The arrays have one entry for each unit, in frame order."""
+
+    plan: OverlapPlan
+    old: Bools
+    conditional: Floats
+    selected: Bools
+    seed: int | None
+
+    @classmethod
+    def of(cls, plan: OverlapPlan, old_sample: list[Any], rng: Any) -> Self:
+        old, sample = plan._flags(old_sample), plan.draw(old_sample, rng)
+        selected = np.zeros(len(old), bool)
+        selected[plan._old.units.rows(sample, "The new sample")] = True
+        return cls(plan, old, plan.inclusion_given(old_sample), selected, sample.seed)
+
+    def summary(self) -> str:
+        return (
+            f"{self.plan.summary()}\nDrew {counted(int(self.selected.sum()), 'unit')} with seed "
+            f"{self.seed}, and kept {int(self.selected[self.old].sum()):,} of the old sample's "
+            f"{int(self.old.sum()):,}. Given that sample, "
+            f"{self.conditional[self.old].sum():,.3f} were expected."
+        )
+
+    def details(self) -> dict[str, Any]:
+        draw = {
+            "seed": self.seed,
+            "old_sample_size": int(self.old.sum()),
+            "kept": int(self.selected[self.old].sum()),
+            "expected": float(self.conditional[self.old].sum()),
+        }
+        return {**self.plan.details(), "draw": draw}

@@ -1,0 +1,72 @@
+"""A planned stratum, in terms of the frame's rows."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools, Floats, Ints
+from crossfoot.errors import InputError, ensure
+from crossfoot.sampling.overlap.new import NewStratum
+from crossfoot.sampling.overlap.problem import Problem
+from crossfoot.sampling.overlap.solving import StratumPlan
+
+MOST_LISTED = 100_000  # old sets, in the tables of a plan that did not list them itself
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    new: NewStratum
+    problem: Problem
+    plan: StratumPlan
+    kept_anyway: float  # expected, of the certainty units
+
+    def figures(self) -> dict[str, Any]:
+        plan, certain = self.plan, len(self.new.certain)
+        return {
+            "units": len(self.new.rows) + certain,
+            "n": self.new.design.n + certain,
+            "method": plan.method,
+            "optimal": plan.optimal,
+            "kept": plan.kept + self.kept_anyway,
+            "independent": plan.independent + self.kept_anyway,
+            "bound": plan.bound + self.kept_anyway,
+        }
+
+    def given(self, old: Bools) -> tuple[Ints, Floats]:
+        """The new samples, as rows of the frame, given which of `new.rows` are in the old one."""
+        samples, chances = self.plan.rule.given(old == self.problem.most)
+        ensure(abs(chances.sum() - 1) < 1e-12, "conditional probabilities that sum to 1")
+        certain = np.broadcast_to(self.new.certain, (len(samples), len(self.new.certain)))
+        whole = np.hstack([self.new.rows[samples], certain])
+        return np.sort(whole[chances > 0], axis=1), chances[chances > 0]
+
+    def distinct_given(self, old: Bools) -> dict[tuple[int, ...], float]:
+        summed: dict[tuple[int, ...], float] = {}
+        samples, chances = self.given(old)
+        for sample, chance in zip(map(tuple, samples.tolist()), chances.tolist(), strict=True):
+            summed[sample] = min(summed.get(sample, 0.0) + chance, 1.0)
+        return dict(sorted(summed.items()))
+
+    def draw(self, old: Bools, entropy: bytes) -> Ints:
+        """The stream comes from the label, so no other stratum has a say in the draw."""
+        digest = hashlib.sha256(entropy + self.problem.label.encode(errors="replace")).digest()
+        point = np.random.default_rng(int.from_bytes(digest)).random()
+        samples, chances = self.given(old)
+        sample: Ints = samples[np.searchsorted(chances.cumsum()[:-1], point, side="right")]
+        return sample
+
+    def check_listable(self) -> None:
+        if self.plan.method != "full" and self.problem.old.outcome_count() > MOST_LISTED:
+            raise InputError(
+                f"New stratum {self.problem.label!r} has more than {MOST_LISTED:,} possible old "
+                "sets, too many for a table. Name smaller strata with --tables-of (tables(...))."
+            )
+
+    def old_sets(self) -> Iterator[tuple[Bools, float]]:
+        """Each possible old set and its probability, the smallest first."""
+        members, chances = self.problem.old.outcomes()
+        for at in np.lexsort((*~members.T[::-1], members.sum(axis=1))):
+            yield members[at], float(chances[at])
