@@ -1,0 +1,164 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from crossfoot.cli.inputs import RecordsInput
+from crossfoot.cli.outputs import Output
+from crossfoot.errors import InputError
+
+if TYPE_CHECKING:
+    from crossfoot.tables.table import Table
+
+FIGURE = "NUMBER|COLUMN|FILE"
+LIMIT = "[NAME=]NUMBER"
+
+
+def _strata(text: str, metavar: str = FIGURE) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="Strata")
+
+
+def _goal(text: str, metavar: str = LIMIT) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="Goal")
+
+
+def run(
+    file: Annotated[
+        Path,
+        Argument(help="With --by, a row per stratum or per unit. Without, a wide table of sizes."),
+    ],
+    source: RecordsInput,
+    output: Output,
+    by: Annotated[
+        list[str] | None, _strata("The strata's rows; repeat for their columns.", "COLUMN")
+    ] = None,
+    size: Annotated[str | None, _strata("Each stratum's number of units.", "COLUMN")] = None,
+    sd: Annotated[
+        list[str] | None,
+        _strata("Standard deviations. Repeat for each variable, and name it as NAME=..."),
+    ] = None,
+    mean: Annotated[list[str] | None, _strata("Means, for CVs. One for each --sd.")] = None,
+    variable: Annotated[
+        list[str] | None,
+        _strata("In a file of units, a column to compute deviations and means from.", "COLUMN"),
+    ] = None,
+    cost: Annotated[str, _strata("The cost of a unit.")] = "1",
+    minimum: Annotated[str, _strata("The fewest units in a stratum.")] = "2",
+    maximum: Annotated[str | None, _strata("The most units in a stratum.")] = None,
+    n: Annotated[int | None, _goal("Least variance for this sample size.", "NUMBER")] = None,
+    budget: Annotated[float | None, _goal("Least variance within this cost.", "NUMBER")] = None,
+    row_n: Annotated[list[str] | None, _goal("The sample size of each or a named row.")] = None,
+    column_n: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,
+    cv: Annotated[list[str] | None, _goal("The most for the total's CV: 0.05 is 5%.")] = None,
+    row_cv: Annotated[
+        list[str] | None, _goal("Likewise for rows. NAME is a variable, row or VARIABLE:ROW.")
+    ] = None,
+    column_cv: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,
+    variance: Annotated[list[str] | None, _goal("The most for the total's variance.")] = None,
+    row_variance: Annotated[list[str] | None, _goal("Likewise for rows.")] = None,
+    column_variance: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,
+    importance: Annotated[
+        list[str] | None, _goal("A variable's weight, if there are several.", "VARIABLE=NUMBER")
+    ] = None,
+    integers: Annotated[
+        Literal["exact", "round"],
+        Option(help="The best whole numbers, or a controlled rounding that may break a limit."),
+    ] = "exact",
+    time_limit: Annotated[float, Option(help="Seconds to search for a proof.")] = 10,
+    long: Annotated[
+        bool, Option("--long", help="Write a wide table's strata one to a row, with details.")
+    ] = False,
+    precision: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write each domain's variance and CV.")
+    ] = None,
+) -> None:
+    """Allocate a stratified sample in whole numbers, at least variance or least cost."""
+    from crossfoot.sampling.allocation import allocate
+    from crossfoot.sampling.allocation.targets import Rules
+
+    frame = source.frame(file)
+    if not by and (size or variable):
+        raise InputError("--size and --variable need --by, to name the columns of the strata.")
+    if not sd and not variable:
+        raise InputError(
+            "Give --sd, or for a file of units --variable. --sd 1 allocates in proportion to size."
+        )
+    if mean and len(mean) != len(sd or mean):
+        raise InputError("Give one --mean for each --sd, in the same order.")
+
+    def figure(text: str) -> Any:
+        if by and text in frame.names:
+            return text
+        try:
+            return float(text)
+        except ValueError:
+            if by:
+                return text
+        if text in frame.names and not Path(text).exists():
+            raise InputError(f"To use the column {text!r}, name the strata with --by and --size.")
+        return _wide(source.frame(Path(text), main=False), "recompute")
+
+    named = [_named(text, frame.names if by else None) for text in sd or []]
+    names, sds = [name for name, _ in named], [text for _, text in named]
+    if len(set(names)) < len(names):
+        raise InputError("Two --sd have the same name. Tell them apart as --sd NAME=...")
+
+    def by_variable(texts: list[str] | None) -> Any:
+        figures = [figure(text) for text in texts or []]
+        if figures and isinstance(figures[0], float) and names == sds[:1]:
+            return figures[0]
+        return dict(zip(names or texts or [], figures, strict=True)) if figures else None
+
+    limits = {"row_n": row_n, "column_n": column_n, "importance": importance}
+    limits |= {"cv": cv, "row_cv": row_cv, "column_cv": column_cv, "variance": variance}
+    limits |= {"row_variance": row_variance, "column_variance": column_variance}
+    rules: dict[str, Any] = {
+        name: Rules(_rule(name, text) for text in texts) for name, texts in limits.items() if texts
+    }
+    result = allocate(
+        frame if by else _wide(frame, "check"),
+        by_variable(sds),
+        means=by_variable(mean),
+        by=source.nested(by) if by else None,
+        size=size,
+        variables=variable or None,
+        n=n,
+        budget=budget,
+        cost=figure(cost),
+        minimum=figure(minimum),
+        maximum=maximum and figure(maximum),
+        integers=integers,
+        time_limit=time_limit,
+        **rules,
+    )
+    extras: dict[Path | None, Any] = {precision: result.precision} if precision else {}
+    output.deliver(result, result.strata if by or long else result.values, extras=extras)
+
+
+def _named(text: str, columns: list[Any] | None) -> tuple[str, str]:
+    """A variable's name, and the source of its deviations."""
+    name, equals, rest = text.partition("=")
+    if text in (columns or []):
+        return text, text
+    if columns is None and Path(text).is_file():
+        return Path(text).stem, text
+    return (name, rest) if equals else (text, text)
+
+
+def _wide(frame: Any, totals: Literal["check", "recompute"]) -> "Table":
+    """A table whose first column holds labels, even if they are numbers."""
+    from crossfoot.tables.building import wide_table
+
+    labels = 1 if len(frame.names) > 1 and frame.holds_numbers(frame.names[0]) else None
+    return wide_table(frame, None, None, totals, labels)
+
+
+def _rule(option: str, text: str) -> tuple[str | None, float]:
+    name, equals, number = text.rpartition("=")
+    try:
+        value = float(number.removesuffix("%"))
+    except ValueError:
+        raise InputError(
+            f"--{option.replace('_', '-')} takes NUMBER or NAME=NUMBER, not {text!r}."
+        ) from None
+    return name.strip() if equals else None, value / 100 if number.endswith("%") else value

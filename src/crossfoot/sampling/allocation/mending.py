@@ -1,0 +1,85 @@
+"""From the constraints' prices to valid whole numbers: add what limits need, drop the rest."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats
+from crossfoot.sampling.allocation.model import Lagrangian, Model
+
+PRUNING_PASSES = 20
+
+
+def repriced(model: Model, lagrangian: Lagrangian) -> Lagrangian:
+    """Move the continuous prices to where whole numbers just meet each constraint in turn.
+
+    That raises the bound on whole allocations, and brings its minimiser nearer to a valid one.
+    """
+    best = lagrangian
+    for at, each in list(enumerate(model.constraints)) * min(len(model.constraints), 2):
+        prices = list(lagrangian.prices)
+        price, prices[at] = prices[at].clip(0), np.zeros(each.domains.count)
+        others = Lagrangian.of(model, prices)
+        side = "cost" if each.measure.size is None else "variance"
+        measure = getattr(others, side)
+        low, high = price / 16, price * 16
+        for _ in range(28):
+            middle = np.sqrt(low * high)
+            weight = measure.weight + middle[each.domains.of_stratum] * each.measure.weight
+            trial = replace(others, **{side: replace(measure, weight=weight)})
+            met = each.slack(trial.least(model, whole=True)) >= 0
+            low, high = np.where(met, low, middle), np.where(met, middle, high)
+        prices[at] = high
+        lagrangian = Lagrangian.of(model, prices)
+        best = max(best, lagrangian, key=lambda own: own.value(own.least(model, whole=True)))
+    return best
+
+
+def repaired(model: Model, lagrangian: Lagrangian, n: Floats) -> Floats:
+    """Meet every limit, with the units that add least to the Lagrangian for their gain."""
+    n = n.copy()
+    for limit in sorted(model.limits, key=lambda limit: -limit.domains.count):
+        domain = limit.domains.of_stratum
+        for passes in itertools.count():
+            short = -limit.slack(n)[domain]
+            strata = np.flatnonzero((short > 0) & (n < model.upper) & (limit.measure.weight > 0))
+            if not len(strata):
+                break
+            gain = -limit.measure.step(n[strata], strata)
+            order = np.lexsort([lagrangian.step(n)[strata] / gain, domain[strata]])
+            strata, share = strata[order], np.minimum(gain / short[strata], 1)[order]
+            before = np.cumsum(share) - share
+            before -= before[np.searchsorted(domain[strata], domain[strata])]
+            taken = strata[before < 1 - 1e-9]
+            # Strides grow if a limit is far off, so that the time does not go by the units.
+            n[taken] = np.minimum(n[taken] + 2 ** max(passes - 16, 0), model.upper[taken])
+    return n
+
+
+def pruned(model: Model, lagrangian: Lagrangian, n: Floats, saving: float = math.inf) -> Floats:
+    """Drop units that no limit needs, the least useful first, until `saving` is saved."""
+    cost = (model.budget.measure if model.budget else model.objective).weight
+    starts = np.cumsum([0, *(limit.domains.count for limit in model.limits)])
+    pairs = zip(model.limits, starts, strict=False)
+    places = np.array([limit.domains.of_stratum + start for limit, start in pairs]).T
+    for _ in range(PRUNING_PASSES):
+        slack = np.concatenate([limit.slack(n) for limit in model.limits])
+        losses = np.array([-limit.measure.step(n - 1) for limit in model.limits]).T
+        strata = np.flatnonzero((n > model.lower) & (losses <= slack[places]).all(axis=1))
+        if saving <= 0 or not len(strata):
+            break
+        strata = strata[np.argsort(-(lagrangian.step(n - 1) / cost)[strata], kind="stable")]
+        fewer, left = n.copy(), slack.tolist()
+        units = zip(strata.tolist(), places[strata].tolist(), losses[strata].tolist(), strict=True)
+        for stratum, own, loss in units:
+            if saving > 0 and all(x <= left[at] for at, x in zip(own, loss, strict=True)):
+                for at, x in zip(own, loss, strict=True):
+                    left[at] -= x
+                fewer[stratum] -= 1
+                saving -= cost[stratum]
+        if any((limit.slack(fewer) < 0).any() for limit in model.limits):  # by float error alone
+            break
+        n = fewer
+    return n

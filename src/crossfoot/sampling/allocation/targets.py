@@ -1,0 +1,165 @@
+"""Figures for the rows or the columns of the strata: their sample sizes, or their limits."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.sampling.allocation.model import Domains
+from crossfoot.sampling.allocation.strata import Strata, is_number
+from crossfoot.tables.frames import as_frame
+from crossfoot.tables.labels import folded
+
+
+class Rules(list[tuple[str | None, float]]):
+    """Figures as typed in a command: for all (None), a variable, a label or "variable:label"."""
+
+    def table(
+        self, strata: Strata, domains: Domains, variables: list[Hashable], what: str
+    ) -> Floats:
+        """A figure for each variable and domain. The rule that names more prevails."""
+        own = {folded(name): at for at, name in enumerate(variables) if name is not None}
+        labels = {} if domains.kind == "total" else _labels(strata, domains)
+        known = {"/".join(key): at for key, at in labels.items() if at >= 0}
+        every = slice(None)
+        places: list[tuple[int, int | slice, int | slice, float]] = []
+        for name, value in self:
+            variable, _, label = (name or "").partition(":")
+            if name is None:
+                places.append((0, every, every, value))
+            elif name in known and folded(name) in own:
+                raise InputError(f"{name!r} is a variable and a label. Give VARIABLE:LABEL=NUMBER.")
+            elif folded(name) in own:
+                places.append((1, own[folded(name)], every, value))
+            elif name in known:
+                places.append((2, every, known[name], value))
+            elif folded(variable) in own and label.strip() in known:
+                places.append((3, own[folded(variable)], known[label.strip()], value))
+            else:
+                choices = [*(variables[at] for at in own.values()), *known]
+                raise InputError(
+                    f"{what} names {name!r}, which is unknown. "
+                    + (f"Choose from {listed(choices, 20)}." if choices else "Give only a number.")
+                )
+        if len({repr(place[:3]) for place in places}) < len(places):
+            raise InputError(f"{what} is given twice for the same thing. Give it once.")
+        figures = np.full((len(variables), domains.count), np.inf)
+        for _, which, domain, value in sorted(places, key=lambda place: place[0]):
+            figures[which, domain] = _number(value, what)
+        return figures
+
+
+def by_domain(strata: Strata, domains: Domains, given: Any, what: str) -> Floats:
+    """A figure for each row or column: one for all, a list, or by label. The rest get inf."""
+    if isinstance(given, Rules):
+        return given.table(strata, domains, [None], what).reshape(-1)
+    if is_number(given):
+        return np.full(domains.count, _number(given, what))
+    if (items := _items(given)) is not None:
+        values, known = np.full(domains.count, np.inf), _labels(strata, domains)
+        for label, value in items:
+            if (at := known.get(_key(label))) is None or at < 0:
+                raise InputError(
+                    f"{what} names {label!r}, which is not one {domains.kind} of the strata. "
+                    f"Choose from {listed(' / '.join(key) for key in known if known[key] >= 0)}."
+                )
+            values[at] = _number(value, f"{what}[{label!r}]")
+        return values
+    several = np.iterable(given) and not isinstance(given, str)
+    listing = list(given) if several else [_number(given, what)]
+    if len(listing) != domains.count:
+        raise InputError(
+            f"{what} has {counted(len(listing), 'figure')}, but the strata have "
+            f"{counted(domains.count, domains.kind)}. Give one for each."
+        )
+    return np.array([_number(value, f"{what}[{at}]") for at, value in enumerate(listing)])
+
+
+def by_variable_and_domain(
+    strata: Strata, domains: Domains, variables: list[Hashable], given: Any, what: str
+) -> Floats:
+    """A limit for each variable and domain. A dict's keys are variables, or else labels."""
+    most = np.full((len(variables), domains.count), np.inf)
+    if given is None:
+        return most
+    if isinstance(given, Rules):
+        return given.table(strata, domains, variables, what)
+    items, overall = _items(given), domains.kind == "total"
+    if overall and items is None and np.iterable(given) and not isinstance(given, str):
+        if len(listing := list(given)) != len(variables):
+            raise InputError(
+                f"{what} has {counted(len(listing), 'figure')} for "
+                f"{counted(len(variables), 'variable')}. Give one for each, or one for all."
+            )
+        items = list(zip(variables, listing, strict=True))
+    if items is not None and (overall or _are_variables(strata, domains, variables, items)):
+        for name, own in items:
+            if name not in variables:
+                raise InputError(
+                    f"{what} names {name!r}, which is not a variable. "
+                    + (f"Choose from {listed(variables)}." if any(variables) else "Give a number.")
+                )
+            place = f"{what}[{name!r}]"
+            lone = overall or own is None
+            most[variables.index(name)] = (
+                _number(own, place) if lone else by_domain(strata, domains, own, place)
+            )
+    else:
+        most[:] = _number(given, what) if overall else by_domain(strata, domains, given, what)
+    return most
+
+
+def _are_variables(
+    strata: Strata, domains: Domains, variables: list[Hashable], items: list[tuple[Any, Any]]
+) -> bool:
+    if not all(is_number(value) or value is None for _, value in items):
+        return True
+    if not any(name in variables for name, _ in items):
+        return False
+    known = _labels(strata, domains)
+    if all(_key(name) in known for name, _ in items):
+        if all(name in variables for name, _ in items):
+            raise InputError(
+                f"{items[0][0]!r} is both a variable and a {domains.kind}. Give the limits as "
+                "{variable: {label: limit}}."
+            )
+        return False
+    return True
+
+
+def _items(given: Any) -> list[tuple[Any, Any]] | None:
+    """The pairs of a dict, a pandas Series, or a frame of labels and then figures."""
+    if isinstance(given, Mapping) or (hasattr(given, "items") and np.ndim(given) == 1):
+        return list(given.items())
+    if (frame := as_frame(given)) is None:
+        return None
+    *names, last = frame.names
+    columns = [*map(frame.labels, names)] or frame.index()
+    labels = zip(*(column.distinct[column.codes].tolist() for column in columns), strict=True)
+    return list(zip(labels, frame.figures(last).tolist(), strict=True)) if columns else None
+
+
+def _labels(strata: Strata, domains: Domains) -> dict[tuple[str, ...], int]:
+    """Each domain by its labels, and by its last label alone. -1 marks one that is ambiguous."""
+    labels = strata.table.axes[domains.kind == "column"].levels[0].labels
+    known: dict[tuple[str, ...], int] = {}
+    for at, path in enumerate(zip(*labels, strict=True)):
+        for key in {_key(path): None, _key(path[-1]): None}:
+            known[key] = -1 if key in known else at
+    return known
+
+
+def _key(label: Any) -> tuple[str, ...]:
+    return tuple(str(part).strip() for part in (label if isinstance(label, tuple) else [label]))
+
+
+def _number(value: Any, what: str) -> float:
+    if value is None:
+        return math.inf
+    if not is_number(value) or value != value or value < 0:
+        shown = value if is_number(value) else repr(value)
+        raise InputError(f"{what} must be a number, 0 or more. It is {shown}.")
+    return float(value)
