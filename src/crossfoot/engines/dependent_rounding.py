@@ -18,6 +18,7 @@ from crossfoot.engines.jit import Kernel, helper
 
 WORD = 0xFFFFFFFF
 MOST_WEDGES = 4096  # remembered at once; they must stay in the cache
+FEW_ARCS = 64  # among which any cycle is short
 EFFORT = 3  # what an arc costs here, in the items by which kernels size a job
 
 
@@ -145,7 +146,7 @@ def _cancel_squares(
 
 
 @helper
-def _fractional_one(a: int, b: int, value: Ints, step: int) -> int:
+def _fractional_one(a: uint32, b: uint32, value: Ints, step: int) -> int:
     """Of two arcs of which at most one is fractional, that one, or else -1."""
     first, second = (value[a] > 0) & (value[a] < step), (value[b] > 0) & (value[b] < step)
     return int(first * (np.int64(a) + 1) + second * (np.int64(b) + 1) - 1)
@@ -221,7 +222,7 @@ def _round_flow(
         arcs[left] = arc
         left += (value[arc] > 0) & (value[arc] < step)
     rim, hub, poor = tail, head, 0
-    while poor < 2 and left > 64:
+    while poor < 2 and left > FEW_ARCS:
         before, left = left, _cancel_squares(rim, hub, arcs[:left], value, step, nodes, state)
         poor = poor + 1 if 8 * left > 7 * before else 0
         rim, hub = hub, rim

@@ -12,7 +12,7 @@ from crossfoot.randomness import generator
 from crossfoot.rounding.network import Network, nested_families, rounding_network
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, finish
-from crossfoot.tables.controls import Controls, Margin, margins_without_sums_over
+from crossfoot.tables.controls import Controls, Margin
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders
 
@@ -83,16 +83,12 @@ def _no_network(controls: Controls) -> InputError:
             kept.append(_names(margin))
             reached = {each.levels for each in trial.margins}
     dropped = [margin.name for margin in controls.margins if margin.levels not in reached]
-    apart = [
-        axis.name
-        for at, axis in enumerate(table.axes)
-        if nested_families(Controls(table, margins_without_sums_over(table, [at]))) is not None
-    ]
-    other = f", or the sums across {apart[0]!r} (--no-total {apart[0]})" if apart else ""
+    options = " ".join(f'--margin "{",".join(names) or "total"}"' for names in kept)
     return InputError(
-        "Unbiased rounding needs a table that is a network: two dimensions, with subtotals on at "
-        "most one. Here three sets of totals cross, so no draw is sure to add up. Leave out the "
-        f"totals by {listed(dropped)} (margins={kept}){other}. Optimal rounding can keep them all."
+        "Unbiased rounding needs a table that is a network, such as two dimensions with subtotals "
+        "on at most one. Here three sets of totals cross, so no draw is sure to add up. Leave out "
+        f"the totals by {listed(dropped)}, with {options} (in Python, margins={kept}). Or round "
+        "optimally, which can keep them all."
     )
 
 

@@ -1,0 +1,152 @@
+"""From a table of expected counts to a design."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.engines.flow_decomposition import decompose
+from crossfoot.engines.mixture import Mixture
+from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
+from crossfoot.rounding.loss import Loss
+from crossfoot.rounding.network import rounding_network
+from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.unbiased import fractional_flow
+from crossfoot.sampling.design.result import Design
+from crossfoot.sampling.design.saving import FLOAT_GAP, restored, saved_frame
+from crossfoot.tables.building import as_table
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.remainders import Remainders, split
+from crossfoot.tables.totals import Totals
+
+MOST_SEARCHED = 400  # fractional cells, for a design that takes a linear program
+SIMPLER = "control just two stratifiers, with subtotals on one only, which always have a design"
+
+
+def selection_design(
+    expected: Any,
+    *,
+    by: Any = None,
+    value: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    margins: Iterable[Any] | None = None,
+    totals: Totals = "check",
+    closest: bool = False,
+    time_limit: float = 60,
+) -> Design:
+    """Find controlled roundings N of the table S, and probabilities p, with sum(p * N) = S.
+
+    In every array, each cell and total is a whole number next to its expected count.
+
+    Args:
+        expected: Expected sample counts, in any form that `round_table` takes, or a frame that
+            holds a saved design.
+        by, value, hierarchies, margins, totals: As for `round_table`.
+        closest: Whether to minimise the mean of max |N - S| over cells. For small tables.
+        time_limit: Seconds for `closest`, and for tables that are no network.
+
+    Raises:
+        InfeasibleError: No design exists, which takes three dimensions or subtotals on two.
+
+    >>> design = selection_design([[0.75, 0.25], [0.25, 0.75]])
+    >>> sorted(design)
+    [(0.25, [[0, 1], [1, 0]]), (0.75, [[1, 0], [0, 1]])]
+    """
+    if not isinstance(time_limit, Real) or not time_limit > 0:
+        raise InputError(f"The time limit must be a positive number. It is {time_limit!r}.")
+    if (saved := saved_frame(expected)) is not None:
+        if closest or any(option is not None for option in (by, value, hierarchies, margins)):
+            raise InputError(
+                "This is a saved design, which no option changes. Leave the options out, or give "
+                "the table of expected counts."
+            )
+        return Design(*restored(saved), _saved=True)
+    table = as_table(expected, by=by, value=value, hierarchies=hierarchies, totals=totals)
+    remainders = split(Controls(table.detached(), margins), Fraction(1))
+    floors = remainders.floors()[: len(table.cells)]
+    if floors.min() < 0:
+        at = int(floors.argmin())
+        raise InputError(
+            f"The expected count at {table.describe_cell(at)} is {table.cells.text(at)}, but a "
+            "sample count cannot be negative. Correct it, with 0 if the cell is not to be sampled."
+        )
+    mixture, flow, proved = _mixture(remainders, closest, float(time_limit))
+    mixture = mixture.only(np.arange(len(floors)))
+    masses, rest = mixture.masses().astype(object), flow[: len(floors)].astype(object)
+    gap = np.abs(masses * remainders.step - rest * mixture.total).max()
+    ensure(gap / (remainders.step * mixture.total) <= FLOAT_GAP, "the expected counts as the mean")
+    ensure(len(mixture) <= np.count_nonzero(rest) + 1, "no more arrays than needed")
+    exact = remainders.exact and gap == 0
+    return Design(remainders.controls, floors, mixture, exact, _least=proved if closest else None)
+
+
+def _mixture(
+    remainders: Remainders, closest: bool, time_limit: float
+) -> tuple[Mixture, Ints, bool]:
+    """Checked roundings, the remainders that are their mean, and whether none are closer."""
+    network, problem = rounding_network(remainders.controls), Problem(remainders, Loss())
+    fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
+    if not fractional:
+        rest = np.zeros(remainders.controls.size, np.int64)
+        problem.verify(rest)
+        return Mixture.of_rows(rest.astype(np.int8)[None], [1]), rest, True
+    if (closest or network is None) and fractional > MOST_SEARCHED:
+        what = "The closest design" if network else "A design for three crossing sets of totals"
+        remedy = "leave out that option" if network else SIMPLER
+        raise InputError(
+            f"{what} can be found for up to {MOST_SEARCHED} fractional cells, and this table has "
+            f"{fractional:,}. Merge categories, or {remedy}."
+        )
+    if network is None:
+        rest = remainders.of_entries.astype(np.int64)
+        mixture, proved = _search(problem, rest, None, closest, time_limit)
+        return mixture, rest, proved
+    flow, step = fractional_flow(remainders, network), remainders.step
+    mixture = decompose(network.tail, network.head, flow, step, network.node_count)
+    problem.verify(mixture.first)
+    ensure(flow[mixture.entry].all(), "whole counts that stay")
+    ensure(np.array_equal(mixture.masses() * np.int64(step // mixture.total), flow), "exact means")
+    proved = False
+    if closest:
+        mixture, proved = _search(problem, flow, mixture, closest, time_limit)
+    return mixture, flow, proved
+
+
+def _search(
+    problem: Problem, rest: Ints, start: Mixture | None, closest: bool, time_limit: float
+) -> tuple[Mixture, bool]:
+    from crossfoot.engines.column_generation import mix_roundings
+    from crossfoot.rounding.relations import table_relations
+
+    remainders = problem.remainders
+    outcome = mix_roundings(
+        table_relations(remainders),
+        np.where(rest == remainders.step, rest - 1, rest),  # the grid may have filled an entry
+        remainders.step,
+        len(problem.controls.table.cells),
+        start=None if start is None else np.vstack([rows for _, rows in start.blocks()]),
+        closest=closest,
+        slack=0 if remainders.exact else FLOAT_GAP / 2,
+        time_limit=time_limit,
+    )
+    if outcome.status == "unknown":
+        raise TimeLimitError(
+            f"No design was found in {time_limit:g} seconds, though one may exist. Allow more "
+            f"time (--time-limit, or time_limit=), or {SIMPLER}."
+        )
+    if outcome.status in ("no rounding", "no mixture"):
+        cause = (
+            "No array of whole numbers keeps every cell and total next to its expected count."
+            if outcome.status == "no rounding"
+            else "Some arrays meet every control, but no mixture of them has the expected counts "
+            f"as its mean: the nearest misses by {outcome.gap:.3g} over all cells."
+        )
+        raise InfeasibleError(
+            f"No design has these controls: none exists. {cause} Drop some totals, or {SIMPLER}."
+        )
+    for rounding in outcome.rows:
+        problem.verify(rounding)
+    return Mixture.of_rows(outcome.rows, outcome.weights), outcome.status == "optimal"

@@ -1,0 +1,208 @@
+"""Controlled selection of real units from a frame."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Floats, Ints
+from crossfoot.engines.dependent_rounding import choose_in_groups, random_state, round_flow
+from crossfoot.errors import InputError, counted, ensure, listed
+from crossfoot.randomness import generator
+from crossfoot.results import Result
+from crossfoot.rounding.network import Network, rounding_network
+from crossfoot.sampling.design.counts import cell_counts
+from crossfoot.tables import publishing
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import Frame, require_frame, unique_names
+from crossfoot.tables.grouping import group_records
+from crossfoot.tables.numbers import INT_LIMIT, Numbers, group_sums
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample(Result):
+    """Which units were drawn, and with what probabilities. Arrays are in the frame's order."""
+
+    selected: Bools
+    probabilities: Floats  # of inclusion
+    weights: Floats  # 1 / probability for the units that were drawn, and 0 for the others
+    frame: Any  # the units, with those three as further columns
+    seed: int | None  # repeats the draw
+    _controls: Controls = field(kw_only=True)
+    _expected: Floats = field(kw_only=True)  # of every cell and total
+    _drawn: Ints = field(kw_only=True)
+    _size: str | None = field(kw_only=True)
+
+    @cached_property
+    def entries(self) -> Any:
+        """A long frame of every cell and total: its labels, `units`, `expected` and `drawn`."""
+        controls = self._controls
+        units = controls.with_totals(controls.table.cells.data)
+        columns = {"units": units, "expected": self._expected, "drawn": self._drawn}
+        return publishing.long_frame(controls.table, controls.nodes(), dict(columns.items()))
+
+    def summary(self) -> str:
+        facts = self._facts()
+        how = f"in proportion to {self._size!r}" if self._size else "with equal probability"
+        lines = [
+            self._controls.table.summary(),
+            f"Selected {facts['n']:,} of {counted(facts['units'], 'unit')} {how}"
+            + (f", {facts['certain']:,} of them for certain." if facts["certain"] else "."),
+            "The count in every cell and total is within one of its expectation.",
+        ]
+        if facts["never"]:
+            never = counted(facts["never"], "unit has", "units have")
+            lines.append(f"{never} size 0, and so no chance: estimates do not cover them.")
+        return "\n".join(lines + ([] if self.seed is None else [f"Seed: {self.seed}."]))
+
+    def details(self) -> dict[str, Any]:
+        table = self._controls.table
+        counts = {"units": table.cells.data, "expected": self._expected, "drawn": self._drawn}
+        return {**self._facts(), "seed": self.seed, **cell_counts(table, **counts)}
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "n": int(self.selected.sum()),
+            "units": len(self.selected),
+            "size": self._size,
+            "certain": int((self.probabilities == 1).sum()),
+            "never": int((self.probabilities == 0).sum()),
+        }
+
+
+def select_sample(
+    frame: Any,
+    n: int,
+    *,
+    by: Any,
+    size: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    rng: Any = None,
+) -> Sample:
+    """Draw n distinct units, so that every cell and total is within one of its expected count.
+
+    This is an unbiased controlled rounding of the inclusion probabilities, in shuffled order.
+
+    Args:
+        frame: A frame with one row per unit.
+        n: The sample size.
+        by: One or two stratifiers. One of them may be a list of nested columns, coarse to fine.
+        size: A column to which the probabilities are proportional. Units whose probability would
+            reach 1 are taken for certain. Without it, the probabilities are equal.
+        hierarchies: As for `round_table`.
+        rng: The seed or generator. Without one, the result records its own.
+
+    >>> shops = {"town": ["A", "A", "B", "B"], "staff": [90, 2, 3, 5]}
+    >>> select_sample(shops, 2, by="town", size="staff").probabilities.tolist()
+    [1.0, 0.2, 0.3, 0.5]
+    """
+    units = require_frame(frame, "The sampling frame")
+    stream, seed = generator(rng)
+    table, cell_of = group_records(units, by, hierarchies)
+    n = _sample_size(n, len(units))
+    controls, cells = Controls(table), len(table.cells)
+    if (network := rounding_network(controls)) is None:
+        raise InputError(
+            f"The counts by {listed(axis.name for axis in table.axes)} cannot all be controlled "
+            "at once. Use two stratifiers, of which one at most is nested. A third can be nested "
+            "in another: by=[['a', 'b'], 'c'], or --by a/b --by c."
+        )
+    name = None if size is None else units.find(size)
+    sizes = Numbers(np.ones(len(units), np.int64), 0) if name is None else _sizes(units, name, n)
+    certain, rest, step = _inclusion(sizes, n)
+
+    carry, flow = np.divmod(controls.with_totals(group_sums(rest, cell_of, cells)), step)
+    floors = carry + controls.with_totals(np.bincount(cell_of[certain], minlength=cells))
+    state = random_state(stream)
+    steps = _round_shuffled(network, flow, step, stream, state)
+    order = stream.permutation(len(units))
+    selected = certain.copy()
+    wanted = (carry + steps)[:cells]
+    selected[order] |= choose_in_groups(cell_of[order], rest[order], step, wanted, state) > 0
+
+    probabilities = certain + rest / step
+    drawn = controls.with_totals(np.bincount(cell_of[selected], minlength=cells))
+    ensure(selected.sum() == n and probabilities[selected].all(), "n units that had a chance")
+    ensure(((floors <= drawn) & (drawn <= floors + (flow > 0))).all(), "counts under control")
+    weights = np.divide(1, probabilities, out=np.zeros(len(units)), where=selected)
+    marked = _marked(units, selected=selected, probability=probabilities, weight=weights)
+    return Sample(
+        selected,
+        probabilities,
+        weights,
+        marked,
+        seed,
+        _controls=controls,
+        _expected=floors + flow / step,
+        _drawn=drawn,
+        _size=None if name is None else str(name),
+    )
+
+
+def _inclusion(sizes: Numbers, n: int) -> tuple[Bools, Ints, int]:
+    """The certainty units, and the others' probabilities as numerators over one denominator."""
+    figures = sizes.floats() if sizes.decimals is None else sizes.units()
+    certain = np.zeros(len(figures), bool)
+    while left := n - int(certain.sum()):
+        whole = np.where(certain, 0, figures)
+        total = float(whole.sum(dtype=np.float64))
+        if sizes.decimals is None or left * total >= INT_LIMIT / 2:
+            fine = np.rint(whole / total * (INT_LIMIT / 2 / left)).astype(np.int64)
+            whole = np.maximum(fine, whole > 0)
+        rest, step = whole * left, int(whole.sum())
+        if not (reaching := rest >= step).any():
+            return certain, rest, step
+        certain |= reaching
+    return certain, np.zeros(len(figures), np.int64), 1
+
+
+def _round_shuffled(
+    network: Network, flow: Ints, step: int, stream: np.random.Generator, state: Ints
+) -> Ints:
+    """Shuffling lets many more pairs of cells occur together than a fixed order would."""
+    order = stream.permutation(len(flow))
+    tail, head = network.tail[order], network.head[order]
+    steps = np.empty(len(flow), np.int64)
+    steps[order] = round_flow(tail, head, flow[order], step, network.node_count, state)
+    return steps
+
+
+def _sample_size(n: Any, units: int) -> int:
+    if isinstance(n, bool) or not isinstance(n, Real) or n < 1 or float(n) % 1 != 0:
+        raise InputError(f"The sample size must be a whole number from 1 up. It is {n!r}.")
+    if (whole := int(float(n))) > units:
+        raise InputError(
+            f"The sample size is {whole:,}, but the frame has only {counted(units, 'unit')}, and "
+            f"none is drawn twice. Ask for at most {units:,}."
+        )
+    return whole
+
+
+def _sizes(units: Frame, name: Hashable, n: int) -> Numbers:
+    if (missing := units.missing(name)).any():
+        raise InputError(
+            f"{units.place(int(missing.argmax()), name)}: the size is missing, so the unit has no "
+            "probability. Fill in an estimate, or sample without a size."
+        )
+    sizes = Numbers.of(units.figures(name))
+    if sizes.data.min() < 0:
+        at = int(np.argmax(sizes.data < 0))
+        raise InputError(
+            f"{units.place(at, name)}: the size is {sizes.text(at)}, but cannot be negative. "
+            "Give the unit a positive size."
+        )
+    if (positive := int(np.count_nonzero(sizes.data))) < n:
+        raise InputError(
+            f"The sample size is {n:,}, but {name!r} is above 0 for only "
+            f"{counted(positive, 'unit')}. Ask for fewer, or give the others a small size."
+        )
+    return sizes
+
+
+def _marked(units: Frame, **columns: Array) -> Any:
+    """The frame with further columns, which are numbered where it has their names already."""
+    names = unique_names([*map(str, units.names), *columns])[len(units.names) :]
+    return units.with_columns({k: v.copy() for k, v in zip(names, columns.values(), strict=True)})

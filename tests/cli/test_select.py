@@ -1,0 +1,93 @@
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.drawing import is_adjacent, with_margins
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+EXPECTED, FIRMS = EXAMPLES / "expected.csv", EXAMPLES / "firms.csv"
+CELLS = pl.read_csv(EXPECTED).drop("region").to_numpy()
+
+
+def frame_of(run):
+    assert run.status == 0, run.err
+    return pl.read_csv(io.StringIO(run.out))
+
+
+def test_the_listed_design_has_the_table_as_its_mean(cli):
+    design = frame_of(cli("select", EXPECTED, "--closest", "--joint", "joint.csv"))
+    mean = design.group_by("cell").agg(pl.col("count").dot("probability")).sort("cell")
+    assert mean["count"].to_numpy() == pytest.approx(CELLS.ravel())
+    assert design["design_format"].unique().to_list() == [1]
+    assert pl.read_csv("joint.csv")["joint_expectation"][0] == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("name", ["design.csv", "design.parquet"])
+def test_a_draw_repeats_from_its_report_and_from_the_saved_design(cli, name):
+    run = cli("select", EXPECTED, "--draw", "--design", name, "--compact", "--report", "run.json")
+    table = frame_of(run).drop("region").to_numpy()
+    assert is_adjacent(table, with_margins(CELLS))
+    result = json.loads(Path("run.json").read_text("utf-8"))["result"]
+    cells = table[:-1, :-1].ravel().tolist()
+    assert [cell["drawn"] for cell in result["counts"]] == cells
+    assert cli("select", EXPECTED, "--seed", result["seed"]).out == run.out
+    again = frame_of(cli("select", name, "--saved", "--seed", result["seed"]))
+    assert again["count"].to_list() == cells
+
+
+def test_long_numerators_survive_a_text_file(cli):
+    pl.DataFrame(np.random.default_rng(4).random((5, 5))).write_csv("fine.csv")
+    assert cli("select", "fine.csv", "--labels", 0, "--closest", "-o", "design.csv").status == 0
+    assert cli("select", "design.csv", "--saved").out == Path("design.csv").read_text("utf-8")
+
+
+def test_no_design_is_status_1_and_fewer_margins_have_one(cli):
+    Path("cube.csv").write_text("a,b,c,n\np,p,q,0.5\np,q,p,0.5\nq,p,p,0.5\nq,q,q,0.5\n")
+    command = "select", "cube.csv", "--by", "a", "--by", "b", "--by", "c", "--value", "n"
+    run = cli(*command, "-o", "design.csv")
+    assert (run.status, Path("design.csv").exists()) == (1, False)
+    assert "none exists" in run.err
+    assert len(frame_of(cli(*command, "--margin", "a", "--margin", "b"))) == 8
+
+
+def test_units_come_with_probabilities_and_weights(cli):
+    options = "--n", 12, "--by", "region/district", "--by", "industry", "--size", "staff"
+    drawn = frame_of(cli("select", FIRMS, *options, "--seed", 1))
+    every = frame_of(cli("select", FIRMS, *options, "--seed", 1, "--all"))
+    firms = pl.read_csv(FIRMS)
+    assert every.select(firms.columns).equals(firms)
+    assert every.filter("selected").drop("selected").equals(drawn)
+    assert len(drawn) == 12
+    assert drawn["staff"].dot(drawn["weight"]) == pytest.approx(firms["staff"].sum())
+
+
+def test_a_hierarchy_file_controls_units(cli):
+    Path("tree.csv").write_text("child,parent\nFells,N\nCoast,N\nDowns,S\nWeald,S\n")
+    options = "--n", 30, "--by", "district", "--hierarchy", "district=tree.csv", "--all"
+    for seed in range(8):
+        units = frame_of(cli("select", FIRMS, *options, "--seed", seed))
+        sums = units.group_by("region").agg(pl.sum("selected", "probability"))
+        assert is_adjacent(sums["selected"], sums["probability"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([FIRMS, "--n", 61, "--by", "region"], "only 60 units"),
+        ([FIRMS, "--n", 5], "--by"),
+        ([FIRMS, "--by", "region"], "--n"),
+        ([FIRMS, "--n", 5, "--by", "region", "--size", "turnover"], "line 5, column 'turnover'"),
+        ([FIRMS, "--n", 5, "--by", "region", "--closest"], "--closest is for a table"),
+        ([EXPECTED, "--size", "x"], "needs --n"),
+        ([EXPECTED, "--saved"], "not a saved design"),
+        ([EXPECTED, "--joint", "a.csv", "--design", "a.csv"], "another output"),
+    ],
+)
+def test_bad_usage_is_status_2(cli, arguments, message):
+    run = cli("select", *arguments)
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err

@@ -1,0 +1,128 @@
+import json
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from crossfoot import InputError, select_sample
+from tests.drawing import is_adjacent, is_unbiased
+
+UNITS = {
+    "region": list("NNNNNNSSSSSS"),
+    "town": list("aabbbbcccddd"),
+    "trade": list("xyxyxyyyxxxy"),
+    "staff": [200, 3, 8, 60, 5, 0, 9, 14, 2, 7, 11, 6],
+}
+NESTED = [["region", "town"], "trade"]
+
+
+def proportional(sizes, n):
+    """Take the largest unit for certain while its probability would reach 1."""
+    order = sorted(range(len(sizes)), key=lambda at: -sizes[at])
+    sizes, result = [Fraction(size) for size in sizes], {}
+    while n and n * sizes[order[0]] >= sum(sizes[at] for at in order):
+        result[order.pop(0)], n = 1, n - 1
+    total = sum(sizes[at] for at in order) or 1
+    return [float(result.get(at, n * size / total)) for at, size in enumerate(sizes)]
+
+
+def assert_controlled(sample, *groupings):
+    for names in groupings:
+        sums = pl.DataFrame(sample.frame).group_by(names).agg(pl.sum("selected", "probability"))
+        assert is_adjacent(sums["selected"], sums["probability"])
+
+
+@pytest.mark.parametrize("size", [None, "staff"])
+def test_units_come_with_their_probabilities_and_every_count_is_controlled(size):
+    truth = proportional(UNITS[size] if size else [1] * 12, 5)
+    samples = [select_sample(UNITS, 5, by=NESTED, size=size, rng=seed) for seed in range(300)]
+    for sample in samples[:30]:
+        assert sample.selected.sum() == 5
+        assert sample.probabilities == pytest.approx(truth, abs=1e-15)
+        assert sample.weights * truth == pytest.approx(sample.selected * 1.0)
+        assert_controlled(sample, "region", "town", "trade", ["region", "trade"], ["town", "trade"])
+    assert is_unbiased([sample.selected for sample in samples], truth)
+    assert not is_unbiased([s.selected for s in samples], proportional(range(1, 13), 5))
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [[2**k for k in range(12)], [np.pi**k for k in range(12)], [2**59, *range(1, 12)], [0.1] * 12],
+)
+@pytest.mark.parametrize("n", [1, 6, 12])
+def test_certainty_units_are_taken_and_the_rest_rescaled(sizes, n):
+    sample = select_sample({**UNITS, "staff": sizes}, n, by="trade", size="staff", rng=1)
+    assert sample.probabilities == pytest.approx(proportional(sizes, n), rel=1e-9)
+    assert sample.selected[sample.probabilities == 1].all()
+    assert sample.selected.sum() == n
+
+
+def test_neighbours_in_the_frame_are_drawn_together_as_often_as_others():
+    frame = {"stratum": ["a"] * 6}
+    draws = np.array([select_sample(frame, 2, by="stratum", rng=s).selected for s in range(450)])
+    together = (draws[:, :, None] & draws[:, None, :])[:, *np.triu_indices(6, 1)]
+    assert is_unbiased(together, np.full(15, 1 / 15))
+
+
+def test_a_fresh_seed_is_recorded_with_the_counts():
+    first = select_sample(UNITS, 5, by=["region", "trade"], size="staff")
+    again = select_sample(UNITS, 5, by=["region", "trade"], size="staff", rng=first.seed)
+    assert np.array_equal(first.selected, again.selected)
+    details = json.loads(json.dumps(first.details()))
+    assert (details["seed"], details["certain"], details["never"]) == (first.seed, 2, 1)
+    assert details["counts"][0] == {
+        "labels": ["N", "x"],
+        "units": 3,
+        "expected": pytest.approx(1 + 3 * 13 / 65),
+        "drawn": first.selected[[0, 2, 4]].sum(),
+    }
+    assert [column[-1] for column in first.entries.values()] == ["Total", "Total", 12, 5, 5]
+    assert "1 unit has size 0" in first.summary()
+
+
+def test_the_frame_keeps_its_own_columns_and_index():
+    frame = pd.DataFrame({**UNITS, "weight": 70}, index=range(12, 0, -1))
+    marked = select_sample(frame, 3, by="region", rng=1).frame
+    assert list(marked) == [*frame, "selected", "probability", "weight (2)"]
+    assert marked[list(frame)].equals(frame)
+    assert marked["weight (2)"].sum() == 12
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        ({}, {"n": 13}, "is 13, but the frame has only 12 units.*at most 12"),
+        ({}, {"n": 12}, "above 0 for only 11 units"),
+        *(({}, {"n": n}, "whole number from 1") for n in (0, 2.5, "3", True, np.nan, np.inf)),
+        ({"trade": [*"xyxy", None, *"xyxyxyx"]}, {}, "Row 4: 'trade' has no label. Fill"),
+        ({"staff": [1, None] + [1] * 10}, {}, "Row 1, column 'staff': the size is missing"),
+        ({"staff": [1, 1, -4] + [1] * 9}, {}, "Row 2, column 'staff': the size is -4"),
+        ({}, {"size": "area"}, "no column 'area'"),
+        ({}, {"by": ["region", "town", "trade"]}, "Use two stratifiers"),
+    ],
+)
+def test_bad_input_is_named(change, options, message):
+    with pytest.raises(InputError, match=message):
+        select_sample({**UNITS, **change}, **{"n": 4, "by": NESTED, "size": "staff", **options})
+
+
+def test_swedish_municipalities_and_the_manuals_variance_estimate(data):
+    frame = pl.read_csv(data / "frames" / "MU284.csv").with_columns(seats=pl.col("S82") // 46)
+    sample = select_sample(frame, 50, by=[["REG", "CL"], "seats"], size="P75", rng=1)
+    assert sample.probabilities == pytest.approx(proportional(frame["P75"].to_list(), 50))
+    assert_controlled(sample, "REG", ["REG", "CL"], "seats", ["REG", "seats"])
+
+    totals, variances = [], []
+    for seed in range(400):
+        drawn = select_sample(frame, 50, by=["REG", "seats"], size="P75", rng=seed).frame
+        drawn = drawn.filter("selected")
+        totals.append((drawn["REV84"] * drawn["weight"]).sum())
+        drawn = drawn.filter(pl.col("probability") < 1)
+        z, root = (drawn["REV84"] * drawn["weight"]).to_numpy(), np.sqrt(1 - drawn["probability"])
+        x = drawn.select("REG", "seats").to_dummies().to_numpy() * root.to_numpy()[:, None]
+        fit, _, rank, _ = np.linalg.lstsq(x, z * root.to_numpy())
+        variances.append(((z * root.to_numpy() - x @ fit) ** 2).sum() * len(z) / (len(z) - rank))
+    assert abs(np.mean(totals) - frame["REV84"].sum()) < 4 * np.std(totals) / 20
+    assert np.mean(variances) == pytest.approx(np.var(totals), rel=0.25)
