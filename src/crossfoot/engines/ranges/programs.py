@@ -13,6 +13,7 @@ from crossfoot.errors import ensure
 
 WIDEST = 10**8  # of a window; in wider ones the solver's tolerance nears a whole unit
 SLACK = 1e-3  # by which a solver's bound is loosened before it is rounded
+PATIENCE = 20  # tries in a row that settle nothing
 PRIMAL_SIMPLEX = 4  # a new objective leaves the last solution feasible
 
 
@@ -45,6 +46,7 @@ class Programs:
 
     def narrow(self, ranges: Ranges) -> None:
         """Make the ranges exact, as far as the clock allows."""
+        self._explore(ranges)
         least, most = ranges.least.astype(float), ranges.most.astype(float)
         for entry, way in self._unsettled(ranges):
             end, reached = (ranges.high, most) if way > 0 else (ranges.low, least)
@@ -56,6 +58,19 @@ class Programs:
         for entry, way in self._unsettled(ranges):
             self._push(self.integer, entry, way, ranges)
 
+    def _explore(self, ranges: Ranges) -> None:
+        """Pull many unknowns at once towards ends not yet reached, while that reaches several."""
+        generator, share, idle = np.random.default_rng(0), 1.0, 0
+        while idle < PATIENCE and self.clock.left() and (before := (~ranges.exact()).sum()):
+            wanted = np.array([ranges.least > ranges.low, ranges.most < ranges.high])
+            pull = generator.random(wanted.shape) * wanted
+            pull *= generator.random(wanted.shape) < share
+            self._minimise(self.linear, pull[0] - pull[1], ranges)
+            if (~ranges.exact()).sum() < before - 1:
+                share, idle = min(1.5 * share, 1.0), 0
+            else:  # a gentler pull is likelier to end at whole numbers
+                share, idle = max(share / 2, 8 / before), idle + 1
+
     def _unsettled(self, ranges: Ranges) -> Iterator[tuple[int, int]]:
         """Ends of ranges that no witness has reached yet, while there is time."""
         for entry in np.flatnonzero(~ranges.exact()).tolist():
@@ -65,14 +80,20 @@ class Programs:
 
     def _push(self, program: Program, entry: int, way: int, ranges: Ranges) -> Solution:
         """Take one unknown as far up (way 1) or down (way -1) as the program lets it."""
-        program.highs.changeColCost(entry, -way)
-        found = program.solve(self.clock.left())
-        program.highs.changeColCost(entry, 0)
-        ensure(found.status != "infeasible", "a program that holds its known solution")
+        cost = np.zeros(len(self.low))
+        cost[entry] = -way
+        found = self._minimise(program, cost, ranges)
         if math.isfinite(found.bound):
             reach = int(self.low[entry]) + way * math.floor(SLACK - found.bound)
             end, nearer = (ranges.high, min) if way > 0 else (ranges.low, max)
             end[entry] = nearer(int(end[entry]), reach)
+        return found
+
+    def _minimise(self, program: Program, cost: Floats, ranges: Ranges) -> Solution:
+        """Solve, and keep the solution as a witness if it is whole."""
+        program.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        found = program.solve(self.clock.left())
+        ensure(found.status != "infeasible", "a program that holds its known solution")
         if found.status != "unknown" and (witness := self._witness(found.values)) is not None:
             ranges.see(witness)
         return found

@@ -27,7 +27,7 @@ def read_hierarchies(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | Non
 
 def read_hierarchy(path: Path) -> Hierarchy:
     lines, suffix = read_lines(path), path.suffix.lower()
-    paired = all(set(text.strip()) & set(SEPARATORS) and text[0] != MARKER for _, text in lines)
+    paired = all(set(text) & set(SEPARATORS) and text[0] != MARKER for _, text in lines)
     if suffix in (".csv", ".tsv") or (suffix != ".hrc" and paired):
         return _linked(_pairs(lines, path), path)
     return _linked(_outline(lines, MARKER, path), path)

@@ -90,7 +90,7 @@ class Audit(Result):
         elif self.exact:
             lines.append(f"Every range is exact, by {self.method}.")
         else:
-            how = "the sums" if self.method == "flows" else "the sums and the LP relaxation"
+            how = "single sums" + ("" if self.method == "flows" else " or the LP relaxation")
             lines.append(
                 f"Time ran out with {counted(facts['inexact'], 'range')} not proved exact. Those "
                 f"are outer bounds from {how}, and may in truth be narrower."
