@@ -1,6 +1,6 @@
 """The options that say how to read a file, which every command shares."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -14,42 +14,83 @@ if TYPE_CHECKING:
     from crossfoot.files.frame import FileFrame
     from crossfoot.tables.table import Table
 
-PANEL = "Reading"
+
+def _option(text: str, metavar: str | None = None, panel: str = "Reading", **more: Any) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
+
+
+def _form(text: str, metavar: str | None = None, **more: Any) -> Any:
+    return _option(text, metavar, "Reading, if the file leaves it open", **more)
 
 
 @dataclass
 class RecordsInput(Group):
     """For a command that reads records."""
 
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN=VALUE", help="Keep only these rows.", rich_help_panel=PANEL),
-    ] = None
+    where: Annotated[list[str] | None, _option("Keep only these rows.", "COLUMN=VALUE")] = None
+    sheet: Annotated[str | None, _option("A workbook's sheet, or its position.", "NAME")] = None
+    range: Annotated[str | None, _option("Read only this part.", "B5:K30")] = None
+    empty: Annotated[
+        Literal["error", "zero", "absent"],
+        _option("What an empty cell or a missing mark is. An absent cell stays blank."),
+    ] = "error"
+    header: Annotated[int | None, _form("The number of header rows.", min=0)] = None
+    separator: Annotated[str | None, _form("Between fields, such as ; or tab.", "SIGN")] = None
+    decimal: Annotated[str | None, _form("The decimal mark: point or comma.", "MARK")] = None
+    encoding: Annotated[str | None, _form("Of a text file, such as cp1250.", "NAME")] = None
+
+    def __post_init__(self) -> None:
+        self._names: list[Hashable] = []  # the columns of the main input
 
     def frame(self, path: Path, *, main: bool = True) -> "FileFrame":
         """Read records. The options apply to the main input, and not to a file beside it."""
-        from crossfoot.files.reading import read_frame
+        from crossfoot.files.records import read_frame
 
-        frame = read_frame(path, **(self._options() if main else {}))
-        self._remember(path, frame)
+        self._claim(path)
+        frame = read_frame(path, where=self._conditions() if main else None, **self._form(main))
+        self._remember(frame, main)
         return frame
 
     def nested(self, by: list[str]) -> list[list[str]]:
-        """Each `--by` as its columns, coarse to fine."""
-        return [names.split("/") for names in by]
+        """Each `--by` as its columns, coarse to fine. Call this once the input is read."""
+        from crossfoot.files.long import split_hierarchy
 
-    def _options(self) -> dict[str, Any]:
+        return [split_hierarchy(names, self._names) for names in by]
+
+    def _conditions(self) -> dict[str, list[str]]:
         conditions: dict[str, list[str]] = {}
         for condition in self.where or []:
-            name, equals, value = condition.partition("=")
-            if not equals:
-                raise InputError(f"--where takes COLUMN=VALUE, such as YEAR=5, not {condition!r}.")
+            name, value = _pair(condition, "--where takes COLUMN=VALUE, such as YEAR=5")
             conditions.setdefault(name, []).append(value)
-        return {"where": conditions}
+        return conditions
 
-    def _remember(self, path: Path, frame: object) -> None:
-        self.call.inputs.append(path)
+    def _form(self, main: bool) -> dict[str, Any]:
+        """A file beside the main one speaks for itself, and follows it only where it cannot."""
+        from crossfoot.files.records import MARKS
+
+        if main:
+            names = ("sheet", "range", "header", "separator", "encoding", "decimal", "empty")
+            return {name: getattr(self, name) for name in names}
+        found = self.call.dialect.numerals.decimal if self.call.dialect else None
+        return {
+            "empty": self.empty,
+            "likely_decimal": MARKS.get(self.decimal or "", found),
+            "likely_header": None if self.header is None else self.header > 0,
+        }
+
+    def _claim(self, *paths: Path) -> None:
+        """Record inputs, and refuse at once an output that would replace one."""
+        from crossfoot.cli.outputs import refuse_overwriting
+
+        if Path("-") in paths and Path("-") in self.call.inputs:
+            raise InputError("Standard input can be read only once. Name a file for the other.")
+        self.call.inputs += [path for path in paths if path not in self.call.inputs]
+        refuse_overwriting(self.call.outputs, self.call.inputs)
+
+    def _remember(self, frame: object, main: bool) -> None:
         self.call.dialect = self.call.dialect or getattr(frame, "dialect", None)
+        if main:
+            self._names = getattr(frame, "names", [])
 
 
 @dataclass
@@ -58,47 +99,45 @@ class TableInput(RecordsInput):
 
     by: Annotated[
         list[str] | None,
-        Option(
-            metavar="COLUMN",
-            help="A dimension of a long table. region/state is a hierarchy. Repeat for each.",
-            rich_help_panel=PANEL,
+        _option(
+            "A dimension of a long table. region/state is a hierarchy. Repeat for each.", "COLUMN"
         ),
     ] = None
     value: Annotated[
         list[str] | None,
-        Option(
-            metavar="COLUMN",
-            help="A column of figures. Several form a dimension. With --by and none, rows are "
-            "counted.",
-            rich_help_panel=PANEL,
+        _option(
+            "A column of figures. Several form a dimension. With --by and none, rows are counted.",
+            "COLUMN",
         ),
     ] = None
-    labels: Annotated[
-        int | None,
-        Option(min=0, help="How many columns of a wide table hold labels.", rich_help_panel=PANEL),
+    drop: Annotated[
+        list[str] | None, _option("Leave out the rows or columns with this label.", "LABEL")
     ] = None
     totals: Annotated[
-        Literal["check", "recompute", "none"],
-        Option(
-            help="Check the input's totals, recompute them, or take them as ordinary categories.",
-            rich_help_panel=PANEL,
+        Literal["check", "recompute", "remainder", "none"],
+        _option(
+            "Check the input's totals, recompute them, add a row for what they hold beyond their "
+            "parts, or take them as ordinary categories."
         ),
     ] = "check"
     hierarchy: Annotated[
         list[str] | None,
-        Option(
-            metavar="COLUMN=FILE",
-            help="The codes of this dimension nest as this .hrc or child,parent CSV file says.",
-            rich_help_panel=PANEL,
+        _option(
+            "The codes of this dimension nest as this .hrc or child,parent CSV file says.",
+            "COLUMN=FILE",
         ),
     ] = None
-    metadata: Annotated[
-        Path | None,
-        Option(metavar="FILE.rda", help="Describes a τ-Argus data file.", rich_help_panel=PANEL),
+    metadata: Annotated[Path | None, _option("Describes a τ-Argus data file.", "FILE.rda")] = None
+    labels: Annotated[int | None, _form("How many columns of a wide table hold labels.", min=0)] = (
+        None
+    )
+    total: Annotated[list[str] | None, _form("A row or column that is a total.", "LABEL")] = None
+    outline: Annotated[
+        str | None, _form("Shows a hierarchy by indentation, code prefixes or levels.", "COLUMN")
     ] = None
 
     def dimensions(self) -> list[list[str]] | None:
-        return [names.split("/") for names in self.by] if self.by else None
+        return self.nested(self.by) if self.by else None
 
     def table(
         self,
@@ -109,31 +148,62 @@ class TableInput(RecordsInput):
         **instead: Any,
     ) -> "Table":
         """Read a table. `instead` takes arguments of `read_table` that overrule the options."""
-        from crossfoot.files.argus import argus_files
-        from crossfoot.files.reading import read_table
-
-        trees = {c: Path(f) for c, _, f in (h.partition("=") for h in self.hierarchy or [])}
-        hierarchies = hierarchies or trees
-        instead = {"metadata": self.metadata if main else None, **instead}
-        shape = {"by": self.dimensions(), "value": self.value or None, "labels": self.labels}
-        options = {**shape, "totals": self.totals, **(self._options() if main else {}), **instead}
-        table = read_table(path, hierarchies=hierarchies, **options)
-        self._remember(path, getattr(table.layout, "frame", None))
-        self.call.inputs += [*trees.values(), *argus_files(path, instead["metadata"])]
-        return table
+        self._claim(path)
+        return self._table(path, main, hierarchies, instead)
 
     def rounded(self, path: Path, original: "Table", *, long: bool = False) -> "Table":
-        """Read what `round` wrote for this table."""
-        from crossfoot.files.argus import is_argus, read_rounded
+        """Read a rounded form of the main input, with its totals as they stand."""
+        from crossfoot.files.reading import is_argus_input
+        from crossfoot.files.rounded import read_as_written
 
-        if self.metadata or is_argus(self.call.inputs[0]):
-            self.call.inputs.append(path)
+        self._claim(path)
+        if is_argus_input(self.call.inputs[0], self.metadata):
+            from crossfoot.files.argus import read_rounded
+
             return read_rounded(path, original)
+        if table := read_as_written(path, original, long=long, **self._form(False)):
+            return table
         layout: dict[str, Any] = {"totals": "none" if self.totals == "none" else "recompute"}
         if long:
-            layout |= {"by": [list(a.columns) for a in original.axes], "value": original.value_name}
+            by = [list(axis.columns) for axis in original.axes]
+            layout |= {"by": by, "value": original.value_name, "labels": None}
         elif self.by and not self.value:
             layout["value"] = original.value_name
         elif not self.by:
             layout["labels"] = self.labels or None
-        return self.table(path, main=False, **layout)
+        return self._table(path, False, None, layout)
+
+    def _table(
+        self, path: Path, main: bool, hierarchies: Mapping[Any, Any] | None, instead: dict[str, Any]
+    ) -> "Table":
+        from crossfoot.files.reading import is_argus_input, read_described
+        from crossfoot.files.records import Form
+        from crossfoot.files.tabulating import Meaning
+
+        usage = "--hierarchy takes COLUMN=FILE, such as region=regions.hrc"
+        trees = {name: Path(file) for name, file in (_pair(h, usage) for h in self.hierarchy or [])}
+        self._claim(*trees.values())
+        form = self._form(main)
+        meaning: dict[str, Any] = {"hierarchies": hierarchies or trees, "totals": self.totals}
+        meaning |= {"total": [], "drop": [], "outline": None}
+        shape: dict[str, Any] = {"by": self.by or None, "value": self.value or None}
+        shape |= {"labels": self.labels, "where": None, "metadata": None}
+        if main:
+            meaning |= {"total": self.total or [], "drop": self.drop or [], "outline": self.outline}
+            shape |= {"where": self._conditions(), "metadata": self.metadata}
+        for name, option in instead.items():
+            (meaning if name in meaning else shape if name in shape else form)[name] = option
+        table = read_described(path, Form(**form), Meaning(**meaning), **shape)
+        if is_argus_input(path, shape["metadata"]):
+            from crossfoot.files.argus import argus_files
+
+            self._claim(*argus_files(path, shape["metadata"]))
+        self._remember(getattr(table.layout, "frame", None), main)
+        return table
+
+
+def _pair(text: str, usage: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{usage}, not {text!r}.")
+    return name, value

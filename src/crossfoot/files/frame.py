@@ -1,83 +1,229 @@
 """A frame that knows the file it came from."""
 
 import copy
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.errors import InputError, listed
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.files.dialect import Dialect as Dialect
+from crossfoot.files.grid import stacked
+from crossfoot.files.headers import Path
+from crossfoot.files.numerals import (
+    NUMBER,
+    TEXT,
+    Expectation,
+    Numerals,
+    Parsed,
+    is_missing,
+    kinds,
+    parse,
+)
 from crossfoot.tables.frames import PolarsFrame
-from crossfoot.tables.numbers import figures
+from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.numbers import Place, figures
+
+Empty: TypeAlias = Literal["error", "zero", "absent"]
+
+SAMPLE_ROWS = 2000
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """How a text file was written, so that the output can match it."""
-
-    separator: str = ","
+def _as_it_is(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame  # a lambda could not be pickled
 
 
 class FileFrame(PolarsFrame):
     """Columns of a text file stay text, exactly, until they are asked for as figures."""
 
+    unit = "line"  # what `lines` counts
+    expected = Expectation(likely=".")
+    empty: Empty = "error"
+    paths: Mapping[Hashable, Path] = {}  # of the columns that several header rows name
+    has_header = True
+
     def __init__(self, native: pl.DataFrame, source: str, lines: Ints | None, dialect: Dialect):
-        super().__init__(native)
+        super().__init__(native, _as_it_is)
         self.source, self.lines, self.dialect = source, lines, dialect
+        self._known = set(self.names)
+        if lines is None:
+            self.unit = "row"
+
+    def __len__(self) -> int:
+        return len(self.native)
 
     def place(self, row: int, name: Hashable = None) -> str:
-        where = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        where = f"{self.unit} {row + 1 if self.lines is None else self.lines[row]}"
         return f"{self.source}, {where}" + ("" if name is None else f", column {name!r}")
 
     def find(self, name: object) -> Hashable:
+        if isinstance(name, str) and name in self._known:
+            return name
         try:
             return super().find(name)
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
 
+    def series(self, name: Hashable) -> pl.Series:
+        series: pl.Series = self.native.get_column(self.find(name))
+        return series
+
+    def sample(self, name: Hashable) -> pl.Series:
+        """The column as text, or its two ends if it is long."""
+        series = self.series(name)
+        if len(series) > 2 * SAMPLE_ROWS:
+            series = pl.concat([series.head(SAMPLE_ROWS), series.tail(SAMPLE_ROWS)])
+        return series.cast(pl.String)
+
     def holds_numbers(self, name: Hashable) -> bool:
-        if (text := self._text(name)) is None:
-            return super().holds_numbers(name)
-        return 2 * text.cast(pl.Float64, strict=False).count() >= max(text.count(), 1)
+        if (dtype := self.series(name).dtype) != pl.String:
+            return dtype.is_numeric() or dtype == pl.Boolean
+        found = np.bincount(kinds(self.sample(name)), minlength=4)
+        return bool(found[NUMBER] >= max(found[TEXT], 1))
+
+    def missing(self, name: Hashable) -> Bools:
+        if (series := self.series(name)).dtype != pl.String:
+            return super().missing(name)
+        if self.holds_numbers(name):
+            return is_missing(series)
+        blank: Bools = (series.str.strip_chars() == "").fill_null(True).to_numpy()
+        return blank
+
+    def labels(self, name: Hashable) -> Labels:
+        series = self.series(name)
+        if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
+            raise InputError(f"{self.source}: column {series.name!r} cannot serve as labels.")
+        column = super().labels(name)
+        if series.dtype != pl.String or all(map(str.strip, column.distinct)):
+            return column
+        kept = np.array([bool(label.strip()) for label in column.distinct])
+        codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
+        return Labels(column.name, codes[column.codes], column.distinct[kept])
 
     def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
-        if (text := self._text(name)) is None:
-            return super().figures(name, missing=missing)
-        text = text if missing is None else text.fill_null(str(missing))
-        whole = text.cast(pl.Int64, strict=False)
-        if not whole.has_nulls():
-            return whole.to_numpy()
-        values = text.cast(pl.Float64, strict=False)
-        own = self.find(name)
-        if values.has_nulls():
-            row = int(values.is_null().arg_true()[0])
-            figures(np.array([text[row]], object), lambda _: self.place(row, own))
-        return figures(values.to_numpy(), lambda row: self.place(row, own))
+        parsed = self.parsed([self.find(name)])
+        if missing is None and self.empty != "zero" and parsed.missing.any():
+            raise self.missing_error([self.find(name)], parsed.missing, "--empty zero")
+        self.note(*marks_note(parsed, "zero" if missing is None else "error"))
+        if missing and parsed.missing.any():
+            return np.where(parsed.missing, missing, parsed.values)[:, 0]
+        return parsed.values[:, 0]
+
+    def parsed(self, names: Sequence[Hashable]) -> Parsed:
+        """These columns' figures, row by row, in one number format."""
+        block = self.native if list(names) == self.names else self.native[list(names)]
+        dtypes = block.dtypes
+        is_text = np.array([isinstance(dtype, pl.String) for dtype in dtypes])
+        if not is_text.any():
+            return self._typed(block, self._places(names))
+        texts = [name for name, text in zip(names, is_text, strict=True) if text]
+        own = self._places(texts)
+        read = parse(
+            stacked(block[texts]),
+            self.expected,
+            lambda at: own(at % len(self) * len(texts) + at // len(self)),
+        )
+        shape = (len(texts), len(self))
+        read = replace(read, values=read.values.reshape(shape).T)
+        read = replace(read, missing=read.missing.reshape(shape).T)
+        if is_text.all():
+            return replace(read, values=np.ascontiguousarray(read.values))
+        zeros = [pl.zeros(len(self), pl.Int64, eager=True).alias(str(name)) for name in texts]
+        block = block.clone()
+        for at, column in zip(np.flatnonzero(is_text).tolist(), zeros, strict=True):
+            block.replace_column(at, column)
+        typed = self._typed(block, self._places(names))
+        values = np.require(typed.values, np.result_type(typed.values, read.values), "W")
+        values[:, is_text], typed.missing[:, is_text] = read.values, read.missing
+        values = figures(values.reshape(-1), self._places(names)).reshape(values.shape)
+        return replace(read, values=values, missing=typed.missing)
+
+    def missing_error(self, names: Sequence[Hashable], missing: Bools, options: str) -> InputError:
+        row, column = divmod(int(missing.argmax()), len(names))
+        mark = str(self.series(names[column])[row] or "").strip()
+        others = int(missing.sum()) - 1
+        return InputError(
+            f"{self.place(row, names[column])}: the figure is missing"
+            + (f" ({mark!r})" if mark else "")
+            + (f", like {counted(others, 'other')}" if others else "")
+            + f". Fill it in, or say what it means with {options}."
+        )
 
     def where(self, conditions: Mapping[str, Any]) -> Self:
         """The rows in which each named column has its value, or one of a list of values."""
         kept: Bools = np.ones(len(self), bool)
         for name, wanted in conditions.items():
             column = self.labels(name)
-            known = [text.strip() for text in column.texts()]
-            values = [str(v).strip() for v in (wanted if isinstance(wanted, list) else [wanted])]
-            if unknown := [value for value in values if value not in known]:
-                raise InputError(
-                    f"{self.source}: no row has {column.name} = {unknown[0]!r}. "
-                    f"Choose from {listed(known)}."
-                )
-            kept &= np.append(np.isin(known, values), False)[column.codes]
+            chosen = np.zeros(len(column.distinct) + 1, bool)
+            for value in wanted if isinstance(wanted, list | tuple | set) else [wanted]:
+                if not (found := matching(column.texts(), value)):
+                    raise InputError(
+                        f"{self.source}: no row has {column.name} = {str(value)!r}. "
+                        f"Choose from {listed(text.strip() for text in column.texts())}."
+                    )
+                chosen[found] = True
+            kept &= chosen[column.codes]
         if not kept.any():
             raise InputError(f"{self.source}: no row meets all of the conditions. Drop one.")
-        part = copy.copy(self)
-        part.native = self.native.filter(kept)
-        part.lines = (np.arange(1, len(self) + 1) if self.lines is None else self.lines)[kept]
-        part.notes = (*self.notes, f"Kept {len(part):,} of {len(self):,} rows.")
+        return self.rows(np.flatnonzero(kept), f"Kept {kept.sum():,} of {len(self):,} rows.")
+
+    def rows(self, chosen: Ints, *notes: str) -> Self:
+        """A copy with these rows, which keep their places in the file."""
+        part = self.holding(self.native[chosen], *notes)
+        part.lines = chosen + 1 if self.lines is None else self.lines[chosen]
         return part
 
-    def _text(self, name: Hashable) -> pl.Series | None:
-        series: pl.Series = self.native[self.find(name)]
-        return series.str.strip_chars() if series.dtype == pl.String else None
+    def holding(self, native: pl.DataFrame, *notes: str) -> Self:
+        """A copy with other columns for the same rows."""
+        made = copy.copy(self)
+        made.native, made.names = native, list(native.columns)
+        made._known = set(made.names)
+        made.note(*notes)
+        return made
+
+    def note(self, *notes: str) -> None:
+        self.notes = tuple(dict.fromkeys([*self.notes, *notes]))
+
+    def _places(self, names: Sequence[Hashable]) -> Place:
+        return lambda at: self.place(at // len(names), names[at % len(names)])
+
+    def _typed(self, block: pl.DataFrame, place: Place) -> Parsed:
+        """The figures of columns that the file itself holds as numbers."""
+        missing = np.zeros(block.shape, bool)
+        dtypes = set(block.dtypes)
+        if dtypes <= {pl.Int64(), pl.Float64()}:
+            values = block.to_numpy(order="c")
+            if values.dtype.kind == "i" or not np.isnan(values).any():
+                checked = figures(values.reshape(-1), place).reshape(values.shape)
+                return Parsed(checked, missing, 0, Numerals())
+        columns = []
+        for at, series in enumerate(block.get_columns()):
+            if not series.dtype.is_numeric() and series.dtype not in (pl.Boolean, pl.Null):
+                raise InputError(
+                    f"{place(at)}: this column holds {series.dtype}, not numbers. Leave it out."
+                )
+            series = series.cast(pl.Int64) if series.dtype in (pl.Boolean, pl.Null) else series
+            series = series.fill_nan(None) if series.dtype.is_float() else series
+            missing[:, at] = series.is_null().to_numpy()
+            series = series.fill_null(0)
+            wide = series.dtype in (pl.Int128, pl.UInt128)
+            column = np.array(series.to_list(), object) if wide else series.to_numpy()
+            columns.append(figures(column, lambda row, at=at: place(row * block.width + at)))  # type: ignore[misc]
+        values = figures(np.column_stack(columns).reshape(-1), place).reshape(block.shape)
+        return Parsed(values, missing, 0, Numerals())
+
+
+def matching(texts: Sequence[str], wanted: object) -> list[int]:
+    """Where an option's value stands among labels: as written, or regardless of case and spaces."""
+    found = [at for at, text in enumerate(texts) if text.strip() == str(wanted).strip()]
+    return found or [at for at, text in enumerate(texts) if folded(text) == folded(wanted)]
+
+
+def marks_note(parsed: Parsed, empty: Empty) -> list[str]:
+    notes = [f"Read {counted(parsed.nils, 'nil mark')} as zero."] if parsed.nils else []
+    if empty != "error" and (count := int(parsed.missing.sum())):
+        notes.append(f"Took {counted(count, 'missing figure')} as {empty}.")
+    return notes

@@ -1,21 +1,26 @@
-"""Read a file as a frame, or as a table."""
+"""Read a file as a table."""
 
-import csv
-import io
 import os
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import polars as pl
-
 from crossfoot.errors import InputError
-from crossfoot.files.frame import Dialect, FileFrame
-from crossfoot.tables.building import as_table, wide_table
-from crossfoot.tables.frames import unique_names
+from crossfoot.files.clean import read_clean
+from crossfoot.files.delimited import Text
+from crossfoot.files.frame import Empty, FileFrame
+from crossfoot.files.grouping import filled_down
+from crossfoot.files.limits import DEPTH
+from crossfoot.files.long import dimension_columns, long_table
+from crossfoot.files.records import Form, load
+from crossfoot.files.records import read_frame as read_frame
+from crossfoot.files.tabulating import FileTotals, Meaning
+from crossfoot.files.wide import wide_table
+from crossfoot.tables.building import as_list
+from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
-from crossfoot.tables.totals import Totals
+
+ARGUS_SUFFIXES = (".jj", ".rda", ".tab")
 
 
 def read_table(
@@ -24,70 +29,135 @@ def read_table(
     by: Any = None,
     value: Any = None,
     hierarchies: Mapping[Any, Any] | None = None,
-    totals: Totals = "check",
+    labels: int | None = None,
+    where: Mapping[str, Any] | None = None,
+    drop: Any = None,
+    totals: FileTotals = "check",
+    total: Any = None,
+    outline: str | None = None,
+    empty: Empty = "error",
+    sheet: str | int | None = None,
+    range: str | None = None,
+    header: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    metadata: str | os.PathLike[str] | None = None,
+) -> Table:
+    """Read a table as people save it. Every method takes the result.
+
+    The file is CSV, xlsx, xls, ods, Parquet or one of τ-Argus's; "-" is standard input. Titles,
+    footnotes, header rows, the number format and totals are recognised, and the table's
+    `summary()` says how. What is ambiguous raises an `InputError` that names the option to give.
+
+    by, value, hierarchies: as in `round_table`. A hierarchy may also be the name of a file.
+    labels: how many columns of a wide table hold labels.
+    where: keeps the rows in which columns have these values, as in {"year": 2024}.
+    drop: labels of rows or columns that are no part of the table.
+    totals: "check" the file's totals, "recompute" them, add a "remainder" row where one exceeds
+        its parts, or take them as ordinary categories ("none").
+    total: labels that stand for totals, where name and arithmetic do not show it.
+    outline: a column that shows a hierarchy by indentation, code prefixes or levels.
+    empty: a missing figure is an "error", "zero", or an "absent" cell that stays blank.
+    sheet: of a workbook, by name or by position from 1.
+    range: the part to read, such as "B5:K30".
+    header: the number of header rows.
+    separator, decimal, encoding: of a text file, such as ";", "," and "cp1250".
+    metadata: the .rda file that describes a τ-Argus data file.
+    """
+    form = Form(sheet, range, header, separator, encoding, decimal, empty)
+    meaning = Meaning(hierarchies, totals, _several(total), _several(drop), outline)
+    return read_described(path, form, meaning, by, value, labels, where, metadata)
+
+
+def read_described(
+    path: str | os.PathLike[str],
+    form: Form,
+    meaning: Meaning,
+    by: Any = None,
+    value: Any = None,
     labels: int | None = None,
     where: Mapping[str, Any] | None = None,
     metadata: str | os.PathLike[str] | None = None,
 ) -> Table:
-    """Read a CSV or Parquet file as a table, which every method takes.
+    """`read_table`, with its options gathered."""
+    if meaning.totals not in ("check", "recompute", "remainder", "none"):
+        raise InputError(
+            f"totals must be 'check', 'recompute', 'remainder' or 'none'. It is {meaning.totals!r}."
+        )
+    if not isinstance(where, Mapping | None):
+        raise InputError("where must be a dict from a column to the value, or values, to keep.")
+    meaning = replace(meaning, hierarchies=_read_hierarchies(meaning.hierarchies))
+    if is_argus_input(path, metadata):
+        from crossfoot.files.argus import read_argus
 
-    `labels` is the number of label columns of a wide table, and `where` keeps the rows in which
-    columns have these values. The other options are those of `round_table`.
-    """
-    from crossfoot.files.argus import is_argus, read_argus, read_hierarchies
+        unfit = {"by": by, "labels": labels, "where": where, "drop": meaning.drop}
+        unfit |= {"total": meaning.total, "outline": meaning.outline, "sheet": form.sheet}
+        unfit |= {"range": form.range, "header": form.header}
+        shape: dict[str, Any] = {"hierarchies": meaning.hierarchies, "totals": meaning.totals}
+        return read_argus(path, metadata=metadata, value=value, **shape, **unfit)
+    if by is not None and labels is not None:
+        raise InputError("Give either --by, for a long table, or --labels, for a wide one.")
+    values = _several(value)
 
-    hierarchies = read_hierarchies(hierarchies)
-    if metadata is not None or is_argus(path):
-        shape = {"by": by, "value": value, "hierarchies": hierarchies, "where": where}
-        return read_argus(path, metadata=metadata, totals=totals, **shape)
-    frame = read_frame(path, where=where)
+    def shortcut(text: Text) -> FileFrame | None:
+        plain = form.range is None and form.header is None and form.decimal is None
+        if not plain or (by is None and (where or meaning.outline or (labels or 0) > 1)):
+            return None
+        return read_clean(text, values, wide=by is None)
+
+    frame = load(path, form, shortcut)
+    if where:
+        settled = [frame.find(name) for name in where]
+        frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
+        meaning = replace(meaning, settled=settled)
     if by is not None:
-        return as_table(frame, by=by, value=value, hierarchies=hierarchies, totals=totals)
-    if labels is None and value is None and frame.holds_numbers(frame.names[0]):
-        first = frame.native.to_series().cast(pl.Float64, strict=False)
-        if frame.names[0] and len(frame.names) > 1 and not first.has_nulls():
-            raise InputError(
-                f"{frame.source}: the first column, {frame.names[0]!r}, holds numbers. Say "
-                "whether they are labels (--labels 1) or figures (--labels 0)."
-            )
-        labels = int(len(frame.names) > 1)
-    return wide_table(frame, value, hierarchies, totals, labels)
+        return long_table(frame, by, values, meaning)
+    return wide_table(frame, values, labels, meaning)
 
 
-def read_frame(
-    path: str | os.PathLike[str], *, where: Mapping[str, Any] | None = None
-) -> FileFrame:
-    """Read a file's records, with every column as it is."""
-    source = os.fspath(path)
-    try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}.") from None
-    try:
-        if content.startswith(b"PAR1"):
-            frame = FileFrame(pl.read_parquet(content), source, None, Dialect())
-        else:
-            frame = _read_text(content, source)
-    except (pl.exceptions.PolarsError, UnicodeError, csv.Error) as error:
-        raise InputError(f"Cannot read {source} as CSV or Parquet: {error}") from None
-    if not len(frame):
-        raise InputError(f"{source} has no rows of figures.")
-    return frame.where(where) if where else frame
+def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
+    """Whether τ-Argus's readers are needed. Other jobs do not pay for loading them."""
+    if not isinstance(path, str | os.PathLike):
+        return False
+    if metadata is None and not os.fspath(path).lower().endswith(ARGUS_SUFFIXES):
+        return False
+    from crossfoot.files.argus import is_argus
+
+    return metadata is not None or is_argus(path)
 
 
-def _read_text(content: bytes, source: str) -> FileFrame:
-    reader = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))
-    numbered = [(reader.line_num, row) for row in reader if row]
-    if not numbered:
-        raise InputError(f"{source} is empty.")
-    (_, header), *body = numbered
-    for line, row in body:
-        if len(row) != len(header):
-            raise InputError(
-                f"{source}, line {line}: {len(row)} fields, but the header has {len(header)}. "
-                "Give every row as many fields as the header."
-            )
-    names = unique_names(header)
-    columns = {name: [row[at] or None for _, row in body] for at, name in enumerate(names)}
-    native = pl.DataFrame(columns, schema=dict.fromkeys(names, pl.String))
-    return FileFrame(native, source, np.array([line for line, _ in body]), Dialect())
+def _several(given: Any) -> list[Any]:
+    return [] if given is None else as_list(given)
+
+
+def _label_candidates(frame: FileFrame, by: Any) -> Sequence[Hashable]:
+    if by is not None:
+        return [frame.find(name) for names in dimension_columns(frame, by) for name in names]
+    return [name for name in frame.names[:10] if not frame.holds_numbers(name)]
+
+
+def _read_hierarchies(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | None:
+    if not isinstance(given, Mapping | None):
+        raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
+    if not given:
+        return None
+    from crossfoot.files.argus import read_hierarchies
+
+    read = dict(read_hierarchies(given) or {})
+    for name, tree in read.items():
+        if isinstance(tree, Mapping):
+            read[name] = tree = Hierarchy.of(tree)
+        if isinstance(tree, Hierarchy):
+            _require_depth(tree, name)
+    return read
+
+
+def _require_depth(tree: Hierarchy, name: object) -> None:
+    """Walk down level by level, so that a long chain is refused before it costs anything."""
+    children: dict[Hashable, list[Hashable]] = {}
+    for child, parent in tree.parents.items():
+        children.setdefault(parent, []).append(child)
+    level, depth = [code for code in children if code not in tree.parents], 0
+    while level := [child for code in level for child in children.get(code, ())]:
+        DEPTH.require(depth := depth + 1, f"The hierarchy of {name!r}")

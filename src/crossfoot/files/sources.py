@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from gzip import GzipFile
 from pathlib import Path
 from typing import BinaryIO
 
@@ -38,7 +39,7 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_at_most(stream: BinaryIO, most: int) -> bytes:
+def read_at_most(stream: "BinaryIO | GzipFile", most: int) -> bytes:
     """The stream's bytes, stopping soon after there are too many."""
     chunks, size = [], 0
     while size <= most and (chunk := stream.read(CHUNK)):

@@ -2,51 +2,111 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
-import polars as pl
-
-from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError
-from crossfoot.files.frame import Dialect
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from crossfoot.engines.arrays import Bools
+    from crossfoot.files.dialect import Dialect
+
+UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".gz", ".zip")
 
 
 @dataclass(frozen=True)
 class Style:
     """How to write a frame, beyond its contents."""
 
-    dialect: Dialect | None = None  # the input's
+    dialect: "Dialect | None" = None  # the input's
     decimals: int | None = None  # for floats; None is as many as each needs
-    total_rows: Bools | None = None
-    total_columns: Bools | None = None  # among the last columns, which hold the figures
+    total_rows: "Bools | None" = None
+    total_columns: "Bools | None" = None  # among the last columns, which hold the figures
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a path that is sure to fail, before any work is spent on its contents."""
+    if path.suffix.lower() in UNWRITTEN:
+        problem = f"{path.suffix} files are only read. Use .csv, .xlsx or .parquet"
+    elif os.path.isdir(path):
+        problem = "it is a folder. Name a file in it"
+    elif not os.path.isdir(path.parent):
+        problem = f"there is no folder {path.parent}. Create it first"
+    elif not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        problem = "you have no permission to. Choose another place"
+    else:
+        return
+    raise InputError(f"Cannot write {path}: {problem}.")
+
+
+def overlaps(output: Path, other: Path) -> bool:
+    """Whether writing the output would change another file, under any name, or a folder."""
+    try:
+        if output.exists() and other.exists() and output.samefile(other):
+            return output.is_file()
+        own, theirs = (Path(os.path.normcase(os.path.realpath(path))) for path in (output, other))
+    except OSError:
+        return False
+    return own == theirs or (theirs in own.parents and own.suffix.lower() == ".parquet")
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    target = Path(os.path.realpath(path))  # a link keeps pointing at it
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
+        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
+            with path.open("wb") as file:
+                yield file
+            return
         with draft.open("xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, draft)  # what was private stays private
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+            settle(file)
+        draft.replace(target)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        in_use = " If it is open in another program, close it." * isinstance(error, PermissionError)
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.{in_use}") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
-def write_frame(frame: pl.DataFrame, file: BinaryIO, suffix: str, style: Style) -> None:
-    """Write Parquet or CSV, as the file name's suffix says."""
-    if suffix.lower() == ".parquet":
-        frame.write_parquet(file)
-    else:
-        separator = (style.dialect or Dialect()).separator
-        frame.write_csv(
-            file, separator=separator, float_precision=style.decimals, float_scientific=False
-        )
+def settle(file: BinaryIO) -> None:
+    """Put what was written on the disk, so that a full one shows now."""
+    file.flush()
+    if file.seekable() and os.path.isfile(file.name):
+        os.fsync(file.fileno())
+
+
+def write_frame(frame: "pl.DataFrame", file: BinaryIO, suffix: str, style: Style) -> None:
+    """Write Parquet, xlsx or CSV, as the file name's suffix says."""
+    import io
+
+    import polars as pl
+
+    suffix = suffix.lower()
+    try:
+        if suffix in (".parquet", ".parq", ".pq"):
+            frame.write_parquet(content := io.BytesIO())
+            file.write(content.getbuffer())
+        elif suffix == ".xlsx":
+            from crossfoot.files.xlsx import as_xlsx
+
+            file.write(as_xlsx(frame, style))
+        else:
+            from crossfoot.files.text import as_csv
+
+            file.write(as_csv(frame, style, "\t" if suffix == ".tsv" else None))
+    except pl.exceptions.PolarsError as error:
+        raise InputError(
+            f"The table cannot be written in this form ({error}). Write it as .parquet."
+        ) from None

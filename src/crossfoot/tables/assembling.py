@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame
@@ -17,7 +17,16 @@ from crossfoot.tables.numbers import Numbers, Place, figures, group_sums
 from crossfoot.tables.table import Nodes, Sheet, Side, Stated, Table
 from crossfoot.tables.totals import Totals, check_totals
 
-Dimension = list[Labels]  # nested label columns, coarse to fine
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """An axis that is made already, with each line's node on it."""
+
+    axis: Axis
+    nodes: Indices
+
+
+Dimension = list[Labels] | Placed  # the list holds nested label columns, coarse to fine
 
 
 def assemble(
@@ -29,16 +38,21 @@ def assemble(
     hierarchies: Mapping[Any, Any] | None = None,
     totals: Totals = "check",
     merge: bool = False,
+    given: tuple[Array, Bools | None] | None = None,
 ) -> Table:
     """Cross the dimensions of the rows with those of the value columns.
 
     With `merge`, rows with the same labels are summed. Without value columns, rows are counted.
+    `given` holds the figures if they are read already, and which of them are absent.
     """
     dimensions = [*rows, *columns]
-    chosen = pick_hierarchies(hierarchies, [[c.name for c in nested] for nested in dimensions])
+    names = [d.axis.columns if isinstance(d, Placed) else [c.name for c in d] for d in dimensions]
+    chosen = pick_hierarchies(hierarchies, names)
     if totals == "none":
         dimensions = [
-            [replace(c, totals=np.zeros(len(c.distinct), bool)) for c in nested]
+            nested
+            if isinstance(nested, Placed)
+            else [replace(c, totals=np.zeros(len(c.distinct), bool)) for c in nested]
             for nested in dimensions
         ]
     count = len(rows)
@@ -48,18 +62,23 @@ def assemble(
     )
     axes = (*row_axes, *column_axes)
     sheet = Sheet(frame, row_side, column_side, tuple(value_columns))
-    values = _values(frame, value_columns)
+    values, absent = given or (_values(frame, value_columns), None)
     is_cell = np.outer(row_side.is_cell, column_side.is_cell)
+    is_total = ~is_cell
+    if absent is not None:
+        present = _present(absent, row_side)
+        is_cell, is_total = is_cell & present, is_total & present
     if not is_cell.any():
         raise InputError("The table has only totals. Give the cells that they add up.")
-    codes = None if count == 1 and len(columns) <= 1 else crossings(sheet, is_cell)
+    in_order = _in_order(row_side, row_axes) and _in_order(column_side, column_axes)
+    codes = None if in_order and absent is None else crossings(sheet, is_cell)
     name = "value" if columns else str(value_columns[0]) if value_columns else "count"
     table = Table(axes, _numbers(values, is_cell, row_side), codes, sheet, value_name=name)
     if codes is not None and _is_dense(codes, table.shape):
         table = replace(table, codes=None)
-    if not is_cell.all():
-        numbers = _numbers(values, ~is_cell, row_side)
-        stated = Stated(crossings(sheet, ~is_cell), numbers, _places(sheet, ~is_cell))
+    if is_total.any():
+        numbers = _numbers(values, is_total, row_side)
+        stated = Stated(crossings(sheet, is_total), numbers, _places(sheet, is_total))
         table = replace(table, stated=stated)
     notes = [*frame.notes, *_remarks(table, sheet, totals), *check_totals(table, totals)]
     return replace(table, notes=tuple(notes))
@@ -89,13 +108,16 @@ def _side(
     if not dimensions:
         return [], Side((), (), np.ones(1, bool))
     made = [
-        make_axis(nested, hierarchy, place, merge=merge or len(dimensions) > 1)
+        (nested.axis, nested.nodes)
+        if isinstance(nested, Placed)
+        else make_axis(nested, hierarchy, place, merge=merge or len(dimensions) > 1)
         for nested, hierarchy in zip(dimensions, hierarchies, strict=True)
     ]
     axes, nodes = [axis for axis, _ in made], [nodes for _, nodes in made]
     line_of: Indices | None = None
-    if merge or len(dimensions) > 1:
-        lines, firsts = combinations(nodes, [axis.node_count for axis in axes])
+    sizes = [axis.node_count for axis in axes]
+    if not _rising(nodes, sizes):
+        lines, firsts = combinations(nodes, sizes)
         if len(firsts) < len(lines):
             if not merge:
                 again = int(np.argmax(firsts[lines] != np.arange(len(lines))))
@@ -106,6 +128,35 @@ def _side(
             line_of, nodes = lines, [at[firsts] for at in nodes]
     is_cell = np.all([at < len(axis) for at, axis in zip(nodes, axes, strict=True)], axis=0)
     return axes, Side(tuple(range(first, first + len(axes))), tuple(nodes), is_cell, line_of)
+
+
+def _rising(nodes: Sequence[Indices], sizes: Sequence[int]) -> bool:
+    """Whether the lines are sorted and distinct, as in most files, which spares numbering them."""
+    if math.prod(sizes) >= 2**62:
+        return False
+    keys = nodes[0].astype(np.int32 if math.prod(sizes) < 2**31 else np.int64)
+    for own, size in zip(nodes[1:], sizes[1:], strict=True):
+        keys *= size
+        keys += own
+    return bool((keys[1:] > keys[:-1]).all())
+
+
+def _in_order(side: Side, axes: Sequence[Axis]) -> bool:
+    """Whether the side's cell lines are all the combinations of its leaves, in C order."""
+    shape = [len(axis) for axis in axes]
+    if int(side.is_cell.sum()) != math.prod(shape):
+        return False
+    nodes = side.nodes if side.is_cell.all() else [at[side.is_cell] for at in side.nodes]
+    return not axes or _rising(nodes, shape)
+
+
+def _present(absent: Bools, rows: Side) -> Bools:
+    """The crossings of lines at which some row has a figure."""
+    if rows.line_of is None:
+        return ~absent
+    present = np.zeros((len(rows), absent.shape[1]), bool)
+    np.logical_or.at(present, rows.line_of, ~absent)
+    return present
 
 
 def _values(frame: Frame, names: Sequence[Hashable]) -> Array:

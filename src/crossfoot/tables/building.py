@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
-from crossfoot.tables.assembling import Dimension, assemble, pick_hierarchies
+from crossfoot.tables.assembling import assemble, pick_hierarchies
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import make_axis
@@ -136,15 +136,15 @@ def wide_table(
     index = frame.index()
     labels = [*index, *map(frame.labels, frame.names[:label_columns])]
     labels = [replace(column, name=column.name or "row") for column in labels]
-    rows = _dimensions(labels) if labels else [[Labels.positions("row", len(frame))]]
-    columns = _dimensions(frame.header(names)) if len(names) > 1 else []
+    rows = crossed_or_nested(labels) if labels else [[Labels.positions("row", len(frame))]]
+    columns = crossed_or_nested(frame.header(names)) if len(names) > 1 else []
     table = assemble(frame, rows, columns, names, hierarchies=hierarchies, totals=totals)
     assert isinstance(table.layout, Sheet)
     sheet = replace(table.layout, labels="index" if index else "columns" if labels else "none")
     return replace(table, layout=sheet)
 
 
-def _dimensions(columns: list[Labels]) -> list[Dimension]:
+def crossed_or_nested(columns: list[Labels]) -> list[list[Labels]]:
     """Cross a label column with those before it if its labels recur under them; else nest it."""
     dimensions = [[columns[0]]]
     for at, column in enumerate(columns[1:], 1):
@@ -160,9 +160,8 @@ def _dimensions(columns: list[Labels]) -> list[Dimension]:
     return dimensions
 
 
-def _long_table(
-    frame: Frame, by: Any, value: Any, hierarchies: Mapping[Any, Any] | None, totals: Totals
-) -> Table:
+def named_columns(frame: Frame, by: Any, value: Any) -> tuple[list[list[Hashable]], list[Hashable]]:
+    """The frame's own names for the columns of each dimension, and for those of the figures."""
     nested = [[frame.find(name) for name in as_list(names)] for names in as_list(by)]
     values = [] if value is None else [frame.find(name) for name in as_list(value)]
     used: list[Hashable] = [name for names in nested for name in names] + values
@@ -170,6 +169,13 @@ def _long_table(
         raise InputError("`by` names no column. Name the dimensions of the table.")
     if repeated := [name for name in used if used.count(name) > 1]:
         raise InputError(f"Column {repeated[0]!r} is named twice in `by` and `value`. Use it once.")
+    return nested, values
+
+
+def _long_table(
+    frame: Frame, by: Any, value: Any, hierarchies: Mapping[Any, Any] | None, totals: Totals
+) -> Table:
+    nested, values = named_columns(frame, by, value)
     rows = [[frame.labels(name) for name in names] for names in nested]
     columns = [[Labels.of("column", values)]] if len(values) > 1 else []
     totals = totals if values else "none"

@@ -13,7 +13,10 @@ TOTAL = "Total"
 TOTAL_NAMES = frozenset(
     {"total", "totals", "grand total", "subtotal", "sub-total", "all", "all ages", "sum"}
     | {"insgesamt", "gesamt", "zusammen", "summe", "ensemble", "totaal", "totale", "totalt"}
+    | {"both sexes", "all persons", "all people", "all categories", "total général", "ogółem"}
+    | {"yhteensä", "i alt", "celkem", "összesen", "итого", "всего", "合計", "合计", "総数"}
 )
+TOTAL_STARTS = ("all categories:", "total - ", "total: ")  # as Nomis and Statistics Canada write
 
 
 def folded(name: object) -> str:
@@ -22,7 +25,10 @@ def folded(name: object) -> str:
 
 
 def is_total_name(label: object) -> bool:
-    return isinstance(label, str) and label.strip().casefold() in TOTAL_NAMES
+    if not isinstance(label, str):
+        return False
+    name = label.strip().casefold()
+    return name.removesuffix(":") in TOTAL_NAMES or name.startswith(TOTAL_STARTS)
 
 
 def find_name(name: object, names: Sequence[Any], what: str) -> int:

@@ -1,0 +1,70 @@
+"""Read a long table, whose dimensions and figures the user names."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from crossfoot.errors import InputError
+from crossfoot.files.frame import FileFrame
+from crossfoot.files.grouping import filled_down, without_unit_rows
+from crossfoot.files.tabulating import Meaning, tabulate, without_dropped
+from crossfoot.files.wide import column_dimensions
+from crossfoot.tables.building import as_list, named_columns
+from crossfoot.tables.labels import TOTAL, folded, is_total_name
+from crossfoot.tables.table import Table
+
+COUNT = "count"  # the column that counted rows are written to
+
+
+def split_hierarchy(text: str, names: Sequence[Hashable]) -> list[str]:
+    """Split region/state into its columns, but not where a slash is part of a column's name."""
+    known, parts, found = set(map(folded, names)), text.split("/"), []
+    while parts:
+        spans = range(len(parts), 1, -1)
+        span = next((n for n in spans if folded("/".join(parts[:n])) in known), 1)
+        found.append("/".join(parts[:span]))
+        del parts[:span]
+    return found
+
+
+def dimension_columns(frame: FileFrame, by: Any) -> list[list[Any]]:
+    return [
+        split_hierarchy(names, frame.names) if isinstance(names, str) else as_list(names)
+        for names in as_list(by)
+    ]
+
+
+def long_table(frame: FileFrame, by: Any, value: Sequence[object], meaning: Meaning) -> Table:
+    nested, values = named_columns(frame, dimension_columns(frame, by), value or None)
+    labels = [name for names in nested for name in names]
+    if not values and _is_counted(frame, labels):
+        values = [COUNT]
+        frame.note(f"Took the figures from column {COUNT!r}, since the rows include their total.")
+    frame = filled_down(without_unit_rows(frame, labels, values) if values else frame, labels)
+    frame = without_dropped(frame, labels, meaning.drop)
+    if lost := [name for name in values if name not in frame.names]:
+        raise InputError(f"Column {lost[0]!r} is named in both --value and --drop. Choose one.")
+    if _has_own_total(frame, values):
+        values.append(TOTAL)
+    rows = [[[frame.labels(name)] for name in names] for names in nested]
+    return tabulate(frame, rows, column_dimensions(frame, values), values, meaning, merge=True)
+
+
+def _is_counted(frame: FileFrame, labels: Sequence[Hashable]) -> bool:
+    """Whether this is a table of counts as `round` writes it, which the same options must read."""
+    others = [name for name in frame.names if name not in labels]
+    return others == [COUNT] and any(frame.labels(name).total_flags().any() for name in labels)
+
+
+def _has_own_total(frame: FileFrame, values: Sequence[Hashable]) -> bool:
+    """Whether the figure columns are followed only by their total, as `round` writes them."""
+    if len(values) < 2 or frame.names[-len(values) - 1 :] != [*values, TOTAL]:
+        return False
+    if any(map(is_total_name, values)):
+        return False
+    try:
+        figures = frame.parsed([*values, TOTAL]).values.astype(np.float64)
+    except InputError:
+        return False
+    return bool(np.allclose(figures[:, :-1].sum(axis=1), figures[:, -1], rtol=1e-13, atol=1e-12))

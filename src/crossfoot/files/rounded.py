@@ -1,0 +1,104 @@
+"""Read a rounded table by its original's axes, so that its own figures decide nothing."""
+
+import os
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices
+from crossfoot.errors import InputError
+from crossfoot.files.dialect import LEVEL_JOINT
+from crossfoot.files.dimensions import combined, labels_at
+from crossfoot.files.records import Form, load
+from crossfoot.files.tabulating import finish
+from crossfoot.tables.assembling import Placed
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.frames import unique_names
+from crossfoot.tables.labels import Labels
+from crossfoot.tables.table import Sheet, Table
+
+
+def read_as_written(
+    path: str | os.PathLike[str], original: Table, *, long: bool, **form: Any
+) -> Table | None:
+    """The table in a file that has the labels which `round` writes, or None if it has others."""
+    sheet = original.layout
+    if not isinstance(sheet, Sheet):
+        return None
+    try:
+        frame = load(path, replace(Form(**form), likely_header=True))
+    except InputError:
+        return None
+    frame.empty = "error" if original.codes is None else "absent"
+    count = len(original.axes) if long else len(sheet.rows.axes)
+    down, across = original.axes[:count], original.axes[count:]
+    names = unique_names([name for axis in down for name in axis.columns])
+    values = frame.names[len(names) :]
+    if frame.names[: len(names)] != names or not values or (len(values) > 1 and not across):
+        return None
+    columns = [frame.labels(name) for name in names]
+    rows = []
+    for at, axis in enumerate(down):
+        start = sum(len(earlier.columns) for earlier in down[:at])
+        own = columns[start : start + len(axis.columns)]
+        order = np.arange(0) if long else sheet.rows.nodes[at]
+        if (nodes := _nodes(axis, own, order, combined(columns)[0])) is None:
+            return None
+        rows.append(Placed(axis, nodes))
+    header = _header(across, sheet, values) if across else []
+    if header is None:
+        return None
+    placed = [*rows, *header]
+    if original.codes is None and not all(map(_has_every_leaf, placed)):
+        return None
+    return finish(frame, placed, count, values, frame.parsed(values), "recompute", merge=False)
+
+
+def _has_every_leaf(placed: Placed) -> bool:
+    return bool(np.bincount(placed.nodes, minlength=len(placed.axis))[: len(placed.axis)].all())
+
+
+def _nodes(axis: Axis, columns: list[Labels], order: Array, line_of: Indices) -> Indices | None:
+    """Each row's node. Nodes with the same labels come in `order`, and then in their own."""
+    known: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for node in dict.fromkeys([*order.tolist(), *range(axis.node_count)]):
+        known[tuple(str(labels[node]).strip() for labels in axis.node_labels)].append(node)
+    item_of, firsts = combined(columns)
+    texts = ([str(label).strip() for label in labels_at(c, firsts).tolist()] for c in columns)
+    choices = [known.get(labels) for labels in zip(*texts, strict=True)]
+    if not all(choices):
+        return None
+    nodes = np.array([own[0] for own in choices if own], np.int32)[item_of]
+    seen: dict[int, int] = defaultdict(int)
+    for row in np.flatnonzero(np.array([len(own or ()) > 1 for own in choices])[item_of]).tolist():
+        own = choices[item_of[row]] or []
+        if seen[line_of[row]] >= len(own):
+            return None
+        nodes[row] = own[seen[line_of[row]]]
+        seen[line_of[row]] += 1
+    return nodes
+
+
+def _header(axes: Sequence[Axis], sheet: Sheet, names: Sequence[Hashable]) -> list[Placed] | None:
+    """Each column's nodes, from the name that its labels are joined into."""
+    own = list(zip(*(nodes.tolist() for nodes in sheet.columns.nodes), strict=True))
+    if np.prod([float(axis.node_count) for axis in axes]) > 100 * len(names) + 10_000:
+        return None
+    lines = list(dict.fromkeys([*own, *np.ndindex(*(axis.node_count for axis in axes))]))
+    titles = [
+        LEVEL_JOINT.join(
+            str(labels[node])
+            for axis, node in zip(axes, line, strict=True)
+            for labels in axis.node_labels
+        )
+        for line in lines
+    ]
+    known = dict(zip((title.strip() for title in unique_names(titles)), lines, strict=True))
+    found = [known.get(str(name).strip()) for name in names]
+    if None in found or len(set(found)) < len(found):
+        return None
+    nodes = np.array(found, np.int32).T
+    return [Placed(axis, at) for axis, at in zip(axes, nodes, strict=True)]
