@@ -101,7 +101,7 @@ def round_records(
     multiples, cells = parts.floors(), len(table.cells)
     floors = group_sums(multiples, cell_of, cells)
 
-    table = replace(table, cells=_cell_sums(parts, cell_of, floors), value_name=str(name))
+    table = replace(table, cells=cell_sums(parts, cell_of, floors), value_name=str(name))
     sums = round_table(
         table, exact, margins=margins, method=method, time_limit=time_limit, rng=stream
     )
@@ -152,7 +152,7 @@ def _largest_remainders(rest: Array, step: int, cell_of: Indices, wanted: Ints) 
     return steps
 
 
-def _cell_sums(parts: Remainders, cell_of: Indices, floors: Ints) -> Numbers:
+def cell_sums(parts: Remainders, cell_of: Indices, floors: Ints) -> Numbers:
     """Floats are added in fine units, since a plain sum of millions would drift off a multiple."""
     amounts, step = parts.controls.table.cells, parts.step
     if parts.exact and amounts.magnitude() * 10 ** (amounts.decimals or 0) < 2**61:

@@ -128,12 +128,12 @@ def select_sample(
     ensure(selected.sum() == n and probabilities[selected].all(), "n units that had a chance")
     ensure(((floors <= drawn) & (drawn <= floors + (flow > 0))).all(), "counts under control")
     weights = np.divide(1, probabilities, out=np.zeros(len(units)), where=selected)
-    marked = _marked(units, selected=selected, probability=probabilities, weight=weights)
+    listing = marked(units, selected=selected, probability=probabilities, weight=weights)
     return Sample(
         selected,
         probabilities,
         weights,
-        marked,
+        listing,
         seed,
         _controls=controls,
         _expected=floors + flow / step,
@@ -202,7 +202,7 @@ def _sizes(units: Frame, name: Hashable, n: int) -> Numbers:
     return sizes
 
 
-def _marked(units: Frame, **columns: Array) -> Any:
+def marked(units: Frame, **columns: Array) -> Any:
     """The frame with further columns, which are numbered where it has their names already."""
     names = unique_names([*map(str, units.names), *columns])[len(units.names) :]
     return units.with_columns({k: v.copy() for k, v in zip(names, columns.values(), strict=True)})
