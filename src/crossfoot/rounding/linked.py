@@ -121,7 +121,7 @@ class LinkedRounding(Rounding):
 
     def _facts(self) -> dict[str, Any]:
         is_total, remainders = self._linked.is_total, self._problem.remainders
-        cells = replace(Loss(1), weights=1.0 - is_total)
+        cells = replace(Loss(1), weights=(~is_total).astype(np.float64))
         return super()._facts() | {
             "cells": int((~is_total).sum()),
             "totals": int(is_total.sum()),

@@ -112,7 +112,8 @@ class LinkedTable(Table):
     def broken(self, figures: Numbers) -> dict[int, str]:
         """The relations that do not hold with these figures for the entries, and how."""
         sums, gaps = self.sums, figures.summed(self.sums.gaps)
-        own, slack = figures.units(), np.zeros(sums.count)
+        own: Array = figures.units()
+        slack = np.zeros(sums.count)
         if gaps.decimals is None:
             own = figures.floats()
             slack = FLOAT_TOLERANCE * group_sums(np.abs(own[sums.entry]), sums.relation, sums.count)

@@ -7,6 +7,7 @@ from typing import Any
 
 from crossfoot.errors import InputError
 from crossfoot.files.argus.text import Line, fields, read_lines
+from crossfoot.files.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
 
 Link = tuple[int, str, str | None]  # a line's number, its code and that code's parent
@@ -33,8 +34,8 @@ def read_hierarchy(path: Path) -> Hierarchy:
     return _linked(_outline(lines, MARKER, path), path)
 
 
-def read_hrc(path: Path, marker: str = MARKER) -> Hierarchy:
-    return _linked(_outline(read_lines(path), marker, path), path)
+def read_hrc(path: Path, marker: str = MARKER, encoding: str | None = None) -> Hierarchy:
+    return _linked(_outline(read_lines(path, encoding), marker, path), path)
 
 
 def _outline(lines: list[Line], marker: str, path: Path) -> Iterator[Link]:
@@ -52,6 +53,7 @@ def _outline(lines: list[Line], marker: str, path: Path) -> Iterator[Link]:
                 f"{path}, line {number}: {code!r} is at depth {depth} but {before}, which skips a "
                 f"level. Add its parent above it, or take a {marker!r} off."
             )
+        DEPTH.require(depth + 1, f"{path}, line {number}")
         above[depth:] = [code]
         yield number, code, above[-2] if depth else None
 

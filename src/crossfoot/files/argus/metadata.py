@@ -53,6 +53,7 @@ class Metadata:
     path: Path
     separator: str
     columns: list[Column]
+    encoding: str | None  # of all the table's files, if the user gave it
 
     def hierarchy_file(self, column: Column) -> Path | None:
         """The file of its <HIERCODELIST>, if that is to be found."""
@@ -60,10 +61,10 @@ class Metadata:
         return beside(self.path, name) if name else None
 
 
-def read_metadata(path: Path) -> Metadata:
+def read_metadata(path: Path, encoding: str | None = None) -> Metadata:
     columns: list[Column] = []
     general: dict[str, str] = {}
-    for number, text in read_lines(path):
+    for number, text in read_lines(path, encoding):
         place = f"{path}, line {number}"
         words, tags = _parts(text, place)
         if words:
@@ -91,7 +92,7 @@ def read_metadata(path: Path) -> Metadata:
         raise InputError(f"{path} describes no dimension. Mark each with <RECODEABLE>.")
     for column in columns:
         _check(column)
-    return Metadata(path, separator, columns)
+    return Metadata(path, separator, columns, encoding)
 
 
 def _parts(text: str, place: str) -> tuple[list[str], list[tuple[str, str]]]:

@@ -30,6 +30,7 @@ def read_argus(
     value: Any = None,
     hierarchies: Mapping[Any, Any] | None = None,
     totals: Totals = "check",
+    encoding: str | None = None,
     **others: Any,
 ) -> Table:
     """Read a JJ file, or a data file with its .rda. `others` are options that must be unset."""
@@ -46,7 +47,7 @@ def read_argus(
     if _is_jj(path):
         return read_jj(Path(path), totals)
     data, description = _pair(Path(path), metadata)
-    return read_tabular(data, read_metadata(description), value, hierarchies, totals)
+    return read_tabular(data, read_metadata(description, encoding), value, hierarchies, totals)
 
 
 def read_rounded(path: File, original: Table) -> Table:

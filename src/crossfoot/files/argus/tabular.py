@@ -14,6 +14,7 @@ from crossfoot.errors import InputError, listed
 from crossfoot.files.argus.hierarchies import MARKER, read_hrc
 from crossfoot.files.argus.metadata import Column, Metadata
 from crossfoot.files.argus.text import fields, parse_figures, read_lines
+from crossfoot.files.limits import DEPTH
 from crossfoot.tables.assembling import assemble, pick_hierarchies
 from crossfoot.tables.building import as_list
 from crossfoot.tables.frames import PolarsFrame, polars_frame
@@ -96,7 +97,7 @@ def _columns(path: Path, metadata: Metadata) -> tuple[list[int], dict[str, list[
     names = [column.name for column in metadata.columns]
     coded = max(at for at, column in enumerate(metadata.columns, 1) if column.is_dimension)
     lines, rows = [], []
-    for line in read_lines(path):
+    for line in read_lines(path, metadata.encoding):
         row = fields(line, metadata.separator, path)
         if len(row) != len(names):
             empty_cell = len(row) >= coded and all(text.strip() in EMPTY for text in row[coded:])
@@ -142,7 +143,7 @@ def _hierarchy(
                 f"{column.place}: the hierarchy {name!r} of {column.name!r} is not to be found. "
                 f"Put it beside {metadata.path.name}, or give --hierarchy {column.name}=FILE."
             )
-        tree = read_hrc(file, column.tags.get("HIERLEADSTRING", MARKER))
+        tree = read_hrc(file, column.tags.get("HIERLEADSTRING", MARKER), metadata.encoding)
     elif any(column.numbers("HIERLEVELS")):
         tree = _by_prefix(column, written, place)
     else:
@@ -153,13 +154,16 @@ def _hierarchy(
             f"{tree.source}. Take it out there, or give another <TOTCODE>."
         )
     known = {str(code).strip() for code in tree.parents}
-    missing = {code: None for code in column.missing if code.strip() not in known}
+    missing: dict[Hashable, Hashable] = {
+        code: None for code in column.missing if code.strip() not in known
+    }
     return replace(tree, parents={**tree.parents, **missing}, total=column.total)
 
 
 def _by_prefix(column: Column, written: Labels, place: Place) -> Hierarchy:
     """Each level of <HIERLEVELS> adds so many characters to its parent's code."""
     ends = list(itertools.accumulate(width for width in column.numbers("HIERLEVELS") if width))
+    DEPTH.require(len(ends), column.place)
     apart = {code.strip() for code in (column.total, *column.missing)}
     parents: dict[Hashable, Hashable] = {}
     for at, text in enumerate(written.texts()):
