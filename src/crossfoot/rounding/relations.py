@@ -13,7 +13,7 @@ def table_relations(remainders: Remainders) -> Relations:
     cells, starts = len(controls.table.cells), controls.starts
     relations, entries = [np.arange(len(carry))], [np.arange(cells, controls.size)]
     target = carry.copy()
-    for at, (margin, source) in enumerate(zip(controls.margins, controls._sources, strict=True)):
+    for at, (margin, source) in enumerate(zip(controls.margins, controls.sources, strict=True)):
         first, total_of = (
             (0, margin.of_cells()) if source is None else (starts[source[0]], source[1])
         )

@@ -42,6 +42,7 @@ class Entries:
     The change of an entry is |steps * step - rest|. The loss is the p-th root of
     sum(weight * change**p), or the greatest weight * change for the maximum norm. Going outside
     low..high is a last resort: the sum of such further steps is minimised before the loss.
+    A window that may be left must hold the step that is nearest to its entry.
     """
 
     rest: Array  # from 0 to step - 1

@@ -19,33 +19,43 @@ class Minimiser(Protocol):
     ) -> Outcome:
         """Minimise the further steps, and then the sum of `entries.terms`.
 
-        `start` is a valid rounding. Any with at most `enough` further steps may end the search.
+        `start` is a valid rounding to fall back on. Any with at most `enough` further steps may
+        end the search.
         """
 
 
 def least_norm(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
     """Minimise the further steps, and then the loss."""
-    steep = entries.norm > STEEP
-    if steep:
-        found = _least_cap(
-            minimise, replace(entries, norm=math.inf, weights=_scales(entries)), clock
-        )
-    else:
+    if entries.norm <= STEEP:
         found = minimise(entries, clock)
-    if found.steps is None:
-        return found
-    loss = entries.loss(found.steps)
-    if entries.norm == math.inf or (steep and loss == 0):
-        return _least_squares(minimise, entries, clock, found)
-    if loss == 0 or not (steep or (found.status == "optimal" and _coarse(entries, found.steps))):
-        return found
-    # No term of an optimum exceeds this rounding's whole loss, so greater ones can be ruled out.
-    finer = replace(entries.capped(loss * (1 + 1e-9)), unit=loss)
-    better = minimise(finer, clock, start=found.steps)
-    if better.status == "optimal" and found.status != "optimal" and entries.further(found.steps):
+    else:
+        largest = replace(entries, norm=math.inf, weights=_scales(entries))
+        found = _least_cap(minimise, largest, clock)
+        if found.steps is None:
+            return found
+        cap, entries = largest.loss(found.steps), entries.within(entries.further(found.steps))
+        if entries.norm == math.inf or cap == 0:
+            return _least_squares(
+                minimise, largest.within(entries.further(found.steps)), clock, found
+            )
+        most = cap * math.pow(np.count_nonzero(entries.weights), 1 / entries.norm)
+        entries, found = _under(minimise, entries, clock, found, most)
+    while found.status == "optimal" and found.steps is not None and _coarse(entries, found.steps):
+        entries, found = _under(minimise, entries, clock, found, entries.loss(found.steps))
+    return found
+
+
+def _under(
+    minimise: Minimiser, entries: Entries, clock: Clock, found: Outcome, most: float
+) -> tuple[Entries, Outcome]:
+    """Solve anew, knowing a loss that can be reached: no size of an optimum exceeds it."""
+    assert found.steps is not None
+    entries = replace(entries.capped(most * (1 + 1e-12)), unit=most)
+    better = minimise(entries, clock, start=found.steps)
+    assert better.steps is not None
+    if better.status == "optimal" and found.status != "optimal" and entries.further(better.steps):
         better = replace(better, status="feasible")  # fewer further steps may lie past the cap
-    bound = max(better.bound, found.bound if steep else 0.0)
-    return replace(better, bound=bound, repeatable=better.repeatable and found.repeatable)
+    return entries, replace(better, repeatable=better.repeatable and found.repeatable)
 
 
 def _scales(entries: Entries) -> Floats:
@@ -58,9 +68,9 @@ def _coarse(entries: Entries, steps: Ints) -> bool:
     """Whether costs that the rounding avoids are so large that they blur the others."""
     reach = entries.within(entries.further(steps))
     largest = np.maximum(reach.terms(reach.lowest), reach.terms(reach.highest))
-    if grain(largest) and largest.max() < 1e6:
+    if (grain(largest) and largest.max() < 1e6) or not (total := entries.total(steps)):
         return False
-    return bool(largest.max() > DWARFED * entries.total(steps))
+    return bool(largest.max() > DWARFED * total)
 
 
 def _squares(entries: Entries) -> Entries:
@@ -72,10 +82,9 @@ def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
     found = minimise(_squares(entries), clock.share(0.5) if entries.elastic else clock, enough=0)
     if found.status == "unknown" and clock.left():
         found = minimise(_squares(entries), clock, enough=np.iinfo(np.int32).max)
-        found = replace(found, repeatable=False)
     if (steps := found.steps) is None:
         return found
-    further, repeatable = entries.further(steps), found.repeatable
+    further = entries.further(steps)
     settled = further == 0 or found.status == "optimal"
     entries = entries.within(further)
     bound = entries.loss(entries.nearest())
@@ -87,7 +96,6 @@ def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
         middle = (low + high) // 2
         capped = _squares(entries.capped(caps[middle]))
         trial = minimise(capped, clock.share(PROBE_SHARE), enough=further)
-        repeatable &= trial.repeatable
         if trial.steps is not None and entries.further(trial.steps) <= further:
             steps, further = trial.steps, entries.further(trial.steps)
             high = int(np.searchsorted(caps, entries.loss(steps)))
@@ -96,12 +104,12 @@ def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
         if trial.status in ("infeasible", "optimal"):
             bound = float(caps[low])
     proved = settled and bound >= caps[high]
-    return Outcome("optimal" if proved else "feasible", steps, bound, repeatable and low >= high)
+    return Outcome("optimal" if proved else "feasible", steps, bound, proved)
 
 
 def _least_squares(minimise: Minimiser, entries: Entries, clock: Clock, found: Outcome) -> Outcome:
     """Of the roundings with this one's largest size, the one with the least sum of squares."""
     assert found.steps is not None
-    capped = entries.within(entries.further(found.steps)).capped(entries.loss(found.steps))
+    capped = entries.capped(entries.loss(found.steps))
     best = minimise(_squares(capped), clock, start=found.steps)
     return replace(found, steps=best.steps, repeatable=found.repeatable and best.repeatable)

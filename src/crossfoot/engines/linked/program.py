@@ -10,6 +10,7 @@ from crossfoot.engines.highs import Program
 from crossfoot.engines.linked.model import Clock, Entries, Outcome, Relations, grain, ranges
 from crossfoot.errors import ensure
 
+ALL_NODES = 2**31 - 1
 LARGEST_COST = 1e6  # the tolerances of HiGHS then lie near 1e-12 of it
 # On tables these two take longer than the whole of a small solve, and find nothing.
 OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}
@@ -34,7 +35,7 @@ class Exact:
         self.relations, self.entries, self.clock = relations, entries, clock
         self.stopped = False
 
-    def solve(self, start: Ints | None = None, enough: int = -1, nodes: int = 2**31 - 1) -> Outcome:
+    def solve(self, start: Ints | None = None, enough: int = -1, nodes: int = ALL_NODES) -> Outcome:
         entries = self.entries
         if start is None or entries.further(start) == 0:
             found = self._least_loss(entries.strict(), 0, start, nodes, first=enough >= 0)
@@ -98,8 +99,9 @@ class Exact:
             return Outcome("infeasible")
         bound = solution.bound * unit if math.isfinite(solution.bound) else -math.inf
         if solution.status == "unknown":
-            status = "unknown" if start is None else "feasible"
-            return Outcome(status, start, bound, not solution.cut_short)  # type: ignore[arg-type]
+            return Outcome(
+                "unknown" if start is None else "feasible", start, bound, not solution.cut_short
+            )
         steps = entries.low.copy()
         np.add.at(steps, moves.entry, np.rint(solution.values).astype(np.int64) * moves.direction)
         return Outcome(solution.status, steps, bound, not solution.cut_short)

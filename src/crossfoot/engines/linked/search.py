@@ -1,0 +1,148 @@
+"""Local search for valid roundings, guided by the prices of the linear relaxation.
+
+A round starts from the relaxation's cells, rounded. It walks: a broken row is mended by the flip
+of least reduced cost, counting a penalty for each row that this breaks, and the penalty of a row
+that stays broken rises. Then it mends what is left by chains of flips, which are undone unless
+they help. Each round takes longer over it than the last. Work is counted in moves, never in
+seconds, so the roundings come in the same order on every machine.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.engines.linked import kernels
+from crossfoot.engines.linked.kernels import BROKEN, EXCESS, HIGH, LOW, PLACE, SUM
+from crossfoot.engines.linked.model import Entries, Relations
+from crossfoot.engines.linked.relaxation import Relaxation
+from crossfoot.engines.linked.sums import as_sums
+
+BATCH = 60_000  # moves, times the terms of a cell, between looks at the clock
+NO_LIMIT = 1 << 40
+
+
+class Pace(NamedTuple):
+    """How a walk treats broken rows. Penalties are in typical costs of a cell."""
+
+    penalty: float  # where it starts, and what it decays to
+    raise_by: float
+    decay: float  # the share of the rise that is forgotten when the row is mended
+    patience: int = 0
+    polish: bool = False
+
+
+GENTLE = Pace(0.5, 0.3, 0.3, 100), Pace(1.2, 0.5, 0.1, 100)
+FIRM = Pace(3, 1, 0.1, 100), Pace(10, 3, 0.2, 100)
+POLISH = Pace(0.5, 0.2, 0.3, 30, polish=True), Pace(1.5, 0.5, 0.2, 60, polish=True)
+
+
+class Search:
+    def __init__(self, relations: Relations, entries: Entries) -> None:
+        self.entries = entries
+        self.sums = sums = as_sums(relations, entries)
+        self.elastic = elastic = entries.elastic
+        self.relaxation = Relaxation(sums, elastic=elastic)
+        self.rounds = 0  # that are finished
+        limits = (
+            (sums.lowest, sums.highest) if elastic else (sums.low - NO_LIMIT, sums.high + NO_LIMIT)
+        )
+        self._rows = np.stack([sums.low, sums.low, sums.high, *limits, sums.low], axis=1)
+        self._cells = np.zeros(len(sums.cells), np.int8)
+        self._broken = np.zeros(len(sums.low), np.int32)
+        self._state = np.array([1, 0, 0], np.int64)
+        self._batch = max(BATCH // max(sums.depth, 1), 100)
+        # A long row is mended by many flips in passing, so it should give way to short ones.
+        lengths = np.diff(sums.row_starts)
+        usual = np.median(lengths[lengths > 0]) if lengths.any() else 1
+        self._stiffness = np.maximum(lengths / usual, 1) ** -0.4
+
+    def roundings(self) -> Iterator[Ints | None]:
+        """Valid roundings without end, and None between them whenever a little work is done."""
+        for number in itertools.count():
+            for _ in range(30 if number == 0 else 100 if number < 16 else 0):
+                self.relaxation.step()
+                yield None
+            self._restart()
+            effort = 2 ** min(number, 6)
+            moves = effort * (len(self._broken) + 2_000)
+            decay = (0.3, 0.5, 0.15)[number % 3]
+            penalty = max(0.5 / effort, 0.1 * (1 + number % 2))
+            yield from self._walk(Pace(penalty, max(0.5 / effort, 0.01), decay), moves)
+            for pace in GENTLE:
+                yield from self._walk(pace, 3_000 * effort, while_gaining=True)
+            hard = bool(self._state[BROKEN])
+            for pace in FIRM * 3:
+                yield from self._walk(pace, 20_000 * (effort + 4), while_gaining=True)
+            if (steps := self._steps()) is not None:
+                yield steps
+                for pace in POLISH[: 1 + hard] if number and len(self._cells) else ():
+                    yield from self._walk(pace, (100_000 if hard else 10_000) * effort)
+                    yield self._steps()
+            self.rounds += 1
+
+    def _restart(self) -> None:
+        sums, rows = self.sums, self._rows
+        errors = np.zeros(2 * len(rows))
+        shares = self.relaxation.shares
+        kernels.diffuse.sized(kernels.ALWAYS)(sums.starts, sums.terms, shares, self._cells, errors)
+        ones = sums.terms[np.repeat(self._cells == 1, np.diff(sums.starts))]
+        counts = np.bincount(ones, minlength=2 * len(rows))
+        rows[:, SUM] = counts[::2] - counts[1::2]
+        broken = np.flatnonzero((rows[:, SUM] < rows[:, LOW]) | (rows[:, SUM] > rows[:, HIGH]))
+        self._broken[: len(broken)], rows[broken, PLACE] = broken, np.arange(len(broken))
+        self._state[BROKEN] = len(broken)
+
+    def _walk(
+        self, pace: Pace, moves: int, *, while_gaining: bool = False
+    ) -> Iterator[Ints | None]:
+        """Make so many moves, or with `while_gaining` so many after the last that helped."""
+        sums, relaxation, state = self.sums, self.relaxation, self._state
+        slopes = (relaxation.row_costs - relaxation.prices) * (sums.high - sums.low)
+        penalties = pace.penalty * self._stiffness
+        prices, quotes = np.stack([slopes, penalties, penalties], axis=1), np.empty(2 * len(slopes))
+        state[EXCESS] = -1
+        left, shown, batches = moves, NO_LIMIT, 0
+        while left > 0 and (state[BROKEN] or pace.polish):
+            before = state[EXCESS]
+            kernels.walk.sized(kernels.ALWAYS)(
+                *(sums.starts, sums.terms, sums.row_starts, sums.members, relaxation.reduced),
+                *(self._cells, self._rows, prices, quotes, self._broken, state),
+                min(left, self._batch),
+                float(pace.raise_by),
+                float(pace.decay),
+                pace.patience,
+                pace.polish,
+            )
+            left = moves if while_gaining and state[EXCESS] < before else left - self._batch
+            batches += 1
+            # With max_steps, a state on the way may be valid too, and the clock may stop here.
+            due = batches % (len(self._cells) // 20_000 + 1) == 0
+            news = (
+                due
+                and (pace.polish or state[EXCESS] < shown)
+                and (steps := self._steps()) is not None
+            )
+            shown = int(state[EXCESS]) if news else shown
+            yield steps if news else None
+
+    def _steps(self) -> Ints | None:
+        """The present state, if it is valid."""
+        sums, broken = self.sums, self._broken[: self._state[BROKEN]]
+        reached = self._rows[broken, SUM]
+        if ((reached < sums.lowest[broken]) | (reached > sums.highest[broken])).any():
+            return None
+        return sums.steps(self.entries, self._cells, self._rows[:, SUM])
+
+
+def load_kernels() -> None:
+    """Compile the kernels, or load them from the cache, by a search of two cells and a total."""
+    terms = np.zeros(3, np.int32), np.arange(3, dtype=np.int32), np.array([1, 1, -1], np.int8)
+    low, high = np.zeros(3, np.int64), np.array([1, 1, 0])
+    entries = Entries(np.array([2, 2, 0]), 4, low, high, low, high, np.ones(3))
+    search = Search(Relations(*terms, np.ones(1, np.int64)), entries)
+    search.relaxation.step()
+    search._restart()
+    next(search._walk(POLISH[0], 1))
