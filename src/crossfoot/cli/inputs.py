@@ -139,6 +139,13 @@ class TableInput(RecordsInput):
     def dimensions(self) -> list[list[str]] | None:
         return self.nested(self.by) if self.by else None
 
+    def hierarchies(self) -> dict[str, Path]:
+        """Each column's hierarchy file, which is recorded as an input."""
+        usage = "--hierarchy takes COLUMN=FILE, such as region=regions.hrc"
+        trees = {name: Path(file) for name, file in (_pair(h, usage) for h in self.hierarchy or [])}
+        self._claim(*trees.values())
+        return trees
+
     def table(
         self,
         path: Path,
@@ -180,9 +187,7 @@ class TableInput(RecordsInput):
         from crossfoot.files.records import Form
         from crossfoot.files.tabulating import Meaning
 
-        usage = "--hierarchy takes COLUMN=FILE, such as region=regions.hrc"
-        trees = {name: Path(file) for name, file in (_pair(h, usage) for h in self.hierarchy or [])}
-        self._claim(*trees.values())
+        trees = self.hierarchies()
         form = self._form(main)
         meaning: dict[str, Any] = {"hierarchies": hierarchies or trees, "totals": self.totals}
         meaning |= {"total": [], "drop": [], "outline": None}

@@ -29,6 +29,10 @@ def bucketed(values: Array) -> Array:
     if values.shape[1] <= BUCKETS:
         return values
     whole = values.shape[1] // BUCKETS * BUCKETS
+    if whole == BUCKETS:  # column by column, which is how they are searched
+        few = np.array(values[:, :whole], order="F")
+        few[:, : values.shape[1] - whole] += values[:, whole:]
+        return few
     sums: Array = np.einsum("ijk->ik", values[:, :whole].reshape(len(values), -1, BUCKETS))
     sums[:, : values.shape[1] - whole] += values[:, whole:]
     return sums
@@ -45,10 +49,15 @@ def decimals_of(values: Array) -> int:
 
 def whole_units(sums: Array, decimals: int) -> Ints:
     """Bucket sums as whole numbers with no common factor, since 10, 20, 30 is only 1, 2, 3."""
-    sums = sums.astype(np.float64)
-    size = float(np.abs(sums).sum(axis=0).max(initial=0))
-    room = math.floor(math.log10((2.0**52 if decimals == 0 else 1e13) / max(size, 1e-200)))
-    units: Ints = np.rint(sums * 10.0 ** min(decimals, room)).astype(np.int64)
+    if sums.dtype.kind == "i" and max(sums.max(), -sums.min()) < 2**52 // len(sums):
+        units: Ints = np.asfortranarray(sums)
+    else:
+        sums = sums.astype(np.float64)
+        size = float(np.abs(sums).sum(axis=0).max(initial=0))
+        room = math.floor(math.log10((2.0**52 if decimals == 0 else 1e13) / max(size, 1e-200)))
+        units = np.rint(sums * 10.0 ** min(decimals, room)).astype(np.int64, order="F")
+    if (np.gcd.reduce(units[:64], axis=0) == 1).all():
+        return units
     return units // np.maximum(np.gcd.reduce(units, axis=0), 1)
 
 
@@ -70,11 +79,11 @@ def evidence(total: Ints, parts: Ints, count: int) -> float:
 
 def total_among(units: Ints) -> tuple[int, float]:
     """The item most like the sum of all the others, and the evidence for it."""
-    whole, count = units.sum(axis=0), int(units.any(axis=1).sum()) - 1
-    if count < 2:
+    whole, sizes = units.sum(axis=0), (units if units.min() >= 0 else np.abs(units)).sum(axis=1)
+    if (count := int(np.count_nonzero(sizes)) - 1) < 2:
         return -1, 0
-    sizes = np.abs(units).sum(axis=1)
-    exact = (2 * units == whole).all(axis=1) & (sizes > 0)
+    exact = 2 * units[:, 0] == whole[0]
+    exact[exact] = (2 * units[exact] == whole).all(axis=1) & (sizes[exact] > 0)
     best = (-1, 0.0)
     for at in dict.fromkeys([len(units) - 1, 0, *np.flatnonzero(exact)[:4].tolist()]):
         # Two halves, such as men and women, are often all but equal.
@@ -88,10 +97,14 @@ def total_among(units: Ints) -> tuple[int, float]:
 def outsiders(units: Ints, total: int) -> tuple[list[int], float]:
     """The few items without which the others add up to the total, and the evidence for it."""
     others = np.delete(np.arange(len(units)), total)
-    gap = units[others].sum(axis=0) - units[total]
-    if not gap.any() or len(others) < 3:
+    gap = units.sum(axis=0) - 2 * units[total]
+    if (
+        not gap.any()
+        or len(others) < 3
+        or (len(others) > FEW and abs(gap).max() > 9 * max(units.max(), -units.min()))
+    ):
         return [], 0
-    keys, key = units[others] @ _MIXERS[: len(gap)], int(gap @ _MIXERS[: len(gap)])
+    keys, key = (units @ _MIXERS[: len(gap)])[others], int(gap @ _MIXERS[: len(gap)])
     choices = [[at] for at in np.flatnonzero(keys == key)[:1].tolist()]
     choices += [list(range(at + 1)) for at in np.flatnonzero(np.cumsum(keys[:9]) == key).tolist()]
     ends = np.flatnonzero(np.cumsum(keys[::-1][:9]) == key).tolist()
@@ -128,15 +141,27 @@ class Nesting:
 
 
 def may_nest(units: Ints, least: float) -> bool:
-    """Whether some item with figures enough is the sum of a run just before it."""
-    potent = np.flatnonzero(np.log2(1 + np.abs(units)).sum(axis=1) >= least)
-    if len(units) <= FEW or not len(potent):
-        return bool(len(potent))
-    keys = units @ _MIXERS[: units.shape[1]]
-    before = np.cumsum(keys) - keys
-    known, wanted = np.sort(before), (before - keys)[potent]
-    found = known[np.minimum(np.searchsorted(known, wanted), len(known) - 1)] == wanted
-    return bool((found & (keys[potent] != keys[potent - 1])).any())
+    """Whether some item with figures enough is the sum of a run just before it.
+
+    As in `nest`, half of the buckets suffice.
+    """
+    signed = units.min() < 0
+    for half in range(min(2, units.shape[1])):
+        columns = units.T[half::2]
+        large = np.ones(len(units) - 2, bool)
+        for column in () if signed else columns:
+            large &= column[2:] >= column[1:-1] + column[:-2]
+        items = np.flatnonzero(large) + 2
+        items = items[np.log2(1 + np.abs(units[items])).sum(axis=1) >= least]
+        if not len(items):
+            continue
+        keys = _MIXERS[: len(columns)] @ columns
+        before = np.cumsum(keys) - keys
+        items = items[(keys[items] != keys[items - 1]) & (keys[items] != 0)]
+        known, wanted = np.sort(before), np.sort(before[items] - keys[items])
+        if (known[np.minimum(np.searchsorted(known, wanted), len(known) - 1)] == wanted).any():
+            return True
+    return False
 
 
 def nest(units: Ints, named: Bools, least: float, *, singles: bool = False) -> Nesting:

@@ -34,9 +34,11 @@ def read_clean(text: Text, values: Sequence[object], *, wide: bool) -> FileFrame
         return None
     if b'"' in content and has_spaced_quotes(text):
         return None
-    lines = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
-    count = lines - content.endswith(b"\n")
-    CELLS.require(count * len(header), text.source)
+    # Without quotes, each line is a row. A file has no more cells than bytes.
+    count = None
+    if b'"' in content or len(content) > CELLS.most:
+        count = content.count(b"\n") - content.endswith(b"\n")
+        CELLS.require(count * len(header), text.source)
     floats = {at for row in sample for at in typed if "." in row[at]}
     for decimal in (floats, typed):
         if decimal and text.dialect.separator != ",":
@@ -45,11 +47,11 @@ def read_clean(text: Text, values: Sequence[object], *, wide: bool) -> FileFrame
             break
     else:
         return None
-    if len(native) != count or any(series.has_nulls() for series in native.get_columns()):
+    if count not in (None, len(native)) or any(series.has_nulls() for series in native):
         return None
     first = text.first_line + 1
     frame = FileFrame(
-        unguarded(native, text), text.source, np.arange(first, first + count), text.dialect
+        unguarded(native, text), text.source, np.arange(first, first + len(native)), text.dialect
     )
     frame.notes, frame.paths = text.notes, {name: (name,) for name in header}
     return frame

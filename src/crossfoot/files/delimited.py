@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -102,10 +103,8 @@ def _first_rows(content: bytes, separator: str, count: int) -> list[list[str]]:
         end = content.find(b"\n", end) + 1 or len(content)
     lines = io.StringIO(content[:end].decode(), newline="")
     rows: list[list[str]] = []
-    try:
+    with suppress(csv.Error):  # refused with its place when the whole file is split
         rows.extend(islice(csv.reader(lines, delimiter=separator), count))
-    except csv.Error:
-        pass  # refused with its place when the whole file is split
     return rows
 
 
@@ -113,7 +112,9 @@ def _sniffed(content: bytes) -> str:
     """The separator that gives the most rows of one length, and the most figures."""
     sample = content[: content.find(b"\n", SMALL // 2) + 1 or len(content)]
     present = [separator for separator in SEPARATORS if separator.encode() in sample]
-    if len(present) < 2:
+    if present in ([], [","]):
+        return ","
+    if len(present) == 1:
         # A semicolon or bar in a label or two of a single column separates nothing.
         rows = [row for sign in present for row in _first_rows(sample, sign, SAMPLE_ROWS) if row]
         return present[0] if sum(len(row) > 1 for row in rows) > len(rows) // 8 else ","
@@ -130,16 +131,19 @@ def _sniffed(content: bytes) -> str:
 def _split_quickly(text: Text, width: int) -> tuple[pl.DataFrame, Ints] | None:
     """Split with Polars, or give None if the text is irregular."""
     content = text.content
-    count = content.count(b"\n") + (not content.endswith(b"\n"))
-    CELLS.require(count * width, text.source)
+    count = None
+    if b'"' in content or len(content) * width > CELLS.most:
+        count = content.count(b"\n") + (not content.endswith(b"\n"))
+        CELLS.require(count * width, text.source)
     if not width or (b'"' in content and has_spaced_quotes(text)):
         return None
     try:
         cells = read_columns(text, {str(at): pl.String() for at in range(width)})
     except pl.exceptions.PolarsError:
         return None
-    # Otherwise some field spans lines, and only the csv module can number them.
-    return (cells, np.arange(count) + text.first_line) if len(cells) == count else None
+    if count not in (None, len(cells)):
+        return None  # some field spans lines, and only the csv module can number them
+    return cells, np.arange(text.first_line, text.first_line + len(cells))
 
 
 def has_spaced_quotes(text: Text) -> bool:

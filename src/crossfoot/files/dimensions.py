@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.files.arithmetic import BUCKETS, CONVINCING, OVERWHELMING, evidence, whole_units
+from crossfoot.files.coding import distinct_texts, text_labels
 from crossfoot.files.limits import DEPTH
 from crossfoot.files.subtotals import Items, Tree, find_tree, has_total_word
 from crossfoot.tables.assembling import Placed
 from crossfoot.tables.axes import Axis, Level, require_labels, total_label
 from crossfoot.tables.hierarchies import make_axis
-from crossfoot.tables.labels import Labels, combinations, first_seen, folded, objects
+from crossfoot.tables.labels import TOTAL, Labels, combinations, first_seen, folded, objects
 from crossfoot.tables.numbers import Place
 from crossfoot.tables.totals import Totals
 
@@ -70,9 +72,18 @@ def combined(columns: Sequence[Labels]) -> tuple[Indices, Ints]:
     return combinations([c.codes + 1 for c in columns], [len(c.distinct) + 1 for c in columns])
 
 
-def labels_at(column: Labels, lines: Ints | slice) -> Array:
-    labels: Array = objects([*column.distinct.tolist(), ""])[column.codes[lines]]
+def labels_at(column: Labels, lines: Array) -> Array:
+    codes = column.codes[lines]
+    known = column.distinct.astype(object, copy=False)
+    labels: Array = (known if codes.min(initial=0) >= 0 else np.append(known, objects([""])))[codes]
     return labels
+
+
+def texts_at(column: Labels, lines: Array) -> pl.Series:
+    codes, texts = column.codes[lines], distinct_texts(column)
+    if len(codes) == len(texts) and (codes == np.arange(len(codes))).all():
+        return texts
+    return texts.extend_constant("", 1).gather(np.where(codes < 0, len(texts), codes))
 
 
 def _flagged(column: Labels, search: Search) -> Labels:
@@ -91,15 +102,14 @@ def _flat(unit: Unit, others: list[Labels], search: Search) -> Placed:
     elif (bare := np.all([column.codes < 0 for column in unit], axis=0)).any():
         require_labels(replace(unit[0], codes=np.where(bare, -1, 0)), search.place)
     lines = np.arange(len(unit[0].codes), dtype=np.int32)
-    indented = sum(text.startswith("  ") for text in unit[0].texts()) > 1
+    indented = distinct_texts(unit[0]).str.starts_with("  ").sum() > 1
     if not search.merge or (indented and not others and len(unit[0].distinct) < len(lines)):
         tree = _tree(unit, lines, lines, search.sums, search)
         if not search.merge or tree.shown:  # in an outline, a label may recur under each parent
             return _tree_axis(unit, lines, lines, tree, search)
     if len(unit) == 1:
         unit = [unit[0] if indented else _without_stray_spaces(unit[0], search)]
-        item_of, firsts = unit[0].codes, np.zeros(len(unit[0].distinct), np.int32)
-        firsts[item_of[::-1]] = lines[::-1]
+        item_of, firsts = unit[0].codes, _first_lines(unit[0])
     else:
         item_of, spots = combined(unit)
         firsts = spots.astype(np.int32)
@@ -109,29 +119,41 @@ def _flat(unit: Unit, others: list[Labels], search: Search) -> Placed:
     return _tree_axis(unit, item_of, firsts, tree, search)
 
 
+def _first_lines(column: Labels) -> Indices:
+    """Where each label first stands. Most often, that is where the greatest code yet rises."""
+    codes, wanted = column.codes, np.arange(len(column.distinct), dtype=np.int32)
+    firsts = np.searchsorted(np.maximum.accumulate(codes), wanted).astype(np.int32)
+    if firsts[-1] == len(codes) or (codes[firsts] != wanted).any():
+        firsts[codes[::-1]] = np.arange(len(codes))[::-1]
+    return firsts
+
+
 def item_sums(item_of: Indices, count: int, others: Sequence[Labels], sums: Array) -> Array:
     """Each item's figures in buckets, over which the other dimensions' labels are spread."""
-    if not others:
-        weighted = [np.bincount(item_of, own.astype(np.float64), count) for own in sums.T]
-        return np.column_stack(weighted)
+    width = BUCKETS if others else 1
     spread = np.zeros(len(item_of), np.uint8)
     for column in others:
         spread = spread * np.uint8(3) + column.codes.astype(np.uint8)
-    spots = item_of.astype(np.int64) * BUCKETS + spread % BUCKETS
-    found = np.zeros((count, BUCKETS))
-    for at, own in enumerate(sums.T):
-        added = np.bincount(spots, own.astype(np.float64), count * BUCKETS)
-        found += np.roll(added.reshape(count, BUCKETS), at, axis=1)
+    spots = item_of * np.intp(width) + (spread & np.uint8(width - 1))
+    added = np.zeros((sums.shape[1], count * width), sums.dtype)
+    for own, column_sums in zip(added, sums.T, strict=True):
+        np.add.at(own, spots, column_sums)
+    if not others:
+        return added.T
+    rolled = [np.roll(own.reshape(count, width), at, axis=1) for at, own in enumerate(added)]
+    found: Array = np.sum(rolled, axis=0)
     return found
 
 
 def _without_stray_spaces(column: Labels, search: Search) -> Labels:
     """Labels that differ only in the spaces around them are one, spelt as it first was."""
-    trimmed = Labels.of(column.name, (text.strip() for text in column.texts()))
-    if not (lost := len(column.distinct) - len(trimmed.distinct)):
+    trimmed = text_labels(distinct_texts(column).str.strip_chars())
+    if trimmed.codes.min(initial=0) < 0 or not (
+        lost := len(column.distinct) - len(trimmed.distinct)
+    ):
         return column
     search.notes.append(
-        f"Joined {counted(lost, 'label')} of {column.name!r} with others that differ only by spaces."
+        f"Joined {counted(lost, 'label')} of {column.name!r} with ones that differ only by spaces."
     )
     firsts = first_seen(trimmed.codes, len(trimmed.distinct))[1]
     codes = np.append(trimmed.codes, np.int32(-1))[column.codes]
@@ -144,20 +166,16 @@ def _tree(unit: Unit, item_of: Indices, firsts: Indices, sums: Array, search: Se
         stated = None  # it belongs to another dimension
     varied = [column for column in unit if len(column.distinct) > 1] or unit[-1:]
     shown = {
-        column.name: [str(label) for label in labels_at(column, firsts).tolist()]
-        for column in [*varied, *([stated] if stated else [])]
+        column.name: texts_at(column, firsts) for column in [*varied, *([stated] if stated else [])]
     }
     names = shown[varied[0].name]
     for column in varied[1:]:  # the wordiest label, which is the name rather than the code
-        names = [max(pair, key=_letters) for pair in zip(names, shown[column.name], strict=True)]
+        letters = [own.str.count_matches(r"[^0-9 .,-]") for own in (names, shown[column.name])]
+        names = names.zip_with(letters[0] >= letters[1], shown[column.name])
     flags = [np.append(c.total_flags(), False)[c.codes[firsts]] for c in varied]
     units = whole_units(sums, search.decimals)
     items = Items(shown, names, np.any(flags, axis=0), units, lambda at: search.place(firsts[at]))
     return find_tree(items, search.totals, stated.name if stated else None)
-
-
-def _letters(label: str) -> int:
-    return sum(map(str.isalpha, label))
 
 
 def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search: Search) -> Placed:
@@ -177,7 +195,9 @@ def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search
     depths = (paths >= 0).sum(axis=0)
     nodes = np.empty(len(parents), np.int32)
     nodes[leaves] = np.arange(start := len(leaves))
-    levels = [Level(name, nodes[leaves], tuple(own[leaves] for own in labels))]
+    levels = [
+        Level(name, nodes[leaves], tuple(own if is_leaf.all() else own[leaves] for own in labels))
+    ]
     for depth in range(len(paths) - 1, 0, -1):
         held = np.flatnonzero(depths >= depth)
         groups = paths[depths[held] - depth, held]
@@ -191,12 +211,15 @@ def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search
         total = [own[tree.root] for own in labels]
     else:
         total = [_new_total(column, unit) for column in unit]
-    return Placed(Axis.over([column.name for column in unit], levels, total), nodes[item_of])
+    axis = Axis.over([column.name for column in unit], levels, total)
+    return Placed(axis, item_of if len(leaves) == len(parents) else nodes[item_of])
 
 
 def _new_total(column: Labels, unit: Unit) -> object:
     if len(column.distinct) == 1 < len(key_of(unit).distinct) and column.codes.min() >= 0:
         return column.distinct[0]  # such as the date on every row
+    if not column.total_flags().any() and not (distinct_texts(column) == TOTAL).any():
+        return TOTAL
     return total_label(replace(column, totals=np.zeros(len(column.distinct), bool)))
 
 
@@ -248,17 +271,17 @@ def _total_lines(keys: list[Labels], depth: int, cells: Ints, group: Array, sear
         lines, live = cells[ends[several]], sums[several].any(axis=1)
         agrees: Bools = live & ((own == parts) & (own != 0)).any(axis=1)
         share = agrees.sum() / max(live.sum(), 1)
-        names = [str(label) for label in labels_at(keys[depth], lines[:200]).tolist()]
+        names = texts_at(keys[depth], lines[:200])
         worded = has_total_word(names).all()
-        worded = worded and not has_total_word(keys[depth].texts()).all()
+        worded = worded and not has_total_word(distinct_texts(keys[depth])).all()
         if worded and (depth or share):
             return lines
         bits = sum(
             evidence(own[at], parts[at], int(sizes[several[at]]) - 1)
             for at in np.flatnonzero(agrees & (sizes[several] > 2))[:50]
         )
-        outer = [str(label) for label in labels_at(keys[max(depth - 1, 0)], lines[:200]).tolist()]
-        least = 0.1 if depth and names == outer else CONVINCING
+        outer = texts_at(keys[max(depth - 1, 0)], lines[:200])
+        least = 0.1 if depth and names.equals(outer) else CONVINCING
         if (share >= 0.8 and bits >= least) or (share >= 0.5 and bits >= 2 * OVERWHELMING):
             return lines
     return cells[:0]

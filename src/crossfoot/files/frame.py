@@ -10,6 +10,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.files.coding import text_labels
 from crossfoot.files.dialect import Dialect as Dialect
 from crossfoot.files.grid import stacked
 from crossfoot.files.headers import Path
@@ -29,11 +30,7 @@ from crossfoot.tables.numbers import Place, figures
 
 Empty: TypeAlias = Literal["error", "zero", "absent"]
 
-SAMPLE_ROWS = 2000
-
-
-def _as_it_is(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame  # a lambda could not be pickled
+SAMPLE_ROWS = 500
 
 
 class FileFrame(PolarsFrame):
@@ -46,7 +43,7 @@ class FileFrame(PolarsFrame):
     has_header = True
 
     def __init__(self, native: pl.DataFrame, source: str, lines: Ints | None, dialect: Dialect):
-        super().__init__(native, _as_it_is)
+        super().__init__(native)
         self.source, self.lines, self.dialect = source, lines, dialect
         self._known = set(self.names)
         if lines is None:
@@ -96,12 +93,9 @@ class FileFrame(PolarsFrame):
         series = self.series(name)
         if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
             raise InputError(f"{self.source}: column {series.name!r} cannot serve as labels.")
-        column = super().labels(name)
-        if series.dtype != pl.String or all(map(str.strip, column.distinct)):
-            return column
-        kept = np.array([bool(label.strip()) for label in column.distinct])
-        codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
-        return Labels(column.name, codes[column.codes], column.distinct[kept])
+        if series.dtype in (pl.String, pl.Categorical, pl.Enum):
+            return text_labels(series.cast(pl.String))
+        return super().labels(name)
 
     def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
         parsed = self.parsed([self.find(name)])

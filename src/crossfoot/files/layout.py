@@ -57,7 +57,9 @@ def find_layout(grid: Grid, header: int | None, likely_header: bool | None = Non
             "--header 0."
         )
     body, heading = rows[start:stop], rows[levels]
-    columns = np.flatnonzero(filled[body].any(axis=0) | filled[heading].any(axis=0))
+    columns = np.flatnonzero(
+        filled[body[0] : body[-1] + 1].any(axis=0) | filled[heading].any(axis=0)
+    )
     _refuse_extra_fields(grid, filled, heading, body)
     _refuse_second_header(grid, heading, body, int(columns[0]))
     notes = [
@@ -90,7 +92,13 @@ def _filled(cells: pl.DataFrame) -> Bools:
     if cells.height < 1000:  # one call, and not one for each of many columns
         flat = (stacked(cells).str.strip_chars() != "").fill_null(False).to_numpy()
         return flat.reshape(cells.shape[::-1]).T
-    return cells.select(pl.all().str.contains(r"\S").fill_null(False)).to_numpy()
+    filled = np.ones(cells.shape, bool, order="F")
+    for at, series in enumerate(cells):
+        if str(series.min()) < "!" or series.str.starts_with("\u00a0").any():  # it may be blank
+            filled[:, at] = series.str.contains(r"\S").fill_null(False).to_numpy()
+        elif series.has_nulls():
+            filled[:, at] = series.is_not_null().to_numpy()
+    return filled
 
 
 class _Window:
@@ -138,7 +146,9 @@ class _Window:
         while row < len(self) - 1 and len(self.figures):
             paths = header_paths([self.cells(level, self.figures) for level in levels])
             complete = len(set(paths)) == len(paths) and all(map(any, paths))
-            if (not complete and row == levels[-1] + 1 and self._continues_header(row)) or (len(levels) > 1 and row == levels[-1] + 1 and self._names_labels(row)):
+            if (not complete and row == levels[-1] + 1 and self._continues_header(row)) or (
+                len(levels) > 1 and row == levels[-1] + 1 and self._names_labels(row)
+            ):
                 levels.append(row)
             elif not self._is_units(row):
                 break
@@ -238,7 +248,9 @@ class _Window:
     def _continues_header(self, row: int) -> bool:
         found, cells = self.kinds[row, self.figures], self.cells(row, self.figures)
         texts, numbers = int((found == TEXT).sum()), int((found == NUMBER).sum())
-        if texts > numbers or are_years([c for c, k in zip(cells, found) if k == NUMBER]):
+        if texts > numbers or are_years(
+            [c for c, k in zip(cells, found, strict=True) if k == NUMBER]
+        ):
             return True
         open_corner = (self.kinds[row - 1 : row + 1, self.labels] == BLANK).all(axis=1).any()
         periodic = numbers > 3 and 1 < len(set(cells)) <= len(cells) // 2
@@ -293,7 +305,7 @@ def _refuse_extra_fields(grid: Grid, filled: Bools, heading: Ints, body: Ints) -
     if not len(heading) or heading[-1] >= len(grid.fields):
         return
     width = max(grid.fields[row] for row in heading)
-    if (long := filled[body, width:].any(axis=1)).any():
+    if width < filled.shape[1] and (long := filled[body, width:].any(axis=1)).any():
         row = int(body[long.argmax()])
         raise InputError(
             f"{grid.place(row)}: {np.flatnonzero(filled[row])[-1] + 1} fields, but the header has "

@@ -1,16 +1,17 @@
 """Hierarchies that a table shows by indentation, by code prefixes or in a level column."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.files.arithmetic import DOUBTFUL, Nesting, evidence
 
 MOST_LEVELS = 12  # in a column that is not said to hold levels
-MANY = 20_000  # items, above which prefixes are sought only if a neighbour shows one
+MANY = 5000  # items, above which prefixes are sought only if a neighbour shows one
 
 _CODE = re.compile(r"\s*((?:[0-9]|[A-Z]+[0-9._-])[0-9A-Za-z._-]*|[A-Z]{1,3}\b)")
 _LEVEL_NAME = re.compile(r"(?i)(.*[ _])?(level|lvl|depth|sumlev|ebene|niveau|nivel|tier)")
@@ -23,18 +24,23 @@ class Outline:
     deliberate: bool  # whether its form is too regular for chance
 
 
-def outlines(name: str, labels: Sequence[str]) -> Iterator[Outline]:
+def outlines(name: str, labels: pl.Series) -> Iterator[Outline]:
     """Every hierarchy that a column's labels could show."""
-    indents = np.array([len(label) - len(label.lstrip()) for label in labels])
-    if indents.any() and len(set(map(len, labels))) + (not all(map(_CODE.match, labels))) > 1:
+    lengths = labels.str.len_chars()
+    indents = (lengths - labels.str.strip_chars_start().str.len_chars()).to_numpy().astype(np.int64)
+    if indents.any() and not (lengths.n_unique() == 1 and all(map(_CODE.match, labels))):
         steps = indents - indents.min()
         deliberate = np.gcd.reduce(steps) > 1 and np.count_nonzero(steps) > 1
         yield from _by_depth(steps, f"the indentation of {name!r}", bool(deliberate))
-    distinct = dict.fromkeys(labels)
-    if len(distinct) == len(labels):
+    if any(map(_CODE.match, labels[:20])) and labels.n_unique() == len(labels):
         yield from _by_prefix(name, labels)
-    elif 1 < len(distinct) <= MOST_LEVELS or is_level_name(name):
-        order = [label for label in distinct if label.strip()]
+    elif is_level_name(name) or labels.head(100).n_unique() <= MOST_LEVELS:
+        yield from _by_level(name, labels)
+
+
+def _by_level(name: str, labels: pl.Series) -> Iterator[Outline]:
+    order = [label for label in labels.unique(maintain_order=True) if label.strip()]
+    if 1 < len(order) < len(labels) and (len(order) <= MOST_LEVELS or is_level_name(name)):
         numbered = all(re.fullmatch(r"\s*[0-9]{1,9}\s*", label) for label in order)
         rank = {label: int(label) if numbered else at for at, label in enumerate(order)}
         depths = np.array([rank.get(label, -1) for label in labels])
@@ -67,11 +73,11 @@ def _shallower(depths: Array) -> Ints:
     return parents
 
 
-def _by_prefix(name: str, labels: Sequence[str]) -> Iterator[Outline]:
-    if not any(map(_CODE.match, labels[:20])):
-        return
-    if len(labels) > MANY and not any(map(str.startswith, labels[1:], labels)):
-        return
+def _by_prefix(name: str, labels: pl.Series) -> Iterator[Outline]:
+    if len(labels) > MANY:
+        words = labels.str.extract(r"(\S+)")
+        if not words[1:].str.starts_with(words[:-1]).any():
+            return
     codes = [found[1][:40] if (found := _CODE.match(label)) else "" for label in labels]
     item_of = {code: item for item, code in reversed(list(enumerate(codes))) if code}
     lengths = sorted(set(map(len, item_of)), reverse=True)

@@ -94,8 +94,10 @@ def read_described(
         unfit = {"by": by, "labels": labels, "where": where, "drop": meaning.drop}
         unfit |= {"total": meaning.total, "outline": meaning.outline, "sheet": form.sheet}
         unfit |= {"range": form.range, "header": form.header}
+        unfit |= {"separator": form.separator, "decimal": form.decimal}
         shape: dict[str, Any] = {"hierarchies": meaning.hierarchies, "totals": meaning.totals}
-        return read_argus(path, metadata=metadata, value=value, **shape, **unfit)
+        shape |= {"value": value, "encoding": form.encoding}
+        return read_argus(path, metadata=metadata, **shape, **unfit)
     if by is not None and labels is not None:
         raise InputError("Give either --by, for a long table, or --labels, for a wide one.")
     values = _several(value)

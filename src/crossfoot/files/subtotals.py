@@ -3,7 +3,6 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -35,11 +34,14 @@ MANY = 20_000  # items, above which a subtotal must convince on its own
 class Items:
     """The distinct rows, columns or labels of a dimension."""
 
-    columns: dict[str, list[str]]  # their labels, in each column that could show a hierarchy
-    names: list[str]  # one label each, for messages
+    columns: dict[str, pl.Series]  # their labels, in each column that could show a hierarchy
+    names: pl.Series  # one label each, for messages
     is_total: Bools  # by name, or because the user says so
     units: Ints
     place: Place
+
+    def name(self, item: int) -> str:
+        return str(self.names[int(item)]).strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,8 @@ class Tree:
     shown: bool = False  # by an outline
 
 
-def has_total_word(labels: Sequence[str]) -> Bools:
-    found: Bools = pl.Series(labels, dtype=pl.String).str.contains(_TOTAL_WORD).to_numpy()
+def has_total_word(labels: pl.Series) -> Bools:
+    found: Bools = labels.str.contains(_TOTAL_WORD).to_numpy()
     return found
 
 
@@ -61,6 +63,10 @@ def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
     by_name = np.flatnonzero(items.is_total)
     if len(by_name) == 1 and outline is None and (2 * units[by_name[0]] == units.sum(axis=0)).all():
         return Tree(np.full(count, -1), int(by_name[0]))  # nothing else can be counted twice
+    if not len(by_name) and outline is None:
+        root, bits = arithmetic.total_among(units)
+        if bits >= OVERWHELMING and (2 * units[root] == units.sum(axis=0)).all():
+            return Tree(np.full(count, -1), root, [f"Recognised {items.name(root)!r} as a total."])
     root = _named_root(items)
     rest = np.flatnonzero(np.arange(count) != root)
     if not len(rest):
@@ -72,7 +78,7 @@ def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
 
     shown, notes = _best_outline(items, rest, outline)
     whole = None if root < 0 else units[root]
-    nesting = shown.nesting if shown else _by_arithmetic(units[rest], named, whole)
+    nesting = shown.nesting if shown else _by_arithmetic(_rows(units, rest), named, whole)
     if not shown and nesting.misfits and named.sum() == 1 and root < 0:
         nesting = Nesting(np.full(len(rest), -1))  # a lone total that fits nowhere is the whole's
     parents = np.full(count, -1)
@@ -85,25 +91,29 @@ def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
         whole_groups = [at for at in tops.tolist() if at not in rates]
         if len(whole_groups) == 1 and (parents == whole_groups[0]).any():
             _refuse_apart(items, rates, whole_groups[0])
-        names = listed(items.names[at].strip() for at in rates)
+        names = listed(items.name(at) for at in rates)
         notes.append(f"Added up {names} with the rest. If that is no part of a sum, give --drop.")
     if root >= 0:
         parents[parents == root] = -1
         _refuse_outsiders(items, np.flatnonzero(parents < 0), root, totals)
     if len(subtotals := np.unique(parents[parents >= 0])):
         how = f"from {shown.shown_by}" if shown else "by name and arithmetic"
-        names = listed((items.names[at].strip() for at in subtotals), 4)
+        names = listed((items.name(at) for at in subtotals), 4)
         notes = [f"Recognised {counted(len(subtotals), 'subtotal')} {how}: {names}.", *notes]
     if root >= 0 and not items.is_total[root]:
-        notes.append(f"Recognised {items.names[root].strip()!r} as a total.")
+        notes.append(f"Recognised {items.name(root)!r} as a total.")
     return Tree(parents, root, notes, bool(shown))
+
+
+def _rows(units: Ints, chosen: Ints) -> Ints:
+    return units if len(chosen) == len(units) else units[chosen]
 
 
 def _named_root(items: Items) -> int:
     """The first or last item, if it is a total by a name that no other has."""
-    uses = Counter(folded(items.names[at]) for at in np.flatnonzero(items.is_total))
+    uses = Counter(folded(items.name(at)) for at in np.flatnonzero(items.is_total))
     for at in (len(items.names) - 1, 0):
-        name = items.names[at]
+        name = items.name(at)
         if items.is_total[at] and uses[folded(name)] == 1 and not _SUBTOTAL.match(name):
             return at
     return -1
@@ -114,7 +124,7 @@ def _best_outline(items: Items, rest: Ints, stated: str | None) -> tuple[Outline
     for name, labels in items.columns.items():
         if stated not in (None, name):
             continue
-        own = labels if len(rest) == len(labels) else [labels[at] for at in rest]
+        own = labels if len(rest) == len(labels) else labels.gather(rest)
         for outline in outlines(name, own):
             borne_out, share = support(outline, items.units[rest])
             if (borne_out or stated) and share > best_share:
@@ -142,7 +152,8 @@ def _by_arithmetic(units: Ints, named: Bools, whole: Ints | None) -> Nesting:
         own, flags = units[::step], named[::step]
         if not named.any() and (count < 3 or not arithmetic.may_nest(own, low)):
             continue
-        for least, singles in (OVERWHELMING + chance, False), (low, False), (low, True):
+        passes = [(OVERWHELMING + chance, False), (low, False), (low, True)]
+        for least, singles in passes[: 1 if count > MANY else 3]:
             nesting = arithmetic.nest(own, flags, least, singles=singles)
             nesting = nesting if step > 0 else nesting.reversed()
             complete = _is_complete(nesting, units, whole)
@@ -172,9 +183,9 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
         return int(tops[0]) if nested else -1
     if named.any():
         return int(tops[named.argmax()])
-    at, bits = arithmetic.total_among(items.units[tops])
+    at, bits = arithmetic.total_among(units := _rows(items.units, tops))
     item = int(tops[at])
-    name = items.names[item].strip()
+    name = items.name(item)
     if bits and (bits >= CONVINCING or nested or re.match(r"(?i)all\b(?! other)", name)):
         return item
     if bits >= DOUBTFUL and len(tops) > 3:
@@ -183,9 +194,9 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
             f"If it is their total, give --total {name!r}. If not, give --totals none."
         )
     for end in (0, len(tops) - 1):
-        if arithmetic.outsiders(items.units[tops], end)[1] >= OVERWHELMING:
+        if arithmetic.outsiders(units, end)[1] >= OVERWHELMING:
             return int(tops[end])
-    if bits and (2 * items.units[item] == items.units[tops].sum(axis=0)).all():
+    if bits and (2 * items.units[item] == units.sum(axis=0)).all():
         notes.append(
             f"Kept {name!r} as it is, though it equals the sum of the others. If it is their "
             f"total, give --total {name!r}."
@@ -202,15 +213,15 @@ def _refuse_outsiders(items: Items, tops: Ints, root: int, totals: Totals) -> No
 def _rates(items: Items, tops: Ints) -> list[int]:
     """The few items whose names say that they cannot be added."""
     ends = dict.fromkeys([*tops[:10].tolist(), *tops[-10:].tolist()])
-    found = [at for at in ends if _RATE.search(items.names[at])]
+    found = [at for at in ends if _RATE.search(items.name(at))]
     return found if len(found) < len(ends) else []
 
 
 def _refuse_apart(items: Items, apart: list[int], total: int) -> NoReturn:
-    names = [items.names[at].strip() for at in apart]
+    names = [items.name(at) for at in apart]
     options = " ".join(f'--drop "{name}"' for name in names)
     raise InputError(
         f"{items.place(apart[0])}: {listed(names)} {'is' if len(names) == 1 else 'are'} no part "
-        f"of the total {items.names[total].strip()!r}, since the rest add up to it. Give "
+        f"of the total {items.name(total)!r}, since the rest add up to it. Give "
         f"{options}, or correct the total."
     )

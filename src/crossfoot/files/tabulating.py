@@ -159,7 +159,8 @@ def _place(
     stated = frozenset(map(folded, meaning.total))
     outline = None if meaning.outline is None else frame.labels(meaning.outline)
     decimals = decimals_of(values)
-    values = values.astype(np.float64) if values.dtype == object else values
+    if values.dtype == object or max(values.max(), -values.min()) > 2**62 // values.size:
+        values = values.astype(np.float64)  # only to search in, where sums must not overflow
     down = Search(bucketed(values), decimals, frame.place, totals, merge, stated, outline)
     placed = place_side(rows, hierarchies[: len(rows)], down)
     frame.note(*down.notes)

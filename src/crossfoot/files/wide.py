@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.errors import InputError
 from crossfoot.files.arithmetic import bucketed, decimals_of, whole_units
 from crossfoot.files.dialect import LEVEL_JOINT
-from crossfoot.files.dimensions import Unit, Units, as_total, combined, key_of, labels_at
+from crossfoot.files.dimensions import Unit, Units, as_total, combined, key_of, texts_at
 from crossfoot.files.frame import FileFrame, matching
 from crossfoot.files.grouping import filled_down, with_headings_as_labels, without_unit_rows
 from crossfoot.files.headers import Path, joined
@@ -19,7 +19,7 @@ from crossfoot.files.label_columns import (
 )
 from crossfoot.files.outlines import MOST_LEVELS, is_level_name, outlines, support
 from crossfoot.files.tabulating import Meaning, tabulate, without_dropped
-from crossfoot.tables.building import crossed_or_nested
+from crossfoot.tables.building import label_dimensions
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import TOTAL, Labels, is_total_name
 from crossfoot.tables.table import Sheet, Table
@@ -118,7 +118,7 @@ def _row_dimensions(
         keys[at] = as_total(keys[at], np.flatnonzero(blank))
         units[at] = [keys[at] if c.name == keys[at].name else c for c in units[at]]
     unit_of = {key.name: unit for key, unit in zip(keys, units, strict=True)}
-    return [[unit_of[key.name] for key in nested] for nested in crossed_or_nested(keys)]
+    return [[unit_of[key.name] for key in nested] for nested in label_dimensions(keys)]
 
 
 def _units(columns: list[Labels]) -> list[Unit]:
@@ -153,7 +153,7 @@ def _has_level_column(frame: FileFrame, columns: list[Labels], values: Sequence[
     return len(rows) > 1 and any(
         support(outline, units)[0]
         for column in candidates
-        for outline in outlines(column.name, [str(x) for x in labels_at(column, rows).tolist()])
+        for outline in outlines(column.name, texts_at(column, rows))
     )
 
 
@@ -170,7 +170,7 @@ def column_dimensions(frame: FileFrame, names: Sequence[Hashable]) -> list[Units
         ]
         jointed = tuple(sorted({part for path in paths for part in path if LEVEL_JOINT in part}))
         frame.dialect = replace(frame.dialect, header_rows=len(levels), jointed_labels=jointed)
-        return [[[column] for column in nested] for nested in crossed_or_nested(labels)]
+        return [[[column] for column in nested] for nested in label_dimensions(labels)]
     flat = [joined(path) for path in paths]
     flat = flat if levels and all(flat) else [str(name) for name in names]
     return [[[Labels.of("column", flat)]]]

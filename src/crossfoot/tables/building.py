@@ -136,15 +136,15 @@ def wide_table(
     index = frame.index()
     labels = [*index, *map(frame.labels, frame.names[:label_columns])]
     labels = [replace(column, name=column.name or "row") for column in labels]
-    rows = crossed_or_nested(labels) if labels else [[Labels.positions("row", len(frame))]]
-    columns = crossed_or_nested(frame.header(names)) if len(names) > 1 else []
+    rows = label_dimensions(labels) if labels else [[Labels.positions("row", len(frame))]]
+    columns = label_dimensions(frame.header(names)) if len(names) > 1 else []
     table = assemble(frame, rows, columns, names, hierarchies=hierarchies, totals=totals)
     assert isinstance(table.layout, Sheet)
     sheet = replace(table.layout, labels="index" if index else "columns" if labels else "none")
     return replace(table, layout=sheet)
 
 
-def crossed_or_nested(columns: list[Labels]) -> list[list[Labels]]:
+def label_dimensions(columns: list[Labels]) -> list[list[Labels]]:
     """Cross a label column with those before it if its labels recur under them; else nest it."""
     dimensions = [[columns[0]]]
     for at, column in enumerate(columns[1:], 1):
