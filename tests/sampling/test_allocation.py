@@ -117,6 +117,11 @@ def test_fixed_margins_far_from_any_window_and_with_gains_of_all_magnitudes():
     assert allocate(sizes, sds, row_n=[90, 50], column_n=[60, 40, 40]).values.tolist() == best
 
 
+def test_margins_that_leave_no_choice():
+    result = allocate([[3, 2]], [[1e-4, 1e-4]], maximum=2, row_n=[4], column_n=[2, 2])
+    assert result.values == result.continuous == [[2, 2]]
+
+
 def test_a_limit_that_is_met_exactly_counts_as_met():
     assert allocate(*WRIGHT, variance=94610).values == [4, 4, 2]
     assert allocate(*WRIGHT, variance=94609.99).n == 11

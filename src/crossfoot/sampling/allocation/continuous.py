@@ -15,9 +15,7 @@ def continuous_optimum(model: Model) -> Answer:
     """Solve a model that is known to be feasible."""
     if model.margins:
         model = without_slack(model)
-        rows, root = model.margins[0], np.sqrt(model.objective.weight * model.size) + 1e-100
-        scale = rows.target / rows.domains.sums(root).clip(1e-100)
-        return interior_point.solve(model, root * scale[rows.domains.of_stratum])
+        return interior_point.solve(model, _raked(model))
     if model.budget is not None:
         answer = neyman(model, model.budget)
         if all((limit.slack(answer.n) >= 0).all() for limit in model.limits):
@@ -62,6 +60,17 @@ def neyman(model: Model, budget: Constraint) -> Answer:
     prices = [np.zeros(limit.domains.count) for limit in model.limits]
     lagrangian = Lagrangian.of(model, [*prices, np.array([price])])
     return Answer(n, model.objective.total(n), lagrangian)
+
+
+def _raked(model: Model) -> Floats:
+    """A table well inside the bounds that nearly has the margins."""
+    room = model.upper - model.lower
+    extra = room / 2
+    for margin in model.margins * 10:
+        wanted, held = margin.target - margin.measure.of(model.lower), margin.domains.sums(extra)
+        factor = np.divide(wanted, held, out=np.ones(len(held)), where=held > 0)
+        extra = np.minimum(extra * factor[margin.domains.of_stratum], room)
+    return model.lower + extra
 
 
 def _reduced(model: Model) -> Model:

@@ -21,7 +21,15 @@ RIDGE = 1e-13  # keeps the system regular where constraints repeat each other, a
 
 def solve(model: Model, start: Floats) -> Answer:
     """Solve a model that is known to be feasible, from a guess of the right magnitude."""
-    path = _Path(model, start)
+    for caution in 1.0, 1e6:  # a start further out on the central path is slower, but surer
+        best, error = _followed(_Path(model, start, caution))
+        if error < ACCEPTED:
+            break
+    ensure(error < ACCEPTED, "the continuous allocation is optimal")
+    return replace(best, n=_tidied(model, best.n))
+
+
+def _followed(path: "_Path") -> tuple[Answer, float]:
     best, least = path.answer(), np.inf
     stalled = 0
     for _ in range(ITERATIONS):
@@ -33,14 +41,13 @@ def solve(model: Model, start: Floats) -> Answer:
             stalled += 1
         if least < CONVERGED or (stalled > 3 and least < ACCEPTED / 100) or not path.advance():
             break
-    ensure(least < ACCEPTED, "the continuous allocation is optimal")
-    return replace(best, n=_tidied(model, best.n))
+    return best, least
 
 
 class _Path:
     """The iterate. Each `gap` to a bound or a target has a `dual`, and their products fall to 0."""
 
-    def __init__(self, model: Model, start: Floats) -> None:
+    def __init__(self, model: Model, start: Floats, caution: float) -> None:
         self.model, self.constraints = model, model.constraints
         room = model.upper - model.lower
         self.free = room > 0
@@ -59,7 +66,7 @@ class _Path:
         self.gap = np.append(self.gap, np.maximum(-self._excess(), 0.1 * reach)[self.capped])
         effect = abs(self._slope(model.objective.weight, model.objective.size)) * self.n
         scale = float(effect[self.free].mean()) if effect[self.free].any() else 1.0
-        self.dual = scale / self.gap
+        self.dual = caution * scale / self.gap
         self.price = np.zeros(len(target))
         self.price[self.capped] = self.dual[2 * len(below) :]
         self.centring, self.scale = 0.5, scale * len(below)

@@ -36,7 +36,7 @@ def least_variance_flow(model: Model, near: Floats) -> Floats:
             ensure((few > model.lower).any() or (many < model.upper).any(), "feasible margins")
             width *= 2
             continue
-        n = few + np.bincount(stratum, found.flow, len(n))
+        n[:] = few + np.bincount(stratum, found.flow, len(n))
         variance = model.objective.total(n)
         held = ((n == few) & (few > model.lower)) | ((n == many) & (many < model.upper))
         if held.any():  # a window holds a stratum back only if the next unit beyond it would pay
@@ -45,7 +45,7 @@ def least_variance_flow(model: Model, near: Floats) -> Floats:
             beyond = -model.objective.step(np.where(n == many, n, n - 1))
             beyond = np.rint(np.minimum(beyond, ceiling) / largest * scale)
             held &= np.where(n == many, beyond > price, beyond < price)
-        if variance == 0 or (largest <= 100 * variance and not held.any()):
+        if variance == 0 or not gain.any() or (largest <= 100 * variance and not held.any()):
             return n
         width[held] *= 2
 
@@ -72,8 +72,8 @@ def without_slack(model: Model) -> Model:
         up, down = np.flatnonzero(n < model.upper), np.flatnonzero(n > model.lower)
         tail, head = np.append(ends[:, up], ends[::-1, down], axis=1)
         nothing = np.zeros(rows.count + columns.count, np.int64)
-        held = np.ones(len(n), bool)
-        held[np.append(up, down)[MaxFlow(tail.copy(), head.copy(), nothing).usable()]] = False
+        component = MaxFlow(tail.copy(), head.copy(), nothing).components()
+        held = component[ends[0]] != component[ends[1]]
     return replace(
         model, lower=np.where(held, n, model.lower), upper=np.where(held, n, model.upper)
     )

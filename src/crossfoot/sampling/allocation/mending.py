@@ -18,7 +18,7 @@ def repriced(model: Model, lagrangian: Lagrangian) -> Lagrangian:
     That raises the bound on whole allocations, and brings its minimiser nearer to a valid one.
     """
     best = lagrangian
-    for at, each in list(enumerate(model.constraints)) * min(len(model.constraints), 2):
+    for at, each in enumerate(model.constraints):
         prices = list(lagrangian.prices)
         price, prices[at] = prices[at].clip(0), np.zeros(each.domains.count)
         others = Lagrangian.of(model, prices)
@@ -40,7 +40,8 @@ def repriced(model: Model, lagrangian: Lagrangian) -> Lagrangian:
 def repaired(model: Model, lagrangian: Lagrangian, n: Floats) -> Floats:
     """Meet every limit, with the units that add least to the Lagrangian for their gain."""
     n = n.copy()
-    for limit in sorted(model.limits, key=lambda limit: -limit.domains.count):
+    priced = zip(model.limits, lagrangian.prices, strict=False)
+    for limit, price in sorted(priced, key=lambda pair: -pair[0].domains.count):
         domain = limit.domains.of_stratum
         for passes in itertools.count():
             short = -limit.slack(n)[domain]
@@ -48,8 +49,10 @@ def repaired(model: Model, lagrangian: Lagrangian, n: Floats) -> Floats:
             if not len(strata):
                 break
             gain = -limit.measure.step(n[strata], strata)
-            order = np.lexsort([lagrangian.step(n)[strata] / gain, domain[strata]])
-            strata, share = strata[order], np.minimum(gain / short[strata], 1)[order]
+            useful = np.minimum(gain, short[strata])  # what overshoots earns nothing
+            added = lagrangian.step(n)[strata] + price[domain[strata]] * (gain - useful)
+            order = np.lexsort([added / useful, domain[strata]])
+            strata, share = strata[order], (useful / short[strata])[order]
             before = np.cumsum(share) - share
             before -= before[np.searchsorted(domain[strata], domain[strata])]
             taken = strata[before < 1 - 1e-9]

@@ -51,7 +51,8 @@ def search(
         last = reach == needed or most == UNITS[-1]
         n, bound = _solve(model, cuts, few, many, best.n, deadline, None if last else NODES)
         if n is not None and not model.allows(n):  # within HiGHS's tolerance, but not within ours
-            n = repaired(model, lagrangian, n)
+            unpriced = Lagrangian.of(model, [0 * price for price in lagrangian.prices])
+            n = repaired(model, unpriced, n)
         if n is not None and model.allows(n) and model.objective.total(n) < value:
             best = replace(best, n=n)
         outside = value if reach == needed else floor + reach
