@@ -1,7 +1,7 @@
-"""Show a search's progress on a terminal."""
+"""Show progress on a terminal."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -11,27 +11,42 @@ if TYPE_CHECKING:
 
 @contextmanager
 def search_progress() -> "Iterator[Listener | None]":
-    """A listener that draws one line on standard error, from its first call until the end."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    shown: list[Any] = []
+    """A listener to a search, or None off a terminal."""
+    with _Line(bar=False) as line:
+        yield (lambda state: line.show(describe(state))) if sys.stderr.isatty() else None
 
-    def listen(state: "Progress") -> None:
-        if not shown:
+
+@contextmanager
+def job_progress() -> Iterator[Callable[[int, int], None] | None]:
+    """A listener to how many of how many parts are done, or None off a terminal."""
+
+    def listen(done: int, total: int) -> None:
+        if total > 1:
+            line.show(f"{done:,} of {total:,}", completed=done, total=total)
+
+    with _Line(bar=True) as line:
+        yield listen if sys.stderr.isatty() else None
+
+
+class _Line(ExitStack):
+    """One line on standard error, drawn from its first use and erased at the end."""
+
+    def __init__(self, *, bar: bool) -> None:
+        super().__init__()
+        self._bar = bar
+        self._display: Any = None
+
+    def show(self, text: str, **counts: int) -> None:
+        if self._display is None:
             from rich import console, progress
 
-            columns = (
-                progress.SpinnerColumn("line"),
-                progress.TimeElapsedColumn(),
-                "{task.description}",
-            )
-            line = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
-            shown.extend([display.enter_context(line), line.add_task("")])
-        shown[0].update(shown[1], description=describe(state))
-
-    with ExitStack() as display:
-        yield listen
+            lead = progress.BarColumn() if self._bar else progress.SpinnerColumn("line")
+            columns = lead, progress.TimeElapsedColumn(), "{task.description}"
+            terminal = console.Console(stderr=True)
+            self._display = progress.Progress(*columns, console=terminal, transient=True)
+            self._display.add_task(text)
+            self.enter_context(self._display)
+        self._display.update(self._display.task_ids[0], description=text, **counts)
 
 
 def describe(state: "Progress") -> str:

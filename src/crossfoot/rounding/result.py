@@ -1,7 +1,7 @@
 """The result of rounding a table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -59,40 +59,23 @@ class Rounding(Result):
 
     def summary(self) -> str:
         """What was read, done and achieved. It holds no original figure and no seed."""
-        problem, facts = self._problem, self._facts()
-        norm = problem.loss.norm
-        name = "maximum norm" if norm == math.inf else f"norm {float(norm):g}"
-        over = "cells and totals" if problem.loss.count_totals else "cells"
-        kind = "zero-restricted" if problem.zero_restricted else "not zero-restricted"
-        if len(self._further()[0]) and problem.zero_restricted:
-            kind += " except as listed below"
-        name = name if problem.loss.weights is None else f"weighted {name}"
-        gap = 1 - self.bound / self.loss if self.loss else 0
-        verdict = {
-            "optimal": "proved optimal",
-            "feasible": f"not proved optimal: the best is at least {self.bound:,.10g} "
-            f"(a gap of {100 * gap:.2g}%)"
-            if gap
-            else "not proved to take the fewest further steps",
-            "unbiased": "an unbiased draw",
-        }[self.status]
-        return "\n".join(
-            [
-                problem.controls.table.summary(),
-                f"Rounded {counted(facts['cells'], 'cell')} and "
-                f"{counted(facts['totals'], 'total')} to base {facts['base']}, {kind}. "
-                "Every total adds up.",
-                f"Loss ({name}, over {over}): {self.loss:,.10g}, {verdict}.",
-                f"Absolute changes: {facts['absolute_change_cells']:,.12g} over cells, "
-                f"{facts['absolute_change_all']:,.12g} with totals; "
-                f"the largest is {facts['largest_change']:,.12g}.",
-                *self._remarks(),
-            ]
-        )
+        facts = self._settings() | self._facts()
+        lines = loss_lines(facts, excepted=bool(len(self._further()[0])))
+        return "\n".join([self._problem.controls.table.summary(), *lines, *self._remarks()])
 
     def details(self) -> dict[str, Any]:
+        controls = self._problem.controls
+        return {
+            **self._settings(),
+            "moved_further": [{"place": place, "steps": steps} for place, steps in self._places()],
+            "dimensions": {axis.name: len(axis) for axis in controls.table.axes},
+            "margins": [margin.name for margin in controls.margins],
+            **self._facts(),
+            "notes": list(controls.table.notes),
+        }
+
+    def _settings(self) -> dict[str, Any]:
         problem = self._problem
-        table = problem.controls.table
         return {
             "status": self.status,
             "loss": self.loss,
@@ -104,12 +87,7 @@ class Rounding(Result):
             "weighted": problem.loss.weights is not None,
             "fixed": 0 if problem.fixed is None else len(problem.fixed.entries),
             "max_steps": problem.max_steps,
-            "moved_further": [{"place": place, "steps": steps} for place, steps in self._places()],
             "repeatable": self.repeatable,
-            "dimensions": {axis.name: len(axis) for axis in table.axes},
-            "margins": [margin.name for margin in problem.controls.margins],
-            **self._facts(),
-            "notes": list(table.notes),
         }
 
     def _further(self) -> tuple[Ints, Ints]:
@@ -158,6 +136,31 @@ class Rounding(Result):
 
     def _rounded(self) -> Array:
         return times_base(_multiples(self._problem, self._steps), self._problem.remainders.base)
+
+
+def loss_lines(facts: Mapping[str, Any], *, excepted: bool = False) -> list[str]:
+    """What was rounded and at what loss, from `details`. `excepted` if entries moved further."""
+    loss, bound = facts["loss"], facts["bound"]
+    name = "maximum norm" if facts["norm"] == "inf" else f"norm {facts['norm']:g}"
+    name = f"weighted {name}" if facts["weighted"] else name
+    over = "cells and totals" if facts["count_totals"] else "cells"
+    kind = "zero-restricted except as listed below" if excepted else "zero-restricted"
+    kind = kind if facts["zero_restricted"] else "not zero-restricted"
+    if facts["status"] != "feasible":
+        verdict = "proved optimal" if facts["status"] == "optimal" else "an unbiased draw"
+    elif bound < loss:
+        gap = f"{100 * (1 - bound / loss):.2g}%"
+        verdict = f"not proved optimal: the best is at least {bound:,.10g} (a gap of {gap})"
+    else:
+        verdict = "not proved to take the fewest further steps"
+    return [
+        f"Rounded {counted(facts['cells'], 'cell')} and {counted(facts['totals'], 'total')} to "
+        f"base {facts['base']}, {kind}. Every total adds up.",
+        f"Loss ({name}, over {over}): {loss:,.10g}, {verdict}.",
+        f"Absolute changes: {facts['absolute_change_cells']:,.12g} over cells, "
+        f"{facts['absolute_change_all']:,.12g} with totals; "
+        f"the largest is {facts['largest_change']:,.12g}.",
+    ]
 
 
 def finish(
