@@ -26,6 +26,7 @@ class Solution:
     objective: float
     bound: float  # proved, for an integer program
     row_prices: Floats  # of a linear program: reduced cost = cost - prices @ column
+    reduced_costs: Floats  # likewise
     cut_short: bool = False  # by the clock or by `stop`, and not by a limit on work
 
 
@@ -80,19 +81,22 @@ class Program:
         else:
             highs.run()
         outcome, info, found = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
-        values, prices = np.array(found.col_value), np.array(found.row_dual)
+        values, prices = (
+            np.array(found.col_value),
+            (np.array(found.row_dual), np.array(found.col_dual)),
+        )
         objective = info.objective_function_value
         if outcome == "kOptimal":
             bound = info.mip_dual_bound if self._integer else objective
-            return Solution("optimal", values, objective, bound, prices)
+            return Solution("optimal", values, objective, bound, *prices)
         if outcome in ("kInfeasible", "kUnboundedOrInfeasible"):
-            return Solution("infeasible", values, math.inf, math.inf, prices)
+            return Solution("infeasible", values, math.inf, math.inf, *prices)
         ensure(outcome.endswith("Limit") or outcome == "kInterrupt", f"HiGHS ended with {outcome}")
         bound = info.mip_dual_bound if self._integer else -math.inf
         cut_short = outcome in ("kTimeLimit", "kInterrupt")
         if info.primal_solution_status == 2:
-            return Solution("feasible", values, objective, bound, prices, cut_short)
-        return Solution("unknown", values, math.inf, bound, prices, cut_short)
+            return Solution("feasible", values, objective, bound, *prices, cut_short)
+        return Solution("unknown", values, math.inf, bound, *prices, cut_short)
 
 
 def _run_interruptibly(highs: Any, asked_to_stop: Callable[[], bool]) -> None:

@@ -1,16 +1,17 @@
 """The integer program, for HiGHS: one variable for each step that an entry can take."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
-from crossfoot.engines.highs import Program
+from crossfoot.engines.highs import Program, Range, Solution
 from crossfoot.engines.linked.model import Clock, Entries, Outcome, Relations, grain, ranges
 from crossfoot.errors import ensure
 
 ALL_NODES = 2**31 - 1
+FACE_NODES = 20
 LARGEST_COST = 1e6  # the tolerances of HiGHS then lie near 1e-12 of it
 # On tables these two take longer than the whole of a small solve, and find nothing.
 OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}
@@ -31,8 +32,9 @@ class _Moves:
 class Exact:
     """Solves to optimality, unless the clock or the limit on nodes comes first."""
 
-    def __init__(self, relations: Relations, entries: Entries, clock: Clock) -> None:
+    def __init__(self, relations: Relations, entries: Entries, clock: Clock, *, face: bool) -> None:
         self.relations, self.entries, self.clock = relations, entries, clock
+        self.face = face  # whether to try the relaxation's optima first
         self.stopped = False
 
     def solve(self, start: Ints | None = None, enough: int = -1, nodes: int = ALL_NODES) -> Outcome:
@@ -69,31 +71,23 @@ class Exact:
         first: bool = False,
     ) -> Outcome:
         """The bound of this outcome is on the cost of the moves."""
-        relations = self.relations
         if not len(moves.entry):
-            valid = relations.hold(entries.low)
+            valid = self.relations.hold(entries.low)
             return Outcome("optimal", entries.low) if valid else Outcome("infeasible")
-        target = relations.target.copy()
-        np.subtract.at(target, relations.relation, entries.low[relations.entry] * relations.sign)
-        options = (
-            OPTIONS | {"mip_max_nodes": nodes} | ({"mip_max_improving_sols": 1} if first else {})
-        )
-        program = Program((target, target), **options)
-        widths = np.bincount(moves.entry, minlength=len(entries))
-        repeats = widths[relations.entry]
-        columns = ranges((np.cumsum(widths) - widths)[relations.entry], repeats)
-        signs = np.repeat(relations.sign, repeats) * moves.direction[columns]
         largest, unit = float(np.abs(moves.cost).max()), grain(moves.cost)
         if not unit or largest > unit * LARGEST_COST:
             unit = largest / LARGEST_COST
-        terms = np.repeat(relations.relation, repeats), columns, signs
-        program.add_columns(moves.cost / unit, (0, moves.most), terms, integer=True)
-        if further:
-            program.add_rows((0, further), (0, np.flatnonzero(moves.further), 1))
-        if start is not None:
-            taken = (start - entries.low)[moves.entry] * moves.direction - moves.skipped
-            program.start_from(np.clip(taken, 0, moves.most))
-        solution = program.solve(self.clock.left(), stop=lambda: self.stopped)
+        moves = replace(moves, cost=moves.cost / unit)
+        solution = self._on_optimal_face(moves) if self.face and not moves.further.any() else None
+        if solution is None:
+            limits = {"mip_max_nodes": nodes} | ({"mip_max_improving_sols": 1} if first else {})
+            program = self._program(moves, (0, moves.most), integer=True, **limits)
+            if further:
+                program.add_rows((0, further), (0, np.flatnonzero(moves.further), 1))
+            if start is not None:
+                taken = (start - entries.low)[moves.entry] * moves.direction - moves.skipped
+                program.start_from(np.clip(taken, 0, moves.most))
+            solution = self._solve(program)
         if solution.status == "infeasible":
             ensure(start is None, "a valid start")
             return Outcome("infeasible")
@@ -105,6 +99,43 @@ class Exact:
         steps = entries.low.copy()
         np.add.at(steps, moves.entry, np.rint(solution.values).astype(np.int64) * moves.direction)
         return Outcome(solution.status, steps, bound, not solution.cut_short)
+
+    def _on_optimal_face(self, moves: _Moves) -> Solution | None:
+        """A whole solution among the optima of the relaxation, which real tables often have.
+
+        Few variables are free there, so this is much quicker than the whole program.
+        """
+        relaxed = self._solve(self._program(moves, (0, 1), integer=False))
+        if relaxed.status == "infeasible":
+            return relaxed
+        if relaxed.status != "optimal":
+            return replace(relaxed, status="unknown")
+        whole = np.rint(relaxed.values)
+        if np.abs(relaxed.values - whole).max() < 1e-9:
+            return relaxed
+        tied = (np.abs(relaxed.reduced_costs) < 1e-7) | (np.abs(relaxed.values - whole) > 1e-9)
+        bounds = np.where(tied, 0, whole), np.where(tied, 1, whole)
+        found = self._solve(self._program(moves, bounds, integer=True, mip_max_nodes=FACE_NODES))
+        if found.cut_short:
+            return replace(relaxed, status="unknown", cut_short=True)
+        reached = found.objective <= relaxed.objective + 1e-6 + 1e-13 * abs(relaxed.objective)
+        return replace(found, status="optimal", bound=found.objective) if reached else None
+
+    def _program(self, moves: _Moves, bounds: Range, *, integer: bool, **limits: int) -> Program:
+        relations, low = self.relations, self.entries.low
+        target = relations.target.copy()
+        np.subtract.at(target, relations.relation, low[relations.entry] * relations.sign)
+        program = Program((target, target), **OPTIONS, **limits)
+        widths = np.bincount(moves.entry, minlength=len(low))
+        repeats = widths[relations.entry]
+        columns = ranges((np.cumsum(widths) - widths)[relations.entry], repeats)
+        signs = np.repeat(relations.sign, repeats) * moves.direction[columns]
+        terms = np.repeat(relations.relation, repeats), columns, signs
+        program.add_columns(moves.cost, bounds, terms, integer=integer)
+        return program
+
+    def _solve(self, program: Program) -> Solution:
+        return program.solve(self.clock.left(), stop=lambda: self.stopped)
 
 
 def _unit_moves(entries: Entries) -> _Moves:

@@ -109,7 +109,7 @@ class _Attempt:
         size = min(size, 2 * int((self.entries.low < self.entries.high).sum()) + size // 20)
         begun = _Best(self.entries)
         if size <= MODEST:
-            first = self._race(None, ALL_NODES if size <= TINY else FIRST_NODES)
+            first = self._race(None, ALL_NODES if size <= TINY else FIRST_NODES, face=True)
             if self._final(first):
                 return first
             begun.offer(first.steps)
@@ -120,7 +120,7 @@ class _Attempt:
             return self.settled
         if size <= PROVABLE and self.clock.left() and self.best.further > self.enough:
             begun.offer(self.early)
-            if self._final(second := self._race(begun.steps, ALL_NODES)):
+            if self._final(second := self._race(begun.steps, ALL_NODES, face=size > MODEST)):
                 return second
         return self._so_far()
 
@@ -128,11 +128,11 @@ class _Attempt:
         good = found.steps is not None and self.entries.further(found.steps) <= self.enough
         return good or found.status in ("optimal", "infeasible")
 
-    def _race(self, start: Ints | None, nodes: int) -> Outcome:
+    def _race(self, start: Ints | None, nodes: int, *, face: bool) -> Outcome:
         """Run HiGHS, and after its head start the search beside it."""
         if not self.clock.left():
             return Outcome("unknown")
-        exact = Exact(self.relations, self.entries, self.clock.share(0.98))
+        exact = Exact(self.relations, self.entries, self.clock.share(0.98), face=face)
         alone = Clock(0 if self.search else min(HEAD_START, self.clock.left() / 3))
         running = _in_thread(lambda: exact.solve(start, self.enough, nodes))
         try:
