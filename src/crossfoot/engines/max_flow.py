@@ -37,16 +37,13 @@ class MaxFlow:
             ensure(not leaving.any() and not self.flow[entering].any(), "a cut that is closed")
         return inside
 
-    def usable(self) -> Bools:
-        """The arcs that some flow with the same supplies uses: those on a residual cycle."""
+    def components(self) -> Indices:
+        """Number the residual graph's strong components. No flow uses an arc between two."""
         component = np.full(len(self.excess), -1, np.int32)
         work = np.zeros((5, len(component)), np.int32)
         graph = self._starts, self._links, self.tail, self.head, self.flow
         _strong_components.sized(len(self.tail))(*graph, component, work)
-        if (component == component[0]).all():
-            return np.ones(len(self.tail), bool)
-        usable: Bools = component[self.tail] == component[self.head]
-        return usable
+        return component
 
 
 @Kernel

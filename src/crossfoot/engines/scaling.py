@@ -4,18 +4,20 @@ Each total has a factor. A positive cell is multiplied by the factors of its tot
 one is divided by them. The factors' logarithms y maximise targets @ y - sum(|cells|), which is
 concave: a sweep maximises it margin by margin, and Newton's method takes over where that is slow.
 
-Sums go through einsum and bincount, since BLAS adds in an order that depends on the cores.
+Sums avoid BLAS's matrix products, which add in an order that depends on the number of cores.
 """
 
 import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from string import ascii_letters
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
 
+ONE_CORE_DOT = range(32, 8192)  # lengths at which a BLAS dot product pays, and takes one core
 SWEEPS_WORTH = 60  # Newton's method costs about as much as this many sweeps
 MOST_FACTOR = 1e100  # in one sweep, so that nothing overflows
 MOST_MOVE = 20.0  # of a cell's logarithm in one Newton step
@@ -36,7 +38,11 @@ class Grid:
         return len(self.shape) == 2 and sorted(self.kept) == [(0,), (1,)]
 
     def sums(self, margin: int, cells: Floats) -> Floats:
-        return np.array(np.einsum(cells, range(len(self.shape)), self.kept[margin])).reshape(-1)
+        every = ascii_letters[: len(self.shape)]
+        return np.array(np.einsum(f"{every}->{self.letters(margin)}", cells)).reshape(-1)
+
+    def letters(self, margin: int) -> str:
+        return "".join(ascii_letters[at] for at in self.kept[margin])
 
     def spread(self, margin: int, totals: Floats) -> Floats:
         kept = self.kept[margin]
@@ -44,8 +50,10 @@ class Grid:
 
     def across(self, margin: int, cells: Floats, other: Floats) -> Floats:
         """The sums of a matrix's cells, each weighted by its total in the other margin."""
-        sums: Floats = np.einsum(cells, (0, 1), other, self.kept[1 - margin], self.kept[margin])
-        return sums
+        if self.kept[margin] == (0,) and len(other) in ONE_CORE_DOT:
+            return np.asarray(np.vecdot(cells, other))
+        subscripts = f"ab,{self.letters(1 - margin)}->{self.letters(margin)}"
+        return np.asarray(np.einsum(subscripts, cells, other))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +149,9 @@ class Fit:
             reach = grid.across(0, seed, second)
             self._sums = [first * reach, second * other_reach]
             self.errors.append(max(map(relative_error, self._sums, targets, self._sizes)))
-        self.cells = np.einsum(seed, (0, 1), first, grid.kept[0], second, grid.kept[1], (0, 1))
+        self.cells = np.einsum(
+            f"ab,{grid.letters(0)},{grid.letters(1)}->ab", seed, first, second, order="C"
+        )
         self._logs = [np.log(first), np.log(second)]
 
     def _sweep(self) -> None:
@@ -151,7 +161,8 @@ class Fit:
                 factors = _factors(target, layout.sums(margin, cells))
                 cells *= layout.spread(margin, factors)
             else:
-                gains, losses = (layout.sums(margin, np.maximum(x, 0)) for x in (cells, -cells))
+                gains = layout.sums(margin, np.maximum(cells, 0))
+                losses = np.abs(layout.sums(margin, np.minimum(cells, 0)))
                 factors = _signed_factors(target, gains, losses)
                 spread = layout.spread(margin, factors)
                 cells *= np.where(self._signs < 0, 1 / spread, spread)

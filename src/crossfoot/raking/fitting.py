@@ -10,11 +10,11 @@ from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
 from crossfoot.raking.network import mend_network
 from crossfoot.raking.program import forced_zeros, mend_program
 from crossfoot.raking.targets import Target, finest, grand_total
-from crossfoot.raking.zeros import Mending, Zeros, leaves_at, with_cells
-from crossfoot.tables.matching import find_cells
+from crossfoot.raking.zeros import TOO_WIDE, Mending, Zeros, cells_at, leaves_at, with_cells
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
 
+POLISH = 1e-8  # the share of the table that may move after a repair, which then stays least
 SPARSE = 0.2  # with a smaller share of non-zero cells, listing them is faster
 
 
@@ -47,7 +47,7 @@ def fit_table(table: Table, targets: list[Target], zeros: Zeros, stopping: Stopp
         margins = [*margins, grand_total(margins[0])][:2]
         mending = mend_network(table, margins, zeros, signed=signed)
     else:
-        if (forced := forced_zeros(table, margins)) is not None:
+        if (forced := forced_zeros(table, margins, zeros)) is not None:
             mending = Mending(forced)
             trial = _Iteration(table, margins, mending, signed, stopping)
             if trial.run(wary=True):
@@ -56,13 +56,16 @@ def fit_table(table: Table, targets: list[Target], zeros: Zeros, stopping: Stopp
             del trial
         mending = mend_program(table, margins, zeros, stopping.deadline)
     iteration = _Iteration(table, margins, mending, signed, stopping)
-    if not iteration.run(wary=False):
-        raise CrossfootError(
-            f"The fit got no nearer to the targets than a relative {min(iteration.fit.errors):.2g},"
-            " though they can be met: the figures span too many digits. Raise --tolerance "
-            "(tolerance), or set negligible cells and targets to 0."
-        )
+    if not iteration.run(wary=False) and mending.masses is None:
+        raise _imprecise(min(iteration.fit.errors))
     return _finish(table, targets, mending, iteration, errors)
+
+
+def _imprecise(error: float) -> CrossfootError:
+    return CrossfootError(
+        f"The fit got no nearer to the targets than a relative {error:.2g}, though nothing proves "
+        f"that they cannot be met. {TOO_WIDE}"
+    )
 
 
 def _refuse_negative(targets: list[Target]) -> None:
@@ -132,22 +135,40 @@ def _finish(
     """Add the repair's masses, and measure every margin afresh."""
     lost = replace(table.cells, data=table.cells.data[mending.vanishing]).floats()
     divergence = done.fit.divergence() + float(np.abs(lost).sum())
-    cells = done.cells()
-    repaired = np.zeros(0, np.int64), np.zeros(0)
-    if mending.masses is not None and len(mending.masses):
+    cells, errors, stopping = done.cells(), earlier + done.fit.errors, done.stopping
+    filled = np.zeros(0, np.int64)
+    if mending.masses is not None:
         table = with_cells(table, mending.filled)
+        targets = [target.covering(table) for target in targets]
         cells = np.append(cells, np.zeros(len(table.cells) - len(cells)))
-        repaired = find_cells(table, mending.filled).astype(np.int64), mending.masses
-        ensure(repaired[0].min() >= 0 and not cells[repaired[0]].any(), "a repair in empty cells")
-        cells[repaired[0]] = mending.masses
-    error = 0.0
-    for target in (each.covering(table) for each in targets):
+        filled = cells_at(table, mending.filled)
+        ensure((filled >= 0).all() and not cells[filled].any(), "a repair in empty cells")
+        cells[filled] = mending.masses
+    table = replace(table, cells=Numbers(cells, None), stated=None)
+    error = _error(table, targets, done.signed)
+    if error > stopping.tolerance and mending.masses is not None:
+        # The masses have the solver's precision, which a tiny target may exceed.
+        polish = _Iteration(table, finest(targets), Mending(filled[:0]), done.signed, stopping)
+        polish.run(wary=False)
+        table, errors = (
+            replace(table, cells=Numbers(polish.cells(), None)),
+            errors + polish.fit.errors,
+        )
+        moved = np.abs(table.cells.data - cells).sum() / np.abs(cells).sum()
+        if moved <= POLISH:
+            error = _error(table, targets, done.signed)
+    if not error <= stopping.tolerance:
+        raise _imprecise(error)
+    vanished, repaired = (mending.vanishing, lost), (filled, table.cells.data[filled])
+    return Fitted(table, done.signed, errors, error, divergence, vanished, repaired)
+
+
+def _error(fit: Table, targets: list[Target], signed: bool) -> float:
+    error, cells = 0.0, fit.cells.data
+    for target in targets:
         wanted = target.numbers.floats()
         sizes = np.abs(wanted)
-        if done.signed:
-            sizes = np.maximum(sizes, target.sums(table, np.abs(cells)))
-        error = max(error, relative_error(target.sums(table, cells), wanted, sizes))
-    ensure(error <= done.stopping.tolerance, "margins that meet their targets")
-    fit = replace(table, cells=Numbers(cells, None), stated=None)
-    errors = earlier + done.fit.errors
-    return Fitted(fit, done.signed, errors, error, divergence, (mending.vanishing, lost), repaired)
+        if signed:
+            sizes = np.maximum(sizes, target.sums(fit, np.abs(cells)))
+        error = max(error, relative_error(target.sums(fit, cells), wanted, sizes))
+    return error

@@ -110,14 +110,14 @@ def _items(table: Table, targets: Any) -> list[tuple[str, Any, list[Dimension] |
 
 def _read(table: Table, what: str, data: Any, key: list[Dimension] | None) -> _Given:
     frame = None if isinstance(data, Table) else as_frame(data)
-    with _about(what):
+    source = getattr(frame, "source", None)
+    with _about("The targets" if source else what):  # a file's own errors name it
         if isinstance(data, Number) or getattr(data, "ndim", None) == 0:
             number = figures(np.array([data]), lambda _: "The grand total")
             return _Given(what, Numbers.of(number), key)
         if frame is None:
             return _Given(what, as_table(data), key)
         own = _frame_table(table, frame)
-    source = getattr(frame, "source", None)
     return _Given(f"The targets in {source}" if source else what, own, key)
 
 

@@ -11,10 +11,20 @@ from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.max_flow import MaxFlow
 from crossfoot.errors import InfeasibleError, ensure
 from crossfoot.raking.targets import NOISE, Target, Units, figure
-from crossfoot.raking.zeros import IMPOSSIBLE, Mending, Zeros, completed, sampling_zeros, with_cells
-from crossfoot.tables.matching import find_cells
+from crossfoot.raking.zeros import (
+    IMPOSSIBLE,
+    Mending,
+    Zeros,
+    cells_at,
+    completed,
+    leaves_at,
+    sampling_zeros,
+    with_cells,
+)
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Nodes, Table
+
+SAMPLE = 24  # cells for each total, which settle most large tables
 
 
 def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool) -> Mending:
@@ -22,9 +32,10 @@ def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool
     if not signed and (vanishing := _plainly_solvable(table, pair)) is not None:
         return Mending(vanishing)
     network = _Network(pair)
-    present = table.cells.data != 0
-    flow = MaxFlow(*network.arcs(table, present), network.supply)
-    flow.push()
+    if network.solvable_by_a_sample(table):
+        return Mending(np.zeros(0, np.int64))
+    present = np.flatnonzero(table.cells.data != 0).astype(np.int32)
+    flow = network.greatest_flow(*network.arcs(table, present))
     greatest = (flow.flow.copy(), flow.excess.copy()) if zeros.policy == "repair" else None
     if (cut := network.cut(flow)) is None:
         return Mending(network.vanishing(flow, present))
@@ -92,11 +103,25 @@ class _Network:
         first, second = (each.locate(leaves).astype(np.int32) for each in self.pair)
         return first, second + np.int32(len(self.pair[0]))
 
-    def arcs(self, table: Table, chosen: Bools) -> tuple[Indices, Indices]:
-        tail, head = self.ends(tuple(leaves[chosen] for leaves in table.leaves()))
-        back = np.flatnonzero((table.cells.data < 0)[chosen])
+    def arcs(self, table: Table, cells: Array) -> tuple[Indices, Indices]:
+        tail, head = self.ends(leaves_at(table, cells))
+        back = np.flatnonzero(table.cells.data[cells] < 0)
         tail[back], head[back] = head[back], tail[back]
         return tail, head
+
+    def greatest_flow(self, tail: Indices, head: Indices) -> MaxFlow:
+        flow = MaxFlow(tail, head, self.supply)
+        flow.push()
+        return flow
+
+    def solvable_by_a_sample(self, table: Table) -> bool:
+        """Whether some of the cells meet the targets and leave room between any two totals."""
+        count, wanted = len(table.cells), SAMPLE * len(self.supply)
+        if count < 4 * wanted:
+            return False
+        cells = np.arange(wanted) * (int(count * 0.6180339887) | 1) % count
+        flow = self.greatest_flow(*self.arcs(table, cells[table.cells.data[cells] != 0]))
+        return not flow.excess.any() and not np.ptp(self._components(flow))
 
     def cut(self, flow: MaxFlow) -> Bools | None:
         """The fewer of the nodes that cannot send enough, and those that cannot receive enough."""
@@ -109,21 +134,25 @@ class _Network:
             flow.excess += sign * self.slack
         return min((cut for cut in cuts if cut.any()), key=np.count_nonzero, default=None)
 
-    def vanishing(self, flow: MaxFlow, present: Bools) -> Ints:
+    def vanishing(self, flow: MaxFlow, present: Indices) -> Ints:
+        component = self._components(flow)
+        between: Bools = component[flow.tail] != component[flow.head]
+        return present[between].astype(np.int64)
+
+    def _components(self, flow: MaxFlow) -> Indices:
         if not self.exact:  # a flow within the noise of the targets stands for none
             used = np.flatnonzero(flow.flow)
             noise = np.minimum(self.slack[flow.tail[used]], self.slack[flow.head[used]]) - 2
             flow.flow[used[flow.flow[used] <= noise]] = 0
-        lost = np.zeros(len(present), bool)
-        lost[present] = ~flow.usable()
-        return np.flatnonzero(lost)
+        return flow.components()
 
     def explain(self, cut: Bools, table: Table) -> str:
         totals = [np.flatnonzero(part) for part in np.split(cut, [len(self.pair[0])])]
         whole = Units.of(self.pair).of_targets
         sums = [int(units[at].sum()) for units, at in zip(whole, totals, strict=True)]
         needy = int(sums[1] > sums[0])
-        (own, other), (these, those) = (x[:: 1 - 2 * needy] for x in (self.pair, totals))
+        own, these = self.pair[needy], totals[needy]
+        other, those = self.pair[1 - needy], totals[1 - needy]
         need, reach, short = (
             figure(units / self.scale) for units in (max(sums), min(sums), max(sums) - min(sums))
         )
@@ -159,7 +188,7 @@ class _Network:
             )
             wider = with_cells(table, leaves)
             free = np.append(sampling_zeros(wider, zeros.structural), False)
-            if free[find_cells(wider, leaves)].all():
+            if free[cells_at(wider, leaves)].all():
                 return leaves, np.diff(marks, prepend=0)
         return None
 
@@ -169,8 +198,9 @@ class _Network:
         free = sampling_zeros(table, zeros.structural)
         for target in self.pair:
             free &= target.lists(table.leaves())
-        tail, head = map(np.append, (flow.tail, flow.head), self.arcs(table, free))
-        if (cut := self._cut_of(tail, head)) is not None:
+        cells = np.flatnonzero(free)
+        tail, head = map(np.append, (flow.tail, flow.head), self.arcs(table, cells))
+        if (cut := self.cut(self.greatest_flow(tail, head))) is not None:
             raise InfeasibleError(f"{self.explain(cut, table)} {zeros.advice(table)}")
         # A hub takes up the noise of the targets, at a cost above that of any path.
         noisy = np.flatnonzero(self.slack)
@@ -185,10 +215,4 @@ class _Network:
         )
         ensure(isinstance(found, simplex.Flow), "a repair wherever a flow exists")
         flow.flow, units = found.flow[:own].copy(), found.flow[own:count]
-        cells: Array = np.flatnonzero(free)[units > 0]
-        return tuple(leaves[cells] for leaves in table.leaves()), units[units > 0]
-
-    def _cut_of(self, tail: Indices, head: Indices) -> Bools | None:
-        flow = MaxFlow(tail, head, self.supply)
-        flow.push()
-        return self.cut(flow)
+        return leaves_at(table, cells[units > 0]), units[units > 0]

@@ -5,24 +5,38 @@ divided by its size, so that the solver's tolerance is relative to every total a
 """
 
 import time
+from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.engines.highs import Program, Solution
-from crossfoot.errors import InfeasibleError, TimeLimitError, ensure
-from crossfoot.raking.targets import Target
-from crossfoot.raking.zeros import IMPOSSIBLE, Mending, Zeros, completed, sampling_zeros
+from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, counted
+from crossfoot.raking.targets import Target, figure
+from crossfoot.raking.zeros import (
+    IMPOSSIBLE,
+    TOO_WIDE,
+    Mending,
+    Zeros,
+    completed,
+    leaves_at,
+    sampling_zeros,
+)
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Table
 
-FEASIBLE = 1e-10  # the finest tolerance that HiGHS takes
-EMPTY = 1e-11  # a smaller share stands for zero
-SOME = 1e-4  # the share that each cell is asked to take, to show that it can take any
+PROOF = 1e-9  # a sum of relative gaps that rounding errors do not explain
+EMPTY = 1e-12  # a smaller share of a vertex stands for zero
+MOST_SHOWN = 5
+
+FINEST = {"primal_feasibility_tolerance": 1e-10, "small_matrix_value": 1e-12, "presolve": "off"}
+VERTEX = {"solver": "ipx", "ipm_optimality_tolerance": 1e-11}
+INTERIOR = {**VERTEX, "run_crossover": "off"}
+SIMPLEX = {"solver": "simplex"}
 
 
-def forced_zeros(table: Table, targets: list[Target]) -> Ints | None:
-    """The cells under a zero target that nothing offsets, or None if a target is then bare."""
+def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | None:
+    """The cells under a zero target that nothing offsets, or None if a repair is needed."""
     signs = np.sign(table.cells.data).astype(np.int8)
     leaves = table.leaves()
     while True:
@@ -32,8 +46,16 @@ def forced_zeros(table: Table, targets: list[Target]) -> Ints | None:
             gains, losses = (
                 target.sums(table, (signs == sign).astype(np.float64)) > 0 for sign in (1, -1)
             )
-            if ((wanted > 0) & ~gains).any() or ((wanted < 0) & ~losses).any():
+            bare = np.flatnonzero(((wanted > 0) & ~gains) | ((wanted < 0) & ~losses))
+            if len(bare) and zeros.policy == "repair":
                 return None
+            if len(bare):
+                short = figure(np.abs(target.numbers.floats()[bare]).sum())
+                raise InfeasibleError(
+                    f"{IMPOSSIBLE}: no cell can carry the target for {target.listing(bare)}, since "
+                    "each is zero, has the other sign or lies under a zero target. The shortfall "
+                    f"there is {short}. {zeros.advice(table)}"
+                )
             if (doomed := (wanted == 0) & (gains != losses)).any():
                 signs[doomed[target.locate(leaves)]] = 0
         if np.count_nonzero(signs) == before:
@@ -44,10 +66,10 @@ def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: fl
     """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
     present = table.cells.data != 0
     own = _Equations(table, targets, present, deadline)
-    if (usable := own.usable(own.targets)) is not None:
-        return Mending(np.flatnonzero(present)[~usable])
+    if (vanishing := own.vanishing(own.targets)) is not None:
+        return Mending(np.flatnonzero(present)[vanishing])
     if zeros.policy != "repair":
-        raise InfeasibleError(f"{own.explain()} {zeros.advice(table)}")
+        raise InfeasibleError(f"{own.explain()}{zeros.advice(table)}")
 
     wider = completed(table)
     free = sampling_zeros(wider, zeros.structural)
@@ -56,17 +78,17 @@ def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: fl
     chosen = free | (wider.cells.data != 0)
     equations, is_free = _Equations(wider, targets, chosen, deadline), free[chosen]
     if (shares := equations.least_mass(is_free)) is None:
-        raise InfeasibleError(f"{equations.explain()} {zeros.advice(table)}")
+        if equations.vanishing(equations.targets) is None:
+            raise InfeasibleError(f"{equations.explain()}{zeros.advice(table)}")
+        raise CrossfootError(f"No repair was found, though one may exist. {TOO_WIDE}")
     shares[shares < EMPTY] = 0
     cells = np.flatnonzero(chosen)[is_free & (shares > 0)]
     masses = (shares * equations.units)[is_free & (shares > 0)]
     # What is left comes from the solution, since subtracting would cancel digits.
     remaining = equations.sums(shares * ~is_free)
-    usable = own.usable(remaining)
-    ensure(usable is not None, "targets that can be met after the repair")
-    assert usable is not None
-    filled = tuple(leaves[cells] for leaves in wider.leaves())
-    return Mending(np.flatnonzero(present)[~usable], filled, masses, own.by_margin(remaining))
+    vanishing = own.vanishing(remaining)
+    lost = np.zeros(0, np.int64) if vanishing is None else np.flatnonzero(present)[vanishing]
+    return Mending(lost, leaves_at(wider, cells), masses, own.by_margin(remaining))
 
 
 class _Equations:
@@ -85,6 +107,7 @@ class _Equations:
         mixed = np.bincount(self._totals[:, self._signs < 0].ravel(), minlength=len(sizes)) > 0
         self._sizes = np.where(mixed | (sizes == 0), np.maximum(sizes, typical), sizes)
         self.units: Floats = self._sizes[self._totals].min(axis=0)
+        self._weights = self._signs * self.units / self._sizes[self._totals]
 
     def by_margin(self, totals: Floats) -> list[Floats]:
         return np.split(totals, self._starts[1:-1])
@@ -93,74 +116,75 @@ class _Equations:
         cells = np.tile(shares * self.units * self._signs, len(self._totals))
         return group_sums(cells, self._totals.ravel(), len(self.targets))
 
-    def usable(self, targets: Floats) -> Bools | None:
-        """The cells that are non-zero in some solution, or None if there is no solution.
+    def vanishing(self, targets: Floats) -> Bools | None:
+        """The cells that are zero in every solution, or None if it is proved that there is none.
 
-        Each round gives a little to as many of the cells still in doubt as it can.
+        Minimises the sum of relative gaps. An interior point method ends strictly complementary:
+        each cell has either a share, or a reduced cost that proves that it can have none.
         """
-        count = len(self.units)
-        doubtful = np.arange(count)
-        if not count:
-            return None if targets.any() else np.zeros(0, bool)
-        while True:
-            program = self._program(targets, np.zeros(count))
-            self._add_cells(program, doubtful, -np.ones(len(doubtful)), SOME)
-            if (solution := self._solve(program)).status == "infeasible":
-                return None
-            shares = solution.values[doubtful] + solution.values[count:]
-            before, doubtful = len(doubtful), doubtful[shares < EMPTY]
-            if len(doubtful) in (0, before):
-                return ~np.isin(np.arange(count), doubtful)
+        solution = self._solve(targets, np.zeros(len(self.units)), np.ones(len(targets)), INTERIOR)
+        if solution is None:
+            return np.zeros(len(self.units), bool)
+        prices = solution.row_prices
+        reduced = -(self._weights * prices[self._totals]).sum(axis=0)
+        # The prices bound the gaps of any table whose cells do not exceed their totals.
+        if (prices * targets / self._sizes).sum() + np.minimum(reduced, 0).sum() > PROOF:
+            return None
+        shares = solution.values[: len(self.units)]
+        empty: Bools = (reduced > PROOF) & (shares < np.minimum(1e-3 * reduced, 1e-8))
+        return empty
 
     def least_mass(self, is_free: Bools) -> Floats | None:
         if not is_free.any():
             return None
         cost = self.units * is_free
-        solution = self._solve(self._program(self.targets, cost / np.median(cost[is_free])))
-        return None if solution.status == "infeasible" else solution.values
+        solution = self._solve(self.targets, cost / np.median(cost[is_free]), None, VERTEX)
+        return None if solution is None else solution.values
 
     def explain(self) -> str:
         """Say where a table with the least sum of absolute gaps misses the targets."""
-        program = self._program(self.targets, np.zeros(len(self.units)))
-        rows, unit = np.arange(len(self.targets)), float(np.median(self._sizes))
-        for sign in 1.0, -1.0:
-            program.add_columns(self._sizes / unit, (0, np.inf), (rows, rows, sign))
-        solution = self._solve(program)
-        gaps = np.subtract(*solution.values[len(self.units) :].reshape(2, -1)) * self._sizes
-        missed = self.by_margin(np.abs(gaps) > FEASIBLE * self._sizes)
-        worst = int(np.abs(gaps).argmax())
-        at = int(np.searchsorted(self._starts, worst, side="right")) - 1
-        named = [
-            margin.listing(np.flatnonzero(flags))
-            for margin, flags in zip(self._margins, missed, strict=True)
-            if flags.any()
-        ]
-        place = self._margins[at].describe(worst - int(self._starts[at]))
-        wanted = self.targets[worst]
+        free, absolute = np.zeros(len(self.units)), self._sizes / np.median(self._sizes)
+        solution = self._solve(self.targets, free, absolute, INTERIOR)
+        if solution is None:
+            return f"{IMPOSSIBLE}. "
+        gaps = np.subtract(*solution.values[len(free) :].reshape(2, -1)) * self._sizes
+        missed = np.flatnonzero(np.abs(gaps) > 1e-6 * np.abs(gaps).max())
+        lines = []
+        for total in missed[np.argsort(-np.abs(gaps[missed]), kind="stable")][:MOST_SHOWN]:
+            at = int(np.searchsorted(self._starts, total, side="right")) - 1
+            lines.append(
+                f"  {self._margins[at].describe(total - self._starts[at])}: "
+                f"{abs(gaps[total]):,.6g} {'below' if gaps[total] > 0 else 'above'} "
+                f"{figure(self.targets[total])}\n"
+            )
         return (
             f"{IMPOSSIBLE}. The shortfall, as the least sum of gaps over all totals, is "
-            f"{np.abs(gaps).sum():,.9g}. One nearest table misses {'; '.join(named)}. At {place} "
-            f"it has {round(wanted - gaps[worst], 9) + 0.0:,.9g} in place of {wanted:,.9g}."
+            f"{np.abs(gaps).sum():,.7g}. A nearest table misses {counted(len(missed), 'total')}, "
+            f"and these most:\n{''.join(lines)}"
         )
 
-    def _program(self, targets: Floats, cost: Floats) -> Program:
-        shares = targets / self._sizes
-        program = Program(
-            (shares, shares), primal_feasibility_tolerance=FEASIBLE, small_matrix_value=1e-12
-        )
-        self._add_cells(program, np.arange(len(cost)), cost, np.inf)
-        return program
-
-    def _add_cells(self, program: Program, cells: Ints, cost: Floats, most: float) -> None:
-        totals = self._totals[:, cells]
-        weights = (self._signs * self.units)[cells] / self._sizes[totals]
-        program.add_columns(cost, (0, most), (totals, np.arange(len(cells)), weights))
-
-    def _solve(self, program: Program) -> Solution:
-        solution = program.solve(self._deadline - time.monotonic())
-        if solution.status not in ("optimal", "infeasible"):
-            raise TimeLimitError(
-                "The fit stalled, and time ran out before it was known whether the targets can "
-                "be met. Allow more with --time-limit (time_limit), or merge sparse categories."
+    def _solve(
+        self, targets: Floats, cost: Floats, gap_cost: Floats | None, method: dict[str, Any]
+    ) -> Solution | None:
+        """An optimum, if this method or a sturdier one finds it. Gaps are allowed at a cost."""
+        wanted, rows = targets / self._sizes, np.arange(len(targets))
+        for options in method, SIMPLEX:
+            program = Program((wanted, wanted), **FINEST, **options)
+            program.add_columns(
+                cost, (0, np.inf), (self._totals, np.arange(len(cost)), self._weights)
             )
-        return solution
+            if gap_cost is not None:
+                for sign in 1.0, -1.0:
+                    program.add_columns(gap_cost, (0, np.inf), (rows, rows, sign))
+            try:
+                solution = program.solve(self._deadline - time.monotonic())
+            except CrossfootError:  # HiGHS lost its way among the digits
+                continue
+            if solution.status == "optimal":
+                return solution
+            if time.monotonic() >= self._deadline:
+                raise TimeLimitError(
+                    "The fit stalled, and time ran out before the reason was known. Allow more "
+                    "with --time-limit (time_limit), or merge sparse categories."
+                )
+        return None

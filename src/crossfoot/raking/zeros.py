@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Bools, Floats, Ints
+from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
 from crossfoot.raking.matching import match_cells
 from crossfoot.rounding.problem import structural_cells
@@ -17,6 +17,10 @@ from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Nodes, Sheet, Side, Table
 
 IMPOSSIBLE = "No table with the seed's zeros and signs meets the targets"
+TOO_WIDE = (
+    "The figures may span too many digits: set negligible cells and targets to 0, or raise "
+    "--tolerance (tolerance)."
+)
 MOST_CELLS = 20_000_000  # that a long table is filled out to
 
 
@@ -48,11 +52,21 @@ class Mending:
     remaining: list[Floats] | None = None  # each margin's targets, less those masses
 
 
-def leaves_at(table: Table, cells: Ints) -> Nodes:
+def leaves_at(table: Table, cells: Array) -> Nodes:
     """The leaves of these cells, without listing those of all."""
     if table.codes is not None:
         return tuple(leaves[cells] for leaves in table.codes)
     return tuple(leaves.astype(np.int32) for leaves in np.unravel_index(cells, table.shape))
+
+
+def cells_at(table: Table, leaves: Nodes) -> Ints:
+    """The cell at each combination of leaves, or -1, without listing a dense table's."""
+    found = (
+        np.ravel_multi_index(leaves, table.shape)
+        if table.codes is None
+        else find_cells(table, leaves)
+    )
+    return found.astype(np.int64)
 
 
 def with_cells(table: Table, leaves: Nodes) -> Table:
