@@ -26,7 +26,7 @@ def test_the_listed_design_has_the_table_as_its_mean(cli):
     assert pl.read_csv("joint.csv")["joint_expectation"][0] == pytest.approx(0.6)
 
 
-@pytest.mark.parametrize("name", ["design.csv", "design.parquet"])
+@pytest.mark.parametrize("name", ["design.csv", "design.parquet", "design.xlsx"])
 def test_a_draw_repeats_from_its_report_and_from_the_saved_design(cli, name):
     run = cli("select", EXPECTED, "--draw", "--design", name, "--compact", "--report", "run.json")
     table = frame_of(run).drop("region").to_numpy()
@@ -82,6 +82,7 @@ def test_a_hierarchy_file_controls_units(cli):
         ([FIRMS, "--by", "region"], "--n"),
         ([FIRMS, "--n", 5, "--by", "region", "--size", "turnover"], "line 5, column 'turnover'"),
         ([FIRMS, "--n", 5, "--by", "region", "--closest"], "--closest is for a table"),
+        ([FIRMS, "--n", 5, "--by", "region", "--drop", "F01"], "--drop is for a table"),
         ([EXPECTED, "--size", "x"], "needs --n"),
         ([EXPECTED, "--saved"], "not a saved design"),
         ([EXPECTED, "--joint", "a.csv", "--design", "a.csv"], "another output"),

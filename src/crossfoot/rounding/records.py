@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, ensure
 from crossfoot.randomness import generator
@@ -94,9 +94,8 @@ def round_records(
     exact, frame = exact_base(base), require_frame(records, "The records")
     name = _amount_column(frame, value, by)
     stream, seed = generator(rng) if method == "unbiased" else (None, None)
+    amounts, missing = read_amounts(frame, name)
     table, cell_of = group_records(frame, by, hierarchies)
-    missing = frame.missing(name)
-    amounts = Numbers.of(frame.figures(name, missing=0 if missing.any() else None))
     parts = split(Controls(Table((), amounts), []), exact)
     multiples, cells = parts.floors(), len(table.cells)
     floors = group_sums(multiples, cell_of, cells)
@@ -118,6 +117,14 @@ def round_records(
     }
     changed = frame.with_columns({name: column.copy()})
     return RoundedRecords(_with_nan(column), changed, sums, seed, _facts=facts)
+
+
+def read_amounts(frame: Frame, name: Hashable) -> tuple[Numbers, Bools]:
+    """The amounts, with 0 for those that are missing, and which those are."""
+    missing = frame.missing(name)
+    if not frame.holds_numbers(name):  # nearly empty, so its marks may have been taken for text
+        missing = frame.figures(name, missing=0) != frame.figures(name, missing=1)
+    return Numbers.of(frame.figures(name, missing=0 if missing.any() else None)), missing
 
 
 def raise_records(

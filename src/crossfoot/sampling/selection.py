@@ -101,8 +101,10 @@ def select_sample(
     """
     units = require_frame(frame, "The sampling frame")
     stream, seed = generator(rng)
-    table, cell_of = group_records(units, by, hierarchies)
     n = _sample_size(n, len(units))
+    name = None if size is None else units.find(size)
+    sizes = Numbers(np.ones(len(units), np.int64), 0) if name is None else _sizes(units, name, n)
+    table, cell_of = group_records(units, by, hierarchies)
     controls, cells = Controls(table), len(table.cells)
     if (network := rounding_network(controls)) is None:
         raise InputError(
@@ -110,8 +112,6 @@ def select_sample(
             "at once. Use two stratifiers, of which one at most is nested. A third can be nested "
             "in another: by=[['a', 'b'], 'c'], or --by a/b --by c."
         )
-    name = None if size is None else units.find(size)
-    sizes = Numbers(np.ones(len(units), np.int64), 0) if name is None else _sizes(units, name, n)
     certain, rest, step = _inclusion(sizes, n)
 
     carry, flow = np.divmod(controls.with_totals(group_sums(rest, cell_of, cells)), step)

@@ -44,6 +44,7 @@ def run(
 
     if seed is not None and not unbiased:
         raise InputError("--seed repeats a random draw. Add --unbiased, or leave the seed out.")
+    output.claim(table)
     exact, frame = exact_base(base), source.frame(file)
     result = round_records(
         frame,

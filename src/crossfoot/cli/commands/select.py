@@ -81,6 +81,8 @@ def run(
     if n is not None:
         options = {"--closest": closest, "--saved": saved, "--design": design, "--joint": joint}
         options |= {"--compact": compact, "--value": bool(source.value), "--margin": bool(margin)}
+        options |= {"--drop": bool(source.drop), "--total": bool(source.total)}
+        options |= {"--outline": bool(source.outline), "--metadata": source.metadata}
         _refuse(options, "is for a table of expected counts, but --n draws units from a frame")
         return _select_units(file, source, output, n, size, seed, every_unit)
     _refuse({"--size": size, "--all": every_unit}, "is for a frame of units, and so needs --n")
@@ -93,6 +95,7 @@ def run(
     from crossfoot.sampling.design.result import draw_from
     from crossfoot.sampling.design.saving import saved_frame
 
+    output.claim(design, joint)
     given = source.frame(file) if saved else source.table(file)
     if saved and saved_frame(given) is None:
         raise InputError(f"{file} is not a saved design. For expected counts, leave out --saved.")
@@ -101,8 +104,6 @@ def run(
     extras: dict[Path | None, pl.DataFrame] = {joint: found.joint_frame()} if joint else {}
     if design:
         extras[design] = found.to_frame(compact=compact or None)
-    if joint and joint == design:
-        raise InputError(f"{joint} is another output too. Choose another name.")
     if draw or seed is not None:
         drawn = draw_from(found, seed)
         output.deliver(drawn, _laid_out(found, drawn.counts), extras=extras)

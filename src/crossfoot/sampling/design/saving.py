@@ -71,8 +71,7 @@ def restored(frame: Frame) -> tuple[Controls, Ints, Mixture, bool]:
         )
     if absent := [name for name in LEADING + TRAILING if name not in frame.names]:
         raise _damaged(f"It has no column {absent[0]!r}")
-    after = frame.names[frame.names.index(LEADING[0]) :]  # an index may have been saved first
-    names = [name for name in after if name not in LEADING + TRAILING]
+    names = [name for name in frame.names if name and name not in LEADING + TRAILING]
     if not names or not len(frame):
         raise _damaged("It has no labels, or no rows")
     array, cell, count = (_whole(frame, name) for name in ("array", "cell", "count"))
@@ -132,7 +131,7 @@ def _numerators(frame: Frame, rows: Ints) -> list[int]:
     require_labels(column, frame.place)
     numerators = []
     for row, label in zip(rows.tolist(), column.distinct[column.codes[rows]].tolist(), strict=True):
-        text = str(int(label) if isinstance(label, float) and label.is_integer() else label).strip()
+        text = str(label).strip().removesuffix(".0")
         if not text.isdecimal() or len(text) > 4000 or not int(text):
             raise _damaged(
                 f"{frame.place(row, 'numerator')}: {label!r} is no positive whole number"
