@@ -27,6 +27,7 @@ LONG = SEED.stack().rename("n").reset_index()
     "targets",
     [
         (ROWS, COLUMNS),
+        (ROWS[::-1].rename(str.upper), COLUMNS),
         (COLUMNS[::-1], ROWS[::-1]),
         (ROWS.tolist(), COLUMNS.to_numpy()),
         (ROWS[::-1].to_dict(), COLUMNS[::-1].to_dict()),

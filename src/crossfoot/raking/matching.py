@@ -230,12 +230,12 @@ def _fitting(table: Table, given: _Given, at: int) -> list[Dimension]:
     assert isinstance(given.figures, Table)
     if _is_unlabelled(given.figures, at):
         return []
-    theirs = set(_paths(given.axes[at], 0, 1))
+    theirs = set(_folded(_paths(given.axes[at], 0, 1)))
     return [
         (number, level)
         for number, axis in enumerate(table.axes)
         for level in range(axis.top)
-        if set(_paths(axis, level, 1)) == theirs
+        if set(_folded(_paths(axis, level, 1))) == theirs
     ]
 
 
@@ -289,6 +289,9 @@ def _match(table: Table, axis: int, level: int, own: Table, at: int, notes: list
         if not all(unlabelled):
             notes.append(f"Matched the targets for {name} by position, for want of labels.")
         return np.arange(count, dtype=np.int32)
+    if set(wanted) != set(found) and _alike(wanted, found):
+        notes.append(f"Matched the targets for {name} regardless of case and spaces.")
+        wanted, found = _folded(wanted), _folded(found)
     if wanted == found:
         return np.arange(count, dtype=np.int32)
     for paths, where in (wanted, "the table"), (found, "the targets"):
@@ -323,6 +326,16 @@ def _paths(axis: Axis, level: int, depth: int) -> list[Path]:
     """The last `depth` labels of each group."""
     named = axis.levels[level].labels[: max(len(axis.columns) - level, 1)]
     return list(zip(*(map(_text, labels.tolist()) for labels in named[-depth:]), strict=True))
+
+
+def _folded(paths: list[Path]) -> list[Path]:
+    return [tuple(map(folded, path)) for path in paths]
+
+
+def _alike(wanted: list[Path], found: list[Path]) -> bool:
+    """Whether the labels pair off one to one once case and spaces are ignored."""
+    known = set(_folded(wanted))
+    return len(known) == len(wanted) == len(found) and known == set(_folded(found))
 
 
 def _text(label: object) -> str:
