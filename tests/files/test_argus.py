@@ -46,6 +46,7 @@ def figures(table):
         ("h.hrc", "N\n@a\n@b\n@@b1\nS\n".encode("utf-16")),
         ("h.csv", "child,parent\nN,\na,N\nb,N\nb1,b\nS\n"),
         ("h.csv", 'N;N\n"a";"N"\nb;N\nb1;b\nS;\n'),
+        ("h.csv", "note, child, parent\nx, N,\nx, a, N\n, b,N\nx, b1, b\nx, S\n"),
         ("h.txt", "Parent\tChild\n\tN\nN\ta\nN\tb\nb\tb1\n\tS\n"),
     ],
 )

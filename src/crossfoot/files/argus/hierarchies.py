@@ -59,24 +59,27 @@ def _outline(lines: list[Line], marker: str, path: Path) -> Iterator[Link]:
 
 
 def _pairs(lines: list[Line], path: Path) -> Iterator[Link]:
-    """A child and its parent on each line, unless a header puts the parent first."""
+    """A child and its parent on each line, in that order unless a header names them."""
     if lines[0][1].strip().lower().startswith("sep=") and len(lines) > 1:
         lines = lines[1:]
     separator = max(SEPARATORS, key=lambda mark: sum(mark in text for _, text in lines))
-    rows = [(line[0], row) for line in lines if any(row := fields(line, separator, path))]
+    rows = [(line[0], [text.strip() for text in fields(line, separator, path)]) for line in lines]
+    rows = [(number, row) for number, row in rows if any(row)]
     if not any(len(row) > 1 for _, row in rows):
         raise InputError(f"{path} has no pairs. Give a child and its parent on each line.")
-    names = [name.strip().lower() for name in rows[0][1]]
-    child, parent = (1, 0) if names[0] == "parent" else (0, 1)
-    for number, row in rows[1:] if "parent" in names[:2] else rows:
-        row.append("")
-        if any(row[2:]) or not (row[child] or child):
+    names = [name.lower() for name in rows[0][1]]
+    headed = "parent" in names
+    parent = names.index("parent") if headed else 1
+    child = names.index("child") if headed and "child" in names else int(parent == 0)
+    for number, row in rows[headed:]:
+        code, above = ([*row, ""][min(at, len(row))] for at in (child, parent))
+        if (any(row[2:]) and not headed) or (not code and child < parent):
             raise InputError(
-                f"{path}, line {number}: {separator.join(row[:-1])!r} is not a child and its "
-                "parent. Give those two fields alone."
+                f"{path}, line {number}: {separator.join(row)!r} is not a child and its parent. "
+                "Give those two fields, or a header that names them 'child' and 'parent'."
             )
-        if row[child]:
-            yield number, row[child], None if row[parent] in ("", row[child]) else row[parent]
+        if code:
+            yield number, code, None if above in ("", code) else above
 
 
 def _linked(links: Iterable[Link], path: Path) -> Hierarchy:
