@@ -26,7 +26,7 @@ def test_a_draw_is_the_one_that_python_gives(cli, frame):
     assert out.filter(in_new_sample=1)["unit"].to_list() == plan.draw(OLD, 4)
     assert plan.assumptions.splitlines()[0] in run.err
     result = json.loads(Path("run.json").read_text("utf-8"))["result"]
-    assert result["draw"]["seed"] == 4
+    assert result["seed"] == 4
     assert result["strata"] == plan.details()["strata"]
 
 
@@ -46,6 +46,7 @@ def test_without_an_old_sample_the_plan_is_written(cli, frame):
     plan = plan_overlap(frame, goal="min")
     assert pl.read_csv(run.out.encode())["kept"].to_list() == pytest.approx(plan.strata["kept"])
     assert pl.read_csv("t.csv")["joint"].to_list() == pytest.approx(plan.tables("Inland")["joint"])
+    assert cli("overlap", "units.csv", "--tables", "x.csv", "--strata", "x.csv").status == 2
     assert "--old-sample" in cli("overlap", "units.csv", "--seed", 1).err
 
 

@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 from collections import Counter
+from concurrent.futures import Future
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,6 @@ import pyarrow as pa
 import pytest
 
 from crossfoot import InputError, plan_overlap
-from crossfoot.sampling.overlap.planning import plan_strata
-from crossfoot.sampling.overlap.probabilities import Source
 from tests.sampling.overlap import oracles
 from tests.sampling.overlap.oracles import PAPER, PAPER_CHANCES, PAPER_SETS, one_stratum
 
@@ -49,7 +48,7 @@ def test_draws_follow_the_conditional_probabilities():
     assert sum(counts.values()) == 4 * 1500
 
 
-def test_a_strata_draw_depends_on_the_seed_and_its_label_alone():
+def test_a_stratums_draw_depends_on_the_seed_and_its_label_alone():
     def frame(*labels):
         return {
             "unit": [f"{label}{k}" for label in labels for k in range(50)],
@@ -68,14 +67,18 @@ def test_a_strata_draw_depends_on_the_seed_and_its_label_alone():
 
 
 def test_strata_can_be_planned_in_other_processes():
-    def far_away(function, problems):
-        for problem in problems:
-            remote, given = pickle.loads(pickle.dumps((function, problem)))
-            yield pickle.loads(pickle.dumps(remote(given)))
+    class FarAway:
+        jobs = 0
 
-    sources = [Source(f"{s}_stratum", f"{s}_prob", None, None, "sampford") for s in ("old", "new")]
-    options = {"goal": "max", "method": "auto", "old_independent": True, "memory_limit": 2}
-    there, here = plan_strata(TWO, "unit", *sources, **options, mapper=far_away), plan_overlap(TWO)
+        def submit(self, *call):
+            self.jobs += 1
+            (function, problem), future = pickle.loads(pickle.dumps(call)), Future()
+            future.set_result(pickle.loads(pickle.dumps(function(problem))))
+            return future
+
+    executor = FarAway()
+    there, here = plan_overlap(TWO, workers=executor), plan_overlap(TWO)
+    assert executor.jobs == 2
     assert there.details() == here.details()
     assert there.tables() == here.tables()
 
@@ -160,6 +163,8 @@ def test_stray_spaces_and_missing_marks_in_labels():
     frame = {**TWO, "old_stratum": ["A", "A ", " A", "B", "B", "B", "NA", "."]}
     frame["new_stratum"] = [label or "NA" for label in TWO["new_stratum"]]
     assert plan_overlap(frame).details() == plan_overlap(TWO).details()
+    accents = {**PAPER, "old_stratum": ["\u00e9", "e\u0301", "\u00e9", 2, 2]}
+    assert plan_overlap(accents).expected_overlap == pytest.approx(0.88)
 
 
 ONE = [([1], 0.5), ([2], 0.06), ([3], 0.04), ([], 0.4)]
@@ -196,6 +201,7 @@ def test_every_form_of_a_list_of_samples(design):
         ({"old_prob": [0.5, None, 0.04, 0.6, 0.1]}, {}, "old stratum '1', is missing"),
         ({"old_stratum": [1, 1, None, 2, 2]}, {}, "Row 2.*Give the unit its old stratum"),
         ({"unit": [1, 2, 3, 2, 5]}, {}, "Unit 2 is listed twice: Row 1, in new stratum 'S'.*Row 3"),
+        ({"old_stratum": list("aAabb")}, {}, "'a' and old stratum 'A' look like one"),
         ({"unit": [1, 2, None, 4, 5]}, {}, "Row 2.*no id"),
         ({"new_stratum": [None] * 5}, {}, "nothing to plan"),
         ({"old_prob": [0.5, 0.6, 0.4, 0.6, 0.1]}, {}, "Old stratum '1' .* 1.5, .* only part"),

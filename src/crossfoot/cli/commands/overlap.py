@@ -6,6 +6,7 @@ from typer import Argument, Option
 from crossfoot.cli.inputs import RecordsInput
 from crossfoot.cli.outputs import Output
 from crossfoot.cli.rules import SeedOption
+from crossfoot.cli.scale import Cores
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def run(
     file: Annotated[Path, Argument(help="The units, with both designs' strata and probabilities.")],
     source: RecordsInput,
     output: Output,
+    cores: Cores,
     old_sample: Annotated[
         str | None,
         Option(
@@ -71,36 +73,34 @@ def run(
     ] = None,
 ) -> None:
     """Draw a redesigned survey's sample so that it keeps the most of the old one."""
-    from crossfoot.sampling.overlap import plan_overlap
+    from crossfoot.sampling.overlap.planning import plan_strata
+    from crossfoot.sampling.overlap.probabilities import Source
     from crossfoot.sampling.overlap.redraw import Redraw
     from crossfoot.tables.frames import unique_names
 
-    if strata and strata == tables:
-        raise InputError(f"{strata} is named for both --strata and --tables. Choose another name.")
     if tables_of and not tables:
         raise InputError("--tables-of needs a file to save them in. Add --tables FILE.")
+    output.claim(strata, tables)
     frame = source.frame(file)
     old_units = _old_units(frame, old_sample, unit, source)
     if old_units is None and seed is not None:
         raise InputError("--seed is for a draw, which needs the old sample. Add --old-sample.")
-    plan = plan_overlap(
-        frame,
-        goal=goal,
-        method=method,
-        old_independent=not old_dependent,
-        old_design=source.frame(old_design, main=False) if old_design else "sampford",
-        new_design=source.frame(new_design, main=False) if new_design else "sampford",
-        unit=unit,
-        old_stratum=old_stratum,
-        old_prob=old_prob,
-        old_size=old_size,
-        old_n=_number_or_column(old_n),
-        new_stratum=new_stratum,
-        new_prob=new_prob,
-        new_size=new_size,
-        new_n=_number_or_column(new_n),
-        memory_limit=memory_limit,
+    old_list, new_list = (
+        source.frame(path, main=False) if path else "sampford" for path in (old_design, new_design)
     )
+    with cores.running() as workers:
+        plan = plan_strata(
+            frame,
+            unit,
+            Source(old_stratum, old_prob, old_size, _number_or_column(old_n), old_list),
+            Source(new_stratum, new_prob, new_size, _number_or_column(new_n), new_list),
+            goal=goal,
+            method=method,
+            old_independent=not old_dependent,
+            memory_limit=memory_limit,
+            workers=workers,
+            old_sample=old_units,
+        )
     extras = {strata: plan.strata, tables: plan.tables(*tables_of or []) if tables else None}
     if old_units is None:
         output.deliver(plan, plan.strata, extras=extras)

@@ -19,7 +19,8 @@ from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.problem import NewDesign, Solution
 from crossfoot.sampling.overlap.tableau import Tableau, memory_needed, solve_tableau
 
-VARIABLE_BYTES = 900  # that HiGHS holds for each
+LEAST_GAIN = 1e-9
+VARIABLE_BYTES = 200  # for each x, counting what HiGHS holds for those in use
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +61,31 @@ def solve_dependent(hits: Hits, new: NewDesign) -> Solution:
 
 
 def _weights(owner: Ints, chance: Floats, each: Floats, new: NewDesign) -> Floats:
-    """The y of the linear program."""
+    """The y of the linear program. Few of its x are used, so they are brought in by price."""
     samples, designed = new.samples
-    rows, columns = len(owner), len(samples)
+    worth = np.zeros((len(owner), len(samples)))
+    for units in samples.T:
+        worth += each[:, units]
+    (rows, columns), strata = worth.shape, owner[-1] + 1
     masses = np.concatenate([np.zeros(rows), designed]) * columns  # near 1, as tolerances expect
-    program = Program((masses, masses), solver="ipm")
-    program.add_columns(np.zeros(owner[-1] + 1), (0, np.inf), (np.arange(rows), owner, -chance))
-    route = np.arange(rows * columns)
-    ends = np.stack([route // columns, rows + route % columns])
-    program.add_columns(-each[:, samples].sum(axis=2).ravel(), (0, np.inf), (ends, route, 1))
-    found = program.solve()
-    ensure(found.status == "optimal", "an optimal choice of old strata")
-    weights: Floats = found.values[: owner[-1] + 1].clip(0)
+    program = Program((masses, masses), simplex_strategy=4)
+    program.add_columns(np.zeros(strata), (0, np.inf), (np.arange(rows), owner, -chance))
+    held = np.zeros(worth.shape, bool)
+    # One old stratum with all of its routes makes a feasible start.
+    counts = np.bincount(owner)
+    fresh = held | (owner == np.where(counts > 1, counts, rows + 1).argmin())[:, None]
+    while fresh.any():
+        held |= fresh
+        row, column = np.nonzero(fresh)
+        entries = np.stack([row, rows + column]), np.arange(len(row)), 1
+        program.add_columns(-worth[row, column], (0, np.inf), entries)
+        found = program.solve()
+        ensure(found.status == "optimal", "an optimal choice of old strata")
+        gain = np.where(held, 0, worth + found.row_prices[:rows, None] + found.row_prices[rows:])
+        fresh = np.zeros(worth.shape, bool)
+        fresh[gain.argmax(axis=0), np.arange(columns)] = True
+        fresh[np.arange(rows), gain.argmax(axis=1)] = True
+        fresh &= gain > LEAST_GAIN
+    weights: Floats = found.values[:strata].clip(0)
     weights /= weights.sum()
     return weights

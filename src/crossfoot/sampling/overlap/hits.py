@@ -83,6 +83,14 @@ class Hits:
         return chance, each
 
     @cached_property
+    def effort(self) -> int:
+        """The rough cost of `given` for one pattern, in look-ups of one unit."""
+        return sum(
+            len(group.units) * (group.law.effort() if len(group.units) > TABULATED else 1)
+            for group in self.groups
+        )
+
+    @cached_property
     def group_of(self) -> Ints:
         group_of = np.empty(len(self), np.int64)
         for at, group in enumerate(self.groups):

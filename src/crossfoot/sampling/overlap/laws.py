@@ -77,6 +77,9 @@ class Listed:
     def outcome_count(self) -> int:
         return len(self.chances)
 
+    def effort(self) -> int:
+        return 1 + len(self.chances) // 16
+
     def outcomes(self) -> tuple[Bools, Floats]:
         return self.members, self.chances
 
@@ -122,6 +125,9 @@ class Sampford:
 
     def outcome_count(self) -> int:
         return sum(math.comb(self.shown, size) for size in self._sizes())
+
+    def effort(self) -> int:
+        return 1 + min(self.n, self.shown)
 
     def outcomes(self) -> tuple[Bools, Floats]:
         samples = [subsets(self.shown, size) for size in self._sizes()]

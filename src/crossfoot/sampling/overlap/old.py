@@ -1,8 +1,10 @@
 """The old design: what is known or assumed of each stratum, and which samples it could give."""
 
 import math
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from crossfoot.sampling.overlap.hits import Group, Hits
 from crossfoot.sampling.overlap.laws import Law, Listed, Sampford
 from crossfoot.sampling.overlap.probabilities import NOISE, nearly
 from crossfoot.sampling.overlap.units import Units
+from crossfoot.tables.labels import folded
 
 STATE_IT = "--old-n (old_n=)"
 
@@ -34,7 +37,19 @@ class OldDesign:
 
     @classmethod
     def of(cls, units: Units, design: Design) -> Self:
-        return cls(units, design, [_read(design, code) for code in range(len(units.old.labels))])
+        strata = [_read(design, code) for code in range(len(units.old.labels))]
+        # A slip in a label would pass for two independent parts, and spoil the new probabilities.
+        parts: dict[str, int] = {}
+        for code, stratum in enumerate(strata):
+            if stratum.kind == "part" and len(stratum.rows) and design.numbers[code] is None:
+                plain = folded(unicodedata.normalize("NFKC", str(units.old.labels[code])))
+                if (twin := parts.setdefault(plain.rstrip(".,;"), code)) != code:
+                    raise InputError(
+                        f"{units.old.title(twin)} and {units.old.name(code)} look like one, and "
+                        "neither has probabilities that sum to a whole number. Spell them alike, "
+                        f"or confirm that they are two by giving {STATE_IT}."
+                    )
+        return cls(units, design, strata)
 
     def among(self, rows: Ints, new_stratum: str) -> Hits:
         """The law of the old sample on these units."""
@@ -72,8 +87,14 @@ class OldDesign:
             "stratum if they are gone, or list its samples with --old-design (old_design=)."
         )
 
-    def check(self, drawn: Bools) -> None:
-        """Refuse an old sample that the design could not have produced."""
+    def flags(self, old_sample: Iterable[Any]) -> Bools:
+        """The old sample in frame order. One that the design could not have produced is refused."""
+        drawn = np.zeros(len(self.units.ids), bool)
+        drawn[self.units.rows(old_sample, "The old sample")] = True
+        self._check(drawn)
+        return drawn
+
+    def _check(self, drawn: Bools) -> None:
         p, old = self.design.inclusion, self.units.old
         for flags, fault in (
             (drawn & (p == 0), "has unit {}, whose old probability is 0"),

@@ -18,7 +18,9 @@ from crossfoot.sampling.overlap.laws import IN, UNSEEN, blocks, small_sets
 from crossfoot.sampling.overlap.problem import NewDesign
 
 UNREACHED = 1e-4  # a list ends where the chance of reading further is less
-WORK = 60_000_000  # rows times units, over all the lists tried; a count, so that plans repeat
+WORK = (
+    60_000_000  # rows times their effort, over all the lists tried; a count, so that plans repeat
+)
 LIST_WORK = 20_000  # the same, for the fixed cost of a list
 PATIENCE = 8  # lists in a row that gain next to nothing
 GAIN = 2e-5
@@ -71,7 +73,7 @@ def mix_lists(hits: Hits, new: NewDesign, depth: int) -> tuple[list[Ints], Float
         slope, curvature = -(price * step).sum(), (step**2 / scale).sum()
         share = min(slope / curvature, 1) if lists and curvature > 0 else float(not lists)
         stalled = 0 if not lists or (share > 0 and share * slope > GAIN) else stalled + 1
-        work += LIST_WORK + row_count(len(order), depth) * count
+        work += LIST_WORK + row_count(len(order), depth) * hits.effort
         if share > 0:
             lists.append(order)
             weights = np.append(weights * (1 - share), share)

@@ -1,9 +1,10 @@
 """From a frame of units to a plan for every new stratum."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable
 from numbers import Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
+from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, listed
 from crossfoot.sampling.overlap.designs import Design
 from crossfoot.sampling.overlap.new import NewStratum
@@ -11,14 +12,10 @@ from crossfoot.sampling.overlap.old import OldDesign
 from crossfoot.sampling.overlap.probabilities import Source
 from crossfoot.sampling.overlap.problem import Problem
 from crossfoot.sampling.overlap.result import OverlapPlan
-from crossfoot.sampling.overlap.solving import GIGABYTE, StratumPlan, choose_method, plan_stratum
+from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum
 from crossfoot.sampling.overlap.stratum import Stratum
 from crossfoot.sampling.overlap.units import Strata, Units, text
 from crossfoot.tables.frames import require_frame
-
-Mapper: TypeAlias = Callable[
-    [Callable[[Problem], StratumPlan], list[Problem]], Iterable[StratumPlan]
-]
 
 
 def plan_overlap(
@@ -39,6 +36,7 @@ def plan_overlap(
     new_size: Hashable | None = None,
     new_n: Any = None,
     memory_limit: float = 2,
+    workers: Workers = None,
 ) -> OverlapPlan:
     """Keep as many old sample units as can be, while every new sample keeps its probability.
 
@@ -64,6 +62,7 @@ def plan_overlap(
             stratum. Sizes need it. Without it, an old stratum whose probabilities sum to less than
             1 is part of a stratum from which one unit was drawn.
         memory_limit: Gigabytes for one stratum.
+        workers: How many local cores plan the strata, all by default, or a Dask client.
 
     Raises:
         InputError: The designs cannot be used as given, or a stratum is too large for the method.
@@ -77,6 +76,7 @@ def plan_overlap(
         method=method,
         old_independent=old_independent,
         memory_limit=memory_limit,
+        workers=workers,
     )
 
 
@@ -90,15 +90,18 @@ def plan_strata(
     method: str,
     old_independent: bool,
     memory_limit: float,
-    mapper: Mapper = map,
+    workers: Workers,
+    old_sample: list[Any] | None = None,
 ) -> OverlapPlan:
-    """`plan_overlap`, with the strata planned through a function that works like `map`."""
+    """`plan_overlap`, which can also refuse an old sample at once. The plan never looks at it."""
     _check_options(goal, method, old_independent, memory_limit)
     frame = require_frame(data, "The frame of units")
     old_strata = Strata.of(frame, old_source.stratum, old_source.figures, "old")
     new_strata = Strata.of(frame, new_source.stratum, new_source.figures, "new")
     units = Units.of(frame, unit, old_strata, new_strata)
     old = OldDesign.of(units, Design.of(frame, units, units.old, old_source))
+    if old_sample is not None:
+        old.flags(old_sample)
     design = Design.of(frame, units, units.new, new_source)
     strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
     problems = [
@@ -117,7 +120,7 @@ def plan_strata(
     planned = [
         Stratum(stratum, problem, plan, float(old.design.inclusion[stratum.certain].sum()))
         for stratum, problem, plan in zip(
-            strata, problems, mapper(plan_stratum, problems), strict=True
+            strata, problems, spread(plan_stratum, problems, workers), strict=True
         )
     ]
     notes = (*frame.notes, *old.design.notes(), *design.notes())

@@ -47,7 +47,7 @@ class Redraw(Result):
 
     @classmethod
     def of(cls, plan: OverlapPlan, old_sample: list[Any], rng: Any) -> Self:
-        old, sample = plan._flags(old_sample), plan.draw(old_sample, rng)
+        old, sample = plan._old.flags(old_sample), plan.draw(old_sample, rng)
         selected = np.zeros(len(old), bool)
         selected[plan._old.units.rows(sample, "The new sample")] = True
         return cls(plan, old, plan.inclusion_given(old_sample), selected, sample.seed)
@@ -62,9 +62,8 @@ class Redraw(Result):
 
     def details(self) -> dict[str, Any]:
         draw = {
-            "seed": self.seed,
             "old_sample_size": int(self.old.sum()),
             "kept": int(self.selected[self.old].sum()),
             "expected": float(self.conditional[self.old].sum()),
         }
-        return {**self.plan.details(), "draw": draw}
+        return {**self.plan.details(), "seed": self.seed, "draw": draw}

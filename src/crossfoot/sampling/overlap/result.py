@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Floats
+from crossfoot.engines.arrays import Array, Floats
 from crossfoot.errors import counted
 from crossfoot.randomness import generator
 from crossfoot.results import Result
@@ -72,7 +72,7 @@ class OverlapPlan(Result):
 
     def inclusion_given(self, old_sample: Iterable[Any]) -> Floats:
         """Each unit's probability of being drawn, given the old sample's ids, in frame order."""
-        old = self._flags(old_sample)
+        old = self._old.flags(old_sample)
         inclusion = np.zeros(len(old))
         for stratum in self._strata:
             samples, chances = stratum.given(old[stratum.new.rows])
@@ -85,12 +85,12 @@ class OverlapPlan(Result):
     ) -> dict[tuple[Any, ...], float]:
         """The probability of each whole sample of a new stratum, given the old sample's ids."""
         own, ids = self._strata[self._old.units.new.find(stratum)], self._old.units.ids
-        chances = own.distinct_given(self._flags(old_sample)[own.new.rows])
+        chances = own.distinct_given(self._old.flags(old_sample)[own.new.rows])
         return {tuple(ids[row] for row in sample): chance for sample, chance in chances.items()}
 
     def draw(self, old_sample: Iterable[Any], rng: Any = None) -> NewSample:
         """Draw the new sample, given the old sample's ids."""
-        old, (source, seed) = self._flags(old_sample), generator(rng)
+        old, (source, seed) = self._old.flags(old_sample), generator(rng)
         entropy = source.bytes(32)
         rows = np.concatenate([own.draw(old[own.new.rows], entropy) for own in self._strata])
         sample = NewSample(self._old.units.ids[row] for row in np.sort(rows))
@@ -191,9 +191,3 @@ class OverlapPlan(Result):
 
     def _total(self, name: str) -> float:
         return math.fsum(row[name] for row in self._figures)
-
-    def _flags(self, old_sample: Iterable[Any]) -> Bools:
-        drawn = np.zeros(len(self._old.units.ids), bool)
-        drawn[self._old.units.rows(old_sample, "The old sample")] = True
-        self._old.check(drawn)
-        return drawn

@@ -1,5 +1,6 @@
 """The frame's units and strata, and the matching of the user's ids to them."""
 
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +20,7 @@ def text(label: object) -> str:
     """A label as it is compared: 7, 7.0 and ' 7' are the same, and '07' is another."""
     if isinstance(label, float | np.floating) and label.is_integer():
         label = int(label)
-    return str(label).strip()
+    return unicodedata.normalize("NFC", str(label).strip())
 
 
 def _tidy(labels: Labels) -> tuple[Ints, list[Any]]:
