@@ -1,5 +1,6 @@
 """The options that say what counts as a controlled rounding, which several commands share."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,6 +28,12 @@ ZerosOption = Annotated[
         help="Cells that are zero by definition: a table with 1 in each, or 'diagonal'.",
     ),
 ]
+
+
+def require_draw(seed: int | None, *, unbiased: bool) -> None:
+    """A seed that went unused would pass an optimal rounding off as a random one."""
+    if seed is not None and not unbiased:
+        raise InputError("--seed repeats a random draw. Add --unbiased, or leave the seed out.")
 
 
 def read_zeros(choice: str | None, source: TableInput) -> Any:
@@ -87,10 +94,15 @@ class Rules(Group):
         if self.no_total:
             return margins_without_sums_over(table, self.no_total)
         known = {level.name for axis in table.axes for level in axis.levels[:-1]}
-        return [_names(margin, known) for margin in self.margin] if self.margin else None
+        return margin_names(self.margin, known)
 
 
-def _names(margin: str, known: set[str]) -> list[str]:
+def margin_names(margins: list[str] | None, known: Collection[str] = ()) -> list[list[str]] | None:
+    """The `margins` argument for these --margin options. `known` names may have commas."""
+    return [_names(margin, known) for margin in margins] if margins else None
+
+
+def _names(margin: str, known: Collection[str]) -> list[str]:
     if margin in known:
         return [margin]
     return [] if margin.casefold() in ("total", "") else margin.split(",")
