@@ -99,7 +99,7 @@ def against_highs():
         theirs, (value, proved) = best_of(lambda: integer_program(sizes, sds, cost, goal), 1)
         if value < result.bound * (1 - 1e-7):
             raise SystemExit(f"HiGHS found {value}, below the bound {result.bound}.")
-        peer = "proved" if proved else f"{value / result.objective - 1:.1e} above ours, unproved"
+        peer = "proved" if proved else f"{value / result.objective:.6f} of ours, unproved"
         peer = "nothing found" if value == math.inf else peer
         row(name, f"{ours:.3f}", outcome(result), f"{theirs:.2f}", peer, f"{theirs / ours:.1f}")
 

@@ -69,6 +69,12 @@ def test_a_frame_of_units_gives_what_its_own_moments_give():
     assert allocate(units, variables="y", integers="round", **options).n in range(60, 120)
 
 
+@pytest.mark.parametrize("label", ["NORTH", " North ", "North."])
+def test_labels_that_look_alike_are_pointed_out(label):
+    frame = STRATA | {"region": ["North", label, "South", "South"]}
+    assert f"'North' and {label!r} in 'region' look alike" in repr(allocate(frame, 1, n=9, **BY))
+
+
 def test_several_variables_in_every_form():
     sizes = pd.Series({"a": 500, "b": 500})
     wide = pd.DataFrame({"x": [1, 9], "y": [3, 1]}, ["b", "a"])

@@ -1,6 +1,7 @@
 """From tables, a frame of strata or a frame of units to one figure per stratum."""
 
-from collections.abc import Hashable, Mapping
+import unicodedata
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -14,6 +15,7 @@ from crossfoot.sampling.allocation.model import Domains
 from crossfoot.tables import publishing
 from crossfoot.tables.building import array_figures, as_list, as_table
 from crossfoot.tables.frames import as_frame, require_frame
+from crossfoot.tables.labels import folded
 from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.table import Sheet, Table
@@ -51,7 +53,8 @@ class Strata:
                     f"{sheet.frame.place(again)}: this stratum has occurred before. Give one row "
                     "per stratum, or add the column that tells them apart to `by`."
                 )
-            strata = replace(strata, table=replace(table, notes=sheet.frame.notes))
+            notes = (*sheet.frame.notes, *_lookalikes(table))
+            strata = replace(strata, table=replace(table, notes=notes))
         strata.require_counts(sizes, "size")
         if not 0 < sizes.sum() < LARGEST_POPULATION:
             raise InputError(
@@ -251,6 +254,20 @@ def is_number(item: Any) -> bool:
 
 def is_labelled(table: Table) -> bool:
     return isinstance(table.layout, Sheet) and table.layout.labels != "none"
+
+
+def _lookalikes(table: Table) -> Iterator[str]:
+    """Point out labels that may be one, mistyped: they would split a stratum or a domain."""
+    for axis in table.axes:
+        for name, labels in zip(axis.columns, axis.levels[0].labels, strict=True):
+            seen: dict[str, str] = {}
+            for label in labels.tolist():
+                if not isinstance(label, str):
+                    continue
+                key = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
+                if (first := seen.setdefault(key, label)) != label:
+                    yield f"{first!r} and {label!r} in {name!r} look alike, but are kept apart."
+                    break
 
 
 def _is_text(column: Any) -> bool:
