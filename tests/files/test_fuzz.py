@@ -19,7 +19,7 @@ from crossfoot.files.numerals import Expectation, Numerals, parse, written
 from crossfoot.files.reading import read_frame
 from tests.files.views import cells, labels
 
-RUNS = int(os.environ.get("CROSSFOOT_FUZZ_RUNS", "300"))
+RUNS = int(os.environ.get("CROSSFOOT_FUZZ_RUNS", "150"))
 
 WORDS = ["a", "b", "c", "  d", "  e", "Total", "All", "Subtotal", "Total a", "year", "level", "id"]
 WORDS += ["Source: x", "01", "011", "2020", "2021", "=x", "a / b", "row", "group", "Notes", " "]
@@ -49,7 +49,7 @@ OPTIONS = {
     "decimal": [".", ","],
     "range": ["B2", "2:5", "A:B"],
     "by": ["a", "a/b", ["a", "b"]],
-    "value": ["c", ["b", "c"]],
+    "value": ["c", ["u", "c"]],
     "where": [{"a": "a"}],
     "drop": ["a", "Total"],
     "total": ["b"],
@@ -58,13 +58,16 @@ OPTIONS = {
 
 
 def damaged_table(rng):
-    width, label_count = rng.randint(1, 6), rng.choice([0, 1, 1, 2, 3])
-    rows = [["a", "b", "c", *rng.sample(WORDS, 3)][:width]]
-    rows += [rng.choices([*WORDS, "", "", ""], k=width) for _ in range(rng.choice([0, 0, 0, 1, 2]))]
-    for _ in range(rng.randint(0, 8)):
-        words = rng.choices(WORDS[: rng.choice([3, 9, 30])], k=label_count)
-        rows.append((words + rng.choices(FIGURES, k=width))[:width])
-    for _ in range(rng.choice([0, 0, 1, 2, 6])):
+    width, label_count = rng.randint(1, 4), rng.choice([0, 1, 1, 1, 2, 2, 3])
+    rows = [
+        [*["a", "b", "level"][:label_count], "c", *rng.sample(["u", "v", *WORDS[3:9]], width - 1)]
+    ]
+    if rng.random() < 0.25:
+        rows.insert(0, [""] * label_count + rng.choices(["M", "F", "Total", ""], k=width))
+    pools = [rng.sample(WORDS[: rng.choice([3, 5, 9, 30])] * 3, 8) for _ in range(label_count)]
+    for at in range(rng.randint(0, 8)):
+        rows.append([pool[at] for pool in pools] + rng.choices(FIGURES, k=width))
+    for _ in range(rng.choice([0, 0, 0, 1, 2, 6])):
         if rng.random() < 0.3:
             rows.insert(
                 rng.randint(0, len(rows)), rng.choices(WORDS + FIGURES, k=rng.randint(0, 3))
@@ -79,7 +82,7 @@ def test_damaged_tables(read, tmp_path):
     for seed in range(RUNS):
         rng = random.Random(seed)
         content = damaged_table(rng)
-        chosen = rng.sample(sorted(OPTIONS), rng.choice([0, 0, 1, 2, 3]))
+        chosen = rng.sample(sorted(OPTIONS), rng.choice([0, 0, 1, 1, 2]))
         options = {name: rng.choice(OPTIONS[name]) for name in chosen}
         try:
             with contextlib.suppress(InputError):

@@ -29,10 +29,10 @@ FOOTNOTES = [
     '\nFootnotes:\n1,"At the end of the year"\n2,"Or at its start"\n',
     "These figures are provisional and may be revised.\n",
 ]
+AROUND = [*zip(TITLES, FOOTNOTES, strict=True), *zip(TITLES, FOOTNOTES[::-1], strict=True)]
 
 
-@pytest.mark.parametrize("title", TITLES)
-@pytest.mark.parametrize("footnote", FOOTNOTES)
+@pytest.mark.parametrize(("title", "footnote"), AROUND)
 def test_titles_and_footnotes_are_skipped_and_reported(read, title, footnote):
     table = read(title + CLEAN + footnote)
     assert (cells(table), labels(table), labels(table, 1)) == (CELLS, ["a", "b"], ["men", "women"])
@@ -40,8 +40,7 @@ def test_titles_and_footnotes_are_skipped_and_reported(read, title, footnote):
     assert ("below the table" in table.summary()) == bool(footnote)
 
 
-@pytest.mark.parametrize("title", TITLES[:3] + TITLES[5:])
-@pytest.mark.parametrize("footnote", FOOTNOTES)
+@pytest.mark.parametrize(("title", "footnote"), [p for p in AROUND if p[0] not in TITLES[3:5]])
 def test_the_same_around_one_column(read, title, footnote):
     table = read(title + "area,n\na,11\nb,24\nc,3\nd,9\n" + footnote)
     assert (cells(table), table.value_name) == ([11, 24, 3, 9], "n")
@@ -139,7 +138,7 @@ def test_numbers_that_are_clearly_labels(read, first):
     assert (cells(table), labels(table)) == (CELLS, list(first[1:]))
 
 
-@pytest.mark.parametrize("stray", ["35", "x", "..", "3S", ""])
+@pytest.mark.parametrize("stray", ["35", "x", "..", "3S", "", "<5", "12*"])
 def test_a_first_column_that_could_be_figures_is_asked(read, stray):
     content = f"boys,men,women\n12,11,4\n{stray},24,17\n9,1,1\n15,2,2\n7,3,3\n8,5,5\n"
     with pytest.raises(InputError, match=r"--labels 1.*--labels 0"):
@@ -171,6 +170,8 @@ def test_figures_are_not_labels_by_a_word_in_their_name(read, name):
         ("area,2020\na,11\nb,24\n", [11, 24]),
         (",n\na,11\nb,24\n", [11, 24]),
         ("n\n11\n24\n", [11, 24]),
+        ("r,n\na,11\n\nPopulation,24\n", [11, 24]),
+        (CLEAN + ",35,21\n", CELLS),
         ("11\n24\n", [11, 24]),
         ("r,a,a\nu,11,4\nv,24,17\n", CELLS),
         ("r,x,y\nx,11,4\ny,24,17\n", CELLS),
@@ -200,6 +201,9 @@ def test_a_first_row_that_could_be_figures_is_asked(read):
         ("r,a,b\nu,1,2\nv,3,4\n\nw,5,\n", "line 5, column 'b'"),
         ("r,a,b\nu,1,2\nv,3,4\n\nw,five,six\n", "line 5, column 'a'"),
         ("r,a,b\nu,1,2\n,3,4\nw,5,7\n", "line 3: 'r' has no label"),
+        ("r,a,b\nu,<5,2\nv,13,4\nw,14,6\n", "line 2, column 'a': '<5'"),
+        ("r,a,b\nu,12 (p),2\nv,13 (p),4\n", "line 2, column 'a'"),
+        ("r a b\nu 1 2\nv 3 4\n", "--separator"),
         ("r,a,\nu,1,2\nv,3,4\n", "figures but no name"),
         ("r,a\nu,1,2\nv,3,4\n", "line 2: 3 fields, but the header has 2"),
         ("n\n1,5\n2,5\n", "--header"),

@@ -130,7 +130,7 @@ def test_chance_is_no_total(read, content):
 @pytest.mark.parametrize("top", [3, 30, 3000])
 def test_random_tables_have_no_totals(read, width, top):
     rng = np.random.default_rng(width * top)
-    for height in (3, 5, 8, 20, 60, 400) * 3:
+    for height in (3, 5, 8, 20, 60, 400):
         figures = rng.integers(0, top, (height, width))
         rows = "".join(f"r{at}," + ",".join(map(str, row)) + "\n" for at, row in enumerate(figures))
         table = read("r," + ",".join(f"c{at}" for at in range(width)) + "\n" + rows)

@@ -138,6 +138,11 @@ def test_records_come_back_untouched(tmp_path):
     assert as_csv(frame.native, Style(frame.dialect)).decode() == content
 
 
+def test_an_id_does_not_set_the_decimal_mark(tmp_path):
+    (tmp_path / "t.csv").write_text("id,wage\n1.234.567,12.500\n2.345.678,13.250\n")
+    assert read_frame(tmp_path / "t.csv").figures("wage").tolist() == [12.5, 13.25]
+
+
 def test_records_from_a_sheet_keep_their_numbers(tmp_path):
     rows = [["id", "n", "w"], ["007", 3, 0.1], ["8", 4, 2]]
     frame = read_frame(write_xlsx(tmp_path / "t.xlsx", {"a": rows}))

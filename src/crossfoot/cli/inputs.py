@@ -46,9 +46,9 @@ class RecordsInput(Group):
         """Read records. The options apply to the main input, and not to a file beside it."""
         from crossfoot.files.records import read_frame
 
-        self._claim(path)
-        frame = read_frame(path, where=self._conditions() if main else None, **self._form(main))
-        self._remember(frame, main)
+        self.claim(path)
+        frame = read_frame(path, where=self.conditions() if main else None, **self._form(main))
+        self.remember(frame, main)
         return frame
 
     def nested(self, by: list[str]) -> list[list[str]]:
@@ -57,7 +57,7 @@ class RecordsInput(Group):
 
         return [split_hierarchy(names, self._names) for names in by]
 
-    def _conditions(self) -> dict[str, list[str]]:
+    def conditions(self) -> dict[str, list[str]]:
         conditions: dict[str, list[str]] = {}
         for condition in self.where or []:
             name, value = _pair(condition, "--where takes COLUMN=VALUE, such as YEAR=5")
@@ -78,7 +78,7 @@ class RecordsInput(Group):
             "likely_header": None if self.header is None else self.header > 0,
         }
 
-    def _claim(self, *paths: Path) -> None:
+    def claim(self, *paths: Path) -> None:
         """Record inputs, and refuse at once an output that would replace one."""
         from crossfoot.cli.outputs import refuse_overwriting
 
@@ -87,7 +87,7 @@ class RecordsInput(Group):
         self.call.inputs += [path for path in paths if path not in self.call.inputs]
         refuse_overwriting(self.call.outputs, self.call.inputs)
 
-    def _remember(self, frame: object, main: bool) -> None:
+    def remember(self, frame: object, main: bool) -> None:
         self.call.dialect = self.call.dialect or getattr(frame, "dialect", None)
         if main:
             self._names = getattr(frame, "names", [])
@@ -143,7 +143,7 @@ class TableInput(RecordsInput):
         """Each column's hierarchy file, which is recorded as an input."""
         usage = "--hierarchy takes COLUMN=FILE, such as region=regions.hrc"
         trees = {name: Path(file) for name, file in (_pair(h, usage) for h in self.hierarchy or [])}
-        self._claim(*trees.values())
+        self.claim(*trees.values())
         return trees
 
     def table(
@@ -155,7 +155,7 @@ class TableInput(RecordsInput):
         **instead: Any,
     ) -> "Table":
         """Read a table. `instead` takes arguments of `read_table` that overrule the options."""
-        self._claim(path)
+        self.claim(path)
         return self._table(path, main, hierarchies, instead)
 
     def rounded(self, path: Path, original: "Table", *, long: bool = False) -> "Table":
@@ -163,7 +163,7 @@ class TableInput(RecordsInput):
         from crossfoot.files.reading import is_argus_input
         from crossfoot.files.rounded import read_as_written
 
-        self._claim(path)
+        self.claim(path)
         if is_argus_input(self.call.inputs[0], self.metadata):
             from crossfoot.files.argus import read_rounded
 
@@ -195,15 +195,15 @@ class TableInput(RecordsInput):
         shape |= {"labels": self.labels, "where": None, "metadata": None}
         if main:
             meaning |= {"total": self.total or [], "drop": self.drop or [], "outline": self.outline}
-            shape |= {"where": self._conditions(), "metadata": self.metadata}
+            shape |= {"where": self.conditions(), "metadata": self.metadata}
         for name, option in instead.items():
             (meaning if name in meaning else shape if name in shape else form)[name] = option
         table = read_described(path, Form(**form), Meaning(**meaning), **shape)
         if is_argus_input(path, shape["metadata"]):
             from crossfoot.files.argus import argus_files
 
-            self._claim(*argus_files(path, shape["metadata"]))
-        self._remember(getattr(table.layout, "frame", None), main)
+            self.claim(*argus_files(path, shape["metadata"]))
+        self.remember(getattr(table.layout, "frame", None), main)
         return table
 
 

@@ -90,7 +90,19 @@ class Output(Report):
         *,
         extras: "Mapping[Path | None, pl.DataFrame] | None" = None,
     ) -> None:
-        """Write the frame, any further files and the report, all or none, and then the summary."""
+        """Write the frame, any further files and the report, and then the summary."""
+        self.save(result, frame, style, extras=extras)
+        self.tell(result, frame, style)
+
+    def save(
+        self,
+        result: Result,
+        frame: "pl.DataFrame | None",
+        style: Style | None = None,
+        *,
+        extras: "Mapping[Path | None, pl.DataFrame] | None" = None,
+    ) -> None:
+        """Write the files, all or none."""
         style = replace(style or Style(), dialect=self.call.dialect)
         further = {path: extra for path, extra in (extras or {}).items() if path is not None}
         for path in further:
@@ -105,8 +117,13 @@ class Output(Report):
                 write_frame(table, file, path.suffix, own)
                 settle(file)
             self._write_report(result, files)
+
+    def tell(
+        self, result: Result, frame: "pl.DataFrame | None", style: Style | None = None
+    ) -> None:
+        """Print the frame, unless it went to a file, and then the summary."""
         if frame is not None and not self.output:
-            _show(frame, style)
+            _show(frame, replace(style or Style(), dialect=self.call.dialect))
         print(result.summary(), file=sys.stderr)
 
 

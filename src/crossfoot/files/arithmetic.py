@@ -58,7 +58,8 @@ def whole_units(sums: Array, decimals: int) -> Ints:
         units = np.rint(sums * 10.0 ** min(decimals, room)).astype(np.int64, order="F")
     if (np.gcd.reduce(units[:64], axis=0) == 1).all():
         return units
-    return units // np.maximum(np.gcd.reduce(units, axis=0), 1)
+    reduced: Ints = units // np.maximum(np.gcd.reduce(units, axis=0), 1)
+    return reduced
 
 
 def evidence(total: Ints, parts: Ints, count: int) -> float:
@@ -152,14 +153,17 @@ def may_nest(units: Ints, least: float) -> bool:
         for column in () if signed else columns:
             large &= column[2:] >= column[1:-1] + column[:-2]
         items = np.flatnonzero(large) + 2
-        items = items[np.log2(1 + np.abs(units[items])).sum(axis=1) >= least]
-        if not len(items):
-            continue
         keys = _MIXERS[: len(columns)] @ columns
         before = np.cumsum(keys) - keys
         items = items[(keys[items] != keys[items - 1]) & (keys[items] != 0)]
-        known, wanted = np.sort(before), np.sort(before[items] - keys[items])
-        if (known[np.minimum(np.searchsorted(known, wanted), len(known) - 1)] == wanted).any():
+        wanted = before[items] - keys[items]
+        if signed:
+            found = np.isin(wanted, before)
+        else:  # plain sums rise, so they say without sorting where each run would start
+            sizes = columns.sum(axis=0)
+            rising = np.cumsum(sizes) - sizes
+            found = before[np.searchsorted(rising, rising[items] - sizes[items])] == wanted
+        if (np.log2(1 + np.abs(units[items[found]])).sum(axis=1) >= least).any():
             return True
     return False
 
@@ -195,7 +199,7 @@ class _Stack:
         self.loose = 0  # where the items after the last total start
         self.sums = np.zeros((len(units) + 1, units.shape[1]), np.int64)
         self.counts = np.zeros(len(units) + 1, np.int64)  # of items that are not all zero
-        self.filled = units.any(axis=1)
+        self.filled = np.count_nonzero(units, axis=1) > 0
         # Runs are looked up by either half of the buckets, so that one wrong figure hides none.
         halves = np.arange(units.shape[1])[:, None] % 2 == np.arange(min(2, units.shape[1]))
         self.mixers = _MIXERS[: units.shape[1], None] * halves

@@ -13,6 +13,7 @@ import polars as pl
 from crossfoot.files.delimited import SMALL, Text, has_spaced_quotes, read_columns, unguarded
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.headers import are_years
+from crossfoot.files.layout import is_note
 from crossfoot.files.limits import CELLS
 from crossfoot.files.numerals import NUMBER, TEXT, kinds
 from crossfoot.tables.labels import folded
@@ -48,6 +49,9 @@ def read_clean(text: Text, values: Sequence[object], *, wide: bool) -> FileFrame
     else:
         return None
     if count not in (None, len(native)) or any(series.has_nulls() for series in native):
+        return None
+    labels = native.to_series(0).cast(pl.String)
+    if is_note(labels[-1]) or (labels == header[0]).any():  # a footnote, or a second table
         return None
     first = text.first_line + 1
     frame = FileFrame(

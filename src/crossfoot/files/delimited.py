@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -16,7 +17,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.decoding import decode
 from crossfoot.files.dialect import FORMULA, Dialect
 from crossfoot.files.grid import Grid
-from crossfoot.files.limits import CELLS
+from crossfoot.files.limits import CELLS, SHEET_CELLS
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
 SMALL = 1 << 17  # bytes. Up to here the csv module, which is more forgiving, costs no more.
@@ -78,7 +79,7 @@ def unguarded(cells: pl.DataFrame, text: Text) -> pl.DataFrame:
     return cells.with_columns(pl.col(pl.String).str.replace(f"^'({FORMULA})", "${1}"))
 
 
-def read_columns(text: Text, schema: dict[str, pl.DataType], skipped: int = 0) -> pl.DataFrame:
+def read_columns(text: Text, schema: Mapping[str, pl.DataType], skipped: int = 0) -> pl.DataFrame:
     return pl.read_csv(
         text.content,
         has_header=False,
@@ -132,9 +133,9 @@ def _split_quickly(text: Text, width: int) -> tuple[pl.DataFrame, Ints] | None:
     """Split with Polars, or give None if the text is irregular."""
     content = text.content
     count = None
-    if b'"' in content or len(content) * width > CELLS.most:
+    if b'"' in content or len(content) * width > min(CELLS.most, 2 * SHEET_CELLS.most):
         count = content.count(b"\n") + (not content.endswith(b"\n"))
-        CELLS.require(count * width, text.source)
+        _require_size(text, count * width)
     if not width or (b'"' in content and has_spaced_quotes(text)):
         return None
     try:
@@ -144,6 +145,12 @@ def _split_quickly(text: Text, width: int) -> tuple[pl.DataFrame, Ints] | None:
     if count not in (None, len(cells)):
         return None  # some field spans lines, and only the csv module can number them
     return cells, np.arange(text.first_line, text.first_line + len(cells))
+
+
+def _require_size(text: Text, cells: int) -> None:
+    CELLS.require(cells, text.source)
+    if cells > 2 * len(text.content):  # one long row pads all the others, as in a sheet
+        SHEET_CELLS.require(cells, text.source)
 
 
 def has_spaced_quotes(text: Text) -> bool:
@@ -163,7 +170,7 @@ def _split(text: Text) -> tuple[pl.DataFrame, Ints]:
         if any("\n" in cell for row in rows for cell in row):
             raise
     width = max(map(len, rows), default=0)
-    CELLS.require(len(rows) * width, text.source)
+    _require_size(text, len(rows) * width)
     flat = pl.Series([cell or None for row in rows for cell in row], dtype=pl.String)
     sizes = np.fromiter(map(len, rows), np.int64, len(rows))
     flat, starts = flat.extend_constant(None, 1), np.cumsum(sizes) - sizes

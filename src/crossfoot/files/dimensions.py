@@ -272,8 +272,8 @@ def _total_lines(keys: list[Labels], depth: int, cells: Ints, group: Array, sear
         agrees: Bools = live & ((own == parts) & (own != 0)).any(axis=1)
         share = agrees.sum() / max(live.sum(), 1)
         names = texts_at(keys[depth], lines[:200])
-        worded = has_total_word(names).all()
-        worded = worded and not has_total_word(distinct_texts(keys[depth])).all()
+        every = has_total_word(distinct_texts(keys[depth])).all()
+        worded = has_total_word(names).all() and not every
         if worded and (depth or share):
             return lines
         bits = sum(

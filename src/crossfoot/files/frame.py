@@ -49,6 +49,10 @@ class FileFrame(PolarsFrame):
         if lines is None:
             self.unit = "row"
 
+    @property
+    def is_parquet(self) -> bool:
+        return self.has_header and not self.paths
+
     def __len__(self) -> int:
         return len(self.native)
 
@@ -218,6 +222,8 @@ def matching(texts: Sequence[str], wanted: object) -> list[int]:
 
 def marks_note(parsed: Parsed, empty: Empty) -> list[str]:
     notes = [f"Read {counted(parsed.nils, 'nil mark')} as zero."] if parsed.nils else []
+    if parsed.numerals.suffix.endswith("%"):
+        notes.append("Read percentages as they are written, so that 12% is 12.")
     if empty != "error" and (count := int(parsed.missing.sum())):
         notes.append(f"Took {counted(count, 'missing figure')} as {empty}.")
     return notes

@@ -12,7 +12,7 @@ from crossfoot.files.frame import FileFrame
 from crossfoot.files.grid import stacked
 from crossfoot.files.numerals import BLANK, TEXT, kinds
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.labels import TOTAL, Labels
 
 
 def filled_down(frame: FileFrame, names: Sequence[Hashable]) -> FileFrame:
@@ -21,7 +21,7 @@ def filled_down(frame: FileFrame, names: Sequence[Hashable]) -> FileFrame:
     Otherwise an empty label stays an error, since in records it means that the label is unknown.
     """
     names = sorted(set(names), key=frame.names.index)
-    if not frame.paths and frame.has_header:  # Parquet, which has no merged cells
+    if frame.is_parquet:  # it has no merged cells, so a null is a missing label
         return frame
     if not any(frame.series(name).has_nulls() for name in names[:-1]):
         return frame
@@ -76,6 +76,19 @@ def without_unit_rows(
     first = frame.place(int(units[0])).rpartition(", ")[2]
     note = f"Skipped {counted(len(units), 'row')} of units, from {first}."
     return frame.rows(np.setdiff1d(np.arange(len(frame)), units), note)
+
+
+def with_named_total(
+    frame: FileFrame, labels: Sequence[Hashable], values: Sequence[Hashable]
+) -> FileFrame:
+    """Name a last row that has no label and is the sum of the others."""
+    if not labels or len(frame) < 3 or any(frame.series(n)[-1] is not None for n in labels):
+        return frame
+    figures = frame.parsed(values).values.astype(np.float64)
+    if not figures[-1].any() or not np.allclose(figures[:-1].sum(axis=0), figures[-1], 1e-13, 0):
+        return frame
+    named = [frame.series(n).cast(pl.String).scatter(len(frame) - 1, TOTAL) for n in labels]
+    return frame.holding(frame.native.with_columns(named), "Took the last row as the total.")
 
 
 def with_headings_as_labels(

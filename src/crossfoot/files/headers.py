@@ -24,13 +24,12 @@ def header_paths(rows: Sequence[Sequence[str]]) -> list[Path]:
     paths = [
         [cell if cell.strip() else "" for cell in column] for column in zip(*rows, strict=True)
     ]
-    for left, path in pairwise(paths):
+    # A last column that alone is called a total, low in the header, is under no span.
+    totals = [at for at, path in enumerate(paths) if is_total_name(path[-1])]
+    spanned = paths[:-1] if totals == [len(paths) - 1] and not any(paths[-1][:-1]) else paths
+    for left, path in pairwise(spanned):
         for level in range(len(rows) - 1):
             if not path[level] and path[:level] == left[:level] and any(path[level:]):
-                # A total that stands alone, low in the header, is under no span.
-                if level == 0 and is_total_name(path[-1]) and not any(path[:-1]):
-                    if path is paths[-1] and not any(is_total_name(p[-1]) for p in paths[:-1]):
-                        break
                 path[level] = left[level] if any(left[level + 1 :]) else ""
     return [tuple(path) for path in paths]
 

@@ -1,6 +1,6 @@
 """What was understood of a file, before anything is computed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from crossfoot.errors import counted, listed
 from crossfoot.files.frame import FileFrame
 from crossfoot.results import Result
 from crossfoot.tables.axes import Axis
+from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Sheet, Table
 
@@ -40,6 +41,12 @@ class Inspection(Result):
 
     def details(self) -> dict[str, Any]:
         table, cells = self.table, self.table.cells
+        totals = 0 if table.stated is None else len(table.stated.numbers)
+        if isinstance(table, LinkedTable):  # which keeps its totals among its cells
+            cells, totals = (
+                replace(cells, data=cells.data[~table.is_total]),
+                int(table.is_total.sum()),
+            )
         whole = cells.summed(lambda parts: group_sums(parts, np.zeros(len(parts), np.int32), 1))
         frame = table.layout.frame if isinstance(table.layout, Sheet) else None
         lines = None
@@ -49,7 +56,7 @@ class Inspection(Result):
             "dimensions": {axis.name: len(axis) for axis in table.axes},
             "levels": {level.name: len(level) for a in table.axes for level in a.levels[:-1]},
             "cells": len(cells),
-            "totals": 0 if table.stated is None else len(table.stated.numbers),
+            "totals": totals,
             "figures": {
                 "sum": whole.text(0),
                 "least": cells.text(int(cells.data.argmin())),

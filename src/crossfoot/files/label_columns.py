@@ -20,7 +20,8 @@ from crossfoot.tables.labels import is_total_name
 
 MOST_CODES = 8  # columns of numbers that may stand before the first column of names
 
-_BAND = re.compile(r"(?i)\s*([<>≤≥]=?\s*\d+|\d+\s*(\+|(-|–|to)\s*\d+|(and|or) \w+)|under \d+)\s*")
+_BAND = re.compile(r"(?i)\s*(\d+\s*(\+|(-|–|to)\s*\d+|(and|or) \w+)|under \d+)\s*")
+_FLAGGED = re.compile(r"\s*([<>≤≥~]=?\s*[\d.,]+|-?[\d.,]+\s*(\*+|†|[(\[]\w[)\]]| [a-z]))\s*")
 _REMARKS = re.compile(r"(?i)\s*(notes?|footnotes?|flags?|comments?|remarks?|status)\s*")
 
 
@@ -31,11 +32,12 @@ class _Column:
         self.name = str(name)
         dtype = frame.series(name).dtype
         # Parquet says itself which columns are text.
-        declared = not frame.paths and frame.has_header
-        declared = declared and any(own.is_numeric() for own in frame.native.dtypes)
+        declared = frame.is_parquet and any(own.is_numeric() for own in frame.native.dtypes)
         self.numbers: list[str] = []
         self.words = ["text"]
-        if dtype.is_numeric() or (dtype == pl.String and not declared):
+        if dtype.is_numeric():
+            self.numbers, self.words = frame.sample(name).drop_nulls().to_list(), []
+        elif dtype == pl.String and not declared:
             sample = frame.sample(name)
             found = kinds(sample)
             self.numbers = sample.filter(found == NUMBER).to_list()
@@ -43,7 +45,8 @@ class _Column:
 
     @property
     def is_text(self) -> bool:
-        return bool(self.words) and not self.numbers
+        """Figures that all have a flag, such as 12* or <5, are still figures."""
+        return not self.numbers and not all(map(_FLAGGED.fullmatch, self.words))
 
     @property
     def is_whole(self) -> bool:
@@ -51,7 +54,7 @@ class _Column:
 
     @property
     def is_padded(self) -> bool:
-        return any(map(has_leading_zero, self.numbers))
+        return any(has_leading_zero(n) for n in self.numbers if n[0] in "0 ")
 
     def holds_labels(self, last: "_Column") -> bool:
         """Whether it does so wherever it stands. Figures taken for labels would go unrounded."""
@@ -59,8 +62,9 @@ class _Column:
             return True
         if is_label_name(self.name) and (self.is_whole or "code" in self.name.casefold()):
             return True
-        banded = all(is_total_name(word) or _BAND.fullmatch(word) for word in self.words)
-        return bool(self.words) and banded and self.is_whole
+        words = [word for word in self.words if not _FLAGGED.fullmatch(word)]
+        banded = all(is_total_name(word) or _BAND.fullmatch(word) for word in words)
+        return bool(words) and banded and self.is_whole
 
 
 def count_label_columns(
@@ -104,7 +108,7 @@ def _is_first(frame: FileFrame, column: _Column) -> bool:
         return True
     numbers, words = column.numbers, column.words
     enough = 4 * len(words) >= len(numbers) if column.is_whole else len(words) > len(numbers)
-    if enough and len(set(words)) > 1:
+    if enough and len({word for word in words if not _FLAGGED.fullmatch(word)}) > 1:
         return True  # codes, some of which have letters
     years = are_years(numbers) and is_run(numbers)
     if not frame.has_header:
@@ -116,8 +120,9 @@ def _is_first(frame: FileFrame, column: _Column) -> bool:
         if kinds(pl.Series([column.name]))[0] == NUMBER:
             if numbered:
                 return False
-        elif column.is_whole and len(set(numbers)) == len(numbers):
-            if years or (numbered and not is_total_name(column.name)):
+        elif column.is_whole and not words and len(set(numbers)) == len(numbers):
+            unlike_the_rest = numbered and not is_total_name(column.name)
+            if years or unlike_the_rest:
                 return True
     stray = f" and {words[0]!r}" if words else ""
     raise InputError(

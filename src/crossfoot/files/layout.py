@@ -86,6 +86,10 @@ def find_layout(grid: Grid, header: int | None, likely_header: bool | None = Non
     return Layout(body, columns, paths, [note for note in notes if note])
 
 
+def is_note(text: str) -> bool:
+    return bool(_NOTE.match(text.strip()))
+
+
 def _filled(cells: pl.DataFrame) -> Bools:
     if cells.is_empty():
         return np.zeros(cells.shape, bool)
@@ -224,9 +228,9 @@ class _Window:
         corner = self.kinds[row, self.labels]
         if len(corner) and len(below) and (corner == BLANK).all():
             return True
-        if any(self.kinds[row, at] == TEXT for at in self.labels if at in self.numeric):
-            if len(below) and (self.kinds[below][:, self.labels] == NUMBER).any(axis=1).all():
-                return True  # a name above codes
+        named = any(self.kinds[row, at] == TEXT for at in self.labels if at in self.numeric)
+        if named and below and (self.kinds[below][:, self.labels] == NUMBER).any(axis=1).all():
+            return True  # a name above codes
         labelled = bool((self.kinds[row] == TEXT).any())
         if not labelled:
             columns = self.used
@@ -268,9 +272,9 @@ class _Window:
         cells = [cell.strip() for cell in self.cells(row, self.figures) if cell.strip()]
         if not cells:
             return False
-        if len(self.labels) and (self.kinds[row, self.labels] == BLANK).all():
-            if not np.isin(found, (NUMBER, MARK)).any() or are_years(cells):
-                return True
+        bare = len(self.labels) and (self.kinds[row, self.labels] == BLANK).all()
+        if bare and (not np.isin(found, (NUMBER, MARK)).any() or are_years(cells)):
+            return True
         named = self._own(row)[0].strip().casefold() in ("unit", "units", "einheit", "unité")
         return not (found == NUMBER).any() and (named or all(map(_UNIT.fullmatch, cells)))
 
@@ -279,7 +283,8 @@ class _Window:
         complete = self.reach[row] >= self.width and len(self.used) > 2 and self._is_data(row)
         if not complete and self.kinds[row, self.used[0]] == TEXT:
             apart = self.after_gap[row] or self.count[row - 1] == 1 < len(self.used)
-            if (_NOTE.match(first) and (apart or ":" in first)) or (apart and _KEY.match(first)):
+            dated = apart and _KEY.match(first) and are_years(self._own(row)[1:])
+            if dated or (_NOTE.match(first) and (":" in first or (apart and self.count[row] < 2))):
                 return False
             if self._is_prose(row):
                 return False

@@ -80,7 +80,9 @@ def kinds(texts: pl.Series) -> Array:
     found = np.full(len(texts), NUMBER, np.int8)
     plain = texts.cast(pl.Float64, strict=False).is_not_nan().fill_null(False).to_numpy()
     if len(rest := texts.filter(~plain)):
-        number = rest.str.contains(_NUMBER_LIKE) & ~rest.str.contains(_DATE)
+        number = rest.str.contains(r"^[^a-z]*[0-9]")  # spares most labels the costly pattern
+        if number.any():
+            number = rest.str.contains(_NUMBER_LIKE) & ~rest.str.contains(_DATE)
         mark = rest.str.to_lowercase().is_in(NIL + MISSING)
         cases = [(rest == "").to_numpy(), number.to_numpy(), mark.to_numpy()]
         found[~plain] = np.select(cases, [BLANK, NUMBER, MARK], TEXT)

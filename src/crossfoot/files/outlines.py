@@ -76,7 +76,7 @@ def _shallower(depths: Array) -> Ints:
 def _by_prefix(name: str, labels: pl.Series) -> Iterator[Outline]:
     if len(labels) > MANY:
         words = labels.str.extract(r"(\S+)")
-        if not words[1:].str.starts_with(words[:-1]).any():
+        if not pl.select(pl.lit(words[1:]).str.starts_with(pl.lit(words[:-1])).any()).item():
             return
     codes = [found[1][:40] if (found := _CODE.match(label)) else "" for label in labels]
     item_of = {code: item for item, code in reversed(list(enumerate(codes))) if code}

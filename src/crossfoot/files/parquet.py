@@ -33,7 +33,7 @@ def _scan_folder(folder: Path) -> pl.LazyFrame:
     if not (files := folder_files(folder)):
         raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
     FILE_BYTES.require(sum(file.stat().st_size for file in files), str(folder))
-    scans = []
+    scans: list[pl.LazyFrame] = []
     for file in files:
         scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
         own = scan.collect_schema().names()

@@ -87,7 +87,7 @@ def read_described(
         )
     if not isinstance(where, Mapping | None):
         raise InputError("where must be a dict from a column to the value, or values, to keep.")
-    meaning = replace(meaning, hierarchies=_read_hierarchies(meaning.hierarchies))
+    meaning = replace(meaning, hierarchies=read_hierarchy_files(meaning.hierarchies))
     if is_argus_input(path, metadata):
         from crossfoot.files.argus import read_argus
 
@@ -139,7 +139,7 @@ def _label_candidates(frame: FileFrame, by: Any) -> Sequence[Hashable]:
     return [name for name in frame.names[:10] if not frame.holds_numbers(name)]
 
 
-def _read_hierarchies(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | None:
+def read_hierarchy_files(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | None:
     if not isinstance(given, Mapping | None):
         raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
     if not given:

@@ -155,7 +155,11 @@ def _sample_numerals(frame: FileFrame) -> None:
     if texts.is_empty():
         return
     digits = stacked(texts).str.replace_all(r"[%\p{Sc}]", "")
-    if numerals := sampled(digits, frame.expected):
+    numerals = sampled(digits, frame.expected)
+    # An id such as 1.234.567 is no reason to expect decimal commas where none is seen.
+    if numerals and numerals.decimal == "," and frame.expected == Expectation(likely="."):
+        numerals = numerals if digits.str.contains("[0-9],[0-9]").any() else None
+    if numerals:
         frame.expected = replace(frame.expected, likely=numerals.decimal or frame.expected.likely)
         # A space within a code, such as a postcode, is no reason to group new figures.
         group = numerals.group if numerals.group in (",", ".", "'", "’") else ""

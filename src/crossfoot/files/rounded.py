@@ -48,7 +48,7 @@ def read_as_written(
         if (nodes := _nodes(axis, own, order, combined(columns)[0])) is None:
             return None
         rows.append(Placed(axis, nodes))
-    header = _header(across, sheet, values) if across else []
+    header = _header(across, sheet, names, values) if across else []
     if header is None:
         return None
     placed = [*rows, *header]
@@ -82,7 +82,9 @@ def _nodes(axis: Axis, columns: list[Labels], order: Array, line_of: Indices) ->
     return nodes
 
 
-def _header(axes: Sequence[Axis], sheet: Sheet, names: Sequence[Hashable]) -> list[Placed] | None:
+def _header(
+    axes: Sequence[Axis], sheet: Sheet, labels: list[str], names: Sequence[Hashable]
+) -> list[Placed] | None:
     """Each column's nodes, from the name that its labels are joined into."""
     own = list(zip(*(nodes.tolist() for nodes in sheet.columns.nodes), strict=True))
     if np.prod([float(axis.node_count) for axis in axes]) > 100 * len(names) + 10_000:
@@ -90,13 +92,19 @@ def _header(axes: Sequence[Axis], sheet: Sheet, names: Sequence[Hashable]) -> li
     lines = list(dict.fromkeys([*own, *np.ndindex(*(axis.node_count for axis in axes))]))
     titles = [
         LEVEL_JOINT.join(
-            str(labels[node])
+            str(own_labels[node])
             for axis, node in zip(axes, line, strict=True)
-            for labels in axis.node_labels
+            for own_labels in axis.node_labels
         )
         for line in lines
     ]
-    known = dict(zip((title.strip() for title in unique_names(titles)), lines, strict=True))
+    known = dict(
+        zip(
+            (title.strip() for title in unique_names([*labels, *titles])[len(labels) :]),
+            lines,
+            strict=True,
+        )
+    )
     found = [known.get(str(name).strip()) for name in names]
     if None in found or len(set(found)) < len(found):
         return None

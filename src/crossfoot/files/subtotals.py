@@ -98,7 +98,7 @@ def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
         _refuse_outsiders(items, np.flatnonzero(parents < 0), root, totals)
     if len(subtotals := np.unique(parents[parents >= 0])):
         how = f"from {shown.shown_by}" if shown else "by name and arithmetic"
-        names = listed((items.name(at) for at in subtotals), 4)
+        names = listed(map(items.name, subtotals.tolist()), 4)
         notes = [f"Recognised {counted(len(subtotals), 'subtotal')} {how}: {names}.", *notes]
     if root >= 0 and not items.is_total[root]:
         notes.append(f"Recognised {items.name(root)!r} as a total.")
@@ -188,7 +188,7 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
     name = items.name(item)
     if bits and (bits >= CONVINCING or nested or re.match(r"(?i)all\b(?! other)", name)):
         return item
-    if bits >= DOUBTFUL and len(tops) > 3:
+    if bits >= DOUBTFUL and (len(tops) > 3 or units.shape[1] > 1):
         raise InputError(
             f"{items.place(item)}: {name!r} equals the sum of the others, which may be chance. "
             f"If it is their total, give --total {name!r}. If not, give --totals none."

@@ -4,19 +4,26 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, listed
 from crossfoot.files.arithmetic import bucketed, decimals_of, whole_units
 from crossfoot.files.dialect import LEVEL_JOINT
 from crossfoot.files.dimensions import Unit, Units, as_total, combined, key_of, texts_at
 from crossfoot.files.frame import FileFrame, matching
-from crossfoot.files.grouping import filled_down, with_headings_as_labels, without_unit_rows
+from crossfoot.files.grouping import (
+    filled_down,
+    with_headings_as_labels,
+    with_named_total,
+    without_unit_rows,
+)
 from crossfoot.files.headers import Path, joined
 from crossfoot.files.label_columns import (
     count_label_columns,
     figure_columns,
     refuse_labels_among_figures,
 )
+from crossfoot.files.numerals import TEXT, kinds
 from crossfoot.files.outlines import MOST_LEVELS, is_level_name, outlines, support
 from crossfoot.files.tabulating import Meaning, tabulate, without_dropped
 from crossfoot.tables.building import label_dimensions
@@ -36,6 +43,7 @@ def wide_table(
         rows = _row_dimensions(frame, columns, values, meaning)
     else:
         name = unique_names([*map(str, values), "row"])[-1]
+        frame.note("Found no labels, so the rows are numbered. If wrong, give --labels 1.")
         numbers = np.arange(len(frame), dtype=np.int32)
         rows = [[[Labels(name, numbers, numbers + 1, np.zeros(len(frame), bool))]]]
     table = tabulate(frame, rows, column_dimensions(frame, values), values, meaning, merge=False)
@@ -74,9 +82,11 @@ def wide_columns(
     if not values or set(chosen) & set(labels):
         raise InputError(f"{frame.source}: a column cannot hold both labels and figures.")
     frame = without_unit_rows(frame, labels, values)
+    frame = with_named_total(frame, labels, values)
     frame, labels = with_headings_as_labels(frame, labels, values)
     frame = without_dropped(filled_down(frame, labels), labels, rest)
-    values = [name for name in values if name in frame.names] if rest else values
+    left = set(frame.names)
+    values = [name for name in values if name in left]
     if not values or (len(values) == 1 and _is_text(frame, values[0])):
         raise InputError(
             f"{frame.source}: no column after the labels holds figures. Name them with --value, "
@@ -92,12 +102,17 @@ def _labels_a_row(frame: FileFrame, label: object) -> bool:
 
 
 def _is_text(frame: FileFrame, name: Hashable) -> bool:
-    return len(frame) > 2 and not frame.sample(name).str.contains(r"[0-9]|^\W*$").any()
+    if frame.series(name).dtype != pl.String or (len(frame) < 3 and len(frame.names) > 1):
+        return False
+    return bool((kinds(frame.sample(name)) == TEXT).all())
 
 
 def _row_dimensions(
     frame: FileFrame, columns: list[Labels], values: Sequence[Hashable], meaning: Meaning
 ) -> list[Units]:
+    if len(columns) == 1 and (repeats := np.bincount(columns[0].codes + 1)[1:] > 1).any():
+        names = listed(columns[0].distinct[repeats].tolist(), 4)
+        frame.note(f"Kept apart the rows that share a label: {names}.")
     if len(columns) == 1 or meaning.outline is not None:
         return [[columns]]
     if meaning.totals != "none" and _has_level_column(frame, columns, values):

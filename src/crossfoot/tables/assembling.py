@@ -134,7 +134,7 @@ def _rising(nodes: Sequence[Indices], sizes: Sequence[int]) -> bool:
     """Whether the lines are sorted and distinct, as in most files, which spares numbering them."""
     if math.prod(sizes) >= 2**62:
         return False
-    keys = nodes[0].astype(np.int32 if math.prod(sizes) < 2**31 else np.int64)
+    keys: Array = nodes[0].astype(np.int32 if math.prod(sizes) < 2**31 else np.int64)
     for own, size in zip(nodes[1:], sizes[1:], strict=True):
         keys *= size
         keys += own
