@@ -19,3 +19,9 @@ def generator(rng: Any) -> tuple[np.random.Generator, int | None]:
             f"The seed must be a whole number from 0 up, or a NumPy generator. It is {rng!r}."
         ) from None
     return made, int(rng) if isinstance(rng, int | np.integer) else None
+
+
+def root_seed(rng: Any) -> tuple[int, int | None]:
+    """A number from which to derive many streams, and the seed that repeats them."""
+    stream, seed = generator(rng)
+    return int.from_bytes(stream.bytes(16)) if seed is None else seed, seed

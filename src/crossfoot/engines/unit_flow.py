@@ -42,6 +42,17 @@ def min_cost_flow(
     return _Solver(tail, head, cost, state, supply).solve()
 
 
+def min_cost_flows(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints, arcs: Ints, nodes: Ints
+) -> None:
+    """Solve many small networks, each of which has a flow. `cost` and `supply` are used up.
+
+    Network k starts at arcs[k] and at nodes[k], and numbers its own nodes from 0.
+    """
+    solved = kernels.solve_each.sized(len(tail))(tail, head, cost, state, supply, arcs, nodes)
+    ensure(solved, "an optimal flow in every network")
+
+
 class _Reach(NamedTuple):
     """Which arcs go into the core."""
 

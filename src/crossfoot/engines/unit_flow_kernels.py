@@ -9,6 +9,8 @@ toll[h] in that direction, and has way[h] = 1 if a unit can go that way, or -1 i
 Indices are cast to unsigned in the hottest loops, which spares Numba's test for negative ones.
 """
 
+import math
+
 import numpy as np
 from numpy import uint32, uint64
 
@@ -395,3 +397,55 @@ def coarsen(core: Core, price: Ints, grain: int) -> None:
         for half in range(uint32(first[node]), uint32(first[node + 1])):
             slack = way[half] * (toll[half] + price[uint32(other[half])] - price[node])
             toll[half] += way[half] * ((slack + grain // 2) // grain * grain - slack)
+
+
+@helper
+def _solve_whole(tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints) -> bool:
+    """Solve a small network with every free arc in the core. Says whether it is proved optimal."""
+    arcs = np.empty(len(tail), np.int32)
+    count = common = 0
+    for arc in range(len(tail)):  # ties must break alike, whatever unit the costs came in
+        common = common if common == 1 else math.gcd(common, cost[arc])
+    for arc in range(len(tail) if common > 1 else 0):
+        cost[arc] //= common
+    for arc in range(len(tail)):
+        if state[arc] < 2:
+            state[arc] = cost[arc] < 0
+            arcs[count] = arc
+            count += int(tail[arc] != head[arc])
+        supply[uint32(tail[arc])] -= state[arc] & 1
+        supply[uint32(head[arc])] += state[arc] & 1
+    core, nodes, forward = _link(tail, head, cost, state, arcs[:count], len(supply))
+    price, excess = np.zeros(len(nodes), np.int64), supply[nodes]
+    if _surplus(excess) < _surplus(supply):
+        return False
+    order, rank = np.empty(len(nodes), np.int32), np.empty(len(nodes), np.int32)
+    limit = np.full(len(nodes), 1 << 61, np.int64)
+    left = _sweep(core, price, excess)
+    while left:
+        sign = np.int64(1)  # the type that `augment` passes, so that both share one compilation
+        useful = _shortest_paths(core, price, excess, limit, sign, order, rank)[1]
+        _blocking_flow(core, price, excess, sign, order[:useful], rank)
+        before, left = left, _surplus(excess)
+        if left == before:
+            return False
+    _, other, toll, way, mate = core
+    for k in range(count):
+        half = uint32(forward[k])
+        state[arcs[k]] = way[half] < 0
+        if way[half] * (toll[half] + price[other[half]] - price[other[mate[half]]]) < 0:
+            return False
+    return True
+
+
+@Kernel
+def solve_each(
+    tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints, arcs: Ints, nodes: Ints
+) -> bool:
+    """Solve networks that start at these arcs and nodes, each numbering its own nodes from 0."""
+    for each in range(len(arcs) - 1):
+        a, b = arcs[each], arcs[each + 1]
+        own = supply[nodes[each] : nodes[each + 1]]
+        if not _solve_whole(tail[a:b], head[a:b], cost[a:b], state[a:b], own):
+            return False
+    return True

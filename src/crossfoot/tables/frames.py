@@ -90,6 +90,10 @@ class Frame:
         )
         return self.new(dict(zip(names, [*rows, *values.T], strict=True)))
 
+    def from_polars(self, frame: Any) -> Any:
+        """A Polars frame as this kind of frame."""
+        return self.new({series.name: series.to_numpy() for series in frame})
+
     def with_columns(self, columns: Columns) -> Any:
         """A copy of the frame with these columns replaced or added."""
         changed = self.new(columns)
@@ -105,9 +109,12 @@ class Frame:
 
 
 class PolarsFrame(Frame):
-    def __init__(self, native: Any, restore: Callable[[Any], Any] = lambda frame: frame) -> None:
+    def __init__(self, native: Any, restore: Callable[[Any], Any] | None = None) -> None:
         super().__init__(native)
-        self._restore = restore
+        self._restorer = restore
+
+    def _restore(self, frame: Any) -> Any:
+        return frame if self._restorer is None else self._restorer(frame)
 
     def column(self, name: Hashable) -> Array:
         values: Array = self.native[self.find(name)].to_numpy()
@@ -142,6 +149,9 @@ class PolarsFrame(Frame):
 
     def new(self, columns: Columns) -> Any:
         return self._restore(polars_frame(columns))
+
+    def from_polars(self, frame: Any) -> Any:
+        return self._restore(frame)
 
     def with_columns(self, columns: Columns) -> Any:
         return self._restore(self.native.with_columns(polars_frame(columns)))

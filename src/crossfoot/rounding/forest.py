@@ -1,0 +1,77 @@
+"""Round many small tables at once: the groups along a table's first axis, each on its own.
+
+With no sum across that axis, the network falls apart into one for each group. Each is numbered by
+its own rows alone, so a group's rounding does not depend on which others it travels with.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
+from crossfoot.engines.dependent_rounding import round_flows
+from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit, min_cost_flows
+from crossfoot.rounding.network import Network, rounding_network
+from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.result import Rounding, finish
+from crossfoot.tables.controls import Controls
+
+MOST_NODES = 1 << 14  # in one group's network, for which costs must not overflow
+
+
+class Forest(NamedTuple):
+    order: Ints  # the entries, group by group
+    tail: Indices  # in that order, with each group's nodes numbered from 0
+    head: Indices
+    supply: Ints
+    arcs: Ints  # where each group's arcs start, and then their number
+    nodes: Ints
+
+
+def round_groups(problem: Problem, states: Ints | None) -> Rounding | None:
+    """Round each group optimally, or unbiasedly from its random state. None if that needs more."""
+    remainders, loss = problem.remainders, problem.loss
+    if not remainders.exact or loss.norm not in (1, 2) or remainders.step > cost_limit(MOST_NODES):
+        return None
+    if (network := rounding_network(problem.controls)) is None:
+        return None
+    forest = _forest(problem.controls, network, remainders.carry)
+    if np.diff(forest.nodes).max() > MOST_NODES:
+        return None
+    order, tail, head, supply, arcs, nodes = forest
+    steps: Bytes = np.empty(len(order), np.int8)
+    if states is not None:
+        values = remainders.of_entries[order].astype(np.int64)
+        steps[order] = round_flows(tail, head, values, remainders.step, arcs, nodes, states)
+        return finish(problem, steps, "unbiased")
+    costs = loss.arc_costs(remainders, cost_limit(MOST_NODES))[order]
+    state = problem.held()[order].view(np.int8) * np.int8(HELD_DOWN)
+    min_cost_flows(tail, head, costs, state, supply, arcs, nodes)
+    steps[order] = state & 1
+    return finish(problem, steps, "optimal")
+
+
+def _forest(controls: Controls, network: Network, carry: Ints) -> Forest:
+    table = controls.table
+    count, cells = table.shape[0], len(table.cells)
+    if table.codes is None:  # every block is in order, with as many entries for each group
+        sizes = np.diff([0, *controls.starts]) // count
+        group = np.concatenate([np.repeat(np.arange(count, dtype=np.int32), n) for n in sizes])
+    else:
+        group = np.concatenate([table.codes[0], *(margin.groups[0] for margin in controls.margins)])
+    order = np.argsort(group, kind="stable")
+    nodes = _starts(np.bincount(group[cells:], minlength=count) + 1)  # each group has its own root
+    totals = order[order >= cells] - cells
+    number = np.empty(network.node_count, np.int32)
+    number[totals] = np.arange(len(totals)) + group[cells:][totals] + 1
+    number[-1] = 0
+    first = nodes.astype(np.int32)[group]
+    # The root maps to 0, and so by the maximum to each group's first node.
+    tail, head = (np.maximum(number[ends], first) for ends in (network.tail, network.head))
+    supply = Network(tail, head, int(nodes[-1])).supply(carry)
+    arcs = _starts(np.bincount(group, minlength=count))
+    return Forest(order, (tail - first)[order], (head - first)[order], supply, arcs, nodes)
+
+
+def _starts(sizes: Array) -> Ints:
+    return np.concatenate([[0], np.cumsum(sizes)])
