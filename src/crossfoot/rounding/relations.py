@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crossfoot.engines.arrays import Array
 from crossfoot.engines.linked.model import Relations
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders
@@ -11,7 +12,8 @@ def table_relations(remainders: Remainders) -> Relations:
     """One relation for each total: it is the sum of the fewest entries that make it up."""
     controls, carry = remainders.controls, remainders.carry
     cells, starts = len(controls.table.cells), controls.starts
-    relations, entries = [np.arange(len(carry))], [np.arange(cells, controls.size)]
+    relations: list[Array] = [np.arange(len(carry))]
+    entries: list[Array] = [np.arange(cells, controls.size)]
     target = carry.copy()
     for at, (margin, source) in enumerate(zip(controls.margins, controls.sources, strict=True)):
         first, total_of = (

@@ -1,12 +1,14 @@
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from crossfoot.cli.inputs import TableInput
 from crossfoot.cli.outputs import Output
 from crossfoot.cli.progress import search_progress
-from crossfoot.cli.rules import BaseOption, Rules, SeedOption, read_weights
+from crossfoot.cli.rules import BaseOption, Rules, SeedOption, read_weights, require_draw
+from crossfoot.cli.scale import Each
 
 
 def run(
@@ -15,6 +17,7 @@ def run(
     rules: Rules,
     source: TableInput,
     output: Output,
+    each: Each,
     norm: Annotated[float, Option(help="The norm to minimise: 1 or more, or inf.")] = 2,
     count_totals: Annotated[
         bool, Option("--count-totals", help="Count the totals' changes in the loss too.")
@@ -39,15 +42,29 @@ def run(
     from crossfoot.rounding.tables import round_table
     from crossfoot.tables.remainders import exact_base
 
-    exact = exact_base(base)
-    table = source.table(file)
-    options = rules.arguments(table, source)
+    require_draw(seed, unbiased=unbiased)
+    options: dict[str, Any] = {"base": exact_base(base), "norm": norm, "time_limit": time_limit}
     options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
-    options |= {
-        "norm": norm,
-        "count_totals": count_totals,
-        "weights": read_weights(weights, source),
-    }
+    options |= {"count_totals": count_totals}
+    if each.each:
+        from crossfoot.batch.rounding import RoundEach
+        from crossfoot.cli.spreading import Groupwise
+
+        groups = Groupwise(file, source, each, zeros=rules.structural_zeros)
+        options |= groups.shape | {"weights": read_weights(weights, source)}
+        options |= rules.arguments(
+            groups.outline(RoundEach.of(round_table, None, **options)), source
+        )
+        job = RoundEach.of(round_table, None, **options)
+        return groups.tables(job, partial(publishable, long=long), output, summed=not weights)
+    if file.is_dir() and source.by and not weights:
+        from crossfoot.cli.spreading import folder_table
+
+        table = folder_table(file, source, each)
+    else:
+        each.stay_here()
+        table = source.table(file)
+    options |= rules.arguments(table, source) | {"weights": read_weights(weights, source)}
     with search_progress() as progress:
-        result = round_table(table, exact, time_limit=time_limit, progress=progress, **options)
+        result = round_table(table, progress=progress, **options)
     output.deliver(result, *publishable(result, long=long))

@@ -117,7 +117,7 @@ def walk(
     while length or (moves > 0 and (count or polish)):
         moves -= 1
         random = random * MULTIPLIER % MODULUS
-        cell = -1
+        cell: Any = -1
         if undoing:
             length -= 1
             cell = chain[length]

@@ -35,7 +35,7 @@ class Pace(NamedTuple):
 
 
 GENTLE = Pace(0.5, 0.3, 0.3, 100), Pace(1.2, 0.5, 0.1, 100)
-FIRM = Pace(3, 1, 0.1, 100), Pace(10, 3, 0.2, 100)
+FIRM = Pace(3, 2, 0.05, 300), Pace(5, 5, 0.15, 300)
 POLISH = Pace(0.5, 0.2, 0.3, 30, polish=True), Pace(1.5, 0.5, 0.2, 60, polish=True)
 
 
@@ -108,8 +108,17 @@ class Search:
         while left > 0 and (state[BROKEN] or pace.polish):
             before = state[EXCESS]
             kernels.walk.sized(kernels.ALWAYS)(
-                *(sums.starts, sums.terms, sums.row_starts, sums.members, relaxation.reduced),
-                *(self._cells, self._rows, prices, quotes, self._broken, state),
+                sums.starts,
+                sums.terms,
+                sums.row_starts,
+                sums.members,
+                relaxation.reduced,
+                self._cells,
+                self._rows,
+                prices,
+                quotes,
+                self._broken,
+                state,
                 min(left, self._batch),
                 float(pace.raise_by),
                 float(pace.decay),

@@ -108,8 +108,8 @@ def _by_row(rows: Indices, members: Indices, count: int) -> tuple[Ints, Indices]
     keys = rows.astype(np.int64) << 32
     keys |= members.view(np.uint32) * np.uint32(SCRAMBLE)
     keys.sort()
-    members = keys.astype(np.uint32) * np.uint32(pow(SCRAMBLE, -1, 2**32))
-    return np.searchsorted(keys, np.arange(count + 1, dtype=np.int64) << 32), members.view(np.int32)
+    members = (keys.astype(np.uint32) * np.uint32(pow(SCRAMBLE, -1, 2**32))).view(np.int32)
+    return np.searchsorted(keys, np.arange(count + 1, dtype=np.int64) << 32), members
 
 
 def _definitions(relations: Relations, size: int) -> tuple[Ints, Array]:
