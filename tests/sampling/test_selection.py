@@ -82,6 +82,12 @@ def test_a_fresh_seed_is_recorded_with_the_counts():
     assert "1 unit has size 0" in first.summary()
 
 
+def test_strata_that_differ_only_in_case_or_spaces_are_pointed_out():
+    summary = select_sample({"trade": ["Retail", "Farming", "retail "]}, 1, by="trade").summary()
+    assert "3 trade" in summary
+    assert "both 'Retail' and 'retail '" in summary
+
+
 def test_the_frame_keeps_its_own_columns_and_index():
     frame = pd.DataFrame({**UNITS, "weight": 70}, index=range(12, 0, -1))
     marked = select_sample(frame, 3, by="region", rng=1).frame

@@ -1,5 +1,6 @@
 """Records as the members of a table's cells."""
 
+import unicodedata
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from crossfoot.errors import InputError, listed
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.building import as_list, as_table
 from crossfoot.tables.frames import Frame, require_frame
-from crossfoot.tables.labels import combinations
+from crossfoot.tables.labels import Labels, combinations, folded
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Table
 
@@ -47,6 +48,7 @@ def group_records(
             f"Rows labelled {listed(named)} were taken as ordinary records. If they are totals, "
             "remove them."
         )
+    notes += filter(None, map(_lookalikes, columns))
     counts = Numbers(np.bincount(cell_of), 0)
     return replace(table, cells=counts, stated=None, notes=tuple(notes)), cell_of
 
@@ -58,3 +60,16 @@ def dimension_columns(frame: Frame, by: Any) -> list[Hashable]:
     if not names:
         raise InputError("`by` names no column. Name the columns that form the groups.")
     return names
+
+
+def _lookalikes(column: Labels) -> str | None:
+    """A note on the first two labels that are probably one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in column.texts() if column.distinct.dtype == object else []:
+        twin = seen.setdefault(folded(unicodedata.normalize("NFKC", label)), label)
+        if twin != label:
+            return (
+                f"{column.name!r} has both {twin!r} and {label!r}, which were kept apart. If they "
+                "are one group, spell them alike."
+            )
+    return None
