@@ -6,25 +6,32 @@ from typing import TYPE_CHECKING, Any
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
 
 if TYPE_CHECKING:
+    from crossfoot.batch.api.raking import rake as rake
+    from crossfoot.batch.api.rounding import round_table as round_table
+    from crossfoot.batch.api.selection import select_sample as select_sample
+    from crossfoot.batch.api.selection import selection_design as selection_design
     from crossfoot.files.reading import read_table as read_table
+    from crossfoot.rounding.auditing import audit as audit
     from crossfoot.rounding.checking import check as check
-    from crossfoot.rounding.tables import round_table as round_table
+    from crossfoot.rounding.records import round_records as round_records
+    from crossfoot.sampling.allocation import allocate as allocate
+    from crossfoot.sampling.overlap import plan_overlap as plan_overlap
     from crossfoot.transportation import transport as transport
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that a small job pays only for what it needs.
 _HOMES = {
-    "round_table": "rounding.tables",
+    "round_table": "batch.api.rounding",
     "round_records": "rounding.records",
     "check": "rounding.checking",
     "audit": "rounding.auditing",
     "read_table": "files.reading",
-    "selection_design": "sampling.design",
-    "select_sample": "sampling.selection",
+    "selection_design": "batch.api.selection",
+    "select_sample": "batch.api.selection",
     "allocate": "sampling.allocation",
     "plan_overlap": "sampling.overlap",
-    "rake": "raking",
+    "rake": "batch.api.raking",
     "transport": "transportation",
 }
 

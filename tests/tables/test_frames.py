@@ -1,4 +1,5 @@
 import datetime
+import pickle
 from decimal import Decimal
 
 import numpy as np
@@ -60,6 +61,12 @@ def test_records_are_counted_or_summed(make):
     result = round_table(records, 1, by="year", value="pay")
     assert columns(result.entries)["original"] == [1.0, 1.0, 2.0]
     assert "Summed 4 rows into 2" in result.summary()
+
+
+def test_labels_keep_their_type_and_results_can_be_pickled(make):
+    result = pickle.loads(pickle.dumps(round_table(make({"year": [2, 1, 2]}), 1, by="year")))
+    assert np.asarray(result.values["year"]).dtype == np.int64
+    assert columns(result.table)["count"] == [2, 1, 3]
 
 
 def test_a_hierarchy_repeats_names_under_different_parents(make):

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from crossfoot.errors import InputError
@@ -21,7 +22,7 @@ WINDOW = 64  # jobs that an executor is given at once; more would only hold memo
 class Executor(Protocol):
     """A Dask client, or an executor of `concurrent.futures`."""
 
-    def submit(self, function: Any, /, *arguments: Any) -> Any: ...
+    def submit(self, job: Callable[[], Any], /) -> Any: ...
 
 
 Workers: TypeAlias = int | Executor | None  # None is every local core
@@ -48,7 +49,9 @@ def spread(
     elif workers is None or (isinstance(workers, int) and workers >= 1):
         results = _local(job, items, workers, threads)
     else:
-        raise InputError(f"workers must be a number from 1 up, or a Dask client. It is {workers!r}.")
+        raise InputError(
+            f"workers must be a number from 1 up, or a Dask client. It is {workers!r}."
+        )
     watcher = _watcher.get()
     for done, result in enumerate(results, 1):
         if watcher:
@@ -78,7 +81,8 @@ def _local(
 
 
 def _submitted(job: Callable[[T], R], items: Sequence[T], executor: Executor) -> Iterator[R]:
-    futures = (executor.submit(job, item) for item in items)
+    # In a partial, an item is safe from Dask's search of arguments for tasks.
+    futures = (executor.submit(partial(job, item)) for item in items)
     waiting = deque(itertools.islice(futures, WINDOW))
     try:
         while waiting:

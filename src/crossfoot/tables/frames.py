@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -168,7 +169,10 @@ class PandasFrame(Frame):
     def __init__(self, native: Any, *, series: bool = False) -> None:
         super().__init__(native)
         self._series = series
-        self._pandas = sys.modules["pandas"]
+
+    @property
+    def _pandas(self) -> Any:
+        return sys.modules["pandas"]
 
     def __len__(self) -> int:
         return len(self.native)
@@ -258,7 +262,7 @@ class PandasFrame(Frame):
     def _array(self, column: Array | Labels) -> Any:
         values = plain_column(column)
         if not np.ma.is_masked(values):
-            return np.asarray(values)
+            return values.tolist() if values.dtype == object else np.asarray(values)
         if values.dtype.kind == "i":
             return self._pandas.arrays.IntegerArray(np.asarray(values), np.ma.getmaskarray(values))
         return np.ma.filled(values, np.nan)
@@ -286,9 +290,13 @@ def as_frame(data: Any) -> Frame | None:
     if frame.implementation.is_polars():
         return PolarsFrame(frame.to_native())
     backend = frame.implementation
-    return PolarsFrame(
-        frame.to_polars(), lambda made: nw.from_arrow(made.to_arrow(), backend=backend).to_native()
-    )
+    return PolarsFrame(frame.to_polars(), partial(_through_arrow, backend))
+
+
+def _through_arrow(backend: Any, frame: Any) -> Any:
+    import narwhals as nw
+
+    return nw.from_arrow(frame.to_arrow(), backend=backend).to_native()
 
 
 def require_frame(data: Any, what: str) -> Frame:
@@ -345,7 +353,10 @@ def flat_array(items: Any) -> Array:
 
 
 def plain_column(column: Array | Labels) -> Array:
-    return objects(column.texts()).take(column.codes) if isinstance(column, Labels) else column
+    if not isinstance(column, Labels):
+        return column
+    texts: Array = objects(column.texts())[column.codes]
+    return texts
 
 
 def polars_frame(columns: Columns) -> Any:

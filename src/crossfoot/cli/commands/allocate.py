@@ -18,8 +18,8 @@ def _strata(text: str, metavar: str = FIGURE) -> Any:
     return Option(help=text, metavar=metavar, rich_help_panel="Strata")
 
 
-def _goal(text: str, metavar: str = LIMIT) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Goal")
+def _goal(text: str, metavar: str = LIMIT, *names: str) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel="Goal")
 
 
 def run(
@@ -45,7 +45,9 @@ def run(
     cost: Annotated[str, _strata("The cost of a unit.")] = "1",
     minimum: Annotated[str, _strata("The fewest units in a stratum.")] = "2",
     maximum: Annotated[str | None, _strata("The most units in a stratum.")] = None,
-    n: Annotated[int | None, _goal("Least variance for this sample size.", "NUMBER")] = None,
+    n: Annotated[
+        int | None, _goal("Least variance for this sample size.", "NUMBER", "--n", "-n")
+    ] = None,
     budget: Annotated[float | None, _goal("Least variance within this cost.", "NUMBER")] = None,
     row_n: Annotated[list[str] | None, _goal("The sample size of each or a named row.")] = None,
     column_n: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -6,6 +7,7 @@ from typer import Argument, Option
 from crossfoot.cli.inputs import TableInput
 from crossfoot.cli.outputs import Output
 from crossfoot.cli.rules import ZerosOption, read_zeros
+from crossfoot.cli.scale import Each
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ def run(
     file: Annotated[Path, Argument(help="The seed table.")],
     source: TableInput,
     output: Output,
+    each: Each,
     rows: Annotated[Path | None, _file("Each row's label and target.")] = None,
     columns: Annotated[Path | None, _file("Each column's label and target.")] = None,
     target: Annotated[
@@ -60,17 +63,30 @@ def run(
 
     if [bool(rows or columns), bool(target), bool(like)].count(True) != 1:
         raise InputError("Give the targets in one way: --rows and --columns, --target, or --like.")
+    given = partial(read_targets, source=source, rows=rows, columns=columns, files=target or [])
+    options: dict[str, Any] = {"zeros": zeros, "base": base, "rescale": rescale}
+    options |= {"tolerance": tolerance, "time_limit": time_limit}
+    if each.each:
+        from crossfoot.batch.raking import RakeEach
+        from crossfoot.cli.spreading import Groupwise
+
+        if like or prior:
+            raise InputError(
+                "--like and --prior are for a single table, and do not go with --each."
+            )
+        groups = Groupwise(file, source, each, zeros=structural_zeros)
+        options |= groups.shape | {"structural_zeros": structural_zeros}
+        targets = given(groups.outline(RakeEach.of(rake, None, None, **options)), like=None)
+        job = RakeEach.of(rake, None, targets, **options)
+        return groups.tables(job, partial(publishable, long=long), output)
+    each.stay_here()
     table = source.table(file)
     result = rake(
         table,
-        read_targets(table, source, rows=rows, columns=columns, files=target or [], like=like),
+        given(table, like=like),
         structural_zeros=read_zeros(structural_zeros, source),
-        zeros=zeros,
         prior=source.table(prior, main=False) if prior else None,
-        base=base,
-        rescale=rescale,
-        tolerance=tolerance,
-        time_limit=time_limit,
+        **options,
     )
     output.deliver(result, *publishable(result, long=long))
 

@@ -1,12 +1,12 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from crossfoot.cli.inputs import RecordsInput
 from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import BaseOption, SeedOption
-from crossfoot.errors import InputError
+from crossfoot.cli.rules import BaseOption, SeedOption, margin_names, require_draw
+from crossfoot.cli.scale import Cores
 
 
 def run(
@@ -22,6 +22,7 @@ def run(
     ],
     source: RecordsInput,
     output: Output,
+    cores: Cores,
     unbiased: Annotated[
         bool,
         Option("--unbiased", help="Draw at random, so that every amount is right on average."),
@@ -42,18 +43,16 @@ def run(
     from crossfoot.rounding.records import round_records
     from crossfoot.tables.remainders import exact_base
 
-    if seed is not None and not unbiased:
-        raise InputError("--seed repeats a random draw. Add --unbiased, or leave the seed out.")
+    require_draw(seed, unbiased=unbiased)
     output.claim(table)
-    exact, frame = exact_base(base), source.frame(file)
-    result = round_records(
-        frame,
-        exact,
-        value=value,
-        by=source.nested(by),
-        margins=[[] if m == "total" else m.split(",") for m in margin] if margin else None,
-        method="unbiased" if unbiased else "optimal",
-        time_limit=time_limit,
-        rng=seed,
-    )
+    options: dict[str, Any] = {"base": exact_base(base), "value": value, "time_limit": time_limit}
+    options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
+    options["margins"] = margin_names(margin)
+    if file.is_dir():
+        from crossfoot.cli.spreading import round_folder_records
+
+        return round_folder_records(file, source, cores, output, options | {"by": by}, table)
+    cores.stay_here()
+    frame = source.frame(file)
+    result = round_records(frame, by=source.nested(by), **options)
     output.deliver(result, result.records, extras={table: result.table} if table else None)

@@ -1,18 +1,21 @@
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from crossfoot.cli.inputs import TableInput
 from crossfoot.cli.outputs import Output
+from crossfoot.cli.rules import margin_names
+from crossfoot.cli.scale import Each
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from crossfoot.engines.arrays import Ints
-    from crossfoot.sampling.design.result import Design
+    from crossfoot.files.writing import Style
+    from crossfoot.sampling.design.result import Draw
 
 UNITS, COUNTS = "From a frame of units", "From a table of expected counts"
 
@@ -21,6 +24,7 @@ def run(
     file: Annotated[Path, Argument(help="Expected counts, or with --n a frame of units.")],
     source: TableInput,
     output: Output,
+    each: Each,
     seed: Annotated[int | None, Option("--seed", min=0, help="Repeat a draw.")] = None,
     n: Annotated[
         int | None,
@@ -84,7 +88,7 @@ def run(
         options |= {"--drop": bool(source.drop), "--total": bool(source.total)}
         options |= {"--outline": bool(source.outline), "--metadata": source.metadata}
         _refuse(options, "is for a table of expected counts, but --n draws units from a frame")
-        return _select_units(file, source, output, n, size, seed, every_unit)
+        return _select_units(file, source, output, each, n, size, seed, every_unit)
     _refuse({"--size": size, "--all": every_unit}, "is for a frame of units, and so needs --n")
     if source.by and not source.value:
         raise InputError(
@@ -95,18 +99,28 @@ def run(
     from crossfoot.sampling.design.result import draw_from
     from crossfoot.sampling.design.saving import saved_frame
 
+    margins = margin_names(margin)
+    if each.each:
+        from crossfoot.batch.selection import DrawEach
+        from crossfoot.cli.spreading import Groupwise
+
+        single = {"--saved": saved, "--design": design, "--joint": joint, "--compact": compact}
+        _refuse(single, "is for a single table: with --each, an array is drawn for every group")
+        groups = Groupwise(file, source, each)
+        rules = {"margins": margins, "closest": closest, "time_limit": time_limit, "rng": seed}
+        return groups.tables(DrawEach(groups.shape | rules), _drawn_table, output)
+    each.stay_here()
     output.claim(design, joint)
     given = source.frame(file) if saved else source.table(file)
     if saved and saved_frame(given) is None:
         raise InputError(f"{file} is not a saved design. For expected counts, leave out --saved.")
-    margins = [[] if m == "total" else m.split(",") for m in margin] if margin else None
     found = selection_design(given, margins=margins, closest=closest, time_limit=time_limit)
     extras: dict[Path | None, pl.DataFrame] = {joint: found.joint_frame()} if joint else {}
     if design:
         extras[design] = found.to_frame(compact=compact or None)
     if draw or seed is not None:
         drawn = draw_from(found, seed)
-        output.deliver(drawn, _laid_out(found, drawn.counts), extras=extras)
+        output.deliver(drawn, *_drawn_table(drawn), extras=extras)
     else:
         output.deliver(found, found.to_frame(compact=compact or None), extras=extras)
 
@@ -115,6 +129,7 @@ def _select_units(
     file: Path,
     source: TableInput,
     output: Output,
+    each: Each,
     n: int,
     size: str | None,
     seed: int | None,
@@ -125,20 +140,36 @@ def _select_units(
 
     if not source.by:
         raise InputError("Name the stratifiers with --by, such as --by region --by industry.")
+    written = partial(_units, every_unit=every_unit)
+    if each.each:
+        from crossfoot.batch.selection import SampleEach
+        from crossfoot.cli.spreading import Groupwise
+
+        groups = Groupwise(file, source, each)
+        shape = {name: groups.shape[name] for name in ("by", "hierarchies")}
+        job = SampleEach.of(select_sample, None, n, size=size, rng=seed, **shape)
+        return groups.run(job, written, output)
+    each.stay_here()
     frame = source.frame(file)
-    trees = {c: Path(f) for c, _, f in (h.partition("=") for h in source.hierarchy or [])}
-    source.call.inputs += trees.values()
-    by, hierarchies = source.nested(source.by), read_hierarchies(trees)
+    by, hierarchies = source.nested(source.by), read_hierarchies(source.hierarchies())
     sample = select_sample(frame, n, by=by, size=size, hierarchies=hierarchies, rng=seed)
-    flags = sample.frame.columns[-3]
-    output.deliver(sample, sample.frame if every_unit else sample.frame.filter(flags).drop(flags))
+    output.deliver(sample, written(sample))
 
 
-def _laid_out(design: "Design", counts: "Ints") -> "pl.DataFrame":
-    from crossfoot.tables.publishing import with_totals
+def _units(sample: Any, *, every_unit: bool) -> "pl.DataFrame":
+    frame: pl.DataFrame = sample.frame
+    flags = frame.columns[-3]
+    return frame if every_unit else frame.filter(flags).drop(flags)
 
-    frame: pl.DataFrame = with_totals(design._controls, design._controls.with_totals(counts))
-    return frame
+
+def _drawn_table(drawn: "Draw") -> tuple["pl.DataFrame", "Style"]:
+    from crossfoot.files.writing import Style
+    from crossfoot.tables.publishing import total_lines, with_totals
+
+    controls = drawn.design._controls
+    rows, columns = total_lines(controls)
+    frame = with_totals(controls, controls.with_totals(drawn.counts))
+    return frame, Style(total_rows=rows, total_columns=columns)
 
 
 def _refuse(options: Mapping[str, object], why: str) -> None:

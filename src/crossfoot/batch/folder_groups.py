@@ -1,0 +1,93 @@
+"""Run a method on every group of a folder. A worker holds only a share of the groups at once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from crossfoot.batch.groups import cuts
+from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
+from crossfoot.batch.result import Facts, Overview, merged
+from crossfoot.batch.running import Job, run_groups, seeded
+from crossfoot.batch.summing import Shape, sum_by_cell
+from crossfoot.engines.parallel import Workers, spread, watching
+from crossfoot.errors import counted
+from crossfoot.files.frame import Dialect, FileFrame
+
+SHARE_ROWS = 1 << 20
+ROWS, FILE = "\0rows", "\0file"
+
+Writer = Callable[[Any], pl.DataFrame]  # from a result over some groups to their output
+
+
+class Share(NamedTuple):
+    number: int
+    labels: pl.DataFrame  # of its groups
+    parts: list[Partition]  # the files that hold them
+
+
+class Plan(NamedTuple):
+    job: Job
+    each: Sequence[str]
+    writer: Writer
+    folder: Path | None  # for the workers to write in
+    shape: Shape | None = None  # if rows may be summed as they are read
+
+
+def run_folder(
+    parts: Sequence[Partition], plan: Plan, workers: Workers
+) -> tuple[Overview, pl.DataFrame | None]:
+    """The overview, and the output unless the workers wrote it."""
+    job, seed = seeded(plan.job)
+    found = list(spread(partial(_census, plan.each), parts, workers))
+    counts = [
+        census.with_columns(pl.lit(at).alias(FILE))
+        for at, (census, _) in enumerate(found)
+        if census is not None
+    ]
+    require_rows(parts, len(counts), set().union(*(met for _, met in found)))
+    listing = stacked(counts, parts[0].folder)
+    each = listing.columns[:-2]
+    groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
+    sizes = groups[ROWS].to_numpy()
+    shares = []
+    for number, (start, stop) in enumerate(cuts(sizes, SHARE_ROWS, SHARE_ROWS, SHARE_ROWS)):
+        own = groups[start:stop]
+        files = sorted({at for ats in own[FILE].to_list() for at in ats})
+        shares.append(Share(number, own[each], [parts[at] for at in files]))
+
+    done = list(spread(partial(_run_share, plan._replace(job=job)), shares, workers))
+    frames = [frame for _, frame in done if frame is not None]
+    notes = [f"Read {counted(int(sizes.sum()), 'row')} of {counted(len(parts), 'file')}."]
+    overview = Overview(replace(job, each=each), seed, merged(facts for facts, _ in done), notes)
+    return overview, pl.concat(frames, how="diagonal_relaxed") if frames else None
+
+
+def _census(each: Sequence[str], part: Partition) -> tuple[pl.DataFrame | None, set[Any]]:
+    frame, met = part.read_matching()
+    if not len(frame):
+        return None, met
+    labels, group = distinct_rows(frame, each)
+    return labels.with_columns(pl.Series(ROWS, np.bincount(group))), met
+
+
+def _run_share(plan: Plan, share: Share) -> tuple[Facts, pl.DataFrame | None]:
+    job, each, pieces = plan.job, share.labels.columns, []
+    for part in share.parts:
+        frame = part.read()
+        own = frame.native[each].cast(dict(share.labels.schema)).with_row_index(ROWS)
+        rows = own.join(share.labels, each, "semi", maintain_order="left")[ROWS]
+        frame = frame.rows(rows.to_numpy().astype(np.int64))
+        pieces.append(frame.native if plan.shape is None else sum_by_cell(frame, plan.shape))
+    folder = share.parts[0].folder
+    frame = FileFrame(stacked(pieces, folder), f"Rows gathered from {folder}", None, Dialect())
+    frame.empty = "zero" if share.parts[0].zero_if_empty else "error"
+    if plan.shape is not None and not plan.shape.values:
+        job = replace(job, arguments=job.arguments | {"value": frame.names[-1], "totals": "none"})
+    with watching(None):
+        result = run_groups(job, frame, each, 1)
+    return result._facts, deposit(plan.writer(result), plan.folder, share.number)

@@ -1,0 +1,166 @@
+"""Cut a frame into groups, and the groups into parts that can travel to a worker."""
+
+import hashlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from crossfoot.engines.arrays import Array, Ints
+from crossfoot.errors import InputError
+from crossfoot.tables.axes import require_labels
+from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
+from crossfoot.tables.labels import combinations
+
+Key = tuple[str, ...]  # a group's labels as text, so that 7 in a frame is "7" in a file
+
+OPTIONAL = ("fixed", "weights", "structural_zeros")  # arguments that a group may do without
+
+
+class GroupFrame(PolarsFrame):
+    """Rows whose figures and labels have been checked in the frame they came from."""
+
+    def place(self, row: int, name: Hashable = None) -> str:
+        return f"Its row {row + 1}" + ("" if name is None else f", column {name!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Groups in order of first appearance, each with its rows together."""
+
+    labels: pl.DataFrame  # one row for each group
+    body: pl.DataFrame
+    starts: Ints  # each group's first row, and then the number of rows
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def texts(self) -> list[Key]:
+        return list(zip(*(map(str, series.to_list()) for series in self.labels), strict=True))
+
+    def name(self, group: int) -> str:
+        return ", ".join(f"{series.name} {series[group]!r}" for series in self.labels)
+
+    def rows(self, group: int) -> pl.DataFrame:
+        return self.body[int(self.starts[group]) : int(self.starts[group + 1])]
+
+    def part(self, start: int, stop: int) -> Self:
+        starts = self.starts[start : stop + 1]
+        body = self.body[int(starts[0]) : int(starts[-1])]
+        return replace(self, labels=self.labels[start:stop], body=body, starts=starts - starts[0])
+
+
+def split_groups(
+    frame: Frame, each: Sequence[Hashable], labels: Sequence[Hashable], figures: Sequence[Hashable]
+) -> tuple[Groups, Ints | None]:
+    """The groups of these columns, and the order of their rows unless that is the frame's."""
+    if not len(frame):
+        raise InputError("The frame has no rows. It needs at least one.")
+    columns = [frame.labels(name) for name in each]
+    for column in columns:
+        require_labels(column, frame.place)
+    group, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    keys = [_series(c.name, c.distinct).gather(c.codes[firsts]) for c in columns]
+    body = pl.DataFrame(
+        [label_series(frame, name) for name in labels]
+        + [_series(str(name), frame.figures(name)) for name in figures]
+    )
+    starts = np.concatenate([[0], np.cumsum(np.bincount(group))])
+    order = np.argsort(group, kind="stable") if (group[1:] < group[:-1]).any() else None
+    return Groups(pl.DataFrame(keys), body if order is None else body[order], starts), order
+
+
+def label_series(frame: Frame, name: Hashable) -> pl.Series:
+    """A column of labels, none of them missing."""
+    if type(frame) is PolarsFrame and not frame.missing(name).any():
+        series: pl.Series = frame.native[frame.find(name)]
+        return series
+    column = frame.labels(name)
+    require_labels(column, frame.place)
+    return _series(column.name, column.distinct).gather(column.codes)
+
+
+def _series(name: str, values: Array) -> pl.Series:
+    if values.dtype != object:
+        return pl.Series(name, values)
+    series = pl.Series(name, values.tolist(), strict=False)
+    plain = series.dtype != pl.Object and not series.dtype.is_nested() and not series.has_nulls()
+    return series if plain else pl.Series(name, list(map(str, values)))
+
+
+def cuts(sizes: Array, most_rows: int, most_groups: int, large: int) -> list[tuple[int, int]]:
+    """Runs of groups of about so many rows. They depend on the data alone, not on the workers."""
+    before = np.cumsum(sizes) - sizes
+    begins = np.diff(before // most_rows, prepend=-1) > 0
+    begins[::most_groups] = True
+    begins |= sizes > large
+    begins[1:] |= sizes[:-1] > large
+    bounds = [*np.flatnonzero(begins).tolist(), len(sizes)]
+    return list(pairwise(bounds))
+
+
+def stream_digests(seed: int, keys: Sequence[Key]) -> bytes:
+    """Sixteen bytes for each group, which seed its own random stream."""
+    texts = ("\0".join([str(seed), *key]).encode(errors="surrogatepass") for key in keys)
+    return b"".join(hashlib.blake2b(text, digest_size=16).digest() for text in texts)
+
+
+class ByGroup:
+    """An argument, such as targets, that has rows for each group."""
+
+    def __init__(self, frame: Frame, each: Sequence[str], dimensions: Sequence[str], what: str):
+        self.what, self.source = what, getattr(frame, "source", what)
+        named = {frame.find(name) for name in [*each, *dimensions] if has_column(frame, name)}
+        own = [frame.find(name) for name in each]
+        rest = [name for name in frame.names if name not in own]
+        figures = [
+            name
+            for name in rest
+            if name not in named
+            if name == rest[-1] or (name != rest[0] and frame.holds_numbers(name))
+        ]
+        labels = [name for name in rest if name not in figures]
+        self.groups, _ = split_groups(frame, own, labels, figures)
+        self.numbers = {key: at for at, key in enumerate(self.groups.texts())}
+
+    def of(self, key: Key, name: str) -> GroupFrame | None:
+        if key in self.numbers:
+            return GroupFrame(self.groups.rows(self.numbers[key]))
+        if self.what in OPTIONAL:
+            return None
+        raise InputError(f"{self.source} has no rows for {name}. Add them, or drop that group.")
+
+
+def by_group(argument: Any, each: Sequence[str], dimensions: Sequence[str], what: str) -> Any:
+    """The argument, with a ByGroup for every frame in it that has the columns of `each`."""
+    if isinstance(argument, list | tuple) and not all(map(np.isscalar, argument)):
+        return type(argument)(by_group(item, each, dimensions, what) for item in argument)
+    is_dict = isinstance(argument, Mapping)
+    if is_dict and not all(name in argument for name in each):
+        return {key: by_group(item, each, dimensions, what) for key, item in argument.items()}
+    frame = as_frame(argument) if is_dict or hasattr(argument, "columns") else argument
+    if isinstance(frame, Frame) and all(has_column(frame, name) for name in each):
+        return ByGroup(frame, each, dimensions, what)
+    return argument
+
+
+def replacing(argument: Any, change: Any) -> Any:
+    """The argument, with `change` applied to every ByGroup in it."""
+    if isinstance(argument, ByGroup):
+        return change(argument)
+    if isinstance(argument, list | tuple) and not all(map(np.isscalar, argument)):
+        return type(argument)(replacing(item, change) for item in argument)
+    if isinstance(argument, dict):
+        return {key: replacing(item, change) for key, item in argument.items()}
+    return argument
+
+
+def has_column(frame: Frame, name: Hashable) -> bool:
+    try:
+        frame.find(name)
+    except InputError:
+        return False
+    return True

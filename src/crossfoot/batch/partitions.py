@@ -1,0 +1,136 @@
+"""A folder of Parquet files, which workers read and write one file at a time."""
+
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from crossfoot.engines.arrays import Indices, Ints
+from crossfoot.errors import InputError
+from crossfoot.files.frame import Dialect, FileFrame, matching
+from crossfoot.files.parquet import partition_labels
+from crossfoot.files.sources import folder_files
+from crossfoot.files.writing import Style, whole_file, write_frame
+from crossfoot.tables.axes import require_labels
+from crossfoot.tables.labels import combinations
+from crossfoot.tables.numbers import Numbers
+
+
+@dataclass(frozen=True)
+class Partition:
+    """One file, and which of its rows to keep. Every worker must reach it by this path."""
+
+    folder: Path
+    file: Path
+    where: Mapping[str, Sequence[str]]
+    zero_if_empty: bool = False
+
+    def read(self, most_rows: int | None = None) -> FileFrame:
+        return self.read_matching(most_rows)[0]
+
+    def read_matching(self, most_rows: int | None = None) -> tuple[FileFrame, set[tuple[str, str]]]:
+        """The rows, perhaps none, and the conditions that some row of the file meets."""
+        try:
+            scan = pl.scan_parquet(self.file, glob=False, hive_partitioning=False, n_rows=most_rows)
+            native = scan.collect()
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            reason = str(error).partition("\n")[0]
+            raise InputError(
+                f"Cannot read {self.file} as Parquet ({reason}). Every worker needs it, whole, at "
+                "this path."
+            ) from None
+        labels = partition_labels(self.file, self.folder)
+        added = [pl.lit(v, pl.String).alias(k) for k, v in labels.items() if k not in native]
+        native = native.with_columns(added)
+        native = native[[*labels, *(name for name in native.columns if name not in labels)]]
+        frame = FileFrame(native, str(self.file), None, Dialect())
+        frame.empty = "zero" if self.zero_if_empty else "error"
+        kept, met = np.ones(len(frame), bool), set()
+        for name, values in self.where.items():
+            column = frame.labels(name)
+            found = {value: matching(column.texts(), value) for value in values}
+            met |= {(name, value) for value, codes in found.items() if codes}
+            kept &= np.isin(column.codes, [code for codes in found.values() for code in codes])
+        return (frame.rows(np.flatnonzero(kept)) if self.where else frame), met
+
+
+def partitions(
+    folder: Path, where: Mapping[str, Sequence[str]], *, zero_if_empty: bool = False
+) -> list[Partition]:
+    folder = folder.resolve()  # a worker's own folder may be another
+    if not (files := folder_files(folder)):
+        raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
+    return [Partition(folder, file, where, zero_if_empty) for file in files]
+
+
+def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]]) -> None:
+    """Refuse a condition that no row meets, which no single file can tell."""
+    folder, where = parts[0].folder, parts[0].where
+    for name, values in where.items():
+        if unmet := [value for value in values if (name, value) not in met]:
+            raise InputError(f"{folder}: no row has {name} = {unmet[0]!r}.")
+    if not rows:
+        raise InputError(f"{folder} has no rows" + (" that meet all conditions." if where else "."))
+
+
+def distinct_rows(frame: FileFrame, names: Sequence[str]) -> tuple[pl.DataFrame, Indices]:
+    """The combinations of these labels in order of first appearance, and each row's."""
+    columns = [frame.labels(name) for name in names]
+    for column in columns:
+        require_labels(column, frame.place)
+    number, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    return frame.native[[column.name for column in columns]][firsts], number
+
+
+def exact_series(name: str, numbers: Numbers) -> pl.Series:
+    """Sums as a column that loses no digit."""
+    if not numbers.decimals:
+        return pl.Series(name, numbers.plain())
+    units: Ints = numbers.units()
+    return pl.Series(name, [Decimal(unit).scaleb(-numbers.decimals) for unit in units.tolist()])
+
+
+def stacked(frames: Sequence[pl.DataFrame], source: Path) -> pl.DataFrame:
+    try:
+        return pl.concat(frames, how="vertical_relaxed")
+    except pl.exceptions.PolarsError as error:
+        raise InputError(
+            f"The files in {source} differ in their columns ({error}). Keep only the parts of one "
+            "table in the folder."
+        ) from None
+
+
+@contextmanager
+def whole_folder(path: Path) -> Iterator[Path]:
+    """A hidden folder that takes the name `path` only once it is complete."""
+    path = path.resolve()
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path} is not an empty folder. Remove it, or choose another name.")
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        draft.mkdir()
+        yield draft
+        for leftover in draft.glob(".*"):  # of a worker that died while writing
+            leftover.unlink()
+        if path.exists():
+            path.rmdir()
+        draft.rename(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def deposit(frame: pl.DataFrame, folder: Path | None, number: int) -> pl.DataFrame | None:
+    """Write a worker's share of the output, or hand it back if there is no folder for it."""
+    if folder is None:
+        return frame
+    with whole_file(folder / f"part-{number:06}.parquet") as file:
+        write_frame(frame, file, ".parquet", Style())
+    return None

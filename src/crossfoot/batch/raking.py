@@ -1,0 +1,79 @@
+"""Rake one table for each group."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from crossfoot.batch.groups import GroupFrame
+from crossfoot.batch.result import Facts, Grouped
+from crossfoot.batch.running import Job
+from crossfoot.errors import counted
+from crossfoot.raking import Raking, rake
+
+
+class GroupedRaking(Grouped):
+    """Like a Raking, over all groups: most iterations, largest error and whole distance."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.groups: dict[Any, Raking] = self._by_key()
+        results = self.groups.values()
+        self.values = self._in_place([result.values for result in results])
+        self.fitted = self._in_place([result.fitted for result in results])
+        self.iterations = max(result.iterations for result in results)
+        self.error = max(result.error for result in results)
+        self.distance = sum(result.distance for result in results)
+        self.repeatable = all(result.repeatable for result in results)
+
+    @cached_property
+    def table(self) -> Any:
+        return self._collected(lambda result: result.table)
+
+    @staticmethod
+    def facts(result: Raking) -> dict[str, Any]:
+        return {
+            **{n: getattr(result, n) for n in ("iterations", "error", "distance", "repeatable")},
+            "repaired_cells": len(result.repaired),
+            "vanished_cells": len(result.vanished),
+            "rescaled_groups": any(note.startswith("Rescaled") for note in result._read),
+        }
+
+    @staticmethod
+    def totals(job: Job, facts: Facts) -> dict[str, Any]:
+        base = job.arguments["base"]
+        return Grouped.totals(job, facts) | {
+            "iterations": max(facts["iterations"]),
+            "error": max(facts["error"]),
+            "repeatable": all(facts["repeatable"]),
+            "zeros": job.arguments["zeros"],
+            "tolerance": job.arguments["tolerance"],
+            "base": None if base is None else str(base),
+        }
+
+    @staticmethod
+    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+        yield (
+            f"Raked in at most {counted(totals['iterations'], 'iteration')}. Largest relative "
+            f"margin error: {totals['error']:.2g}. Distance from the seeds (I-divergence): "
+            f"{totals['distance']:,.7g}."
+        )
+        if totals["zeros"] == "smooth":
+            yield "Smoothed every seed first."
+        if count := totals["rescaled_groups"]:
+            yield f"Rescaled the targets of {counted(count, 'group')}."
+        if count := totals["repaired_cells"]:
+            yield f"Repaired {counted(count, 'sampling zero')}."
+        if count := totals["vanished_cells"]:
+            yield f"The targets force {counted(count, 'cell')} to zero."
+        if totals["base"]:
+            yield f"Rounded to base {totals['base']}, meeting every target that is a multiple."
+        if not totals["repeatable"]:
+            yield "The clock cut a rounding's search short, so another run may differ."
+
+
+class RakeEach(Job):
+    grouped = GroupedRaking
+    beside = ("targets", "structural_zeros", "prior")
+
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Raking:
+        return rake(rows, **arguments)

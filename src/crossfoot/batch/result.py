@@ -1,0 +1,143 @@
+"""One result over all the groups."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from crossfoot.batch.groups import Groups
+from crossfoot.batch.running import Job, Run
+from crossfoot.engines.arrays import Array, Ints
+from crossfoot.errors import counted, listed
+from crossfoot.results import Result
+from crossfoot.tables.frames import Frame, unique_names
+
+GROUP = "\0group"  # the column that numbers groups solved together; no user's column has this name
+
+Facts = Mapping[str, list[Any]]  # each fact of every run
+
+
+class Overview(Result):
+    """What was achieved over all groups, without their data. Subclasses say what to tell."""
+
+    def __init__(self, job: Job, seed: int | None, facts: Facts, notes: Iterable[str]) -> None:
+        self._job, self.seed, self._facts, self._notes = job, seed, facts, list(notes)
+
+    def summary(self) -> str:
+        count, each = sum(self._facts["groups"]), listed(self._job.each)
+        return "\n".join(
+            [
+                *self._notes,
+                f"{counted(count, 'group')} by {each}, each on its own. Sums across groups are not "
+                "controlled; a hierarchy would control them.",
+                *self._job.grouped.lines(self._job, self._totals(), self.seed),
+            ]
+        )
+
+    def details(self) -> dict[str, Any]:
+        groups = sum(self._facts["groups"])
+        head = {"each": self._job.each, "groups": groups, "seed": self.seed}
+        return {**head, **self._totals(), "notes": self._notes}
+
+    def _totals(self) -> dict[str, Any]:
+        return self._job.grouped.totals(self._job, self._facts)
+
+
+class Grouped(Overview):
+    """The results of all groups. Frames have the columns of `each` first, and each group's rows
+    together."""
+
+    def __init__(
+        self,
+        job: Job,
+        seed: int | None,
+        *,
+        frame: Frame,
+        groups: Groups,
+        order: Ints | None,
+        runs: list[Run],
+    ) -> None:
+        self._job, self.seed = job, seed
+        self._frame, self._groups, self._order, self._runs = frame, groups, order, runs
+        used = {*job.each, *groups.body.columns}
+        others = [name for name in frame.names if str(name) not in used]
+        self._notes = [*frame.notes, *([f"Not used: {listed(others)}."] if others else [])]
+
+    @staticmethod
+    def facts(result: Any) -> dict[str, Any]:
+        """What one run adds to the overview."""
+        return {}
+
+    @staticmethod
+    def totals(job: Job, facts: Facts) -> dict[str, Any]:
+        """Those facts over all runs."""
+        return {name: sum(values) for name, values in facts.items() if name != "groups"}
+
+    @staticmethod
+    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+        """Those totals in words."""
+        yield from ()
+
+    @cached_property
+    def _facts(self) -> Facts:  # type: ignore[override]
+        return merged(
+            {"groups": [run.groups], **_listed(self.facts(run.result))} for run in self._runs
+        )
+
+    def _by_key(self) -> dict[Any, Any]:
+        """Each group's own result, by its label, or by a tuple of them."""
+        labels = self._groups.labels
+        keys = labels.to_series().to_list() if labels.width == 1 else labels.rows()
+        return dict(zip(keys, (run.result for run in self._runs), strict=True))
+
+    def _stitched(self, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        """One frame from one for each run."""
+        bodies, numbers, first = [], [], 0
+        for run, frame in zip(self._runs, frames, strict=True):
+            number = np.zeros(len(frame), np.int64)
+            if run.together:
+                number = frame[GROUP].cast(pl.Int64).to_numpy()
+                order = np.argsort(number, kind="stable")
+                frame, number = frame.drop(GROUP)[order], number[order]
+            bodies.append(frame)
+            numbers.append(number + first)
+            first += run.groups
+        labels = self._groups.labels[np.concatenate(numbers)]
+        body = pl.concat(bodies, how="diagonal_relaxed")
+        body.columns = unique_names([*labels.columns, *body.columns])[labels.width :]
+        return labels.hstack(body)
+
+    def _collected(self, frame_of: Callable[[Any], pl.DataFrame]) -> Any:
+        """Each run's frame, stitched, as the kind of frame that came in."""
+        return self._frame.from_polars(self._stitched(frame_of(run.result) for run in self._runs))
+
+    def _in_place(self, frames: list[pl.DataFrame]) -> Any:
+        """Figures in the rows that they came in, unless rows were summed or counted."""
+        names = self._job.arguments.get("value")
+        if not names or sum(map(len, frames)) < len(self._frame):
+            return self._frame.from_polars(self._stitched(frames))
+        own = {str(name): name for name in self._frame.names}
+        columns = {own[n]: self._in_order([frame[n].to_numpy() for frame in frames]) for n in names}
+        return self._frame.with_columns(columns)
+
+    def _in_order(self, pieces: list[Array]) -> Array:
+        """One value per row of the frame, from those of each run's rows."""
+        values = np.concatenate(pieces)
+        if self._order is not None:
+            values[self._order] = values.copy()
+        return values
+
+
+def merged(many: Iterable[Facts]) -> Facts:
+    facts: dict[str, list[Any]] = defaultdict(list)
+    for some in many:
+        for name, values in some.items():
+            facts[name] += values
+    return dict(facts)
+
+
+def _listed(facts: dict[str, Any]) -> Facts:
+    return {name: [value] for name, value in facts.items()}

@@ -1,0 +1,191 @@
+"""Run a method on every group of a frame."""
+
+import functools
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from crossfoot.batch.groups import (
+    ByGroup,
+    GroupFrame,
+    Groups,
+    by_group,
+    cuts,
+    replacing,
+    split_groups,
+    stream_digests,
+)
+from crossfoot.engines.parallel import Workers, spread
+from crossfoot.errors import CrossfootError, InputError
+from crossfoot.randomness import root_seed
+from crossfoot.tables.building import as_list, label_dimensions
+from crossfoot.tables.frames import Frame, require_frame
+from crossfoot.tables.table import Table
+
+if TYPE_CHECKING:
+    from crossfoot.batch.result import Grouped
+
+PART_ROWS = 1 << 17
+PART_GROUPS = 64  # where each is solved by a call of its own
+SMALL_GROUP = 2000  # figures, up to which groups are solved together
+
+
+class Run(NamedTuple):
+    """The result for one group, or for several that were solved together."""
+
+    groups: int
+    result: Any
+    together: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Job(ABC):
+    """A method and its arguments, apart from the data."""
+
+    arguments: dict[str, Any]
+    seed: int | None = None  # from which, with its key, each group's random stream comes
+    each: list[str] = field(default_factory=list)
+
+    grouped: ClassVar["type[Grouped]"]
+    beside: ClassVar[tuple[str, ...]] = ()  # arguments that may have rows for each group
+    columns: ClassVar[tuple[str, ...]] = ()  # arguments that may name a further column of figures
+
+    @classmethod
+    def of(cls, method: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Self:
+        """The job for a call of the method. Its first argument, the data, is left out."""
+        call = inspect.signature(method).bind(*args, **kwargs)
+        call.apply_defaults()
+        return cls(dict(list(call.arguments.items())[1:]))
+
+    @abstractmethod
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Any:
+        """One group's result."""
+
+    def together(self, groups: Groups) -> Any:
+        """One result for several small groups, or None if they must be taken one by one."""
+        return None
+
+    def is_random(self) -> bool:
+        return False
+
+
+class Part(NamedTuple):
+    job: Job  # without the arguments that differ by group
+    groups: Groups
+    own: list[dict[str, Any]] | None  # those, for each group
+
+
+def run_groups(job: Job, data: Any, each: Any, workers: Workers) -> "Grouped":
+    if isinstance(data, Table):
+        raise InputError(
+            "`each` splits a frame. Give the frame itself, and not a table read from it."
+        )
+    frame = require_frame(data, "With `each`, the data")
+    names = [frame.find(name) for name in as_list(each)]
+    job, labels, figures = spelt_out(job, frame, names)
+    groups, order = split_groups(frame, names, labels, figures)
+    job, recorded = seeded(job)
+
+    dimensions, split = list(map(str, labels)), dict[str, Any]()
+    for name in job.beside:
+        argument, found = (
+            by_group(job.arguments.get(name), job.each, dimensions, name),
+            list[ByGroup](),
+        )
+        replacing(argument, found.append)
+        split |= {name: argument} if found else {}
+    job = replace(job, arguments={k: v for k, v in job.arguments.items() if k not in split})
+
+    sizes = np.diff(groups.starts) * max(len(figures), 1)
+    smallest = int(sizes.argmin())
+    batched = not split and _together(job, groups.part(smallest, smallest + 1)) is not None
+    parts = [
+        Part(job, part, _own(split, part) if split else None)
+        for bounds in cuts(sizes, PART_ROWS, PART_ROWS if batched else PART_GROUPS, SMALL_GROUP)
+        for part in [groups.part(*bounds)]
+    ]
+    runs = [run for runs in spread(run_part, parts, workers, threads=batched) for run in runs]
+    return job.grouped(job, recorded, frame=frame, groups=groups, order=order, runs=runs)
+
+
+def seeded(job: Job) -> tuple[Job, int | None]:
+    """The job with the seed of its streams, and the seed to record: None if it has no use."""
+    arguments = dict(job.arguments)
+    rng = arguments.pop("rng", None)
+    if not job.is_random() or job.seed is not None:
+        return replace(job, arguments=arguments), job.seed
+    root, seed = root_seed(rng)
+    return replace(job, arguments=arguments, seed=root), seed
+
+
+def run_part(part: Part) -> list[Run]:
+    job, groups, own = part
+    if own is None and len(groups) > 1 and (result := _together(job, groups)) is not None:
+        return [Run(len(groups), result, together=True)]
+    runs, keys = [], groups.texts()
+    for at in range(len(groups)):
+        if own is None and (result := _together(job, groups.part(at, at + 1))) is not None:
+            runs.append(Run(1, result, together=True))
+            continue
+        arguments = job.arguments | (own[at] if own else {})
+        if job.seed is not None:
+            arguments["rng"] = int.from_bytes(stream_digests(job.seed, keys[at : at + 1]))
+        try:
+            runs.append(Run(1, job.alone(GroupFrame(groups.rows(at)), arguments)))
+        except CrossfootError as error:
+            raise type(error)(f"In the group {groups.name(at)}: {error}") from None
+    return runs
+
+
+def _together(job: Job, groups: Groups) -> Any:
+    if np.diff(groups.starts).max() * max(len(job.arguments.get("value") or ()), 1) > SMALL_GROUP:
+        return None
+    try:
+        return job.together(groups)
+    except CrossfootError:  # taking the groups one by one will name the one at fault
+        return None
+
+
+def _own(split: Mapping[str, Any], groups: Groups) -> list[dict[str, Any]]:
+    return [
+        replacing(dict(split), functools.partial(ByGroup.of, key=key, name=groups.name(at)))
+        for at, key in enumerate(groups.texts())
+    ]
+
+
+def spelt_out(job: Job, frame: Frame, each: list[Hashable]) -> tuple[Job, list[Any], list[Any]]:
+    """The job with `by` and `value` spelt out, and the columns of labels and of figures."""
+    arguments = dict(job.arguments)
+    by, value = arguments.get("by"), arguments.get("value")
+    values = [] if value is None else [frame.find(name) for name in as_list(value)]
+    further = [name for name in job.columns if isinstance(arguments.get(name), str)]
+    others = [frame.find(arguments[name]) for name in further]
+    if by is not None:
+        nested = [[frame.find(name) for name in as_list(names)] for names in as_list(by)]
+    else:
+        rest = [name for name in frame.names if name not in [*each, *values, *others]]
+        texts = [*(not frame.holds_numbers(name) for name in rest), False].index(False)
+        if not texts or not (values := values or rest[texts:]):
+            raise InputError(
+                "Within each group, say which columns are the dimensions (--by, or by=) and which "
+                "hold the figures (--value, or value=)."
+            )
+        dimensions = label_dimensions([frame.labels(name) for name in rest[:texts]])
+        position = iter(rest)
+        nested = [[next(position) for _ in columns] for columns in dimensions]
+    labels = [name for names in nested for name in names]
+    if not each or not labels:
+        raise InputError("`each` and `by` must both name a column.")
+    used = [*each, *labels, *values]
+    if repeated := [name for name in used if used.count(name) > 1]:
+        raise InputError(f"Column {repeated[0]!r} is named twice in `each`, `by` and `value`.")
+    arguments |= {name: str(column) for name, column in zip(further, others, strict=True)}
+    arguments["by"] = [list(map(str, names)) for names in nested]
+    if values:
+        arguments["value"] = list(map(str, values))
+    figures = values + [name for name in others if name not in values and name not in labels]
+    return replace(job, arguments=arguments, each=list(map(str, each))), labels, figures

@@ -1,0 +1,118 @@
+"""Select a sample, or find a selection design, for each group."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from crossfoot.batch.groups import GroupFrame, stream_digests
+from crossfoot.batch.result import Facts, Grouped
+from crossfoot.batch.running import Job
+from crossfoot.errors import InputError, counted
+from crossfoot.randomness import root_seed
+from crossfoot.sampling.design import selection_design
+from crossfoot.sampling.design.result import Design, Draw, draw_from
+from crossfoot.sampling.selection import Sample, marked, select_sample
+from crossfoot.tables.frames import Frame
+
+
+class GroupedSample(Grouped):
+    """Like a Sample, over all groups. Arrays are in the frame's order."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.groups: dict[Any, Sample] = self._by_key()
+        self.selected, self.probabilities, self.weights = (
+            self._in_order([getattr(sample, name) for sample in self.groups.values()])
+            for name in ("selected", "probabilities", "weights")
+        )
+        self.frame = marked(
+            self._frame, selected=self.selected, probability=self.probabilities, weight=self.weights
+        )
+        self._notes = list(self._frame.notes)  # every column is given back
+
+    @cached_property
+    def entries(self) -> Any:
+        return self._collected(lambda sample: sample.entries)
+
+    @staticmethod
+    def facts(result: Sample) -> dict[str, Any]:
+        return {name: result._facts()[name] for name in ("n", "units", "certain", "never")}
+
+    @staticmethod
+    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+        units, certain = counted(totals["units"], "unit"), totals["certain"]
+        yield f"Selected {totals['n']:,} of {units}, {certain:,} of them for certain."
+        if never := totals["never"]:
+            yield f"{counted(never, 'unit has', 'units have')} size 0, and so no chance."
+        yield from [] if seed is None else [f"Seed: {seed}."]
+
+
+class SampleEach(Job):
+    grouped = GroupedSample
+    beside = ("n",)
+    columns = ("size",)
+
+    def is_random(self) -> bool:
+        return True
+
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Sample:
+        if isinstance(sizes := arguments["n"], Frame):
+            if sizes.native.shape != (1, 1):
+                raise InputError(
+                    "A frame of sample sizes needs one row for each group, and one size."
+                )
+            arguments = {**arguments, "n": sizes.native.item()}
+        return select_sample(rows, **arguments)
+
+
+class GroupedDesign(Grouped):
+    """A selection design for each group."""
+
+    @cached_property
+    def groups(self) -> dict[Any, Design]:
+        return self._by_key()
+
+    def draw(self, rng: Any = None) -> Any:
+        """An array of each design, drawn independently, in the rows that they came in."""
+        seed = root_seed(rng)[0]
+        streams = (int.from_bytes(stream_digests(seed, [key])) for key in self._groups.texts())
+        pairs = zip(self.groups.values(), streams, strict=True)
+        return self._in_place([design.draw(stream) for design, stream in pairs])
+
+    @staticmethod
+    def facts(result: Design | Draw) -> dict[str, Any]:
+        design = result.design if isinstance(result, Draw) else result
+        drawn = {"n": int(result.counts.sum())} if isinstance(result, Draw) else {}
+        return {"arrays": len(design), "repeatable": design.repeatable, **drawn}
+
+    @staticmethod
+    def totals(job: Job, facts: Facts) -> dict[str, Any]:
+        return Grouped.totals(job, facts) | {"repeatable": all(facts["repeatable"])}
+
+    @staticmethod
+    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+        yield f"The designs have {counted(totals['arrays'], 'array')} in all."
+        if not totals["repeatable"]:
+            yield "The time limit ended a search, so another run may give other designs."
+        if "n" in totals:
+            yield f"Drew one of each, for {counted(totals['n'], 'unit')}, with the seed {seed}."
+
+
+class DesignEach(Job):
+    grouped = GroupedDesign
+
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Design:
+        return selection_design(rows, **arguments)
+
+
+class DrawEach(Job):
+    """Draw from each group's design at once."""
+
+    grouped = GroupedDesign
+
+    def is_random(self) -> bool:
+        return True
+
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Draw:
+        options = {name: option for name, option in arguments.items() if name != "rng"}
+        return draw_from(selection_design(rows, **options), arguments["rng"])

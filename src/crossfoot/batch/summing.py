@@ -1,0 +1,85 @@
+"""Sum or count a folder's records by cell, one file at a time."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from crossfoot.batch.partitions import (
+    Partition,
+    distinct_rows,
+    exact_series,
+    require_rows,
+    stacked,
+)
+from crossfoot.engines.parallel import Workers, spread
+from crossfoot.errors import InputError, counted
+from crossfoot.files.frame import Dialect, FileFrame
+from crossfoot.tables.numbers import Numbers, group_sums
+
+COUNT = "count"
+
+
+class Shape(NamedTuple):
+    labels: Sequence[str]
+    values: Sequence[str]  # none, to count
+    totals: bool = True  # whether a label such as Total stands for one
+
+
+def sum_by_cell(frame: FileFrame, shape: Shape) -> pl.DataFrame:
+    """One row for each combination of labels, with its exact sums or its count."""
+    cells, cell_of = distinct_rows(frame, shape.labels)
+    if not shape.values:
+        name = COUNT if COUNT not in cells else f"{COUNT} (2)"
+        return cells.with_columns(pl.Series(name, np.bincount(cell_of)))
+    add = functools.partial(group_sums, group=cell_of, count=len(cells))
+    values = [str(frame.find(name)) for name in shape.values]
+    if shape.totals:
+        _refuse_unlisted_totals(frame, [*cells.columns, *values])
+    sums = (exact_series(name, Numbers.of(frame.figures(name)).summed(add)) for name in values)
+    return cells.with_columns(sums)
+
+
+def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) -> FileFrame:
+    """Every file's sums. They are merged whenever they have grown, so memory goes by the cells."""
+    folder, held, merged, rows = parts[0].folder, list[pl.DataFrame](), 0, 0
+    met: set[tuple[str, str]] = set()
+
+    def merge() -> pl.DataFrame:
+        frame = FileFrame(stacked(held, folder), str(folder), None, Dialect())
+        count = len(shape.labels)
+        names = frame.native.columns
+        return sum_by_cell(frame, Shape(names[:count], names[count:], totals=False))
+
+    for sums, count, own in spread(functools.partial(_sums, shape), parts, workers):
+        rows, met = rows + count, met | own
+        held += [] if sums is None else [sums]
+        if sum(map(len, held)) > 2 * merged + (1 << 20):
+            held = [merge()]
+            merged = len(held[0])
+    require_rows(parts, rows, met)
+    frame = FileFrame(merge(), f"The sums of {folder}", None, Dialect())
+    done = "Summed" if shape.values else "Counted"
+    frame.note(f"{done} {counted(rows, 'row')} of {counted(len(parts), 'file')} by their labels.")
+    return frame
+
+
+def _sums(shape: Shape, part: Partition) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]]]:
+    frame, met = part.read_matching()
+    return sum_by_cell(frame, shape) if len(frame) else None, len(frame), met
+
+
+def _refuse_unlisted_totals(frame: FileFrame, used: list[str]) -> None:
+    """The rows that such a total sums may be in any file, so no test of mixing can clear it."""
+    for name, dtype in frame.native.schema.items():
+        if name not in used and dtype in (pl.String, pl.Categorical, pl.Enum):
+            column = frame.labels(name)
+            if (flags := column.total_flags()).any():
+                row = int(np.argmax(column.codes == flags.argmax()))
+                raise InputError(
+                    f"{frame.place(row, name)}: this {column.distinct[flags.argmax()]!r} row could "
+                    f"be summed with the rows that it totals. Add {name!r} to the dimensions. If "
+                    "nothing is counted twice, use --totals none."
+                )

@@ -1,0 +1,64 @@
+"""The options that share a job out over cores or a cluster."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Annotated
+
+from typer import Option
+
+from crossfoot.cli.groups import Group
+from crossfoot.cli.progress import job_progress
+from crossfoot.engines.parallel import Workers, watching
+from crossfoot.errors import InputError
+
+PANEL = "At scale"
+
+
+@dataclass
+class Cores(Group):
+    workers: Annotated[
+        int | None,
+        Option(min=1, help="How many local cores to use. All by default.", rich_help_panel=PANEL),
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=PANEL),
+    ] = None
+
+    def prepare(self) -> None:
+        if self.scheduler and self.workers:
+            raise InputError("Give either --workers, for this machine, or --scheduler.")
+
+    @contextmanager
+    def running(self) -> Iterator[Workers]:
+        """The workers to use, with a progress bar on a terminal."""
+        with ExitStack() as stack:
+            workers: Workers = self.workers
+            if self.scheduler:
+                from crossfoot.batch.cluster import cluster
+
+                workers = stack.enter_context(cluster(self.scheduler))
+            stack.enter_context(watching(stack.enter_context(job_progress())))
+            yield workers
+
+    def stay_here(self) -> None:
+        """Say that the cluster goes unused."""
+        if self.scheduler:
+            logging.getLogger("crossfoot").warning(
+                "This is one job, so it runs here. A cluster shares out groups (--each), and the "
+                "files of a folder."
+            )
+
+
+@dataclass
+class Each(Cores):
+    each: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="Take each group of this column on its own. Repeat for combinations.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None

@@ -1,0 +1,179 @@
+"""Commands at scale: one table for each group, or a folder that is read file by file."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from crossfoot.batch.folder_groups import Plan, run_folder
+from crossfoot.batch.folder_records import Request, round_folder
+from crossfoot.batch.groups import GroupFrame
+from crossfoot.batch.partitions import Partition, partitions, whole_folder
+from crossfoot.batch.result import Grouped
+from crossfoot.batch.running import Job, run_groups, spelt_out
+from crossfoot.batch.summing import Shape, summed_folder
+from crossfoot.cli.inputs import RecordsInput, TableInput
+from crossfoot.cli.outputs import Output
+from crossfoot.cli.scale import Cores, Each
+from crossfoot.errors import InputError
+from crossfoot.files.frame import FileFrame
+from crossfoot.files.long import long_table
+from crossfoot.files.reading import read_hierarchy_files
+from crossfoot.files.tabulating import Meaning
+from crossfoot.files.writing import Style
+from crossfoot.results import Result
+from crossfoot.tables.building import as_table
+from crossfoot.tables.remainders import base_decimals, exact_base
+from crossfoot.tables.table import Table
+
+IS_TOTAL = "\0total"
+
+Publisher = Callable[[Any], tuple[pl.DataFrame, Style]]  # of one group's result
+
+
+class Groupwise:
+    """A command's input under --each."""
+
+    def __init__(
+        self, file: Path, source: TableInput, each: Each, *, zeros: str | None = None
+    ) -> None:
+        unfit: dict[str, object] = {"--structural-zeros FILE": zeros not in (None, "diagonal")}
+        unfit |= {"--labels": source.labels is not None, "--drop": source.drop}
+        unfit |= {
+            "--total": source.total,
+            "--outline": source.outline,
+            "--metadata": source.metadata,
+        }
+        unfit |= {"--totals remainder": source.totals == "remainder"}
+        unfit |= {"--empty absent": source.empty == "absent"}
+        if given := [name for name, value in unfit.items() if value]:
+            raise InputError(f"{given[0]} is for a single table, and does not go with --each.")
+        self.source, self.each = source, each
+        self.parts = folder_parts(file, source) if file.is_dir() else None
+        if self.parts and not source.by:
+            raise InputError("Name the dimensions of the tables in a folder with --by.")
+        self.frame = _first_rows(self.parts) if self.parts else source.frame(file)
+        self.shape: dict[str, Any] = {
+            "by": source.dimensions(),
+            "value": source.value or None,
+            "hierarchies": read_hierarchy_files(source.hierarchies()),
+            "totals": source.totals,
+        }
+
+    def outline(self, job: Job) -> Table:
+        """A table of one cell that has the groups' dimensions."""
+        names = [self.frame.find(name) for name in self.each.each or []]
+        shape = spelt_out(job, self.frame, names)[0].arguments
+        values = shape["value"] or []
+        row = {name: ["x"] for nested in shape["by"] for name in nested} | {v: [0] for v in values}
+        return as_table(GroupFrame(pl.DataFrame(row)), by=shape["by"], value=shape["value"])
+
+    def tables(self, job: Job, publish: Publisher, output: Output, *, summed: bool = True) -> None:
+        """Run a job that gives a table for each group. With `summed`, repeated rows add up."""
+        base, bold = job.arguments.get("base"), _suffix(output) == ".xlsx"
+        style = Style(decimals=None if base is None else base_decimals(exact_base(base)))
+        self.run(job, partial(_tables, publish, bold), output, style, summed=summed)
+
+    def run(
+        self,
+        job: Job,
+        writer: Callable[[Any], pl.DataFrame],
+        output: Output,
+        style: Style | None = None,
+        *,
+        summed: bool = False,
+    ) -> None:
+        each, source = self.each.each or [], self.source
+        with self.each.running() as workers, _destination(output, self.parts) as folder:
+            result: Result
+            if self.parts is None:
+                result = run_groups(job, self.frame, each, workers)
+                frame: pl.DataFrame | None = writer(result)
+            else:
+                labels = [*each, *(name for nested in self.shape["by"] for name in nested)]
+                shape = Shape(labels, source.value or [], source.totals != "none")
+                plan = Plan(job, each, writer, folder, shape if summed else None)
+                result, frame = run_folder(self.parts, plan, workers)
+            if frame is not None and IS_TOTAL in frame:
+                style = replace(style or Style(), total_rows=frame[IS_TOTAL].to_numpy())
+                frame = frame.drop(IS_TOTAL)
+            output.save(result, frame, style)
+        output.tell(result, frame, style)
+
+
+def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
+    """The table that sums or counts a folder's records."""
+    parts = folder_parts(folder, source)
+    nested = source.dimensions() or []
+    shape = Shape(
+        [n for names in nested for n in names], source.value or [], source.totals != "none"
+    )
+    with cores.running() as workers:
+        sums = summed_folder(parts, shape, workers)
+    meaning = Meaning(
+        hierarchies=read_hierarchy_files(source.hierarchies()),
+        totals=source.totals if source.value else "none",
+        total=source.total or [],
+        drop=source.drop or [],
+        outline=source.outline,
+    )
+    return long_table(sums, nested, sums.names[len(shape.labels) :], meaning)
+
+
+def round_folder_records(
+    folder: Path,
+    source: RecordsInput,
+    cores: Cores,
+    output: Output,
+    request: Mapping[str, Any],
+    table: Path | None,
+) -> None:
+    """`round-records` on a folder. `request` has the arguments of `round_records`."""
+    parts, options = folder_parts(folder, source), dict(request)
+    wanted = Request(options.pop("base"), options.pop("value"), source.nested(options.pop("by")))
+    with cores.running() as workers, _destination(output, parts) as draft:
+        result, frame = round_folder(parts, wanted, draft, workers, **options)
+        output.save(result, frame, None, extras={table: result.table})
+    output.tell(result, frame, None)
+
+
+def folder_parts(folder: Path, source: RecordsInput) -> list[Partition]:
+    source.claim(folder)
+    parts = partitions(folder, source.conditions(), zero_if_empty=source.empty == "zero")
+    source.remember(_first_rows(parts), main=True)
+    return parts
+
+
+def _first_rows(parts: list[Partition]) -> FileFrame:
+    """Enough of the folder to know its columns."""
+    return replace(parts[0], where={}).read(most_rows=100)
+
+
+@contextmanager
+def _destination(output: Output, parts: list[Partition] | None) -> Iterator[Path | None]:
+    """The folder for the workers to write in: from a folder, to a name without a suffix."""
+    if parts is None or output.output is None or _suffix(output):
+        yield None
+    elif parts[0].folder in output.output.resolve().parents:
+        raise InputError(f"{output.output} is inside the input. Choose another place.")
+    else:
+        with whole_folder(output.output) as draft:
+            yield draft
+
+
+def _suffix(output: Output) -> str:
+    return output.output.suffix.lower() if output.output else ""
+
+
+def _tables(publish: Publisher, bold: bool, result: Grouped) -> pl.DataFrame:
+    def one(run: Any) -> pl.DataFrame:
+        frame, style = publish(run.result)
+        flags = np.broadcast_to(False if style.total_rows is None else style.total_rows, len(frame))
+        return frame.with_columns(pl.Series(IS_TOTAL, flags.copy())) if bold else frame
+
+    return result._stitched(map(one, result._runs))

@@ -1,0 +1,96 @@
+"""The report as one self-contained page."""
+
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+
+from crossfoot.report.charts import WIDTH
+from crossfoot.report.pictures import pictures
+from crossfoot.report.promises import promises
+from crossfoot.results import Result
+
+MOST_ROWS, MOST_ITEMS, LONGEST_TEXT = 60, 20, 400
+TITLES = {
+    "round": "Controlled rounding",
+    "round-records": "Rounding of records",
+    "inspect": "How the file was read",
+    "check": "Check of a rounded table",
+    "audit": "Disclosure audit",
+    "select": "Controlled selection",
+    "rake": "Raking",
+    "allocate": "Sample allocation",
+    "overlap": "Overlap between surveys",
+    "transport": "Transportation problem",
+}
+SHOWN_ELSEWHERE = {"seed", "notes", "errors_by_iteration", "changes", "widths", "assumptions"}
+
+
+class Listing(NamedTuple):
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    more: int
+
+
+def page(record: dict[str, Any], result: Result) -> str:
+    command, details = record["command"][1], record["result"]
+    shown = {
+        _words(name): value
+        for name, value in _flattened(details).items()
+        if name not in SHOWN_ELSEWHERE and value not in (None, [])
+    }
+    listed = {name for name, value in shown.items() if _is_listing(value)}
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = files("crossfoot.report").joinpath("page.html").read_text("utf-8")
+    return environment.from_string(template).render(
+        record=record,
+        title=TITLES[command],
+        width=WIDTH,
+        charts=pictures(command, result, details),
+        promises=promises(command, details),
+        facts={name: _text(value) for name, value in shown.items() if name not in listed},
+        listings=[_listing(name, value) for name, value in shown.items() if name in listed],
+    )
+
+
+def _flattened(details: dict[str, Any]) -> dict[str, Any]:
+    """The details, with those of a result inside this one brought to the top."""
+    flat: dict[str, Any] = {}
+    for name, value in details.items():
+        if isinstance(value, dict) and "notes" in value:
+            inner = {key: item for key, item in value.items() if key not in SHOWN_ELSEWHERE}
+            flat |= {f"{name}: {key}": item for key, item in inner.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def _is_listing(value: Any) -> bool:
+    return isinstance(value, list) and isinstance(value[0], dict)
+
+
+def _listing(title: str, items: list[dict[str, Any]]) -> Listing:
+    names = list(dict.fromkeys(name for item in items[:MOST_ROWS] for name in item))
+    rows = [[_text(item.get(name)) for name in names] for item in items[:MOST_ROWS]]
+    return Listing(title, list(map(_words, names)), rows, len(items) - len(rows))
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return _text([f"{name}: {_text(item)}" for name, item in value.items()])
+    if isinstance(value, list):
+        more = f"; and {len(value) - MOST_ITEMS:,} more" if len(value) > MOST_ITEMS else ""
+        return "; ".join(map(_text, value[:MOST_ITEMS])) + more
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+    text = "" if value is None else str(value)
+    return text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…"
