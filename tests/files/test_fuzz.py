@@ -84,6 +84,8 @@ def test_damaged_tables(read, tmp_path):
         content = damaged_table(rng)
         chosen = rng.sample(sorted(OPTIONS), rng.choice([0, 0, 1, 1, 2]))
         options = {name: rng.choice(OPTIONS[name]) for name in chosen}
+        if seed % 2:  # so that more tables get past their checks
+            options = {"totals": "recompute", "empty": "zero", **options}
         try:
             with contextlib.suppress(InputError):
                 accepted += bool(read(content, **options).summary())

@@ -53,6 +53,7 @@ def test_the_same_around_one_column(read, title, footnote):
         ("area,men,women\nunit,1000 t,1000 t\n" + BODY, "of units"),
         ("area,men,women\n(name),(number),(number)\n" + BODY, "of units"),
         ("area,men,women\na,11,4\n,Persons,\nb,24,17\n", "of units"),
+        ("area,men,women\n,-,-\n" + BODY, "of units"),
         ("area,men,women\na,11,4\n,,\nb,24,17\n", "1 empty row"),
         (",area,,men,women\n,a,,11,4\n,b,,24,17\n", "1 empty column"),
         ("area,men,women,Notes\na,11,4,revised\nb,24,17,\n", "'Notes'"),

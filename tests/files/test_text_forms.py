@@ -39,7 +39,8 @@ def test_every_dialect_gives_the_same_table(read, separator, line_end, encoding)
     ],
 )
 def test_other_ways_to_save_it(read, content):
-    assert cells(read(content)) == CELLS
+    table = read(content)
+    assert (cells(table), labels(table, 1)) == (CELLS, ["men", "women"])
 
 
 def test_other_code_pages(read):
@@ -48,6 +49,8 @@ def test_other_code_pages(read):
     guessed = read(text.encode("cp1251"))
     assert labels(guessed) == names
     assert "--encoding" in guessed.summary()
+    with pytest.raises(InputError, match="--encoding"):
+        read("a,b\nТверь,1\nx y,2".encode("cp1251"))
     assert labels(read("a,b\nŁódź,1\nx y,2".encode("cp1250"), encoding="cp1250"))[0] == "Łódź"
 
 

@@ -137,6 +137,14 @@ def test_random_tables_have_no_totals(read, width, top):
         assert table.cells.plain().tolist() == figures.ravel().tolist()
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_many_small_subtotals_in_one_column_convince_together(read, step):
+    blocks = np.random.default_rng(1).integers(100, 900, (30, 40)).tolist()
+    figures = [figure for block in blocks for figure in [*block, sum(block)]][::step]
+    table = read("r,n\n" + "".join(f"r{at},{figure}\n" for at, figure in enumerate(figures)))
+    assert cells(table) == np.ravel(blocks).tolist()[::step]
+
+
 def test_a_doubtful_total_is_asked_and_a_weak_one_can_be_named(read):
     content = "r,n\na,120\nb,253\nc,311\nd,684\n"
     with pytest.raises(InputError, match=r"--total 'd'.*--totals none"):

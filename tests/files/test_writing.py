@@ -74,6 +74,7 @@ FORMS = {
     "repeated": ("r,n\na,1\nb,7\nTotal,8\na,13\nb,4\nTotal,17\n", []),
     "remainder": ("r,n\nN,35\n  a,11\n  b,12\nS,29\n  c,3\n  d,14\n", ["--totals", "remainder"]),
     "absent": ("r,u,v\na,11,x\nb,24,16\n", ["--empty", "absent"]),
+    "absent row": ("r,n\na,x\nb,24\na,11\n", ["--empty", "absent"]),
     "no totals": ("r,n\nAll,11\nTotal,4\nb,8\n", ["--totals", "none"]),
     "long": ("s,a/b,n\nm,y,1\nm,o,22\nf,y,13\n", ["--by", "s", "--by", "a/b", "--value", "n"]),
     "counted": ("s,a\nm,y\nm,o\nf,y\nf,y\nm,y\nm,y\n", ["--by", "s", "--by", "a"]),
@@ -95,7 +96,9 @@ def test_whatever_round_writes_passes_its_check(cli, form):
     assert cli("check", "t.csv", "o.csv", "-b", 5, *options).status == 1
 
 
-@pytest.mark.parametrize("form", [form for form in FORMS if form not in ("no labels", "no totals")])
+@pytest.mark.parametrize(
+    "form", [form for form in FORMS if form not in ("no labels", "no totals", "absent row")]
+)
 def test_it_reads_back_without_its_original(cli, form):
     content, options = FORMS[form]
     Path("t.csv").write_text(content)
@@ -109,6 +112,8 @@ def test_it_reads_back_without_its_original(cli, form):
     for name in ("o.csv", "o.xlsx"):
         cli("round", "t.csv", "-b", 5, *options, "-o", name)
         assert shape(name) == shape("t.csv")
+    run = cli("audit", "o.csv", "-b", 5, *options)
+    assert run.status == 0, run.err
 
 
 def test_xlsx_has_real_numbers_a_frozen_header_and_bold_totals(cli):

@@ -8,11 +8,14 @@ a figure of size t matches by chance about once in t times, which is log2(t) bit
 import math
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.tables.numbers import Numbers
+
+Runs: TypeAlias = Literal["any", "several", "block"]
 
 BUCKETS = 8
 CONVINCING = 14  # bits, for a total where totals are expected
@@ -168,10 +171,18 @@ def may_nest(units: Ints, least: float) -> bool:
     return False
 
 
-def nest(units: Ints, named: Bools, least: float, *, singles: bool = False) -> Nesting:
+def starts_with_block(units: Ints) -> bool:
+    """Whether some item is the sum of all those before it."""
+    first = units[:, 0]
+    items = np.flatnonzero(2 * first[2:] == np.cumsum(first)[2:]) + 2
+    return bool(len(items)) and bool((2 * units[items] == units.cumsum(axis=0)[items]).all(1).any())
+
+
+def nest(units: Ints, named: Bools, least: float, runs: Runs = "several") -> Nesting:
     """Find the items that total a run of those before them, where a subtotal stands for its run.
 
-    An item needs `least` bits, unless it is `named` as a total. `singles` allows a run of one.
+    An item needs `least` bits, unless it is `named` as a total. Its run may be "any", must
+    hold "several" items, or must be a "block" that starts at the subtotal before or earlier.
     """
     stack = _Stack(units)
     potent = np.log2(1 + np.abs(units)).sum(axis=1) >= least
@@ -182,7 +193,7 @@ def nest(units: Ints, named: Bools, least: float, *, singles: bool = False) -> N
             start, gained = stack.run_of_named(item)
             misfits += not gained
         elif potent[item]:
-            start, gained = stack.run_of(item, least, singles)
+            start, gained = stack.run_of(item, least, runs)
         stack.push(item, start, barrier=bool(named[item]) and start is None)
         bits += gained
     return Nesting(stack.parents, bits, misfits)
@@ -227,12 +238,15 @@ class _Stack:
             if self._position(half, key) is None:
                 self.found[half][key] = len(self.items)
 
-    def run_of(self, item: int, least: float, singles: bool) -> tuple[int | None, float]:
+    def run_of(self, item: int, least: float, runs: Runs) -> tuple[int | None, float]:
         for start in self._starts(item):
             count = int(self.counts[len(self.items)] - self.counts[start])
-            if count > 1 or (singles and start >= self.loose):
-                # Any of the runs before it would have done.
-                bits = self._evidence(item, start, 2) - math.log2(max(count, 1))
+            if runs == "block" and start > self.loose:
+                continue
+            if count > 1 or (runs == "any" and start >= self.loose):
+                # Unless it must be a block, any of the runs before it would have done.
+                choices = 1 if runs == "block" else max(count, 1)
+                bits = self._evidence(item, start, 2) - math.log2(choices)
                 if bits >= least:
                     return start, bits
         return None, 0

@@ -14,6 +14,13 @@ MARKS = {
     "utf-16-be": codecs.BOM_UTF16_BE,
 }
 SAMPLE = 1 << 16
+CODE_PAGES = [*(f"cp{n}" for n in (874, 932, 949, 950, *range(1250, 1258))), "gb18030"]
+
+# Letters, quotation marks, dashes, currencies and the like in Windows-1252.
+_WESTERN = re.compile(
+    rb"[\xc0-\xff\x80\x85\x86\x8a\x8c\x8e\x91-\x97\x9a\x9c\x9e\xa0\xa3\xa7\xa9-\xab\xae\xb0-\xb2"
+    rb"\xb4\xb5\xb7\xba\xbb]{1,3}"
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,9 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> Decoded:
     try:
         content.isascii() or content.decode()
     except UnicodeDecodeError as error:
-        encoding = _code_page(content[error.start - min(error.start, SAMPLE) :][: 4 * SAMPLE])
+        encoding = _code_page(
+            content[error.start - min(error.start, SAMPLE) :][: 4 * SAMPLE], source
+        )
         return Decoded(_recoded(content, encoding, source), encoding, guessed=True)
     return Decoded(content, "utf-8")
 
@@ -63,19 +72,23 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _code_page(sample: bytes) -> str:
+def _code_page(sample: bytes, source: str) -> str:
     text = sample.decode(errors="replace")
-    broken = text.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", text)) > 2 * broken:
+    if len(re.findall(r"[^\x00-\x7f]", text)) > 2 * text.count("\ufffd"):
         return "utf-8"  # with a few broken bytes, which are then refused with their place
     # Western text has its accents one or two at a time. Detectors often misjudge a short file.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if 4 * sum(len(run) > 2 for run in runs) <= len(runs):
+    if 10 * sum(not _WESTERN.fullmatch(run) for run in runs) <= len(runs):
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample).best()
-    return best.encoding if best else "cp1252"
+    best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=CODE_PAGES).best()
+    if best is None or best.coherence < 0.3 or sum(map(len, runs)) < 50:
+        raise InputError(
+            f"{source} is not UTF-8, and its encoding cannot be told. Name it with --encoding, "
+            "such as cp1252, cp1250, cp1251, cp932 or gbk, or save the file as UTF-8."
+        )
+    return best.encoding
 
 
 def _recoded(content: bytes, encoding: str, source: str) -> bytes:

@@ -10,7 +10,7 @@ from crossfoot.errors import counted, listed
 from crossfoot.files.dimensions import combined
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.grid import stacked
-from crossfoot.files.numerals import BLANK, TEXT, kinds
+from crossfoot.files.numerals import NUMBER, kinds
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import TOTAL, Labels
 
@@ -65,12 +65,12 @@ def _grand_total(inner: Labels, starts_group: Bools) -> Bools:
 def without_unit_rows(
     frame: FileFrame, labels: Sequence[Hashable], values: Sequence[Hashable]
 ) -> FileFrame:
-    """Skip rows with no label and only words, which give the unit of the rows below."""
+    """Skip rows with no label and no number, which give the unit of the rows below."""
     if not labels or not all(frame.series(name).has_nulls() for name in labels):
         return frame
     bare = np.flatnonzero(np.all([frame.labels(name).codes < 0 for name in labels], axis=0))
     found = kinds(stacked(frame.native[bare][list(values)].cast(pl.String)))
-    units = bare[np.isin(found, (TEXT, BLANK)).reshape(len(values), -1).all(axis=0)]
+    units = bare[(found != NUMBER).reshape(len(values), -1).all(axis=0)]
     if not len(units) or len(units) == len(frame):
         return frame
     first = frame.place(int(units[0])).rpartition(", ")[2]

@@ -22,7 +22,7 @@ _KEYS = (
 )
 _KEY = re.compile(rf"(?i)({_KEYS})\b")
 _NOTE = re.compile(
-    rf"(?i)({_KEYS})\b[^:]{{0,12}}:|[*#©†¹²³]|\(c\)|___|---|https?:|[(\[]?\w[)\]] \w"
+    rf"(?i)({_KEYS})\b[^:]{{0,12}}:|[*#©†¹²³]|\(c\)|___|---|```|https?:|[(\[]?\w[)\]] \w"
 )
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|(in )?(%|[$€£]|eur|usd|units?|persons?|people|number|count|anzahl|nombre|"

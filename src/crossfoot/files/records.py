@@ -112,6 +112,7 @@ def _unpacked(content: bytes, source: str) -> bytes:
 
 def _framed(grid: Grid, form: Form) -> FileFrame:
     grid = grid if form.range is None else grid.within(form.range)
+    grid = _without_padding(grid)
     layout = find_layout(grid, form.header, form.likely_header)
     rows, columns = layout.rows, layout.columns.tolist()
     names = [joined(path) for path in layout.paths] or [grid.letter(at) for at in columns]
@@ -129,6 +130,19 @@ def _framed(grid: Grid, form: Form) -> FileFrame:
     frame.paths = dict(zip(frame.names, layout.paths, strict=False))
     frame.expected = Expectation(likely) if likely else form.expectation(None)
     return frame
+
+
+def _without_padding(grid: Grid) -> Grid:
+    """A space after every separator belongs to the separator, and not to the labels."""
+    if grid.typed is not None or grid.cells.width < 2:
+        return grid
+    first, *rest = grid.cells.columns
+    second = grid.cells.get_column(rest[0]).head(SAMPLE_CELLS).drop_nulls()
+    if len(second) < 2 or not second.str.starts_with(" ").all():
+        return grid
+    if not stacked(grid.cells.head(100).drop(first)).str.starts_with(" ").all():
+        return grid
+    return replace(grid, cells=grid.cells.with_columns(pl.col(rest).str.strip_prefix(" ")))
 
 
 def _with_types(body: pl.DataFrame, typed: Any) -> tuple[pl.DataFrame, str | None]:

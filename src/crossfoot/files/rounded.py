@@ -40,12 +40,15 @@ def read_as_written(
     if frame.names[: len(names)] != names or not values or (len(values) > 1 and not across):
         return None
     columns = [frame.labels(name) for name in names]
-    rows = []
+    line_of, rows = combined(columns)[0], []
     for at, axis in enumerate(down):
         start = sum(len(earlier.columns) for earlier in down[:at])
         own = columns[start : start + len(axis.columns)]
         order = np.arange(0) if long else sheet.rows.nodes[at]
-        if (nodes := _nodes(axis, own, order, combined(columns)[0])) is None:
+        order = np.r_[order, np.arange(axis.node_count)]
+        if original.codes is not None:  # a leaf whose cells are all absent is not written
+            order = order[(order >= len(axis)) | np.isin(order, original.codes[at])]
+        if (nodes := _nodes(axis, own, order, line_of)) is None:
             return None
         rows.append(Placed(axis, nodes))
     header = _header(across, sheet, names, values) if across else []
@@ -62,9 +65,9 @@ def _has_every_leaf(placed: Placed) -> bool:
 
 
 def _nodes(axis: Axis, columns: list[Labels], order: Array, line_of: Indices) -> Indices | None:
-    """Each row's node. Nodes with the same labels come in `order`, and then in their own."""
+    """Each row's node. Nodes with the same labels come in `order`."""
     known: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for node in dict.fromkeys([*order.tolist(), *range(axis.node_count)]):
+    for node in dict.fromkeys(order.tolist()):
         known[tuple(str(labels[node]).strip() for labels in axis.node_labels)].append(node)
     item_of, firsts = combined(columns)
     texts = ([str(label).strip() for label in labels_at(c, firsts).tolist()] for c in columns)

@@ -12,7 +12,7 @@ import polars as pl
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files import arithmetic
-from crossfoot.files.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING, Nesting
+from crossfoot.files.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING, Nesting, Runs
 from crossfoot.files.outlines import Outline, outlines, support
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Place
@@ -145,19 +145,22 @@ def _best_outline(items: Items, rest: Ints, stated: str | None) -> tuple[Outline
 def _by_arithmetic(units: Ints, named: Bools, whole: Ints | None) -> Nesting:
     """The best reading with subtotals after their items, or else before them."""
     count = len(units)
-    chance = math.log2(count)
-    low = max(2, chance) if count <= MANY else OVERWHELMING + chance
+    chance = math.log2(count)  # what it takes to stand out among so many
+    alone = OVERWHELMING + chance
+    # With less evidence than that, subtotals count only if they convince together.
+    passes: list[tuple[float, Runs]] = [(alone, "several")]
+    if count <= MANY:
+        passes += [(max(2, chance), "several"), (max(2, chance), "any")]
     readings = [] if named.any() else [(False, Nesting(np.full(count, -1)))]
     for step in (1, -1):
         own, flags = units[::step], named[::step]
-        if not named.any() and (count < 3 or not arithmetic.may_nest(own, low)):
-            continue
-        passes = [(OVERWHELMING + chance, False), (low, False), (low, True)]
-        for least, singles in passes[: 1 if count > MANY else 3]:
-            nesting = arithmetic.nest(own, flags, least, singles=singles)
+        likely = named.any() or (count > 2 and arithmetic.may_nest(own, passes[-1][0]))
+        blocks: list[tuple[float, Runs]] = [(2, "block")] * arithmetic.starts_with_block(own)
+        for least, runs in (passes if likely else []) + blocks:
+            nesting = arithmetic.nest(own, flags, least, runs)
             nesting = nesting if step > 0 else nesting.reversed()
             complete = _is_complete(nesting, units, whole)
-            if complete or least > low or count > MANY:
+            if complete or least == alone or (runs == "block" and nesting.bits > 2 * alone):
                 readings.append((complete, nesting))
     return max(readings, key=lambda r: (-r[1].misfits, r[0], r[1].bits))[1]
 
