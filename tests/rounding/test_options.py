@@ -109,3 +109,20 @@ def test_ways_to_weigh():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         round_table(LONG, 5, **SHAPE, **options)
+
+
+@pytest.mark.parametrize("shape", [(4,), (1, 2, 2)])
+def test_a_heavy_weight_does_not_blur_the_light_ones(shape):
+    table, weights = np.reshape([0, 2, 2, 2], shape), np.reshape([1e15, 0.03, 0.01, 0.02], shape)
+    for restricted in True, False:
+        result = round_table(table, 5, weights=weights, zero_restricted=restricted, norm=1)
+        assert result.loss == pytest.approx(0.03 * 2 + 0.01 * 3 + 0.02 * 2)
+
+
+def test_a_sparse_table_can_fix_an_absent_zero_but_no_unpublished_total():
+    sparse = {"x": ["a", "b"], "y": ["p", "q"], "n": [3, 4]}
+    shape = {"by": ["x", "y"], "value": "n"}
+    assert round_table(sparse, 5, **shape, fixed={("a", "q"): 0}).values["n"] == [5, 5]
+    for options in {"fixed": {("a", "q"): 5}}, {"fixed": {("a", None): 0}, "margins": ["y"]}:
+        with pytest.raises(InputError, match="no entry at x 'a'"):
+            round_table(sparse, 5, **shape, **options)

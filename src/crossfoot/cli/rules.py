@@ -14,6 +14,8 @@ from crossfoot.errors import InputError
 if TYPE_CHECKING:
     from crossfoot.tables.table import Table
 
+FILES = ".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"
+
 BaseOption = Annotated[
     str, Option("--base", "-b", metavar="NUMBER", help="Figures become multiples of this.")
 ]
@@ -45,7 +47,7 @@ def read_zeros(choice: str | None, source: TableInput) -> Any:
 
 def read_weights(choice: str | None, source: TableInput) -> Any:
     """The `weights` argument for this option's value."""
-    if choice is None or not (Path(choice).is_file() or Path(choice).suffix[1:].isalpha()):
+    if choice is None or not (Path(choice).is_file() or Path(choice).suffix.lower() in FILES):
         return choice
     return source.frame(Path(choice), main=False)
 

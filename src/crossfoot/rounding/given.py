@@ -15,10 +15,11 @@ from crossfoot.tables.building import array_figures
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
+from crossfoot.tables.matching import find_cells
 from crossfoot.tables.numbers import Numbers, Place, figures
-from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table import Nodes, Sheet, Table
 
-AMBIGUOUS = -2
+AMBIGUOUS = UNPUBLISHED = -2  # in place of a node, and of an entry; -1 is one that is absent
 Found = tuple[dict[int, Indices], Array, Place]  # nodes on the axes that were named, and figures
 
 
@@ -59,21 +60,47 @@ def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Num
             f"{place(at)}: this entry is given as both {numbers.text(firsts[same[at]])} and "
             f"{numbers.text(at)}. Give it once."
         )
-    own = controls.nodes()
-    source = look_up([own[at] for at in nodes], [at[firsts] for at in nodes.values()], sizes)
-    entries = np.flatnonzero(source >= 0)
-    unused = np.ones(len(firsts), bool)
-    unused[source[entries]] = False
+    distinct = tuple(at[firsts] for at in nodes.values())
+    if spread:
+        own = controls.nodes()
+        source = look_up([own[at] for at in nodes], distinct, sizes)
+        entries = np.flatnonzero(source >= 0)
+        return entries, replace(numbers, data=numbers.data[firsts[source[entries]]])
+    entries = _entries_at(controls, distinct)
+    unused = entries < 0
     if table.codes is not None:  # what a sparse table lacks is zero
-        unused &= numbers.data[firsts] != 0
-    if unused.any() and not spread:
+        unused &= (numbers.data[firsts] != 0) | (entries == UNPUBLISHED)
+    if unused.any():
         at = int(firsts[unused.argmax()])
         raise InputError(
             f"{place(at)}: the table has no entry at "
             f"{table.describe([int(node[at]) for node in nodes.values()])}. Leave it out, or if it "
             "is a total, add it to the margins."
         )
-    return entries, replace(numbers, data=numbers.data[firsts[source[entries]]])
+    order = np.argsort(entries)[np.count_nonzero(entries < 0) :]
+    return entries[order], replace(numbers, data=numbers.data[firsts[order]])
+
+
+def _entries_at(controls: Controls, nodes: Nodes) -> Ints:
+    """Like `Controls.find`, without listing every entry of a large table for the sake of a few."""
+    table = controls.table
+    levels = [axis.level_of(at) for axis, at in zip(table.axes, nodes, strict=True)]
+    kind, firsts = combinations(levels, [len(axis.levels) for axis in table.axes])
+    numbers = {margin.levels: at for at, margin in enumerate(controls.margins)}
+    entries = np.full(len(kind), UNPUBLISHED, np.int64)
+    for number, first in enumerate(firsts):
+        own, key = kind == number, tuple(int(level[first]) for level in levels)
+        parts = zip(nodes, table.axes, key, strict=True)
+        groups = tuple(at[own] - axis.starts[level] for at, axis, level in parts)
+        if key in numbers:
+            found = controls.margins[numbers[key]].find(groups)
+            entries[own] = np.where(found < 0, -1, found + controls.starts[numbers[key]])
+        elif not any(key):
+            dense = table.codes is None
+            entries[own] = (
+                np.ravel_multi_index(groups, table.shape) if dense else find_cells(table, groups)
+            )
+    return entries
 
 
 def from_frame(table: Table, frame: Frame, names: Sequence[Hashable], what: str) -> Found:

@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array
+from crossfoot.engines.arrays import Array, Floats
 from crossfoot.engines.linked.flow import Flows
 from crossfoot.engines.linked.model import STEEP, Clock, Listener, Outcome, Progress, Relations
 from crossfoot.engines.linked.norms import least_norm
@@ -18,6 +18,7 @@ from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
 
 TIME_LIMIT = 60
+WEIGHT_SPREAD = 1e6
 
 
 def start_clock(time_limit: float) -> Clock:
@@ -68,11 +69,18 @@ def _by_flows(problem: Problem, network: Network) -> Array:
     adjacent = fixed is None or np.isin(fixed.steps, (0, 1)).all()
     # The lean way takes no steep norm with weights, nor any with entries held far from nearest.
     plain = loss.norm <= STEEP or (loss.weights is None and fixed is None)
-    if adjacent and plain:
+    if adjacent and plain and _even(loss.weights):
         with suppress(InfeasibleError):
             return round_optimally(problem, network)
     flows = Flows(network.tail, network.head, network.supply(problem.remainders.carry))
     return _steps(problem, least_norm(flows, problem.entries(), Clock()))
+
+
+def _even(weights: Floats | None) -> bool:
+    """Whether one scale resolves the costs of light entries beside those of heavy ones."""
+    if weights is None:
+        return True
+    return bool(weights.max() <= WEIGHT_SPREAD * weights.min(where=weights > 0, initial=np.inf))
 
 
 def _steps(problem: Problem, found: Outcome) -> Array:

@@ -77,8 +77,10 @@ class Flows:
 
 
 def whole_costs(costs: Floats, limit: int) -> Ints:
-    """Costs as integers within the limit: exact if they fit, and otherwise scaled."""
-    largest = float(np.abs(costs).max(initial=0))
+    """Costs as integers within the limit: exact if they fit, and otherwise scaled in place."""
+    largest = float(max(costs.max(initial=0), -costs.min(initial=0)))
     if largest > limit or not grain(costs):
-        costs = np.rint(costs / largest * min(limit, FINEST_COST))
+        costs /= largest
+        costs *= min(limit, FINEST_COST)
+        np.rint(costs, out=costs)
     return costs.astype(np.int64)

@@ -32,6 +32,7 @@ class Relaxation:
         self._prices, self._reduced = np.zeros(len(sums.low)), self.cell_costs.copy()
         self.prices, self.reduced = self._prices, self.cell_costs.copy()
         self._value, self._noise = -math.inf, 0.0
+        self._dearest: float | None = None
 
     def step(self) -> None:
         sums, prices = self.sums, self._prices
@@ -52,7 +53,7 @@ class Relaxation:
         )
         if (value := of_cells + float(of_rows.sum())) > self._value:
             self._value, self._noise = value, 1e-12 * (float(np.abs(of_rows).sum()) - of_cells)
-            self.prices = prices
+            self.prices, self._dearest = prices, None
             self.reduced, self._reduced = self._reduced, self.reduced
         ahead = 2 * (self._term_sums[::2] - self._term_sums[1::2]) - before
         ahead += prices / self._row_rates
@@ -62,7 +63,9 @@ class Relaxation:
     def bound(self, further: int = 0) -> float:
         """No rounding with at most so many further steps costs less."""
         # A further step adds to its entry's own cost, so it gains at most that entry's price.
-        gain = further * self.sums.depth * float(np.abs(self.prices).max(initial=0))
+        if further and self._dearest is None:
+            self._dearest = self.sums.largest_price(self.prices)
+        gain = further * (self._dearest or 0.0) * (1 + 1e-9)
         return (self._value - self._noise - gain) * self.scale
 
     def impossible(self) -> bool:

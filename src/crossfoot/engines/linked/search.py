@@ -34,8 +34,9 @@ class Pace(NamedTuple):
     polish: bool = False
 
 
-GENTLE = Pace(0.5, 0.3, 0.3, 100), Pace(1.2, 0.5, 0.1, 100)
-FIRM = Pace(3, 2, 0.05, 300), Pace(5, 5, 0.15, 300)
+# Short chains mend most rows soonest, and long ones the last few.
+GENTLE = Pace(0.5, 0.3, 0.3, 15), Pace(0.5, 0.3, 0.3, 100), Pace(1.2, 0.5, 0.05, 15)
+FIRM = Pace(2, 2, 0.02, 12), Pace(3, 2, 0.02, 50), Pace(3, 2, 0.05, 300), Pace(5, 5, 0.15, 300)
 POLISH = Pace(0.5, 0.2, 0.3, 30, polish=True), Pace(1.5, 0.5, 0.2, 60, polish=True)
 
 
@@ -53,7 +54,7 @@ class Search:
         self._cells = np.zeros(len(sums.cells), np.int8)
         self._broken = np.zeros(len(sums.low), np.int32)
         self._state = np.array([1, 0, 0], np.int64)
-        self._batch = max(BATCH // max(sums.depth, 1), 100)
+        self._batch = max(BATCH // int(np.diff(sums.starts).max(initial=1) or 1), 100)
         # A long row is mended by many flips in passing, so it should give way to short ones.
         lengths = np.diff(sums.row_starts)
         usual = np.median(lengths[lengths > 0]) if lengths.any() else 1
@@ -74,8 +75,11 @@ class Search:
             for pace in GENTLE:
                 yield from self._walk(pace, 3_000 * effort, while_gaining=True)
             hard = bool(self._state[BROKEN])
-            for pace in FIRM * 3:
-                yield from self._walk(pace, 20_000 * (effort + 4), while_gaining=True)
+            before = NO_LIMIT
+            while self._state[BROKEN] and self._state[EXCESS] < before:
+                before = int(self._state[EXCESS])
+                for pace in FIRM * 2:
+                    yield from self._walk(pace, 20_000 * (effort + 4), while_gaining=True)
             if (steps := self._steps()) is not None:
                 yield steps
                 for pace in POLISH[: 1 + hard] if number and len(self._cells) else ():

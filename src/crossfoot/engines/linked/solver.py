@@ -5,6 +5,7 @@ clock, so a result that comes before the deadline does not depend on which of th
 """
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -97,16 +98,15 @@ class _Attempt:
         self.early: Ints | None = None  # the best of its first rounds
         self.search: Search | None = None
         self.roundings: Iterator[Ints | None] = iter(())
-        self.settled: Outcome | None = None  # what the search has proved, and its round then
-        self.settled_in = 0
+        self.settled: Outcome | None = None  # why the search has no more to do
+        self.settled_in = 0  # its round then
         self.bounds = [(math.inf, entries.total(entries.nearest()))]  # further steps, total
         self.floor, self.grain = entries.total(entries.low), grain(entries.rises())
         self.overtime = 0.0  # spent on compiling, and given back while there is no valid table
 
     def run(self, start: Ints | None) -> Outcome:
         self.best.offer(start)
-        size = int((self.entries.lowest < self.entries.highest).sum())
-        size = min(size, 2 * int((self.entries.low < self.entries.high).sum()) + size // 20)
+        size = int((self.entries.low < self.entries.high).sum())
         begun = _Best(self.entries)
         if size <= MODEST:
             first = self._race(None, ALL_NODES if size <= TINY else FIRST_NODES, face=True)
@@ -154,7 +154,7 @@ class _Attempt:
         if not found.repeatable:  # use up the time, so that nothing passes for repeatable
             while self._may_search():
                 self._advance()
-            self.clock = Clock(0)
+            self.clock, self.overtime = Clock(0), 0.0
         return found
 
     def _may_search(self) -> bool:
@@ -250,8 +250,12 @@ class _Reporter:
         self.listener(Progress(loss, bound, further))
 
 
-@cache
 def _loading() -> "Future[None]":
+    return _loading_in(os.getpid())  # threads do not survive a fork
+
+
+@cache
+def _loading_in(process_id: int) -> "Future[None]":
     return _in_thread(load_kernels)
 
 

@@ -33,7 +33,6 @@ class Sums:
     terms: Indices
     row_starts: Ints  # of each row's members
     members: Indices  # 2 * cell, plus 1 where its term is negative
-    depth: int  # the most rows that any cell is in, free or not
     totals: Ints  # the entry that each of the first rows is
     offset: Ints  # each row's steps when all free cells are 0
     low: Ints  # the windows and limits of the rows' sums
@@ -42,6 +41,15 @@ class Sums:
     highest: Ints
     cell_costs: Floats  # of a 1
     row_costs: Floats  # of `high`, beyond that of `low`
+    holds: _Terms  # the relations that are added up in each row
+    of_cells: _Terms  # the cells of each relation, free or not
+
+    def largest_price(self, prices: Floats) -> float:
+        """The most that one step of any entry is worth at these prices of the rows."""
+        holds, cells = self.holds, self.of_cells
+        of_relations = np.bincount(holds.entry, prices[holds.row] * holds.sign, len(prices))
+        of_cells = np.bincount(cells.entry, of_relations[cells.row] * cells.sign)
+        return float(max(np.abs(of_cells).max(initial=0), np.abs(prices).max(initial=0)))
 
     def steps(self, entries: Entries, cells: Array, sums: Array) -> Ints:
         steps = entries.low.copy()
@@ -65,7 +73,7 @@ def as_sums(relations: Relations, entries: Entries) -> Sums:
     moved = (row_of < 0)[terms.entry] & (entries.low != 0)[terms.entry]
     np.add.at(offset, terms.row[moved], entries.low[terms.entry[moved]] * terms.sign[moved])
     cells = np.flatnonzero((row_of < 0) & (entries.low < entries.high))
-    everything, terms = terms, terms.where(~held)
+    of_cells, terms = terms.where(row_of[terms.entry] < 0), terms.where(~held)
     direct, nested = terms.where(row_of[terms.entry] < 0), terms.where(row_of[terms.entry] >= 0)
 
     # How often each row holds each other row, and itself once.
@@ -77,8 +85,6 @@ def as_sums(relations: Relations, entries: Entries) -> Sums:
     holds = _merged(_Terms(*map(np.concatenate, zip(*reach, strict=True))), count)
     own, offset = offset, np.zeros(count, np.int64)
     np.add.at(offset, holds.row, own[holds.entry] * holds.sign)
-    heights = np.bincount(holds.entry, minlength=count)[everything.row]
-    depth = int(np.bincount(everything.entry, heights).max(initial=1))
 
     number = np.full(len(entries), -1, np.int32)
     number[cells] = np.arange(len(cells))
@@ -99,7 +105,19 @@ def as_sums(relations: Relations, entries: Entries) -> Sums:
     costs = rises[cells], np.pad(rises[totals], padding)
     members = _by_row(coded >> 1, flat.entry * 2 + (coded & 1), count)
     return Sums(
-        cells, starts, coded, *members, depth, totals, offset, low, high, lowest, highest, *costs
+        cells,
+        starts,
+        coded,
+        *members,
+        totals,
+        offset,
+        low,
+        high,
+        lowest,
+        highest,
+        *costs,
+        holds._replace(row=position[holds.row]),
+        of_cells,
     )
 
 
