@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-from peers import rounding_flow
 from timing import best_of, heading, row
 
 from crossfoot import round_table
@@ -21,19 +20,35 @@ COUNT, ROWS, COLUMNS, BASE = 100_000, 6, 8, 5
 
 
 def peer_loop(tables):
-    """Arrays are prepared beforehand, so only building and solving each flow is timed."""
-    problems = [rounding_flow(table, BASE) for table in tables]
-    ones = np.ones(100, np.int64)
-    nodes = np.arange(len(problems[0][0][3]), dtype=np.int32)
-    loss, started = 0, time.perf_counter()
-    for (tail, head, cost, supply), nearest in problems:
+    """A loop that rounds each table by OR-Tools, from nearest rounding, on arcs laid out once.
+
+    Gives its seconds, those spent inside OR-Tools alone, and the loss.
+    """
+    cells, root = ROWS * COLUMNS, ROWS + COLUMNS
+    row_of, column_of = np.indices((ROWS, COLUMNS)).reshape(2, -1)
+    rows, columns = np.arange(ROWS), ROWS + np.arange(COLUMNS)
+    tail = np.r_[row_of, np.full(ROWS, root), columns, root + 1].astype(np.int32)
+    head = np.r_[ROWS + column_of, rows, np.full(COLUMNS, root + 1), root].astype(np.int32)
+    nodes = np.arange(root + 2, dtype=np.int32)
+    inflow = (nodes[:, None] == head).astype(np.int64) - (nodes[:, None] == tail)
+    sums = np.vstack([np.eye(cells), row_of == rows[:, None], column_of == columns[:, None] - ROWS])
+    sums = np.vstack([sums, np.ones(cells)]).astype(np.int64)
+    counted = np.arange(len(tail)) < cells
+    rounded, inside, started = np.empty_like(tables), 0.0, time.perf_counter()
+    for at, table in enumerate(tables):
+        floor, rest = np.divmod(sums @ table.ravel(), BASE)
+        up = 2 * rest > BASE
+        arcs = np.where(up, head, tail), np.where(up, tail, head), np.sign(rest)
+        cost, supply = np.abs(BASE - 2 * rest) * counted, inflow @ (floor + up)
+        entered = time.perf_counter()
         solver = SimpleMinCostFlow()
-        arcs = solver.add_arcs_with_capacity_and_unit_cost(tail, head, ones[: len(cost)], cost)
+        added = solver.add_arcs_with_capacity_and_unit_cost(*arcs, cost)
         solver.set_nodes_supplies(nodes, supply)
         solver.solve()
-        solver.flows(arcs)
-        loss += nearest + solver.optimal_cost()
-    return time.perf_counter() - started, loss
+        flows = solver.flows(added)
+        inside += time.perf_counter() - entered
+        rounded[at].flat = ((floor + (up ^ flows)) * BASE)[:cells]
+    return time.perf_counter() - started, inside, np.abs(rounded - tables).sum()
 
 
 def each():
@@ -42,8 +57,14 @@ def each():
     area, age, kind = np.indices(tables.shape).reshape(3, -1)
     frame = pl.DataFrame({"area": area, "age": age, "kind": kind, "n": tables.ravel()})
     frame = frame.with_columns(pl.col("area", "age", "kind").cast(pl.String))
-    peer, loss = peer_loop(tables)
-    heading(f"{COUNT:,} tables of {ROWS} x {COLUMNS}", "Ours, s", "OR-Tools loop", "Ratio")
+    peer, inside, loss = peer_loop(tables)
+    heading(
+        f"{COUNT:,} tables of {ROWS} x {COLUMNS}",
+        "Ours, s",
+        "OR-Tools loop",
+        "Ratio",
+        "Loop inside OR-Tools",
+    )
     shape = {"each": "area", "by": ["age", "kind"], "value": "n", "norm": 1}
     for name, options in {
         "optimal, all cores": {},
@@ -52,7 +73,7 @@ def each():
     }.items():
         ours, result = best_of(lambda options=options: round_table(frame, BASE, **shape, **options))
         assert result.status == "unbiased" or result.loss == loss, "the optima differ"
-        row(name, f"{ours:.2f}", f"{peer:.2f}", f"{peer / ours:.1f}")
+        row(name, f"{ours:.2f}", f"{peer:.2f}", f"{peer / ours:.1f}", f"{inside:.2f}")
 
 
 def folder():

@@ -72,8 +72,10 @@ def test_options_mean_what_they_do_for_one_table(options):
 
 
 @pytest.mark.parametrize("method", ["optimal", "unbiased"])
-def test_a_group_does_not_depend_on_its_company(method, monkeypatch):
-    frame = areas(60, keep=0.8, shuffle=True).with_columns(pl.col("n").cast(pl.Float64))
+@pytest.mark.parametrize("dense", [False, True])
+def test_a_group_does_not_depend_on_its_company(method, dense, monkeypatch):
+    frame = areas(60)[:-1] if dense else areas(60, keep=0.8, shuffle=True)
+    frame = frame.with_columns(pl.col("n").cast(pl.Float64))
     frame = frame.with_columns(n=pl.when(area="A0").then(pl.col("n") + 0.25).otherwise("n"))
 
     def rounded(rows, **more):

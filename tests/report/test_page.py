@@ -32,7 +32,9 @@ RUNS = {
         "Margin errors by iteration",
         "Repaired cells",
     ],
-    "allocate strata.csv -n 100": ["Allocation by stratum"],
+    "allocate strata.csv --by region --by class --size firms --sd 1 -n 100": [
+        "Allocation by stratum"
+    ],
     "overlap redesign.csv": ["Units kept by stratum, on average"],
     "transport shipping.csv": [],
 }

@@ -9,6 +9,8 @@ import pyarrow as pa
 import pytest
 
 from crossfoot import InputError, round_table
+from crossfoot.tables.frames import as_frame
+from crossfoot.tables.labels import Labels
 
 KINDS = {"dict": dict, "pandas": pd.DataFrame, "polars": pl.DataFrame, "arrow": pa.table}
 WIDE = {"area": ["b", "a"], "men": [11, 24], "women": [4, 16]}
@@ -67,6 +69,18 @@ def test_labels_keep_their_type_and_results_can_be_pickled(make):
     result = pickle.loads(pickle.dumps(round_table(make({"year": [2, 1, 2]}), 1, by="year")))
     assert np.asarray(result.values["year"]).dtype == np.int64
     assert columns(result.table)["count"] == [2, 1, 3]
+
+
+@pytest.mark.parametrize("run", [1, 50])
+@pytest.mark.parametrize("kinds", [3, 2000])
+def test_long_columns_of_labels_are_numbered_as_they_come(run, kinds):
+    texts = [*np.repeat(np.random.default_rng(0).integers(0, kinds, 6000), run).astype(str), "late"]
+    own, plain = (
+        as_frame(pl.DataFrame({"k": [None, *texts]})).labels("k"),
+        Labels.of("k", [None, *texts]),
+    )
+    assert own.distinct.tolist() == plain.distinct.tolist()
+    assert np.array_equal(own.codes, plain.codes)
 
 
 def test_a_hierarchy_repeats_names_under_different_parents(make):

@@ -30,10 +30,16 @@ from crossfoot.errors import counted, ensure
 from crossfoot.files.frame import Dialect, FileFrame
 from crossfoot.randomness import root_seed
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.records import RoundedRecords, cell_sums, raise_records, round_records
+from crossfoot.rounding.records import (
+    RoundedRecords,
+    cell_sums,
+    raise_records,
+    read_amounts,
+    round_records,
+)
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.grouping import group_records
-from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders, split, times_base
 from crossfoot.tables.table import Table
 
@@ -97,8 +103,7 @@ def round_folder(
 
 def _records(request: Request, frame: FileFrame) -> _Records:
     cells, cell_of = distinct_rows(frame, [name for names in request.by for name in names])
-    missing = frame.missing(request.value)
-    amounts = Numbers.of(frame.figures(request.value, missing=0 if missing.any() else None))
+    amounts, missing = read_amounts(frame, request.value)
     parts = split(Controls(Table((), amounts), []), request.base)
     return _Records(frame, cells, cell_of, missing, parts)
 

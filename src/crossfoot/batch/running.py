@@ -29,7 +29,7 @@ from crossfoot.tables.table import Table
 if TYPE_CHECKING:
     from crossfoot.batch.result import Grouped
 
-PART_ROWS = 1 << 17
+PART_ROWS = 1 << 18
 PART_GROUPS = 64  # where each is solved by a call of its own
 SMALL_GROUP = 2000  # figures, up to which groups are solved together
 

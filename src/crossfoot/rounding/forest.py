@@ -4,6 +4,7 @@ With no sum across that axis, the network falls apart into one for each group. E
 its own rows alone, so a group's rounding does not depend on which others it travels with.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ def round_groups(problem: Problem, states: Ints | None) -> Rounding | None:
         return None
     if (network := rounding_network(problem.controls)) is None:
         return None
-    forest = _forest(problem.controls, network, remainders.carry)
+    lay_out = _like_forest if problem.controls.table.codes is None else _forest
+    forest = lay_out(problem.controls, network, remainders.carry)
     if np.diff(forest.nodes).max() > MOST_NODES:
         return None
     order, tail, head, supply, arcs, nodes = forest
@@ -54,11 +56,7 @@ def round_groups(problem: Problem, states: Ints | None) -> Rounding | None:
 def _forest(controls: Controls, network: Network, carry: Ints) -> Forest:
     table = controls.table
     count, cells = table.shape[0], len(table.cells)
-    if table.codes is None:  # every block is in order, with as many entries for each group
-        sizes = np.diff([0, *controls.starts]) // count
-        group = np.concatenate([np.repeat(np.arange(count, dtype=np.int32), n) for n in sizes])
-    else:
-        group = np.concatenate([table.codes[0], *(margin.groups[0] for margin in controls.margins)])
+    group = np.concatenate([table.leaves()[0], *(margin.groups[0] for margin in controls.margins)])
     order = np.argsort(group, kind="stable")
     nodes = _starts(np.bincount(group[cells:], minlength=count) + 1)  # each group has its own root
     totals = order[order >= cells] - cells
@@ -71,6 +69,21 @@ def _forest(controls: Controls, network: Network, carry: Ints) -> Forest:
     supply = Network(tail, head, int(nodes[-1])).supply(carry)
     arcs = _starts(np.bincount(group, minlength=count))
     return Forest(order, (tail - first)[order], (head - first)[order], supply, arcs, nodes)
+
+
+def _like_forest(controls: Controls, network: Network, carry: Ints) -> Forest:
+    """The same for a dense table, whose groups all have the first one's network."""
+    count, cells = controls.table.shape[0], len(controls.table.cells)
+    blocks = pairwise([0, *controls.starts])
+    order = np.hstack([np.arange(start, stop).reshape(count, -1) for start, stop in blocks])
+    totals = order[:, cells // count :] - cells
+    number = np.zeros(network.node_count, np.int32)
+    number[totals[0]] = np.arange(1, totals.shape[1] + 1)
+    tail, head = (np.tile(number[ends[order[0]]], count) for ends in (network.tail, network.head))
+    supply = network.supply(carry)[totals]
+    supply = np.column_stack([-supply.sum(axis=1), supply])
+    arcs, nodes = (np.arange(count + 1) * part.shape[1] for part in (order, supply))
+    return Forest(order.reshape(-1), tail, head, supply.reshape(-1), arcs, nodes)
 
 
 def _starts(sizes: Array) -> Ints:

@@ -98,6 +98,9 @@ def nested_axis(
 
     Rows with the same labels are one leaf if `merge`, and otherwise leaves of their own.
     """
+    if len(columns) == 1 and merge and _are_leaves(only := columns[0]):
+        level = Level(only.name, np.arange(len(only.distinct), dtype=np.int32), (only.distinct,))
+        return Axis.over([only.name], [level], [total_label(only)]), only.codes
     depth = _depths(columns, place)
     leaf_rows = np.flatnonzero(depth == len(columns))
     if not len(leaf_rows):
@@ -132,6 +135,17 @@ def nested_axis(
         start += len(firsts)
     nodes[depth == 0] = start
     return Axis.over([column.name for column in columns], levels, totals), nodes
+
+
+def _are_leaves(column: Labels) -> bool:
+    """Whether the codes can serve as leaves: no total, none missing, and numbered as they come."""
+    codes, last = column.codes, len(column.distinct) - 1
+    highest = np.maximum.accumulate(codes[: codes.argmax() + 1])
+    return bool(
+        codes.min() == highest[0] == 0
+        and highest[-1] == last == np.count_nonzero(highest[1:] > highest[:-1])
+        and not column.total_flags().any()
+    )
 
 
 def _depths(columns: Sequence[Labels], place: Place) -> Array:

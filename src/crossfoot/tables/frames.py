@@ -17,6 +17,8 @@ from crossfoot.tables.numbers import figures
 # Columns to put in a frame. Labels become text, and masked figures become missing.
 Columns = Mapping[Hashable, Array | Labels]
 
+SAMPLE = 4096  # rows that show how a column of labels runs
+
 
 class Frame:
     """A dict of columns. Subclasses do the same for the frames of other libraries."""
@@ -140,13 +142,11 @@ class PolarsFrame(Frame):
             series = series.fill_nan(None)
         elif isinstance(series.dtype, pl.Categorical | pl.Enum):
             series = series.cast(pl.String)
-        distinct = series.drop_nulls().unique(maintain_order=True)
-        if series.dtype == pl.String:
-            codes = series.cast(pl.Enum(distinct)).to_physical()
-        else:
-            codes = series.replace_strict(distinct, np.arange(len(distinct)), default=None)
-        codes = codes.cast(pl.Int32).fill_null(-1)
-        return Labels(series.name, codes.to_numpy(), objects(distinct.to_list()))
+        if len(series) > SAMPLE and series.head(SAMPLE).rle_id()[-1] < SAMPLE // 8:
+            runs = series.rle().struct  # sorted labels need looking up only once for each run
+            codes, distinct = _factorized(runs.field("value"))
+            return Labels(series.name, np.repeat(codes, runs.field("len").to_numpy()), distinct)
+        return Labels(series.name, *_factorized(series))
 
     def new(self, columns: Columns) -> Any:
         return self._restore(polars_frame(columns))
@@ -163,6 +163,23 @@ class PolarsFrame(Frame):
             return super()._filled(name, value)
         filled: Array = series.fill_null(value).to_numpy()  # a detour through floats loses digits
         return filled
+
+
+def _factorized(series: Any) -> tuple[Array, Array]:
+    """The codes and distinct values of a Polars series. Its start often has them all."""
+    import polars as pl
+
+    for seen in series.head(SAMPLE), series:
+        distinct = seen.drop_nulls().unique(maintain_order=True)
+        if len(distinct) > SAMPLE // 8 and len(seen) < len(series):
+            continue
+        if series.dtype == pl.String:
+            codes = series.cast(pl.Enum(distinct), strict=False).to_physical()
+        else:
+            codes = series.replace_strict(distinct, np.arange(len(distinct)), default=None)
+        if codes.null_count() == series.null_count():
+            break
+    return codes.cast(pl.Int32).fill_null(-1).to_numpy(), objects(distinct.to_list())
 
 
 class PandasFrame(Frame):

@@ -72,6 +72,8 @@ class Labels:
     def total_flags(self) -> Bools:
         if self.totals is not None:
             return self.totals
+        if self.distinct.dtype.kind in "iufb":
+            return np.zeros(len(self.distinct), bool)
         return np.fromiter(map(is_total_name, self.distinct), bool, len(self.distinct))
 
     def texts(self) -> list[str]:
@@ -80,6 +82,8 @@ class Labels:
 
 def first_seen(keys: Array, span: int) -> tuple[Indices, Ints]:
     """Number keys from range(span) by first appearance. Also gives where each first appears."""
+    if (keys[1:] > keys[:-1]).all():
+        return np.arange(len(keys), dtype=np.int32), np.arange(len(keys))
     if span > 4 * len(keys) + 1024:
         distinct, keys = np.unique(keys, return_inverse=True)
         span = len(distinct)
