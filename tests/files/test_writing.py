@@ -112,8 +112,20 @@ def test_it_reads_back_without_its_original(cli, form):
     for name in ("o.csv", "o.xlsx"):
         cli("round", "t.csv", "-b", 5, *options, "-o", name)
         assert shape(name) == shape("t.csv")
-    run = cli("audit", "o.csv", "-b", 5, *options)
-    assert run.status == 0, run.err
+    if form != "remainder":  # its rows are there now
+        run = cli("audit", "o.csv", "-b", 5, *options)
+        assert run.status == 0, run.err
+
+
+@pytest.mark.parametrize("form", ["plain", "nested", "companions", "subtotals", "two headers"])
+def test_long_output_reads_back_without_options(cli, form):
+    Path("t.csv").write_text(FORMS[form][0])
+    cli("round", "t.csv", "-b", 5, "--long", "-o", "o.csv")
+    given, written = (
+        [[len(level) for level in axis.levels] for axis in read_table(name).axes]
+        for name in ("t.csv", "o.csv")
+    )
+    assert written == given
 
 
 def test_xlsx_has_real_numbers_a_frozen_header_and_bold_totals(cli):

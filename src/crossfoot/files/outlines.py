@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.files.arithmetic import DOUBTFUL, Nesting, evidence
+from crossfoot.files.arithmetic import DOUBTFUL, evidence
+from crossfoot.files.nesting import Nesting
 
 MOST_LEVELS = 12  # in a column that is not said to hold levels
 MANY = 5000  # items, above which prefixes are sought only if a neighbour shows one

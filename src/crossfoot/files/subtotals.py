@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import NoReturn
+from dataclasses import dataclass, field, replace
+from typing import NoReturn, SupportsIndex
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,8 @@ import polars as pl
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files import arithmetic
-from crossfoot.files.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING, Nesting, Runs
+from crossfoot.files.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING
+from crossfoot.files.nesting import Nesting, Runs, gathered, may_nest, nest, starts_with_block
 from crossfoot.files.outlines import Outline, outlines, support
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Place
@@ -40,8 +41,8 @@ class Items:
     units: Ints
     place: Place
 
-    def name(self, item: int) -> str:
-        return str(self.names[int(item)]).strip()
+    def name(self, item: SupportsIndex) -> str:
+        return str(self.names[item.__index__()]).strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,14 +155,21 @@ def _by_arithmetic(units: Ints, named: Bools, whole: Ints | None) -> Nesting:
     readings = [] if named.any() else [(False, Nesting(np.full(count, -1)))]
     for step in (1, -1):
         own, flags = units[::step], named[::step]
-        likely = named.any() or (count > 2 and arithmetic.may_nest(own, passes[-1][0]))
-        blocks: list[tuple[float, Runs]] = [(2, "block")] * arithmetic.starts_with_block(own)
+        likely = named.any() or (count > 2 and may_nest(own, passes[-1][0]))
+        blocks: list[tuple[float, Runs]] = [(2, "block")] * starts_with_block(own)
         for least, runs in (passes if likely else []) + blocks:
-            nesting = arithmetic.nest(own, flags, least, runs)
+            nesting = nest(own, flags, least, runs)
             nesting = nesting if step > 0 else nesting.reversed()
             complete = _is_complete(nesting, units, whole)
             if complete or least == alone or (runs == "block" and nesting.bits > 2 * alone):
                 readings.append((complete, nesting))
+        if count <= MANY and (apart := gathered(own, own[-1] if whole is None else whole)):
+            total = own[-1] if whole is None else whole
+            several = np.count_nonzero(apart.is_parent) > (whole is None)
+            if several and apart.bits + arithmetic.evidence(total, total, 2) >= CONVINCING:
+                misfits = int((flags & ~apart.is_parent).sum())
+                apart = replace(apart, misfits=misfits)
+                readings.append((True, apart if step > 0 else apart.reversed()))
     return max(readings, key=lambda r: (-r[1].misfits, r[0], r[1].bits))[1]
 
 
