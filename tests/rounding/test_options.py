@@ -71,7 +71,9 @@ def test_a_total_fixed_further_takes_others_with_it(norm):
 
 def test_ways_to_weigh():
     frame = {"x": ["a", "a", "b", "b"], "y": ["p", "q"] * 2, "n": [2] * 4, "w": [1, 1, 9, 9]}
-    for weights in "w", {"x": ["b"], "w": [9]}, {("b", "p"): 9, ("b", "q"): 9}, [[1, 1], [9, 9]]:
+    labelled = {"x": ["b"], "w": [9]}, {("b", "p"): 9, ("b", "q"): 9}
+    by_row = frame["w"], pd.Series(frame["w"]), pl.Series(frame["w"])
+    for weights in "w", *labelled, *by_row, [[1, 1], [9, 9]]:
         result = round_table(frame, 5, by=["x", "y"], value="n", weights=weights, norm=1)
         assert result.loss == 3 + 2 + 9 * 2 + 9 * 2
         assert "weighted norm 1" in result.summary()
@@ -99,6 +101,8 @@ def test_ways_to_weigh():
         ({"fixed": {}, "method": "unbiased"}, "unbiased draw takes no"),
         ({"weights": {("N", "a", "f"): -1}}, "has the weight -1"),
         ({"weights": {("N", None, None): 2}}, "count_totals=True"),
+        ({"weights": {"region": ["N", "S"], "w": [2, None]}}, "Row 1, column 'w': .* missing"),
+        ({"weights": np.full((3, 2), math.nan)}, r"At \[0, 0\]: the figure is missing"),
         ({"weights": "w"}, "no column 'w'"),
         ({"max_steps": -1}, "max_steps must be"),
         ({"max_steps": 0.5}, "max_steps must be"),

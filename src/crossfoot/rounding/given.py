@@ -1,7 +1,7 @@
 """Figures that the user gives for some entries of a table, by label or by position."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Number
 from typing import Any
@@ -29,8 +29,8 @@ def figures_at(
     """The entries that are given a figure, in order, and those figures.
 
     `given` is {labels: figure}, a frame or Table, wide or long, or an array with or without its
-    totals. Blanks give nothing. A dimension that is left out stands for its total, or with
-    `spread` for all of its labels.
+    totals. Blanks give nothing, and a dimension that is left out stands for its total. With
+    `spread` it stands for all of its labels, and a missing figure is an error.
     """
     table = controls.table
     if isinstance(given, Table):
@@ -38,9 +38,9 @@ def figures_at(
     elif isinstance(given, Mapping) and all(np.ndim(item) == 0 for item in given.values()):
         nodes, values, place = _from_mapping(table, given, what)
     elif (frame := as_frame(given)) is not None:
-        nodes, values, place = from_frame(table, frame, frame.names, what)
+        nodes, values, place = _from_frame(table, frame, what, blanks=not spread)
     else:
-        return _from_array(controls, given, what)
+        return _from_array(controls, given, what, blanks=not spread)
     return locate(controls, (nodes, values, place), spread=spread)
 
 
@@ -103,8 +103,9 @@ def _entries_at(controls: Controls, nodes: Nodes) -> Ints:
     return entries
 
 
-def from_frame(table: Table, frame: Frame, names: Sequence[Hashable], what: str) -> Found:
-    """Columns named like the table's dimensions hold labels, and the other names figures."""
+def _from_frame(table: Table, frame: Frame, what: str, *, blanks: bool) -> Found:
+    """Columns named like the table's dimensions hold labels, and the others figures."""
+    names = frame.names
     known = {folded(name) for axis in table.axes for name in axis.columns}
     is_label = [folded(name or "row") in known for name in names]
     labels = [frame.labels(name) for name, label in zip(names, is_label, strict=True) if label]
@@ -119,7 +120,10 @@ def from_frame(table: Table, frame: Frame, names: Sequence[Hashable], what: str)
     filled = [np.flatnonzero(~frame.missing(name)) for name in rest]
     rows = np.concatenate(filled)
     columns = np.repeat(np.arange(len(rest)), [len(at) for at in filled])
-    values = [frame.figures(name, missing=0)[at] for name, at in zip(rest, filled, strict=True)]
+    values = [
+        frame.figures(name, missing=0 if blanks else None)[at]
+        for name, at in zip(rest, filled, strict=True)
+    ]
     nodes = {a: at[rows] for a, at in nodes.items()} | {a: at[columns] for a, at in across.items()}
     return nodes, np.concatenate(values), lambda at: f"{what}: {frame.place(int(rows[at]))}"
 
@@ -145,7 +149,7 @@ def _across(
         raise InputError(
             f"{what} has the columns {listed(names)}, which are not the labels of one dimension. "
             f"Give columns of labels named like the table's ({listed(columns)}), and one of "
-            "figures."
+            "figures, and no others."
         )
     return fits
 
@@ -176,14 +180,14 @@ def _from_mapping(table: Table, given: Mapping[Any, Any], what: str) -> Found:
     return _match(table, labels, place), figures(objects(given.values()), place), place
 
 
-def _from_array(controls: Controls, given: Any, what: str) -> tuple[Ints, Numbers]:
+def _from_array(controls: Controls, given: Any, what: str, *, blanks: bool) -> tuple[Ints, Numbers]:
     table = controls.table
     if isinstance(given, str | Number) or not hasattr(given, "__len__"):
         raise InputError(
             f"{what} must be a dict from labels, a frame or an array. It is {given!r}."
         )
     array = np.ma.asarray(given if isinstance(given, np.ndarray) else np.array(given, object))
-    blank = np.ma.getmaskarray(array) | (array.data != array.data)
+    blank = np.ma.getmaskarray(array) | ((array.data != array.data) & blanks)
     if array.dtype == object:
         blank |= np.equal(array.data, np.array(None))
     try:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.errors import InputError
-from crossfoot.rounding.given import figures_at, from_frame, locate
+from crossfoot.rounding.given import figures_at, locate
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.labels import folded
-from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.frames import as_frame
+from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.remainders import base_text, split
 from crossfoot.tables.table import Sheet, Table
 
@@ -79,6 +79,12 @@ def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
         return loss
     if isinstance(weights, str):
         entries, numbers = _column(controls, weights)
+    elif isinstance(sheet := controls.table.layout, Sheet) and _is_by_row(
+        controls.table, sheet, weights
+    ):
+        entries, numbers = _by_row(
+            controls, sheet, figures(np.asarray(weights), lambda row: f"weights: Row {row}")
+        )
     else:
         entries, numbers = figures_at(controls, weights, "weights", spread=True)
     values = numbers.floats()
@@ -101,7 +107,7 @@ def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
 
 def _column(controls: Controls, name: str) -> tuple[Ints, Numbers]:
     """Weights from a column of the table's own frame."""
-    table, sheet = controls.table, controls.table.layout
+    sheet = controls.table.layout
     if not isinstance(sheet, Sheet):
         raise InputError(f"weights names the column {name!r}, but this table is an array.")
     frame, column = sheet.frame, sheet.frame.find(name)
@@ -110,7 +116,30 @@ def _column(controls: Controls, name: str) -> tuple[Ints, Numbers]:
             f"Column {column!r} would be both weights and a part of the table. Name the table's "
             "own columns (--value, or value)."
         )
-    frame.figures(column)  # a blank here is a mistake
-    known = {folded(label) for at in sheet.rows.axes for label in table.axes[at].columns}
-    names = [own for own in frame.names if folded(own or "row") in known]
-    return locate(controls, from_frame(table, frame, [*names, column], "weights"), spread=True)
+    return _by_row(controls, sheet, frame.figures(column))
+
+
+def _is_by_row(table: Table, sheet: Sheet, weights: Any) -> bool:
+    """Whether the weights are one column, as long as the table's frame and without its labels."""
+    shape = (
+        np.array(weights, object).shape
+        if isinstance(weights, list)
+        else getattr(weights, "shape", ())
+    )
+    if isinstance(weights, Table) or shape != (len(sheet.frame),):
+        return False
+    if (frame := as_frame(weights)) is None or not (index := frame.index()):
+        return True
+    known = {name for axis in table.axes for name in axis.columns}
+    if any(column.name in known for column in index):
+        return False
+    own = getattr(sheet.frame.native, "index", None)
+    return own is None or bool(weights.index.equals(own))  # in another order, they would go astray
+
+
+def _by_row(controls: Controls, sheet: Sheet, weights: Array) -> tuple[Ints, Numbers]:
+    rows = sheet.rows
+    lines = slice(None) if rows.line_of is None else rows.line_of
+    nodes = {axis: at[lines] for axis, at in zip(rows.axes, rows.nodes, strict=True)}
+    found = nodes, weights, lambda row: f"weights: {sheet.frame.place(row)}"
+    return locate(controls, found, spread=True)
