@@ -1,0 +1,75 @@
+"""One view of a frame, whether pandas, Polars, Arrow or a dict of columns."""
+
+import sys
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools
+from crossfoot.errors import InputError
+from crossfoot.tables.frames.base import Frame, dict_frame, plain_column, unique_names
+from crossfoot.tables.frames.of_pandas import PandasFrame
+from crossfoot.tables.frames.of_polars import PolarsFrame, polars_frame
+from crossfoot.tables.labels import Labels, find_name, first_seen, objects
+from crossfoot.tables.numbers import figures
+
+__all__ = [
+    "Frame",
+    "PolarsFrame",
+    "as_frame",
+    "plain_column",
+    "polars_frame",
+    "require_frame",
+    "unique_names",
+    "Array",
+    "Bools",
+    "Labels",
+    "find_name",
+    "first_seen",
+    "objects",
+    "figures",
+]
+
+
+def as_frame(data: Any) -> Frame | None:
+    """A view of anything that is a frame, and None for anything else."""
+    if isinstance(data, Frame):
+        return data
+    if isinstance(data, np.ndarray | list | tuple):
+        return None
+    if isinstance(data, Mapping):
+        return dict_frame(data)
+    import narwhals as nw
+
+    if nw.dependencies.is_pandas_series(data):
+        return PandasFrame(data.to_frame("value" if data.name is None else data.name), series=True)
+    if nw.dependencies.is_pandas_dataframe(data):
+        return PandasFrame(data)
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        return None
+    if frame.implementation.is_polars():
+        return PolarsFrame(frame.to_native())
+    backend = frame.implementation
+    return PolarsFrame(frame.to_polars(), partial(_through_arrow, backend))
+
+
+def require_frame(data: Any, what: str) -> Frame:
+    if (frame := as_frame(data)) is None:
+        raise InputError(
+            f"{what} must be a pandas, Polars or Arrow frame, or a dict of columns. "
+            f"It is a {type(data).__name__}."
+        )
+    return frame
+
+
+def _through_arrow(backend: Any, frame: Any) -> Any:
+    import narwhals as nw
+
+    return nw.from_arrow(frame.to_arrow(), backend=backend).to_native()

@@ -1,0 +1,114 @@
+"""pandas frames and series, with their indexes."""
+
+import sys
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools
+from crossfoot.tables.frames.base import Columns, Frame, plain_column
+from crossfoot.tables.labels import Labels, objects
+
+
+class PandasFrame(Frame):
+    def __init__(self, native: Any, *, series: bool = False) -> None:
+        super().__init__(native)
+        self._series = series
+
+    @property
+    def _pandas(self) -> Any:
+        return sys.modules["pandas"]
+
+    def __len__(self) -> int:
+        return len(self.native)
+
+    def place(self, row: int, name: Hashable = None) -> str:
+        where = f"Row {self.native.index[row : row + 1].tolist()[0]!r}"
+        return where + ("" if name is None or self._series else f", column {name!r}")
+
+    def column(self, name: Hashable) -> Array:
+        values: Array = self.native[self.find(name)].to_numpy()
+        return values
+
+    def missing(self, name: Hashable) -> Bools:
+        missing: Bools = self.native[self.find(name)].isna().to_numpy()
+        return missing
+
+    def holds_numbers(self, name: Hashable) -> bool:
+        dtype = self.native[self.find(name)].dtype
+        return super().holds_numbers(name) if str(dtype) == "object" else self._numeric(dtype)
+
+    def _numeric(self, dtype: Any) -> bool:
+        return bool(self._pandas.api.types.is_numeric_dtype(dtype))
+
+    def labels(self, name: Hashable) -> Labels:
+        return self._factorized(self.native[self.find(name)], str(self.find(name)))
+
+    def index(self) -> list[Labels]:
+        index = self.native.index
+        if index.name is None and index.dtype.kind == "i" and not self._series:
+            texts = not all(map(self.holds_numbers, self.names[:1]))
+            if texts:  # row numbers, beside labels in the columns
+                return []
+        return self._levels(index, "row")
+
+    def header(self, names: Sequence[Hashable]) -> list[Labels]:
+        columns = self.native.columns
+        return self._levels(columns[columns.isin(names)], "column")
+
+    def new(self, columns: Columns) -> Any:
+        return self._pandas.DataFrame({name: self._array(c) for name, c in columns.items()})
+
+    def new_wide(
+        self, rows: Sequence[Labels], header: Sequence[Labels], values: Array, *, indexed: bool
+    ) -> Any:
+        frame = self.new(dict(enumerate(values.T)))
+        frame.columns = self._index(header, self.native.columns)
+        if not indexed:
+            for row in reversed(rows):
+                frame.insert(0, row.name, self._array(row), allow_duplicates=True)
+            return frame
+        frame.index = self._index(rows, self.native.index)
+        return frame.iloc[:, 0] if self._series else frame
+
+    def with_columns(self, columns: Columns) -> Any:
+        frame = self.native.copy(deep=False)
+        for name, column in columns.items():
+            frame[name] = self._array(column)
+        return frame.iloc[:, 0] if self._series else frame
+
+    def _filled(self, name: Hashable, value: int) -> Array:
+        series = self.native[self.find(name)]
+        if not self._numeric(series.dtype):
+            return super()._filled(name, value)
+        filled: Array = series.fillna(value).to_numpy()
+        return filled
+
+    def _factorized(self, values: Any, name: str) -> Labels:
+        codes, distinct = values.factorize()
+        return Labels(name, codes.astype(np.int32), objects(distinct.tolist()))
+
+    def _levels(self, index: Any, default: str) -> list[Labels]:
+        names = (
+            [default] if index.nlevels == 1 else [f"{default} {k}" for k in range(index.nlevels)]
+        )
+        return [
+            self._factorized(index.get_level_values(at), names[at] if name is None else str(name))
+            for at, name in enumerate(index.names)
+        ]
+
+    def _index(self, levels: Sequence[Labels], like: Any) -> Any:
+        names = like.names if like.nlevels == len(levels) else [level.name for level in levels]
+        arrays = [level.distinct[level.codes].tolist() for level in levels]
+        if len(levels) == 1:
+            return self._pandas.Index(arrays[0], name=names[0], tupleize_cols=False)
+        return self._pandas.MultiIndex.from_arrays(arrays, names=names)
+
+    def _array(self, column: Array | Labels) -> Any:
+        values = plain_column(column)
+        if not np.ma.is_masked(values):
+            return values.tolist() if values.dtype == object else np.asarray(values)
+        if values.dtype.kind == "i":
+            return self._pandas.arrays.IntegerArray(np.asarray(values), np.ma.getmaskarray(values))
+        return np.ma.filled(values, np.nan)
