@@ -2,12 +2,15 @@
 
 import doctest
 import importlib
+import inspect
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+
+import crossfoot
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,3 +51,24 @@ def test_docstrings_run(module):
     outcome = doctest.testmod(importlib.import_module(module), optionflags=FLAGS)
     assert outcome.attempted
     assert not outcome.failed
+
+
+def test_the_reference_has_every_signature():
+    reference = " ".join((ROOT / "docs" / "reference.md").read_text("utf-8").split())
+    for name in crossfoot.__all__:
+        assert name in reference
+        if not name.endswith("Error"):
+            signature = inspect.signature(getattr(crossfoot, name))
+            bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+            assert f"{name}{inspect.Signature(bare)}" in reference
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    text = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
