@@ -1,37 +1,31 @@
 """One view of a frame, whether pandas, Polars, Arrow or a dict of columns."""
 
-import sys
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError
 from crossfoot.tables.frames.base import Frame, dict_frame, plain_column, unique_names
 from crossfoot.tables.frames.of_pandas import PandasFrame
 from crossfoot.tables.frames.of_polars import PolarsFrame, polars_frame
-from crossfoot.tables.labels import Labels, find_name, first_seen, objects
-from crossfoot.tables.numbers import figures
 
 __all__ = [
+    "Array",
+    "Bools",
     "Frame",
+    "Labels",
     "PolarsFrame",
     "as_frame",
+    "figures",
+    "find_name",
+    "first_seen",
+    "objects",
     "plain_column",
     "polars_frame",
     "require_frame",
     "unique_names",
-    "Array",
-    "Bools",
-    "Labels",
-    "find_name",
-    "first_seen",
-    "objects",
-    "figures",
 ]
 
 
