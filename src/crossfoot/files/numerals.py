@@ -39,7 +39,9 @@ _NUMBER_LIKE = (
     rf"^[-+−–( ]*(?:{_MONEY}[-+−–( ]*)?[.,]?[0-9](?:[0-9.,'’\p{{Zs}}]*[0-9])?\.?"
     rf"(?:[eE][-+]?[0-9]+)?[)\p{{Zs}}]*(?:%|{_MONEY})?\)?$"
 )
+_WORD = r"^[A-Za-z][a-z]*[a-z][ _-]?[0-9]|^[A-HJ-Za-hj-z][a-z]{4}"  # surely no figure
 _DATE = r"^[0-9]{1,4}\.[0-9]{1,2}\."
+_MARKS = pl.Series(NIL + MISSING)
 TEXT, NUMBER, MARK, BLANK = range(4)
 
 
@@ -76,6 +78,8 @@ class Parsed:
 
 def kinds(texts: pl.Series) -> Array:
     """Whether each text is TEXT, a NUMBER, a MARK or BLANK."""
+    if texts.str.contains(_WORD).sum() == len(texts):
+        return np.full(len(texts), TEXT, np.int8)
     texts = texts.str.strip_chars().fill_null("")
     found = np.full(len(texts), NUMBER, np.int8)
     plain = texts.cast(pl.Float64, strict=False).is_not_nan().fill_null(False).to_numpy()
@@ -83,7 +87,7 @@ def kinds(texts: pl.Series) -> Array:
         number = rest.str.contains(r"^[^a-z]*[0-9]")  # spares most labels the costly pattern
         if number.any():
             number = rest.str.contains(_NUMBER_LIKE) & ~rest.str.contains(_DATE)
-        mark = rest.str.to_lowercase().is_in(NIL + MISSING)
+        mark = rest.str.to_lowercase().is_in(_MARKS.implode())
         cases = [(rest == "").to_numpy(), number.to_numpy(), mark.to_numpy()]
         found[~plain] = np.select(cases, [BLANK, NUMBER, MARK], TEXT)
     return found
