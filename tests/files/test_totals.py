@@ -185,6 +185,14 @@ def test_a_column_that_is_no_part_of_the_sum(read):
     assert cells(read(content, drop="rate")) == cells(read(content, value=["men", "women"]))
 
 
+@pytest.mark.parametrize("by", [["s", "a"], "s/a"])
+def test_a_total_row_may_leave_its_other_labels_blank(read, by):
+    content = "s,a,n\nm,y,1\nm,o,2\nf,y,4\nf,o,8\nTotal,,15\n"
+    assert np.ravel(cells(read(content, by=by, value="n"))).tolist() == [1, 2, 4, 8]
+    with pytest.raises(InputError, match="is 16, but"):
+        read(content.replace("15", "16"), by=by, value="n")
+
+
 def test_totals_in_long_tables(read):
     rows = [(k, s, FIGURES[k][at]) for k in FIGURES for at, s in enumerate("mf")]
     rows += [(k, "both", sum(FIGURES[k])) for k in FIGURES]

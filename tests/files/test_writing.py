@@ -155,6 +155,13 @@ def test_records_come_back_untouched(tmp_path):
     assert as_csv(frame.native, Style(frame.dialect)).decode() == content
 
 
+@pytest.mark.parametrize("content", ["id,w,s\n,-,\na,1,u\nb,2,v\n", "id,w\n,-\na,1\nb,2\n"])
+def test_records_may_have_a_row_of_dashes_for_units(tmp_path, content):
+    (tmp_path / "t.csv").write_text(content)
+    frame = read_frame(tmp_path / "t.csv")
+    assert (frame.figures("w").tolist(), frame.notes) == ([1, 2], ("Skipped line 2, of units.",))
+
+
 def test_an_id_does_not_set_the_decimal_mark(tmp_path):
     (tmp_path / "t.csv").write_text("id,wage\n1.234.567,12.500\n2.345.678,13.250\n")
     assert read_frame(tmp_path / "t.csv").figures("wage").tolist() == [12.5, 13.25]

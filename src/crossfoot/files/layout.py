@@ -147,14 +147,14 @@ class _Window:
         if self._is_data(top) and not self._is_numeric_header(top, likely_header):
             return [], top
         levels, row = [top], top + 1
-        while row < len(self) - 1 and len(self.figures):
+        while row < len(self) - 1 and (len(self.figures) or self._is_dashes(row)):
             paths = header_paths([self.cells(level, self.figures) for level in levels])
             complete = len(set(paths)) == len(paths) and all(map(any, paths))
             if (not complete and row == levels[-1] + 1 and self._continues_header(row)) or (
                 len(levels) > 1 and row == levels[-1] + 1 and self._names_labels(row)
             ):
                 levels.append(row)
-            elif not self._is_units(row):
+            elif not (self._is_dashes(row) or self._is_units(row)):
                 break
             row += 1
         return levels, row
@@ -266,6 +266,11 @@ class _Window:
         bare = (self.kinds[row:, self.figures] == BLANK).all(axis=1)
         last = np.flatnonzero(~bare).max(initial=0)
         return bool(bare[0] and not bare[1:last].any())
+
+    def _is_dashes(self, row: int) -> bool:
+        """A row of units for figures that have none."""
+        unlabelled = self.kinds[row, self.used[0]] == BLANK
+        return bool(unlabelled) and all(cell.strip() in NIL for cell in self._own(row))
 
     def _is_units(self, row: int) -> bool:
         found = self.kinds[row, self.figures]

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
+from crossfoot.files.dimensions import as_total
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.grouping import filled_down, without_unit_rows
 from crossfoot.files.tabulating import Meaning, tabulate, without_dropped
 from crossfoot.files.wide import column_dimensions
 from crossfoot.tables.building import as_list, named_columns
-from crossfoot.tables.labels import TOTAL, folded, is_total_name
+from crossfoot.tables.labels import TOTAL, Labels, folded, is_total_name
 from crossfoot.tables.table import Table
 
 COUNT = "count"  # the column that counted rows are written to
@@ -47,8 +48,24 @@ def long_table(frame: FileFrame, by: Any, value: Sequence[object], meaning: Mean
         raise InputError(f"Column {lost[0]!r} is named in both --value and --drop. Choose one.")
     if _has_own_total(frame, values):
         values.append(TOTAL)
-    rows = [[[frame.labels(name)] for name in names] for names in nested]
+    columns = {name: frame.labels(name) for name in labels}
+    if values and meaning.totals != "none":
+        columns = _with_blanks_as_totals(columns)
+    rows = [[[columns[name]] for name in names] for names in nested]
     return tabulate(frame, rows, column_dimensions(frame, values), values, meaning, merge=True)
+
+
+def _with_blanks_as_totals(columns: dict[Hashable, Labels]) -> dict[Hashable, Labels]:
+    """A row that is called a total in one column need not say so in the others."""
+    if all(column.codes.min() >= 0 for column in columns.values()):
+        return columns
+    flags = [np.append(column.total_flags(), False)[column.codes] for column in columns.values()]
+    lines = {
+        name: np.flatnonzero(np.any(flags, axis=0) & (c.codes < 0)) for name, c in columns.items()
+    }
+    return {
+        name: as_total(c, lines[name]) if len(lines[name]) else c for name, c in columns.items()
+    }
 
 
 def _is_counted(frame: FileFrame, labels: Sequence[Hashable]) -> bool:
