@@ -1,0 +1,46 @@
+"""When two labels are the same, and when they only look alike."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from crossfoot.tables.labels import folded
+
+Path = tuple[str, ...]  # the labels of a line as text, coarse to fine
+
+
+def text(label: object) -> str:
+    """A label as it is compared: 7, 7.0 and ' 7' are the same, and '07' is another."""
+    if isinstance(label, float | np.floating) and label.is_integer():
+        label = int(label)
+    return unicodedata.normalize("NFC", str(label).strip())
+
+
+def folded_paths(paths: Iterable[Path]) -> list[Path]:
+    return [tuple(map(folded, path)) for path in paths]
+
+
+def pair_off_when_folded(wanted: Sequence[Path], found: Sequence[Path]) -> bool:
+    """Whether the labels differ, but pair off one to one once case and spaces are ignored."""
+    if set(wanted) == set(found):
+        return False
+    known = set(folded_paths(wanted))
+    return len(known) == len(wanted) == len(found) and known == set(folded_paths(found))
+
+
+def skeleton(label: object) -> str:
+    """What two spellings of a label have in common."""
+    return folded(unicodedata.normalize("NFKC", str(label))).rstrip(".,;")
+
+
+def lookalikes(column: str, labels: Iterable[object]) -> str | None:
+    """A note on the first two labels that are probably one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str) and (twin := seen.setdefault(skeleton(label), label)) != label:
+            return (
+                f"{column!r} has both {twin!r} and {label!r}, which were kept apart. If they "
+                "are one group, spell them alike."
+            )
+    return None
