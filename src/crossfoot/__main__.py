@@ -1,4 +1,4 @@
-from crossfoot.cli import main
+from crossfoot.cli import console
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    console()

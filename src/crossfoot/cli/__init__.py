@@ -4,9 +4,11 @@ import logging
 import os
 import pkgutil
 import sys
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -17,6 +19,17 @@ from crossfoot.errors import CrossfootError, InputError
 
 DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 FIRST = ["round", "round-records", "inspect", "check", "audit"]
+
+
+def console() -> NoReturn:
+    """Run the process's own command, and end without waiting for solvers told to stop."""
+    status = main()
+    if any(thread.name.startswith("crossfoot") for thread in threading.enumerate()):
+        for stream in sys.stdout, sys.stderr:
+            with suppress(OSError):
+                stream.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

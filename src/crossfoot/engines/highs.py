@@ -110,13 +110,14 @@ def _run_interruptibly(highs: Any, asked_to_stop: Callable[[], bool]) -> None:
 
     for event in events:
         event.subscribe(listen)
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(highs.run)
-        try:
-            while not wait([running], 0.1).done:  # on Windows an endless wait is deaf
-                pass
-        finally:
-            stop.set()
+    pool = ThreadPoolExecutor(1, thread_name_prefix="crossfoot")
+    running = pool.submit(highs.run)
+    try:
+        while not wait([running], 0.1).done:  # on Windows an endless wait is deaf
+            pass
+    finally:
+        stop.set()
+        pool.shutdown(wait=False)  # HiGHS may not listen again for seconds
     for event in events:
         event.unsubscribe(listen)
 
