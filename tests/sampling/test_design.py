@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 from crossfoot import InfeasibleError, InputError, TimeLimitError, allocate, selection_design
 from crossfoot.engines import flow_decomposition, mixture
+from crossfoot.engines.highs import Program
 from crossfoot.engines.jit import forced
 from tests.drawing import is_adjacent, is_unbiased, raked, with_margins
 from tests.oracles import all_roundings, entries_of, two_way_controls, window
@@ -271,3 +272,15 @@ def test_details_are_plain_and_capped():
 def test_bad_input_is_named(table, options, message):
     with pytest.raises(InputError, match=message):
         selection_design(table, **options)
+
+
+def test_every_program_of_a_search_is_held_to_the_time_limit(monkeypatch):
+    limits, solve = [], Program.solve
+
+    def spy(self, time_limit=float("inf")):
+        limits.append(time_limit)
+        return solve(self, time_limit)
+
+    monkeypatch.setattr(Program, "solve", spy)
+    selection_design(PAPER, closest=True, time_limit=30)
+    assert 0 < max(limits) < 30

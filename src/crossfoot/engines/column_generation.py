@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
+from crossfoot.engines.exact_solve import solve_exactly
 from crossfoot.engines.highs import Program, Solution
 from crossfoot.engines.linked.model import Relations
 from crossfoot.errors import ensure
@@ -65,8 +66,8 @@ def mix_roundings(
         return Outcome("no mixture", nothing, [], master.solution.objective)
     status: Literal["optimal", "feasible"] = "feasible"
     if closest:
-        master.charge_deviations()
         try:
+            master.charge_deviations()
             master.add(pricing.peel(worst_first=True))
             master.improve(enough=-math.inf)
             status = "optimal"
@@ -81,28 +82,6 @@ def mix_roundings(
         weights = np.rint(shares[used] * FLOAT_WEIGHT).astype(np.int64).tolist()
     kept = sorted((at for at, weight in enumerate(weights) if weight), key=lambda at: -weights[at])
     return Outcome(status, rows[kept], [weights[at] for at in kept])
-
-
-def solve_exactly(matrix: Array, target: list[int]) -> list[int] | None:
-    """Whole numbers in proportion to the only x >= 0 with matrix @ x = target, if there is one.
-
-    This is Bareiss's elimination, whose divisions are all exact.
-    """
-    rows = np.column_stack([matrix.astype(object), np.array(target, object)])
-    count, pivot = matrix.shape[1], 1
-    for at in range(count):
-        if not len(found := np.flatnonzero(rows[at:, at])):
-            return None
-        rows[[at, at + found[0]]] = rows[[at + found[0], at]]
-        below = rows[at + 1 :, at:]
-        below[:] = (below * rows[at, at] - np.outer(below[:, 0], rows[at, at:])) // pivot
-        pivot = rows[at, at]
-    if rows[count:, count].any():
-        return None
-    solution = np.zeros(count, object)
-    for at in reversed(range(count)):
-        solution[at] = (rows[at, count] * abs(pivot) - rows[at, :count] @ solution) // rows[at, at]
-    return solution.tolist() if solution.min() >= 0 else None
 
 
 class _Pricing:
@@ -120,6 +99,11 @@ class _Pricing:
         self.programs = Program(rows), Program(rows, **quick)
         for whole, program in enumerate(self.programs):
             program.add_columns(0.0, (0.0, self.highest), terms, integer=bool(whole))
+
+    def seconds_left(self) -> float:
+        if (seconds := self.deadline - time.monotonic()) <= 0:
+            raise _OutOfTimeError
+        return seconds
 
     def deviation(self, rounding: Bytes) -> float:
         return float(np.abs(rounding[self.free] - self.means).max())
@@ -180,9 +164,7 @@ class _Pricing:
         program, columns = self.programs[whole], np.arange(len(cost), dtype=np.int32)
         program.highs.changeColsCost(len(cost), columns, cost * COST_SCALE)
         program.highs.changeColsBounds(len(cost), columns, low.astype(float), high.astype(float))
-        if (seconds := self.deadline - time.monotonic()) <= 0:
-            raise _OutOfTimeError
-        solution = program.solve(seconds)
+        solution = program.solve(self.seconds_left())
         if solution.status == "infeasible":
             return math.inf, None
         if solution.status != "optimal":
@@ -240,5 +222,9 @@ class _Master:
         return [self.pricing.deviation(each) if self.closest else 0.0 for each in roundings]
 
     def _solve(self) -> None:
-        self.solution = self.program.solve()
-        ensure(self.solution.status == "optimal", "a solution of the program over roundings")
+        """If time runs out, the last solution stands: it covers the columns up to then."""
+        solution = self.program.solve(self.pricing.seconds_left())
+        ensure(solution.status != "infeasible", "a solution of the program over roundings")
+        if solution.status != "optimal":
+            raise _OutOfTimeError
+        self.solution = solution

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.flow_decomposition import decompose
+from crossfoot.engines.linked.model import Clock
 from crossfoot.engines.mixture import Mixture
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import rounding_network
 from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.sampling.design.result import Design
 from crossfoot.sampling.design.saving import FLOAT_GAP, restored, saved_frame
@@ -35,7 +36,7 @@ def selection_design(
     margins: Iterable[Any] | None = None,
     totals: Totals = "check",
     closest: bool = False,
-    time_limit: float = 60,
+    time_limit: float = TIME_LIMIT,
 ) -> Design:
     """Find controlled roundings N of the table S, and probabilities p, with sum(p * N) = S.
 
@@ -55,8 +56,7 @@ def selection_design(
     >>> sorted(design)
     [(0.25, [[0, 1], [1, 0]]), (0.75, [[1, 0], [0, 1]])]
     """
-    if not isinstance(time_limit, Real) or not time_limit > 0:
-        raise InputError(f"The time limit must be a positive number. It is {time_limit!r}.")
+    clock = start_clock(time_limit)
     if (saved := saved_frame(expected)) is not None:
         if closest or any(option is not None for option in (by, value, hierarchies, margins)):
             raise InputError(
@@ -73,7 +73,7 @@ def selection_design(
             f"The expected count at {table.describe_cell(at)} is {table.cells.text(at)}, but a "
             "sample count cannot be negative. Correct it, with 0 if the cell is not to be sampled."
         )
-    mixture, flow, proved = _mixture(remainders, closest, float(time_limit))
+    mixture, flow, proved = _mixture(remainders, closest, clock)
     mixture = mixture.only(np.arange(len(floors)))
     masses, rest = mixture.masses().astype(object), flow[: len(floors)].astype(object)
     gap = np.abs(masses * remainders.step - rest * mixture.total).max()
@@ -83,9 +83,7 @@ def selection_design(
     return Design(remainders.controls, floors, mixture, exact, _least=proved if closest else None)
 
 
-def _mixture(
-    remainders: Remainders, closest: bool, time_limit: float
-) -> tuple[Mixture, Ints, bool]:
+def _mixture(remainders: Remainders, closest: bool, clock: Clock) -> tuple[Mixture, Ints, bool]:
     """Checked roundings, the remainders that are their mean, and whether none are closer."""
     network, problem = rounding_network(remainders.controls), Problem(remainders, Loss())
     fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
@@ -102,7 +100,7 @@ def _mixture(
         )
     if network is None:
         rest = remainders.of_entries.astype(np.int64)
-        mixture, proved = _search(problem, rest, None, closest, time_limit)
+        mixture, proved = _search(problem, rest, None, closest, clock)
         return mixture, rest, proved
     flow, step = fractional_flow(remainders, network), remainders.step
     mixture = decompose(network.tail, network.head, flow, step, network.node_count)
@@ -111,12 +109,12 @@ def _mixture(
     ensure(np.array_equal(mixture.masses() * np.int64(step // mixture.total), flow), "exact means")
     proved = False
     if closest:
-        mixture, proved = _search(problem, flow, mixture, closest, time_limit)
+        mixture, proved = _search(problem, flow, mixture, closest, clock)
     return mixture, flow, proved
 
 
 def _search(
-    problem: Problem, rest: Ints, start: Mixture | None, closest: bool, time_limit: float
+    problem: Problem, rest: Ints, start: Mixture | None, closest: bool, clock: Clock
 ) -> tuple[Mixture, bool]:
     from crossfoot.engines.column_generation import mix_roundings
     from crossfoot.rounding.relations import table_relations
@@ -130,11 +128,13 @@ def _search(
         start=None if start is None else np.vstack([rows for _, rows in start.blocks()]),
         closest=closest,
         slack=0 if remainders.exact else FLOAT_GAP / 2,
-        time_limit=time_limit,
+        time_limit=clock.left(),
     )
     if outcome.status == "unknown":
+        if start is not None:
+            return start, False
         raise TimeLimitError(
-            f"No design was found in {time_limit:g} seconds, though one may exist. Allow more "
+            "No design was found within the time limit, though one may exist. Allow more "
             f"time (--time-limit, or time_limit=), or {SIMPLER}."
         )
     if outcome.status in ("no rounding", "no mixture"):
