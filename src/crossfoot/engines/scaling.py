@@ -149,9 +149,8 @@ class Fit:
             reach = grid.across(0, seed, second)
             self._sums = [first * reach, second * other_reach]
             self.errors.append(max(map(relative_error, self._sums, targets, self._sizes)))
-        self.cells = np.einsum(
-            f"ab,{grid.letters(0)},{grid.letters(1)}->ab", seed, first, second, order="C"
-        )
+        self.cells = np.multiply(seed, grid.spread(0, first), order="C")
+        self.cells *= grid.spread(1, second)
         self._logs = [np.log(first), np.log(second)]
 
     def _sweep(self) -> None:

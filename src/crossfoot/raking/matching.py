@@ -19,11 +19,11 @@ from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded, is_total_name
 from crossfoot.tables.matching import axis_order
 from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.spelling import Path, folded_paths, pair_off_when_folded, text
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
 Dimension = tuple[int, int]  # an axis of the table, and a level of it
-Path = tuple[str, ...]  # a group's labels, coarse to fine
 
 UNNAMED = ("row", "column")
 FORMS = "Give (row_targets, column_targets), a list of labelled frames, or {axes: targets}."
@@ -152,8 +152,8 @@ def _frame_table(table: Table, frame: Frame) -> Table:
 
 def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:
     """Whether these column names are labels of one dimension."""
-    heads = {_text(name) for name in names if not is_total_name(name)}
-    return any(heads <= {_text(x) for x in axis.levels[0].labels[-1]} for axis in table.axes)
+    heads = {text(name) for name in names if not is_total_name(name)}
+    return any(heads <= {text(x) for x in axis.levels[0].labels[-1]} for axis in table.axes)
 
 
 def _named(table: Table, axis: Axis) -> Dimension | None:
@@ -230,12 +230,12 @@ def _fitting(table: Table, given: _Given, at: int) -> list[Dimension]:
     assert isinstance(given.figures, Table)
     if _is_unlabelled(given.figures, at):
         return []
-    theirs = set(_folded(_paths(given.axes[at], 0, 1)))
+    theirs = set(folded_paths(_paths(given.axes[at], 0, 1)))
     return [
         (number, level)
         for number, axis in enumerate(table.axes)
         for level in range(axis.top)
-        if set(_folded(_paths(axis, level, 1))) == theirs
+        if set(folded_paths(_paths(axis, level, 1))) == theirs
     ]
 
 
@@ -289,9 +289,9 @@ def _match(table: Table, axis: int, level: int, own: Table, at: int, notes: list
         if not all(unlabelled):
             notes.append(f"Matched the targets for {name} by position, for want of labels.")
         return np.arange(count, dtype=np.int32)
-    if set(wanted) != set(found) and _alike(wanted, found):
+    if pair_off_when_folded(wanted, found):
         notes.append(f"Matched the targets for {name} regardless of case and spaces.")
-        wanted, found = _folded(wanted), _folded(found)
+        wanted, found = folded_paths(wanted), folded_paths(found)
     if wanted == found:
         return np.arange(count, dtype=np.int32)
     for paths, where in (wanted, "the table"), (found, "the targets"):
@@ -325,21 +325,7 @@ def _is_unlabelled(table: Table, at: int) -> bool:
 def _paths(axis: Axis, level: int, depth: int) -> list[Path]:
     """The last `depth` labels of each group."""
     named = axis.levels[level].labels[: max(len(axis.columns) - level, 1)]
-    return list(zip(*(map(_text, labels.tolist()) for labels in named[-depth:]), strict=True))
-
-
-def _folded(paths: list[Path]) -> list[Path]:
-    return [tuple(map(folded, path)) for path in paths]
-
-
-def _alike(wanted: list[Path], found: list[Path]) -> bool:
-    """Whether the labels pair off one to one once case and spaces are ignored."""
-    known = set(_folded(wanted))
-    return len(known) == len(wanted) == len(found) and known == set(_folded(found))
-
-
-def _text(label: object) -> str:
-    return str(int(label) if isinstance(label, float) and label.is_integer() else label).strip()
+    return list(zip(*(map(text, labels.tolist()) for labels in named[-depth:]), strict=True))
 
 
 def _listed(paths: Sequence[Path]) -> str:

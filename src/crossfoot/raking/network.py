@@ -69,6 +69,10 @@ def _plainly_solvable(table: Table, pair: list[Target]) -> Ints | None:
         return None
     seed = table.cells.data.reshape(table.shape)
     rows, columns = (each.numbers.floats() for each in sorted(pair, key=lambda t: t.kept))
+    if rows[0] and columns[0]:  # the first row and column often settle it, without a pass over all
+        crossing = rows[seed[:, 0] == 0].sum() + columns[seed[0] == 0].sum()
+        if crossing >= rows.sum():
+            return None
     if (zeros := seed == 0).any():
         in_column = np.einsum("ij,i->j", zeros, rows)[columns > 0].max(initial=0)
         in_row = np.einsum("ij,j->i", zeros, columns)[rows > 0].max(initial=0)

@@ -1,7 +1,7 @@
 """The result of raking a table."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,6 @@ from crossfoot.results import Result
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
-from crossfoot.tables.table import Sheet
 
 MOST_SHOWN = 5
 MOST_POINTS = 300
@@ -84,14 +83,6 @@ class Raking(Result):
             "dimensions": {axis.name: len(axis) for axis in self._fit.table.axes},
             "notes": list(self._read[1:]),
         }
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The view of the input's frame may not pickle, so what needs it is made beforehand."""
-        if not isinstance(self._fit.table.layout, Sheet):
-            return self.__dict__
-        bare = replace(self._fit, table=replace(self._fit.table, layout="array"))
-        made = {"table": self.table, "_total_lines": self._total_lines}
-        return {**self.__dict__, **made, "_fit": bare}
 
     @cached_property
     def _total_lines(self) -> tuple[Bools, Bools]:
