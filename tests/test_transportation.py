@@ -298,3 +298,33 @@ def test_bad_input(problem, options, message):
     with pytest.raises(InputError) as error:
         transport(*problem, **options)
     assert message in str(error.value)
+
+
+ROUTES = {"from": [2, 1, 2], "to": [8, 7, 7], "cost": [2, 1, 5]}
+
+
+@pytest.mark.parametrize("kind", [dict, pd.DataFrame, pl.DataFrame])
+def test_a_long_frame_lists_the_open_routes(kind):
+    supply = kind({"from": [1, 2], "supply": [4, 6]})
+    result = transport(supply, {7.0: 7, 8.0: 3}, kind(ROUTES))
+    assert (list(result.values["cost"]), result.cost) == ([3, 4, 3], 25)
+    assert list(result.values["to"]) == ROUTES["to"]
+    with pytest.raises(InfeasibleError, match="1 short"):
+        transport(supply, {7: 7, 8: 3}, kind(ROUTES), capacity=kind(ROUTES | {"cost": [9, 9, 2]}))
+
+
+def test_a_route_is_listed_once_and_has_a_capacity_if_others_do():
+    twice = {"from": list("aab"), "to": list("xxy"), "cost": [1, 2, 3]}
+    for cost in twice, as_table(twice, by=["from", "to"], value="cost"):
+        with pytest.raises(InputError, match="several rows"):
+            transport({"a": 1, "b": 1}, {"x": 1, "y": 1}, cost)
+    limits = {(1, 7): 9, (2, 8): 9}
+    with pytest.raises(InputError, match="no capacity for row 2, column 7"):
+        transport({1: 4, 2: 6}, {7: 7, 8: 3}, ROUTES, capacity=limits)
+
+
+def test_codes_in_the_first_column_are_labels_only_where_the_supply_has_them():
+    cost = pl.DataFrame({"depot": [102, 101], "x": [1, 9], "y": [9, 1]})
+    plan = transport({101: 2, 102: 3}, {" Y": 2, "X": 3}, cost).values
+    assert plan.rows() == [(102, 3, 0), (101, 0, 2)]
+    assert transport({1: 1, 2: 1}, [1, 1], pl.DataFrame({"x": [1, 2], "y": [7, 4]})).cost == 5

@@ -98,3 +98,7 @@ def test_failures_leave_no_file(transport, old, new, status, message):
     assert run.status == status
     assert message in run.err
     assert [path.name for path in Path().iterdir()] == ["in.csv"]
+
+
+def test_one_capacity_for_every_route(transport):
+    assert figures(transport(SMALL, "--capacity", "1.5").out)[:2] == [[1.5, 1.5, 3], [0.5, 1.5, 2]]

@@ -17,6 +17,11 @@ def text(label: object) -> str:
     return unicodedata.normalize("NFC", str(label).strip())
 
 
+def as_path(name: object) -> Path:
+    """A label, or a tuple of labels, as it is compared."""
+    return tuple(map(text, name if isinstance(name, tuple) else [name]))
+
+
 def folded_paths(paths: Iterable[Path]) -> list[Path]:
     return [tuple(map(folded, path)) for path in paths]
 

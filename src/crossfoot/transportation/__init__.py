@@ -29,6 +29,7 @@ def transport(
         supply: What each row sends: a list, an array, a Series, a dict or a frame.
         demand: What each column receives.
         cost: Rows by columns, for each unit. A forbidden route costs inf, or -inf when maximising.
+            A long frame lists the routes that are open: two columns of labels, and the cost.
             Inputs are matched by label where both have labels, and otherwise by position.
         capacity: The most on each route, as a table like `cost` or one number. inf is no limit.
         maximize: Find the greatest total instead.

@@ -12,7 +12,8 @@ from crossfoot.engines.simplex_wide import total
 from crossfoot.errors import counted, ensure
 from crossfoot.results import Result
 from crossfoot.transportation.amounts import TOLERANCE, Amounts
-from crossfoot.transportation.inputs import Lines, Tableau
+from crossfoot.transportation.grids import Lines
+from crossfoot.transportation.inputs import Tableau
 from crossfoot.transportation.solving import Optimum
 
 DUST = 2.0**-50  # of a row's and of a column's mass: too little for a float to tell from nothing

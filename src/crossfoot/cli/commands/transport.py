@@ -1,10 +1,11 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from crossfoot.cli.inputs import RecordsInput
 from crossfoot.cli.outputs import Output
+from crossfoot.cli.values import number_or_text
 
 
 def run(
@@ -15,8 +16,11 @@ def run(
     source: RecordsInput,
     output: Output,
     capacity: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="The most on each route, labelled like the costs."),
+        str | None,
+        Option(
+            metavar="NUMBER|FILE",
+            help="The most on each route: one number, or a table labelled like the costs.",
+        ),
     ] = None,
     maximize: Annotated[
         bool, Option("--maximize", help="Find the greatest total. -inf then forbids a route.")
@@ -31,7 +35,9 @@ def run(
 
     tableau = TableauFile.of(source.frame(file))
     problem = tableau.problem(maximize=maximize)
-    limits = TableauFile.of(source.frame(capacity, main=False)).capacities() if capacity else None
+    limits: Any = number_or_text(capacity)
+    if isinstance(limits, str):
+        limits = TableauFile.of(source.frame(Path(limits), main=False)).capacities()
     result = transport(*problem, capacity=limits, maximize=maximize, allow_slack=allow_slack)
     sent, received = (side.shipped.tolist() for side in result._sides)
     output.deliver(result, tableau.filled(result.values, sent, received))

@@ -1,0 +1,232 @@
+"""Any list or table of figures as a labelled grid, in which a figure may be infinite."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bytes, Ints
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.tables.building import EMPTY, array_figures
+from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.labels import Labels
+from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.publishing import as_given
+from crossfoot.tables.spelling import as_path
+from crossfoot.tables.table import Sheet, Table
+
+Names = list[Hashable]
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The rows or the columns of an input."""
+
+    noun: str
+    count: int
+    names: Names | None = None
+
+    def name(self, at: int) -> Hashable:
+        return at if self.names is None else self.names[at]
+
+    def describe(self, chosen: Ints) -> str:
+        return f"{self.noun}{'s' * (len(chosen) > 1)} {listed(map(self.name, chosen.tolist()))}"
+
+    @property
+    def are_pairs(self) -> bool:
+        return all(isinstance(name, tuple) and len(name) == 2 for name in self.names or [None])
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A list or a table of figures, row by row."""
+
+    numbers: Numbers  # with 0 in place of an infinite figure
+    infinite: Bytes  # its sign, or 0
+    rows: Lines
+    columns: Lines
+    restore: Callable[[Array], Any]  # puts new figures, flat, into the input's form
+    notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.count, self.columns.count
+
+    def route(self, at: int) -> str:
+        row, column = divmod(at, self.columns.count)
+        return f"row {self.rows.name(row)!r}, column {self.columns.name(column)!r}"
+
+    def reordered(self, order: Ints) -> Self:
+        """The figures in this order. `restore` still gives them back in the input's."""
+        return replace(
+            self,
+            numbers=replace(self.numbers, data=self.numbers.data[order]),
+            infinite=self.infinite[order],
+            restore=lambda values: self.restore(values[np.argsort(order)]),
+        )
+
+
+def read_grid(
+    data: Any, ndim: int, absent: int = 0, like: tuple[Lines, Lines] | None = None
+) -> Grid:
+    """Take anything with so many dimensions. Cells that a Table lacks are `absent` times inf.
+
+    `like` has the rows and columns to expect, by which numbers in a frame can be told as labels.
+    """
+    if isinstance(data, Table):
+        _require_dimensions(len(data.axes), ndim)
+        return _table_grid(data, absent)
+    if (frame := as_frame(data)) is not None:
+        grid = _frame_grid(frame, _label_columns(frame, ndim, like))
+        _require_dimensions(ndim if grid.columns.count == 1 else 2, ndim)
+        return grid
+    try:
+        array = np.asanyarray(data)
+    except ValueError:  # ragged, which `array_figures` explains
+        array = np.empty(0)
+    finite, infinite = _split_infinite(np.array(data, object) if array.dtype.kind == "U" else array)
+    array = array_figures(finite if infinite.any() or isinstance(data, np.ndarray) else data)
+    _require_dimensions(array.ndim, ndim)
+    shape, as_list = array.shape, isinstance(data, list | tuple)
+    return Grid(
+        Numbers.of(array.reshape(-1)),
+        infinite.reshape(-1),
+        Lines("row", len(array)),
+        Lines("column", array.size // len(array)),
+        lambda values: values.reshape(shape).tolist() if as_list else values.reshape(shape),
+    )
+
+
+def _require_dimensions(found: int, wanted: int) -> None:
+    if found != wanted:
+        form = "one list of figures" if wanted == 1 else "a table of rows and columns"
+        raise InputError(f"There must be {form}, but this has {counted(found, 'dimension')}.")
+
+
+def _split_infinite(values: Array) -> tuple[Array, Bytes]:
+    """The values with 0 for each infinite one, and the signs of those."""
+    signs = np.zeros(values.shape, np.int8)
+    if values.dtype.kind == "f":
+        infinite = np.isinf(np.asarray(values))
+    elif values.dtype == object:
+        flags = [isinstance(x, float | Decimal) and abs(x) == math.inf for x in values.flat]
+        infinite = np.array(flags, bool).reshape(values.shape)
+    else:
+        return values, signs
+    if infinite.any():
+        signs[infinite] = np.where(values[infinite] > 0, 1, -1)
+        values = values.copy()
+        values[infinite] = 0
+    return values, signs
+
+
+def _label_columns(frame: Frame, ndim: int, like: tuple[Lines, Lines] | None) -> int:
+    """How many columns hold labels: the leading ones of text, as in any wide table, or codes."""
+    if not len(frame) or not frame.names:
+        raise InputError(EMPTY)
+    count = len(frame.names)
+    texts = next(
+        (at for at, name in enumerate(frame.names) if frame.holds_numbers(name)), count - 1
+    )
+    if count == 1 or not _has_row_numbers_only(frame):
+        return texts
+    if ndim == 1 or like is None or like[0].names is None:
+        return texts or int(ndim == 1 and count == 2)
+    first = frame.labels(frame.names[0])
+    if set(map(as_path, first.distinct.tolist())) != set(map(as_path, like[0].names)):
+        return texts
+    if count == 3 and len(first.distinct) < len(frame):
+        return 2  # a list of routes
+    return texts or int(count == like[1].count + 1)
+
+
+def _has_row_numbers_only(frame: Frame) -> bool:
+    """Whether any index may just count the rows, and so gives way to a column of labels."""
+    index = frame.index()
+    return len(index) < 2 and all(
+        level.name == "row" and all(isinstance(x, int) for x in level.distinct.tolist())
+        for level in index
+    )
+
+
+def _frame_grid(frame: Frame, first: int) -> Grid:
+    names = frame.names[first:]
+    index = [] if first and _has_row_numbers_only(frame) else frame.index()
+    labels = [*index, *map(frame.labels, frame.names[:first])]
+    finite, infinite = zip(*(_split_infinite(frame.column(name)) for name in names), strict=True)
+    checked = [
+        figures(column, partial(frame.place, name=name))
+        for name, column in zip(names, finite, strict=True)
+    ]
+
+    def place(at: int) -> str:
+        return frame.place(at // len(names), names[at % len(names)])
+
+    return Grid(
+        Numbers.of(figures(np.stack(checked, axis=1).reshape(-1), place)),
+        np.stack(infinite, axis=1).reshape(-1),
+        Lines("row", len(frame), _names([_spelled(column) for column in labels])),
+        Lines("column", len(names), _names([_spelled(level) for level in frame.header(names)])),
+        lambda values: frame.with_columns(
+            dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
+        ),
+        frame.notes,
+    )
+
+
+def _table_grid(table: Table, absent: int) -> Grid:
+    if absent and isinstance(table.layout, Sheet) and table.layout.rows.line_of is not None:
+        raise InputError("A route has several rows, whose costs would be added up. Give it one.")
+    present = table.dense(np.ones(len(table.cells), bool))
+    labelled = isinstance(table.layout, Sheet)
+    lines = [
+        Lines(noun, len(axis), _names(axis.levels[0].labels) if labelled else None)
+        for noun, axis in zip(("row", "column"), table.axes, strict=False)
+    ]
+    if isinstance(table.layout, Sheet) and table.layout.labels == "none":
+        lines[0] = replace(lines[0], names=None)
+    return Grid(
+        replace(table.cells, data=table.dense(table.cells.data).reshape(-1)),
+        np.where(present, np.int8(0), np.int8(absent)).reshape(-1),
+        lines[0],
+        lines[1] if len(lines) > 1 else Lines("column", 1),
+        lambda values: as_given(table, values.reshape(table.shape)[table.leaves()]),
+        tuple(note for note in table.notes if not (absent and "absent, so zero" in note)),
+    )
+
+
+def pivoted(routes: Grid, absent: int) -> Grid:
+    """A list of routes, each with two labels, as a table. Others are `absent` times inf."""
+    pairs: list[Any] = routes.rows.names or []
+    rows, columns = (Labels.of("", labels) for labels in zip(*pairs, strict=True))
+    if (blank := (rows.codes < 0) | (columns.codes < 0)).any():
+        raise InputError(f"The route {pairs[blank.argmax()]!r} lacks a label. Give it both.")
+    at = rows.codes.astype(np.int64) * len(columns.distinct) + columns.codes
+    size = len(rows.distinct) * len(columns.distinct)
+    if (twice := np.bincount(at)[at] > 1).any():
+        raise InputError(f"The route {pairs[twice.argmax()]!r} has several rows. Give it one.")
+    data, infinite = np.zeros(size, routes.numbers.data.dtype), np.full(size, absent, np.int8)
+    data[at], infinite[at] = routes.numbers.data, routes.infinite
+    return Grid(
+        replace(routes.numbers, data=data),
+        infinite,
+        Lines("row", len(rows.distinct), rows.distinct.tolist()),
+        Lines("column", len(columns.distinct), columns.distinct.tolist()),
+        lambda values: routes.restore(values[at]),
+        routes.notes,
+    )
+
+
+def _spelled(column: Labels) -> Array:
+    spelled: Array = np.append(column.distinct.astype(object), np.array(None))[column.codes]
+    return spelled
+
+
+def _names(columns: Sequence[Array]) -> Names | None:
+    """Each line's label, or its tuple of labels."""
+    names = zip(*(column.tolist() for column in columns), strict=True)
+    return [name if len(name) > 1 else name[0] for name in names] or None
