@@ -72,7 +72,7 @@ def test_a_frame_of_units_gives_what_its_own_moments_give():
 @pytest.mark.parametrize("label", ["NORTH", " North ", "North."])
 def test_labels_that_look_alike_are_pointed_out(label):
     frame = STRATA | {"region": ["North", label, "South", "South"]}
-    assert f"'North' and {label!r} in 'region' look alike" in repr(allocate(frame, 1, n=9, **BY))
+    assert f"'region' has both 'North' and {label!r}" in repr(allocate(frame, 1, n=9, **BY))
 
 
 def test_several_variables_in_every_form():
@@ -173,3 +173,28 @@ def test_bad_input_is_named(changes, message):
 def test_what_cannot_be_met_is_named(options, message):
     with pytest.raises(InfeasibleError, match=message):
         allocate(SIZES, SDS, **options)
+
+
+CODED = {"h": [2, 0, 1], "N": [100, 100, 100], "sd": [1.0, 3.0, 6.0]}
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_a_frame_of_deviations_is_matched_by_its_codes(kind):
+    sds = kind({"h": [0, 1, 2], "sd": [3, 6, 1]})
+    assert list(allocate(kind(CODED), sds, by="h", size="N", n=20).values["n"]) == [2, 6, 12]
+    with pytest.raises(InputError, match="has occurred before"):
+        allocate(kind(CODED), kind({"h": [0, 1, 2, 2], "sd": [3, 6, 1, 1]}), by="h", size="N", n=9)
+
+
+def test_a_series_beside_the_frame_goes_by_row_unless_it_could_go_by_label():
+    frame = pd.DataFrame(CODED)
+    with pytest.raises(InputError, match="rows or the strata's labels"):
+        allocate(frame, frame.sd, by="h", size="N", n=20)
+    frame["h"] = ["c", "a", "b"]
+    assert allocate(frame, frame.sd * 2, by="h", size="N", n=20).values.n.tolist() == [2, 6, 12]
+
+
+def test_columns_are_matched_by_name_where_rows_have_no_labels():
+    sizes = pl.DataFrame({"x": [100, 100], "y": [100, 100]})
+    sds = pl.DataFrame({"y": [1, 2], "x": [3, 4]})
+    assert allocate(sizes, sds, n=20).values.rows() == [(6, 2), (8, 4)]

@@ -1,6 +1,5 @@
 """From tables, a frame of strata or a frame of units to one figure per stratum."""
 
-import unicodedata
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -14,10 +13,11 @@ from crossfoot.errors import InputError, counted, listed
 from crossfoot.sampling.allocation.model import Domains
 from crossfoot.tables import publishing
 from crossfoot.tables.building import array_figures, as_list, as_table
-from crossfoot.tables.frames import as_frame, require_frame
+from crossfoot.tables.frames import Frame, as_frame, require_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.spelling import lookalikes, text
 from crossfoot.tables.table import Sheet, Table
 
 LARGEST_POPULATION = 10**15  # whole numbers stay exact as floats
@@ -47,12 +47,8 @@ class Strata:
         sizes = np.array(table.cells.floats())
         strata = cls(table, sizes, "table" if by is None else "units" if size is None else "strata")
         if isinstance(sheet := table.layout, Sheet) and by is not None:
-            if size is not None and (lines := sheet.rows.line_of) is not None:
-                again = int(np.argmax(np.diff(np.maximum.accumulate(lines), prepend=-1) == 0))
-                raise InputError(
-                    f"{sheet.frame.place(again)}: this stratum has occurred before. Give one row "
-                    "per stratum, or add the column that tells them apart to `by`."
-                )
+            if size is not None:
+                _refuse_repeated(table)
             notes = (*sheet.frame.notes, *_lookalikes(table))
             strata = replace(strata, table=replace(table, notes=notes))
         strata.require_counts(sizes, "size")
@@ -159,16 +155,58 @@ class Strata:
         if isinstance(data, str):
             return {None: self._column(data, what)}
         try:
-            if isinstance(data, Table) or as_frame(data) is not None:
-                other = data if isinstance(data, Table) else as_table(data, totals="recompute")
-            else:
+            if isinstance(data, Table):
+                return self._from_table(data)
+            if (frame := as_frame(data)) is None:
                 return self._by_position(array_figures(data).astype(np.float64), None)
-            if not is_labelled(other) or not is_labelled(self.table):
-                names = other.axes[-1].levels[0].labels[-1].tolist()
-                return self._by_position(other.dense(other.cells.floats()), names)
-            return self._by_label(other)
+            other = self._read(frame)
+            return self._beside(other) if self._shares_index(data) else self._from_table(other)
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
+
+    def _read(self, frame: Frame) -> Table:
+        """Columns that are named like those of the strata hold labels, even if they are numbers."""
+        names = {folded(name): name for name in frame.names}
+        by = [[names.get(folded(name)) for name in axis.columns] for axis in self.table.axes]
+        others = [name for name in frame.names if all(name not in columns for columns in by)]
+        if self.source == "table" or not others or any(None in columns for columns in by):
+            return as_table(frame, totals="recompute")
+        table = as_table(frame, by=by, value=others, totals="recompute")
+        _refuse_repeated(table)
+        return table
+
+    def _from_table(self, other: Table) -> Variables:
+        if is_labelled(other) and is_labelled(self.table):
+            return self._by_label(other)
+        array, names = other.dense(other.cells.floats()), _last_labels(other)
+        headed = isinstance(other.layout, Sheet) and isinstance(self.table.layout, Sheet)
+        if headed and self.source == "table" and len(other.axes) == len(self.table.axes) == 2:
+            # The rows go by position, but the columns have names on both sides.
+            own, theirs = (list(map(text, _last_labels(each))) for each in (self.table, other))
+            if sorted(own) == sorted(theirs) and len(set(own)) == len(own):
+                array = array[:, [theirs.index(name) for name in own]]
+        return self._by_position(array, names)
+
+    def _shares_index(self, data: Any) -> bool:
+        """Whether it is a pandas Series that runs beside the rows of the frame of strata."""
+        if self.source != "strata" or np.ndim(data) != 1 or not hasattr(data, "index"):
+            return False
+        index = getattr(getattr(self._sheet.frame, "native", None), "index", None)
+        return bool(data.index.equals(index)) and len(data) == len(self.size)
+
+    def _beside(self, column: Table) -> Variables:
+        """Its figures row by row, unless its index could as well be the labels of the strata."""
+        values = column.cells.floats()
+        try:
+            (by_label,) = self._by_label(column).values()
+        except InputError:
+            return {None: values}
+        if not np.array_equal(by_label, values):
+            raise InputError(
+                "its index could mean the frame's rows or the strata's labels. Give a column's "
+                "name or a list for the one, or a dict for the other."
+            )
+        return {None: values}
 
     def _column(self, name: str, what: str) -> Floats:
         if self.source == "table":
@@ -215,7 +253,7 @@ class Strata:
         names: list[Hashable] = [None]
         variable = np.zeros(len(values), np.int32)
         if len(other.axes) == len(table.axes) + 1:
-            names = other.axes[-1].levels[0].labels[-1].tolist()
+            names = _last_labels(other)
             variable, leaves = leaves[-1], leaves[:-1]
             other = Table(other.axes[:-1], Numbers(values, None), leaves)
         nodes = translate(table, other, leaves, "it")
@@ -256,18 +294,25 @@ def is_labelled(table: Table) -> bool:
     return isinstance(table.layout, Sheet) and table.layout.labels != "none"
 
 
+def _last_labels(table: Table) -> list[Hashable]:
+    return list(table.axes[-1].levels[0].labels[-1].tolist())
+
+
+def _refuse_repeated(table: Table) -> None:
+    if isinstance(sheet := table.layout, Sheet) and (lines := sheet.rows.line_of) is not None:
+        again = int(np.argmax(np.diff(np.maximum.accumulate(lines), prepend=-1) == 0))
+        raise InputError(
+            f"{sheet.frame.place(again)}: this stratum has occurred before. Give one row per "
+            "stratum, or add the column that tells them apart to `by`."
+        )
+
+
 def _lookalikes(table: Table) -> Iterator[str]:
     """Point out labels that may be one, mistyped: they would split a stratum or a domain."""
     for axis in table.axes:
         for name, labels in zip(axis.columns, axis.levels[0].labels, strict=True):
-            seen: dict[str, str] = {}
-            for label in labels.tolist():
-                if not isinstance(label, str):
-                    continue
-                key = folded(unicodedata.normalize("NFKC", label)).rstrip(".")
-                if (first := seen.setdefault(key, label)) != label:
-                    yield f"{first!r} and {label!r} in {name!r} look alike, but are kept apart."
-                    break
+            if note := lookalikes(name, labels.tolist()):
+                yield note
 
 
 def _is_text(column: Any) -> bool:

@@ -12,6 +12,7 @@ from crossfoot.sampling.allocation.model import Domains
 from crossfoot.sampling.allocation.strata import Strata, is_number
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
+from crossfoot.tables.spelling import as_path
 
 
 class Rules(list[tuple[str | None, float]]):
@@ -61,7 +62,7 @@ def by_domain(strata: Strata, domains: Domains, given: Any, what: str) -> Floats
     if (items := _items(given)) is not None:
         values, known = np.full(domains.count, np.inf), _labels(strata, domains)
         for label, value in items:
-            if (at := known.get(_key(label))) is None or at < 0:
+            if (at := known.get(as_path(label))) is None or at < 0:
                 raise InputError(
                     f"{what} names {label!r}, which is not one {domains.kind} of the strata. "
                     f"Choose from {listed(' / '.join(key) for key in known if known[key] >= 0)}."
@@ -120,7 +121,7 @@ def _are_variables(
     if not any(name in variables for name, _ in items):
         return False
     known = _labels(strata, domains)
-    if all(_key(name) in known for name, _ in items):
+    if all(as_path(name) in known for name, _ in items):
         if all(name in variables for name, _ in items):
             raise InputError(
                 f"{items[0][0]!r} is both a variable and a {domains.kind}. Give the limits as "
@@ -147,13 +148,9 @@ def _labels(strata: Strata, domains: Domains) -> dict[tuple[str, ...], int]:
     labels = strata.table.axes[domains.kind == "column"].levels[0].labels
     known: dict[tuple[str, ...], int] = {}
     for at, path in enumerate(zip(*labels, strict=True)):
-        for key in {_key(path): None, _key(path[-1]): None}:
+        for key in {as_path(path): None, as_path(path[-1]): None}:
             known[key] = -1 if key in known else at
     return known
-
-
-def _key(label: Any) -> tuple[str, ...]:
-    return tuple(str(part).strip() for part in (label if isinstance(label, tuple) else [label]))
 
 
 def _number(value: Any, what: str) -> float:
