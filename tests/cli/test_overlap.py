@@ -74,3 +74,24 @@ def test_bad_input_writes_nothing(cli, frame, before, after, message):
     assert run.status == 2
     assert message in run.err
     assert [path.name for path in Path().iterdir()] == ["units.csv"]
+
+
+def test_an_earlier_output_must_say_which_of_its_samples_is_the_old_one(cli, frame):
+    assert cli("overlap", "units.csv", "--seed", 1, "-o", "second.csv").status == 0
+    second = pl.read_csv("second.csv")
+    same = frame.with_columns(old_stratum="new_stratum", old_prob="new_prob")
+    same.drop("in_old_sample").write_csv("third.csv")
+    for words in ["second.csv"], ["third.csv", "--old-sample", "second.csv"]:
+        run = cli("overlap", *words)
+        assert run.status == 2
+        assert "more than one sample, in 'in_old_sample', 'in_new_sample'" in run.err
+    assert "Drew no sample" in cli("overlap", "third.csv").err
+    run = cli("overlap", "third.csv", "--old-sample", "in_new_sample=second.csv", "-o", "out.csv")
+    assert run.status == 0, run.err
+    assert pl.read_csv("out.csv")["in_new_sample"].equals(second["in_new_sample"])
+
+
+def test_a_mistyped_new_stratum_is_pointed_out(cli, frame):
+    frame[0, "new_stratum"] = "COAST"
+    frame.write_csv("units.csv")
+    assert "the same as new stratum 'Coast'" in cli("overlap", "units.csv").err

@@ -70,10 +70,10 @@ def test_strata_can_be_planned_in_other_processes():
     class FarAway:
         jobs = 0
 
-        def submit(self, *call):
+        def submit(self, job):
             self.jobs += 1
-            (function, problem), future = pickle.loads(pickle.dumps(call)), Future()
-            future.set_result(pickle.loads(pickle.dumps(function(problem))))
+            job, future = pickle.loads(pickle.dumps(job)), Future()
+            future.set_result(pickle.loads(pickle.dumps(job())))
             return future
 
     executor = FarAway()

@@ -7,12 +7,15 @@ from crossfoot.cli.inputs import RecordsInput
 from crossfoot.cli.outputs import Output
 from crossfoot.cli.rules import SeedOption
 from crossfoot.cli.scale import Cores
-from crossfoot.errors import InputError
+from crossfoot.cli.values import number_or_text
+from crossfoot.errors import InputError, listed
 
 if TYPE_CHECKING:
     from crossfoot.files.frame import FileFrame
 
 MARKS = "in_old_sample"
+DRAWN = (MARKS, "in_new_sample", "selected")  # as `overlap` and `select --all` mark their samples
+NO_OLD_SAMPLE = f"There is no column {MARKS!r}: name another, or a file, with --old-sample."
 
 
 def _column(text: str) -> Any:
@@ -35,9 +38,9 @@ def run(
     old_sample: Annotated[
         str | None,
         Option(
-            metavar="COLUMN|FILE",
+            metavar="COLUMN|[COLUMN=]FILE",
             help=f"A column with 1 for the old sample's units, by default {MARKS}, or a file of "
-            "their ids. With neither, only the plan's figures are written.",
+            "their ids or with such a column. With neither, only the plan's figures are written.",
         ),
     ] = None,
     goal: Annotated[Literal["max", "min"], Option(help="Keep most units, or fewest.")] = "max",
@@ -84,7 +87,9 @@ def run(
     frame = source.frame(file)
     old_units = _old_units(frame, old_sample, unit, source)
     if old_units is None and seed is not None:
-        raise InputError("--seed is for a draw, which needs the old sample. Add --old-sample.")
+        raise InputError(f"--seed is for a draw, which needs the old sample. {NO_OLD_SAMPLE}")
+    if old_units is None:
+        frame.notes = (*frame.notes, f"Drew no sample. {NO_OLD_SAMPLE}")
     old_list, new_list = (
         source.frame(path, main=False) if path else "sampford" for path in (old_design, new_design)
     )
@@ -92,8 +97,8 @@ def run(
         plan = plan_strata(
             frame,
             unit,
-            Source(old_stratum, old_prob, old_size, _number_or_column(old_n), old_list),
-            Source(new_stratum, new_prob, new_size, _number_or_column(new_n), new_list),
+            Source(old_stratum, old_prob, old_size, number_or_text(old_n), old_list),
+            Source(new_stratum, new_prob, new_size, number_or_text(new_n), new_list),
             goal=goal,
             method=method,
             old_independent=not old_dependent,
@@ -117,18 +122,26 @@ def _old_units(
     from crossfoot.sampling.overlap.redraw import marked_units
     from crossfoot.tables.labels import folded
 
-    if folded(given or MARKS) in map(folded, frame.names):
-        return marked_units(frame, given or MARKS, unit)
     if given is None:
-        return None
-    if not Path(given).is_file():
+        marked = MARKS in map(folded, frame.names)
+        return marked_units(frame, _marks(frame, "COLUMN"), unit) if marked else None
+    if folded(given) in map(folded, frame.names):
+        return marked_units(frame, given, unit)
+    column, _, path = ("", "", given) if Path(given).is_file() else given.partition("=")
+    if not Path(path).is_file():
         raise InputError(f"--old-sample {given} is neither a column of {frame.source} nor a file.")
-    ids = source.frame(Path(given), main=False)
-    return marked_units(ids, MARKS if MARKS in map(folded, ids.names) else None, unit)
+    ids = source.frame(Path(path), main=False)
+    return marked_units(ids, column or _marks(ids, f"COLUMN={path}"), unit)
 
 
-def _number_or_column(given: str | None) -> float | str | None:
-    try:
-        return float(given or "")
-    except ValueError:
-        return given
+def _marks(frame: "FileFrame", form: str) -> str | None:
+    """The column that marks the old sample. An earlier run's output marks two samples."""
+    from crossfoot.tables.labels import folded
+
+    found = [str(name) for name in frame.names if folded(name).partition("(")[0] in DRAWN]
+    if len(found) > 1:
+        raise InputError(
+            f"{frame.source} marks more than one sample, in {listed(found)}. Say which is the old "
+            f"one, with --old-sample {form}."
+        )
+    return next(iter(found), None)

@@ -17,9 +17,10 @@ from crossfoot.sampling.overlap.probabilities import (
     proportional,
     read_probabilities,
 )
-from crossfoot.sampling.overlap.units import Strata, Units, text
+from crossfoot.sampling.overlap.units import Strata, Units
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import folded
+from crossfoot.tables.spelling import text
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,10 @@ from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError
 from crossfoot.sampling.overlap.laws import Listed
 from crossfoot.sampling.overlap.probabilities import NOISE, nearly
-from crossfoot.sampling.overlap.units import Strata, Units, text
+from crossfoot.sampling.overlap.units import Strata, Units
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded
+from crossfoot.tables.spelling import text
 
 Sample = tuple[Ints, float]  # rows of the frame, and a probability
 

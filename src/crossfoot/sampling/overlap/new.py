@@ -9,6 +9,7 @@ from crossfoot.errors import InputError
 from crossfoot.sampling.overlap.designs import Design
 from crossfoot.sampling.overlap.probabilities import nearly
 from crossfoot.sampling.overlap.problem import NewDesign
+from crossfoot.tables.spelling import skeleton
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class NewStratum:
                 f"{title} has probabilities that sum to {total:.10g}, which is not {wanted}. "
                 "They must sum to the number of units to draw: list all of its units, with more "
                 "decimals if they were rounded, or give sizes with --new-size (new_size=)."
+                + _twin(design, code)
             )
         if not listing:
             design.rescale(code, n)
@@ -47,3 +49,12 @@ class NewStratum:
         free, certain = (p > 0) & (p < 1), everyone[p == 1]
         law = listing.law.on(free) if listing else None
         return cls(certain, everyone[free], NewDesign(p[free], n - len(certain), law))
+
+
+def _twin(design: Design, code: int) -> str:
+    """A hint, where a slip in a label may have split the stratum."""
+    labels = design.strata.labels
+    for other, label in enumerate(labels):
+        if other != code and skeleton(label) == skeleton(labels[code]):
+            return f" If it is the same as {design.strata.name(other)}, spell them alike."
+    return ""

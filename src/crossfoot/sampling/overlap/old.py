@@ -1,7 +1,6 @@
 """The old design: what is known or assumed of each stratum, and which samples it could give."""
 
 import math
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -15,7 +14,7 @@ from crossfoot.sampling.overlap.hits import Group, Hits
 from crossfoot.sampling.overlap.laws import Law, Listed, Sampford
 from crossfoot.sampling.overlap.probabilities import NOISE, nearly
 from crossfoot.sampling.overlap.units import Units
-from crossfoot.tables.labels import folded
+from crossfoot.tables.spelling import skeleton
 
 STATE_IT = "--old-n (old_n=)"
 
@@ -42,8 +41,8 @@ class OldDesign:
         parts: dict[str, int] = {}
         for code, stratum in enumerate(strata):
             if stratum.kind == "part" and len(stratum.rows) and design.numbers[code] is None:
-                plain = folded(unicodedata.normalize("NFKC", str(units.old.labels[code])))
-                if (twin := parts.setdefault(plain.rstrip(".,;"), code)) != code:
+                twin = parts.setdefault(skeleton(units.old.labels[code]), code)
+                if twin != code:
                     raise InputError(
                         f"{units.old.title(twin)} and {units.old.name(code)} look like one, and "
                         "neither has probabilities that sum to a whole number. Spell them alike, "

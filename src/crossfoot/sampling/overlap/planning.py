@@ -14,8 +14,9 @@ from crossfoot.sampling.overlap.problem import Problem
 from crossfoot.sampling.overlap.result import OverlapPlan
 from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum
 from crossfoot.sampling.overlap.stratum import Stratum
-from crossfoot.sampling.overlap.units import Strata, Units, text
+from crossfoot.sampling.overlap.units import Strata, Units
 from crossfoot.tables.frames import require_frame
+from crossfoot.tables.spelling import text
 
 
 def plan_overlap(

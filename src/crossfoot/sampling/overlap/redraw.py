@@ -10,8 +10,8 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.results import Result
 from crossfoot.sampling.overlap.result import OverlapPlan
-from crossfoot.sampling.overlap.units import text
 from crossfoot.tables.frames import Frame
+from crossfoot.tables.spelling import text
 
 YES = frozenset({"1", "1.0", "1,0", "true", "t", "yes", "y"})
 NO = frozenset({"0", "0.0", "0,0", "false", "f", "no", "n", "", "na"})

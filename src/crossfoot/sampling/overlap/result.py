@@ -15,9 +15,9 @@ from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.sampling.overlap.old import OldDesign
 from crossfoot.sampling.overlap.stratum import Stratum
-from crossfoot.sampling.overlap.units import text
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.labels import Labels
+from crossfoot.tables.spelling import text
 
 SHOWN = 20  # strata in the summary
 

@@ -1,6 +1,5 @@
 """The frame's units and strata, and the matching of the user's ids to them."""
 
-import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,15 +11,9 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.spelling import text
 
 MISSING_MARKS = frozenset({"NA", "N/A", "#N/A", "NULL", "."})
-
-
-def text(label: object) -> str:
-    """A label as it is compared: 7, 7.0 and ' 7' are the same, and '07' is another."""
-    if isinstance(label, float | np.floating) and label.is_integer():
-        label = int(label)
-    return unicodedata.normalize("NFC", str(label).strip())
 
 
 def _tidy(labels: Labels) -> tuple[Ints, list[Any]]:
