@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from crossfoot import selection_design
 from tests.drawing import is_adjacent, with_margins
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -92,3 +93,42 @@ def test_bad_usage_is_status_2(cli, arguments, message):
     run = cli("select", *arguments)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+STRATA = ["--by", "region", "--by", "industry"]
+
+
+def test_units_are_drawn_as_allocated(cli):
+    goal = ["--variable", "staff", "--n", 20]
+    assert cli("allocate", FIRMS, *STRATA, *goal, "-o", "plan.csv").status == 0
+    plan = pl.read_csv("plan.csv")
+    sample = frame_of(cli("select", FIRMS, *STRATA, "--n", "plan.csv"))
+    cells = sample.group_by("region", "industry").agg(pl.len(), pl.col("weight").sum())
+    cells = plan.join(cells, on=["region", "industry"])
+    assert cells["len"].to_list() == cells["allocated"].to_list()
+    assert cells["weight"].to_list() == pytest.approx(cells["size"].to_list())
+    assert len(sample) == 20
+    sample = frame_of(cli("select", FIRMS, *STRATA, "--n", "plan.csv", "--value", "continuous"))
+    sample = sample.join(plan, on=["region", "industry"])
+    shares = sample["continuous"] / sample["size"]
+    assert sample["probability"].to_list() == pytest.approx(shares.to_list())
+    assert "is an allocation" in cli("select", "plan.csv").err
+
+
+def test_a_saved_design_is_recognised_and_its_reading_is_told(cli):
+    frame_of(cli("select", EXPECTED)).write_csv("design.csv", separator=";")
+    assert "Add --saved" in cli("select", "design.csv", "--draw").err
+    assert "its own layout" in cli("select", "design.csv", "--saved", "--by", "region").err
+    assert "semicolon-separated" in cli("select", "design.csv", "--saved").err
+
+
+@pytest.mark.parametrize("name", ["design_v1.csv", "design_v1_compact.csv"])
+def test_a_design_saved_in_format_1_opens_and_draws_as_it_did(cli, name):
+    """Users keep such files for years: never write these two anew."""
+    path = Path(__file__).parents[1] / "sampling" / "stored" / name
+    arrays = [(p, array["count"].to_list()) for p, array in selection_design(pl.read_csv(path))]
+    assert arrays == [(0.25, [0, 2, 1, 0]), (0.15, [1, 1, 1, 0]), (0.6, [1, 1, 0, 1])]
+    for seed, counts in (1, [1, 1, 0, 1]), (2, [0, 2, 1, 0]):
+        drawn = frame_of(cli("select", path, "--saved", "--seed", seed))
+        assert drawn["count"].to_list() == counts
+        assert drawn.row(1)[:2] == ("North", "large")

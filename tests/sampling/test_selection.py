@@ -132,3 +132,56 @@ def test_swedish_municipalities_and_the_manuals_variance_estimate(data):
         variances.append(((z * root.to_numpy() - x @ fit) ** 2).sum() * len(z) / (len(z) - rank))
     assert abs(np.mean(totals) - frame["REV84"].sum()) < 4 * np.std(totals) / 20
     assert np.mean(variances) == pytest.approx(np.var(totals), rel=0.25)
+
+
+ALLOCATION = {"region": list("SNNS"), "trade": list("yxyx"), "n": [1.5, 1.25, 1.75, 0.5]}
+
+
+@pytest.mark.parametrize("size", [None, "staff"])
+def test_an_allocation_in_fractions_gives_the_stated_probabilities(size):
+    expected = np.zeros(12)
+    for *cell, n in zip(*ALLOCATION.values(), strict=True):
+        rows = [at for at in range(12) if [UNITS["region"][at], UNITS["trade"][at]] == cell]
+        sizes = [UNITS["staff"][at] if size else 1 for at in rows]
+        for count, chance in (int(n), 1 - n % 1), (int(n) + 1, n % 1):
+            positive = [at for at, each in zip(rows, sizes, strict=True) if each]
+            expected[positive] += chance * np.array(
+                proportional([*filter(None, sizes)], count), float
+            )
+    by = ["region", "trade"]
+    samples = [select_sample(UNITS, ALLOCATION, by=by, size=size, rng=at) for at in range(150)]
+    assert samples[0].probabilities == pytest.approx(expected)
+    assert is_unbiased([sample.selected for sample in samples], expected)
+    assert {(s.selected[:6].sum(), s.selected[6:].sum()) for s in samples} == {(3, 2)}
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {"trade": ["y", "x"], "N": [3, 1], "S": [0, 2]},
+        {"region": ["S", "N"], "x": [2, 1], "y": [0, 3]},
+        {"trade": list("xyxyy"), "region": list("NNSSW"), "n": [1, 3, 2, 0, 0]},
+    ],
+)
+def test_an_allocation_is_matched_by_label(counts):
+    sample = select_sample(UNITS, counts, by=["region", "trade"])
+    drawn = pl.DataFrame(UNITS).filter(sample.selected)
+    assert sorted(drawn["region"] + drawn["trade"]) == ["Nx", "Ny", "Ny", "Ny", "Sx", "Sx"]
+    assert "3 units have size 0 or an allocation of 0" in sample.summary()
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [
+        ({"N": 1}, "no count for region 'S'"),
+        ({"N": 1, "S": 1, "W": 0.5}, "'W', but the frame has none there"),
+        ({"N": 6.5, "S": 1}, "asks for 6.5 in region 'N', which has only 6 units"),
+        ({"N": -1, "S": 1}, "cannot be negative"),
+        ({"N": 0, "S": 0}, "0 in every cell"),
+        ({"region": ["N", "S"], "a": [1, 1], "b": [1, 1]}, "one column of counts"),
+        ([1, 1], "a labelled table"),
+    ],
+)
+def test_an_allocation_that_does_not_fit_the_frame_is_refused(counts, message):
+    with pytest.raises(InputError, match=message):
+        select_sample(UNITS, counts, by="region")

@@ -1,25 +1,27 @@
 """Controlled selection of real units from a frame."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Floats, Ints
+from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state, round_flow
 from crossfoot.errors import InputError, counted, ensure, listed
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.rounding.network import Network, rounding_network
+from crossfoot.sampling.allocated import draw_allocated, read_allocation
 from crossfoot.sampling.design.counts import cell_counts
+from crossfoot.sampling.inclusion import inclusion, unit_sizes
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame, unique_names
 from crossfoot.tables.grouping import group_records
-from crossfoot.tables.numbers import INT_LIMIT, Numbers, group_sums
+from crossfoot.tables.numbers import Numbers, group_sums
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +37,7 @@ class Sample(Result):
     _expected: Floats = field(kw_only=True)  # of every cell and total
     _drawn: Ints = field(kw_only=True)
     _size: str | None = field(kw_only=True)
+    _allocated: bool = field(kw_only=True)
 
     @cached_property
     def entries(self) -> Any:
@@ -47,6 +50,7 @@ class Sample(Result):
     def summary(self) -> str:
         facts = self._facts()
         how = f"in proportion to {self._size!r}" if self._size else "with equal probability"
+        how += " within each cell, as allocated" if self._allocated else ""
         lines = [
             self._controls.table.summary(),
             f"Selected {facts['n']:,} of {counted(facts['units'], 'unit')} {how}"
@@ -55,13 +59,19 @@ class Sample(Result):
         ]
         if facts["never"]:
             never = counted(facts["never"], "unit has", "units have")
-            lines.append(f"{never} size 0, and so no chance: estimates do not cover them.")
+            why = "size 0 or an allocation of 0" if self._allocated else "size 0"
+            lines.append(f"{never} {why}, and so no chance: estimates do not cover them.")
         return "\n".join(lines + ([] if self.seed is None else [f"Seed: {self.seed}."]))
 
     def details(self) -> dict[str, Any]:
         table = self._controls.table
         counts = {"units": table.cells.data, "expected": self._expected, "drawn": self._drawn}
-        return {**self._facts(), "seed": self.seed, **cell_counts(table, **counts)}
+        return {
+            **self._facts(),
+            "allocated": self._allocated,
+            "seed": self.seed,
+            **cell_counts(table, **counts),
+        }
 
     def _facts(self) -> dict[str, Any]:
         return {
@@ -75,7 +85,7 @@ class Sample(Result):
 
 def select_sample(
     frame: Any,
-    n: int,
+    n: Any,
     *,
     by: Any,
     size: Any = None,
@@ -88,10 +98,12 @@ def select_sample(
 
     Args:
         frame: A frame with one row per unit.
-        n: The sample size.
+        n: The sample size, or an allocation: a labelled table of the count in each cell. If
+            those are fractions, whole counts are first drawn from their `selection_design`.
         by: One or two stratifiers. One of them may be a list of nested columns, coarse to fine.
         size: A column to which the probabilities are proportional. Units whose probability would
-            reach 1 are taken for certain. Without it, the probabilities are equal.
+            reach 1 are taken for certain. Without it, the probabilities are equal. With an
+            allocation, either holds within each cell.
         hierarchies: As for `round_table`.
         rng: The seed or generator. Without one, the result records its own.
 
@@ -101,32 +113,21 @@ def select_sample(
     """
     units = require_frame(frame, "The sampling frame")
     stream, seed = generator(rng)
-    n = _sample_size(n, len(units))
     name = None if size is None else units.find(size)
-    sizes = Numbers(np.ones(len(units), np.int64), 0) if name is None else _sizes(units, name, n)
     table, cell_of = group_records(units, by, hierarchies)
-    controls, cells = Controls(table), len(table.cells)
-    if (network := rounding_network(controls)) is None:
-        raise InputError(
-            f"The counts by {listed(axis.name for axis in table.axes)} cannot all be controlled "
-            "at once. Use two stratifiers, of which one at most is nested. A third can be nested "
-            "in another: by=[['a', 'b'], 'c'], or --by a/b --by c."
-        )
-    certain, rest, step = _inclusion(sizes, n)
-
-    carry, flow = np.divmod(controls.with_totals(group_sums(rest, cell_of, cells)), step)
-    floors = carry + controls.with_totals(np.bincount(cell_of[certain], minlength=cells))
-    state = random_state(stream)
-    steps = _round_shuffled(network, flow, step, stream, state)
-    order = stream.permutation(len(units))
-    selected = certain.copy()
-    wanted = (carry + steps)[:cells]
-    selected[order] |= choose_in_groups(cell_of[order], rest[order], step, wanted, state) > 0
-
-    probabilities = certain + rest / step
-    drawn = controls.with_totals(np.bincount(cell_of[selected], minlength=cells))
-    ensure(selected.sum() == n and probabilities[selected].all(), "n units that had a chance")
-    ensure(((floors <= drawn) & (drawn <= floors + (flow > 0))).all(), "counts under control")
+    sizes = unit_sizes(units, name)
+    if allocated := not (n is None or isinstance(n, Number | str)):
+        allocation = read_allocation(n, by, hierarchies)
+        notes = (f"Allocation: {note}" for note in allocation.notes)
+        controls = Controls(replace(table, notes=(*table.notes, *notes)))
+        selected, probabilities, means = draw_allocated(allocation, table, cell_of, sizes, stream)
+        expected = controls.with_totals(means)
+    else:
+        controls, n = Controls(table), _sample_size(n, sizes, name)
+        selected, probabilities, expected = _draw(n, controls, cell_of, sizes, stream)
+    drawn = controls.with_totals(np.bincount(cell_of[selected], minlength=len(table.cells)))
+    ensure(probabilities[selected].all(), "units that had a chance")
+    ensure((np.abs(drawn - expected)[: len(table.cells)] <= 1).all(), "counts under control")
     weights = np.divide(1, probabilities, out=np.zeros(len(units)), where=selected)
     listing = marked(units, selected=selected, probability=probabilities, weight=weights)
     return Sample(
@@ -136,27 +137,39 @@ def select_sample(
         listing,
         seed,
         _controls=controls,
-        _expected=floors + flow / step,
+        _expected=expected,
         _drawn=drawn,
         _size=None if name is None else str(name),
+        _allocated=allocated,
     )
 
 
-def _inclusion(sizes: Numbers, n: int) -> tuple[Bools, Ints, int]:
-    """The certainty units, and the others' probabilities as numerators over one denominator."""
-    figures = sizes.floats() if sizes.decimals is None else sizes.units()
-    certain = np.zeros(len(figures), bool)
-    while left := n - int(certain.sum()):
-        whole = np.where(certain, 0, figures)
-        total = float(whole.sum(dtype=np.float64))
-        if sizes.decimals is None or left * total >= INT_LIMIT / 2:
-            fine = np.rint(whole / total * (INT_LIMIT / 2 / left)).astype(np.int64)
-            whole = np.maximum(fine, whole > 0)
-        rest, step = whole * left, int(whole.sum())
-        if not (reaching := rest >= step).any():
-            return certain, rest, step
-        certain |= reaching
-    return certain, np.zeros(len(figures), np.int64), 1
+def _draw(
+    n: int, controls: Controls, cell_of: Indices, sizes: Numbers, stream: np.random.Generator
+) -> tuple[Bools, Floats, Floats]:
+    """The units drawn, their probabilities, and the expected count of every cell and total."""
+    table, cells = controls.table, len(controls.table.cells)
+    if (network := rounding_network(controls)) is None:
+        raise InputError(
+            f"The counts by {listed(axis.name for axis in table.axes)} cannot all be controlled "
+            "at once. Use two stratifiers, of which one at most is nested. A third can be nested "
+            "in another: by=[['a', 'b'], 'c'], or --by a/b --by c."
+        )
+    certain, rest, step = inclusion(sizes, n)
+
+    carry, flow = np.divmod(controls.with_totals(group_sums(rest, cell_of, cells)), step)
+    floors = carry + controls.with_totals(np.bincount(cell_of[certain], minlength=cells))
+    state = random_state(stream)
+    steps = _round_shuffled(network, flow, step, stream, state)
+    order = stream.permutation(len(cell_of))
+    selected = certain.copy()
+    wanted = (carry + steps)[:cells]
+    selected[order] |= choose_in_groups(cell_of[order], rest[order], step, wanted, state) > 0
+
+    drawn = controls.with_totals(np.bincount(cell_of[selected], minlength=cells))
+    ensure(selected.sum() == n, "n units")
+    ensure(((floors <= drawn) & (drawn <= floors + (flow > 0))).all(), "counts under control")
+    return selected, certain + rest / step, floors + flow / step
 
 
 def _round_shuffled(
@@ -170,7 +183,8 @@ def _round_shuffled(
     return steps
 
 
-def _sample_size(n: Any, units: int) -> int:
+def _sample_size(n: Any, sizes: Numbers, name: Hashable) -> int:
+    units = len(sizes)
     if isinstance(n, bool) or not isinstance(n, Real) or n < 1 or float(n) % 1 != 0:
         raise InputError(f"The sample size must be a whole number from 1 up. It is {n!r}.")
     if (whole := int(float(n))) > units:
@@ -178,28 +192,12 @@ def _sample_size(n: Any, units: int) -> int:
             f"The sample size is {whole:,}, but the frame has only {counted(units, 'unit')}, and "
             f"none is drawn twice. Ask for at most {units:,}."
         )
-    return whole
-
-
-def _sizes(units: Frame, name: Hashable, n: int) -> Numbers:
-    if (missing := units.missing(name)).any():
+    if (positive := int(np.count_nonzero(sizes.data))) < whole:
         raise InputError(
-            f"{units.place(int(missing.argmax()), name)}: the size is missing, so the unit has no "
-            "probability. Fill in an estimate, or sample without a size."
-        )
-    sizes = Numbers.of(units.figures(name))
-    if sizes.data.min() < 0:
-        at = int(np.argmax(sizes.data < 0))
-        raise InputError(
-            f"{units.place(at, name)}: the size is {sizes.text(at)}, but cannot be negative. "
-            "Give the unit a positive size."
-        )
-    if (positive := int(np.count_nonzero(sizes.data))) < n:
-        raise InputError(
-            f"The sample size is {n:,}, but {name!r} is above 0 for only "
+            f"The sample size is {whole:,}, but {name!r} is above 0 for only "
             f"{counted(positive, 'unit')}. Ask for fewer, or give the others a small size."
         )
-    return sizes
+    return whole
 
 
 def marked(units: Frame, **columns: Array) -> Any:

@@ -9,6 +9,7 @@ from crossfoot.cli.inputs import TableInput
 from crossfoot.cli.outputs import Output
 from crossfoot.cli.rules import margin_names
 from crossfoot.cli.scale import Each
+from crossfoot.cli.values import number_or_text
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
     from crossfoot.files.writing import Style
     from crossfoot.sampling.design.result import Draw
+    from crossfoot.tables.table import Table
 
 UNITS, COUNTS = "From a frame of units", "From a table of expected counts"
 
@@ -27,8 +29,14 @@ def run(
     each: Each,
     seed: Annotated[int | None, Option("--seed", min=0, help="Repeat a draw.")] = None,
     n: Annotated[
-        int | None,
-        Option("--n", "-n", help="Draw so many units, controlled on --by.", rich_help_panel=UNITS),
+        str | None,
+        Option(
+            "--n",
+            "-n",
+            metavar="NUMBER|FILE",
+            help="Draw so many units, controlled on --by; or as many in each cell as a file says.",
+            rich_help_panel=UNITS,
+        ),
     ] = None,
     size: Annotated[
         str | None,
@@ -84,12 +92,16 @@ def run(
     """Select a sample that is controlled on two stratifiers at once."""
     if n is not None:
         options = {"--closest": closest, "--saved": saved, "--design": design, "--joint": joint}
-        options |= {"--compact": compact, "--value": bool(source.value), "--margin": bool(margin)}
+        options |= {"--compact": compact, "--margin": bool(margin)}
+        options |= {"--totals": source.totals != "check", "--labels": source.labels is not None}
         options |= {"--drop": bool(source.drop), "--total": bool(source.total)}
         options |= {"--outline": bool(source.outline), "--metadata": source.metadata}
         _refuse(options, "is for a table of expected counts, but --n draws units from a frame")
         return _select_units(file, source, output, each, n, size, seed, every_unit)
     _refuse({"--size": size, "--all": every_unit}, "is for a frame of units, and so needs --n")
+    if saved:
+        shape = {"--by": source.by, "--value": source.value, "--drop": source.drop}
+        _refuse(shape, "is for a table of expected counts, but a saved design has its own layout")
     if source.by and not source.value:
         raise InputError(
             "Give the sample size with --n if the rows are units, or else name the column of "
@@ -111,7 +123,9 @@ def run(
         return groups.tables(DrawEach(groups.shape | rules), _drawn_table, output)
     each.stay_here()
     output.claim(design, joint)
-    given = source.frame(file) if saved else source.table(file)
+    if compact and not design and (draw or seed is not None):
+        raise InputError("--compact is for a design, but a draw is written. Add --design FILE.")
+    given = source.frame(file) if saved else _expected(file, source)
     if saved and saved_frame(given) is None:
         raise InputError(f"{file} is not a saved design. For expected counts, leave out --saved.")
     found = selection_design(given, margins=margins, closest=closest, time_limit=time_limit)
@@ -125,21 +139,55 @@ def run(
         output.deliver(found, found.to_frame(compact=compact or None), extras=extras)
 
 
+def _expected(file: Path, source: TableInput) -> "Table":
+    """The expected counts. Files that other commands wrote are not taken for wide tables."""
+    try:
+        table = source.table(file)
+    except InputError:
+        if not source.by and _is_design(file, source):
+            raise InputError(f"{file} is a saved design. Add --saved.") from None
+        raise
+    columns = getattr(table.layout, "value_columns", ())
+    if not source.value and {"continuous", "allocated"} <= set(columns):
+        raise InputError(
+            f"{file} is an allocation. For its design, name its strata with --by and add --value "
+            f"continuous. To draw its units, give the frame of units, with --n {file}."
+        )
+    return table
+
+
+def _is_design(file: Path, source: TableInput) -> bool:
+    from crossfoot.sampling.design.saving import saved_frame
+
+    try:
+        return saved_frame(source.frame(file)) is not None
+    except InputError:
+        return False
+
+
 def _select_units(
     file: Path,
     source: TableInput,
     output: Output,
     each: Each,
-    n: int,
+    given: str,
     size: str | None,
     seed: int | None,
     every_unit: bool,
 ) -> None:
     from crossfoot.files.argus import read_hierarchies
+    from crossfoot.sampling.allocated import read_allocation
     from crossfoot.sampling.selection import select_sample
 
     if not source.by:
         raise InputError("Name the stratifiers with --by, such as --by region --by industry.")
+    n: Any = number_or_text(given)
+    if not isinstance(n, str):
+        _refuse({"--value": source.value}, "names a column of counts, but --n is one number")
+    elif given != "-" and not Path(given).exists():
+        raise InputError(f"--n takes a whole number or a file of counts, but {given!r} is neither.")
+    elif each.each or len(source.value or []) > 1:
+        raise InputError("A file of counts goes with one --value at most, and without --each.")
     written = partial(_units, every_unit=every_unit)
     if each.each:
         from crossfoot.batch.selection import SampleEach
@@ -152,6 +200,9 @@ def _select_units(
     each.stay_here()
     frame = source.frame(file)
     by, hierarchies = source.nested(source.by), read_hierarchies(source.hierarchies())
+    if isinstance(n, str):
+        counts = source.frame(Path(n), main=False)
+        n = read_allocation(counts, by, hierarchies, *source.value or [])
     sample = select_sample(frame, n, by=by, size=size, hierarchies=hierarchies, rng=seed)
     output.deliver(sample, written(sample))
 

@@ -120,7 +120,7 @@ class Design(Result):
         }[self._least]
         return "\n".join(
             [
-                *([] if self._saved else [table.summary()]),
+                *(table.notes if self._saved else [table.summary()]),
                 f"{'Saved design' if self._saved else 'Design'}: {counted(len(self), 'array')} for "
                 f"{counted(int(np.count_nonzero(self._fractions)), 'fractional cell')}. "
                 f"Their mean is the expected table, {mean}.",

@@ -114,7 +114,7 @@ def _cells(frame: Frame, names: list[Hashable], rows: Ints) -> Table:
     expected = frame.figures("expected")[rows]
     columns: dict[Hashable, Array | Labels] = dict(zip(names, labels, strict=True))
     few = require_frame(frame.new({**columns, "count": expected}), "The design")
-    return assemble(few, [labels], [], ["count"], totals="none")
+    return replace(assemble(few, [labels], [], ["count"], totals="none"), notes=frame.notes)
 
 
 def _whole(frame: Frame, name: str) -> Ints:
