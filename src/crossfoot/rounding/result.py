@@ -176,8 +176,11 @@ def finish(
     problem.verify(steps)
     controls, base = problem.controls, problem.remainders.base
     loss = problem.loss.of(problem.remainders, steps)
-    cells = _multiples(problem, steps)[: len(controls.table.cells)]
-    values = publishing.as_given(controls.table, cells, lambda whole: times_base(whole, base))
+    cells = problem.remainders.cell_floors(np.empty(len(controls.table.cells), np.int64))
+    cells += steps[: len(cells)]
+    values = publishing.as_given(
+        controls.table, cells, lambda whole: times_base(whole, base, overwrite=True)
+    )
     kept = replace(problem.remainders, controls=controls.of_table(controls.table.detached()))
     problem = replace(problem, remainders=kept)
     bound = loss if status == "optimal" else min(bound, loss)

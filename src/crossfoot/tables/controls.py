@@ -77,10 +77,14 @@ class Margin:
 
     def of_cells(self) -> Indices:
         """The total that holds each cell, or -1. Do not write to it."""
+        return self.of_grid().reshape(-1)
+
+    def of_grid(self) -> Indices:
+        """The same, but for a dense table in its shape, which often needs no memory."""
         if self.table.codes is not None:
             return self._sparse[1]
         spread = np.meshgrid(*(v.of_leaf for v in self._levels), indexing="ij", sparse=True)
-        return self.find(spread).reshape(-1)
+        return self.find(spread)
 
     def sums(self, values: Array) -> Array:
         """Add up one value per cell, in 64 bits."""

@@ -1,6 +1,7 @@
 """Each entry of a table as a whole number of bases plus an exact remainder."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -54,9 +55,9 @@ def base_text(base: Fraction) -> str:
     return str(base) if not decimals else f"{float(base):.{decimals}f}"
 
 
-def times_base(multiples: Ints, base: Fraction) -> Array:
+def times_base(multiples: Ints, base: Fraction, *, overwrite: bool = False) -> Array:
     """Integers for a whole base, and otherwise the nearest floats to the exact multiples."""
-    scaled = multiples * base.numerator
+    scaled = np.multiply(multiples, base.numerator, out=multiples if overwrite else None)
     return scaled if base.denominator == 1 else scaled / base.denominator
 
 
@@ -76,16 +77,21 @@ class Remainders:
 
     def floors(self) -> Ints:
         """Every entry's floor, in bases. Not stored, since the solver needs the memory."""
-        cells = self.controls.table.cells
         floors = np.empty(len(self.of_entries), np.int64)
-        inner = floors[: len(cells)]
-        if self.exact:
-            np.floor_divide(_fine_units(cells, self.base), self.step, out=inner)
-        else:
-            fraction = self.of_entries[: len(cells)] / self.step
-            inner[:] = np.rint(cells.floats() / float(self.base) - fraction)
-        floors[len(cells) :] = self.controls.sums(inner) + self.carry
+        inner = self.cell_floors(floors[: len(self.controls.table.cells)])
+        floors[len(inner) :] = self.controls.sums(inner) + self.carry
         return floors
+
+    def cell_floors(self, out: Ints) -> Ints:
+        """The floors of the cells alone, written to `out`."""
+        cells = self.controls.table.cells
+        if self.exact:
+            np.floor_divide(_fine_units(cells, self.base), self.step, out=out)
+            return out
+        floats, rest = cells.floats(), self.of_entries[: len(cells)]
+        for block in _blocks(len(cells)):
+            out[block] = np.rint(floats[block] / float(self.base) - rest[block] / self.step)
+        return out
 
     def adds_up(self, steps: Array) -> bool:
         cells = len(self.controls.table.cells)
@@ -123,13 +129,17 @@ def _fine_units(cells: Numbers, base: Fraction) -> Ints:
     return cells.units() if factor == 1 else cells.units() * factor
 
 
+def _blocks(count: int) -> Iterator[slice]:
+    """Parts of an array that are small enough for their temporaries to stay in the cache."""
+    return (slice(start, start + (1 << 14)) for start in range(0, count, 1 << 14))
+
+
 def _split_exactly(controls: Controls, base: Fraction, step: int) -> Remainders:
     units = _fine_units(controls.table.cells, base)
     remainders = np.empty(controls.size, np.int32 if step < 2**30 else np.int64)
     inner = remainders[: len(units)]
-    for start in range(0, len(units), 1 << 15):  # in blocks that stay in the cache
-        block = units[start : start + (1 << 15)]
-        inner[start : start + len(block)] = block - block // step * step
+    for block in _blocks(len(units)):
+        inner[block] = units[block] - units[block] // step * step
     carry, remainders[len(units) :] = np.divmod(controls.sums(inner), step)
     return Remainders(controls, base, step, remainders, carry, exact=True)
 
