@@ -39,6 +39,7 @@ def solve(tail, head, cost, state, supply):
 @pytest.mark.parametrize("seed", range(60))
 def test_agrees_with_a_linear_program(seed, monkeypatch):
     monkeypatch.setattr(unit_flow, "WHOLE_CORE", 0)
+    monkeypatch.setattr(unit_flow, "LIGHT_START", 0 if seed % 3 else 1000)
     rng = np.random.default_rng(seed)
     network = random_network(rng, rng.integers(1, 40), rng.integers(1, 900), 50, seed % 2)
     tail, head, cost, state, supply = network
@@ -65,6 +66,57 @@ def test_large_networks_carry_a_certificate(seed):
 @pytest.mark.parametrize("arcs", [200, 2500])
 def test_compiled_and_interpreted_kernels_agree(arcs, spread):
     network = random_network(np.random.default_rng(arcs), 60, arcs, spread)
+    with jit.forced(compiled=True):
+        compiled = solve(*network)
+    with jit.forced(compiled=False):
+        assert (solve(*network) == compiled).all()
+
+
+def table_network(rng, rows, columns, spread, fans=()):
+    """Cells from rows to columns, through levels of subtotals with these group sizes."""
+    tail, head = [], []
+    ends = np.repeat(np.arange(rows), columns).reshape(rows, columns)
+    row_nodes, nodes = np.arange(rows), rows
+    for fan in [*fans, rows]:
+        group = np.arange(len(ends)) // fan
+        above = nodes + np.arange((group[-1] + 1) * (columns + 1)).reshape(-1, columns + 1)
+        tail += [ends.ravel(), above[group, -1]]
+        head += [above[group, :-1].ravel(), row_nodes]
+        ends, row_nodes, nodes = above[:, :-1], above[:, -1], above.max() + 1
+    tail = np.concatenate([*tail, ends.ravel(), [nodes]]).astype(np.int32)
+    head = np.concatenate([*head, np.full(columns, nodes), row_nodes]).astype(np.int32)
+    state = rng.choice([0, HELD_DOWN, HELD_UP], len(tail), p=[0.9, 0.05, 0.05]).astype(np.int8)
+    flow = np.where(state > 1, state & 1, rng.random(len(tail)) < rng.uniform(0.2, 0.8))
+    cost = rng.integers(-spread, spread + 1, len(tail)) * (np.arange(len(tail)) < rows * columns)
+    return tail, head, cost, state, net_outflow(tail, head, flow, nodes + 1)
+
+
+@pytest.mark.parametrize("spread", [0, 2, 10_000, cost_limit(30_000)])
+@pytest.mark.parametrize(
+    ("rows", "columns", "fans"),
+    [
+        (150, 203, ()),
+        (15, 2100, ()),
+        (1500, 21, ()),
+        (9000, 2, ()),
+        (1500, 17, (5,)),
+        (1500, 17, (3, 5, 10)),
+    ],
+)
+def test_networks_of_tables_carry_a_certificate(rows, columns, fans, spread):
+    rng = np.random.default_rng(spread)
+    tail, head, cost, state, supply = table_network(rng, rows, columns, spread, fans)
+    assert solve(tail, head, cost, state, supply) is not None
+    supply[[0, -1]] += np.array([1, -1]) * (columns + 2)  # more than the first row can send
+    assert solve(tail, head, cost, state, supply) is None
+
+
+@pytest.mark.parametrize("spread", [1, 1000, cost_limit(1000)])
+@pytest.mark.parametrize("shape", [(66, 70), (150, 16), (96, 16, (3, 4))])
+def test_compiled_and_interpreted_kernels_agree_on_tables(shape, spread, monkeypatch):
+    monkeypatch.setattr(unit_flow, "LIGHT_START", 0)
+    monkeypatch.setattr(unit_flow, "ROOM", 32)  # so that some searches give up
+    network = table_network(np.random.default_rng(spread), *shape[:2], spread, *shape[2:])
     with jit.forced(compiled=True):
         compiled = solve(*network)
     with jit.forced(compiled=False):

@@ -6,6 +6,10 @@ nodes and then by shortest paths, and prices every arc again. The flow is return
 nodes balance and no arc contradicts the prices, which proves it optimal. The constants below
 therefore affect the time alone.
 
+Two kinds of network get a start without a core. In a tall table, each row is balanced by itself
+against the columns. In a hierarchy, each node is balanced in turn by short paths to later nodes,
+so the work stays within a subtree if the nodes are numbered from the bottom up.
+
 Kernels return after each pass, so Ctrl-C is heard promptly.
 """
 
@@ -15,14 +19,18 @@ from typing import NamedTuple
 import numpy as np
 
 from crossfoot.engines import unit_flow_kernels as kernels
-from crossfoot.engines.arrays import Bytes, Floats, Indices, Ints
+from crossfoot.engines import unit_flow_light as light
+from crossfoot.engines.arrays import Bools, Bytes, Floats, Indices, Ints
 from crossfoot.errors import ensure
 
 # An arc's state. Its flow is the lowest bit.
 DOWN, UP, HELD_DOWN, HELD_UP = 0, 1, 2, 3
 
 WHOLE_CORE = 1_500  # arcs; in a smaller network, choosing a core saves nothing
+LIGHT_START = 12_000  # arcs, from which light nodes are balanced before the first core
 HUB = 32  # arcs at a node, from which the core shows only a part of its choices
+ROOM = 4096  # nodes that a search from a light node may label at first
+EFFORT = 80  # how many times over those searches may scan the arcs
 TIES = 8  # tied arcs that a node keeps, so that the core stays connected
 
 
@@ -61,21 +69,30 @@ class _Reach(NamedTuple):
     tied: bool = False  # the core is mostly ties, so a smaller surplus would not shrink it
 
 
+class _Spokes(NamedTuple):
+    """Light nodes whose arcs all lead to hubs, such as the rows of a tall table."""
+
+    lists: light.Lists
+    mask: Bools
+    weight: Indices  # of each hub's excess, so that small hubs are served first
+
+
 class _Solver:
     def __init__(self, tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints):
         self.arcs = tail, head, cost, state
         self.size = len(tail)
         self.price = np.zeros(len(supply), np.int64)
-        self.excess, self.degree = np.empty_like(self.price), np.empty_like(self.price)
-        kernels.start_nearest.sized(self.size)(*self.arcs, self.excess, self.degree)
-        self.excess += supply
+        self.excess, self.degree = supply.astype(np.int64), np.zeros(len(supply), np.int32)
+        self.grid = kernels.start_nearest.sized(self.size)(self.arcs, self.excess, self.degree)
         self.free = int(self.degree.sum()) // 2 + 1
+        self.spokes = self._start_light() if self.free > LIGHT_START else None
         self.degree += self.degree == 0
+        self.roving: Bools | None = None  # nodes whose prices have left the crowd's
         self.starved = np.zeros(len(supply), np.int8)  # how often each node ran out of core arcs
 
     def solve(self) -> Ints | None:
         least = surplus = _surplus(self.excess)
-        growth = 1.0
+        growth, moved = 1.0, False
         while True:
             share = growth * max(surplus / 2, 8 * math.sqrt(self.free)) / self.free
             reach = self._reach(share, surplus)
@@ -83,21 +100,67 @@ class _Solver:
             expected, surplus = surplus, _surplus(self.excess)
             if surplus == 0:
                 break
+            if moved and self.spokes and 64 * np.count_nonzero(self.excess) > len(self.excess):
+                self._balance_spokes(self.spokes)
+                surplus, moved = _surplus(self.excess), False
+                continue
             if surplus > 2 * expected + len(arcs) // 8 or expected == 0:
                 continue  # pricing turned over more than this core was chosen for
+            if self.spokes and not reach.whole:
+                add_partners = light.add_partners.sized(self.size)
+                arcs = add_partners(
+                    self.arcs, self.spokes.lists, self.price, self.spokes.mask, arcs
+                )
             if not self._balance(arcs, reach, surplus) and reach.whole:
                 return None
-            surplus = _surplus(self.excess)
+            surplus, moved = _surplus(self.excess), True
             # The core grows until it is the whole network, unless the surplus falls fast.
             growth *= 1 if 3 * (surplus + 1) <= least else 2
             least = min(least, surplus + 1)
         ensure(np.abs(self.price).max(initial=0) < 1 << 61, "prices within range")
         return self.price
 
+    def _start_light(self) -> _Spokes | None:
+        """Balance the nodes with few arcs, if they hold much of the network."""
+        is_light = (self.degree > 0) & (self.degree < light.LIGHT)
+        first = np.zeros(len(is_light) + 1, np.int32)
+        np.cumsum(self.degree * is_light, out=first[1:])
+        if first[-1] < 0.9 * self.free:
+            return None
+        lists, spoke = (first, np.empty(first[-1] + 1, np.int32)), is_light.copy()
+        light.list_arcs.sized(self.size)(self.arcs, lists, spoke)
+        if 2 * int(self.degree.sum(where=spoke)) < self.free:
+            self._search(lists, is_light)
+            return None
+        spokes = _Spokes(lists, spoke, self.size // np.maximum(self.degree, 1))
+        self._balance_spokes(spokes)
+        return spokes
+
+    def _search(self, lists: light.Lists, is_light: Bools) -> None:
+        """Make the short paths first, and leave to the cores whatever takes too long."""
+        network = self.arcs, lists, self.price, self.excess
+        labels = np.full(len(is_light), light.FAR, np.int64), np.empty(len(is_light), np.int32)
+        room, most, onward = ROOM, len(is_light), True
+        if 32 * int(self.degree.sum(where=~is_light)) > self.free:
+            room = most = ROOM // 16  # the hubs will need cores anyway
+        sources, effort = np.flatnonzero(is_light).astype(np.int32), EFFORT * self.size
+        while len(sources) and effort > 0:
+            done, work = light.search.sized(self.size)(*network, sources, labels, room, onward)
+            sources, effort = sources[done:], effort - work
+            if not len(sources) and room < most:
+                sources = np.flatnonzero(is_light & (self.excess != 0)).astype(np.int32)
+                room, onward = 4 * room, False
+
+    def _balance_spokes(self, spokes: _Spokes) -> None:
+        light.balance_spokes.sized(self.size)(
+            self.arcs, spokes.lists, self.price, self.excess, spokes.mask, spokes.weight
+        )
+
     def _price_out(self, reach: _Reach) -> Indices:
         chosen = np.empty(self.size + 1, np.int32)
         price_out = kernels.price_out.sized(self.size)
-        return chosen[: price_out(*self.arcs, self.price, reach.width, self.excess, chosen)].copy()
+        count = price_out(self.arcs, self.grid, self.price, reach.width, self.excess, chosen)
+        return chosen[:count].copy()
 
     def _reach(self, share: float, surplus: int) -> _Reach:
         """Aim at a core with this share of the free arcs, and more where nodes need them."""
@@ -107,7 +170,7 @@ class _Solver:
         if share >= 1 or self.free <= WHOLE_CORE:
             return _Reach(np.full(shape, kernels.FAR, np.int64), whole=True)
         count = min(self.size, max(1024, self.size // 512))
-        sample = kernels.sample_nearness.sized(self.size)(*self.arcs, self.price, count)
+        sample = kernels.sample_nearness.sized(self.size)(self.arcs, self.price, count)
         found = len(sample)
         sample = np.append(np.sort(sample), kernels.FAR)
         ties = int(np.searchsorted(sample, 256))
@@ -117,8 +180,11 @@ class _Solver:
 
         common = int(sample[int(share * found)])
         width = np.full(shape, common, np.int64)
-        if common < 255:
-            width[:] = np.clip(quantile(TIES / self.degree), common, 255)[:, None]
+        if common < 255 and not self.spokes:
+            if self.roving is None:
+                width[:] = np.clip(quantile(TIES / self.degree), common, 255)[:, None]
+            else:  # with only some of the ties, prices would move too far
+                width[:] = np.where(self.roving, sample[ties] | 255, 255)[:, None]
         nodes = np.flatnonzero(self.excess)
         excess = self.excess[nodes]
         slots, flat = 2 * nodes + (excess < 0), width.reshape(-1)
@@ -131,7 +197,9 @@ class _Solver:
 
     def _balance(self, arcs: Indices, reach: _Reach, surplus: int) -> bool:
         """Move flow and prices within the core. Returns False if it has no path left to use."""
-        core, nodes, forward = kernels.link_core.sized(self.size)(*self.arcs, arcs, len(self.price))
+        core, nodes, forward = kernels.link_core.sized(self.size)(
+            self.arcs, arcs, len(self.price), kernels.empty_halves(len(arcs))
+        )
         price, excess = self.price[nodes], self.excess[nodes]
         hubs = np.flatnonzero(self.degree[nodes] >= HUB)
         start = price[hubs]
@@ -142,8 +210,9 @@ class _Solver:
         enough = min(len(arcs) // 200, surplus // 8) if large else 0
         limits = {sign: _price_limits(reach, nodes, hubs, start, sign) for sign in (1, -1)}
 
+        centred = HUB if self.spokes else 0
         while left > enough:
-            before, left = left, kernels.sweep.sized(self.size)(core, price, excess)
+            before, left = left, kernels.sweep.sized(self.size)(core, price, excess, centred)
             if left > 0.7 * before:
                 break
         sides: list[Indices] = []  # the nodes reached by the last phases that moved nothing
@@ -164,8 +233,13 @@ class _Solver:
 
         if len(hubs):  # keep the core level with the nodes outside it
             price -= _weighted_median(price[hubs] - start, self.degree[nodes[hubs]])
+        if reach.tied and self.roving is None:
+            self.roving = np.zeros(len(self.price), bool)
+            self.roving[nodes] = np.abs(price - np.median(price)) > 1
+        elif self.roving is not None:
+            self.roving[nodes] |= price != self.price[nodes]
         self.price[nodes], self.excess[nodes] = price, excess
-        self.arcs[3][arcs] = core[3][forward] < 0
+        kernels.copy_flow.sized(self.size)(core[3], forward, arcs, self.arcs[3])
         if len(sides) == 2:
             self._widen(sides, urgent=4 * left > surplus)
         if outside:
@@ -199,7 +273,7 @@ def _surplus(excess: Ints) -> int:
     return int(np.abs(excess).sum())
 
 
-def _weighted_median(values: Ints, weights: Ints) -> int:
+def _weighted_median(values: Ints, weights: Indices) -> int:
     order = np.argsort(values)
     total = np.cumsum(weights[order])
     return int(values[order[np.searchsorted(total, total[-1] / 2)]])

@@ -6,10 +6,14 @@ cost at those prices: the reduced cost if it is down, and minus that if it is up
 The core is held as half-arcs grouped by node. Half-arc h of node v leads to other[h], costs
 toll[h] in that direction, and has way[h] = 1 if a unit can go that way, or -1 if one can come back.
 
+The grid is the first arcs, as far as they come in equal runs from one tail to consecutive heads.
+The cells of a dense table do.
+
 Indices are cast to unsigned in the hottest loops, which spares Numba's test for negative ones.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import uint32, uint64
@@ -17,9 +21,13 @@ from numpy import uint32, uint64
 from crossfoot.engines.arrays import Bytes, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
+Arcs = tuple[Indices, Indices, Ints, Bytes]  # tail, head, cost, state
+Grid = tuple[int, int]  # its number of arcs, and the number in each run
+Halves = tuple[Indices, Ints, Bytes, Indices]  # other, toll, way, mate
 Core = tuple[Indices, Indices, Ints, Bytes, Indices]  # first, other, toll, way, mate
 
 BLOCK = 1024
+SHORTEST_RUN = 16
 FAR = 1 << 62
 WIDEST_SLACK = 1 << 53
 UNSEEN = np.iinfo(np.int32).max
@@ -34,33 +42,50 @@ def _nearness(slack: int, arc: int) -> int:
 
 
 @Kernel
-def start_nearest(
-    tail: Indices, head: Indices, cost: Ints, state: Bytes, excess: Ints, degree: Ints
-) -> None:
-    """Raise the free arcs of negative cost, and add up each node's excess and free arcs."""
+def start_nearest(network: Arcs, excess: Ints, degree: Indices) -> Grid:
+    """Raise the free arcs of negative cost, and add to each node's excess and free arcs."""
+    tail, head, cost, state = network
     for arc in range(len(tail)):
         state[arc] = state[arc] if state[arc] > 1 else cost[arc] < 0
-    # Both counts share a word, and a run of arcs with one tail is added at once.
-    packed = np.zeros((len(excess), 2), np.int64)
-    run, last = 0, 0
-    for arc in range(len(tail)):
-        both = np.int64(state[arc] & 1) + (np.int64(state[arc] < 2) << 32)
+    run = grid = 0
+    while run < len(tail) and tail[run] == tail[0]:
+        run += 1
+    while run >= SHORTEST_RUN and grid + run <= len(tail):
+        arc, start, end = uint64(grid), tail[grid], head[grid]
+        strays = 0
+        for k in range(uint64(run)):
+            strays += int((tail[arc + k] != start) | (head[arc + k] - end != np.int64(k)))
+        if strays:
+            break
+        ups = free = 0
+        for k in range(uint64(run)):
+            up, is_free = state[arc + k] & 1, int(state[arc + k] < 2)
+            excess[uint64(end) + k] += up
+            degree[uint64(end) + k] += is_free
+            ups, free = ups + int(up), free + is_free
+        excess[start] -= ups
+        degree[start] += free
+        grid += run
+    # A run of arcs with one tail is added at once.
+    ups = free = last = 0
+    for arc in range(uint64(grid), uint64(len(tail))):
         if tail[arc] != last:
-            packed[uint32(last), 0] += run
-            run, last = 0, tail[arc]
-        run += both
-        packed[uint32(head[arc]), 1] += both
-    packed[last, 0] += run
-    for node in range(len(excess)):
-        excess[node] = (packed[node, 1] & 0xFFFFFFFF) - (packed[node, 0] & 0xFFFFFFFF)
-        degree[node] = (packed[node, 1] >> 32) + (packed[node, 0] >> 32)
+            excess[uint32(last)] -= ups
+            degree[uint32(last)] += free
+            ups, free, last = 0, 0, tail[arc]
+        up, is_free = state[arc] & 1, int(state[arc] < 2)
+        excess[uint32(head[arc])] += up
+        degree[uint32(head[arc])] += is_free
+        ups, free = ups + int(up), free + is_free
+    excess[last] -= ups
+    degree[last] += free
+    return grid, run
 
 
 @Kernel
-def sample_nearness(
-    tail: Indices, head: Indices, cost: Ints, state: Bytes, price: Ints, count: int
-) -> Ints:
+def sample_nearness(network: Arcs, price: Ints, count: int) -> Ints:
     """The nearness of the free arcs among `count` spread over the network."""
+    tail, head, cost, state = network
     sample = np.empty(count, np.int64)
     found = 0
     stride = len(tail) // count
@@ -75,10 +100,8 @@ def sample_nearness(
 
 @Kernel
 def price_out(
-    tail: Indices,
-    head: Indices,
-    cost: Ints,
-    state: Bytes,
+    network: Arcs,
+    grid: Grid,
     price: Ints,
     width: Ints,
     excess: Ints,
@@ -89,19 +112,40 @@ def price_out(
     An arc is near if it is within the width of either end: width[v, 0] for a unit that leaves
     node v, and width[v, 1] for one that arrives. Returns the length of the list.
     """
+    (tail, head, cost, state), (grid_end, run) = network, grid
     near = np.empty(BLOCK + 1, np.uint32)
-    bound = np.empty((len(price), 2), np.int64)
+    flags = np.zeros(BLOCK + 8, np.uint8)
+    words = flags.view(np.uint64)
+    bound = np.empty(len(price), np.int64)
     for node in range(len(price)):
-        bound[node, 0], bound[node, 1] = price[node], max(width[node, 0], width[node, 1]) >> 8
-    count = 0
-    for block in range(0, len(tail), BLOCK):
-        found = 0
-        for arc in range(uint32(block), uint32(min(block + BLOCK, len(tail)))):
-            start, end = uint32(tail[arc]), uint32(head[arc])
-            reduced = cost[arc] + bound[end, 0] - bound[start, 0]
-            slack = -reduced if state[arc] else reduced
-            near[uint32(found)] = arc
-            found += int((slack <= max(bound[start, 1], bound[end, 1])) & (state[arc] < 2))
+        bound[node] = max(width[node, 0], width[node, 1]) >> 8
+    count = stop = 0
+    while stop < len(tail):
+        block, stop, found = stop, min(stop + BLOCK, len(tail)), 0
+        if block < grid_end:  # the prices lie in a row, so the processor takes several at once
+            stop = min(stop, block - block % run + run)
+            own, own_bound, ends = price[tail[block]], bound[tail[block]], uint64(head[block])
+            for k in range(uint64(stop - block)):
+                reduced, now = (
+                    cost[uint64(block) + k] + price[ends + k] - own,
+                    state[uint64(block) + k],
+                )
+                slack = -reduced if now else reduced
+                flags[k] = (slack <= max(own_bound, bound[ends + k])) & (now < 2)
+            for k in range(8):
+                flags[stop - block + k] = 0
+            for word in range((stop - block + 7) >> 3):
+                if words[word]:
+                    for k in range(8):
+                        near[uint32(found)] = block + 8 * word + k
+                        found += int(flags[uint32(8 * word + k)])
+        else:
+            for arc in range(uint32(block), uint32(stop)):
+                start, end = uint32(tail[arc]), uint32(head[arc])
+                reduced = cost[arc] + price[end] - price[start]
+                slack = -reduced if state[arc] else reduced
+                near[uint32(found)] = arc
+                found += int((slack <= max(bound[start], bound[end])) & (state[arc] < 2))
         for k in range(found):
             arc = near[k]
             up = state[arc]
@@ -118,9 +162,18 @@ def price_out(
 
 
 @helper
+def empty_halves(arcs: int) -> Halves:
+    """Room for a core. A large one is best made outside a kernel, where it gets huge pages."""
+    other, mate = np.empty(2 * arcs, np.int32), np.empty(2 * arcs, np.int32)
+    return other, np.empty(2 * arcs, np.int64), np.empty(2 * arcs, np.int8), mate
+
+
+@helper
 def _link(
-    tail: Indices, head: Indices, cost: Ints, state: Bytes, arcs: Indices, node_count: int
+    network: Arcs, arcs: Indices, node_count: int, halves: Halves
 ) -> tuple[Core, Indices, Indices]:
+    tail, head, cost, state = network
+    other, toll, way, mate = halves
     local = np.zeros(node_count, np.int32)
     for arc in arcs:
         local[uint32(tail[uint32(arc)])] += 1
@@ -134,10 +187,6 @@ def _link(
         touched = local[node] > 0
         local[node] = count
         count += int(touched)
-    other = np.empty(2 * len(arcs), np.int32)
-    toll = np.empty(2 * len(arcs), np.int64)
-    way = np.empty(2 * len(arcs), np.int8)
-    mate = np.empty(2 * len(arcs), np.int32)
     forward = np.empty(len(arcs), np.int32)
     free = first[:count].copy()
     for k in range(len(arcs)):
@@ -157,14 +206,21 @@ def _link(
 
 @Kernel
 def link_core(
-    tail: Indices, head: Indices, cost: Ints, state: Bytes, arcs: Indices, node_count: int
+    network: Arcs, arcs: Indices, node_count: int, halves: Halves
 ) -> tuple[Core, Indices, Indices]:
     """Group the arcs by node. Returns the core, its nodes, and each arc's forward half."""
-    return _link(tail, head, cost, state, arcs, node_count)
+    return _link(network, arcs, node_count, halves)
+
+
+@Kernel
+def copy_flow(way: Bytes, forward: Indices, arcs: Indices, state: Bytes) -> None:
+    """Give the core's flow back to the network."""
+    for k in range(len(arcs)):
+        state[uint32(arcs[k])] = way[uint32(forward[k])] < 0
 
 
 @helper
-def _sweep(core: Core, price: Ints, excess: Ints) -> int:
+def _sweep(core: Core, price: Ints, excess: Ints, centred: int) -> int:
     first, other, toll, way, mate = core
     most = 0
     for node in range(len(price)):
@@ -174,6 +230,14 @@ def _sweep(core: Core, price: Ints, excess: Ints) -> int:
     heap = np.empty(most + 2, np.int64)
     for node in range(len(price)):
         if excess[node] == 0:
+            if first[node + 1] - first[node] < centred:
+                low, high = -FAR, FAR
+                for half in range(uint32(first[node]), uint32(first[node + 1])):
+                    level = toll[half] + price[uint32(other[half])]
+                    low = max(low, level if way[half] < 0 else -FAR)
+                    high = min(high, level if way[half] > 0 else FAR)
+                if low > -FAR and high < FAR:
+                    price[node] = low + (high - low) // 2
             continue
         sign = 1 if excess[node] > 0 else -1
         count = 0
@@ -253,9 +317,12 @@ def _surplus(excess: Ints) -> int:
 
 
 @Kernel
-def sweep(core: Core, price: Ints, excess: Ints) -> int:
-    """Price each unbalanced node so that it balances. Returns the sum of |excess| left."""
-    return _sweep(core, price, excess)
+def sweep(core: Core, price: Ints, excess: Ints, centred: int) -> int:
+    """Price each unbalanced node so that it balances. Returns the sum of |excess| left.
+
+    A balanced node with fewer than `centred` arcs is priced midway between its nearest two.
+    """
+    return _sweep(core, price, excess, centred)
 
 
 @helper
@@ -279,39 +346,56 @@ def _shortest_paths(
         if sign * excess[node] > 0:
             distance[node], rank[node], order[reached] = 0, reached, node
             reached += 1
-    scanned = waiting = useful = now = radius = 0
-    horizon = FAR
+    noted = scanned = waiting = useful = now = radius = ahead = 0
+    horizon, unseen = FAR, np.int64(first[size])
     while True:
         while scanned < reached:
+            while noted < reached:
+                node = uint32(order[noted])
+                noted += 1
+                if sign * excess[node] < 0:
+                    wanted -= 1
+                    radius = now + 1
+                horizon = min(horizon, now + sign * (limit[node] - price[node]))
+                ahead += first[node + uint32(1)] - first[node]
+                unseen -= first[node + uint32(1)] - first[node]
+            if wanted == 0:
+                break
+            if 2 * ahead > unseen + 2 * size:
+                # Among many ties, it is quicker for the other nodes to look for a way in.
+                for end in range(size):
+                    if rank[end] < UNSEEN:
+                        continue
+                    own, length = price[end], distance[end] - now
+                    for half in range(uint32(first[end]), uint32(first[end + 1])):
+                        node = uint32(other[half])
+                        slack = sign * (own - toll[half] - price[node])
+                        shut = (way[half] == sign) | (rank[node] >= noted) | (rank[node] < scanned)
+                        length = min(length, abs(slack) | -np.int64(shut) & FAR)
+                        if length == 0:
+                            break
+                    if length == 0:
+                        distance[end], rank[end], order[reached] = now, reached, end
+                        reached += 1
+                    elif now + length < distance[end]:
+                        distance[end] = now + length
+                        waiting = _lower_key(keys, heap, place, waiting, end, now + length)
+                scanned, ahead = noted, 0
+                continue
             node = uint32(order[scanned])
             scanned += 1
-            if sign * excess[node] < 0:
-                wanted -= 1
-                radius = now + 1
+            ahead -= first[node + uint32(1)] - first[node]
             own = price[node]
-            horizon = min(horizon, now + sign * (limit[node] - own))
-            for half in range(uint32(first[node]), uint32(first[node + 1])):
-                end = uint32(other[half])
-                length = now + sign * (toll[half] + price[end] - own)
-                if (way[half] == sign) & (length < distance[end]):
-                    distance[end] = length
+            for half in range(uint32(first[node]), uint32(first[node + uint32(1)])):
+                end = np.int64(other[half])
+                length = now + sign * (toll[half] + price[uint32(end)] - own)
+                if (way[half] == sign) & (length < distance[uint32(end)]):
+                    distance[uint32(end)] = length
                     if length == now:  # ties skip the heap, and so come in breadth-first order
                         rank[end], order[reached] = reached, end
                         reached += 1
-                        continue
-                    at = np.int64(place[end])
-                    if at < 0:
-                        at = waiting
-                        waiting += 1
-                    while at > 0 and keys[uint64((at - 1) >> 1)] > length:
-                        above = (at - 1) >> 1
-                        keys[uint64(at)], heap[uint64(at)] = (
-                            keys[uint64(above)],
-                            heap[uint64(above)],
-                        )
-                        place[uint32(heap[uint64(at)])] = at
-                        at = above
-                    keys[uint64(at)], heap[uint64(at)], place[end] = length, end, at
+                    else:
+                        waiting = _lower_key(keys, heap, place, waiting, end, length)
         if radius == now + 1:
             useful = reached
         if wanted == 0 or waiting == 0 or keys[0] > horizon:
@@ -339,6 +423,21 @@ def _shortest_paths(
 
 
 @helper
+def _lower_key(keys: Ints, heap: Indices, place: Indices, size: int, node: int, key: int) -> int:
+    """Put the node into the heap, or move it up. Returns the heap's size."""
+    at = np.int64(place[uint32(node)])
+    if at < 0:
+        at, size = size, size + 1
+    while at > 0 and keys[uint64((at - 1) >> 1)] > key:
+        above = (at - 1) >> 1
+        keys[uint64(at)], heap[uint64(at)] = keys[uint64(above)], heap[uint64(above)]
+        place[uint32(heap[uint64(at)])] = at
+        at = above
+    keys[uint64(at)], heap[uint64(at)], place[uint32(node)] = key, node, at
+    return size
+
+
+@helper
 def _blocking_flow(
     core: Core, price: Ints, excess: Ints, sign: int, order: Indices, rank: Indices
 ) -> None:
@@ -346,6 +445,9 @@ def _blocking_flow(
     first, other, toll, way, mate = core
     current = first.copy()
     path = np.empty(len(price) + 1, np.int32)
+    spare = 0
+    for node in order:
+        spare += max(sign * excess[node], 0)
     for goal in order:
         if sign * excess[goal] >= 0:
             continue
@@ -353,11 +455,12 @@ def _blocking_flow(
         rank[goal] = UNSEEN  # so any node reached may serve it, and no path returns to it
         depth = 0
         path[0] = goal
-        while depth >= 0 and excess[goal] != 0:
+        while depth >= 0 and excess[goal] != 0 and spare:
             node = uint32(path[depth])
             if sign * excess[node] > 0:
                 excess[node] -= sign
                 excess[goal] += sign
+                spare -= 1
                 for step in range(depth):
                     half = uint32(current[uint32(path[step])])
                     way[half], way[uint32(mate[half])] = sign, -sign
@@ -415,15 +518,18 @@ def _solve_whole(tail: Indices, head: Indices, cost: Ints, state: Bytes, supply:
             count += int(tail[arc] != head[arc])
         supply[uint32(tail[arc])] -= state[arc] & 1
         supply[uint32(head[arc])] += state[arc] & 1
-    core, nodes, forward = _link(tail, head, cost, state, arcs[:count], len(supply))
+    network = tail, head, cost, state
+    core, nodes, forward = _link(network, arcs[:count], len(supply), empty_halves(count))
     price, excess = np.zeros(len(nodes), np.int64), supply[nodes]
     if _surplus(excess) < _surplus(supply):
         return False
     order, rank = np.empty(len(nodes), np.int32), np.empty(len(nodes), np.int32)
     limit = np.full(len(nodes), 1 << 61, np.int64)
-    left = _sweep(core, price, excess)
+    # Numba would compile the helpers once more for literal arguments.
+    centred: Any = np.int64(0)
+    sign: Any = np.int64(1)
+    left = _sweep(core, price, excess, centred)
     while left:
-        sign = np.int64(1)  # the type that `augment` passes, so that both share one compilation
         useful = _shortest_paths(core, price, excess, limit, sign, order, rank)[1]
         _blocking_flow(core, price, excess, sign, order[:useful], rank)
         before, left = left, _surplus(excess)

@@ -1,7 +1,8 @@
 """A table whose controls split into two nested families, as a flow network.
 
 Entry e is arc e. Each total is also a node, and one more node is the root. Flow runs from the
-root down one family, through the cells, and up the other, so conservation is additivity.
+root down one family, through the cells, and up the other, so conservation is additivity. The
+nodes run from fine to coarse, which is the order in which the flow engine is quickest.
 """
 
 from dataclasses import dataclass
@@ -73,7 +74,7 @@ def _attach(
     for at in reversed(chain if last is None else chain[: last + 1]):
         margin = controls.margins[at]
         found = (
-            margin.of_cells() if own is None else margin.locate(controls.margins[own].some_leaves())
+            margin.of_grid() if own is None else margin.locate(controls.margins[own].some_leaves())
         )
         first = controls.starts[at] - len(controls.table.cells)
-        np.add(found, first, out=ends, where=margin.complete or found >= 0)
+        np.add(found, first, out=ends.reshape(found.shape), where=margin.complete or found >= 0)
