@@ -1,56 +1,36 @@
 """From targets as the user gave them to margins of the table, by label where there are labels."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from numbers import Number
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.raking.given import FORMS, Dimension, Given, about, read_given, target_items
 from crossfoot.raking.targets import Target, margin_shape
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.building import as_table, wide_table
 from crossfoot.tables.controls import Margin
-from crossfoot.tables.frames import Frame, as_frame
-from crossfoot.tables.labels import folded, is_total_name
+from crossfoot.tables.labels import folded
 from crossfoot.tables.matching import axis_order
-from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import Path, folded_paths, pair_off_when_folded, text
 from crossfoot.tables.table import Sheet, Table
-from crossfoot.tables.totals import Totals
-
-Dimension = tuple[int, int]  # an axis of the table, and a level of it
 
 UNNAMED = ("row", "column")
-FORMS = "Give (row_targets, column_targets), a list of labelled frames, or {axes: targets}."
-
-
-@dataclass(frozen=True, eq=False)
-class _Given:
-    """One margin's targets as a table of their own, or as one figure for the grand total."""
-
-    what: str  # starts a message
-    figures: Table | Numbers
-    key: list[Dimension] | None  # the dimensions that the user named for it
-
-    @property
-    def axes(self) -> tuple[Axis, ...]:
-        return self.figures.axes if isinstance(self.figures, Table) else ()
 
 
 def match_targets(table: Table, targets: Any) -> tuple[list[Target], list[str]]:
     """Each margin's targets in the table's order, and notes on what was assumed."""
-    given = [_read(table, *item) for item in _items(table, targets)]
+    given = [read_given(table, *item) for item in target_items(table, targets)]
     if not given:
         raise InputError(f"There are no targets. {FORMS}")
     notes: list[str] = []
     matched: dict[tuple[int, ...], Target] = {}
     for each, dimensions in zip(given, _assign(table, given), strict=True):
-        with _about(each.what):
+        with about(each.what):
             target = _align(table, each, dimensions, notes)
         if matched.setdefault(target.levels, target) is not target:
             raise InputError(f"There are two sets of targets for {target.name}. Give one.")
@@ -60,8 +40,8 @@ def match_targets(table: Table, targets: Any) -> tuple[list[Target], list[str]]:
 def match_cells(table: Table, data: Any, what: str) -> Target:
     """One figure for each cell, matched like the targets of a margin."""
     key = [(at, 0) for at in range(len(table.axes))]
-    given = _read(table, what, data, key)
-    with _about(what):
+    given = read_given(table, what, data, key)
+    with about(what):
         return _align(table, given, _dimensions(table, given), [])
 
 
@@ -77,85 +57,6 @@ def margins_of(table: Table, other: Table, what: str) -> dict[int, Table]:
     return margins
 
 
-@contextmanager
-def _about(what: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
-
-
-def _items(table: Table, targets: Any) -> list[tuple[str, Any, list[Dimension] | None]]:
-    def scalar(item: Any) -> bool:
-        return item is None or isinstance(item, Number | str)
-
-    if isinstance(targets, Mapping):
-        if len(table.axes) == 1 and () not in targets and all(map(scalar, targets.values())):
-            return [("The targets", targets, None)] if targets else []
-        items = []
-        for key, data in targets.items():
-            with _about(what := f"The targets for {key!r}"):
-                names = key if isinstance(key, tuple) else (key,)
-                items.append((what, data, [table.find(name) for name in names]))
-        return list(items)
-    if isinstance(targets, list | tuple | np.ndarray) and np.ndim(targets[:0]):
-        if not len(targets) or not all(map(scalar, targets)):
-            return [(f"Targets number {at}", data, None) for at, data in enumerate(targets, 1)]
-        if len(table.axes) == 1:
-            return [("The targets", targets, None)]
-    elif isinstance(targets, Table) or as_frame(targets) is not None:
-        return [("The targets", targets, None)]
-    raise InputError(f"The targets are in no known form. {FORMS}")
-
-
-def _read(table: Table, what: str, data: Any, key: list[Dimension] | None) -> _Given:
-    frame = None if isinstance(data, Table) else as_frame(data)
-    source = getattr(frame, "source", None)
-    with _about("The targets" if source else what):  # a file's own errors name it
-        if isinstance(data, Number) or getattr(data, "ndim", None) == 0:
-            number = figures(np.array([data]), lambda _: "The grand total")
-            return _Given(what, Numbers.of(number), key)
-        if frame is None:
-            return _Given(what, as_table(data), key)
-        own = _frame_table(table, frame)
-    return _Given(f"The targets in {source}" if source else what, own, key)
-
-
-def _frame_table(table: Table, frame: Frame) -> Table:
-    """Columns named like the table's dimensions hold labels, even if they are numbers."""
-    if not len(frame) or not frame.names:
-        raise InputError("there are none.")
-    leaves = (axis.levels[0].labels[-1] for axis in table.axes)
-    plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
-    totals: Totals = "none" if plain else "check"
-    known = {
-        folded(name): (at, depth)
-        for at, axis in enumerate(table.axes)
-        for depth, name in enumerate(axis.columns)
-    }
-    named = [name for name in frame.names if folded(name) in known]
-    numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
-    if len(frame) == 1 and len(numeric) > 1 and _head_labels(table, numeric):
-        across = {name: frame.figures(name)[0] for name in numeric}  # a row of column totals
-        return as_table(across, totals=totals)
-    if frame.index() or len(frame.names) == 1:
-        return wide_table(frame, None, None, totals)
-    if not named or not numeric or len(named) + len(numeric) < len(frame.names):
-        labels = [*(name in numeric for name in frame.names[1:]), True].index(True) + 1
-        if not named or labels == len(frame.names) or frame.names[:labels] != named:
-            return wide_table(frame, None, None, totals, min(labels, len(frame.names) - 1))
-    nested: dict[int, list[Hashable]] = {}
-    for name in sorted(named, key=lambda name: known[folded(name)][1]):
-        nested.setdefault(known[folded(name)][0], []).append(name)
-    return as_table(frame, by=list(nested.values()), value=numeric, totals=totals)
-
-
-def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:
-    """Whether these column names are labels of one dimension."""
-    heads = {text(name) for name in names if not is_total_name(name)}
-    return any(heads <= {text(x) for x in axis.levels[0].labels[-1]} for axis in table.axes)
-
-
 def _named(table: Table, axis: Axis) -> Dimension | None:
     """The dimension that an axis of some targets names."""
     if axis.columns[-1] in UNNAMED:
@@ -167,7 +68,7 @@ def _named(table: Table, axis: Axis) -> Dimension | None:
     return None
 
 
-def _assign(table: Table, given: list[_Given]) -> list[list[Dimension]]:
+def _assign(table: Table, given: list[Given]) -> list[list[Dimension]]:
     """The dimension of the table for each axis of each set of targets."""
     one_each = len(given) == len(table.axes) and all(len(each.axes) == 1 for each in given)
     if not one_each or given[0].key is not None:
@@ -192,7 +93,7 @@ def _assign(table: Table, given: list[_Given]) -> list[list[Dimension]]:
     return chosen
 
 
-def _dimensions(table: Table, given: _Given) -> list[Dimension]:
+def _dimensions(table: Table, given: Given) -> list[Dimension]:
     found = [_named(table, axis) for axis in given.axes]
     if (key := given.key) is not None:
         if len(key) != len(found) or len({at for at, _ in key}) < len(key):
@@ -225,7 +126,7 @@ def _dimensions(table: Table, given: _Given) -> list[Dimension]:
     return [name for name in found if name]
 
 
-def _fitting(table: Table, given: _Given, at: int) -> list[Dimension]:
+def _fitting(table: Table, given: Given, at: int) -> list[Dimension]:
     """The dimensions that have just the labels of this axis of the targets."""
     assert isinstance(given.figures, Table)
     if _is_unlabelled(given.figures, at):
@@ -239,7 +140,7 @@ def _fitting(table: Table, given: _Given, at: int) -> list[Dimension]:
     ]
 
 
-def _align(table: Table, given: _Given, dimensions: list[Dimension], notes: list[str]) -> Target:
+def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[str]) -> Target:
     levels = [axis.top for axis in table.axes]
     for at, level in dimensions:
         if levels[at] != table.axes[at].top:

@@ -1,0 +1,115 @@
+"""The forms in which a user may give targets, each read as a table of its own."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from crossfoot.errors import InputError
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.building import as_table, wide_table
+from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.labels import folded, is_total_name
+from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.spelling import text
+from crossfoot.tables.table import Table
+from crossfoot.tables.totals import Totals
+
+Dimension = tuple[int, int]  # an axis of the table, and a level of it
+
+FORMS = "Give (row_targets, column_targets), a list of labelled frames, or {axes: targets}."
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """One margin's targets as a table of their own, or as one figure for the grand total."""
+
+    what: str  # starts a message
+    figures: Table | Numbers
+    key: list[Dimension] | None  # the dimensions that the user named for it
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.figures.axes if isinstance(self.figures, Table) else ()
+
+
+@contextmanager
+def about(what: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+
+
+def target_items(table: Table, targets: Any) -> list[tuple[str, Any, list[Dimension] | None]]:
+    def scalar(item: Any) -> bool:
+        return item is None or isinstance(item, Number | str)
+
+    if isinstance(targets, Mapping):
+        if len(table.axes) == 1 and () not in targets and all(map(scalar, targets.values())):
+            return [("The targets", targets, None)] if targets else []
+        items = []
+        for key, data in targets.items():
+            with about(what := f"The targets for {key!r}"):
+                names = key if isinstance(key, tuple) else (key,)
+                items.append((what, data, [table.find(name) for name in names]))
+        return list(items)
+    if isinstance(targets, list | tuple | np.ndarray) and np.ndim(targets[:0]):
+        if not len(targets) or not all(map(scalar, targets)):
+            return [(f"Targets number {at}", data, None) for at, data in enumerate(targets, 1)]
+        if len(table.axes) == 1:
+            return [("The targets", targets, None)]
+    elif isinstance(targets, Table) or as_frame(targets) is not None:
+        return [("The targets", targets, None)]
+    raise InputError(f"The targets are in no known form. {FORMS}")
+
+
+def read_given(table: Table, what: str, data: Any, key: list[Dimension] | None) -> Given:
+    frame = None if isinstance(data, Table) else as_frame(data)
+    source = getattr(frame, "source", None)
+    with about("The targets" if source else what):  # a file's own errors name it
+        if isinstance(data, Number) or getattr(data, "ndim", None) == 0:
+            number = figures(np.array([data]), lambda _: "The grand total")
+            return Given(what, Numbers.of(number), key)
+        if frame is None:
+            return Given(what, as_table(data), key)
+        own = _frame_table(table, frame)
+    return Given(f"The targets in {source}" if source else what, own, key)
+
+
+def _frame_table(table: Table, frame: Frame) -> Table:
+    """Columns named like the table's dimensions hold labels, even if they are numbers."""
+    if not len(frame) or not frame.names:
+        raise InputError("there are none.")
+    leaves = (axis.levels[0].labels[-1] for axis in table.axes)
+    plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
+    totals: Totals = "none" if plain else "check"
+    known = {
+        folded(name): (at, depth)
+        for at, axis in enumerate(table.axes)
+        for depth, name in enumerate(axis.columns)
+    }
+    named = [name for name in frame.names if folded(name) in known]
+    numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
+    if len(frame) == 1 and len(numeric) > 1 and _head_labels(table, numeric):
+        across = {name: frame.figures(name)[0] for name in numeric}  # a row of column totals
+        return as_table(across, totals=totals)
+    if frame.index() or len(frame.names) == 1:
+        return wide_table(frame, None, None, totals)
+    if not named or not numeric or len(named) + len(numeric) < len(frame.names):
+        labels = [*(name in numeric for name in frame.names[1:]), True].index(True) + 1
+        if not named or labels == len(frame.names) or frame.names[:labels] != named:
+            return wide_table(frame, None, None, totals, min(labels, len(frame.names) - 1))
+    nested: dict[int, list[Hashable]] = {}
+    for name in sorted(named, key=lambda name: known[folded(name)][1]):
+        nested.setdefault(known[folded(name)][0], []).append(name)
+    return as_table(frame, by=list(nested.values()), value=numeric, totals=totals)
+
+
+def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:
+    """Whether these column names are labels of one dimension."""
+    heads = {text(name) for name in names if not is_total_name(name)}
+    return any(heads <= {text(x) for x in axis.levels[0].labels[-1]} for axis in table.axes)
