@@ -73,3 +73,10 @@ def test_refusals_write_nothing(cli, arguments, status, message):
     done = cli(*arguments, "-o", "out.csv")
     assert (done.status, Path("out.csv").exists()) == (status, False)
     assert message in done.err
+
+
+def test_what_was_assumed_of_a_second_file_is_told(cli):
+    Path("sizes.csv").write_text("region,s,l\nN,40,10\nS,30,25\n", encoding="utf-8")
+    Path("sd.csv").write_text("region,s,l\nN,4,\nS,3,2\n", encoding="utf-8")
+    run = cli("allocate", "sizes.csv", "--sd", "sd.csv", "--n", 10, "--empty", "zero")
+    assert "sds['sd']: Took 1 missing figure as zero." in run.err

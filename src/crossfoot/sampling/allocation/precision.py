@@ -8,8 +8,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError
+from crossfoot.sampling.allocation.figures import matched_means, one_figure, variable_figures
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure
-from crossfoot.sampling.allocation.strata import Strata, Variables, matched_means
+from crossfoot.sampling.allocation.strata import Strata, Variables
 from crossfoot.sampling.allocation.targets import by_variable_and_domain
 
 Kind = Literal["total", "row", "column"]
@@ -75,7 +76,7 @@ def read_variables(
             "Give sds, the standard deviation in each stratum; or for a frame of units, the "
             "`variables` to compute them from. sds=1 gives a proportional allocation."
         )
-    deviations = strata.variables(sds, "sds")
+    deviations = variable_figures(strata, sds, "sds")
     for name, values in deviations.items():
         strata.refuse(values < 0, values, f"standard deviation{of(name)}", "It cannot be negative.")
         tiny = (values > 0) & (values < 1e-50)
@@ -83,8 +84,8 @@ def read_variables(
     if means is None:
         return deviations, {}
     if isinstance(means, Mapping) and set(means) == set(deviations):
-        return deviations, {x: strata.figure(means[x], f"means[{x!r}]") for x in deviations}
-    return deviations, matched_means(deviations, strata.variables(means, "means"))
+        return deviations, {x: one_figure(strata, means[x], f"means[{x!r}]") for x in deviations}
+    return deviations, matched_means(deviations, variable_figures(strata, means, "means"))
 
 
 def estimates(

@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InfeasibleError, InputError, counted
 from crossfoot.sampling.allocation import margins
+from crossfoot.sampling.allocation.figures import one_figure
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure, Model
 from crossfoot.sampling.allocation.precision import Estimates, Kind, objective
 from crossfoot.sampling.allocation.strata import Strata, is_number
@@ -34,7 +35,7 @@ class Request:
     @classmethod
     def of(cls, strata: Strata, estimates: list[Estimates], **options: Any) -> "Request":
         size, whole = strata.size, Domains.whole(len(strata.size))
-        cost = strata.figure(options["cost"], "cost")
+        cost = one_figure(strata, options["cost"], "cost")
         strata.refuse((cost < 1e-50) & (size > 0), cost, "cost", "A unit must cost more than 0.")
         cost = np.where(size > 0, cost, cost[size > 0].max())
         limits = [each.limit() for each in estimates]
@@ -163,9 +164,9 @@ def _amount(value: Any, what: str) -> Floats:
 def _bounds(strata: Strata, minimum: Any, maximum: Any) -> tuple[Floats, Floats]:
     """One minimum for all yields to a small stratum's size. A stratum's own minimum does not."""
     size = strata.size
-    lower = strata.figure(0 if minimum is None else minimum, "minimum")
+    lower = one_figure(strata, 0 if minimum is None else minimum, "minimum")
     unlimited = maximum is None or (is_number(maximum) and maximum == math.inf)
-    upper = size if unlimited else strata.figure(maximum, "maximum")
+    upper = size if unlimited else one_figure(strata, maximum, "maximum")
     strata.require_counts(lower, "minimum")
     strata.require_counts(upper, "maximum")
     if is_number(minimum):

@@ -60,7 +60,7 @@ class Allocation(Result):
         return layout.frame.new(columns) if isinstance(layout, Sheet) else polars_frame(columns)
 
     def summary(self) -> str:
-        request, model, table = self._request, self._request.model, self._request.strata.table
+        request, model = self._request, self._request.model
         count = int((model.size > 0).sum())
         cost = f", at a cost of {self.cost:,.12g}" if self.cost != self.n else ""
         verdict = {
@@ -69,7 +69,7 @@ class Allocation(Result):
             "rounded": "by controlled rounding, which need not be optimal",
         }[self.status]
         lines = [
-            *table.notes,
+            *request.strata.notes(),
             f"Allocated {self.n:,} of {counted(int(model.size.sum()), 'unit')} to "
             f"{counted(count, 'stratum', 'strata')}{cost}.",
             f"{request.goal[0].upper()}{request.goal[1:]}: {_text(self.objective)}, {verdict}. "
@@ -111,7 +111,7 @@ class Allocation(Result):
                 {"stratum": list(map(strata.describe, range(len(strata.size)))), **columns}
             ),
             "precision": _records(self._precision()),
-            "notes": list(strata.table.notes),
+            "notes": strata.notes(),
         }
 
     def _columns(self) -> dict[str, Array]:
