@@ -102,3 +102,18 @@ def test_failures_leave_no_file(transport, old, new, status, message):
 
 def test_one_capacity_for_every_route(transport):
     assert figures(transport(SMALL, "--capacity", "1.5").out)[:2] == [[1.5, 1.5, 3], [0.5, 1.5, 2]]
+
+
+def test_an_empty_route_is_closed_or_free_as_the_option_says(transport):
+    text = ",x,y,Supply\nA,,2,3\nB,4,1,2\nDemand,2,3,\n"
+    closed, free = (transport(text, "--empty", how) for how in ("absent", "zero"))
+    assert closed.out.splitlines()[:3] == [",x,y,Supply", "A,0,3,3", "B,2,0,2"]
+    assert "Took 1 empty route as forbidden" in closed.err
+    assert figures(free.out)[0] == [2, 1, 3]
+    assert "Took 1 empty route as zero" in free.err
+
+
+def test_a_total_is_no_source(transport):
+    run = transport(SMALL.replace("Demand", "Total,5,3,5\nDemand"), "--allow-slack")
+    assert run.status == 2
+    assert "row 'Total' is the sum of the others" in run.err

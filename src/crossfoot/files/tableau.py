@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, counted
 from crossfoot.files.frame import FileFrame
+from crossfoot.files.numerals import is_missing
 from crossfoot.tables.frames import Frame, plain_column, polars_frame
 from crossfoot.tables.labels import folded
 
@@ -68,8 +69,10 @@ class TableauFile:
         if self.supply_column is None or self.demand_row is None:
             lacking = "Supply column" if self.supply_column is None else "Demand row"
             raise InputError(f"{self.frame.source} has no {lacking}. {LAYOUT}")
-        hint = f"A forbidden route is marked {'-inf' if maximize else 'inf'}."
-        columns = {name: self._column(name, hint) for name in self.destinations}
+        mark = "-inf" if maximize else "inf"
+        hint = f"A forbidden route is marked {mark}, or left empty with --empty absent."
+        self._note_empty("forbidden")
+        columns = {n: self._column(n, hint, absent=INFINITE[mark]) for n in self.destinations}
         demand = [column.item(self.demand_row) for column in columns.values()]
         blank = (self._texts(self.supply_column) == "").to_numpy() & ~self.sources
         supply = self._column(self.supply_column, "", blank).tolist()
@@ -86,7 +89,10 @@ class TableauFile:
     def capacities(self) -> Frame:
         """The labelled figures of the routes. Any margins are left aside."""
         hint = "A route with no limit has the capacity inf."
-        return self._labelled({n: self._column(n, hint, ~self.sources) for n in self.destinations})
+        self._note_empty("unlimited")
+        return self._labelled(
+            {n: self._column(n, hint, ~self.sources, absent=1) for n in self.destinations}
+        )
 
     def filled(
         self, plan: Mapping[Hashable, Array], sent: Sequence[float], received: Sequence[float]
@@ -99,7 +105,7 @@ class TableauFile:
         first, *names = self.frame.names
         figures = {n: np.insert(columns[n], self.demand_row or 0, sums[n]) for n in names}
         frame: pl.DataFrame = polars_frame({first: np.array(self.labels, object), **figures})
-        return frame
+        return frame.rename({frame.columns[0]: str(first)})  # which may be blank
 
     def _labelled(self, columns: Mapping[Hashable, Array]) -> Frame:
         everything = {self.frame.names[0]: np.array(self.labels, object), **columns}
@@ -111,11 +117,30 @@ class TableauFile:
         series: pl.Series = self.frame.native[name].cast(pl.String)
         return series.str.strip_chars().str.to_lowercase().replace("nan", "").fill_null("")
 
-    def _column(self, name: Hashable, hint: str, skipped: Bools | None = None) -> Array:
-        """A column's figures, which may be infinite. Skipped cells count as 0."""
+    def _empty(self, name: Hashable) -> Bools:
+        return is_missing(self._texts(name)) & self.sources
+
+    def _note_empty(self, absent: str) -> None:
+        if self.frame.empty != "error":
+            count = sum(int(self._empty(name).sum()) for name in self.destinations)
+            meaning = absent if self.frame.empty == "absent" else "zero"
+            if count:
+                self.frame.note(f"Took {counted(count, 'empty route')} as {meaning}.")
+
+    def _column(
+        self, name: Hashable, hint: str, skipped: Bools | None = None, absent: int = 0
+    ) -> Array:
+        """A column's figures, which may be infinite. Skipped cells count as 0.
+
+        With --empty absent, a route without a figure is `absent` times inf.
+        """
         series, texts = self.frame.native[name], self._texts(name)
         skipped = np.zeros(len(series), bool) if skipped is None else skipped
         signs = texts.replace_strict(INFINITE, default=0).to_numpy() * ~skipped
+        if self.frame.empty == "absent":
+            signs = np.where(self._empty(name), absent, signs)
+        elif self.frame.empty == "zero" and hint:  # `_note_empty` has counted them
+            skipped = skipped | self._empty(name)
         # Elsewhere a dash is nil, but on a route it is as often meant to close it.
         if hint and (dashes := texts.is_in(DASHES).to_numpy() & self.sources).any():
             place = self.frame.place(int(dashes.argmax()), name)
@@ -128,6 +153,7 @@ class TableauFile:
             values = finite.figures(name)
         except InputError as error:
             raise InputError(f"{error} {hint}".strip()) from None
+        self.frame.note(*finite.notes)
         if signs.any():
             values = values.astype(object if np.abs(values).max() >= 2**53 else float)
             values[signs > 0], values[signs < 0] = math.inf, -math.inf

@@ -13,6 +13,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.spelling import Path, as_path, folded_paths, pair_off_when_folded
 from crossfoot.transportation.grids import Grid, Lines, pivoted, read_grid
 
@@ -111,9 +112,21 @@ def _masses(grid: Grid, lines: Lines, what: str) -> tuple[Grid, Lines]:
     order = _order(lines, grid.rows, what)
     grid, lines = grid.reordered(order), replace(lines, names=lines.names or grid.rows.names)
     _refuse_negative(grid, grid.infinite != 0, what, lambda at: lines.describe(np.array([at])))
+    _refuse_total(grid, lines, what)
     if grid.rows.names is None:
         grid = replace(grid, restore=lambda values: values)
     return grid, lines
+
+
+def _refuse_total(grid: Grid, lines: Lines, what: str) -> None:
+    """A total among the lines would be shipped like any other."""
+    masses = grid.numbers.floats()
+    for at, name in enumerate(lines.names or []):
+        if is_total_name(name) and masses[at] and math.isclose(2 * masses[at], masses.sum()):
+            raise InputError(
+                f"The {what} of {lines.noun} {name!r} is the sum of the others. Leave it out if it "
+                "is their total, and otherwise give it another label."
+            )
 
 
 def _capacities(data: Any, costs: Grid) -> Grid:
