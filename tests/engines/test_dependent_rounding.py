@@ -124,3 +124,37 @@ def test_a_network_draws_the_same_alone_in_a_batch_and_in_another_unit():
     arcs, nodes = np.cumsum([0, *map(len, alone)]), np.cumsum([0, *sizes])
     together = engine.round_flows(tail, head, value * 100, 700, arcs, nodes, states)
     assert np.array_equal(together, np.concatenate(alone))
+
+
+@pytest.mark.parametrize(("step", "spell"), [(4, 1), (6, 1), (7, 1), (10, 2)])
+def test_the_mean_is_exact_in_short_spells_and_digit_by_digit(monkeypatch, step, spell):
+    monkeypatch.setattr(engine, "SPELL", spell)
+    tail, head, value = circulation(np.random.default_rng(step), 3, 4, step)
+    incidence = np.eye(3, dtype=int)[tail] - np.eye(3, dtype=int)[head]
+    for draw in (
+        lambda: engine.round_flow(tail, head, value.copy(), step, 3, np.ones(4)),
+        lambda: engine._by_digits(tail, head, value.copy(), engine._radices(step), 3, np.ones(4)),
+    ):
+        mean = 0
+        for chance, steps in every_outcome(monkeypatch, draw):
+            assert (steps @ incidence * step == value @ incidence).all()
+            mean += chance * steps
+        assert list(mean * step) == list(value)
+
+
+def test_long_cycles_are_left_for_digits_alike_compiled_or_not(monkeypatch):
+    by_digits, calls, results = engine._by_digits, [], []
+    monkeypatch.setattr(engine, "SPELL", 500)
+    monkeypatch.setattr(engine, "_by_digits", lambda *args: calls.append(1) or by_digits(*args))
+    step = 32
+    tail, head, value = circulation(np.random.default_rng(5), 1000, 60, step)
+    # Balance the nodes along a path instead, which leaves only long cycles.
+    head[60:], value[60:] = tail[60:] - 1, np.cumsum(value[:59:-1])[::-1] % step
+    incidence = np.eye(1000, dtype=int)[tail] - np.eye(1000, dtype=int)[head]
+    for compiled in False, True:
+        with forced(compiled=compiled):
+            state = engine.random_state(np.random.default_rng(6))
+            results.append(engine.round_flow(tail, head, value.copy(), step, 1000, state))
+    assert len(calls) == 2
+    assert np.array_equal(*results)
+    assert (results[0] @ incidence * step == value @ incidence).all()

@@ -5,6 +5,9 @@ arcs that can carry u more one way and d the other. Push u with probability d / 
 otherwise d the other way. No mean moves, and at least one arc becomes whole. The order of the
 cycles affects only the time, so those of four arcs, which need no search, go first.
 
+In a large sparse network all cycles are long, and a push with a fine step settles just one arc.
+There the values are rounded digit by digit: with a step of 2 or 5, a push settles many.
+
 Randomness is the state of xoshiro128**, four 32-bit words held in int64 so that nothing overflows.
 """
 
@@ -20,6 +23,8 @@ WORD = 0xFFFFFFFF
 MOST_WEDGES = 4096  # remembered at once; they must stay in the cache
 FEW_ARCS = 64  # among which any cycle is short
 EFFORT = 3  # what an arc costs here, in the items by which kernels size a job
+SPELL = 1 << 22  # arcs pushed along in one call of the kernel, after which Ctrl-C is heard
+RADICES = 2, 3, 5, 7, 11, 13
 
 
 def random_state(generator: np.random.Generator) -> Ints:
@@ -36,20 +41,57 @@ def round_flow(
 
     `value` is used up.
     """
+    steps = np.empty(len(tail), np.int8)
     arcs, nodes = np.array([[0, len(tail)], [0, node_count]], np.int64)
-    return round_flows(tail, head, value, step, arcs, nodes, state.reshape(1, 4))
+    kernel, states, before = _round_each.sized(EFFORT * len(tail)), state.reshape(1, 4), None
+    while step := kernel(tail, head, value, step, arcs, nodes, states, steps, SPELL):
+        left = np.flatnonzero((value > 0) & (value < step))
+        radices = _radices(step)
+        # A digit in radix p costs an arc about as much as p**2 pushes along a long cycle.
+        by_digits = sum(radix**2 for radix in radices)
+        if len(radices) > 1 and before is not None and (before - len(left)) * by_digits < SPELL:
+            steps[left] = _by_digits(
+                tail[left], head[left], value[left], radices, node_count, state
+            )
+            break
+        before = len(left)
+    return steps
+
+
+def _radices(step: int) -> list[int]:
+    """Factors of the step, small ones as far as it has them."""
+    radices = []
+    for radix in RADICES:
+        while step % radix == 0:
+            radices.append(radix)
+            step //= radix
+    return radices if step == 1 else [*radices, step]
+
+
+def _by_digits(
+    tail: Indices, head: Indices, value: Ints, radices: list[int], node_count: int, state: Ints
+) -> Ints:
+    """Round the last digit away, again and again. Those digits balance up to their radix."""
+    for radix in radices:
+        if radix == 2:
+            _halve.sized(EFFORT * len(tail))(tail, head, value, node_count, state)
+        else:
+            value, digit = np.divmod(value, radix)
+            value += round_flow(tail, head, digit, radix, node_count, state)
+    return value
 
 
 def round_flows(
     tail: Indices, head: Indices, value: Ints, step: int, arcs: Ints, nodes: Ints, states: Ints
 ) -> Bytes:
-    """The same for many networks, each with a row of `states` and each as if it were alone.
+    """The same for many small networks, each with a row of `states` and each as if it were alone.
 
     Network k has the arcs from arcs[k] up to arcs[k + 1], and nodes[k + 1] - nodes[k] nodes that
     it numbers from 0.
     """
     steps = np.empty(len(tail), np.int8)
-    _round_each.sized(EFFORT * len(tail))(tail, head, value, step, arcs, nodes, states, steps)
+    kernel = _round_each.sized(EFFORT * len(tail))
+    kernel(tail, head, value, step, arcs, nodes, states, steps, 1 << 62)
     return steps
 
 
@@ -154,15 +196,22 @@ def _fractional_one(a: uint32, b: uint32, value: Ints, step: int) -> int:
 
 @helper
 def _cancel_cycles(
-    tail: Indices, head: Indices, arcs: Indices, value: Ints, step: int, nodes: int, state: Ints
-) -> None:
+    tail: Indices,
+    head: Indices,
+    arcs: Indices,
+    value: Ints,
+    step: int,
+    nodes: int,
+    state: Ints,
+    spell: int,
+) -> bool:
     """Walk along fractional arcs until the path meets itself, push, and go on from the break.
 
     Half-arc 2k runs along arcs[k], and 2k + 1 against it. A node that balances never has just
-    one fractional arc, so the walk can always go on.
+    one fractional arc, so the walk can always go on. False if the spell ran out first.
     """
-    first = np.full(nodes, -1, np.int64)
-    later = np.empty(2 * len(arcs), np.int64)  # the next half-arc out of the same node
+    first = np.full(nodes, -1, np.int32)
+    later = np.empty(2 * len(arcs), np.int32)  # the next half-arc out of the same node
     target = np.empty(2 * len(arcs), np.int32)
     room = np.empty(2 * len(arcs), np.int64)
     for k in range(len(arcs) - 1, -1, -1):
@@ -171,14 +220,14 @@ def _cancel_cycles(
         target[2 * k], target[2 * k + 1] = head[arc], tail[arc]
         later[2 * k], first[tail[arc]] = first[tail[arc]], 2 * k
         later[2 * k + 1], first[head[arc]] = first[head[arc]], 2 * k + 1
-    depth_of = np.full(nodes, -1, np.int64)
+    depth_of = np.full(nodes, -1, np.int32)
     path = np.empty(nodes, np.int64)  # the half-arc that leaves the node at each depth
     for start in range(nodes):
         node, depth = start, 0
         depth_of[start] = 0
-        while True:
+        while spell > 0:
             back = path[depth - 1] ^ 1 if depth else -1
-            before, half = -1, first[node]
+            before, half = -1, int(first[node])
             while half >= 0 and (half == back or room[half] == 0 or room[half] == step):
                 if half == back:
                     before = half
@@ -186,7 +235,7 @@ def _cancel_cycles(
                     first[node] = later[half]
                 else:
                     later[before] = later[half]
-                half = later[half]
+                half = int(later[half])
             if half < 0:
                 break
             path[depth] = half
@@ -195,7 +244,7 @@ def _cancel_cycles(
                 depth += 1
                 depth_of[node] = depth
                 continue
-            low, up, high = depth_of[node], step, 0
+            low, up, high = int(depth_of[node]), step, 0
             for at in range(low, depth + 1):
                 up, high = min(up, room[uint32(path[at])]), max(high, room[uint32(path[at])])
             push, broken = _push(up, step - high, state), depth
@@ -205,18 +254,20 @@ def _cancel_cycles(
                 broken = at if left == 0 or left == step else broken
             for at in range(broken, depth):
                 depth_of[uint32(target[uint32(path[at])])] = -1
+            spell -= depth + 1 - low
             node, depth = int(target[path[broken] ^ 1]), broken
-        if depth:  # a node does not balance, which the caller's check will show
+        if depth:  # out of time, or a node does not balance, which the caller's check will show
             break
     for k in range(len(arcs)):
         value[arcs[k]] = room[2 * k + 1]
+    return spell > 0
 
 
 @helper
 def _round_flow(
-    tail: Indices, head: Indices, value: Ints, step: int, nodes: int, state: Ints
-) -> None:
-    """Take every value to 0 or `step`."""
+    tail: Indices, head: Indices, value: Ints, step: int, nodes: int, state: Ints, spell: int
+) -> bool:
+    """Take every value to 0 or `step`. False if the spell ran out first."""
     arcs, left = np.empty(len(tail), np.int32), 0
     for arc in range(len(tail)):
         arcs[left] = arc
@@ -226,7 +277,7 @@ def _round_flow(
         before, left = left, _cancel_squares(rim, hub, arcs[:left], value, step, nodes, state)
         poor = poor + 1 if 8 * left > 7 * before else 0
         rim, hub = hub, rim
-    _cancel_cycles(tail, head, arcs[:left], value, step, nodes, state)
+    return _cancel_cycles(tail, head, arcs[:left], value, step, nodes, state, spell)
 
 
 @helper
@@ -252,14 +303,54 @@ def _round_each(
     nodes: Ints,
     states: Ints,
     steps: Bytes,
-) -> None:
+    spell: int,
+) -> int:
+    """Returns 0, or the step that a network's values now have if its spell ran out."""
     for k in range(len(states)):
         start, stop = arcs[k], arcs[k + 1]
         own, drawn = value[start:stop], steps[start:stop]
         whole, count = _lowest_terms(own, step), int(nodes[k + 1] - nodes[k])
-        _round_flow(tail[start:stop], head[start:stop], own, whole, count, states[k])
+        done = _round_flow(tail[start:stop], head[start:stop], own, whole, count, states[k], spell)
         for arc in range(len(own)):
             drawn[arc] = own[arc] == whole
+        if not done:
+            return whole
+    return 0
+
+
+@Kernel
+def _halve(tail: Indices, head: Indices, value: Ints, nodes: int, state: Ints) -> None:
+    """Halve every value. Odd arcs pair off at their nodes into closed trails, and a coin decides
+    which way round each trail its half goes.
+
+    End 2k is arc k's tail, and 2k + 1 its head. Pairing at random keeps a draw from resting on
+    the few coins alone.
+    """
+    mate = np.empty(2 * len(tail), uint32)
+    spare = np.full((nodes, 2), -1, np.int64)
+    waiting = np.zeros(len(tail), np.bool_)
+    for arc in range(len(tail)):
+        waiting[arc] = value[arc] & 1
+        value[arc] >>= 1
+        for end in range(2 * arc, 2 * (arc + waiting[arc])):
+            node = uint32(head[arc] if end & 1 else tail[arc])
+            mate[end], slot = end, int(spare[node, 0] >= 0)
+            if slot and spare[node, 1] >= 0:
+                slot = int(_below(2, state) < 1)
+                mate[end], mate[spare[node, slot]] = spare[node, slot], end
+                spare[node, slot] = -1
+            else:
+                spare[node, slot] = end
+    for at in range(nodes):
+        if min(spare[at, 0], spare[at, 1]) >= 0:
+            mate[spare[at, 0]], mate[spare[at, 1]] = spare[at, 1], spare[at, 0]
+    for arc in range(len(tail)):
+        if waiting[arc]:
+            end = 2 * arc + int(_below(2, state) < 1)
+            while waiting[end >> 1]:
+                waiting[end >> 1] = False
+                value[end >> 1] += end & 1
+                end = int(mate[end]) ^ 1
 
 
 @Kernel
