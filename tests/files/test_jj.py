@@ -176,3 +176,25 @@ def test_the_published_file(data):
     for line in lines[165:]:
         total, *parts = map(int, line.split()[3::2])
         assert result.values[total] == result.values[parts].sum()
+
+
+@pytest.mark.parametrize("parents", [{5: [0, 1, 2, 3, 4]}, {5: [0, 1], 6: [5, 2], 7: [6, 3, 4]}])
+@pytest.mark.parametrize("options", [{}, {"norm": np.inf}, {"count_totals": True, "norm": 1}])
+def test_a_network_needs_no_search(read, monkeypatch, parents, options):
+    monkeypatch.delattr("crossfoot.rounding.linked.round_problem")
+    rng = np.random.default_rng(len(parents))
+    cells = rng.integers(0, 30, (5, 3))
+    rows = np.column_stack([cells, cells.sum(axis=1)]).tolist()
+    for children in parents.values():
+        rows.append(np.sum([rows[child] for child in children], axis=0).tolist())
+    at = np.arange(4 * len(rows)).reshape(-1, 4)
+    relations = [[row[3], *row[:3]] for row in at]
+    relations += [at[[parent, *own], c] for parent, own in parents.items() for c in range(4)]
+    relations = [relations[k] for k in rng.permutation(len(relations))]
+    result = round_table(read(jj_text(np.ravel(rows), relations)), 5, **options)
+    tree = {child if child < 5 else f"p{child}": f"p{p}" for p in parents for child in parents[p]}
+    tree = {child: None if up == f"p{max(parents)}" else up for child, up in tree.items()}
+    assert result.status == "optimal"
+    assert result.loss == pytest.approx(
+        round_table(cells, 5, hierarchies={0: tree}, **options).loss
+    )

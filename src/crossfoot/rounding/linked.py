@@ -10,10 +10,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.linked.model import Clock, Listener, Relations
+from crossfoot.engines.linked.norms import least_norm
 from crossfoot.errors import counted, ensure, listed
+from crossfoot.rounding.incidence import relation_flows
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Fixed, Problem
-from crossfoot.rounding.result import Rounding
+from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.solving import round_problem
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame
@@ -34,11 +36,24 @@ def round_linked(
     weights = np.ones(len(floors)) if loss.weights is None else loss.weights
     weighed = replace(loss, weights=weights * (loss.count_totals | ~table.is_total))
     posed = _holding(replace(problem, loss=weighed), kept_entries(table, problem.remainders))
-    found = round_problem(posed, clock, progress, relations=linked_relations(table, floors))
+    relations = linked_relations(table, floors)
+    found = _by_flows(table, posed, relations)
+    if found is None:
+        found = round_problem(posed, clock, progress, relations=relations)
     ensure(not table.sums.gaps(floors + found._steps).any(), "relations that hold")
     parts = {part.name: getattr(found, part.name) for part in fields(found)}
     parts["_problem"] = replace(found._problem, loss=loss, fixed=problem.fixed)
     return LinkedRounding(**parts)
+
+
+def _by_flows(table: LinkedTable, problem: Problem, relations: Relations) -> Rounding | None:
+    """The best rounding under some of the relations is the best of all, if it obeys them all."""
+    if (flows := relation_flows(table.sums, relations, len(table.cells))) is None:
+        return None
+    steps = least_norm(flows, problem.entries(), Clock()).steps
+    if steps is None or not relations.hold(steps):
+        return None
+    return finish(problem, steps, "optimal")
 
 
 def linked_relations(table: LinkedTable, floors: Ints) -> Relations:
