@@ -77,7 +77,9 @@ def test_every_command_has_a_self_contained_page(report, command):
 )
 def test_the_command_on_the_page_repeats_a_fresh_draw(report, cli, command):
     page, first = report(command)
-    repeat = shlex.split(html.unescape(re.search(r"<pre>(.*?)</pre>", page)[1]))
+    repeat = shlex.split(
+        html.unescape(re.sub("</?span>", "", re.search(r"<pre>(.*?)</pre>", page)[1]))
+    )
     assert "--seed" in repeat
     assert cli(*repeat[1:]).out == first.out
 
@@ -109,3 +111,17 @@ def test_a_browser_draws_the_page_and_keeps_labels_as_text(report, tmp_path):
     assert texts[:8] == ["-1", "+1", "+1", "-1", "<img src=x>", "Åre & Co", "<b>men</b>", "women"]
     assert "<img" not in shown
     assert Path("shot.png").stat().st_size > 20_000  # a blank page takes a few thousand bytes
+
+
+@pytest.mark.parametrize(
+    ("cells", "base", "bars"),
+    [
+        ([1, 2, 2], 3, ["-1: 1", "+1: 2"]),
+        ([0.5, 8], 10, ["0: 1", "+2: 1"]),
+        ([0.1, 0.4], 0.5, ["-0.1: 1", "+0.1: 1"]),
+        ([20_000], 100_000, ["-20,000: 1"]),
+    ],
+)
+def test_the_histogram_names_the_changes_as_they_are(cells, base, bars):
+    page = render(round_table(cells, base), ["round"], {}, ".html").decode()
+    assert re.findall(r"<title>([^<]*: [1-9])</title>", page) == bars

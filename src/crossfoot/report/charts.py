@@ -45,6 +45,10 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "") + figure(value + 0.0)  # adding zero unsigns a zero
+
+
 def heat_map(
     chart: Chart, values: Floats, rows: Sequence[str], columns: Sequence[str], reach: float
 ) -> Chart:
@@ -59,7 +63,7 @@ def heat_map(
         if not math.isnan(value):
             chart.add("rect", x=x, y=y, width=wide, height=high, fill=_tint(value / reach))
             if roomy and value:
-                chart.label(f"{value:+.3g}", x + wide / 2, y + high / 2 + 4, "middle")
+                chart.label(signed(float(f"{value:.3g}")), x + wide / 2, y + high / 2 + 4, "middle")
     for row in range(0, len(rows), math.ceil(13 / high)):
         chart.label(rows[row], left - 6, top + (row + 0.5) * high + 4)
     for column in range(0, len(columns), math.ceil(17 / wide)):

@@ -91,6 +91,8 @@ def _text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+        if isinstance(value, int):
+            return f"{value:,}"
+        return f"{value:,.0f}" if 1e9 <= abs(value) < 1e18 else f"{value:,.10g}"
     text = "" if value is None else str(value)
     return text if len(text) <= LONGEST_TEXT else text[:LONGEST_TEXT] + "…"

@@ -70,14 +70,14 @@ def _compared(
 
 def _changes(counts: list[int], base: str) -> Chart:
     unit = float(Fraction(base))
-    shown = range(len(counts))
-    if unit in (1, 2, 5) and not any(counts[at] for at in shown if BIN_CENTRES[at] * unit % 1):
-        shown = shown[:: 10 // int(unit)]  # whole figures leave the other bins empty
-    labels = [f"{BIN_CENTRES[at] * unit:+.3g}".replace("+0", "0") for at in shown]
-    chart = Chart(
-        "Sizes of the changes", "Cells by their change, to the nearest tenth of the base."
-    )
-    return charts.columns(chart, [counts[at] for at in shown], labels)
+    sizes, grain = np.multiply(BIN_CENTRES, unit), "tenth of the base"
+    whole = np.rint(sizes)
+    # Whole changes in a small base fill only the bins that lie beside whole numbers.
+    if unit in range(1, 6) and not np.any(counts, where=np.abs(sizes - whole) > unit / 19):
+        counts = np.bincount((whole + unit).astype(int), counts).tolist()
+        sizes, grain = np.unique(whole), "whole number"
+    chart = Chart("Sizes of the changes", f"Cells by their change, to the nearest {grain}.")
+    return charts.columns(chart, counts, list(map(charts.signed, sizes)))
 
 
 def _heat_map(result: Rounding) -> Chart:
