@@ -189,3 +189,43 @@ def test_each_group_gets_its_own_design():
     assert mean.to_list() == pytest.approx(frame.filter(area="A1")["n"].to_list())
     assert (designs.draw(5)["n"] - frame["n"]).abs().max() < 1
     assert designs.draw(5).equals(designs.draw(5))
+
+
+PAIRS = {"area": [1, 2, 1, 2], "r": ["x", "x", "y", "y"], "n": [2, 2, 2, 2]}
+ONE_WAY = {"each": "area", "by": "r", "value": "n"}
+
+
+def test_totals_in_a_column_that_is_left_out_are_not_summed_in():
+    frame = {"area": [1] * 3, "r": ["x"] * 3, "sex": ["m", "f", "Total"], "n": [3, 4, 7]}
+    for data in frame, pd.DataFrame(frame).set_index("sex"):
+        with pytest.raises(InputError, match="'Total' row would be summed"):
+            round_table(data, 1, **ONE_WAY)
+    assert round_table(frame, 1, **ONE_WAY, totals="none").table["n"] == [14, 14]
+
+
+def test_fixed_figures_are_never_lost_to_a_label():
+    fixed = {"area": [2.0], "r": ["x"], "n": [5]}
+    for given in fixed, pd.DataFrame(fixed).set_index(["area", "r"])["n"]:
+        assert round_table(PAIRS, 5, **ONE_WAY, fixed=given).values["n"] == [0, 5, 0, 0]
+    with pytest.raises(InputError, match="rows for area 3, but the table has no such group"):
+        round_table(PAIRS, 5, **ONE_WAY, fixed=fixed | {"area": [3]})
+
+
+def test_weights_and_zeros_for_each_row():
+    frame = pd.DataFrame(PAIRS).assign(n=[3, 3, 3, 3])
+    options = {**ONE_WAY, "fixed": {"Total": 5}}
+    for weights in [9, 1, 1, 9], pd.Series([9, 1, 1, 9]):
+        assert round_table(frame, 5, **options, weights=weights).values["n"].tolist() == [
+            5,
+            0,
+            0,
+            5,
+        ]
+    with pytest.raises(InputError, match="area 2: The cell at r 'y' is marked"):
+        round_table(frame, 5, **ONE_WAY, structural_zeros=frame.index == 3)
+
+
+def test_a_result_can_be_checked_as_it_is():
+    shape = {"by": ["area", "r"], "value": "n"}
+    assert check(PAIRS, round_table(PAIRS, 5, **ONE_WAY), 5, **shape, margins=[["area"]]).ok
+    assert not check([4, 4], round_table([9, 9], 5), 5).ok

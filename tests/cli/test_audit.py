@@ -67,3 +67,9 @@ def test_files_that_a_table_is_read_from_are_kept(cli):
     shutil.copytree(EXAMPLES, ".", dirs_exist_ok=True)
     assert cli("round", "firms.rda", "-b", 5, "-o", "firms.tab").status == 2
     assert Path("firms.tab").read_bytes() == (EXAMPLES / "firms.tab").read_bytes()
+
+
+def test_the_options_that_added_a_remainder_also_audit_it(cli):
+    Path("t.csv").write_text("area,m,f\na,11,12\nb,13,14\nTotal,30,30\n")
+    assert cli("round", "t.csv", "-b", 5, "--totals", "remainder", "-o", "o.csv").status == 0
+    assert "Audited 12 entries" in cli("audit", "o.csv", "-b", 5, "--totals", "remainder").err

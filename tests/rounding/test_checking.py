@@ -58,3 +58,9 @@ def test_our_own_results_pass_in_every_form():
 def test_a_wrong_shape_is_bad_input():
     with pytest.raises(InputError, match=r"should be \(2,\), or \(3,\) with its totals"):
         check([1, 2], [0, 0, 0, 0], 5)
+
+
+def test_labels_match_regardless_of_case_unless_it_tells_two_apart():
+    assert check({"men": 4, "women": 9}, {"WOMEN": 10, "Men": 5}, 5).ok
+    assert not check({"a": 4, "A": 9}, {"A ": 5, "b": 10}, 5).ok
+    assert not check({"ab": 4, "AB": 9}, {"Ab": 5, "aB": 10}, 5).ok

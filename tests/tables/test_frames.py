@@ -237,3 +237,22 @@ def test_masks_of_a_long_frame():
     for zeros in frame.a == frame.b, [True, False, False, True], "diagonal", {("y", "y")}:
         with pytest.raises(InputError, match="a 'y', b 'y' is marked"):
             round_table(frame, 5, by=["a", "b"], value="n", structural_zeros=zeros)
+
+
+PEOPLE = {"a": ["p", "p", "q", "q"], "b": ["x", "y", "x", "y"], "c": "k", "n": [1, 2, 3, 4]}
+
+
+def test_the_margins_of_a_pandas_pivot_table_are_totals():
+    frame = pd.DataFrame(PEOPLE).pivot_table("n", ["a", "b"], "c", "sum", margins=True)
+    assert round_table(frame, 1).table.iloc[4].tolist() == [10, 10]
+    assert round_table(frame.T, 1).values.equals(frame.T)
+
+
+def test_the_levels_of_a_pandas_index_serve_as_columns_of_labels():
+    frame = pd.DataFrame(PEOPLE).set_index(["a", "b"])
+    assert round_table(frame, 1, by="b", value="n").table["n"].tolist() == [4, 6, 10]
+    assert round_table(frame["n"], 1, each="a").table["n"].tolist() == [1, 2, 3, 3, 4, 7]
+    with pytest.raises(InputError, match="'n' is in the index"):
+        round_table(frame.set_index("n"), 1, by="c", value="n")
+    with pytest.raises(InputError, match="Give the name of a column"):
+        round_table(frame, 1, by=[[frame["c"]]], value="n")

@@ -12,13 +12,14 @@ import polars as pl
 from crossfoot.batch.groups import cuts
 from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
 from crossfoot.batch.result import Facts, Overview, merged
-from crossfoot.batch.running import Job, run_groups, seeded
-from crossfoot.batch.summing import Shape, sum_by_cell
-from crossfoot.engines.parallel import Workers, spread, watching
+from crossfoot.batch.running import Job, arguments_by_group, run_groups, seeded
+from crossfoot.batch.summing import Shape, sum_by_cell, unused_note
+from crossfoot.batch.vetting import vetted
+from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
-from crossfoot.files.frame import Dialect, FileFrame
 
 SHARE_ROWS = 1 << 20
+FEW_SHARES = 4  # below which local cores share out each one's groups instead
 ROWS, FILE = "\0rows", "\0file"
 
 Writer = Callable[[Any], pl.DataFrame]  # from a result over some groups to their output
@@ -36,6 +37,7 @@ class Plan(NamedTuple):
     writer: Writer
     folder: Path | None  # for the workers to write in
     shape: Shape | None = None  # if rows may be summed as they are read
+    tables: bool = True  # whether the groups are tables, and not lists of units
 
 
 def run_folder(
@@ -53,6 +55,7 @@ def run_folder(
     listing = stacked(counts, parts[0].folder)
     each = listing.columns[:-2]
     groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
+    arguments_by_group(replace(job, each=each), groups[each])
     sizes = groups[ROWS].to_numpy()
     shares = []
     for number, (start, stop) in enumerate(cuts(sizes, SHARE_ROWS, SHARE_ROWS, SHARE_ROWS)):
@@ -60,9 +63,14 @@ def run_folder(
         files = sorted({at for ats in own[FILE].to_list() for at in ats})
         shares.append(Share(number, own[each], [parts[at] for at in files]))
 
-    done = list(spread(partial(_run_share, plan._replace(job=job)), shares, workers))
+    run = partial(_run_share, plan._replace(job=job))
+    if len(shares) < FEW_SHARES and not isinstance(workers, Executor):
+        done = [run(share, workers) for share in shares]
+    else:
+        done = list(spread(run, shares, workers))
     frames = [frame for _, frame in done if frame is not None]
     notes = [f"Read {counted(int(sizes.sum()), 'row')} of {counted(len(parts), 'file')}."]
+    notes += unused_note(parts[0], plan.shape)
     overview = Overview(replace(job, each=each), seed, merged(facts for facts, _ in done), notes)
     return overview, pl.concat(frames, how="diagonal_relaxed") if frames else None
 
@@ -75,7 +83,7 @@ def _census(each: Sequence[str], part: Partition) -> tuple[pl.DataFrame | None, 
     return labels.with_columns(pl.Series(ROWS, np.bincount(group))), met
 
 
-def _run_share(plan: Plan, share: Share) -> tuple[Facts, pl.DataFrame | None]:
+def _run_share(plan: Plan, share: Share, workers: Workers = 1) -> tuple[Facts, pl.DataFrame | None]:
     job, each, pieces = plan.job, share.labels.columns, []
     for part in share.parts:
         frame = part.read()
@@ -84,10 +92,10 @@ def _run_share(plan: Plan, share: Share) -> tuple[Facts, pl.DataFrame | None]:
         frame = frame.rows(rows.to_numpy().astype(np.int64))
         pieces.append(frame.native if plan.shape is None else sum_by_cell(frame, plan.shape))
     folder = share.parts[0].folder
-    frame = FileFrame(stacked(pieces, folder), f"Rows gathered from {folder}", None, Dialect())
-    frame.empty = "zero" if share.parts[0].zero_if_empty else "error"
+    frame = share.parts[0].framed(stacked(pieces, folder), f"Rows gathered from {folder}")
     if plan.shape is not None and not plan.shape.values:
         job = replace(job, arguments=job.arguments | {"value": frame.names[-1], "totals": "none"})
-    with watching(None):
-        result = run_groups(job, frame, each, 1)
+    elif plan.tables:
+        frame = vetted(frame, job, each)
+    result = run_groups(job, frame, each, workers, whole=False)
     return result._facts, deposit(plan.writer(result), plan.folder, share.number)

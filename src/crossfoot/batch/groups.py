@@ -4,7 +4,8 @@ import hashlib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self
+from numbers import Real
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,8 @@ from crossfoot.errors import InputError
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
 from crossfoot.tables.labels import combinations
+from crossfoot.tables.spelling import text
+from crossfoot.tables.table import Table
 
 Key = tuple[str, ...]  # a group's labels as text, so that 7 in a frame is "7" in a file
 
@@ -115,7 +118,8 @@ class ByGroup:
         self.what, self.source = what, getattr(frame, "source", what)
         named = {frame.find(name) for name in [*each, *dimensions] if has_column(frame, name)}
         own = [frame.find(name) for name in each]
-        rest = [name for name in frame.names if name not in own]
+        named |= set(frame.index_names())
+        rest = [name for name in [*frame.index_names(), *frame.names] if name not in own]
         figures = [
             name
             for name in rest
@@ -124,14 +128,52 @@ class ByGroup:
         ]
         labels = [name for name in rest if name not in figures]
         self.groups, _ = split_groups(frame, own, labels, figures)
-        self.numbers = {key: at for at, key in enumerate(self.groups.texts())}
+        self.numbers = {_spelt(key): at for at, key in enumerate(self.groups.labels.rows())}
+        if len(self.numbers) < len(self.groups):
+            raise InputError(f"{self.source} spells a group in two ways. Spell it alike.")
 
-    def of(self, key: Key, name: str) -> GroupFrame | None:
-        if key in self.numbers:
+    def require_known(self, labels: pl.DataFrame) -> None:
+        """Rows that no group asks for would be lost in silence, where a group may do without."""
+        unused = self.numbers.keys() - map(_spelt, labels.rows()) if self.what in OPTIONAL else ()
+        if unused:
+            name = self.groups.name(min(self.numbers[key] for key in unused))
+            raise InputError(
+                f"{self.source} has rows for {name}, but the table has no such group. Correct "
+                "the label, or remove those rows."
+            )
+
+    def of(self, labels: Sequence[object], name: str) -> GroupFrame | None:
+        if (key := _spelt(labels)) in self.numbers:
             return GroupFrame(self.groups.rows(self.numbers[key]))
         if self.what in OPTIONAL:
             return None
         raise InputError(f"{self.source} has no rows for {name}. Add them, or drop that group.")
+
+
+class ByRow(NamedTuple):
+    """An argument, such as weights, that has one item for each row of the frame."""
+
+    pieces: dict[Key, Array]
+
+    def of(self, labels: Sequence[object], name: str) -> Array:
+        return self.pieces[tuple(map(str, labels))]
+
+
+def by_row(argument: Any, frame: Frame, groups: Groups, order: Ints | None) -> ByRow | None:
+    """Share out a list, array or series that is as long as the frame. None for anything else."""
+    if isinstance(argument, list) and all(isinstance(x, Real | np.bool_) for x in argument):
+        argument = np.array(argument)
+    if isinstance(argument, Table) or getattr(argument, "shape", ()) != (len(frame),):
+        return None
+    index = getattr(argument, "index", None)  # of a pandas series, whose labels may be any
+    if index is not None and not index.equals(getattr(frame.native, "index", None)):
+        return None
+    items = np.asarray(argument) if order is None else np.asarray(argument)[order]
+    return ByRow(dict(zip(groups.texts(), np.split(items, groups.starts[1:-1]), strict=True)))
+
+
+def _spelt(labels: Sequence[object]) -> Key:
+    return tuple(map(text, labels))
 
 
 def by_group(argument: Any, each: Sequence[str], dimensions: Sequence[str], what: str) -> Any:
@@ -141,15 +183,16 @@ def by_group(argument: Any, each: Sequence[str], dimensions: Sequence[str], what
     is_dict = isinstance(argument, Mapping)
     if is_dict and not all(name in argument for name in each):
         return {key: by_group(item, each, dimensions, what) for key, item in argument.items()}
-    frame = as_frame(argument) if is_dict or hasattr(argument, "columns") else argument
+    is_frame = hasattr(argument, "columns") or hasattr(argument, "to_frame")
+    frame = as_frame(argument) if is_dict or is_frame else argument
     if isinstance(frame, Frame) and all(has_column(frame, name) for name in each):
         return ByGroup(frame, each, dimensions, what)
     return argument
 
 
 def replacing(argument: Any, change: Any) -> Any:
-    """The argument, with `change` applied to every ByGroup in it."""
-    if isinstance(argument, ByGroup):
+    """The argument, with `change` applied to every ByGroup or ByRow in it."""
+    if isinstance(argument, ByGroup | ByRow):
         return change(argument)
     if isinstance(argument, list | tuple) and not all(map(np.isscalar, argument)):
         return type(argument)(replacing(item, change) for item in argument)

@@ -4,7 +4,7 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,11 +15,14 @@ from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.files.frame import Dialect, FileFrame, matching
 from crossfoot.files.parquet import partition_labels
+from crossfoot.files.records import Form
 from crossfoot.files.sources import folder_files
 from crossfoot.files.writing import Style, whole_file, write_frame
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.labels import combinations
 from crossfoot.tables.numbers import Numbers
+
+DROPPED = "\0dropped"  # stands for any column, among the conditions that were met
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,9 @@ class Partition:
     folder: Path
     file: Path
     where: Mapping[str, Sequence[str]]
-    zero_if_empty: bool = False
+    form: Form
+    names: Sequence[str] = ()  # the columns of the folder's first file
+    dropped: Mapping[str, Sequence[str]] = field(default_factory=dict)  # labels, by their column
 
     def read(self, most_rows: int | None = None) -> FileFrame:
         return self.read_matching(most_rows)[0]
@@ -48,25 +53,45 @@ class Partition:
         labels = partition_labels(self.file, self.folder)
         added = [pl.lit(v, pl.String).alias(k) for k, v in labels.items() if k not in native]
         native = native.with_columns(added)
-        native = native[[*labels, *(name for name in native.columns if name not in labels)]]
-        frame = FileFrame(native, str(self.file), None, Dialect())
-        frame.empty = "zero" if self.zero_if_empty else "error"
+        names = self.names or [*labels, *(name for name in native.columns if name not in labels)]
+        if odd := set(names) ^ set(native.columns):
+            raise InputError(
+                f"The files in {self.folder} differ in their columns: only one of {self.file.name} "
+                f"and the first has {min(odd)!r}. Keep only the parts of one table in the folder."
+            )
+        frame = self.framed(native[list(names)], str(self.file))
         kept, met = np.ones(len(frame), bool), set()
         for name, values in self.where.items():
             column = frame.labels(name)
             found = {value: matching(column.texts(), value) for value in values}
             met |= {(name, value) for value, codes in found.items() if codes}
             kept &= np.isin(column.codes, [code for codes in found.values() for code in codes])
-        return (frame.rows(np.flatnonzero(kept)) if self.where else frame), met
+        for name, values in self.dropped.items():
+            column = frame.labels(name)
+            found = {value: matching(column.texts(), value) for value in values}
+            met |= {(DROPPED, value) for value, codes in found.items() if codes}
+            kept &= ~np.isin(column.codes, [code for codes in found.values() for code in codes])
+        return (frame if kept.all() else frame.rows(np.flatnonzero(kept))), met
+
+    def framed(self, native: pl.DataFrame, source: str) -> FileFrame:
+        frame = FileFrame(native, source, None, Dialect())
+        frame.empty, frame.expected = self.form.empty, self.form.expectation(None)
+        return frame
 
 
 def partitions(
-    folder: Path, where: Mapping[str, Sequence[str]], *, zero_if_empty: bool = False
+    folder: Path, where: Mapping[str, Sequence[str]], form: Form | None = None
 ) -> list[Partition]:
     folder = folder.resolve()  # a worker's own folder may be another
     if not (files := folder_files(folder)):
         raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
-    return [Partition(folder, file, where, zero_if_empty) for file in files]
+    form = form or Form()
+    if form.sheet is not None or form.range is not None or form.empty == "absent":
+        raise InputError(
+            f"{folder} is a folder, which takes no --sheet, --range or --empty absent."
+        )
+    names = Partition(folder, files[0], {}, form).read(most_rows=1).native.columns
+    return [Partition(folder, file, where, form, names) for file in files]
 
 
 def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]]) -> None:
@@ -75,6 +100,9 @@ def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]
     for name, values in where.items():
         if unmet := [value for value in values if (name, value) not in met]:
             raise InputError(f"{folder}: no row has {name} = {unmet[0]!r}.")
+    for value in next(iter(parts[0].dropped.values()), ()):
+        if (DROPPED, value) not in met:
+            raise InputError(f"{folder} has no row {value!r} to drop. For columns, use --value.")
     if not rows:
         raise InputError(f"{folder} has no rows" + (" that meet all conditions." if where else "."))
 

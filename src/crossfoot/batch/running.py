@@ -1,19 +1,21 @@
 """Run a method on every group of a frame."""
 
-import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import polars as pl
 
 from crossfoot.batch.groups import (
     ByGroup,
     GroupFrame,
     Groups,
     by_group,
+    by_row,
     cuts,
     replacing,
     split_groups,
@@ -22,8 +24,10 @@ from crossfoot.batch.groups import (
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.randomness import root_seed
+from crossfoot.tables.assembling import refuse_hidden_totals
 from crossfoot.tables.building import as_list, label_dimensions
 from crossfoot.tables.frames import Frame, require_frame
+from crossfoot.tables.labels import combinations
 from crossfoot.tables.table import Table
 
 if TYPE_CHECKING:
@@ -79,7 +83,10 @@ class Part(NamedTuple):
     own: list[dict[str, Any]] | None  # those, for each group
 
 
-def run_groups(job: Job, data: Any, each: Any, workers: Workers) -> "Grouped":
+def run_groups(
+    job: Job, data: Any, each: Any, workers: Workers, *, whole: bool = True
+) -> "Grouped":
+    """Unless `whole`, the data holds only a share of the groups."""
     if isinstance(data, Table):
         raise InputError(
             "`each` splits a frame. Give the frame itself, and not a table read from it."
@@ -88,16 +95,14 @@ def run_groups(job: Job, data: Any, each: Any, workers: Workers) -> "Grouped":
     names = [frame.find(name) for name in as_list(each)]
     job, labels, figures = spelt_out(job, frame, names)
     groups, order = split_groups(frame, names, labels, figures)
+    if job.arguments.get("value") and job.arguments.get("totals", "none") != "none":
+        _refuse_summed_totals(frame, [*names, *labels], figures)
     job, recorded = seeded(job)
 
-    dimensions, split = list(map(str, labels)), dict[str, Any]()
-    for name in job.beside:
-        argument, found = (
-            by_group(job.arguments.get(name), job.each, dimensions, name),
-            list[ByGroup](),
-        )
-        replacing(argument, found.append)
-        split |= {name: argument} if found else {}
+    split = arguments_by_group(job, groups.labels if whole else None)
+    for name in {"weights", "structural_zeros"}.intersection(job.beside) - split.keys():
+        if (rows := by_row(job.arguments.get(name), frame, groups, order)) is not None:
+            split[name] = rows
     job = replace(job, arguments={k: v for k, v in job.arguments.items() if k not in split})
 
     sizes = np.diff(groups.starts) * max(len(figures), 1)
@@ -110,6 +115,33 @@ def run_groups(job: Job, data: Any, each: Any, workers: Workers) -> "Grouped":
     ]
     runs = [run for runs in spread(run_part, parts, workers, threads=batched) for run in runs]
     return job.grouped(job, recorded, frame=frame, groups=groups, order=order, runs=runs)
+
+
+def arguments_by_group(job: Job, known: pl.DataFrame | None) -> dict[str, Any]:
+    """The arguments that have rows for each group. `known` lists all the groups that there are."""
+    dimensions, split = [name for names in job.arguments["by"] or [] for name in names], {}
+    for name in job.beside:
+        argument = by_group(job.arguments.get(name), job.each, dimensions, name)
+        found: list[ByGroup] = []
+        replacing(argument, found.append)
+        if found:
+            split[name] = argument
+        if found and known is not None:
+            for rows in found:
+                rows.require_known(known)
+    return split
+
+
+def _refuse_summed_totals(frame: Frame, labels: list[Hashable], figures: list[Hashable]) -> None:
+    """No group sees the columns that are left out, so it cannot tell that they mark totals."""
+    others = [n for n in [*frame.index_names(), *frame.names] if n not in [*labels, *figures]]
+    if others := [name for name in others if not frame.holds_numbers(name)]:
+        columns = [frame.labels(name) for name in labels]
+        line_of, lines = combinations(
+            [c.codes for c in columns], [len(c.distinct) for c in columns]
+        )
+        for name in others if len(lines) < len(frame) else []:
+            refuse_hidden_totals(frame, name, line_of)
 
 
 def seeded(job: Job) -> tuple[Job, int | None]:
@@ -152,8 +184,8 @@ def _together(job: Job, groups: Groups) -> Any:
 
 def _own(split: Mapping[str, Any], groups: Groups) -> list[dict[str, Any]]:
     return [
-        replacing(dict(split), functools.partial(ByGroup.of, key=key, name=groups.name(at)))
-        for at, key in enumerate(groups.texts())
+        replacing(dict(split), methodcaller("of", key, groups.name(at)))
+        for at, key in enumerate(groups.labels.rows())
     ]
 
 
@@ -167,8 +199,10 @@ def spelt_out(job: Job, frame: Frame, each: list[Hashable]) -> tuple[Job, list[A
     if by is not None:
         nested = [[frame.find(name) for name in as_list(names)] for names in as_list(by)]
     else:
-        rest = [name for name in frame.names if name not in [*each, *values, *others]]
-        texts = [*(not frame.holds_numbers(name) for name in rest), False].index(False)
+        index = frame.index_names()
+        rest = [name for name in [*index, *frame.names] if name not in [*each, *values, *others]]
+        is_label = (name in index or not frame.holds_numbers(name) for name in rest)
+        texts = [*is_label, False].index(False)
         if not texts or not (values := values or rest[texts:]):
             raise InputError(
                 "Within each group, say which columns are the dimensions (--by, or by=) and which "

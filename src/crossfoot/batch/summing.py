@@ -15,8 +15,9 @@ from crossfoot.batch.partitions import (
     stacked,
 )
 from crossfoot.engines.parallel import Workers, spread
-from crossfoot.errors import InputError, counted
+from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.frame import Dialect, FileFrame
+from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, group_sums
 
 COUNT = "count"
@@ -63,7 +64,17 @@ def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) ->
     frame = FileFrame(merge(), f"The sums of {folder}", None, Dialect())
     done = "Summed" if shape.values else "Counted"
     frame.note(f"{done} {counted(rows, 'row')} of {counted(len(parts), 'file')} by their labels.")
+    frame.note(*unused_note(parts[0], shape))
     return frame
+
+
+def unused_note(part: Partition, shape: Shape | None) -> list[str]:
+    """Name the columns that summing leaves behind."""
+    if shape is None:
+        return []
+    used = {find_name(name, part.names, "column") for name in [*shape.labels, *shape.values]}
+    others = [name for at, name in enumerate(part.names) if at not in used]
+    return [f"Not used: {listed(others)}."] if others else []
 
 
 def _sums(shape: Shape, part: Partition) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]]]:

@@ -17,13 +17,15 @@ from crossfoot.batch.partitions import Partition, partitions, whole_folder
 from crossfoot.batch.result import Grouped
 from crossfoot.batch.running import Job, run_groups, spelt_out
 from crossfoot.batch.summing import Shape, summed_folder
+from crossfoot.batch.vetting import tidied, vetted
 from crossfoot.cli.inputs import RecordsInput, TableInput
 from crossfoot.cli.outputs import Output
 from crossfoot.cli.scale import Cores, Each
 from crossfoot.errors import InputError
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.long import long_table
-from crossfoot.files.reading import read_hierarchy_files
+from crossfoot.files.reading import is_argus_input, read_hierarchy_files
+from crossfoot.files.records import Form
 from crossfoot.files.tabulating import Meaning
 from crossfoot.files.writing import Style
 from crossfoot.results import Result
@@ -43,7 +45,7 @@ class Groupwise:
         self, file: Path, source: TableInput, each: Each, *, zeros: str | None = None
     ) -> None:
         unfit: dict[str, object] = {"--structural-zeros FILE": zeros not in (None, "diagonal")}
-        unfit |= {"--labels": source.labels is not None, "--drop": source.drop}
+        unfit |= {"--labels": source.labels is not None}
         unfit |= {
             "--total": source.total,
             "--outline": source.outline,
@@ -53,6 +55,8 @@ class Groupwise:
         unfit |= {"--empty absent": source.empty == "absent"}
         if given := [name for name, value in unfit.items() if value]:
             raise InputError(f"{given[0]} is for a single table, and does not go with --each.")
+        if is_argus_input(file, None):
+            raise InputError("A τ-Argus file is a single table, and does not go with --each.")
         self.source, self.each = source, each
         self.parts = folder_parts(file, source) if file.is_dir() else None
         if self.parts and not source.by:
@@ -89,16 +93,20 @@ class Groupwise:
         summed: bool = False,
     ) -> None:
         each, source = self.each.each or [], self.source
+        drop, tables = source.drop or [], "totals" in job.arguments  # or else lists of units
         with self.each.running() as workers, _destination(output, self.parts) as folder:
             result: Result
             if self.parts is None:
-                result = run_groups(job, self.frame, each, workers)
+                rows = tidied(self.frame, job, each, drop) if tables or drop else self.frame
+                result = run_groups(job, vetted(rows, job, each) if tables else rows, each, workers)
                 frame: pl.DataFrame | None = writer(result)
             else:
                 labels = [*each, *(name for nested in self.shape["by"] for name in nested)]
                 shape = Shape(labels, source.value or [], source.totals != "none")
-                plan = Plan(job, each, writer, folder, shape if summed else None)
-                result, frame = run_folder(self.parts, plan, workers)
+                plan = Plan(job, each, writer, folder, shape if summed else None, tables)
+                dropped = dict.fromkeys(labels, drop) if drop else {}
+                parts = [replace(part, dropped=dropped) for part in self.parts]
+                result, frame = run_folder(parts, plan, workers)
             if frame is not None and IS_TOTAL in frame:
                 style = replace(style or Style(), total_rows=frame[IS_TOTAL].to_numpy())
                 frame = frame.drop(IS_TOTAL)
@@ -144,7 +152,8 @@ def round_folder_records(
 
 def folder_parts(folder: Path, source: RecordsInput) -> list[Partition]:
     source.claim(folder)
-    parts = partitions(folder, source.conditions(), zero_if_empty=source.empty == "zero")
+    form = Form(source.sheet, source.range, decimal=source.decimal, empty=source.empty)
+    parts = partitions(folder, source.conditions(), form)
     source.remember(_first_rows(parts), main=True)
     return parts
 

@@ -1,6 +1,6 @@
 """Read a long table, whose dimensions and figures the user names."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,11 @@ from crossfoot.files.tabulating import Meaning, tabulate, without_dropped
 from crossfoot.files.wide import column_dimensions
 from crossfoot.tables.building import as_list, named_columns
 from crossfoot.tables.labels import TOTAL, Labels, folded, is_total_name
+from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Table
 
 COUNT = "count"  # the column that counted rows are written to
+MOST_COMPARED = 5000  # labels of a column, up to which their spellings are compared
 
 
 def split_hierarchy(text: str, names: Sequence[Hashable]) -> list[str]:
@@ -49,10 +51,18 @@ def long_table(frame: FileFrame, by: Any, value: Sequence[object], meaning: Mean
     if _has_own_total(frame, values):
         values.append(TOTAL)
     columns = {name: frame.labels(name) for name in labels}
+    frame.note(*spelling_notes(columns.values()))
     if values and meaning.totals != "none":
         columns = _with_blanks_as_totals(columns)
     rows = [[[columns[name]] for name in names] for names in nested]
     return tabulate(frame, rows, column_dimensions(frame, values), values, meaning, merge=True)
+
+
+def spelling_notes(columns: Iterable[Labels]) -> list[str]:
+    """Point out labels that are probably one, apart from those that only spaces set apart."""
+    short = (c for c in columns if c.distinct.dtype == object and len(c.distinct) <= MOST_COMPARED)
+    notes = (lookalikes(c.name, map(str.strip, c.texts())) for c in short)
+    return [note for note in notes if note]
 
 
 def _with_blanks_as_totals(columns: dict[Hashable, Labels]) -> dict[Hashable, Labels]:

@@ -35,7 +35,7 @@ def require_writable(path: Path) -> None:
     if path.suffix.lower() in UNWRITTEN:
         problem = f"{path.suffix} files are only read. Use .csv, .xlsx or .parquet"
     elif os.path.isdir(path):
-        problem = "it is a folder. Name a file in it"
+        problem = "it is a folder. Name a file in it, or something new"
     elif not os.path.isdir(path.parent):
         problem = f"there is no folder {path.parent}. Create it first"
     elif not os.access(path if os.path.exists(path) else path.parent, os.W_OK):

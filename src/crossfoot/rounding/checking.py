@@ -93,13 +93,16 @@ def check(
 
     Every entry must be a multiple of the base next to its original, and every total the sum of
     its cells. Frames are matched by label. Totals that `rounded` lacks are summed from its
-    cells. The options are those of `round_table`; `totals` applies to the original.
+    cells. A result stands for its `table`. The options are those of `round_table`; `totals`
+    applies to the original.
 
     >>> check([[1, 2], [3, 3]], [[0, 0], [0, 0]], 5).ok
     False
     """
     exact, max_steps = exact_base(base), checked_steps(max_steps)
     shape = {"by": by, "value": value, "hierarchies": hierarchies}
+    if isinstance(rounded, Result):
+        rounded = getattr(rounded, "table", rounded)
     if isinstance(original, LinkedTable):
         original.refuse(**shape, margins=margins, totals=totals)
         table: Table = original

@@ -207,22 +207,29 @@ def _remarks(table: Table, sheet: Sheet, totals: Totals) -> list[str]:
     frame, notes = sheet.frame, []
     labels = {name for axis in table.axes for name in axis.columns}
     used = set(sheet.value_columns)
-    others = [name for name in frame.names if name not in used and str(name or "row") not in labels]
+    names = [*frame.index_names(), *frame.names]
+    others = [name for name in names if name not in used and str(name or "row") not in labels]
     if not sheet.value_columns:
         notes.append(f"Counted {counted(len(frame), 'row')}.")
     elif sheet.rows.line_of is not None:
         notes.append(f"Summed {len(frame):,} rows into {len(sheet.rows):,}, by their labels.")
         for name in others if totals != "none" else []:
             if not frame.holds_numbers(name):
-                _refuse_hidden_totals(frame, name, sheet.rows.line_of)
-    if absent := math.prod(table.shape) - len(table.cells):
-        notes.append(f"{counted(absent, 'combination is', 'combinations are')} absent, so zero.")
+                refuse_hidden_totals(frame, name, sheet.rows.line_of)
+    notes += filter(None, [absent_note(table)])
     if others:
         notes.append(f"Not part of the table: {listed(others)}.")
     return notes
 
 
-def _refuse_hidden_totals(frame: Frame, name: Hashable, line_of: Indices) -> None:
+def absent_note(table: Table) -> str | None:
+    if not (absent := math.prod(table.shape) - len(table.cells)):
+        return None
+    return f"{counted(absent, 'combination is', 'combinations are')} absent, so zero."
+
+
+def refuse_hidden_totals(frame: Frame, name: Hashable, line_of: Indices) -> None:
+    """Refuse a row that this column calls a total, if it is summed with others into one line."""
     column = frame.labels(name)
     is_total = np.append(column.total_flags(), False)[column.codes]
     if is_total.any() and (mixed := is_total & np.isin(line_of, line_of[~is_total])).any():

@@ -177,7 +177,7 @@ def require_labels(column: Labels, place: Place) -> None:
 def total_label(column: Labels) -> object:
     """The column's own word for a total, or else one that none of its labels uses."""
     own = column.distinct[column.total_flags()]
-    if len(own):
+    if len(own := own[own != ""] if len(own) else own):
         return own[-1]
     label = TOTAL
     while column.distinct.dtype == object and (column.distinct == label).any():

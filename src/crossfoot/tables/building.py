@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
+from crossfoot.results import Result
 from crossfoot.tables.assembling import assemble, pick_hierarchies
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
@@ -50,6 +51,10 @@ def as_table(
         if by is None:
             return wide_table(frame, value, hierarchies, totals)
         return _long_table(frame, by, value, hierarchies, totals)
+    if isinstance(data, Result):
+        raise InputError("This is a result, and not a table. Give its `table`, or its `values`.")
+    if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
+        raise InputError("This is a list of records. Make it a frame, as pl.DataFrame(...) does.")
     if by is not None or value is not None:
         raise InputError("by and value name the columns of a frame, but this table is an array.")
     return _array_table(data, hierarchies)

@@ -1,6 +1,5 @@
 """Records as the members of a table's cells."""
 
-import unicodedata
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,8 +11,9 @@ from crossfoot.errors import InputError, listed
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.building import as_list, as_table
 from crossfoot.tables.frames import Frame, require_frame
-from crossfoot.tables.labels import Labels, combinations, folded
+from crossfoot.tables.labels import combinations
 from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Sheet, Table
 
 
@@ -48,7 +48,9 @@ def group_records(
             f"Rows labelled {listed(named)} were taken as ordinary records. If they are totals, "
             "remove them."
         )
-    notes += filter(None, map(_lookalikes, columns))
+    notes += filter(
+        None, (lookalikes(c.name, c.distinct) for c in columns if c.distinct.dtype == object)
+    )
     counts = Numbers(np.bincount(cell_of), 0)
     return replace(table, cells=counts, stated=None, notes=tuple(notes)), cell_of
 
@@ -60,16 +62,3 @@ def dimension_columns(frame: Frame, by: Any) -> list[Hashable]:
     if not names:
         raise InputError("`by` names no column. Name the columns that form the groups.")
     return names
-
-
-def _lookalikes(column: Labels) -> str | None:
-    """A note on the first two labels that are probably one, typed in two ways."""
-    seen: dict[str, str] = {}
-    for label in column.texts() if column.distinct.dtype == object else []:
-        twin = seen.setdefault(folded(unicodedata.normalize("NFKC", label)), label)
-        if twin != label:
-            return (
-                f"{column.name!r} has both {twin!r} and {label!r}, which were kept apart. If they "
-                "are one group, spell them alike."
-            )
-    return None

@@ -33,6 +33,8 @@ def is_total_name(label: object) -> bool:
 
 def find_name(name: object, names: Sequence[Any], what: str) -> int:
     """The position of a name: as written, or else regardless of case and spaces."""
+    if not isinstance(name, Hashable) or hasattr(name, "to_numpy"):
+        raise InputError(f"Give the name of a {what}, and not its contents.")
     matches = [at for at, known in enumerate(names) if known == name]
     matches = matches or [at for at, known in enumerate(names) if folded(known) == folded(name)]
     if len(matches) > 1:

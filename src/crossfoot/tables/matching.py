@@ -1,7 +1,7 @@
 """Match another table, or a choice of cells, to a table by its labels."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,42 @@ from crossfoot.tables.assembling import crossings
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.building import as_table
 from crossfoot.tables.frames import as_frame
-from crossfoot.tables.labels import look_up
+from crossfoot.tables.labels import folded, look_up
+from crossfoot.tables.spelling import text
 from crossfoot.tables.table import Nodes, Sheet, Table
 
 
 def match_nodes(axis: Axis, other: Axis) -> Indices:
     """The node of `axis` with the labels of each node of `other`, or -1. Totals match."""
-    known = {key: node for node, key in enumerate(_keys(axis))}
-    return np.array([known.get(key, -1) for key in _keys(other)], np.int32)
+    found = _found(axis, other, text)
+    if found.min() < 0:
+        # Case and spaces are ignored only where they tell no two labels apart.
+        exact, loose = ([_keys(each, spell) for each in (axis, other)] for spell in (text, _loose))
+        if all(_repeats(one) == _repeats(two) for one, two in zip(exact, loose, strict=True)):
+            return _found(axis, other, _loose)
+    return found
 
 
-def _keys(axis: Axis) -> list[Hashable]:
+def _loose(label: object) -> str:
+    return folded(text(label))
+
+
+def _repeats(keys: list[Any]) -> list[int]:
+    return [turn for _, turn in keys[:-1]]
+
+
+def _found(axis: Axis, other: Axis, spell: Callable[[object], str]) -> Indices:
+    known = {key: node for node, key in enumerate(_keys(axis, spell))}
+    return np.array([known.get(key, -1) for key in _keys(other, spell)], np.int32)
+
+
+def _keys(axis: Axis, spell: Callable[[object], str]) -> list[Hashable]:
     """Labels as text. Repeated ones are told apart by their order."""
     named = len(axis.columns) - axis.level_of(np.arange(axis.node_count))
     seen: Counter[tuple[str, ...]] = Counter()
     keys: list[Hashable] = []
     for labels, depth in zip(zip(*axis.node_labels, strict=True), named.tolist(), strict=True):
-        path = tuple(str(label).strip() for label in labels[: max(depth, 1)])
+        path = tuple(map(spell, labels[: max(depth, 1)]))
         seen[path] += 1
         keys.append((path, seen[path]))
     return [*keys[:-1], None]
@@ -74,12 +93,18 @@ def _is_labels(item: Any) -> bool:
     return isinstance(item, tuple | str) and not flags
 
 
+def _leaf_finder(axis: Axis) -> Callable[[object], int]:
+    """From a label to its leaf, or -1: as it is written, or else however it is spelt."""
+    labels = axis.levels[0].labels[-1]
+    exact, loose = ({spell(x): leaf for leaf, x in enumerate(labels)} for spell in (str, text))
+    return lambda label: exact.get(str(label), loose.get(text(label), -1))
+
+
 def _diagonal(table: Table, what: str) -> Bools:
     if len(table.axes) != 2:
         raise InputError(f"Only a two-way table has a diagonal. Give {what} as a mask.")
     rows, columns = table.axes
-    names = {str(label): leaf for leaf, label in enumerate(rows.levels[0].labels[-1])}
-    twin = np.array([names.get(str(label), -1) for label in columns.levels[0].labels[-1]])
+    twin = np.array(list(map(_leaf_finder(rows), columns.levels[0].labels[-1])))
     if (twin < 0).all():
         if len(rows) != len(columns):
             raise InputError(
@@ -121,14 +146,11 @@ def _by_label(table: Table, mask: Table, what: str) -> Bools:
 
 
 def _by_tuples(table: Table, cells: Iterable[Any], what: str) -> Bools:
-    known = [
-        {str(label): leaf for leaf, label in enumerate(axis.levels[0].labels[-1])}
-        for axis in table.axes
-    ]
+    known = list(map(_leaf_finder, table.axes))
     found = []
     for cell in cells:
         labels = cell if isinstance(cell, tuple) else (cell,)
-        found.append([names.get(str(x), -1) for names, x in zip(known, labels, strict=False)])
+        found.append([find(label) for find, label in zip(known, labels, strict=False)])
         if len(labels) != len(known) or -1 in found[-1]:
             raise InputError(
                 f"{what} names {cell!r}, which is not a cell. Give one label for each of "

@@ -47,7 +47,7 @@ def run(
     options: dict[str, Any] = {"unit": unit, "signed": signed, "small": small}
     if original is None:
         # Totals that do not add up are read too. Those of a JJ file would be replaced.
-        lenient = source.totals == "check" and file.suffix.lower() != ".jj"
+        lenient = source.totals in ("check", "remainder") and file.suffix.lower() != ".jj"
         table = source.table(file, totals="recompute" if lenient else source.totals)
     elif source.metadata or is_argus(original):
         options["original"] = source.table(original)
@@ -55,7 +55,7 @@ def run(
     else:
         raise InputError(f"--original takes a τ-Argus file, and {original} is none. Leave it out.")
     if original is None and file.suffix.lower() != ".jj":
-        options["totals"] = source.totals
+        options["totals"] = "check" if source.totals == "remainder" else source.totals
     options |= rules.arguments(table, source)
     del options["fixed"]  # a fixed entry obeys the same rules, so it tells a reader no more
     if known is not None:

@@ -30,7 +30,8 @@ class Frame:
 
     def find(self, name: object) -> Hashable:
         """The column's own name, given one that may differ in case and spaces."""
-        return self.names[find_name(name, self.names, "column")]
+        names = [*self.names, *self.index_names()]
+        return names[find_name(name, names, "column")]
 
     def place(self, row: int, name: Hashable = None) -> str:
         """Where a row or one of its fields is, to start a message."""
@@ -69,6 +70,10 @@ class Frame:
 
     def index(self) -> list[Labels]:
         """Row labels that are kept apart from the columns."""
+        return []
+
+    def index_names(self) -> list[Hashable]:
+        """The names by which those may be asked for as if they were columns."""
         return []
 
     def header(self, names: Sequence[Hashable]) -> list[Labels]:

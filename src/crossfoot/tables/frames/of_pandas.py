@@ -2,13 +2,15 @@
 
 import sys
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools
+from crossfoot.errors import InputError
 from crossfoot.tables.frames.base import Columns, Frame, plain_column
-from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.labels import Labels, folded, objects
 
 
 class PandasFrame(Frame):
@@ -27,23 +29,37 @@ class PandasFrame(Frame):
         where = f"Row {self.native.index[row : row + 1].tolist()[0]!r}"
         return where + ("" if name is None or self._series else f", column {name!r}")
 
+    def index_names(self) -> list[Hashable]:
+        taken = set(map(folded, self.names))
+        return [n for n in self.native.index.names if n is not None and folded(n) not in taken]
+
+    def _field(self, name: Hashable) -> Any:
+        if (own := self.find(name)) in self.names:
+            return self.native[own]
+        return self._pandas.Series(self.native.index.get_level_values(own))
+
     def column(self, name: Hashable) -> Array:
-        values: Array = self.native[self.find(name)].to_numpy()
+        values: Array = self._field(name).to_numpy()
         return values
 
     def missing(self, name: Hashable) -> Bools:
-        missing: Bools = self.native[self.find(name)].isna().to_numpy()
+        missing: Bools = self._field(name).isna().to_numpy()
         return missing
 
     def holds_numbers(self, name: Hashable) -> bool:
-        dtype = self.native[self.find(name)].dtype
+        dtype = self._field(name).dtype
         return super().holds_numbers(name) if str(dtype) == "object" else self._numeric(dtype)
 
     def _numeric(self, dtype: Any) -> bool:
         return bool(self._pandas.api.types.is_numeric_dtype(dtype))
 
+    def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
+        if self.find(name) not in self.names:  # a result would keep the originals in its index
+            raise InputError(f"{name!r} is in the index. Make it a column, with reset_index().")
+        return super().figures(name, missing=missing)
+
     def labels(self, name: Hashable) -> Labels:
-        return self._factorized(self.native[self.find(name)], str(self.find(name)))
+        return self._factorized(self._field(name), str(self.find(name)))
 
     def index(self) -> list[Labels]:
         index = self.native.index
@@ -79,7 +95,7 @@ class PandasFrame(Frame):
         return frame.iloc[:, 0] if self._series else frame
 
     def _filled(self, name: Hashable, value: int) -> Array:
-        series = self.native[self.find(name)]
+        series = self._field(name)
         if not self._numeric(series.dtype):
             return super()._filled(name, value)
         filled: Array = series.fillna(value).to_numpy()
@@ -93,10 +109,11 @@ class PandasFrame(Frame):
         names = (
             [default] if index.nlevels == 1 else [f"{default} {k}" for k in range(index.nlevels)]
         )
-        return [
+        levels = [
             self._factorized(index.get_level_values(at), names[at] if name is None else str(name))
             for at, name in enumerate(index.names)
         ]
+        return [levels[0], *(_with_margin(level, levels[0]) for level in levels[1:])]
 
     def _index(self, levels: Sequence[Labels], like: Any) -> Any:
         names = like.names if like.nlevels == len(levels) else [level.name for level in levels]
@@ -112,3 +129,12 @@ class PandasFrame(Frame):
         if values.dtype.kind == "i":
             return self._pandas.arrays.IntegerArray(np.asarray(values), np.ma.getmaskarray(values))
         return np.ma.filled(values, np.nan)
+
+
+def _with_margin(level: Labels, outer: Labels) -> Labels:
+    """pandas labels its margins ("All", ""), where the blank stands for a total too."""
+    blank = np.array([isinstance(label, str) and not label for label in level.distinct], bool)
+    lines = np.append(blank, False)[level.codes]
+    if not lines.any() or not np.append(outer.total_flags(), False)[outer.codes[lines]].all():
+        return level
+    return replace(level, totals=level.total_flags() | blank)
