@@ -11,6 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.tables.assembling import absent_note
 from crossfoot.tables.building import EMPTY, array_figures
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels
@@ -195,7 +196,7 @@ def _table_grid(table: Table, absent: int) -> Grid:
         lines[0],
         lines[1] if len(lines) > 1 else Lines("column", 1),
         lambda values: as_given(table, values.reshape(table.shape)[table.leaves()]),
-        tuple(note for note in table.notes if not (absent and "absent, so zero" in note)),
+        tuple(note for note in table.notes if not absent or note != absent_note(table)),
     )
 
 
