@@ -178,7 +178,7 @@ def test_what_cannot_be_met_is_named(options, message):
 CODED = {"h": [2, 0, 1], "N": [100, 100, 100], "sd": [1.0, 3.0, 6.0]}
 
 
-@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("kind", [dict, pd.DataFrame, pl.DataFrame])
 def test_a_frame_of_deviations_is_matched_by_its_codes(kind):
     sds = kind({"h": [0, 1, 2], "sd": [3, 6, 1]})
     assert list(allocate(kind(CODED), sds, by="h", size="N", n=20).values["n"]) == [2, 6, 12]

@@ -40,6 +40,9 @@ def _is_by_variable(strata: Strata, data: Mapping[Any, Any]) -> bool:
     """Whether a dict is {variable: figures}, and neither {label: figure} nor a frame."""
     if all(is_number(own) or own is None for own in data.values()):
         return False
+    labels = {folded(name) for axis in strata.table.axes for name in axis.columns}
+    if strata.source != "table" and labels < set(map(folded, data)):
+        return False
     wide = strata.source == "table" and isinstance(strata.table.layout, Sheet)
     if wide and len(strata.table.axes) > 1 and set(data) & set(strata.sheet.frame.names):
         return False
