@@ -119,3 +119,13 @@ def test_without_the_extra_the_option_says_how_to_install_it(cli, frame, monkeyp
     run = cli("round", "in", "--each", "area", *BY, "-b", 5, "--scheduler", "unused")
     assert run.status == 2
     assert 'pip install ".[dask]"' in run.err
+
+
+@pytest.mark.parametrize("grouping", ["--by", "--each"])
+def test_totals_that_only_a_column_left_out_marks_are_refused(cli, grouping):
+    rows = {"level": [40, 40, 50, 50, 50, 50], "state": list("ababab"), "year": 2020}
+    write_folder(pl.DataFrame(rows | {"n": [701340, 90003, 300110, 1, 401230, 90002]}), "in", 3)
+    command = ["round", "in", grouping, "year", "--by", "state", "--value", "n", "-b", 1]
+    assert "column 'level': the rows with '40' add up to the same" in cli(*command).err
+    assert "2020,Total,791343" in cli(*command, "--where", "level=50").out
+    assert "2020,Total,1582686" in cli(*command, "--totals", "none").out

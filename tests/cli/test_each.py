@@ -113,7 +113,10 @@ def test_a_folder_may_order_its_columns_in_any_way_and_names_those_unused(cli):
     run = cli("round-records", "in", *LONG[2:-1], 0.5, "--decimal", "comma")
     assert run.out.splitlines() == ["g,r,n,m", "a,x,1.5,9", "a,x,1500,9"]
     frame.drop("m").write_parquet("in/3.parquet")
-    assert "only one of 3.parquet and the first has 'm'" in cli("round", "in", *LONG).err
+    assert (
+        "only one of 3.parquet and the first has 'm'"
+        in cli("round", "in", *LONG, "--decimal", ",").err
+    )
 
 
 @pytest.mark.parametrize("grouping", ["--each", "--by"])

@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from crossfoot.batch.groups import cuts
+from crossfoot.batch.hidden import Categories, refuse_hidden_totals
 from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
 from crossfoot.batch.result import Facts, Overview, merged
 from crossfoot.batch.running import Job, arguments_by_group, run_groups, seeded
-from crossfoot.batch.summing import Shape, sum_by_cell, unused_note
+from crossfoot.batch.summing import Shape, categories_left_out, sum_by_cell, unused_note
 from crossfoot.batch.vetting import vetted
 from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
@@ -45,13 +46,14 @@ def run_folder(
 ) -> tuple[Overview, pl.DataFrame | None]:
     """The overview, and the output unless the workers wrote it."""
     job, seed = seeded(plan.job)
-    found = list(spread(partial(_census, plan.each), parts, workers))
+    found = list(spread(partial(_census, plan.each, plan.shape), parts, workers))
     counts = [
         census.with_columns(pl.lit(at).alias(FILE))
-        for at, (census, _) in enumerate(found)
+        for at, (census, _, _) in enumerate(found)
         if census is not None
     ]
-    require_rows(parts, len(counts), set().union(*(met for _, met in found)))
+    require_rows(parts, len(counts), set().union(*(met for _, met, _ in found)))
+    refuse_hidden_totals((categories for _, _, categories in found), parts[0].folder)
     listing = stacked(counts, parts[0].folder)
     each = listing.columns[:-2]
     groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
@@ -75,12 +77,15 @@ def run_folder(
     return overview, pl.concat(frames, how="diagonal_relaxed") if frames else None
 
 
-def _census(each: Sequence[str], part: Partition) -> tuple[pl.DataFrame | None, set[Any]]:
+def _census(
+    each: Sequence[str], shape: Shape | None, part: Partition
+) -> tuple[pl.DataFrame | None, set[Any], Categories]:
     frame, met = part.read_matching()
     if not len(frame):
-        return None, met
+        return None, met, {}
     labels, group = distinct_rows(frame, each)
-    return labels.with_columns(pl.Series(ROWS, np.bincount(group))), met
+    census = labels.with_columns(pl.Series(ROWS, np.bincount(group)))
+    return census, met, categories_left_out(frame, shape)
 
 
 def _run_share(plan: Plan, share: Share, workers: Workers = 1) -> tuple[Facts, pl.DataFrame | None]:

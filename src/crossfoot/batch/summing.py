@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from crossfoot.batch.hidden import Categories, category_sums, refuse_hidden_totals
 from crossfoot.batch.partitions import (
     Partition,
     distinct_rows,
@@ -54,13 +55,16 @@ def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) ->
         names = frame.native.columns
         return sum_by_cell(frame, Shape(names[:count], names[count:], totals=False))
 
-    for sums, count, own in spread(functools.partial(_sums, shape), parts, workers):
+    categories = []
+    for sums, count, own, left_out in spread(functools.partial(_sums, shape), parts, workers):
         rows, met = rows + count, met | own
+        categories.append(left_out)
         held += [] if sums is None else [sums]
         if sum(map(len, held)) > 2 * merged + (1 << 20):
             held = [merge()]
             merged = len(held[0])
     require_rows(parts, rows, met)
+    refuse_hidden_totals(categories, folder)
     frame = FileFrame(merge(), f"The sums of {folder}", None, Dialect())
     done = "Summed" if shape.values else "Counted"
     frame.note(f"{done} {counted(rows, 'row')} of {counted(len(parts), 'file')} by their labels.")
@@ -77,9 +81,18 @@ def unused_note(part: Partition, shape: Shape | None) -> list[str]:
     return [f"Not used: {listed(others)}."] if others else []
 
 
-def _sums(shape: Shape, part: Partition) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]]]:
+def _sums(
+    shape: Shape, part: Partition
+) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]], Categories]:
     frame, met = part.read_matching()
-    return sum_by_cell(frame, shape) if len(frame) else None, len(frame), met
+    sums = sum_by_cell(frame, shape) if len(frame) else None
+    return sums, len(frame), met, categories_left_out(frame, shape)
+
+
+def categories_left_out(frame: FileFrame, shape: Shape | None) -> Categories:
+    if shape is None or not (len(frame) and shape.values and shape.totals):
+        return {}
+    return category_sums(frame, shape.labels, shape.values)
 
 
 def _refuse_unlisted_totals(frame: FileFrame, used: list[str]) -> None:

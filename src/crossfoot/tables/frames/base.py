@@ -151,7 +151,8 @@ def dict_frame(data: Mapping[Any, Any]) -> Frame:
 def flat_array(items: Any) -> Array:
     """A column as an array, without turning numbers into text."""
     if not isinstance(items, list | tuple):
-        return np.asanyarray(items)
+        array: Array = np.asanyarray(items)
+        return array
     plain = set(map(type, items)) in ({int}, {float}, {int, float}, {bool})
     return np.array(items) if plain else objects(items)
 
