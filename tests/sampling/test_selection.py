@@ -176,6 +176,7 @@ def test_an_allocation_is_matched_by_label(counts):
         ({"N": 1}, "no count for region 'S'"),
         ({"N": 1, "S": 1, "W": 0.5}, "'W', but the frame has none there"),
         ({"N": 6.5, "S": 1}, "asks for 6.5 in region 'N', which has only 6 units"),
+        ({"N": 1, "S": 1, "s": 1}, "has both 'S' and 's'"),
         ({"N": -1, "S": 1}, "cannot be negative"),
         ({"N": 0, "S": 0}, "0 in every cell"),
         ({"region": ["N", "S"], "a": [1, 1], "b": [1, 1]}, "one column of counts"),

@@ -17,6 +17,7 @@ from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Sheet, Table
 
 ALLOCATED = "allocated"  # the column of whole numbers that `allocate` writes
@@ -94,9 +95,11 @@ def _by_cell(
     """For each cell of the frame: its least count, its chance of one more, and a drawn count."""
     cell = _matched(allocation, strata)
     if (stray := (cell < 0) & (design._floors + design._fractions > 0)).any():
+        twins = (lookalikes(axis.name, axis.levels[0].labels[-1]) for axis in allocation.axes)
         raise InputError(
             f"The allocation asks for units in {allocation.describe_cell(int(stray.argmax()))}, "
             "but the frame has none there. Use the frame's labels, and 0 for an empty cell."
+            + "".join(f" {note}" for note in twins if note)
         )
     source = np.full(len(strata.cells) + 1, -1)
     source[cell] = np.arange(len(cell))
