@@ -66,7 +66,7 @@ class _Reach(NamedTuple):
 
     width: Ints  # for each node, the nearness up to which it takes arcs to send and to receive on
     whole: bool = False
-    tied: bool = False  # the core is mostly ties, so a smaller surplus would not shrink it
+    tied: bool = False  # the core is mostly ties, so a smaller surplus would hardly shrink it
 
 
 class _Spokes(NamedTuple):
@@ -87,7 +87,8 @@ class _Solver:
         self.free = int(self.degree.sum()) // 2 + 1
         self.spokes = self._start_light() if self.free > LIGHT_START else None
         self.degree += self.degree == 0
-        self.roving: Bools | None = None  # nodes whose prices have left the crowd's
+        # After a tied core, the nodes whose prices have left the crowd's, and so need more arcs.
+        self.roving: Bools | None = None
         self.starved = np.zeros(len(supply), np.int8)  # how often each node ran out of core arcs
 
     def solve(self) -> Ints | None:
@@ -205,8 +206,9 @@ class _Solver:
         start = price[hubs]
         left = _surplus(excess)
         outside = surplus - left
-        # With this little left, a smaller core is worth another pass over all arcs.
-        large = not (reach.whole or reach.tied) and len(arcs) >= self.size // 16
+        # With this little left, a better core is worth another pass over all arcs.
+        settled = reach.whole or (reach.tied and self.roving is not None)
+        large = not settled and len(arcs) >= self.size // 16
         enough = min(len(arcs) // 200, surplus // 8) if large else 0
         limits = {sign: _price_limits(reach, nodes, hubs, start, sign) for sign in (1, -1)}
 
@@ -227,13 +229,13 @@ class _Solver:
             sign = -sign
             slow = len(history) >= 3 and left > max(60, 0.8 * history[-3])
             if slow and grain == 1 and not reach.whole:
-                grain = max(1, int(self._typical_slack(arcs) * min(0.5, 2 * left / len(arcs))))
+                grain = self._grain(arcs, left)
                 if grain > 1:
                     kernels.coarsen.sized(self.size)(core, price, grain)
 
         if len(hubs):  # keep the core level with the nodes outside it
             price -= _weighted_median(price[hubs] - start, self.degree[nodes[hubs]])
-        if reach.tied and self.roving is None:
+        if reach.tied and self.roving is None and len(nodes):
             self.roving = np.zeros(len(self.price), bool)
             self.roving[nodes] = np.abs(price - np.median(price)) > 1
         elif self.roving is not None:
@@ -248,10 +250,15 @@ class _Solver:
             self.starved[alone] += 1
         return len(sides) < 2 and not outside
 
-    def _typical_slack(self, arcs: Indices) -> int:
+    def _grain(self, arcs: Indices, surplus: int) -> int:
+        """A slack within which there are a few untied arcs for each unit to move."""
         tail, head, cost, _ = self.arcs
         some = arcs[:: len(arcs) // 512 + 1]
-        return int(np.median(np.abs(cost[some] + self.price[head[some]] - self.price[tail[some]])))
+        slacks = np.abs(cost[some] + self.price[head[some]] - self.price[tail[some]])
+        if not len(slacks := slacks[slacks > 0]):
+            return 1
+        untied = len(arcs) * len(slacks) / len(some)
+        return max(1, int(np.median(slacks) * min(0.5, 8 * surplus / untied)))
 
     def _widen(self, sides: list[Indices], *, urgent: bool) -> None:
         """Give more arcs next time to the side of a cut that has few enough of them."""

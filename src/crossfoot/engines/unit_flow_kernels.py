@@ -441,20 +441,22 @@ def _lower_key(keys: Ints, heap: Indices, place: Indices, size: int, node: int, 
 def _blocking_flow(
     core: Core, price: Ints, excess: Ints, sign: int, order: Indices, rank: Indices
 ) -> None:
-    """Serve each opposite node along arcs without slack, walking back to ever earlier nodes."""
+    """Serve each opposite node along arcs without slack, walking back to ever earlier nodes.
+
+    A node that has no earlier one left goes through its arcs once more, for a detour.
+    """
     first, other, toll, way, mate = core
-    current = first.copy()
+    current, below = first.copy(), rank.copy()
     path = np.empty(len(price) + 1, np.int32)
+    ranks = np.empty(len(price) + 1, np.int32)  # of the path's nodes, which are hidden meanwhile
     spare = 0
     for node in order:
         spare += max(sign * excess[node], 0)
     for goal in order:
-        if sign * excess[goal] >= 0:
+        if sign * excess[goal] >= 0 or rank[goal] == UNSEEN:
             continue
-        own_rank = rank[goal]
-        rank[goal] = UNSEEN  # so any node reached may serve it, and no path returns to it
         depth = 0
-        path[0] = goal
+        path[0], ranks[0], rank[goal] = goal, rank[goal], UNSEEN
         while depth >= 0 and excess[goal] != 0 and spare:
             node = uint32(path[depth])
             if sign * excess[node] > 0:
@@ -464,22 +466,23 @@ def _blocking_flow(
                 for step in range(depth):
                     half = uint32(current[uint32(path[step])])
                     way[half], way[uint32(mate[half])] = sign, -sign
+                    rank[uint32(path[step + 1])] = ranks[step + 1]
                 depth = 0
                 continue
-            own, limit = price[node], rank[node]
+            own, limit = price[node], below[node]
             found = False
             for half in range(uint32(current[node]), uint32(first[node + uint32(1)])):
                 end = uint32(other[half])
                 if (way[half] != sign) & (rank[end] < limit) & (toll[half] + price[end] == own):
                     current[node], found = half, True
                     depth += 1
-                    path[depth] = end
+                    path[depth], ranks[depth], rank[end] = end, rank[end], UNSEEN
                     break
             if not found:
-                rank[node] = UNSEEN
-                depth -= 1
+                depth -= int(limit == UNSEEN)
+                current[node], below[node] = first[node], UNSEEN
         if depth >= 0:
-            rank[goal] = own_rank
+            rank[goal] = ranks[0]
 
 
 @Kernel
