@@ -223,6 +223,9 @@ def test_weights_and_zeros_for_each_row():
         ]
     with pytest.raises(InputError, match="area 2: The cell at r 'y' is marked"):
         round_table(frame, 5, **ONE_WAY, structural_zeros=frame.index == 3)
+    frame = frame.assign(r=[1, 1, 2, 2], n=[3, 3, 3, 4]).set_index(["area", "r"])
+    with pytest.raises(InputError, match="area 2: The cell at r 2 is marked"):
+        round_table(frame, 5, **ONE_WAY, structural_zeros=frame["n"] == 4)
 
 
 def test_a_result_can_be_checked_as_it_is():

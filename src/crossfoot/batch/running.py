@@ -100,7 +100,7 @@ def run_groups(
     job, recorded = seeded(job)
 
     split = arguments_by_group(job, groups.labels if whole else None)
-    for name in {"weights", "structural_zeros"}.intersection(job.beside) - split.keys():
+    for name in {"weights", "structural_zeros"}.intersection(job.beside):
         if (rows := by_row(job.arguments.get(name), frame, groups, order)) is not None:
             split[name] = rows
     job = replace(job, arguments={k: v for k, v in job.arguments.items() if k not in split})

@@ -10,6 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis, Level, nested_axis, require_labels, total_label
+from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import TOTAL, Labels, is_total_name, objects
 from crossfoot.tables.numbers import Place
 
@@ -83,7 +84,8 @@ def make_axis(
 def _group_columns(column: Labels, groups: Any) -> list[Labels]:
     """Turn each leaf's group, or path of groups, into label columns."""
     is_total = column.total_flags()
-    paths = np.array(groups, object)
+    is_whole = isinstance(groups, np.ndarray) and groups.dtype.kind in "iu"
+    paths = np.asarray(groups, None if is_whole else object)
     if paths.ndim not in (1, 2) or len(paths) != (~is_total).sum():
         raise InputError(
             f"The hierarchy of {column.name!r} must map codes to their parents, or give a group "
@@ -93,10 +95,10 @@ def _group_columns(column: Labels, groups: Any) -> list[Labels]:
     columns = []
     for at, labels in enumerate(paths.T, 1):
         name = f"{column.name} group" + (f" {at}" if paths.shape[1] > 1 else "")
-        group = Labels.of(name, labels)
+        group = Frame({name: labels}).labels(name)
         of_label = np.full(len(is_total), len(group.distinct), np.int32)
         of_label[~is_total] = group.codes
-        distinct = objects([*group.distinct, TOTAL])
+        distinct = objects([*group.distinct.tolist(), TOTAL])
         flags = np.arange(len(distinct)) == len(group.distinct)
         columns.append(Labels(name, of_label[column.codes], distinct, flags))
     return columns
