@@ -78,7 +78,10 @@ def _dispatcher(function: Callable[P, R], arguments: tuple[Any, ...]) -> Callabl
         def on_start(self, event: object) -> None:
             if not _Process.announced:
                 _Process.announced = True
-                log.warning("Compiling the fast solver for this machine. This is done once.")
+                log.warning(
+                    "Compiling the fast solver for this machine. This is done once, if the "
+                    "result can be saved."
+                )
 
         def on_end(self, event: object) -> None:
             pass
