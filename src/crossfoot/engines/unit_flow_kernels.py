@@ -149,7 +149,8 @@ def price_out(
         for k in range(found):
             arc = near[k]
             up = state[arc]
-            start, end = uint32(tail[arc]), uint32(head[arc])
+            known = uint32(block) if block < grid_end else uint32(arc)  # spares a fetch from memory
+            start, end = uint32(tail[known]), uint32(head[known] + (arc - known))
             slack = (cost[arc] + price[end] - price[start]) * (1 - 2 * int(up))
             if slack < 0:
                 state[arc] = 1 - up

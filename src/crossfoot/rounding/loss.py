@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.linked.flow import FINEST_COST, whole_costs
 from crossfoot.errors import InputError
-from crossfoot.tables.remainders import Remainders
+from crossfoot.tables.remainders import Remainders, blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,11 @@ class Loss:
         count, rest = self.counted(remainders), remainders.of_entries
         narrow = steps.dtype == np.int8 and -1 <= steps.min() <= steps.max() <= 1
         wide = np.int64 if narrow or _fits(steps, remainders.step) else np.float64
-        changes = np.multiply(steps[:count], remainders.step, dtype=rest.dtype if narrow else wide)
-        changes -= rest[:count]
-        return np.abs(changes, out=changes)
+        changes = np.empty(count, rest.dtype if narrow else wide)
+        for block in blocks(count):
+            reached = np.multiply(steps[block], remainders.step, dtype=changes.dtype)
+            np.abs(reached - rest[block], out=changes[block])
+        return changes
 
     def of(self, remainders: Remainders, steps: Array) -> float:
         """The norm of the change, in the table's own unit."""
@@ -69,8 +71,8 @@ class Loss:
             extra *= self.weights
             costs[:count] = whole_costs(extra, limit)
         elif self.norm in (1, 2) and step <= limit:  # both are multiples of B - 2r
-            np.multiply(rest, -2, out=costs[:count])
-            costs[:count] += step
+            for block in blocks(count):
+                costs[block] = step - 2 * rest[block]
         elif self.norm == int(self.norm) and self.norm * math.log2(step) < math.log2(limit):
             rest = rest.astype(np.int64)
             costs[:count] = (step - rest) ** int(self.norm) - rest ** int(self.norm)

@@ -11,7 +11,7 @@ from crossfoot.errors import InputError, ensure
 from crossfoot.rounding.loss import Loss
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.matching import choose_cells
-from crossfoot.tables.remainders import Remainders
+from crossfoot.tables.remainders import Remainders, blocks
 from crossfoot.tables.table import Table
 
 
@@ -79,7 +79,12 @@ class Problem:
 
     def beyond(self, steps: Array) -> Ints:
         """The entries that are outside their windows."""
-        return np.flatnonzero((steps < 0) | (steps > ~self.held()))
+        held = self.held()
+        found = [
+            block.start + np.flatnonzero((steps[block] < 0) | (steps[block] > ~held[block]))
+            for block in blocks(len(steps))
+        ]
+        return np.concatenate(found)
 
     def verify(self, steps: Array) -> None:
         """Withhold anything that is not a controlled rounding."""

@@ -176,8 +176,7 @@ def finish(
     problem.verify(steps)
     controls, base = problem.controls, problem.remainders.base
     loss = problem.loss.of(problem.remainders, steps)
-    cells = problem.remainders.cell_floors(np.empty(len(controls.table.cells), np.int64))
-    cells += steps[: len(cells)]
+    cells = problem.remainders.cell_floors(np.empty(len(controls.table.cells), np.int64), steps)
     values = publishing.as_given(
         controls.table, cells, lambda whole: times_base(whole, base, overwrite=True)
     )

@@ -17,6 +17,7 @@ from crossfoot.tables.numbers import FLOAT_DIGITS, INT_LIMIT, MOST_DECIMALS, SMA
 
 Base: TypeAlias = int | float | Decimal | Fraction | str
 
+BLOCK = 1 << 15
 FINE_STEP = 720_720 << 20  # fine units in a base; halves to sixteenths fall on this grid
 TOLERANCE = 1e-9  # of a base, within which a float counts as a multiple
 FLOAT_NOISE = 1e-15  # of an entry's size, which widens that tolerance
@@ -82,15 +83,17 @@ class Remainders:
         floors[len(inner) :] = self.controls.sums(inner) + self.carry
         return floors
 
-    def cell_floors(self, out: Ints) -> Ints:
-        """The floors of the cells alone, written to `out`."""
-        cells = self.controls.table.cells
-        if self.exact:
-            np.floor_divide(_fine_units(cells, self.base), self.step, out=out)
-            return out
-        floats, rest = cells.floats(), self.of_entries[: len(cells)]
-        for block in _blocks(len(cells)):
-            out[block] = np.rint(floats[block] / float(self.base) - rest[block] / self.step)
+    def cell_floors(self, out: Ints, steps: Array | None = None) -> Ints:
+        """The floors of the cells alone, plus any steps, written to `out`."""
+        cells, rest = self.controls.table.cells, self.of_entries
+        given = _fine_units(cells, self.base) if self.exact else cells.floats()
+        for block in blocks(len(cells)):
+            if self.exact:
+                np.floor_divide(given[block], self.step, out=out[block])
+            else:
+                out[block] = np.rint(given[block] / float(self.base) - rest[block] / self.step)
+            if steps is not None:
+                out[block] += steps[block]
         return out
 
     def adds_up(self, steps: Array) -> bool:
@@ -129,16 +132,16 @@ def _fine_units(cells: Numbers, base: Fraction) -> Ints:
     return cells.units() if factor == 1 else cells.units() * factor
 
 
-def _blocks(count: int) -> Iterator[slice]:
+def blocks(count: int) -> Iterator[slice]:
     """Parts of an array that are small enough for their temporaries to stay in the cache."""
-    return (slice(start, start + (1 << 14)) for start in range(0, count, 1 << 14))
+    return (slice(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK))
 
 
 def _split_exactly(controls: Controls, base: Fraction, step: int) -> Remainders:
     units = _fine_units(controls.table.cells, base)
     remainders = np.empty(controls.size, np.int32 if step < 2**30 else np.int64)
     inner = remainders[: len(units)]
-    for block in _blocks(len(units)):
+    for block in blocks(len(units)):
         inner[block] = units[block] - units[block] // step * step
     carry, remainders[len(units) :] = np.divmod(controls.sums(inner), step)
     return Remainders(controls, base, step, remainders, carry, exact=True)
