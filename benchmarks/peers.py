@@ -1,5 +1,6 @@
 """General flow solvers, given the rounding problem in the form that suits them best."""
 
+import multiprocessing
 import time
 
 import numpy as np
@@ -61,3 +62,12 @@ def lemon(tail, head, cost, supply):
     started = time.perf_counter()
     flow = lmcf(supply, tail, head, capacity, cost)
     return time.perf_counter() - started, int(flow @ cost)
+
+
+def finishes(peer, problem, seconds):
+    """Whether a trial run in another process ends in time."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        pool.apply(ortools, [np.zeros(0, np.int64)] * 4)  # start up before the clock does
+        trial = pool.apply_async(peer, problem)
+        trial.wait(seconds)
+        return trial.ready()

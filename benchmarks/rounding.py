@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from peers import lemon, ortools, rounding_flow
+from peers import finishes, lemon, ortools, rounding_flow
 from timing import best_of, geometric_mean, heading, peak_bytes, row
 
 from crossfoot import round_table
@@ -26,7 +26,7 @@ def table_of(kind, shape):
     sizes = np.outer(rng.lognormal(0, 1, shape[0]), rng.lognormal(0, 1, shape[1]))
     if kind == "skewed amounts":
         return (sizes * rng.lognormal(0, 1, shape) * 3000).astype(np.int64), 10_000
-    return rng.poisson(sizes * 3), 5
+    return rng.poisson(sizes * 3), 10 if kind == "counts in base 10" else 5
 
 
 def compare(kind, shape, fans=()):
@@ -42,12 +42,15 @@ def compare(kind, shape, fans=()):
     problem, nearest = rounding_flow(table, base, groups)
     times = []
     for peer in ortools, lemon:
+        if fans and times and not finishes(peer, problem, 1.5 * times[0]):
+            break  # on a hierarchy, LEMON can take minutes
         least, cost = min(peer(*problem) for _ in range(2))
         assert nearest + cost == result.loss, "the optima differ"
         times.append(least)
     ratio = min(times) / seconds
-    name = kind + (f", {len(fans)} levels of subtotals" if fans else "")
+    name = kind + (f", subtotals of {'/'.join(map(str, fans))} rows" if fans else "")
     figures = [f"{1000 * time:,.0f}" for time in (seconds, *times)]
+    figures += ["slower"] * (2 - len(times))
     memory = peak_bytes(ours) / table.size
     row(name, f"{shape[0]:,} x {shape[1]:,}", *figures, f"{ratio:.1f}", f"{memory:.0f}")
     return ratio
@@ -63,9 +66,10 @@ def main():
 
 
 def hard():
-    cases = [(kind, SHAPES[0]) for kind in ("all ties", "small counts", "skewed amounts")]
-    cases += [("skewed amounts", SHAPES[2])]
-    ratios(cases + [(kind, SHAPES[2], (5, 25, 250, 2500)) for kind in ("counts", "amounts")])
+    kinds = "all ties", "small counts", "counts in base 10", "skewed amounts"
+    cases = [(kind, SHAPES[0]) for kind in kinds] + [("skewed amounts", SHAPES[2])]
+    cases += [(kind, SHAPES[2], (5, 25, 250, 2500)) for kind in ("counts", "amounts")]
+    ratios([*cases, ("counts", SHAPES[2], (10,)), ("skewed amounts", SHAPES[2], (10,))])
 
 
 def growth():
