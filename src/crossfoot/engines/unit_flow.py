@@ -235,7 +235,7 @@ class _Solver:
 
         if len(hubs):  # keep the core level with the nodes outside it
             price -= _weighted_median(price[hubs] - start, self.degree[nodes[hubs]])
-        if reach.tied and self.roving is None and len(nodes):
+        if reach.tied and self.roving is None and (price != self.price[nodes]).any():
             self.roving = np.zeros(len(self.price), bool)
             self.roving[nodes] = np.abs(price - np.median(price)) > 1
         elif self.roving is not None:

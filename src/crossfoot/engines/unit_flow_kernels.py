@@ -52,11 +52,16 @@ def start_nearest(network: Arcs, excess: Ints, degree: Indices) -> Grid:
         run += 1
     while run >= SHORTEST_RUN and grid + run <= len(tail):
         arc, start, end = uint64(grid), tail[grid], head[grid]
-        strays = 0
+        strays = halfway = 0
         for k in range(uint64(run)):
             strays += int((tail[arc + k] != start) | (head[arc + k] - end != np.int64(k)))
+            halfway += int(cost[arc + k] == 0)
         if strays:
             break
+        if len(tail) > 16 * BLOCK and 32 * halfway > run:  # raising half of them leaves less to do
+            for own in range(grid, grid + run):
+                rises = int((cost[uint32(own)] == 0) & (state[uint32(own)] == 0))
+                state[uint32(own)] += rises & _nearness(0, own)
         ups = free = 0
         for k in range(uint64(run)):
             up, is_free = state[arc + k] & 1, int(state[arc + k] < 2)
