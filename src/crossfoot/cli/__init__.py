@@ -1,5 +1,6 @@
 """The command line: choose the command, and turn its errors into an exit status."""
 
+import gc
 import logging
 import os
 import pkgutil
@@ -23,6 +24,7 @@ FIRST = ["round", "round-records", "inspect", "check", "audit"]
 
 def console() -> NoReturn:
     """Run the process's own command, and end without waiting for solvers told to stop."""
+    gc.set_threshold(50_000)  # collecting during imports would slow a small job
     status = main()
     if any(thread.name.startswith("crossfoot") for thread in threading.enumerate()):
         for stream in sys.stdout, sys.stderr:
