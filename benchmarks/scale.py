@@ -77,11 +77,13 @@ def each():
 
 
 def folder():
-    """Peak memory must go by one file, not by the folder. The figure needs a POSIX system."""
+    """Peak memory must go by one file, not by the folder. The figure needs Linux."""
     heading("round-records, one core", "Seconds", "Peak MB")
+    # getrusage would give this process's own peak, which a child inherits.
     probe = (
-        "import resource, sys, crossfoot.cli as c; status = c.main(sys.argv[1:]);"
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024); sys.exit(status)"
+        "import re, sys, crossfoot.cli as c; status = c.main(sys.argv[1:]);"
+        "print(int(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]) // 1024);"
+        "sys.exit(status)"
     )
     rng, size = np.random.default_rng(1), 1_000_000
     for files in 4, 40:
