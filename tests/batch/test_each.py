@@ -130,6 +130,24 @@ def test_records_are_counted_within_groups_of_two_columns():
     }
 
 
+def test_a_table_that_was_read_is_split_like_its_frame(tmp_path):
+    frame = areas(3).with_columns(pl.col("n") / 10)
+    frame.write_csv(tmp_path / "t.csv")
+    tree = {"c": {0: "a", 1: "a", "a": "A", 2: "A", 3: None}}
+    table = crossfoot.read_table(
+        tmp_path / "t.csv", by=["r", "area", "c"], value="n", hierarchies=tree
+    )
+    options = {"norm": 1, "count_totals": True}
+    result = round_table(table, 0.5, each="AREA", **options)
+    direct = round_table(frame, 0.5, **SHAPE, hierarchies=tree, **options)
+    assert result.loss == direct.loss
+    assert result.entries.drop("rounded").equals(direct.entries.drop("rounded"))
+    with pytest.raises(InputError, match="has been read already"):
+        round_table(table, 5, **SHAPE)
+    with pytest.raises(InputError, match="no dimension 'zone'"):
+        round_table(table, 5, each="zone")
+
+
 def test_a_group_that_fails_is_named():
     frame = {"g": list("aabbb"), "k": ["x", "y", "x", "y", "Total"], "n": [1, 2, 3, 4, 8]}
     with pytest.raises(InputError, match=r"In the group g 'b': 1 total does not add up"):

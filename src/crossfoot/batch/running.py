@@ -25,7 +25,7 @@ from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.randomness import root_seed
 from crossfoot.tables.assembling import refuse_hidden_totals
-from crossfoot.tables.building import as_list, label_dimensions
+from crossfoot.tables.building import as_list, as_table, label_dimensions
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.labels import combinations
 from crossfoot.tables.table import Table
@@ -33,6 +33,7 @@ from crossfoot.tables.table import Table
 if TYPE_CHECKING:
     from crossfoot.batch.result import Grouped
 
+SHAPE = ("by", "value", "hierarchies", "totals")  # the arguments that make a table of a frame
 PART_ROWS = 1 << 18
 PART_GROUPS = 64  # where each is solved by a call of its own
 SMALL_GROUP = 2000  # figures, up to which groups are solved together
@@ -88,9 +89,11 @@ def run_groups(
 ) -> "Grouped":
     """Unless `whole`, the data holds only a share of the groups."""
     if isinstance(data, Table):
-        raise InputError(
-            "`each` splits a frame. Give the frame itself, and not a table read from it."
-        )
+        from crossfoot.batch.unfolding import unfolded
+
+        shape = {name: job.arguments[name] for name in SHAPE if name in job.arguments}
+        data, shape = unfolded(as_table(data, **shape), each)
+        job = replace(job, arguments=job.arguments | shape)
     frame = require_frame(data, "With `each`, the data")
     names = [frame.find(name) for name in as_list(each)]
     job, labels, figures = spelt_out(job, frame, names)
