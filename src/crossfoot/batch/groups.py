@@ -12,9 +12,8 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
-from crossfoot.tables.axes import require_labels
+from crossfoot.tables.axes import label_combinations, require_labels
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
-from crossfoot.tables.labels import combinations
 from crossfoot.tables.spelling import text
 from crossfoot.tables.table import Table
 
@@ -63,9 +62,7 @@ def split_groups(
     if not len(frame):
         raise InputError("The frame has no rows. It needs at least one.")
     columns = [frame.labels(name) for name in each]
-    for column in columns:
-        require_labels(column, frame.place)
-    group, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    group, firsts = label_combinations(columns, frame.place)
     keys = [_series(c.name, c.distinct).gather(c.codes[firsts]) for c in columns]
     body = pl.DataFrame(
         [label_series(frame, name) for name in labels]

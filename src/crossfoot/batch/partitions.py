@@ -18,8 +18,7 @@ from crossfoot.files.parquet import partition_labels
 from crossfoot.files.records import Form
 from crossfoot.files.sources import folder_files
 from crossfoot.files.writing import Style, whole_file, write_frame
-from crossfoot.tables.axes import require_labels
-from crossfoot.tables.labels import combinations
+from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.numbers import Numbers
 
 DROPPED = "\0dropped"  # stands for any column, among the conditions that were met
@@ -110,9 +109,7 @@ def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]
 def distinct_rows(frame: FileFrame, names: Sequence[str]) -> tuple[pl.DataFrame, Indices]:
     """The combinations of these labels in order of first appearance, and each row's."""
     columns = [frame.labels(name) for name in names]
-    for column in columns:
-        require_labels(column, frame.place)
-    number, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    number, firsts = label_combinations(columns, frame.place)
     return frame.native[[column.name for column in columns]][firsts], number
 
 

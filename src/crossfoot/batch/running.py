@@ -25,9 +25,9 @@ from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.randomness import root_seed
 from crossfoot.tables.assembling import refuse_hidden_totals
+from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.building import as_list, as_table, label_dimensions
 from crossfoot.tables.frames import Frame, require_frame
-from crossfoot.tables.labels import combinations
 from crossfoot.tables.table import Table
 
 if TYPE_CHECKING:
@@ -139,10 +139,7 @@ def _refuse_summed_totals(frame: Frame, labels: list[Hashable], figures: list[Ha
     """No group sees the columns that are left out, so it cannot tell that they mark totals."""
     others = [n for n in [*frame.index_names(), *frame.names] if n not in [*labels, *figures]]
     if others := [name for name in others if not frame.holds_numbers(name)]:
-        columns = [frame.labels(name) for name in labels]
-        line_of, lines = combinations(
-            [c.codes for c in columns], [len(c.distinct) for c in columns]
-        )
+        line_of, lines = label_combinations([frame.labels(name) for name in labels], frame.place)
         for name in others if len(lines) < len(frame) else []:
             refuse_hidden_totals(frame, name, line_of)
 

@@ -1,6 +1,5 @@
 """A table that has been read, as the long frame that `each` splits."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import polars as pl
@@ -50,11 +49,4 @@ def _hierarchy(axis: Axis) -> Hierarchy:
             f"{axis.name!r} has one label at two places of its hierarchy, so `each` cannot keep "
             "its subtotals. Give a long frame with a column for every level."
         )
-    parents: dict[Hashable, Hashable] = {}
-    for leaf in range(len(axis)):
-        groups = (level.of_leaf[leaf] for level in axis.levels[:-1])
-        path = [
-            codes[start + at] for start, at in zip(axis.starts, groups, strict=False) if at >= 0
-        ]
-        parents |= dict(zip(path, [*path[1:], None], strict=True))
-    return Hierarchy(parents, codes[-1])
+    return Hierarchy.of_axis(axis)

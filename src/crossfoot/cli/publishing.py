@@ -1,23 +1,35 @@
-"""A rounded table as the frame to write: labels and rounded figures, and nothing else."""
+"""A table as the frame to write: labels and figures with their totals, and nothing else."""
 
+from fractions import Fraction
+
+import numpy as np
 import polars as pl
 
+from crossfoot.engines.arrays import Array
 from crossfoot.files.writing import Style
 from crossfoot.rounding.result import Rounding
+from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
-from crossfoot.tables.publishing import long_frame, total_lines
+from crossfoot.tables.publishing import long_frame, total_lines, with_totals
 from crossfoot.tables.remainders import base_decimals
 
 
 def publishable(result: Rounding, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
-    controls = result._problem.controls
-    decimals = base_decimals(result._problem.remainders.base)
+    controls, base = result._problem.controls, result._problem.remainders.base
     if isinstance(controls.table, LinkedTable):
-        return result.table, Style(decimals=decimals, total_rows=controls.table.is_total)
+        return result.table, Style(decimals=base_decimals(base), total_rows=controls.table.is_total)
+    return laid_out(controls, result._rounded(), base, long=long)
+
+
+def laid_out(
+    controls: Controls, entries: Array, base: Fraction | None = None, *, long: bool = False
+) -> tuple[pl.DataFrame, Style]:
+    """One figure for each entry, in the input's layout or one to a row."""
+    decimals = None if base is None else base_decimals(base)
     if not long:
         rows, columns = total_lines(controls)
-        return result.table, Style(decimals=decimals, total_rows=rows, total_columns=columns)
+        style = Style(decimals=decimals, total_rows=rows, total_columns=columns)
+        return with_totals(controls, entries), style
     table = controls.table
-    frame = long_frame(table, controls.nodes(), {table.value_name: result._rounded()})
-    rows = pl.int_range(controls.size, eager=True).to_numpy() >= len(table.cells)
-    return frame, Style(decimals=decimals, total_rows=rows)
+    frame = long_frame(table, controls.nodes(), {table.value_name: entries})
+    return frame, Style(decimals=decimals, total_rows=np.arange(controls.size) >= len(table.cells))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Floats, Ints
+from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.errors import counted
 from crossfoot.raking.fitting import Fitted
 from crossfoot.raking.whole import Whole
@@ -83,10 +83,6 @@ class Raking(Result):
             "dimensions": {axis.name: len(axis) for axis in self._fit.table.axes},
             "notes": list(self._read[1:]),
         }
-
-    @cached_property
-    def _total_lines(self) -> tuple[Bools, Bools]:
-        return publishing.total_lines(Controls(self._fit.table))
 
     def _entries(self) -> tuple[Controls, Array]:
         """Every cell and total."""

@@ -1,13 +1,11 @@
 """Take other figures for a table that has been read already, such as its rounded ones."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from crossfoot.errors import InputError
-from crossfoot.tables.axes import Axis
 from crossfoot.tables.building import array_figures, as_table
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -36,19 +34,13 @@ def table_like(original: Table, figures: Any) -> Table:
         figures,
         by=[list(axis.columns) for axis in original.axes],
         value=original.value_name,
-        hierarchies={a.name: _hierarchy(a) for a in original.axes if len(a.columns) == 1},
+        hierarchies={
+            a.name: Hierarchy.of_axis(a, "the original")
+            for a in original.axes
+            if len(a.columns) == 1
+        },
         totals="recompute",
     )
-
-
-def _hierarchy(axis: Axis) -> Hierarchy:
-    """The hierarchy of an axis that has the codes of all levels in one column."""
-    parents: dict[Hashable, Hashable] = {}
-    above = np.full(len(axis), None, object)
-    for level in reversed(axis.levels[:-1]):
-        parents.update(zip(level.labels[0].tolist(), above[level.some_leaf], strict=True))
-        above = np.where(level.of_leaf >= 0, level.labels[0][level.of_leaf], above)
-    return Hierarchy(parents, axis.levels[-1].labels[0][0], "the original")
 
 
 def _entries(original: LinkedTable, figures: Any) -> Numbers:

@@ -174,6 +174,13 @@ def require_labels(column: Labels, place: Place) -> None:
         )
 
 
+def label_combinations(columns: Sequence[Labels], place: Place) -> tuple[Indices, Ints]:
+    """Number each row's labels as they first appear, and give those rows. None may be missing."""
+    for column in columns:
+        require_labels(column, place)
+    return combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+
+
 def total_label(column: Labels) -> object:
     """The column's own word for a total, or else one that none of its labels uses."""
     own = column.distinct[column.total_flags()]

@@ -8,10 +8,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, listed
-from crossfoot.tables.axes import require_labels
+from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.building import as_list, as_table
 from crossfoot.tables.frames import Frame, require_frame
-from crossfoot.tables.labels import combinations
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Sheet, Table
@@ -25,9 +24,7 @@ def group_records(
     if not len(frame):
         raise InputError("The frame has no rows. It needs at least one record.")
     columns = [frame.labels(name) for name in names]
-    for column in columns:
-        require_labels(column, frame.place)
-    cell_of, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    cell_of, firsts = label_combinations(columns, frame.place)
     # The axes are built from one record of each cell, which spares many passes over them all.
     samples = {name: c.distinct[c.codes[firsts]] for name, c in zip(names, columns, strict=True)}
     few = require_frame(frame.new(samples), "The records")

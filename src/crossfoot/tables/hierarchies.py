@@ -48,6 +48,16 @@ class Hierarchy:
                     waiting.append((child, children[child]))
         return cls(parents)
 
+    @classmethod
+    def of_axis(cls, axis: Axis, source: str = "its hierarchy") -> Self:
+        """The hierarchy of an axis that has the codes of all levels in one column."""
+        parents: dict[Hashable, Hashable] = {}
+        above = np.full(len(axis), None, object)
+        for level in reversed(axis.levels[:-1]):
+            parents.update(zip(level.labels[0].tolist(), above[level.some_leaf], strict=True))
+            above = np.where(level.of_leaf >= 0, level.labels[0][level.of_leaf], above)
+        return cls(parents, axis.levels[-1].labels[0][0], source)
+
     def ancestors(self, code: Hashable) -> list[Hashable]:
         """From the top down to the code's parent."""
         above: dict[Hashable, None] = {}

@@ -117,17 +117,7 @@ def read_targets(
 
 def publishable(result: "Raking", *, long: bool = False) -> tuple["pl.DataFrame", "Style"]:
     """The raked table with its totals, as the frame to write."""
-    import numpy as np
+    from crossfoot.cli.publishing import laid_out
 
-    from crossfoot.files.writing import Style
-    from crossfoot.tables.publishing import long_frame
-    from crossfoot.tables.remainders import base_decimals
-
-    decimals = None if result._whole is None else base_decimals(result._whole.base)
-    if not long:
-        rows, columns = result._total_lines
-        return result.table, Style(decimals=decimals, total_rows=rows, total_columns=columns)
-    controls, entries = result._entries()
-    table = controls.table
-    frame = long_frame(table, controls.nodes(), {table.value_name: entries})
-    return frame, Style(decimals=decimals, total_rows=np.arange(controls.size) >= len(table.cells))
+    base = None if result._whole is None else result._whole.base
+    return laid_out(*result._entries(), base, long=long)

@@ -214,13 +214,10 @@ def _units(sample: Any, *, every_unit: bool) -> "pl.DataFrame":
 
 
 def _drawn_table(drawn: "Draw") -> tuple["pl.DataFrame", "Style"]:
-    from crossfoot.files.writing import Style
-    from crossfoot.tables.publishing import total_lines, with_totals
+    from crossfoot.cli.publishing import laid_out
 
     controls = drawn.design._controls
-    rows, columns = total_lines(controls)
-    frame = with_totals(controls, controls.with_totals(drawn.counts))
-    return frame, Style(total_rows=rows, total_columns=columns)
+    return laid_out(controls, controls.with_totals(drawn.counts))
 
 
 def _refuse(options: Mapping[str, object], why: str) -> None:
