@@ -19,7 +19,7 @@ def _option(text: str, metavar: str | None = None, panel: str = "Reading", **mor
     return Option(help=text, metavar=metavar, rich_help_panel=panel, **more)
 
 
-def _form(text: str, metavar: str | None = None, **more: Any) -> Any:
+def _if_open(text: str, metavar: str | None = None, **more: Any) -> Any:
     return _option(text, metavar, "Reading, if the file leaves it open", **more)
 
 
@@ -34,10 +34,10 @@ class RecordsInput(Group):
         Literal["error", "zero", "absent"],
         _option("What an empty cell or a missing mark is. An absent cell stays blank."),
     ] = "error"
-    header: Annotated[int | None, _form("The number of header rows.", min=0)] = None
-    separator: Annotated[str | None, _form("Between fields, such as ; or tab.", "SIGN")] = None
-    decimal: Annotated[str | None, _form("The decimal mark: point or comma.", "MARK")] = None
-    encoding: Annotated[str | None, _form("Of a text file, such as cp1250.", "NAME")] = None
+    header: Annotated[int | None, _if_open("The number of header rows.", min=0)] = None
+    separator: Annotated[str | None, _if_open("Between fields, such as ; or tab.", "SIGN")] = None
+    decimal: Annotated[str | None, _if_open("The decimal mark: point or comma.", "MARK")] = None
+    encoding: Annotated[str | None, _if_open("Of a text file, such as cp1250.", "NAME")] = None
 
     def __post_init__(self) -> None:
         self._names: list[Hashable] = []  # the columns of the main input
@@ -128,12 +128,12 @@ class TableInput(RecordsInput):
         ),
     ] = None
     metadata: Annotated[Path | None, _option("Describes a τ-Argus data file.", "FILE.rda")] = None
-    labels: Annotated[int | None, _form("How many columns of a wide table hold labels.", min=0)] = (
-        None
-    )
-    total: Annotated[list[str] | None, _form("A row or column that is a total.", "LABEL")] = None
+    labels: Annotated[
+        int | None, _if_open("How many columns of a wide table hold labels.", min=0)
+    ] = None
+    total: Annotated[list[str] | None, _if_open("A row or column that is a total.", "LABEL")] = None
     outline: Annotated[
-        str | None, _form("Shows a hierarchy by indentation, code prefixes or levels.", "COLUMN")
+        str | None, _if_open("Shows a hierarchy by indentation, code prefixes or levels.", "COLUMN")
     ] = None
 
     def dimensions(self) -> list[list[str]] | None:
