@@ -152,6 +152,7 @@ def test_a_small_table_needs_no_compiler():
 def search_alone(monkeypatch):
     """Treat every table as too large for HiGHS."""
     solver._loading().result()
+    monkeypatch.setattr(solver, "proved_impossible", lambda relations, entries: False)
     monkeypatch.setattr(solver, "MODEST", -1)
     monkeypatch.setattr(solver, "PROVABLE", -1)
 

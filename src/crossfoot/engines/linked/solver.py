@@ -25,6 +25,7 @@ from crossfoot.engines.linked.model import (
 )
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.engines.linked.program import ALL_NODES, Exact
+from crossfoot.engines.linked.refutation import proved_impossible
 from crossfoot.engines.linked.search import Search, load_kernels
 from crossfoot.errors import ensure
 
@@ -46,6 +47,8 @@ def solve(
     relations: Relations, entries: Entries, clock: Clock, progress: Listener | None = None
 ) -> Outcome:
     """Choose steps that keep every relation: the fewest further steps, and then the least loss."""
+    if proved_impossible(relations, entries):
+        return Outcome("infeasible")
     reporter = _Reporter(entries, progress)
 
     def minimise(
