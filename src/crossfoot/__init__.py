@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
 
 if TYPE_CHECKING:
+    from crossfoot.batch.api.publishing import Publication as Publication
+    from crossfoot.batch.api.publishing import publish as publish
     from crossfoot.batch.api.raking import rake as rake
     from crossfoot.batch.api.rounding import round_table as round_table
     from crossfoot.batch.api.selection import select_sample as select_sample
@@ -23,6 +25,8 @@ __version__ = "0.1.0"
 # Loaded on first use, so that a small job pays only for what it needs.
 _HOMES = {
     "round_table": "batch.api.rounding",
+    "publish": "batch.api.publishing",
+    "Publication": "batch.api.publishing",
     "round_records": "rounding.records",
     "check": "rounding.checking",
     "audit": "rounding.auditing",

@@ -28,6 +28,7 @@ class _Process:
     unregistered: list[Callable[..., Any]] = []  # noqa: RUF012
     forced: bool | None = None
     interpreted_seconds = 0.0
+    loading_seconds = 0.0
     announced = False
 
 
@@ -66,7 +67,9 @@ class Kernel(Generic[P, R]):
     def _compile(self, *args: P.args, **kwargs: P.kwargs) -> R:
         with _Process.lock:
             if self._compiled is None:
+                started = time.monotonic()
                 self._compiled = _dispatcher(self._function, args)
+                _Process.loading_seconds += time.monotonic() - started
         return self._compiled(*args, **kwargs)
 
 
@@ -98,6 +101,11 @@ def _dispatcher(function: Callable[P, R], arguments: tuple[Any, ...]) -> Callabl
             dispatcher = numba.njit(function, nogil=True)
             dispatcher.compile(signature)
     return dispatcher  # type: ignore[no-any-return]
+
+
+def loading_seconds() -> float:
+    """How long this process has spent on compiling kernels, or on loading them."""
+    return _Process.loading_seconds
 
 
 @contextmanager

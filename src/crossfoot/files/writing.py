@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -57,8 +58,11 @@ def overlaps(output: Path, other: Path) -> bool:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
+def whole_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete.
+
+    One that is `private` can be read by its owner alone, from its first byte.
+    """
     target = Path(os.path.realpath(path))  # a link keeps pointing at it
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
@@ -66,9 +70,11 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as file:
                 yield file
             return
-        with draft.open("xb") as file:
-            with suppress(OSError):
-                shutil.copymode(target, draft)  # what was private stays private
+        opener = partial(os.open, mode=0o600 if private else 0o666)
+        with open(draft, "xb", opener=opener) as file:
+            if not private:
+                with suppress(OSError):
+                    shutil.copymode(target, draft)  # what was private stays private
             yield file
             settle(file)
         draft.replace(target)

@@ -5,6 +5,7 @@ root down one family, through the cells, and up the other, so conservation is ad
 nodes run from fine to coarse, which is the order in which the flow engine is quickest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,20 +32,27 @@ class Network:
 def nested_families(controls: Controls) -> tuple[list[int], list[int]] | None:
     """Split the margins into two chains, each fine to coarse, or return None if none do."""
     margins = controls.margins
+    return two_chains(len(margins), lambda one, other: margins[one].within(margins[other]))
+
+
+def two_chains(
+    count: int, within: Callable[[int, int], bool]
+) -> tuple[list[int], list[int]] | None:
+    """The same for any margins, which are known by their numbers."""
     family: dict[int, int] = {}
-    for start in range(len(margins)):
+    for start in range(count):
         waiting = [] if start in family else [start]
         family.setdefault(start, 0)
         for at in waiting:
-            for other, margin in enumerate(margins):
-                if margin.within(margins[at]) or margins[at].within(margin):
+            for other in range(count):
+                if within(other, at) or within(at, other):
                     continue
                 if other not in family:
                     family[other] = 1 - family[at]
                     waiting.append(other)
                 elif family[other] == family[at]:
                     return None
-    order = sorted(family, key=lambda at: (-sum(margins[at].within(m) for m in margins), at))
+    order = sorted(family, key=lambda at: (-sum(within(at, m) for m in range(count)), at))
     return [at for at in order if not family[at]], [at for at in order if family[at]]
 
 

@@ -69,6 +69,17 @@ class Hierarchy:
             above[code] = None
         return list(reversed(above))
 
+    def leaves(self) -> list[Hashable]:
+        """The codes without children, in the order given but with each group together."""
+        inner, place = set(self.parents.values()), dict[Hashable, int]()
+        paths = {code: [*self.ancestors(code), code] for code in self.parents if code not in inner}
+        keys = {
+            code: [place.setdefault(step, len(place)) for step in path]
+            for code, path in paths.items()
+            if code != self.total
+        }
+        return sorted(keys, key=keys.__getitem__)
+
 
 def make_axis(
     columns: Sequence[Labels], hierarchy: Any, place: Place, *, merge: bool = True

@@ -69,8 +69,15 @@ def total_lines(controls: Controls) -> tuple[Bools, Bools]:
 def long_frame(table: Table, nodes: Nodes, columns: Mapping[Hashable, Array | Labels]) -> Any:
     """The labels at these nodes, and then the columns, as the input's kind of frame or Polars."""
     labels = [c for axis, at in zip(table.axes, nodes, strict=True) for c in axis.labels(at)]
-    made = _beside(_named(labels), columns)
+    made = labelled_columns(labels, columns)
     return table.layout.frame.new(made) if isinstance(table.layout, Sheet) else polars_frame(made)
+
+
+def labelled_columns(
+    labels: list[Labels], columns: Mapping[Hashable, Array | Labels]
+) -> dict[Hashable, Array | Labels]:
+    """The columns of a long frame, under names that all differ."""
+    return _beside(_named(labels), columns)
 
 
 def _sheet_with_totals(controls: Controls, sheet: Sheet, entries: Array) -> Any:

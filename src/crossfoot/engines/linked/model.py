@@ -160,7 +160,7 @@ class Clock:
     """A deadline."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self.end = time.monotonic() + seconds
+        self.seconds, self.end = seconds, time.monotonic() + seconds
 
     def left(self) -> float:
         return max(self.end - time.monotonic(), 0.0)

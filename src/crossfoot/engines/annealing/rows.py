@@ -1,0 +1,59 @@
+"""The entries as the annealing sees them: those with the same free cells are one weighted row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crossfoot.engines.annealing import kernels
+from crossfoot.engines.annealing.incidence import Incidence
+from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.engines.linked.kernels import ALWAYS
+
+MOST_MEMBERS = 400  # of a long row that are listed; any of them can mend it
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    entry: Ints  # one of the entries that each row stands for
+    weights: Ints  # and how many they are
+    sizes: Ints  # its free cells
+    starts: Ints  # of each free cell's rows
+    rows: Indices
+    ends: Ints  # of the members of each row, and then of each group
+    members: Indices
+    group_row: Indices  # each free cell's group, numbered after the rows, or -1
+
+
+def merged_rows(
+    incidence: Incidence, free: Ints, traits: list[Array], group: Indices | None = None
+) -> Rows:
+    """Entries stay apart if they differ in any of the `traits`, which are whole numbers."""
+    marks, scatter = np.zeros(incidence.cells, np.int64), np.random.default_rng(0)
+    # Two sets with one sum of marks would only mislead the search, which is checked afterwards.
+    marks[free] = scatter.integers(1, 2**62 // len(free), len(free))
+    keys = incidence.sums(marks)
+    used = np.flatnonzero(keys)
+    keys = keys[used].view(np.uint64)
+    for trait in traits:
+        keys = keys * np.uint64(0x9E3779B97F4A7C15) + trait[used].astype(np.uint64)
+    _, firsts, weights = np.unique(keys, return_index=True, return_counts=True)
+    order = np.argsort(firsts)
+    entry, weights = used[firsts[order]], weights[order]
+    row_of = np.full(incidence.count + 1, -1, np.int32)
+    row_of[entry] = np.arange(len(entry))
+
+    starts, sizes = np.zeros(len(free) + 1, np.int64), np.zeros(len(entry), np.int64)
+    rows = np.empty(len(free) * len(incidence.entry_of), np.int32)
+    kernels.link.sized(ALWAYS)(incidence.entry_of, free, row_of, starts, rows, sizes)
+    rows = rows[: starts[-1]]
+    ends = np.concatenate([[0], np.cumsum(np.minimum(sizes, MOST_MEMBERS))])
+    members = np.empty(ends[-1], np.int32)
+    kernels.enlist.sized(ALWAYS)(starts, rows, scatter.permutation(len(free)), ends, members)
+
+    group_row = np.full(len(free), -1, np.int32)
+    if group is not None and len(grouped := np.flatnonzero(group >= 0)):
+        _, number, counts = np.unique(group[grouped], return_inverse=True, return_counts=True)
+        group_row[grouped] = number + len(entry)
+        members = np.append(members, grouped[np.argsort(number, kind="stable")].astype(np.int32))
+        ends = np.append(ends, ends[-1] + np.cumsum(counts))
+    return Rows(entry, weights, sizes, starts, rows, ends, members, group_row)

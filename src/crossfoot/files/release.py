@@ -1,0 +1,156 @@
+"""A saved release: a zip of NumPy arrays, one of which holds a header in JSON.
+
+docs/reference.md describes the format. Every later version must open what this one writes.
+"""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, BinaryIO, get_args
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array
+from crossfoot.errors import InputError, counted
+from crossfoot.files.limits import UNPACKED_BYTES
+from crossfoot.files.sources import read_bytes, source_name
+from crossfoot.files.writing import require_writable, whole_file
+from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
+from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.plans import Plan
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.remainders import base_text
+
+FORMAT, FORMAT_VERSION = "crossfoot-release", 1
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, ValueError, TypeError)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Release:
+    """What a later run needs to keep the figures that were published. It is confidential."""
+
+    _history: History
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file that only its owner can read."""
+        require_writable(Path(path))
+        with whole_file(Path(path), private=True) as file:
+            write_release(self, file)
+
+    def __repr__(self) -> str:
+        history = self._history
+        tables = counted(len(history.plans), "table")
+        return (
+            f"A confidential release of {tables}: {history.method}, base {base_text(history.base)}."
+        )
+
+
+def write_release(release: Release, file: BinaryIO) -> None:
+    history = release._history
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "confidential": "This file holds the true figures. Do not publish it.",
+        "method": history.method,
+        "base": str(history.base),
+        "runs": history.runs,
+        "drawn": history.drawn,
+        "tables": [_plan_header(plan) for plan in history.plans],
+        "layers": [
+            {
+                "labels": {name: c.distinct.tolist() for name, c in layer.cells.columns.items()},
+                "step": layer.cells.step,
+                "exact": layer.cells.exact,
+            }
+            for layer in history.layers
+        ],
+    }
+    arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    for at, layer in enumerate(history.layers):
+        cells = layer.cells
+        arrays[f"codes_{at}"] = np.stack([column.codes for column in cells.columns.values()])
+        arrays |= {f"floors_{at}": cells.floors, f"rest_{at}": cells.rest}
+        arrays[f"steps_{at}"] = layer.steps
+    np.savez_compressed(content := io.BytesIO(), **arrays)
+    file.write(content.getbuffer())
+
+
+def read_release(path: str | os.PathLike[str]) -> Release:
+    source, content = source_name(Path(path)), read_bytes(Path(path))
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            UNPACKED_BYTES.require(sum(part.file_size for part in archive.infolist()), source)
+            arrays = {
+                name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)))
+                for name in archive.namelist()
+            }
+        header = json.loads(arrays["header"].tobytes())
+        _expect(header["format"] == FORMAT)
+        if header["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"{source} is a release of format {header['format_version']}, and this Crossfoot "
+                f"knows only format {FORMAT_VERSION}. Upgrade Crossfoot."
+            )
+        return Release(_history(header, arrays))
+    except InputError:
+        raise
+    except (*DAMAGE, ArithmeticError, AttributeError, RuntimeError):
+        raise InputError(
+            f"{source} is no release, or it is damaged. Give the file that an earlier run saved "
+            "with --release, or with release.save."
+        ) from None
+
+
+def _plan_header(plan: Plan) -> dict[str, Any]:
+    trees = {
+        name: {"parents": dict(tree.parents), "total": tree.total, "listed": name in plan.listed}
+        for name, tree in plan.hierarchies.items()
+    }
+    return {"name": plan.name, "dimensions": plan.dimensions, "hierarchies": trees}
+
+
+def _plan(header: dict[str, Any]) -> Plan:
+    trees = header["hierarchies"]
+    return Plan(
+        header["name"],
+        tuple(map(tuple, header["dimensions"])),
+        {name: Hierarchy(tree["parents"], tree["total"]) for name, tree in trees.items()},
+        frozenset(name for name, tree in trees.items() if tree["listed"]),
+    )
+
+
+def _history(header: dict[str, Any], arrays: dict[str, Array]) -> History:
+    layers = tuple(_layer(own, at, arrays) for at, own in enumerate(header["layers"]))
+    plans = tuple(map(_plan, header["tables"]))
+    runs, drawn = int(header["runs"]), int(header["drawn"])
+    history = History(header["method"], Fraction(header["base"]), runs, drawn, plans, layers)
+    _expect(history.method in get_args(Method) and runs > 0 and 0 <= drawn < history.tables)
+    _expect(all(layer.steps.shape[1] == history.tables for layer in layers))
+    _expect(all(set(plan.columns) <= set(history.columns) for plan in plans))
+    return history
+
+
+def _layer(header: dict[str, Any], at: int, arrays: dict[str, Array]) -> Layer:
+    kinds = {"codes": np.int32, "floors": np.int64, "rest": np.int64, "steps": np.int8}
+    codes, floors, rest, steps = (
+        arrays[f"{name}_{at}"].astype(kind, casting="equiv") for name, kind in kinds.items()
+    )
+    _expect(floors.shape == rest.shape == steps.shape[:1] == codes.shape[1:] and steps.ndim == 2)
+    _expect(0 <= rest.min() <= rest.max() < header["step"])
+    _expect(LEFT_EXACT <= steps.min() <= steps.max() <= 1)
+    columns = {}
+    for (name, labels), own in zip(header["labels"].items(), codes, strict=True):
+        _expect(0 <= own.min() <= own.max() < len(labels))
+        columns[name] = Labels(name, own, objects(labels), np.zeros(len(labels), bool))
+    return Layer(InnerCells(columns, floors, rest, int(header["step"]), header["exact"]), steps)
+
+
+def _expect(condition: object) -> None:
+    if not condition:
+        raise ValueError

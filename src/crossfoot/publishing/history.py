@@ -1,0 +1,163 @@
+"""What earlier runs published, and which of those figures a later run must keep."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
+from crossfoot.errors import InputError, counted
+from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.plans import Plan
+from crossfoot.tables.labels import find_name, look_up
+from crossfoot.tables.numbers import group_sums
+from crossfoot.tables.remainders import FLOAT_NOISE, TOLERANCE, base_text
+
+Method: TypeAlias = Literal["unbiased", "closest", "small-counts"]
+
+LEFT_EXACT = -1  # as a cell's step: it is published as it is
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Inner cells as one run rounded them."""
+
+    cells: InnerCells
+    steps: Bytes  # above its floor, by cell and table; only `unbiased` has more than one table
+
+    def only(self, cells: Array) -> "Layer":
+        return Layer(self.cells.only(cells), self.steps[cells])
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The last run's cells, and then those of earlier runs that corrections replaced."""
+
+    method: Method
+    base: Fraction
+    runs: int
+    drawn: int  # which of the tables in `steps` was published
+    plans: tuple[Plan, ...]  # every table published so far
+    layers: tuple[Layer, ...]
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.layers[0].cells.columns)
+
+    @property
+    def tables(self) -> int:
+        return len(self.layers[0].steps[0])
+
+    def require(self, method: str, base: Fraction) -> None:
+        if base != self.base:
+            raise InputError(
+                f"The earlier release is in base {base_text(self.base)}, and not "
+                f"{base_text(base)}. To keep its figures, use base {base_text(self.base)}."
+            )
+        if method != self.method:
+            raise InputError(
+                f"The earlier release was made by the method {self.method!r}, and not "
+                f"{method!r}. To keep its figures, use the method {self.method!r}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """Each group is an earlier cell whose true figure still holds. Its parts keep its sum."""
+
+    group: Indices  # of each inner cell, or -1
+    steps: Ints  # by group and table: what the steps of its parts add up to
+    left_exact: Bools  # the groups that were published as they are
+    replaced: tuple[Layer, ...] = ()  # earlier cells that are in no group
+
+    @classmethod
+    def nothing(cls, cells: int) -> "Kept":
+        return cls(np.full(cells, -1, np.int32), np.zeros((0, 1), np.int64), np.zeros(0, bool))
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def sums(self, values: Array) -> Array:
+        return group_sums(values, self.group, len(self))
+
+    def movable(self, undecided: Bools) -> Ints:
+        """These cells, less any that is the only one of them in its group."""
+        return np.flatnonzero(undecided & np.append(self.sums(undecided) > 1, True)[self.group])
+
+
+def kept_figures(history: History, cells: InnerCells) -> Kept:
+    """Match the cells with the last run's, and those that differ with any run's before."""
+    group = np.full(len(cells), -1, np.int32)
+    steps, left_exact, replaced = list[Ints](), list[Bools](), list[Layer]()
+    for layer in history.layers:
+        old = _earlier_cell(layer.cells, cells)
+        same, wanted = _unchanged(layer, cells, old)
+        if layer is history.layers[0]:
+            _require_same_data(layer.cells.filled, same)
+        same &= group_sums(group >= 0, old, len(same)) == 0
+        number = np.where(same, np.cumsum(same) - 1 + sum(map(len, steps)), -1)
+        np.maximum(group, np.append(number, -1)[old], out=group, casting="unsafe")
+        steps.append(wanted[same])
+        left_exact.append(layer.steps[same, 0] == LEFT_EXACT)
+        if (lost := ~same & layer.cells.filled).any():
+            replaced.append(layer.only(lost))
+    return Kept(group, np.concatenate(steps), np.concatenate(left_exact), tuple(replaced))
+
+
+def earlier_plans(history: History, columns: list[str]) -> list[Plan]:
+    """The tables published so far, in the present spelling of their columns."""
+
+    def own(name: str) -> str:
+        return columns[find_name(name, columns, "column")]
+
+    return [
+        replace(
+            plan,
+            dimensions=tuple(tuple(map(own, names)) for names in plan.dimensions),
+            hierarchies={own(name): tree for name, tree in plan.hierarchies.items()},
+            listed=frozenset(map(own, plan.listed)),
+        )
+        for plan in history.plans
+    ]
+
+
+def _earlier_cell(old: InnerCells, cells: InnerCells) -> Indices:
+    """The earlier cell that holds each present one, or -1."""
+    present, wanted = list(cells.columns.values()), []
+    for name, known in old.columns.items():
+        column = present[find_name(name, list(cells.columns), "column")]
+        code = {label: at for at, label in enumerate(known.distinct)}
+        wanted.append(np.array([code.get(label, -1) for label in column.distinct])[column.codes])
+    columns = old.columns.values()
+    return look_up(wanted, [c.codes for c in columns], [len(c.distinct) for c in columns])
+
+
+def _unchanged(layer: Layer, cells: InnerCells, old: Indices) -> tuple[Bools, Ints]:
+    """Which earlier cells have their true figure still, and the steps that their parts need."""
+    was, count = layer.cells, len(layer.cells)
+    floors = group_sums(cells.floors, old, count)
+    carry, rest = np.divmod(group_sums(cells.rest, old, count), cells.step)
+    wanted = (was.floors - floors)[:, None] + np.maximum(layer.steps, 0)
+    if was.exact and cells.exact:
+        then, now = np.gcd(was.rest, was.step), np.gcd(rest, cells.step)
+        same = (was.rest // then == rest // now) & (was.step // then == cells.step // now)
+        return same & (was.floors == floors + carry), wanted
+    gap = (was.floors - floors - carry) + (was.rest / was.step - rest / cells.step)
+    noise = group_sums(TOLERANCE + FLOAT_NOISE * np.abs(cells.floors), old, count)
+    # The parts can reach only the sums next to their own, in each table and in all together.
+    beyond, tables = wanted - carry[:, None], wanted.shape[1]
+    reached = (beyond.min(axis=1) >= 0) & (beyond.max(axis=1) <= (rest > 0))
+    reached &= np.abs(beyond.sum(axis=1) - rest / cells.step * tables) < 1
+    return (np.abs(gap) <= 2 * noise) & reached, wanted
+
+
+def _require_same_data(filled: Bools, same: Bools) -> None:
+    changed, count = int((filled & ~same).sum()), int(filled.sum())
+    if 2 * changed > count:
+        raise InputError(
+            f"{changed:,} of the earlier release's {counted(count, 'inner cell')} now have another "
+            "true figure, which is more than a correction. Check that the records, the figures "
+            "and the spelling of the labels are those of that release. For other data, such as "
+            "another year, leave out the earlier release."
+        )

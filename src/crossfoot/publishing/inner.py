@@ -1,0 +1,176 @@
+"""The inner cells: the cross-classification of every column that any table names.
+
+They are sorted by their labels, so that nothing depends on the order of the records.
+"""
+
+import math
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
+from crossfoot.errors import InputError, listed
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.building import as_list, as_table
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import as_frame, unique_names
+from crossfoot.tables.grouping import group_records
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import Labels, combinations, find_name, objects
+from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.remainders import split
+from crossfoot.tables.spelling import text
+from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.totals import Totals
+
+
+@dataclass(frozen=True, eq=False)
+class InnerCells:
+    """Each cell's labels, and its true figure as (floor + rest / step) bases."""
+
+    columns: Mapping[str, Labels]  # whose distinct labels are sorted texts
+    floors: Ints
+    rest: Ints
+    step: int
+    exact: bool  # False for floats that were put on a grid
+
+    def __len__(self) -> int:
+        return len(self.rest)
+
+    @property
+    def filled(self) -> Bools:
+        filled: Bools = (self.floors != 0) | (self.rest != 0)
+        return filled
+
+    def only(self, cells: Array) -> "InnerCells":
+        columns = {name: replace(c, codes=c.codes[cells]) for name, c in self.columns.items()}
+        return replace(self, columns=columns, floors=self.floors[cells], rest=self.rest[cells])
+
+    def describe(self, cell: int, names: Sequence[str] | None = None) -> str:
+        columns = [self.columns[name] for name in (self.columns if names is None else names)]
+        return ", ".join(f"{c.name} {c.distinct[c.codes[cell]]!r}" for c in columns)
+
+
+def read_data(
+    data: Any,
+    columns: Sequence[Any] | None,
+    earlier: Sequence[str],
+    value: Any,
+    hierarchies: Mapping[Any, Hierarchy],
+    totals: Totals,
+) -> Table:
+    """The data as a table that has these columns, and those of an earlier release."""
+    if isinstance(data, Table):
+        return as_table(data, value=value, totals=totals)
+    frame = as_frame(data)
+    if frame is not None and columns is None and value is None:
+        records = not any(map(frame.holds_numbers, frame.names))
+        columns = frame.names if records else None
+    if frame is None or columns is None:
+        return as_table(data, value=value, hierarchies=hierarchies, totals=totals)
+    if value is not None and len(as_list(value)) != 1:
+        raise InputError("Name one column of figures. Publish each of several in its own run.")
+    require_columns(earlier, [*frame.names, *frame.index_names()])
+    by = list(dict.fromkeys(map(frame.find, [*earlier, *columns])))
+    if value is None:
+        return group_records(frame, by, hierarchies)[0]
+    return as_table(frame, by=by, value=value, hierarchies=hierarchies, totals=totals)
+
+
+def require_columns(earlier: Sequence[str], names: Sequence[Hashable]) -> None:
+    """Refuse data that lacks a column of the earlier release."""
+    for name in earlier:
+        try:
+            find_name(name, names, "column")
+        except InputError:
+            raise InputError(
+                f"The earlier release has the column {name!r}, which this data lacks. Its figures "
+                f"can be kept only with all its columns: {listed(earlier, 20)}. Add {name!r} to "
+                "the data."
+            ) from None
+
+
+def is_counted(table: Table) -> bool:
+    return isinstance(table.layout, Sheet) and not table.layout.value_columns
+
+
+def axis_columns(table: Table) -> list[list[str]]:
+    """The names of each axis's label columns, all distinct."""
+    names = iter(unique_names([name for axis in table.axes for name in axis.columns]))
+    return [[next(names) for _ in axis.columns] for axis in table.axes]
+
+
+def own_hierarchies(table: Table) -> dict[str, Hierarchy]:
+    """The hierarchies that the table shows within a column, in an order of their labels alone."""
+    found = {}
+    for (name, *others), axis in zip(axis_columns(table), table.axes, strict=True):
+        if not others and axis.top > 1:
+            tree = Hierarchy.of_axis(axis)
+            codes = sorted(tree.parents, key=lambda code: reading_order(text(code)))
+            found[name] = replace(tree, parents={code: tree.parents[code] for code in codes})
+    return found
+
+
+def inner_cells(table: Table, names: Sequence[str], base: Fraction) -> InnerCells:
+    """Sum the table over all columns but these, sort its cells, and divide them by the base."""
+    if is_counted(table) and table.stated is not None:
+        raise InputError(
+            f"{table.stated.place(0)}: this record's code is a subtotal of the hierarchy. Give "
+            "each record a code of the finest level."
+        )
+    known = {
+        name: (labels, leaves)
+        for own, axis, leaves in zip(axis_columns(table), table.axes, table.leaves(), strict=True)
+        for name, labels in zip(own, axis.levels[0].labels, strict=True)
+    }
+    columns = [_sorted_labels(name, *known[name]) for name in names]
+    cell_of, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    order = np.lexsort([column.codes[firsts] for column in reversed(columns)])
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    figures = _sums(table, rank[cell_of], len(order))
+    parts = split(Controls(Table((Axis.numbered("cell", len(order)),), figures), []), base)
+    columns = [replace(column, codes=column.codes[firsts[order]]) for column in columns]
+    rest = parts.of_entries.astype(np.int64)
+    return InnerCells({c.name: c for c in columns}, parts.floors(), rest, parts.step, parts.exact)
+
+
+def reading_order(label: str) -> tuple[Any, ...]:
+    """A key that sorts numbers by size, also within text: 5-9 comes before 10-14."""
+    try:
+        if math.isfinite(number := float(label)):
+            return ("", number), label
+    except ValueError:
+        pass
+    parts = re.split(r"([0-9]+)", label.casefold())
+    return tuple(float(part) if at % 2 else part for at, part in enumerate(parts)), label
+
+
+def _sorted_labels(name: str, of_leaf: Array, leaves: Indices) -> Labels:
+    texts = [text(label) for label in of_leaf.tolist()]
+    distinct = sorted(set(texts), key=reading_order)
+    code = {label: at for at, label in enumerate(distinct)}
+    codes = np.array([code[label] for label in texts], np.int32)[leaves]
+    return Labels(name, codes, objects(distinct), np.zeros(len(distinct), bool))
+
+
+def _sums(table: Table, cell_of: Indices, count: int) -> Numbers:
+    """Add the table's cells. Floats are added from the rows in order of size, always alike."""
+    figures, sheet = table.cells, table.layout
+    if figures.decimals is not None:
+        return figures.summed(lambda values: group_sums(values, cell_of, count))
+    values = figures.floats()
+    long = isinstance(sheet, Sheet) and len(sheet.value_columns) == 1
+    if isinstance(sheet, Sheet) and long and sheet.rows.line_of is not None:
+        lines = sheet.rows
+        if lines.is_cell.sum() == len(values):
+            of_line = np.full(len(lines), -1, np.int32)
+            of_line[lines.is_cell] = cell_of
+            values = sheet.frame.figures(sheet.value_columns[0], missing=0).astype(np.float64)
+            cell_of = of_line[lines.line_of]
+    order = np.argsort(values)
+    return Numbers(group_sums(values[order], cell_of[order], count), None)

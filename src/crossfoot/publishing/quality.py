@@ -1,0 +1,75 @@
+"""How close the published figures are to the true ones, and what they give away. Confidential."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array
+from crossfoot.publishing.figures import Figures
+from crossfoot.tables.remainders import times_base
+
+MOST_WHOLE = 20  # in a larger base, true figures are counted by tenths of it
+
+
+def closeness(figures: Figures, entries: Array | slice = slice(None)) -> dict[str, Any]:
+    """Measures over those of these entries whose true figure is not zero."""
+    true, changes = figures.true[entries], figures.changes[entries]
+    largest = float(np.abs(changes).max(initial=0))  # also of amounts that cancel out
+    counts = true != 0
+    true, changes, published = true[counts], changes[counts], figures.published[entries][counts]
+    count = max(len(true), 1)
+    hellinger = None
+    if len(true) and min(true.min(), published.min()) >= 0:
+        distance = float(((np.sqrt(true) - np.sqrt(published)) ** 2).sum()) / 2
+        hellinger = 1 - math.sqrt(distance / float(true.sum()))
+    return {
+        "nonzero_entries": len(true),
+        "largest_change": largest,
+        "mean_change": float(np.abs(changes).sum()) / count,
+        "rmse": math.sqrt(float((changes**2).sum()) / count),
+        "hellinger_utility": hellinger,
+        "share_exact": 1 - int(np.count_nonzero(changes)) / count,
+    }
+
+
+def risk(figures: Figures) -> list[dict[str, Any]]:
+    """How many distinct entries have each true figure, behind a published 0, B and 2B.
+
+    Unless the figures are small counts, each row is for those above `true_from` up to `true_to`.
+    A true 0 always has a row of its own.
+    """
+    base, rows = figures.base, []
+    for published in times_base(np.arange(3), base).tolist():
+        true = figures.true[figures.published == published]
+        whole = base <= MOST_WHOLE and base.denominator == 1 and not (figures.true % 1).any()
+        width = 1 if whole else base / 10
+        tops, counts = np.unique(np.ceil(true[true != 0] / float(width) - 1e-9), return_counts=True)
+        found = [
+            (float((top if whole else top - 1) * width), float(top * width), count)
+            for top, count in zip(map(int, tops), counts.tolist(), strict=True)
+        ]
+        empty = figures.combinations - len(figures.true) if published == 0 else 0
+        if zeros := empty + int((true == 0).sum()):
+            found.append((0.0, 0.0, zeros))
+        rows += [
+            {"published": published, "true_from": low, "true_to": high, "entries": count}
+            for low, high, count in sorted(found)
+        ]
+    return rows
+
+
+def telling_labels(figures: Figures) -> list[dict[str, str]]:
+    """The labels from the data whose total is published as 0. That they occur shows a count."""
+    found: dict[tuple[str, str], None] = {}
+    for table, entries, nodes in zip(figures.tables, figures.of_tables, figures.nodes, strict=True):
+        is_top = np.array([at == size - 1 for at, size in zip(nodes, table.shape, strict=True)])
+        alone = (figures.published[entries] == 0) & (is_top.sum(axis=0) == len(nodes) - 1)
+        for axis, own, top in zip(table.axes, nodes, is_top, strict=True):
+            if axis.columns[0] in table.plan.listed:
+                continue
+            for node in np.sort(own[alone & ~top]).tolist():
+                depth = len(axis.columns) - int(axis.level_of(node)) if len(axis.columns) > 1 else 1
+                path = "/".join(str(labels[node]) for labels in axis.node_labels[:depth])
+                found["/".join(axis.columns[:depth]), path] = None
+    return [{"column": column, "label": label} for column, label in found]

@@ -1,0 +1,33 @@
+"""What a result remembers of the data that it came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from crossfoot.errors import listed
+from crossfoot.publishing.inner import is_counted
+from crossfoot.tables.frames import polars_frame
+from crossfoot.tables.frames.base import Columns
+from crossfoot.tables.table import Sheet, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    value_name: str
+    counted: bool  # or else a column was summed
+    unused: tuple[str, ...]  # columns
+    notes: tuple[str, ...]  # on reading it, which give numbers of rows and so are confidential
+    new_frame: Callable[[Columns], Any]  # of the data's own kind
+
+    @classmethod
+    def of(cls, table: Table, used: Sequence[str]) -> Self:
+        if not isinstance(sheet := table.layout, Sheet):
+            return cls(table.value_name, False, (), table.notes, polars_frame)
+        names = [*sheet.frame.index_names(), *sheet.frame.names]
+        others = (str(name) for name in names if name not in sheet.value_columns)
+        unused = tuple(name for name in others if name not in used)
+        return cls(table.value_name, is_counted(table), unused, table.notes, sheet.frame.new)
+
+    def summary(self) -> str:
+        done = "Counted the rows." if self.counted else f"Added up {self.value_name!r}."
+        return f"{done} Not used: {listed(self.unused)}." if self.unused else done

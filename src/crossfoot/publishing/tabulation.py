@@ -1,0 +1,89 @@
+"""One table to publish: its axes over the inner cells, and the order in which it is listed."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.errors import InputError
+from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.plans import Plan
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.hierarchies import Hierarchy, make_axis
+from crossfoot.tables.labels import Labels, combinations, objects
+from crossfoot.tables.table import Nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulation:
+    plan: Plan
+    axes: tuple[Axis, ...]  # their leaves are in the order of listing
+    leaves: Nodes  # of each inner cell
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The labels of each axis, with its subtotals and total."""
+        return tuple(axis.node_count for axis in self.axes)
+
+    @property
+    def margin_count(self) -> int:
+        return math.prod(len(axis.levels) for axis in self.axes)
+
+    @cached_property
+    def orders(self) -> tuple[Ints, ...]:
+        """Each axis's nodes as they are listed: every total comes after its parts."""
+        orders = []
+        for axis in self.axes:
+            last = np.zeros(axis.node_count + 1, np.int64)
+            for start, level in zip(axis.starts, axis.levels, strict=False):
+                nodes = np.where(level.of_leaf >= 0, level.of_leaf + start, -1)
+                np.maximum.at(last, nodes, np.arange(len(axis)))
+            orders.append(np.argsort(last[:-1], kind="stable"))
+        return tuple(orders)
+
+    def places(self, nodes: Nodes) -> list[Array]:
+        """Where these nodes stand in the listing of each axis."""
+        return [np.argsort(order)[at] for order, at in zip(self.orders, nodes, strict=True)]
+
+    def labels(self, nodes: Nodes) -> list[Labels]:
+        return [c for axis, at in zip(self.axes, nodes, strict=True) for c in axis.labels(at)]
+
+
+def tabulate(plan: Plan, cells: InnerCells, *, lenient: bool = False) -> Tabulation:
+    """With `lenient`, a label that its hierarchy lacks goes straight under the total."""
+    made = [
+        _listed_axis(cells.columns[names[0]], plan.hierarchies[names[0]], lenient)
+        if names[0] in plan.hierarchies
+        else _nested_axis([cells.columns[name] for name in names])
+        for names in plan.dimensions
+    ]
+    return Tabulation(plan, tuple(axis for axis, _ in made), tuple(leaves for _, leaves in made))
+
+
+def _nested_axis(columns: Sequence[Labels]) -> tuple[Axis, Indices]:
+    path, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    order = np.lexsort([column.codes[firsts] for column in reversed(columns)])
+    paths = [replace(column, codes=column.codes[firsts[order]]) for column in columns]
+    axis, leaves = make_axis(paths, None, str)
+    return axis, leaves[np.argsort(order)][path]
+
+
+def _listed_axis(column: Labels, tree: Hierarchy, lenient: bool) -> tuple[Axis, Indices]:
+    """An axis with every leaf of the hierarchy, whether or not the data has it."""
+    leaves = tree.leaves()
+    unknown = sorted(set(column.distinct) - set(leaves))
+    if unknown and not lenient:
+        raise InputError(
+            f"{column.name} {unknown[0]!r} is not among the finest codes of {tree.source}. Add it "
+            "there, or correct the code."
+        )
+    added: list[Hashable] = [(label,) for label in unknown]  # as tuples, which no other code is
+    tree = replace(tree, parents={**tree.parents, **dict.fromkeys(added)})
+    every = np.arange(len(leaves) + len(added), dtype=np.int32)
+    listing = Labels(column.name, every, objects([*leaves, *added]), np.zeros(len(every), bool))
+    axis, nodes = make_axis([listing], tree, str)
+    node_of = dict(zip([*leaves, *unknown], nodes.tolist(), strict=True))
+    return axis, np.array([node_of[label] for label in column.distinct], np.int32)[column.codes]

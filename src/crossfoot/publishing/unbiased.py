@@ -1,0 +1,116 @@
+"""Unbiased rounding of any linked tables.
+
+Make several tables whose mean is the original, so that one of them drawn at random is unbiased.
+That holds whichever tables each cell goes up in, so a search is free to choose them. The search
+never learns which one is drawn.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crossfoot.engines.annealing.annealer import anneal
+from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.arrays import Bytes, Floats, Ints
+from crossfoot.engines.dependent_rounding import random_state, round_flow
+from crossfoot.errors import ensure
+from crossfoot.publishing import chances
+from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.history import Kept
+from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.network import Linked, as_network
+
+MOST_TABLES = 7
+EARLY_SHARE = 0.1  # of the work, for the last halving; each before it matters a quarter as much
+
+
+def table_count(step: int) -> int:
+    """As many tables as a base has units, or else a few that divide it if any do."""
+    if 1 < step <= MOST_TABLES:
+        return step
+    return next((count for count in (5, 4, 3) if step % count == 0), 4)
+
+
+def unbiased_tables(
+    cells: InnerCells,
+    entries: Entries,
+    kept: Kept,
+    tables: int,
+    effort: Effort,
+    rng: np.random.Generator,
+) -> Bytes:
+    """Each cell's step in each of so many tables.
+
+    Where the step is the number of tables, a cell with remainder r is up in exactly r. Otherwise
+    its share of the tables is first rounded to a whole number, without bias.
+    """
+    if not len(kept) and cells.rest.any() and (linked := as_network(entries)):
+        return _by_flows(linked, cells, tables, rng)
+    search = _Search(entries, kept, effort, rng)
+    least, rest = chances.scaled(cells.rest, cells.step, tables)
+    times = least + search.whole(rest, cells.step, kept.steps.sum(axis=1) - kept.sums(least))
+    truth = entries.incidence.sums(cells.rest) / cells.step
+    steps = search.spread(times, tables, kept.steps if len(kept) else None, truth)
+    ensure((steps.sum(axis=1) == times).all(), "tables whose mean is the original")
+    return steps
+
+
+def _by_flows(linked: Linked, cells: InnerCells, tables: int, rng: np.random.Generator) -> Bytes:
+    """Each table is a controlled rounding of the mean of those that are still to be made."""
+    network, state = linked.network, random_state(rng)
+
+    def rounded(flow: Ints, step: int) -> Bytes:
+        return round_flow(network.tail, network.head, flow, step, network.node_count, state)
+
+    times, rest = chances.scaled(linked.arcs(cells.rest) % cells.step, cells.step, tables)
+    if rest.any():
+        times += rounded(rest, cells.step)
+    steps = np.empty((len(cells), tables), np.int8)
+    for left in range(tables, 0, -1):
+        ups = rounded(times.copy(), left) if left > 1 else times.astype(np.int8)
+        steps[:, left - 1] = ups[: len(cells)]
+        times -= ups
+    ensure(not times.any(), "tables whose mean is the original")
+    return steps
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    entries: Entries
+    kept: Kept
+    effort: Effort
+    rng: np.random.Generator
+
+    def whole(self, rest: Ints, step: int, wanted: Ints) -> Ints:
+        """Round each rest / step without bias, so that each kept group has its `wanted` sum.
+
+        The chances go on a fine grid, which is then halved again and again: two tables are made,
+        and one is taken at random.
+        """
+        if not rest.any():
+            return rest
+        group = self.kept.group
+        halvings = 2 + int(np.count_nonzero(rest)).bit_length() // 2
+        numerators, denominators = chances.given_sums(rest, step, group, wanted)
+        units = chances.on_grid(numerators, denominators, group, halvings, self.rng)
+        for left in reversed(range(halvings)):
+            units, odd = np.divmod(units, 2)
+            if odd.any():
+                middle = self.entries.incidence.sums(odd) / 2
+                pair = self.spread(odd, 2, None, middle, EARLY_SHARE / 4**left)
+                units += pair[:, self.rng.integers(2)]
+        return units
+
+    def spread(
+        self, times: Ints, tables: int, wanted: Ints | None, truth: Floats, share: float = 1.0
+    ) -> Bytes:
+        """Put each cell up in so many tables, with the entries of all of them near the truth."""
+        group, incidence = self.kept.group, self.entries.incidence
+        steps = chances.dealt(times, tables, group, wanted, self.rng)
+        free = self.kept.movable((times > 0) & (times < tables))
+        if len(free):
+            errors = np.column_stack([incidence.sums(own) - truth for own in steps.T])
+            ups = steps[free]
+            anneal(incidence, free, ups, errors, group[free], self.effort, self.rng, share)
+            steps[free] = ups
+        return steps
