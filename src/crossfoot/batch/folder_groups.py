@@ -18,6 +18,7 @@ from crossfoot.batch.summing import Shape, categories_left_out, sum_by_cell, unu
 from crossfoot.batch.vetting import vetted
 from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
+from crossfoot.tables.completing import label_order
 
 SHARE_ROWS = 1 << 20
 FEW_SHARES = 4  # below which local cores share out each one's groups instead
@@ -58,6 +59,9 @@ def run_folder(
     each = listing.columns[:-2]
     groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
     arguments_by_group(replace(job, each=each), groups[each])
+    if job.arguments.get("complete"):
+        groups = groups[label_order(groups[each].rows())]
+        job = job.knowing(_dimensions(job, parts, workers), 1)
     sizes = groups[ROWS].to_numpy()
     shares = []
     for number, (start, stop) in enumerate(cuts(sizes, SHARE_ROWS, SHARE_ROWS, SHARE_ROWS)):
@@ -86,6 +90,17 @@ def _census(
     labels, group = distinct_rows(frame, each)
     census = labels.with_columns(pl.Series(ROWS, np.bincount(group)))
     return census, met, categories_left_out(frame, shape)
+
+
+def _dimensions(job: Job, parts: Sequence[Partition], workers: Workers) -> list[pl.DataFrame]:
+    """The labels of each dimension, over all files."""
+    found = filter(None, spread(partial(_labels, job.arguments["by"]), parts, workers))
+    return [stacked(list(own), parts[0].folder) for own in zip(*found, strict=True)]
+
+
+def _labels(by: Sequence[Sequence[str]], part: Partition) -> list[pl.DataFrame]:
+    frame = part.read_matching()[0]
+    return [distinct_rows(frame, names)[0] for names in by] if len(frame) else []
 
 
 def _run_share(plan: Plan, share: Share, workers: Workers = 1) -> tuple[Facts, pl.DataFrame | None]:

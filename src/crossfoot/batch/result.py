@@ -13,6 +13,7 @@ from crossfoot.batch.running import Job, Run
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted, listed
 from crossfoot.results import Result
+from crossfoot.tables.completing import label_order
 from crossfoot.tables.frames import Frame, unique_names
 
 GROUP = "\0group"  # the column that numbers groups solved together; no user's column has this name
@@ -105,8 +106,12 @@ class Grouped(Overview):
             bodies.append(frame)
             numbers.append(number + first)
             first += run.groups
-        labels = self._groups.labels[np.concatenate(numbers)]
-        body = pl.concat(bodies, how="diagonal_relaxed")
+        group, body = np.concatenate(numbers), pl.concat(bodies, how="diagonal_relaxed")
+        if self._job.axes:  # the order in which groups first appear may show which cells occur
+            rank = np.argsort(label_order(self._groups.labels.rows()))
+            order = np.argsort(rank[group], kind="stable")
+            group, body = group[order], body[order]
+        labels = self._groups.labels[group]
         body.columns = unique_names([*labels.columns, *body.columns])[labels.width :]
         return labels.hstack(body)
 

@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -13,17 +14,23 @@ from crossfoot.batch.groups import GroupFrame, Groups, stream_digests
 from crossfoot.batch.result import GROUP, Facts, Grouped
 from crossfoot.batch.running import Job
 from crossfoot.errors import counted
+from crossfoot.rounding.capacity import require_room_to_list
 from crossfoot.rounding.changes import change_counts
 from crossfoot.rounding.forest import round_groups
+from crossfoot.rounding.listing import complete_listing, listing_lines
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, Status, loss_lines
 from crossfoot.rounding.solving import start_clock
 from crossfoot.rounding.tables import round_table
+from crossfoot.tables.assembling import pick_hierarchies
+from crossfoot.tables.axes import Axis
 from crossfoot.tables.building import as_list, as_table
+from crossfoot.tables.completing import public_axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.remainders import exact_base, split
+from crossfoot.tables.totals import Totals
 
 
 class GroupedRounding(Grouped):
@@ -56,6 +63,8 @@ class GroupedRounding(Grouped):
         stated = result._problem.controls.table.stated
         return {
             **result._facts(),
+            **result._listing_facts(),
+            "zero_labels": _zero_labels(result),
             **{name: getattr(result, name) for name in ("status", "loss", "bound", "repeatable")},
             "stated_totals": 0 if stated is None else len(stated.numbers),
             "moved_further": len(result._further()[0]),
@@ -77,6 +86,13 @@ class GroupedRounding(Grouped):
             "repeatable": all(facts["repeatable"]),
             "base": facts["base"][0],
             **{name: sum(facts[name]) for name in added.split()},
+            "complete": bool(job.arguments["complete"]),
+            **{name: sum(facts[name]) for name in ("listed_cells", "zero_cells")},
+            "zero_labels": sum(groups for groups, _ in facts["zero_labels"])
+            + len(set.intersection(*(labels for _, labels in facts["zero_labels"]))),
+            "unnamed_cells": any(facts["unnamed_cells"]),
+            "positive_counts": all(facts["positive_counts"]),
+            "occurring_only": any(facts["occurring_only"]) or not job.arguments["value"],
             "largest_change": max(facts["largest_change"]),
             "changes": np.sum(facts["changes"], axis=0).tolist(),
         }
@@ -91,6 +107,7 @@ class GroupedRounding(Grouped):
             yield f"{counted(further, 'entry', 'entries')} moved further."
         if not totals["repeatable"]:
             yield "The time limit ended a search, so another run may give other tables."
+        yield from listing_lines(totals)
 
 
 class RoundEach(Job):
@@ -102,7 +119,31 @@ class RoundEach(Job):
         return bool(self.arguments["method"] == "unbiased")
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Rounding:
-        return round_table(rows, **arguments)
+        arguments = {**arguments, "complete": False}
+        result = round_table(rows, **arguments)
+        if not self.axes:
+            return result
+        table = result._problem.controls.table
+        return replace(result, _listing=complete_listing(table, arguments["margins"], self.axes))
+
+    def knowing(self, dimensions: Iterable[pl.DataFrame], groups: int) -> Self:
+        """Every group lists the labels of all, since its own would show which occur in it."""
+        given, axes = self.arguments, list(self.axes)
+        if not given["complete"]:
+            return self
+        if not axes:
+            columns = [["column"]] if len(as_list(given["value"])) > 1 else []
+            trees = pick_hierarchies(given["hierarchies"], [*given["by"], *columns])
+            totals: Totals = "recompute" if given["value"] and given["totals"] != "none" else "none"
+            for labels, tree in zip(dimensions, trees, strict=False):
+                rows = labels.unique(maintain_order=True).with_columns(pl.lit(0).alias(GROUP))
+                shape: dict[str, Any] = {"by": [labels.columns], "hierarchies": {0: tree}}
+                table = as_table(GroupFrame(rows), **shape, value=GROUP, totals=totals)
+                axes.append(public_axis(table.axes[0]))
+        figures = len(as_list(given["value"]))
+        several = [Axis.numbered("column", figures)] if figures > 1 else []
+        require_room_to_list([*axes, *several], given["margins"], groups)
+        return replace(self, axes=tuple(axes))
 
     def together(self, groups: Groups) -> Rounding | None:
         """Put the groups on a further axis, across which nothing is summed."""
@@ -133,16 +174,31 @@ class RoundEach(Job):
             ]
         elif not isinstance(margins, list | tuple):
             return None
-        controls = Controls(table, [[0, *map(_shifted, as_list(names))] for names in margins])
+        margins = [[0, *map(_shifted, as_list(names))] for names in margins]
+        controls = Controls(table, margins)
         problem = Problem(
             split(controls, exact_base(given["base"])),
             Loss(given["norm"], given["count_totals"]),
             given["zero_restricted"] or self.is_random(),
         )
-        if self.seed is None:
-            return round_groups(problem, None)
-        words = np.frombuffer(stream_digests(self.seed, groups.texts()), "<u4")
-        return round_groups(problem, words.astype(np.int64).reshape(-1, 4))
+        states = None
+        if self.seed is not None:
+            words = np.frombuffer(stream_digests(self.seed, groups.texts()), "<u4")
+            states = words.astype(np.int64).reshape(-1, 4)
+        if (result := round_groups(problem, states)) is None or not self.axes:
+            return result
+        axes = table.axes[0], *self.axes
+        return replace(result, _listing=complete_listing(table, margins, axes))
+
+
+def _zero_labels(result: Rounding) -> tuple[int, set[tuple[int, int]]]:
+    """How many of its groups are all 0, and the labels that are so in all of them, by axis."""
+    if (listing := result._listing) is None:
+        return 0, set()
+    labels = listing.zero_labels(rounded := result._cell_multiples())
+    together = listing.controls.table.axes[0].name == GROUP
+    groups = len(labels.pop(0)) if together else int(not rounded.any())
+    return groups, {(axis, leaf) for axis, leaves in enumerate(labels) for leaf in leaves}
 
 
 def _shifted(name: Any) -> Any:

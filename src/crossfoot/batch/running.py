@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import methodcaller
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -25,7 +25,7 @@ from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.randomness import root_seed
 from crossfoot.tables.assembling import refuse_hidden_totals
-from crossfoot.tables.axes import label_combinations
+from crossfoot.tables.axes import Axis, label_combinations
 from crossfoot.tables.building import as_list, as_table, label_dimensions
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.table import Table
@@ -54,6 +54,7 @@ class Job(ABC):
     arguments: dict[str, Any]
     seed: int | None = None  # from which, with its key, each group's random stream comes
     each: list[str] = field(default_factory=list)
+    axes: tuple[Axis, ...] = ()  # with the labels of all groups, if every combination is listed
 
     grouped: ClassVar["type[Grouped]"]
     beside: ClassVar[tuple[str, ...]] = ()  # arguments that may have rows for each group
@@ -76,6 +77,10 @@ class Job(ABC):
 
     def is_random(self) -> bool:
         return False
+
+    def knowing(self, dimensions: Iterable[pl.DataFrame], groups: int) -> Self:
+        """The job, given each dimension's labels over so many groups."""
+        return self
 
 
 class Part(NamedTuple):
@@ -101,6 +106,7 @@ def run_groups(
     if job.arguments.get("value") and job.arguments.get("totals", "none") != "none":
         _refuse_summed_totals(frame, [*names, *labels], figures)
     job, recorded = seeded(job)
+    job = job.knowing((groups.body[names] for names in job.arguments["by"]), len(groups))
 
     split = arguments_by_group(job, groups.labels if whole else None)
     for name in {"weights", "structural_zeros"}.intersection(job.beside):

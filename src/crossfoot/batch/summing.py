@@ -20,8 +20,7 @@ from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.frame import Dialect, FileFrame
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, group_sums
-
-COUNT = "count"
+from crossfoot.tables.table import COUNT
 
 
 class Shape(NamedTuple):

@@ -15,10 +15,10 @@ from crossfoot.tables.remainders import base_decimals
 
 
 def publishable(result: Rounding, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
-    controls, base = result._problem.controls, result._problem.remainders.base
+    (controls, rounded), base = result._published(), result._problem.remainders.base
     if isinstance(controls.table, LinkedTable):
         return result.table, Style(decimals=base_decimals(base), total_rows=controls.table.is_total)
-    return laid_out(controls, result._rounded(), base, long=long)
+    return laid_out(controls, rounded, base, long=long)
 
 
 def laid_out(

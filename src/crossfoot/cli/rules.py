@@ -66,8 +66,9 @@ class Rules(Group):
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Publish only these cross-tabulations, and what they share. Repeat for each; "
-            "'total' is the grand total.",
+            help="Keep only the totals of these cross-tabulations, and what they share. Repeat "
+            "for each; 'total' is the grand total. The inner cells are written too: for tables "
+            "without them, use `crossfoot publish`.",
         ),
     ] = None
     fixed: Annotated[

@@ -130,7 +130,8 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
         drop=source.drop or [],
         outline=source.outline,
     )
-    return long_table(sums, nested, sums.names[len(shape.labels) :], meaning)
+    table = long_table(sums, nested, sums.names[len(shape.labels) :], meaning)
+    return table if source.value else replace(table, holds="counts")
 
 
 def round_folder_records(

@@ -316,4 +316,4 @@ def _with_own_labels(axis: Axis, nodes: Indices, units: Units, keys: list[Labels
                 labels.append(np.where(given, labels_at(column, own), guess))
         levels.append(replace(level, labels=tuple(labels)))
     names = [*axis.columns[:extra], *(column.name for unit in units for column in unit)]
-    return Axis(tuple(names), tuple(levels))
+    return Axis(tuple(names), tuple(levels), axis.parents if len(names) == 1 else None)

@@ -14,9 +14,8 @@ from crossfoot.files.wide import column_dimensions
 from crossfoot.tables.building import as_list, named_columns
 from crossfoot.tables.labels import TOTAL, Labels, folded, is_total_name
 from crossfoot.tables.spelling import lookalikes
-from crossfoot.tables.table import Table
+from crossfoot.tables.table import COUNT, Table
 
-COUNT = "count"  # the column that counted rows are written to
 MOST_COMPARED = 5000  # labels of a column, up to which their spellings are compared
 
 

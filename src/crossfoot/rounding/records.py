@@ -100,7 +100,8 @@ def round_records(
     multiples, cells = parts.floors(), len(table.cells)
     floors = group_sums(multiples, cell_of, cells)
 
-    table = replace(table, cells=cell_sums(parts, cell_of, floors), value_name=str(name))
+    summed = cell_sums(parts, cell_of, floors)
+    table = replace(table, cells=summed, value_name=str(name), holds="amounts")
     sums = round_table(
         table, exact, margins=margins, method=method, time_limit=time_limit, rng=stream
     )

@@ -11,9 +11,11 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted
 from crossfoot.results import Result
+from crossfoot.rounding.listing import Listing, listing_facts, listing_lines
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.tables import publishing
+from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
 
 MOST_SHOWN = 10
@@ -32,17 +34,18 @@ class Rounding(Result):
     repeatable: bool = field(default=True, kw_only=True)  # False if the clock cut the search short
     _problem: Problem = field(kw_only=True)
     _steps: Array = field(kw_only=True)
+    _listing: Listing | None = field(default=None, kw_only=True)  # with `complete`
 
     @cached_property
     def table(self) -> Any:
         """Labels and rounded figures with their totals, to publish."""
-        return publishing.with_totals(self._problem.controls, self._rounded())
+        return publishing.with_totals(*self._published())
 
     @cached_property
     def entries(self) -> Any:
         """A long frame of every cell and total: its labels, `original` and `rounded`."""
-        controls = self._problem.controls
-        columns = {"original": controls.originals().plain(), "rounded": self._rounded()}
+        controls, rounded = self._published()
+        columns = {"original": controls.originals().plain(), "rounded": rounded}
         return publishing.long_frame(controls.table, controls.nodes(), dict(columns.items()))
 
     @cached_property
@@ -61,7 +64,8 @@ class Rounding(Result):
         """What was read, done and achieved. It holds no original figure and no seed."""
         facts = self._settings() | self._facts()
         lines = loss_lines(facts, excepted=bool(len(self._further()[0])))
-        return "\n".join([self._problem.controls.table.summary(), *lines, *self._remarks()])
+        lines += [*self._remarks(), *listing_lines(self._listing_facts())]
+        return "\n".join([self._problem.controls.table.summary(), *lines])
 
     def details(self) -> dict[str, Any]:
         controls = self._problem.controls
@@ -87,6 +91,7 @@ class Rounding(Result):
             "weighted": problem.loss.weights is not None,
             "fixed": 0 if problem.fixed is None else len(problem.fixed.entries),
             "max_steps": problem.max_steps,
+            "complete": self._listing is not None,
             "repeatable": self.repeatable,
         }
 
@@ -133,6 +138,20 @@ class Rounding(Result):
             "absolute_change_all": Loss(1, True).of(remainders, self._steps),
             "largest_change": Loss(math.inf, True).of(remainders, self._steps),
         }
+
+    def _listing_facts(self) -> dict[str, Any]:
+        return listing_facts(self._problem.controls, self._cell_multiples(), self._listing)
+
+    def _cell_multiples(self) -> Ints:
+        cells = np.empty(len(self._problem.controls.table.cells), np.int64)
+        return self._problem.remainders.cell_floors(cells, self._steps)
+
+    def _published(self) -> tuple[Controls, Array]:
+        """The entries that are listed, and their rounded figures."""
+        if (listing := self._listing) is None:
+            return self._problem.controls, self._rounded()
+        multiples = listing.controls.with_totals(listing.spread(self._cell_multiples()))
+        return listing.controls, times_base(multiples, self._problem.remainders.base)
 
     def _rounded(self) -> Array:
         return times_base(_multiples(self._problem, self._steps), self._problem.remainders.base)

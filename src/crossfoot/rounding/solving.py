@@ -11,11 +11,13 @@ from crossfoot.engines.linked.flow import Flows
 from crossfoot.engines.linked.model import STEEP, Clock, Listener, Outcome, Progress, Relations
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
+from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import Network, rounding_network
 from crossfoot.rounding.optimal import round_optimally
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
+from crossfoot.tables.linked import LinkedTable
 
 TIME_LIMIT = 60
 WEIGHT_SPREAD = 1e6
@@ -98,6 +100,8 @@ def _steps(problem: Problem, found: Outcome) -> Array:
     ways.append(
         "fix fewer entries" if problem.fixed else "publish fewer totals (--margin, or margins)"
     )
+    if problem.fixed is None and not isinstance(table := problem.controls.table, LinkedTable):
+        ways.append(f"{use_publish(table)}, which always gives tables")
     options = "".join(f"\n  {way}" for way in ways)
     if found.status == "infeasible":
         raise InfeasibleError(f"This table has no {kind}: that is proved. You can:{options}")

@@ -1,12 +1,14 @@
 """Controlled rounding of a table."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 from crossfoot.engines.linked.model import Progress
 from crossfoot.errors import InputError
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import round_linked
+from crossfoot.rounding.listing import complete_listing
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
@@ -39,6 +41,7 @@ def round_table(
     time_limit: float = TIME_LIMIT,
     progress: Callable[[Progress], None] | None = None,
     rng: Any = None,
+    complete: bool = False,
 ) -> Rounding:
     """Round every cell and total to an adjacent multiple of `base`, so that the table adds up.
 
@@ -54,7 +57,8 @@ def round_table(
         hierarchies: For a dimension's name or position: {child: parent}, {parent: children},
             or each label's group.
         margins: The cross-tabulations to publish, each a list of the dimensions that it keeps.
-            What two of them share is controlled too. All totals by default.
+            What two of them share is controlled too. All totals by default. The inner cells
+            are always in the result as well: for tables without them, use `publish`.
         totals: Whether rows and columns named like totals are checked, recomputed, or ("none")
             taken as ordinary categories.
         method: "optimal", or "unbiased" for a draw whose expectation is the table itself.
@@ -71,6 +75,9 @@ def round_table(
         time_limit: The seconds allowed for a search. A network needs none, and is always solved.
         progress: Called during a search with its `loss`, `bound` and `further_steps` so far.
         rng: The seed or generator of an unbiased draw. Without one, the result records its own.
+        complete: Whether `table` and `entries` list every combination of labels, in sorted
+            order, with zeros for those that are absent. It changes no figure. Where only
+            combinations that occur are listed, a printed 0 can only be a small count.
 
     >>> round_table([2.5, 2.7, 2.8], 1).table
     [2, 3, 3, 8]
@@ -92,7 +99,9 @@ def round_table(
         margins = []
     else:
         given = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
+    margins = list(margins) if isinstance(margins, Iterator) else margins  # they are read again
     controls = fitting_controls(given, margins)
+    listing = complete_listing(given, margins) if complete else None
     loss, structural = (
         with_weights(loss, controls, weights),
         structural_cells(given, structural_zeros),
@@ -101,7 +110,7 @@ def round_table(
     if method == "unbiased":
         from crossfoot.rounding.unbiased import round_unbiasedly
 
-        return round_unbiasedly(problem, rng)
+        return replace(round_unbiasedly(problem, rng), _listing=listing)
     if isinstance(given, LinkedTable):
         return round_linked(given, with_fixed(problem, fixed), clock, progress)
-    return round_problem(with_fixed(problem, fixed), clock, progress)
+    return replace(round_problem(with_fixed(problem, fixed), clock, progress), _listing=listing)

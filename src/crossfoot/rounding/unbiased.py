@@ -9,6 +9,7 @@ from crossfoot.engines.arrays import Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import InputError, ensure, listed
 from crossfoot.randomness import generator
+from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import Network, nested_families, rounding_network
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, finish
@@ -88,7 +89,8 @@ def _no_network(controls: Controls) -> InputError:
         "Unbiased rounding needs a table that is a network, such as two dimensions with subtotals "
         "on at most one. Here three sets of totals cross, so no draw is sure to add up. Leave out "
         f"the totals by {listed(dropped)}, with {options} (in Python, margins={kept}). Or round "
-        "optimally, which can keep them all."
+        f"optimally, which can keep them all. Or {use_publish(table)}, which "
+        "is unbiased on any table, but may move a total further."
     )
 
 

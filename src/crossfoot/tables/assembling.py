@@ -14,7 +14,7 @@ from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels, combinations, find_name
 from crossfoot.tables.numbers import Numbers, Place, figures, group_sums
-from crossfoot.tables.table import Nodes, Sheet, Side, Stated, Table
+from crossfoot.tables.table import COUNT, Nodes, Sheet, Side, Stated, Table
 from crossfoot.tables.totals import Totals, check_totals
 
 
@@ -72,8 +72,10 @@ def assemble(
         raise InputError("The table has only totals. Give the cells that they add up.")
     in_order = _in_order(row_side, row_axes) and _in_order(column_side, column_axes)
     codes = None if in_order and absent is None else crossings(sheet, is_cell)
-    name = "value" if columns else str(value_columns[0]) if value_columns else "count"
+    name = "value" if columns else str(value_columns[0]) if value_columns else COUNT
     table = Table(axes, _numbers(values, is_cell, row_side), codes, sheet, value_name=name)
+    if not value_columns:
+        table = replace(table, holds="counts")
     if codes is not None and _is_dense(codes, table.shape):
         table = replace(table, codes=None)
     if is_total.any():

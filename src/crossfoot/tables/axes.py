@@ -1,6 +1,6 @@
 """An axis of a table: its leaves, the levels of subtotals above them, and its total."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -38,6 +38,7 @@ class Axis:
 
     columns: tuple[str, ...]  # the names of its label columns, coarse to fine
     levels: tuple[Level, ...]
+    parents: Mapping[Hashable, Hashable] | None = None  # a given hierarchy, with unused codes too
 
     @classmethod
     def over(cls, columns: Sequence[str], levels: Sequence[Level], total: Sequence[object]) -> Self:

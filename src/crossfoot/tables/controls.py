@@ -116,6 +116,7 @@ class Controls:
         self.table = table
         chosen = sorted(_levels(table, margins), key=lambda levels: (sum(levels), levels))
         self.margins = [Margin(table, levels) for levels in chosen if any(levels)]
+        self.unnamed_cells = bool(chosen) and any(chosen[0])  # margins were named, but not them
 
     def of_table(self, table: Table) -> "Controls":
         """The same controls on a table with the same cells and other figures."""

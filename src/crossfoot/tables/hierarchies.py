@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Indices
+from crossfoot.engines.arrays import Array, Indices
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis, Level, nested_axis, require_labels, total_label
 from crossfoot.tables.frames import Frame
@@ -51,6 +51,8 @@ class Hierarchy:
     @classmethod
     def of_axis(cls, axis: Axis, source: str = "its hierarchy") -> Self:
         """The hierarchy of an axis that has the codes of all levels in one column."""
+        if axis.parents is not None:
+            return cls(axis.parents, axis.levels[-1].labels[0][0], source)
         parents: dict[Hashable, Hashable] = {}
         above = np.full(len(axis), None, object)
         for level in reversed(axis.levels[:-1]):
@@ -195,6 +197,20 @@ def _coded_axis(
                 f"subtotal in {hierarchy.source}, but has no cells. Add them, or leave it out."
             )
     nodes = np.array([node_of[code] for code in codes], np.int32)[column.codes]
-    return Axis.over(
-        [column.name], levels, [total_label(column) if total is None else total]
-    ), nodes
+    axis = Axis.over([column.name], levels, [total_label(column) if total is None else total])
+    return replace(axis, parents=hierarchy.parents), nodes
+
+
+def whole_axis(axis: Axis) -> Axis:
+    """The axis with every code of its hierarchy, in the order and spelling that they have there."""
+    hierarchy = Hierarchy.of_axis(axis)
+    inner = set(hierarchy.parents.values())
+    column = Labels.of(axis.name, (code for code in hierarchy.parents if code not in inner))
+    return _coded_axis(column, hierarchy, str, merge=True)[0]
+
+
+def leaves_by_code(axis: Axis, labels: Array) -> Indices:
+    """The leaf of a whole axis that each of these labels stands for."""
+    leaf_of = {code: leaf for leaf, code in enumerate(axis.levels[0].labels[0].tolist())}
+    codes = _codes(Labels.of(axis.name, labels.tolist()), list(leaf_of), "its hierarchy")
+    return np.array([leaf_of[code] for code in codes], np.int32)

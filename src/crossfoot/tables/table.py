@@ -13,6 +13,8 @@ from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, Place
 
+COUNT = "count"  # the column that counted rows are written to
+
 Nodes = tuple[Indices, ...]  # for each axis, a node of each item
 
 
@@ -60,6 +62,7 @@ class Table:
     stated: Stated | None = None
     value_name: str = "value"
     notes: tuple[str, ...] = field(default=())  # what was skipped or assumed in reading it
+    holds: Literal["figures", "counts", "amounts"] = "figures"  # the last two come from records
 
     @property
     def shape(self) -> tuple[int, ...]:

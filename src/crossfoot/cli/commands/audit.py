@@ -24,6 +24,14 @@ def run(
         Option(metavar="NUMBER", help="The originals are multiples of this, and not of 1."),
     ] = None,
     signed: Annotated[bool, Option("--signed", help="The originals may be negative.")] = False,
+    occurring_only: Annotated[
+        bool | None,
+        Option(
+            "--occurring-only/--no-occurring-only",
+            help="The reader sees that only combinations that occur are listed, so a 0 is a small "
+            "count. By default so if the column of figures is 'count' and combinations are absent.",
+        ),
+    ] = None,
     small: Annotated[
         float | None,
         Option(help="The greatest figure that counts as small. By default, any below the base."),
@@ -45,6 +53,7 @@ def run(
     from crossfoot.rounding.auditing import audit
 
     options: dict[str, Any] = {"unit": unit, "signed": signed, "small": small}
+    options["occurring_only"] = occurring_only
     if original is None:
         # Totals that do not add up are read too. Those of a JJ file would be replaced.
         lenient = source.totals in ("check", "remainder") and file.suffix.lower() != ".jj"

@@ -36,6 +36,13 @@ def run(
     ] = False,
     seed: SeedOption = None,
     long: Annotated[bool, Option("--long", help="Write one row per cell or total.")] = False,
+    complete: Annotated[
+        bool,
+        Option(
+            "--complete",
+            help="List every combination, in sorted order, so that a 0 may be a true zero.",
+        ),
+    ] = False,
 ) -> None:
     """Round a table so that it still adds up, with the least change."""
     from crossfoot.cli.publishing import publishable
@@ -45,7 +52,7 @@ def run(
     require_draw(seed, unbiased=unbiased)
     options: dict[str, Any] = {"base": exact_base(base), "norm": norm, "time_limit": time_limit}
     options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
-    options |= {"count_totals": count_totals}
+    options |= {"count_totals": count_totals, "complete": complete}
     if each.each:
         from crossfoot.batch.rounding import RoundEach
         from crossfoot.cli.spreading import Groupwise

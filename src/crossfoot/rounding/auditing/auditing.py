@@ -11,7 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.ranges.bounds import Ranges
-from crossfoot.errors import InputError
+from crossfoot.errors import InfeasibleError, InputError
 from crossfoot.rounding.auditing.deduction import deduce
 from crossfoot.rounding.auditing.publication import Publication, in_multiples, publication
 from crossfoot.rounding.auditing.reader import Reader, choose_unit
@@ -29,7 +29,7 @@ from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split, times_base
-from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table import COUNT, Sheet, Table
 from crossfoot.tables.totals import Totals
 
 FINER = "Say how finely the originals were measured (--unit, or unit=)."
@@ -53,6 +53,7 @@ def audit(
     small: float | None = None,
     original: Table | None = None,
     time_limit: float = TIME_LIMIT,
+    occurring_only: bool | None = None,
 ) -> Audit:
     """Find the least and greatest original of every cell and total that fits a rounded table.
 
@@ -74,6 +75,10 @@ def audit(
         original: The τ-Argus table that was rounded, for its relations or hierarchies, its fixed
             cells and its protection levels.
         time_limit: The seconds after which unsettled ranges are given as outer bounds.
+        occurring_only: Whether the reader sees that only combinations that occur are listed, so
+            that every listed cell is above zero. By default so for a table that was counted from
+            records and is not complete. A frame is taken for one if it lacks some combinations,
+            and its figures are in a column named `count`.
 
     Raises:
         InfeasibleError: No original fits.
@@ -94,28 +99,47 @@ def audit(
                 f"This rounding has its own layout and rules. Give its base, "
                 f"{base_text(problem.remainders.base)}, and leave those options out."
             )
-        cells = Numbers.of(rounded._rounded()[: len(original.cells)])
-        controls = problem.controls.of_table(replace(original, cells=cells, stated=None))
+        listed, figures = rounded._published()
+        cells = Numbers.of(figures[: len(listed.table.cells)])
+        controls = listed.of_table(replace(listed.table, cells=cells, stated=None))
         zero_restricted, max_steps = problem.zero_restricted, problem.max_steps
-        structural = problem.structural
+        structural, listing = problem.structural, rounded._listing
+        if listing is not None and structural is not None:
+            structural = listing.spread(structural)
+        is_counted = listing is None and original.holds == "counts"
+        truth = listed.with_totals(listed.table.cells.data) if is_counted else None
     else:
         controls = _controls(rounded, original, layout, margins, totals)
         structural = structural_cells(controls.table, structural_zeros)
+        is_counted, truth = _looks_counted(controls.table), None
     published = publication(controls, exact)
     step = choose_unit(unit, exact, original)
     entries, figures = _known(published, original, known, step)
     zeros = entries[:0] if structural is None else np.flatnonzero(structural)
     negative = original is not None and original.cells.data.min() < 0
+    signed = bool(signed or negative or published.multiples.min() < 0)
+    if occurring_only and signed:
+        raise InputError(
+            "A listed cell is known to be above zero only where no figure may be negative. Leave "
+            "out --occurring-only (occurring_only)."
+        )
     reader = Reader(
         step,
-        bool(signed or negative or published.multiples.min() < 0),
+        signed,
         bool(zero_restricted),
         checked_steps(max_steps),
         np.append(entries, zeros),
         np.append(figures, 0 * zeros),
+        is_counted and not signed and step == 1 if occurring_only is None else bool(occurring_only),
     )
     most = _most_small(small, exact, step)
-    ranges, method = deduce(published, reader, clock)
+    try:
+        ranges, method = deduce(published, reader, clock, truth)
+    except InfeasibleError:
+        if occurring_only or not reader.occurring_only or truth is not None:
+            raise
+        reader = replace(reader, occurring_only=False)  # it looked counted, but lists true zeros
+        ranges, method = deduce(published, reader, clock)
     return Audit(
         method,
         tuple(reader.assumptions(published)),
@@ -151,6 +175,11 @@ def _controls(
             "alone, or the result of round_table itself. If they are cells, give totals='none'."
         )
     return fitting_controls(table, margins, search=False)
+
+
+def _looks_counted(table: Table) -> bool:
+    """Whether it is as `round` writes counted records, without every combination."""
+    return table.value_name == COUNT and len(table.cells) < math.prod(table.shape)
 
 
 def _ends_in_totals(table: Table) -> bool:

@@ -18,23 +18,30 @@ from crossfoot.tables.linked import LinkedTable
 Method: TypeAlias = Literal["windows", "flows", "integer programs"]
 
 
-def deduce(published: Publication, reader: Reader, clock: Clock) -> tuple[Ranges, Method]:
-    """Minimise and maximise each entry over whole tables that add up within the windows."""
+def deduce(
+    published: Publication, reader: Reader, clock: Clock, truth: Ints | None = None
+) -> tuple[Ranges, Method]:
+    """Minimise and maximise each entry over whole tables that add up within the windows.
+
+    `truth` is the original in units, which spares the search for a first table that fits.
+    """
     controls, relations = published.controls, published.relations()
     low, high = reader.windows(published)
     if (conflict := tighten(relations, low, high)) is not None:
-        raise _no_original(f": see {controls.describe(conflict)}")
+        raise _no_original(reader, f": see {controls.describe(conflict)}")
     ratio = published.base / reader.unit
     start: Ints | None = published.multiples * ratio.numerator // ratio.denominator
     if start is not None and not solves(relations, low, high, start):
         start = None
     elif ratio.denominator == 1 and _moves_freely(published, reader):
         return Ranges(low, high, low, high), "windows"
+    if start is None and truth is not None and solves(relations, low, high, truth):
+        start = truth
     network = None if isinstance(controls.table, LinkedTable) else rounding_network(controls)
     if network is not None:
         arcs = network.tail, network.head, network.node_count
         if start is None and (start := circulation(*arcs, low, high)) is None:
-            raise _no_original()
+            raise _no_original(reader)
         ensure(solves(relations, low, high, start), "an original that fits")
         ranges = Ranges.around(start, low, high)
         flow_ranges(*arcs, start, ranges, clock)
@@ -48,7 +55,7 @@ def deduce(published: Publication, reader: Reader, clock: Clock) -> tuple[Ranges
     programs = Programs(relations, low, high, clock)
     try:
         if start is None and (start := programs.any_solution()) is None:
-            raise _no_original()
+            raise _no_original(reader)
     except TimeoutError:
         raise TimeLimitError(
             "No original that fits was found within the time limit, though one may exist. Allow "
@@ -78,9 +85,12 @@ def _moves_freely(published: Publication, reader: Reader) -> bool:
     return not isinstance(table, LinkedTable) or table.sums.only_total_cells(len(is_cell))
 
 
-def _no_original(where: str = "") -> InfeasibleError:
+def _no_original(reader: Reader, where: str = "") -> InfeasibleError:
+    zeros = " If it lists true zeros, give --no-occurring-only (occurring_only=False)."
     return InfeasibleError(
         f"No original table fits these figures{where}. That is proved. Check the base, the known "
         "figures and the structural zeros, and give the rules that it was rounded by "
         "(--unrestricted or --max-steps; zero_restricted or max_steps)."
+        + zeros
+        * reader.occurring_only
     )

@@ -24,6 +24,7 @@ class Reader:
     max_steps: int
     known: Ints  # the entries whose originals the reader has, structural zeros among them
     figures: Ints  # those originals, in units
+    occurring_only: bool  # whether a cell is listed only if it is above zero
 
     def windows(self, published: Publication) -> tuple[Ints, Ints]:
         """The least and greatest original of each entry, in units, judged by its own figure."""
@@ -44,8 +45,11 @@ class Reader:
         # No entry is rounded across zero.
         np.maximum(low, 0, out=low, where=(multiples > 0) | (not self.signed))
         np.minimum(high, -1, out=high, where=multiples < 0)
+        cells = len(controls.table.cells)
+        if self.occurring_only:
+            listed = np.setdiff1d(np.arange(cells), self.known)
+            low[listed] = np.maximum(low[listed], 1)
         if not published.shown.all():
-            cells = len(controls.table.cells)
             low, high = (
                 np.where(published.shown, end, controls.with_totals(end[:cells]))
                 for end in (low, high)
@@ -76,6 +80,13 @@ class Reader:
         table = published.controls.table
         if len(table.cells) < np.prod(table.shape, dtype=float):
             facts.append("cells that are absent from the table are zero")
+        if self.occurring_only:
+            facts.append(
+                "only combinations that occur are listed, so a listed cell is at least "
+                + base_text(self.unit)
+            )
+        else:
+            facts.append("a listed cell may be a true zero")
         return facts
 
 
