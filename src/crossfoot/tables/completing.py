@@ -1,11 +1,9 @@
 """A table with every combination of its labels, in an order that tells nothing of its cells."""
 
 import math
-import re
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +12,14 @@ from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis, Level
 from crossfoot.tables.hierarchies import leaves_by_code, whole_axis
 from crossfoot.tables.labels import first_seen
+from crossfoot.tables.spelling import reading_order
 from crossfoot.tables.table import Sheet, Side, Table
 
 
 def label_order(rows: Iterable[Sequence[object]]) -> list[int]:
     """The positions of these rows of labels once they are sorted, with 5-9 before 10-14."""
-    keys = [tuple(map(_sort_key, row)) for row in rows]
+    keys = [tuple(reading_order(str(label)) for label in row) for row in rows]
     return sorted(range(len(keys)), key=keys.__getitem__)
-
-
-def _sort_key(label: object) -> tuple[Any, ...]:
-    text = str(label)
-    parts = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+$)?)", text.casefold())
-    return [float(part) if at % 2 else part for at, part in enumerate(parts)], text
 
 
 def public_axis(axis: Axis) -> Axis:

@@ -1,7 +1,10 @@
 """When two labels are the same, and when they only look alike."""
 
+import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +18,17 @@ def text(label: object) -> str:
     if isinstance(label, float | np.floating) and label.is_integer():
         label = int(label)
     return unicodedata.normalize("NFC", str(label).strip())
+
+
+def reading_order(label: str) -> tuple[Any, ...]:
+    """A key that sorts numbers by size, also within text: 5-9 comes before 10-14."""
+    try:
+        if math.isfinite(number := float(label)):
+            return ("", number), label
+    except ValueError:
+        pass
+    parts = re.split(r"([0-9]+)", label.casefold())
+    return tuple(float(part) if at % 2 else part for at, part in enumerate(parts)), label
 
 
 def as_path(name: object) -> Path:
