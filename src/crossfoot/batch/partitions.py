@@ -131,12 +131,16 @@ def stacked(frames: Sequence[pl.DataFrame], source: Path) -> pl.DataFrame:
         ) from None
 
 
+def require_empty(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path} is not an empty folder. Remove it, or choose another name.")
+
+
 @contextmanager
 def whole_folder(path: Path) -> Iterator[Path]:
     """A hidden folder that takes the name `path` only once it is complete."""
     path = path.resolve()
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path} is not an empty folder. Remove it, or choose another name.")
+    require_empty(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         draft.mkdir()

@@ -19,7 +19,7 @@ from crossfoot.cli.groups import Call, with_groups
 from crossfoot.errors import CrossfootError, InputError
 
 DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-FIRST = ["round", "round-records", "inspect", "check", "audit"]
+FIRST = ["round", "publish", "round-records", "inspect", "check", "audit"]
 
 
 def console() -> NoReturn:

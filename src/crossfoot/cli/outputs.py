@@ -51,16 +51,16 @@ class Report(Group):
         """Write the report, and print the summary as the command's output."""
         with ExitStack() as files:
             self._write_report(result, files)
-        _print(result.summary())
+        show_text(result.summary())
 
-    def _write_report(self, result: Result, files: ExitStack) -> None:
+    def _write_report(self, result: Result, files: ExitStack, *, private: bool = False) -> None:
         if self.report:
             from crossfoot.files.sources import digest
             from crossfoot.report.record import render
 
             inputs = {str(path): digest(path) for path in self.call.inputs}
             page = render(result, self.call.arguments, inputs, self.report.suffix)
-            file = files.enter_context(whole_file(self.report))
+            file = files.enter_context(whole_file(self.report, private=private))
             file.write(page)
             settle(file)
 
@@ -123,7 +123,7 @@ class Output(Report):
     ) -> None:
         """Print the frame, unless it went to a file, and then the summary."""
         if frame is not None and not self.output:
-            _show(frame, replace(style or Style(), dialect=self.call.dialect))
+            show_frame(frame, replace(style or Style(), dialect=self.call.dialect))
         print(result.summary(), file=sys.stderr)
 
 
@@ -135,12 +135,12 @@ def refuse_overwriting(outputs: Sequence[Path], inputs: Iterable[Path]) -> None:
             raise InputError(f"{output} is another output too. Choose another name.")
 
 
-def _show(frame: "pl.DataFrame", style: Style) -> None:
+def show_frame(frame: "pl.DataFrame", style: Style) -> None:
     """Aligned on a terminal, and CSV in a pipe."""
     from crossfoot.files.text import aligned, for_pipe
 
     if sys.stdout.isatty():
-        return _print(aligned(frame, style))
+        return show_text(aligned(frame, style))
     try:
         write_frame(frame, sys.stdout.buffer, ".csv", for_pipe(style))
         sys.stdout.flush()
@@ -150,7 +150,7 @@ def _show(frame: "pl.DataFrame", style: Style) -> None:
         raise InputError(f"Cannot write to standard output: {error.strerror or error}.") from None
 
 
-def _print(text: str) -> None:
+def show_text(text: str) -> None:
     """A console's code page may lack a label's letters, which is no reason to stop."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

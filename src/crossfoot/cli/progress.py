@@ -28,6 +28,13 @@ def job_progress() -> Iterator[Callable[[int, int], None] | None]:
         yield listen if sys.stderr.isatty() else None
 
 
+@contextmanager
+def stage_progress() -> Iterator[Callable[[str], None]]:
+    """A way to say what is being done now, which shows only on a terminal."""
+    with _Line(bar=False) as line:
+        yield line.show if sys.stderr.isatty() else lambda _: None
+
+
 class _Line(ExitStack):
     """One line on standard error, drawn from its first use and erased at the end."""
 

@@ -118,20 +118,30 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     """The table that sums or counts a folder's records."""
     parts = folder_parts(folder, source)
     nested = source.dimensions() or []
-    shape = Shape(
-        [n for names in nested for n in names], source.value or [], source.totals != "none"
-    )
+    labels = [name for names in nested for name in names]
+    sums = folder_sums(parts, labels, source, cores)
+    meaning = replace(stated_meaning(source), totals=source.totals if source.value else "none")
+    table = long_table(sums, nested, sums.names[len(labels) :], meaning)
+    return table if source.value else replace(table, holds="counts")
+
+
+def folder_sums(
+    parts: list[Partition], labels: list[str], source: TableInput, cores: Cores
+) -> FileFrame:
+    """The label columns, and then the sums or the count of each combination."""
+    shape = Shape(labels, source.value or [], source.totals != "none")
     with cores.running() as workers:
-        sums = summed_folder(parts, shape, workers)
-    meaning = Meaning(
+        return summed_folder(parts, shape, workers)
+
+
+def stated_meaning(source: TableInput) -> Meaning:
+    return Meaning(
         hierarchies=read_hierarchy_files(source.hierarchies()),
-        totals=source.totals if source.value else "none",
+        totals=source.totals,
         total=source.total or [],
         drop=source.drop or [],
         outline=source.outline,
     )
-    table = long_table(sums, nested, sums.names[len(shape.labels) :], meaning)
-    return table if source.value else replace(table, holds="counts")
 
 
 def round_folder_records(

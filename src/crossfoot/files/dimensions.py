@@ -36,6 +36,7 @@ class Search:
     stated: frozenset[str] = frozenset()  # folded labels that the user says are totals
     outline: Labels | None = None  # a column that the user says shows a hierarchy
     notes: list[str] = field(default_factory=list)
+    by_name: bool = False  # whether only its label makes a line a total
 
 
 def place_side(
@@ -48,7 +49,10 @@ def place_side(
     for at, (units, hierarchy) in enumerate(zip(dimensions, hierarchies, strict=True)):
         others = [key_of(unit) for k, rest in enumerate(dimensions) if k != at for unit in rest]
         DEPTH.require(len(units), "The table's hierarchy")
-        if len(units) == 1 and hierarchy is None and search.totals != "none":
+        outlined = search.outline is not None and search.outline.name == units[0][0].name
+        if search.by_name and not outlined:
+            placed.append(Placed(*make_axis(list(map(key_of, units)), hierarchy, search.place)))
+        elif len(units) == 1 and hierarchy is None and search.totals != "none":
             placed.append(_flat(units[0], others, search))
         else:
             placed.append(_nested(units, hierarchy, others, search))

@@ -40,7 +40,7 @@ def dimension_columns(frame: FileFrame, by: Any) -> list[list[Any]]:
 def long_table(frame: FileFrame, by: Any, value: Sequence[object], meaning: Meaning) -> Table:
     nested, values = named_columns(frame, dimension_columns(frame, by), value or None)
     labels = [name for names in nested for name in names]
-    if not values and _is_counted(frame, labels):
+    if not values and is_counted(frame, labels):
         values = [COUNT]
         frame.note(f"Took the figures from column {COUNT!r}, since the rows include their total.")
     frame = filled_down(without_unit_rows(frame, labels, values) if values else frame, labels)
@@ -52,7 +52,7 @@ def long_table(frame: FileFrame, by: Any, value: Sequence[object], meaning: Mean
     columns = {name: frame.labels(name) for name in labels}
     frame.note(*spelling_notes(columns.values()))
     if values and meaning.totals != "none":
-        columns = _with_blanks_as_totals(columns)
+        columns = with_blanks_as_totals(columns)
     rows = [[[columns[name]] for name in names] for names in nested]
     return tabulate(frame, rows, column_dimensions(frame, values), values, meaning, merge=True)
 
@@ -64,7 +64,7 @@ def spelling_notes(columns: Iterable[Labels]) -> list[str]:
     return [note for note in notes if note]
 
 
-def _with_blanks_as_totals(columns: dict[Hashable, Labels]) -> dict[Hashable, Labels]:
+def with_blanks_as_totals(columns: dict[Hashable, Labels]) -> dict[Hashable, Labels]:
     """A row that is called a total in one column need not say so in the others."""
     if all(column.codes.min() >= 0 for column in columns.values()):
         return columns
@@ -77,7 +77,7 @@ def _with_blanks_as_totals(columns: dict[Hashable, Labels]) -> dict[Hashable, La
     }
 
 
-def _is_counted(frame: FileFrame, labels: Sequence[Hashable]) -> bool:
+def is_counted(frame: FileFrame, labels: Sequence[Hashable]) -> bool:
     """Whether this is a table of counts as `round` writes it, which the same options must read."""
     others = [name for name in frame.names if name not in labels]
     return others == [COUNT] and any(frame.labels(name).total_flags().any() for name in labels)

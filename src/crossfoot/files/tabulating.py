@@ -41,6 +41,7 @@ class Meaning:
     drop: Sequence[object] = ()
     outline: object = None
     settled: Sequence[Hashable] = ()  # columns that `where` has chosen by
+    by_name: bool = False  # whether only its label, and no sum or place, makes a row a total
 
 
 def without_dropped(
@@ -162,6 +163,7 @@ def _place(
     if values.dtype == object or max(values.max(), -values.min()) > 2**62 // values.size:
         values = values.astype(np.float64)  # only to search in, where sums must not overflow
     down = Search(bucketed(values), decimals, frame.place, totals, merge, stated, outline)
+    down.by_name = meaning.by_name
     placed = place_side(rows, hierarchies[: len(rows)], down)
     frame.note(*down.notes)
     if outline is not None and all(own.axis.top == 1 for own in placed):

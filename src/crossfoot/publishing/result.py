@@ -133,11 +133,11 @@ class Published(Result):
             yield "The time limit ended the search, so another run may give other tables."
 
     def _lookalikes(self) -> Iterator[str]:
-        """Only among the labels that are published, since the others are confidential."""
+        """Only among labels with a figure above or below 0, since the others may be secret."""
         job, figures = self._outcome.job, self._outcome.figures
         shown: dict[str, dict[object, None]] = {}
         for table, entries, nodes in zip(job.tables, figures.of_tables, figures.nodes, strict=True):
-            rows = figures.published[entries] != 0 if job.omit_zeros else slice(None)
+            rows = figures.published[entries] != 0
             for axis, at in zip(table.axes, nodes, strict=True):
                 leaves = np.flatnonzero(np.bincount(at[rows], minlength=len(axis))[: len(axis)])
                 for name, labels in zip(axis.columns, axis.node_labels, strict=True):

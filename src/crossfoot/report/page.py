@@ -8,11 +8,13 @@ import jinja2
 from crossfoot.report.charts import WIDTH
 from crossfoot.report.pictures import pictures
 from crossfoot.report.promises import promises
+from crossfoot.report.publication import for_reading
 from crossfoot.results import Result
 
 MOST_ROWS, MOST_ITEMS, LONGEST_TEXT = 60, 20, 400
 TITLES = {
     "round": "Controlled rounding",
+    "publish": "Linked tables",
     "round-records": "Rounding of records",
     "inspect": "How the file was read",
     "check": "Check of a rounded table",
@@ -35,9 +37,10 @@ class Listing(NamedTuple):
 
 def page(record: dict[str, Any], result: Result) -> str:
     command, details = record["command"][1], record["result"]
+    readable = for_reading(details) if command == "publish" else details
     shown = {
         _words(name): value
-        for name, value in _flattened(details).items()
+        for name, value in _flattened(readable).items()
         if name not in SHOWN_ELSEWHERE and value not in (None, [])
     }
     listed = {name for name, value in shown.items() if _is_listing(value)}
@@ -79,7 +82,7 @@ def _listing(title: str, items: list[dict[str, Any]]) -> Listing:
 
 
 def _words(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return name.replace("_", " ").capitalize().replace("Rmse", "RMSE")
 
 
 def _text(value: Any) -> str:

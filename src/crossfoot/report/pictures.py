@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.report import charts
+from crossfoot.report import charts, publication
 from crossfoot.report.charts import Chart
 from crossfoot.results import Result
 from crossfoot.rounding.changes import BIN_CENTRES, cell_changes, change_counts
@@ -25,7 +25,9 @@ def pictures(command: str, result: Result, details: dict[str, Any]) -> list[Char
 
 
 def _pictures(command: str, result: Result, details: dict[str, Any]) -> Iterator[Chart]:
-    if isinstance(result, Rounding):
+    if command == "publish":
+        yield from publication.pictures(details)
+    elif isinstance(result, Rounding):
         yield _heat_map(result)
         yield _changes(change_counts(result), details["base"])
     elif "changes" in details:

@@ -5,6 +5,10 @@ from typing import Any
 NO_PROTECTION = "Rounding alone does not guarantee confidentiality."
 PROMISES = {
     "round": ["Every published total is the sum of its rounded cells: checked in whole numbers."],
+    "publish": [
+        "Every entry is a sum of the same inner cells, so the tables add up and agree.",
+        "An entry whose inner cells are all 0 is published as 0.",
+    ],
     "round-records": [
         "Every amount went to a multiple of the base next to it, and multiples stayed.",
         "The rounded amounts add up to the rounded table of sums: checked in whole numbers.",
@@ -37,6 +41,23 @@ BY_STATUS = {
     "feasible": "The table is valid, but not proved the best. None has a loss below the bound.",
     "unbiased": "Over all draws, the mean of every cell and total is its original.",
 }
+ADJACENT_CELLS = (
+    "Every inner cell went to a multiple of the base next to it: checked. A published entry is a "
+    "sum of such cells, and may have moved further."
+)
+BY_METHOD = {
+    "unbiased": [ADJACENT_CELLS, "Over all draws, the mean of every entry is its true figure."],
+    "closest": [
+        ADJACENT_CELLS,
+        "These are the closest tables that were found. They are not right on average.",
+    ],
+    "small-counts": [
+        "No published entry is above 0 and below the base: checked.",
+        "Only inner cells below the base changed, each to 0 or the base: checked.",
+        "No small inner cell that was left as it is can be found by peeling: checked.",
+        "The figures are not right on average, and many of them are exact.",
+    ],
+}
 
 
 def promises(command: str, details: dict[str, Any]) -> list[str]:
@@ -49,6 +70,11 @@ def promises(command: str, details: dict[str, Any]) -> list[str]:
             + ": checked."
         )
         made += [BY_STATUS[details["status"]], NO_PROTECTION]
+    if command == "publish":
+        made += BY_METHOD[details["method"]]
+        if details["earlier_runs"]:
+            made.append("Earlier figures whose inner cells are unchanged were kept: checked.")
+        made.append(NO_PROTECTION)
     if details.get("repeatable") is False:
         made.append("The clock cut a search short, so the same command may give another result.")
     return made

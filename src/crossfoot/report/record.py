@@ -37,7 +37,9 @@ def run_record(
     seed = details.get("seed")
     command = ["crossfoot", *arguments]
     seeded = any(argument.partition("=")[0] == "--seed" for argument in arguments)
-    repeat = command if seed is None or seeded else [*command, "--seed", str(seed)]
+    end = command.index("--") if "--" in command else len(command)  # of the options
+    added = [] if seed is None or seeded else ["--seed", str(seed)]
+    repeat = [*command[:end], *added, *command[end:]]
     return {
         "format": "crossfoot-report",
         "format_version": FORMAT_VERSION,

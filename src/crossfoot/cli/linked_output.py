@@ -1,0 +1,164 @@
+"""Where the tables, the release and the report of `publish` go."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from crossfoot.cli.outputs import PANEL, Report, show_frame, show_text
+from crossfoot.errors import InputError
+from crossfoot.files.writing import Style, require_writable, settle, whole_file, write_frame
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from crossfoot.batch.api.publishing import Publication
+    from crossfoot.publishing.figures import Listing
+    from crossfoot.publishing.job import Job
+
+
+@dataclass
+class LinkedOutput(Report):
+    output: Annotated[
+        str | None,  # a Path would lose the slash at its end
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE|FOLDER/",
+            help="A .xlsx workbook with a sheet for each table, a new folder with a file for "
+            "each, or one .csv or .parquet file for all.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
+    format: Annotated[
+        Literal["csv", "parquet"] | None,
+        Option(help="Of the files in a folder. The default is csv.", rich_help_panel=PANEL),
+    ] = None
+    release: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Save what a later run needs to keep these figures. Confidential.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
+
+    def prepare(self) -> None:
+        self._file: Path | None = None
+        self._folder: Path | None = None
+        if self.output not in (None, "-"):
+            path = Path(self.output or "")
+            bare = not path.suffix and (path.is_file() or not path.exists())  # and so no device
+            if str(self.output).endswith(("/", os.sep)) or bare or path.is_dir():
+                self._claim_folder(path)
+            else:
+                self._file = path
+        if self.format and not self._folder:
+            raise InputError("--format is for a folder. Give -o FOLDER/, or leave it out.")
+        if self.release == Path("-"):
+            raise InputError("A release is confidential. Give --release the name of a file.")
+        self.claim(self._file, self.release, self.report)
+
+    def _claim_folder(self, folder: Path) -> None:
+        from crossfoot.batch.partitions import require_empty
+
+        require_empty(folder)
+        if folder.resolve() == Path.cwd().resolve():
+            raise InputError("The output would replace the current folder. Give -o a new one.")
+        require_writable(folder.resolve().with_name(f".{folder.resolve().name[:40]}.part"))
+        for path in filter(None, [self.release, self.report]):
+            if folder.resolve() in path.resolve().parents:
+                raise InputError(
+                    f"{path} is confidential, and would lie among the tables to publish. Save it "
+                    f"outside {folder}."
+                )
+        self._folder = folder
+        self.call.outputs.append(folder)
+
+    def require_outside(self, source: Path) -> None:
+        """Files put in a folder of records would be read as records the next time."""
+        if self._folder and source.resolve() in self._folder.resolve().parents:
+            raise InputError(f"{self._folder} is inside the input. Choose another place.")
+
+    def require_room(self, job: "Job") -> None:
+        from crossfoot.files.linked_tables import require_sheets
+
+        if self._is_workbook():
+            require_sheets(job)
+
+    def save(self, result: "Publication") -> None:
+        """Write the files, all or none."""
+        from crossfoot.files.release import write_release
+
+        with ExitStack() as files:
+            self._write_report(result, files, private=True)
+            if self.release:
+                file = files.enter_context(whole_file(self.release, private=True))
+                write_release(result.release, file)
+                settle(file)
+            # The last to be opened is the first to take its name, and the likeliest to be in use.
+            self._write_tables(result, files)
+
+    def tell(self, result: "Publication") -> None:
+        """Print the tables, unless they went to files, and then the summary."""
+        from crossfoot.files.linked_tables import long_frame
+
+        job = result._outcome.job
+        if not (self._file or self._folder):
+            listings, style = list(result._listings()), self._style(job)
+            if len(listings) > 1 and sys.stdout.isatty():
+                for listing in listings:
+                    show_text(f"Table {listing.table.plan.name!r}")
+                    show_frame(long_frame(listing, job.source.value_name), style)
+                    show_text("")
+            else:
+                show_frame(_one_frame(listings, job), style)
+        print(result.summary(), file=sys.stderr)
+
+    def _write_tables(self, result: "Publication", files: ExitStack) -> None:
+        from crossfoot.batch.partitions import whole_folder
+        from crossfoot.files.linked_tables import long_frame, workbook
+        from crossfoot.files.safe_names import FILE, safe_names
+
+        job = result._outcome.job
+        style = self._style(job)
+        if self._folder:
+            draft, suffix = files.enter_context(whole_folder(self._folder)), self.format or "csv"
+            names = safe_names((table.plan.name for table in job.tables), FILE)
+            for name, listing in zip(names, result._listings(), strict=True):
+                with (draft / f"{name}.{suffix}").open("xb") as part:
+                    frame = long_frame(listing, job.source.value_name)
+                    write_frame(frame, part, f".{suffix}", style)
+                    settle(part)
+        elif self._file:
+            file, listings = files.enter_context(whole_file(self._file)), list(result._listings())
+            if self._is_workbook():
+                file.write(workbook(job, listings, style))
+            else:
+                write_frame(_one_frame(listings, job), file, self._file.suffix, style)
+
+    def _is_workbook(self) -> bool:
+        return self._file is not None and self._file.suffix.lower() == ".xlsx"
+
+    def _style(self, job: "Job") -> Style:
+        """The input's separator, encoding and decimal mark, but not the look of its figures."""
+        from crossfoot.files.dialect import Dialect
+        from crossfoot.files.numerals import Numerals
+        from crossfoot.tables.remainders import base_decimals
+
+        dialect = self.call.dialect or Dialect()
+        plain = replace(dialect, numerals=Numerals(dialect.numerals.decimal), header_rows=1)
+        return Style(plain, base_decimals(job.base))
+
+
+def _one_frame(listings: Sequence["Listing"], job: "Job") -> "pl.DataFrame":
+    from crossfoot.files.linked_tables import long_frame, stacked_frame
+
+    if len(listings) == 1:
+        return long_frame(listings[0], job.source.value_name)
+    return stacked_frame(listings, job.source.value_name)

@@ -1,0 +1,167 @@
+"""Lay published tables out: as long frames, or as the sheets of a workbook."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.errors import InputError
+from crossfoot.files import xlsx
+from crossfoot.files.safe_names import SHEET, safe_names
+from crossfoot.files.writing import Style
+from crossfoot.publishing.figures import Listing
+from crossfoot.publishing.job import Job
+from crossfoot.publishing.tabulation import Tabulation
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.frames import polars_frame, unique_names
+from crossfoot.tables.labels import combinations
+from crossfoot.tables.publishing import labelled_columns
+from crossfoot.tables.remainders import base_text
+
+HANDY_COLUMNS = 26  # so many are read at a glance
+READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwise
+ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
+
+
+def long_frame(listing: Listing, value_name: str) -> pl.DataFrame:
+    """The label columns as text, and then the figure."""
+    labels = listing.table.labels(listing.nodes)
+    frame: pl.DataFrame = polars_frame(labelled_columns(labels, {value_name: listing.figures}))
+    return frame.cast(dict.fromkeys(frame.columns[:-1], pl.String))
+
+
+def stacked_frame(listings: Sequence[Listing], value_name: str) -> pl.DataFrame:
+    """Several tables in one frame. Each leaves the columns that it does not have empty."""
+    labels = list(dict.fromkeys(name for own in listings for name in own.table.plan.columns))
+    *_, value, title = unique_names([*labels, value_name, "table"])
+    frames = (
+        long_frame(own, value).with_columns(pl.lit(own.table.plan.name).alias(title))
+        for own in listings
+    )
+    return pl.concat(frames, how="diagonal")[[title, *labels, value]]
+
+
+def require_sheets(job: Job) -> None:
+    """Refuse a table that cannot fit its sheet. Without its zeros, only the result can tell."""
+    for table in [] if job.omit_zeros else job.tables:
+        _across(table, table.shape, [math.prod(table.shape) // size for size in table.shape])
+
+
+def workbook(job: Job, listings: Sequence[Listing], style: Style) -> bytes:
+    names = safe_names((own.table.plan.name for own in listings), SHEET)
+    chosen = [_across(own.table, *_extents(own), listed=len(own)) for own in listings]
+    parts = zip(names, listings, chosen, strict=True)
+    return xlsx.as_workbook(_page(job, *part, style) for part in parts)
+
+
+def _extents(listing: Listing) -> tuple[list[int], list[int]]:
+    """With each axis across the columns, how many columns and rows there are."""
+    shape, axes = listing.table.shape, range(len(listing.nodes))
+    if len(listing) == math.prod(shape):
+        return list(shape), [len(listing) // size for size in shape]
+    return (
+        [len(_lines(listing, [at])[1]) for at in axes],
+        [len(_lines(listing, [other for other in axes if other != at])[1]) for at in axes],
+    )
+
+
+def _across(
+    table: Tabulation, columns: Sequence[int], rows: Sequence[int], listed: int | None = None
+) -> int | None:
+    """The axis to put across the columns, if any: for choice the last that is short and flat."""
+    labels = len(table.plan.columns)
+    room = xlsx.MOST_ROWS - ROWS_ABOVE
+    fitting = [
+        at
+        for at, axis in enumerate(table.axes)
+        if len(table.axes) > 1
+        and rows[at] + len(axis.columns) <= room
+        and 0 < columns[at] <= xlsx.MOST_COLUMNS - labels
+    ]
+    best = min(
+        fitting,
+        key=lambda at: (max(columns[at], HANDY_COLUMNS), table.axes[at].top > 1, -at),
+        default=None,
+    )
+    if best is not None and columns[best] <= READABLE_COLUMNS:
+        return best
+    entries = math.prod(table.shape) if listed is None else listed
+    if entries < room:
+        return None
+    if best is None:
+        sparse = "leave out the rows of zeros with --omit-zeros, " * (listed is None)
+        raise InputError(
+            f"Table {table.plan.name!r} has {entries:,} entries, and does not fit a sheet of "
+            f"{xlsx.MOST_ROWS:,} rows and {xlsx.MOST_COLUMNS:,} columns. Write a folder of files "
+            f"with -o FOLDER/, {sparse}or publish tables with fewer dimensions."
+        )
+    return best
+
+
+def _lines(listing: Listing, axes: Sequence[int]) -> tuple[Array, Ints]:
+    """Each entry's line along these axes, in the order of listing, and an entry of each line."""
+    if not axes or not len(listing):
+        return np.zeros(len(listing), np.int32), np.arange(min(len(listing), 1))
+    nodes, table = listing.nodes, listing.table
+    line, firsts = combinations([nodes[at] for at in axes], [table.shape[at] for at in axes])
+    places = table.places(tuple(own[firsts] for own in nodes))
+    order = np.lexsort([places[at] for at in reversed(axes)])
+    return np.argsort(order)[line], firsts[order]
+
+
+def _page(job: Job, name: str, listing: Listing, across: int | None, style: Style) -> xlsx.Page:
+    table = listing.table
+    down = [at for at in range(len(table.axes)) if at != across]
+    row_of, rows = _lines(listing, down)
+    column_of, columns = _lines(listing, [] if across is None else [across])
+    # An entry that is left out shows as 0, whatever its true figure.
+    figures = np.zeros((max(len(columns), 1), len(rows)), listing.figures.dtype)
+    figures[column_of, row_of] = listing.figures
+    names: list[str] = []
+    cells: list[pl.Series] = []
+    indents = {}
+    total_rows: Bools = np.zeros(len(rows), bool)
+    for at in down:
+        axis, nodes = table.axes[at], listing.nodes[at][rows]
+        if len(axis.columns) == 1 and axis.top > 1:
+            indents[len(names)] = _depths(axis)[nodes].tolist()
+        names += axis.columns
+        cells += [texts.gather(nodes) for texts in _texts(axis)]
+        total_rows |= nodes >= len(axis)
+    header, spanner, total_columns = [[job.source.value_name]], "", None
+    if across is not None:
+        axis, nodes = table.axes[across], listing.nodes[across][columns]
+        header = [texts.gather(nodes).to_list() for texts in _texts(axis)]
+        spanner, total_columns = axis.name, nodes >= len(axis)
+    header = [[""] * len(names) + row for row in header]
+    header[-1][: len(names)] = names
+    keys = unique_names([*names, *(f"figures {at}" for at in range(len(figures)))])
+    frame = pl.DataFrame(dict(zip(keys, [*cells, *figures], strict=True)))
+    style = replace(style, total_rows=total_rows, total_columns=total_columns)
+    return xlsx.Page(name, frame, style, header, _titles(job, table), spanner, indents)
+
+
+def _titles(job: Job, table: Tabulation) -> list[str]:
+    what = "Counts" if job.source.counted else f"Sums of {job.source.value_name}"
+    base = base_text(job.base)
+    how = "Small counts are rounded" if job.method == "small-counts" else "Figures are rounded"
+    dimensions = ", ".join(axis.name for axis in table.axes)
+    zeros = " Rows and columns of zeros are left out." * job.omit_zeros
+    return [table.plan.name, f"{what} by {dimensions}. {how} to base {base}.{zeros}"]
+
+
+def _texts(axis: Axis) -> Iterator[pl.Series]:
+    for labels in axis.node_labels:
+        yield pl.Series(list(map(str, labels)), dtype=pl.String)
+
+
+def _depths(axis: Axis) -> Ints:
+    """How many subtotals stand above each node."""
+    above, depths = np.zeros(len(axis), np.int64), [np.zeros(1, np.int64)]
+    for level in reversed(axis.levels[:-1]):
+        depths.insert(0, above[level.some_leaf])
+        above = above + (level.of_leaf >= 0)
+    return np.concatenate(depths)
