@@ -42,8 +42,8 @@ def read_data(
         table = source.table(file, hierarchies=meaning.hierarchies)
         columns = [name for names in axis_columns(table) for name in names]
         return Data(table, parse_tables(asked, columns) if asked else None, meaning.hierarchies)
-    value, *more = source.value or [None]
-    if more:
+    value = source.value[0] if source.value else None
+    if len(source.value or []) > 1:
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
     parts = folder_parts(file, source) if file.is_dir() else None
     frame = parts[0].read(most_rows=1) if parts else source.frame(file)
@@ -65,7 +65,7 @@ def read_data(
     table = inner_table(sums, used, sums.names[-1], meaning, summed=True)
     if value is None:
         assert isinstance(table.layout, Sheet)
-        table = replace(table, layout=replace(table.layout, value_columns=()))  # it was counted
+        table = replace(table, layout=replace(table.layout, value_columns=()), holds="counts")
     return Data(table, tables, trees, tuple(str(n) for n in frame.names if n not in spent))
 
 
