@@ -1,5 +1,6 @@
 """Every example of the README, the manual and the docstrings runs."""
 
+import dataclasses
 import doctest
 import importlib
 import inspect
@@ -33,7 +34,7 @@ def test_a_page_runs_from_top_to_bottom(page, cli):
     for language, text in blocks(page):
         if language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
-                if line.startswith("crossfoot "):
+                if line.startswith(("crossfoot ", ".venv/bin/crossfoot ")):
                     run = cli(*shlex.split(line, comments=True)[1:])
                     assert run.status == 0, f"{line}\n{run.err}"
         elif ">>>" in text:
@@ -57,8 +58,13 @@ def test_the_reference_has_every_signature():
     reference = " ".join((ROOT / "docs" / "reference.md").read_text("utf-8").split())
     for name in crossfoot.__all__:
         assert name in reference
-        if not name.endswith("Error"):
-            signature = inspect.signature(getattr(crossfoot, name))
+        public = getattr(crossfoot, name)
+        if dataclasses.is_dataclass(public):  # a result, which users read but never make
+            fields = [field.name for field in dataclasses.fields(public)]
+            for attribute in {*fields, *dir(public)} - {"summary", "details"}:
+                assert attribute.startswith("_") or f"`{attribute}`" in reference
+        elif not name.endswith("Error"):
+            signature = inspect.signature(public)
             bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
             assert f"{name}{inspect.Signature(bare)}" in reference
 

@@ -299,7 +299,7 @@ def test_the_workbook_holds_no_seed(run):
         ("gaps.csv --table area/town -b 3", "line 3: 'area' has no label"),
         ("gaps.csv --by area/town -b 3", "line 3: 'area' has no label"),
         ("gaps.csv --table area/town --value n -b 3", "line 3: 'area' has no label"),
-        ("gaps.csv --table town --value n -b 3 --method small-counts", "--method"),
+        ("gaps.csv --table town --value n -b 3 --method small-counts", "'closest'"),
         ("gaps.csv --table town --value town -b 3", "both labels and figures"),
         ("absent.csv --table sex -b 0", "base"),
         ("absent.csv --table sex -b 3 --time-limit -1", "time"),

@@ -70,7 +70,7 @@ def _write_headings(sheet: Any, page: Page, labels: int, formats: Callable[..., 
         sheet.write_string(row, 0, title, look)
     top = len(page.titles) + bool(page.titles)
     if page.spanner:
-        sheet.write_string(top, labels, page.spanner, formats(italic=True))
+        sheet.write_string(top, labels, page.spanner, formats(italic=True, align="right"))
         top += 1
     shade = {"bg_color": "#e8edf3"} if page.titles else {}
     sides = ["right" if dtype.is_numeric() else "left" for dtype in page.frame.dtypes]

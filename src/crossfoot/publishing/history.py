@@ -53,12 +53,14 @@ class History:
         if base != self.base:
             raise InputError(
                 f"The earlier release is in base {base_text(self.base)}, and not "
-                f"{base_text(base)}. To keep its figures, use base {base_text(self.base)}."
+                f"{base_text(base)}. To keep its figures, use base {base_text(self.base)} "
+                f"(--base {base_text(self.base)})."
             )
         if method != self.method:
             raise InputError(
                 f"The earlier release was made by the method {self.method!r}, and not "
-                f"{method!r}. To keep its figures, use the method {self.method!r}."
+                f"{method!r}. To keep its figures, use the method {self.method!r} "
+                f"(--method {self.method})."
             )
 
 
@@ -159,5 +161,5 @@ def _require_same_data(filled: Bools, same: Bools) -> None:
             f"{changed:,} of the earlier release's {counted(count, 'inner cell')} now have another "
             "true figure, which is more than a correction. Check that the records, the figures "
             "and the spelling of the labels are those of that release. For other data, such as "
-            "another year, leave out the earlier release."
+            "another year, leave out the earlier release (--earlier, or earlier=)."
         )

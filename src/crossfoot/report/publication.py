@@ -43,7 +43,7 @@ def for_reading(details: dict[str, Any]) -> dict[str, Any]:
         for row in details["risk"]
     ]
     own = {"tables": list(map(_shortened, details["tables"])), "risk": risk}
-    return _shortened(details) | own | {"reading": details["notes"]}
+    return _shortened(details) | own | {"reading": " ".join(details["notes"]) or None}
 
 
 def _shortened(facts: dict[str, Any]) -> dict[str, Any]:
