@@ -158,6 +158,22 @@ def test_indented_subtotals_need_an_outline(run):
     assert figures(run("t.csv --table area --value n -b 1 --outline area").out)["Total",] == 1408
 
 
+def test_subtotals_are_seen_where_a_column_is_summed_over(run):
+    counts = {"a": 400, "b": 31, "North total": 431, "c": 70, "d": 907, "South total": 977}
+    rows = [f"{area},{sex},{n}" for area, n in counts.items() for sex in "fm"]
+    Path("t.csv").write_text("\n".join(["area,sex,n", *rows]))
+    assert "counted twice" in run("t.csv --table area --value n -b 1", status=2).err
+
+
+def test_the_summary_owns_up_to_skipped_lines_without_their_numbers(run):
+    Path("t.csv").write_text("area,sex\n" + "n,f\n" * 40 + ",\nSource: the census\n")
+    done = run("t.csv --table area -b 1 --report r.html")
+    assert "Skipped lines" in done.err
+    assert "4" not in done.err
+    assert "averaged" not in done.err  # in base 1, nothing is drawn
+    assert "Skipped line 43" in Path("r.html").read_text("utf-8")
+
+
 def test_records_are_not_taken_for_totals(run):
     Path("t.csv").write_text("cover,sex\nAll,f\nAll,m\nSome,f\nNone,m\n")
     assert figures(run("t.csv --table cover -b 1").out) == {
@@ -324,6 +340,18 @@ def test_bad_input_gets_a_remedy_and_no_output(run, line, said):
     run("people.csv --table sex -b 3 --release old")
     before = files()
     assert said in run(f"-o t.xlsx --release new --report r.html {line}", status=2).err
+    assert files() == before
+
+
+@pytest.mark.parametrize("output", ["t.xlsx", "out/"])
+def test_a_failure_in_writing_leaves_no_file(run, monkeypatch, output):
+    def full(*_):
+        raise OSError("No space left")
+
+    monkeypatch.setattr("crossfoot.files.linked_tables.workbook", full)
+    monkeypatch.setattr("crossfoot.cli.linked_output.write_frame", full)
+    before = files()
+    assert "No space" in run(f"{TWO} -o {output} --release r --report r.json", status=2).err
     assert files() == before
 
 

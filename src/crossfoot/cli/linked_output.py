@@ -12,7 +12,7 @@ from typer import Option
 
 from crossfoot.cli.outputs import PANEL, Report, show_frame, show_text
 from crossfoot.errors import InputError
-from crossfoot.files.writing import Style, require_writable, settle, whole_file, write_frame
+from crossfoot.files.writing import Style, require_place, settle, whole_file, write_frame
 
 if TYPE_CHECKING:
     import polars as pl
@@ -70,7 +70,7 @@ class LinkedOutput(Report):
         require_empty(folder)
         if folder.resolve() == Path.cwd().resolve():
             raise InputError("The output would replace the current folder. Give -o a new one.")
-        require_writable(folder.resolve().with_name(f".{folder.resolve().name[:40]}.part"))
+        require_place(folder)
         for path in filter(None, [self.release, self.report]):
             if folder.resolve() in path.resolve().parents:
                 raise InputError(

@@ -81,8 +81,6 @@ def _refuse_unnamed_totals(table: Table, source: str, meaning: Meaning, *, is_ta
                 least = (DOUBTFUL if is_table else CONVINCING) + np.log2(count)
                 if evidence(own, own, count - 1) >= least:
                     raise _unnamed_total(source, column.name, column.distinct[at])
-    if not is_table:
-        return
     search = Search(bucketed(figures), decimals, lambda _: source, "recompute", True)
     try:
         placed = place_side([[[column]] for column in columns], [None] * len(columns), search)

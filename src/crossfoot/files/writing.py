@@ -37,7 +37,14 @@ def require_writable(path: Path) -> None:
         problem = f"{path.suffix} files are only read. Use .csv, .xlsx or .parquet"
     elif os.path.isdir(path):
         problem = "it is a folder. Name a file in it, or something new"
-    elif not os.path.isdir(path.parent):
+    else:
+        return require_place(path)
+    raise InputError(f"Cannot write {path}: {problem}.")
+
+
+def require_place(path: Path) -> None:
+    """Refuse a file or folder that cannot be made there."""
+    if not os.path.isdir(path.parent):
         problem = f"there is no folder {path.parent}. Create it first"
     elif not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
         problem = "you have no permission to. Choose another place"

@@ -123,7 +123,7 @@ class Published(Result):
                 "Take the labels from a hierarchy, merge the rare ones, or leave out the rows of "
                 "zeros (--omit-zeros, or omit_zeros=True)."
             )
-        if self._outcome.fresh and not self._saved:
+        if self._outcome.fresh and self.largest_change and not self._saved:
             yield (
                 "Warning: a further run could be averaged with this one, which undoes the "
                 "rounding. Save the release (--release FILE, or release.save), and give it to any "

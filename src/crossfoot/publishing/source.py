@@ -30,4 +30,12 @@ class Source:
 
     def summary(self) -> str:
         done = "Counted the rows." if self.counted else f"Added up {self.value_name!r}."
-        return f"{done} Not used: {listed(self.unused)}." if self.unused else done
+        if self.unused:
+            done += f" Not used: {listed(self.unused)}."
+        # The notes themselves give line numbers, and so the number of records.
+        if any(note.startswith("Skipped") for note in self.notes):
+            done += (
+                "\nSkipped lines that are empty or look like titles, units or notes. The report "
+                "says which: check that none is a record."
+            )
+        return done
