@@ -16,6 +16,7 @@ R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
 SMALL_JOB = 12_000  # items that Python gets through in about the time it takes to load Numba
+ALWAYS = 2**62  # as a job's size, for a kernel that is always compiled
 PATIENCE = 3.0  # seconds of interpreting, after which compiling pays even for small jobs
 
 log = logging.getLogger("crossfoot")

@@ -1,24 +1,66 @@
-"""The rounding with the least change over the published entries."""
+"""The rounding with the least change over the published entries.
+
+That is the controlled rounding with the least sum of squared changes. Where there is none, the
+largest change is made least, and then that sum.
+"""
 
 import numpy as np
 
-from crossfoot.engines.annealing.annealer import anneal
 from crossfoot.engines.annealing.effort import Effort
-from crossfoot.engines.arrays import Bytes
+from crossfoot.engines.annealing.exact import MOST_EXACT, least_change, solved
+from crossfoot.engines.annealing.rows import merged_rows
+from crossfoot.engines.annealing.search import Task, search
+from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.linked.flow import Flows
+from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.linked.model import Entries as Windows
+from crossfoot.errors import ensure
 from crossfoot.publishing import chances
 from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import Kept
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.network import Linked, as_network
 
 
 def closest_table(
     cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
+    if not len(kept) and cells.rest.any() and (linked := as_network(entries)):
+        return _by_flows(linked, cells)
     incidence = entries.incidence
     steps = chances.with_sums(cells.rest, cells.step, kept.group, kept.steps[:, 0], rng)[:, None]
     if len(free := kept.movable(cells.rest > 0)):
-        errors = incidence.sums(steps[:, 0]) - incidence.sums(cells.rest) / cells.step
-        ups = steps[free]
-        anneal(incidence, free, ups, errors[:, None], kept.group[free], effort, rng)
-        steps[free] = ups
+        changes = incidence.sums(steps[:, 0]) * cells.step - incidence.sums(cells.rest)
+        task = Task(
+            incidence,
+            free,
+            steps[free],
+            changes[:, None] / cells.step,
+            kept.group[free],
+            cells.rest[free] / cells.step,
+            *entries.zero_limits(cells),
+        )
+        found = search(task, effort, rng, press=len(free) > MOST_EXACT)
+        steps[free] = (
+            found if len(free) > MOST_EXACT else _exactly(task, found, changes, cells.step, effort)
+        )
     return steps
+
+
+def _exactly(task: Task, start: Bytes, changes: Ints, step: int, effort: Effort) -> Bytes:
+    held = np.zeros(len(changes), bool) if task.high is None else task.high == 0
+    rows = merged_rows(task.incidence, task.free, [changes, held], task.group)
+    offsets = changes[rows.entry] - rows.sums(task.ups)[:, 0] * np.int64(step)
+    return solved(rows, offsets, step, held[rows.entry], start, effort)
+
+
+def _by_flows(linked: Linked, cells: InnerCells) -> Bytes:
+    network, count = linked.network, len(cells)
+    carry, rest = np.divmod(linked.arcs(cells.rest), cells.step)
+    flows = Flows(network.tail, network.head, network.supply(carry[count:]))
+    weights = np.append(np.full(count, float(linked.copies)), np.ones(len(linked.totals)))
+    low, high = np.zeros(len(rest), np.int64), np.array(rest > 0, np.int64)
+    windows = Windows(rest, cells.step, low, high, low, high, weights)
+    steps = least_change(lambda own, start: flows(own, Clock()).steps, windows, None)
+    ensure(steps is not None, "a rounding of a network")
+    return np.array(steps, np.int8)[:count, None]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crossfoot.engines.annealing.incidence import Incidence
-from crossfoot.engines.arrays import Bools, Indices, Ints
+from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
+from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.controls import Levels, Margin
 from crossfoot.tables.numbers import Numbers
@@ -61,6 +62,14 @@ class Entries:
         pairs = zip(own.axes, self.nodes(table), strict=True)
         labels = ", ".join(axis.describe(int(nodes[place])) for axis, nodes in pairs)
         return f"table {own.plan.name!r}, {labels}"
+
+    def zero_limits(self, cells: InnerCells) -> tuple[Floats, Floats] | tuple[None, None]:
+        """Limits on the changes, which hold at zero the entries whose amounts cancel out."""
+        if cells.floors.min() >= 0:
+            return None, None
+        carry, rest = np.divmod(self.incidence.sums(cells.rest), cells.step)
+        high = np.where((rest == 0) & (carry == -self.incidence.sums(cells.floors)), 0.0, np.inf)
+        return -high, high
 
     def groupings(self) -> dict[Grouping, Indices]:
         """Each inner cell's group in every grouping, or -1."""

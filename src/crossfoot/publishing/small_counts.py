@@ -3,23 +3,29 @@
 1. No published entry lies between 1 and the base.
 2. Only inner cells between 1 and the base change, to 0 or the base. Those in a small entry must.
 3. No small cell that was left as it is can be found by peeling.
+
+Rounding some cells can expose others, so the cells and their directions are chosen by turns.
 """
 
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from crossfoot.engines.annealing.annealer import anneal
 from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.annealing.search import Task, search
 from crossfoot.engines.arrays import Bools, Bytes, Ints
 from crossfoot.errors import InputError
-from crossfoot.publishing import chances
 from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import LEFT_EXACT, Kept
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.tables.remainders import base_text
 
-OTHER_METHODS = "For amounts, use the method 'unbiased' or 'closest'."
+OTHER_METHODS = "For amounts, use the method 'unbiased' or 'closest' (--method, or method=)."
+TURNS = 3  # in which all directions are chosen anew; after those, they are only adjusted
+TURN_SHARE = 0.4  # of the work that is left
+ATTEMPTS = 20  # to keep an earlier release, where that depends on the directions
+MOST_TERMS = 2_000_000  # in all the further attempts
 
 
 def require_whole_base(base: Fraction) -> None:
@@ -41,35 +47,137 @@ def require_counts(cells: InnerCells, base: Fraction) -> None:
 
 
 def exposed(cells: InnerCells, entries: Entries, steps: Bytes) -> Bools:
-    """The small cells that are left as they are, although one of the rules forbids it."""
+    """The small cells that are left as they are, although the first or third rule forbids it."""
     incidence, left = entries.incidence, steps == LEFT_EXACT
-    small = left & (cells.floors == 0) & (cells.rest > 0)
-    figures = _figures(cells, steps)
-    sums = incidence.sums(figures)
+    sums = incidence.sums(np.where(left, _up_to_base(cells), steps * np.int64(cells.step)))
+    small = left & _is_small(cells)
     found = incidence.cells_in(sums < cells.step, small)
     found |= small & incidence.peeled(sums == 0, cells.filled)
     return found
 
 
-def _figures(cells: InnerCells, steps: Bytes) -> Ints:
-    """The published figure of each cell, or the base for one that is larger."""
-    true = np.where(cells.floors > 0, cells.step, cells.rest)
-    return np.where(steps == LEFT_EXACT, true, steps.astype(np.int64) * cells.step)
-
-
 def small_count_table(
     cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
-    incidence = entries.incidence
-    steps = np.full(len(cells), LEFT_EXACT, np.int8)
-    while (more := exposed(cells, entries, steps)).any():
-        steps[more] = chances.with_sums(cells.rest, cells.step, kept.group, kept.steps[:, 0], rng)[
-            more
-        ]
-        free = np.flatnonzero(steps >= 0)
-        change = np.where(steps >= 0, steps.astype(np.int64) * cells.step - cells.rest, 0)
-        errors = incidence.sums(change) / cells.step
-        ups = steps[free][:, None]
-        anneal(incidence, free, ups, errors[:, None], None, effort, rng, 0.1)
-        steps[free] = ups[:, 0]
-    return steps[:, None]
+    """Each cell's step, which is LEFT_EXACT for most."""
+    rounder = _Rounder(cells, entries, kept, effort, rng)
+    needed = exposed(cells, entries, np.full(len(cells), LEFT_EXACT, np.int8))
+    needed |= np.append(~kept.left_exact, False)[kept.group] & cells.filled
+    try:
+        rounder.balanced(needed)
+    except _Conflict as conflict:
+        raise conflict.refusal(cells, "cannot be") from None
+    left = min(ATTEMPTS, MOST_TERMS // entries.incidence.entry_of.size)
+    while True:
+        try:
+            return rounder.rounded(needed)[:, None]
+        except _Conflict as conflict:
+            if (left := left - 1) < 0:
+                raise conflict.refusal(cells, "could not be") from None
+            rounder.spares = 1 - 1 / (1 + (ATTEMPTS - left) % 3)
+
+
+class _Conflict(Exception):
+    """A cell must be rounded, but that would change the figure of an earlier release."""
+
+    def __init__(self, cell: int) -> None:
+        self.cell = cell
+
+    def refusal(self, cells: InnerCells, verdict: str) -> InputError:
+        return InputError(
+            f"The earlier figures {verdict} kept under the rules of 'small-counts'. These tables "
+            f"would give away the count for {cells.describe(self.cell)}, and rounding it would "
+            "change what was published. Ask for fewer or coarser tables, or leave the correction "
+            "out. Tables that are rounded together in one run never conflict, and the method "
+            "'unbiased' can always add to a release of its own."
+        )
+
+
+@dataclass(eq=False)
+class _Rounder:
+    cells: InnerCells
+    entries: Entries
+    kept: Kept
+    effort: Effort
+    rng: np.random.Generator
+    spares: float = 0.0  # the chance that a further attempt rounds a small cell that it need not
+
+    def rounded(self, needed: Bools) -> Bytes:
+        """Round these cells, and then any that this exposes, until none is."""
+        cells, turn = self.cells, 0
+        steps = np.full(len(cells), LEFT_EXACT, np.int8)
+        if self.spares:
+            group = self.kept.group
+            shared = np.append(self.kept.sums(_is_small(cells)) > 1, True)[group]
+            needed = needed | (
+                _is_small(cells) & shared & (self.rng.random(len(cells)) < self.spares)
+            )
+        while needed.any():
+            steps = self._directed(self._started(self.balanced(needed), steps), turn)
+            if not (more := exposed(cells, self.entries, steps)).any():
+                break
+            needed, turn = needed | more, turn + 1
+        return steps
+
+    def balanced(self, needed: Bools) -> Bools:
+        """These cells, and others that let each earlier exact figure keep its sum."""
+        cells, kept, chosen = self.cells, self.kept, needed.copy()
+        short = -kept.sums(cells.rest * needed) % cells.step * kept.left_exact
+        spare = np.flatnonzero(_is_small(cells) & ~needed & (np.append(short, 0)[kept.group] > 0))
+        spare = spare[np.argsort(kept.group[spare], kind="stable")]
+        ends = np.searchsorted(kept.group[spare], np.arange(len(kept) + 1))
+        for group in np.flatnonzero(short).tolist():
+            ways: dict[int, list[int]] = {0: []}  # the fewest cells that give each remainder
+            for cell in self.rng.permutation(spare[ends[group] : ends[group + 1]]).tolist():
+                for rest, way in list(ways.items()):
+                    reached = (rest + int(cells.rest[cell])) % cells.step
+                    if reached not in ways or len(ways[reached]) > len(way) + 1:
+                        ways[reached] = [*way, cell]
+            if int(short[group]) not in ways:
+                raise _Conflict(int(np.argmax(needed & (kept.group == group))))
+            chosen[ways[int(short[group])]] = True
+        return chosen
+
+    def _started(self, chosen: Bools, before: Bytes) -> Bytes:
+        """Directions that keep each earlier sum, and otherwise differ little from those before."""
+        cells, kept, group = self.cells, self.kept, self.kept.group
+        lots = self.rng.random(len(cells)) * cells.step - cells.rest
+        lots = np.where(before == LEFT_EXACT, lots, cells.step * (1 - 2.0 * before))
+        steps = np.where(chosen, lots < 0, LEFT_EXACT).astype(np.int8)
+        exact = kept.sums(cells.rest * chosen) // cells.step
+        wanted = np.where(kept.left_exact, exact, kept.steps[:, 0])
+        parts = np.flatnonzero(chosen & (group >= 0))
+        parts = parts[np.lexsort((lots[parts], group[parts]))]
+        rank = np.arange(len(parts)) - np.searchsorted(group[parts], group[parts])
+        steps[parts] = rank < wanted[group[parts]]
+        return steps
+
+    def _directed(self, steps: Bytes, turn: int) -> Bytes:
+        cells, incidence, chosen = self.cells, self.entries.incidence, steps != LEFT_EXACT
+        if not len(free := self.kept.movable(chosen)) or (turn and self.effort.spent()):
+            return steps
+        true = incidence.sums(cells.rest * chosen) / cells.step
+        errors = incidence.sums(steps > 0) - true
+        low = None
+        if len(
+            self.kept
+        ):  # then exact cells may have to stay so, and a free one must go up instead
+            exact = incidence.sums(_up_to_base(cells) * ~chosen)
+            low = np.where((exact > 0) & (exact < cells.step), 1 - true, -np.inf)
+        means = cells.rest[free] / cells.step
+        task = Task(
+            incidence, free, steps[free, None], errors[:, None], self.kept.group[free], means, low
+        )
+        found = search(task, self.effort, self.rng, TURN_SHARE, anew=turn < TURNS)
+        steps[free] = found[:, 0]
+        return steps
+
+
+def _is_small(cells: InnerCells) -> Bools:
+    small: Bools = (cells.floors == 0) & (cells.rest > 0)
+    return small
+
+
+def _up_to_base(cells: InnerCells) -> Ints:
+    """Each true figure, or the base if that is less, so that no sum can overflow."""
+    return np.where(cells.floors > 0, cells.step, cells.rest)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines.annealing.annealer import anneal
 from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.annealing.search import Task, search
 from crossfoot.engines.arrays import Bytes, Floats, Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import ensure
@@ -46,11 +46,11 @@ def unbiased_tables(
     """
     if not len(kept) and cells.rest.any() and (linked := as_network(entries)):
         return _by_flows(linked, cells, tables, rng)
-    search = _Search(entries, kept, effort, rng)
+    spreader = _Spreader(entries, kept, entries.zero_limits(cells), effort, rng)
     least, rest = chances.scaled(cells.rest, cells.step, tables)
-    times = least + search.whole(rest, cells.step, kept.steps.sum(axis=1) - kept.sums(least))
+    times = least + spreader.whole(rest, cells.step, kept.steps.sum(axis=1) - kept.sums(least))
     truth = entries.incidence.sums(cells.rest) / cells.step
-    steps = search.spread(times, tables, kept.steps if len(kept) else None, truth)
+    steps = spreader.spread(times, tables, kept.steps if len(kept) else None, truth)
     ensure((steps.sum(axis=1) == times).all(), "tables whose mean is the original")
     return steps
 
@@ -75,9 +75,10 @@ def _by_flows(linked: Linked, cells: InnerCells, tables: int, rng: np.random.Gen
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _Spreader:
     entries: Entries
     kept: Kept
+    limits: tuple[Floats | None, Floats | None]
     effort: Effort
     rng: np.random.Generator
 
@@ -110,7 +111,7 @@ class _Search:
         free = self.kept.movable((times > 0) & (times < tables))
         if len(free):
             errors = np.column_stack([incidence.sums(own) - truth for own in steps.T])
-            ups = steps[free]
-            anneal(incidence, free, ups, errors, group[free], self.effort, self.rng, share)
-            steps[free] = ups
+            means = times[free] / tables
+            task = Task(incidence, free, steps[free], errors, group[free], means, *self.limits)
+            steps[free] = search(task, self.effort, self.rng, share, press=share == 1)
         return steps

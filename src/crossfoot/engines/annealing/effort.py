@@ -1,11 +1,12 @@
 """How much a search may do. It counts work, so that it ends alike on every machine."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from crossfoot.engines import jit
 from crossfoot.engines.linked.model import Clock
 
-RATE = 1.2e8  # work for each second of the time limit: a third of what an office computer does
+RATE = 2.5e8  # work for each second of the time limit: under half of what an office computer does
 MOST_SECONDS = 1e9
 
 Listener = Callable[[float], None]  # is told the largest change so far, in bases
@@ -16,18 +17,54 @@ class Effort:
 
     def __init__(self, clock: Clock, listener: Listener | None = None) -> None:
         self.work = min(clock.seconds, MOST_SECONDS) * RATE
-        self.listener = listener
         self.cut_short = False  # by the clock, so that another run may differ
-        self._clock, self._loading = clock, jit.loading_seconds()
+        self._clock, self._listener, self._loading = clock, listener, jit.loading_seconds()
+        self._whole: Effort = self
 
-    def seconds(self) -> float:
-        """The time that is left. Compiling does not count, so a first run is like any other."""
-        if loading := jit.loading_seconds() - self._loading:
-            self._clock.end += loading
-            self._loading += loading
-        return self._clock.left()
+    def part(self, share: float) -> "Effort":
+        """A share of the work that is left. What it spends is spent here too."""
+        part = Effort(self._clock, self._listener if share == 1 else None)
+        part.work, part._whole = self.work * share, self._whole
+        return part
+
+    def spend(self, work: float) -> None:
+        for effort in {self, self._whole}:
+            effort.work -= work
+
+    def clock(self) -> Clock:
+        """The deadline. Compiling does not count, so that a first run is like any other."""
+        whole = self._whole
+        loading = jit.loading_seconds() - whole._loading
+        whole._clock.end, whole._loading = whole._clock.end + loading, whole._loading + loading
+        return whole._clock
+
+    def late(self) -> bool:
+        """Whether the time is up. Ask only where that would end something."""
+        if late := not self.clock().left():
+            self._whole.cut_short = True
+        return late
 
     def spent(self) -> bool:
-        if self.work > 0 and not self.seconds():
-            self.cut_short = True
-        return self.work <= 0 or not self.seconds()
+        return self.work <= 0 or self.late()
+
+    def stage(self) -> "Stage":
+        return Stage(self, min(self.clock().left(), MOST_SECONDS))
+
+    def tell(self, largest: float) -> None:
+        if self._listener is not None:
+            self._listener(largest)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Work that is of use only once it is finished, and so must go faster if time runs short."""
+
+    effort: Effort
+    seconds: float  # that were left at its start
+
+    def behind(self, done: float) -> float:
+        """The share of the stage to catch up on. Until half of the time is gone, there is none."""
+        used = 1 - min(self.effort.clock().left(), MOST_SECONDS) / max(self.seconds, 1e-9)
+        behind = max(min((used - 0.5) / 0.4, 1) - done, 0.0)
+        self.effort._whole.cut_short |= behind > 0
+        return behind

@@ -1,14 +1,16 @@
-"""The entries as the annealing sees them: those with the same free cells are one weighted row."""
+"""The entries as the search sees them: those with the same free cells are one weighted row."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.annealing import kernels
 from crossfoot.engines.annealing.incidence import Incidence
-from crossfoot.engines.arrays import Array, Indices, Ints
-from crossfoot.engines.linked.kernels import ALWAYS
+from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
+from crossfoot.engines.jit import ALWAYS, Kernel
 
+UNIT = 840  # one base, in the units of a row's error
 MOST_MEMBERS = 400  # of a long row that are listed; any of them can mend it
 
 
@@ -22,6 +24,21 @@ class Rows:
     ends: Ints  # of the members of each row, and then of each group
     members: Indices
     group_row: Indices  # each free cell's group, numbered after the rows, or -1
+
+    @property
+    def cells(self) -> int:
+        return len(self.group_row)
+
+    @cached_property
+    def noise(self) -> float:
+        """How much the rows' errors typically add to the cost of a flip, in squared bases."""
+        return math.sqrt(int(self.weights @ self.sizes) / self.cells)
+
+    def sums(self, ups: Bytes) -> Indices:
+        """How many of each row's cells are up, in each table."""
+        sums = np.zeros((len(self.entry), ups.shape[1]), np.int32)
+        _count.sized(ALWAYS)(self.starts, self.rows, ups, sums)
+        return sums
 
 
 def merged_rows(
@@ -44,11 +61,11 @@ def merged_rows(
 
     starts, sizes = np.zeros(len(free) + 1, np.int64), np.zeros(len(entry), np.int64)
     rows = np.empty(len(free) * len(incidence.entry_of), np.int32)
-    kernels.link.sized(ALWAYS)(incidence.entry_of, free, row_of, starts, rows, sizes)
+    _link.sized(ALWAYS)(incidence.entry_of, free, row_of, starts, rows, sizes)
     rows = rows[: starts[-1]]
     ends = np.concatenate([[0], np.cumsum(np.minimum(sizes, MOST_MEMBERS))])
     members = np.empty(ends[-1], np.int32)
-    kernels.enlist.sized(ALWAYS)(starts, rows, scatter.permutation(len(free)), ends, members)
+    _enlist.sized(ALWAYS)(starts, rows, scatter.permutation(len(free)), ends, members)
 
     group_row = np.full(len(free), -1, np.int32)
     if group is not None and len(grouped := np.flatnonzero(group >= 0)):
@@ -57,3 +74,40 @@ def merged_rows(
         members = np.append(members, grouped[np.argsort(number, kind="stable")].astype(np.int32))
         ends = np.append(ends, ends[-1] + np.cumsum(counts))
     return Rows(entry, weights, sizes, starts, rows, ends, members, group_row)
+
+
+@Kernel
+def _link(
+    entry_of: Indices, cells: Ints, row_of: Indices, starts: Ints, rows: Indices, sizes: Ints
+) -> None:
+    """List the rows of each cell, and count the cells of each row."""
+    end = 0
+    for at in range(len(cells)):
+        for entries in entry_of:
+            row = row_of[entries[cells[at]]]
+            if row >= 0:
+                rows[end] = row
+                sizes[row] += 1
+                end += 1
+        starts[at + 1] = end
+
+
+@Kernel
+def _enlist(starts: Ints, rows: Indices, order: Ints, ends: Ints, members: Indices) -> None:
+    """Fill each row's places in `members` with the first of its cells in this order."""
+    filled = ends[:-1].copy()
+    for cell in order:
+        for at in range(starts[cell], starts[cell + 1]):
+            row = rows[at]
+            if filled[row] < ends[row + 1]:
+                members[filled[row]] = cell
+                filled[row] += 1
+
+
+@Kernel
+def _count(starts: Ints, rows: Indices, ups: Bytes, sums: Indices) -> None:
+    for cell in range(len(ups)):
+        for table in range(ups.shape[1]):
+            if ups[cell, table]:
+                for at in range(starts[cell], starts[cell + 1]):
+                    sums[rows[at], table] += 1

@@ -13,7 +13,6 @@ from crossfoot.engines.jit import Kernel, helper
 MODULUS, MULTIPLIER = 2**31 - 1, 48_271  # Lehmer's generator
 SAMPLE = 100  # cells of a long row that are tried for one move
 KICK = 0.1  # the most that the first flip of a polishing chain may cost
-ALWAYS = 2**62  # as a job's size: a table that needs a search needs it compiled
 BARRED = 4  # what a step past a row's limits counts, beside one past its window
 
 # The columns of `rows`, of `prices`, and of `state`.

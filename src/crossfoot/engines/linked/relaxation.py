@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from crossfoot.engines.jit import ALWAYS
 from crossfoot.engines.linked import kernels
 from crossfoot.engines.linked.sums import Sums
 
@@ -37,7 +38,7 @@ class Relaxation:
     def step(self) -> None:
         sums, prices = self.sums, self._prices
         before = self._term_sums[::2] - self._term_sums[1::2]
-        kernels.descend.sized(kernels.ALWAYS)(
+        kernels.descend.sized(ALWAYS)(
             sums.starts,
             sums.terms,
             self.cell_costs,

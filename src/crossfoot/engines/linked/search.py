@@ -2,18 +2,21 @@
 
 A round starts from the relaxation's cells, rounded. It walks: a broken row is mended by the flip
 of least reduced cost, counting a penalty for each row that this breaks, and the penalty of a row
-that stays broken rises. Then it mends what is left by chains of flips, which are undone unless
-they help. Each round takes longer over it than the last. Work is counted in moves, never in
+that stays broken rises. Every other round dives instead, which is slower but does better where many
+totals overlap. Then it mends what is left by chains of flips, which are undone unless they help.
+Each round takes longer over it than the last. Work is counted in moves, never in
 seconds, so the roundings come in the same order on every machine.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from crossfoot.engines.arrays import Ints
+from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.diving import Costs, Dive
+from crossfoot.engines.jit import ALWAYS
 from crossfoot.engines.linked import kernels
 from crossfoot.engines.linked.kernels import BROKEN, EXCESS, HIGH, LOW, PLACE, SUM
 from crossfoot.engines.linked.model import Entries, Relations
@@ -22,6 +25,9 @@ from crossfoot.engines.linked.sums import as_sums
 
 BATCH = 60_000  # moves, times the terms of a cell, between looks at the clock
 NO_LIMIT = 1 << 40
+FEW_BROKEN = 50  # rows, which long chains mend in little time
+DIVE_STEPS = 400  # of the first dive
+DIVE_COST, DIVE_FINE = 0.3, 3.0  # of a typical cell, and of a step outside a window
 
 
 class Pace(NamedTuple):
@@ -63,23 +69,18 @@ class Search:
     def roundings(self) -> Iterator[Ints | None]:
         """Valid roundings without end, and None between them whenever a little work is done."""
         for number in itertools.count():
-            for _ in range(30 if number == 0 else 100 if number < 16 else 0):
-                self.relaxation.step()
-                yield None
-            self._restart()
+            yield from self._relax(30 if number == 0 else 100 if number < 16 else 0)
             effort = 2 ** min(number, 6)
-            moves = effort * (len(self._broken) + 2_000)
-            decay = (0.3, 0.5, 0.15)[number % 3]
-            penalty = max(0.5 / effort, 0.1 * (1 + number % 2))
-            yield from self._walk(Pace(penalty, max(0.5 / effort, 0.01), decay), moves)
-            for pace in GENTLE:
-                yield from self._walk(pace, 3_000 * effort, while_gaining=True)
-            hard = bool(self._state[BROKEN])
-            before = NO_LIMIT
-            while self._state[BROKEN] and self._state[EXCESS] < before:
-                before = int(self._state[EXCESS])
-                for pace in FIRM * 2:
-                    yield from self._walk(pace, 20_000 * (effort + 4), while_gaining=True)
+            if number % 2 and not (self.sums.terms & 1).any():
+                yield from self._dive(DIVE_STEPS * min(number // 2 + 1, 8), number)
+                yield self._steps()
+            else:
+                self._diffuse()
+                moves = effort * (len(self._broken) + 2_000)
+                decay = (0.3, 0.5, 0.15)[number % 3]
+                penalty = max(0.5 / effort, 0.1 * (1 + number // 2 % 2))
+                yield from self._walk(Pace(penalty, max(0.5 / effort, 0.01), decay), moves)
+            hard = yield from self._mend(effort, persist=number % 2 == 1 or not self.elastic)
             if (steps := self._steps()) is not None:
                 yield steps
                 for pace in POLISH[: 1 + hard] if number and len(self._cells) else ():
@@ -87,11 +88,53 @@ class Search:
                     yield self._steps()
             self.rounds += 1
 
-    def _restart(self) -> None:
-        sums, rows = self.sums, self._rows
-        errors = np.zeros(2 * len(rows))
+    def mending(self, steps: Ints) -> Iterator[Ints | None]:
+        """Like `roundings`, but from steps that break a few rows, and only to mend those."""
+        yield from self._relax(100)
+        self._start((steps - self.entries.low)[self.sums.cells])
+        yield from self._mend(4, persist=True)
+        yield self._steps()
+
+    def _relax(self, steps: int) -> Iterator[None]:
+        for _ in range(steps):
+            self.relaxation.step()
+            yield None
+
+    def _dive(self, steps: int, seed: int) -> Iterator[None]:
+        sums, relaxation = self.sums, self.relaxation
+        zeros = np.zeros(len(sums.low))
+        slopes, own = DIVE_COST * relaxation.row_costs, DIVE_COST * relaxation.cell_costs
+        costs = Costs(zeros[:, None], zeros, slopes, sums.low, sums.high, DIVE_FINE, own)
+        rng = np.random.default_rng(seed)
+        dive = Dive(sums.starts, sums.terms >> 1, costs, relaxation.shares, rng)
+        batch = max(1, min(steps // 50, 100 * BATCH // max(len(sums.terms), 1)))
+        while dive.done < 1:
+            dive.advance(batch, 1 / steps)
+            yield None
+        self._start(dive.rounded()[:, 0])
+
+    def _mend(self, effort: int, *, persist: bool) -> Generator[Ints | None, None, bool]:
+        """Mend the broken rows by chains. Returns whether that was hard."""
+        for pace in GENTLE:
+            yield from self._walk(pace, 3_000 * effort, while_gaining=True)
+        hard, before = bool(self._state[BROKEN]), NO_LIMIT
+        if not persist and self._state[BROKEN] > FEW_BROKEN:
+            return hard  # a dive will leave far fewer
+        while self._state[BROKEN] and self._state[EXCESS] < before:
+            before = int(self._state[EXCESS])
+            for pace in FIRM * 2:
+                yield from self._walk(pace, 20_000 * (effort + 4), while_gaining=True)
+        return hard
+
+    def _diffuse(self) -> None:
+        sums, errors = self.sums, np.zeros(2 * len(self._rows))
         shares = self.relaxation.shares
-        kernels.diffuse.sized(kernels.ALWAYS)(sums.starts, sums.terms, shares, self._cells, errors)
+        kernels.diffuse.sized(ALWAYS)(sums.starts, sums.terms, shares, self._cells, errors)
+        self._start(self._cells)
+
+    def _start(self, cells: Array) -> None:
+        sums, rows = self.sums, self._rows
+        self._cells[:] = cells
         ones = sums.terms[np.repeat(self._cells == 1, np.diff(sums.starts))]
         counts = np.bincount(ones, minlength=2 * len(rows))
         rows[:, SUM] = counts[::2] - counts[1::2]
@@ -111,7 +154,7 @@ class Search:
         left, shown, batches = moves, NO_LIMIT, 0
         while left > 0 and (state[BROKEN] or pace.polish):
             before = state[EXCESS]
-            kernels.walk.sized(kernels.ALWAYS)(
+            kernels.walk.sized(ALWAYS)(
                 sums.starts,
                 sums.terms,
                 sums.row_starts,
@@ -157,5 +200,6 @@ def load_kernels() -> None:
     entries = Entries(np.array([2, 2, 0]), 4, low, high, low, high, np.ones(3))
     search = Search(Relations(*terms, np.ones(1, np.int64)), entries)
     search.relaxation.step()
-    search._restart()
+    next(search._dive(1, 0))
+    search._diffuse()
     next(search._walk(POLISH[0], 1))

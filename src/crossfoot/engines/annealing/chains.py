@@ -1,51 +1,89 @@
-"""The loops of the annealing. See `Annealer` for the method.
+"""Improve whole tables by chains of flips, each of which makes up for the harm of the last.
 
-Everything is in integers, so that a seed gives the same tables on every machine. A row's quotes
-say what one more and one less would cost in each table: column 2t and column 2t + 1 for table t.
+A chain is kept if it gains, or loses less than the heat allows. A row outside its limits pays a
+fine, which rises for as long as it stays there. Everything is in integers.
 """
 
 from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Bytes, Indices, Ints
-from crossfoot.engines.jit import Kernel, helper
+from crossfoot.engines.annealing.rows import UNIT, Rows
+from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
+from crossfoot.engines.jit import ALWAYS, Kernel, helper
 
-UNIT = 840  # one base, in the units of a row's error
+GRAIN = 16  # units of a row's weight
 DEAREST = 1 << 30  # quote
-LONGEST = 12  # chain
+NO_LIMIT = 1 << 30
+DEPTH = 10  # flips in a chain
+PASSES = 3
+TRIED = 16  # cells that are priced for each
+EAGER = 800  # what a chain may be behind, in 1024ths of the cost of its last flip's mere step
+DECAY = 20  # of a fine, in 1024ths, for each pass in which its row is within its limits
+# About exponential, with a mean of 1024, and from whole numbers alone.
+NOISE = np.cumsum(2**20 // np.arange(1024, 0, -1)) >> 10
 
 WEIGHT, LOW, HIGH, PULL = range(4)  # the columns of `rules`
-RANDOM, CURSOR, COST, BROKEN = range(4)  # of `state`
-HEAT, DEPTH, TRIED, RAISE, DECAY, EAGER = range(6)  # of `pace`
+RANDOM, CURSOR, BROKEN = range(3)  # of `state`
 
 
-@Kernel
-def link(
-    entry_of: Indices, cells: Ints, row_of: Indices, starts: Ints, rows: Indices, sizes: Ints
-) -> None:
-    """List the rows of each cell, and count the cells of each row."""
-    end = 0
-    for at in range(len(cells)):
-        for entries in entry_of:
-            row = row_of[entries[cells[at]]]
-            if row >= 0:
-                rows[end] = row
-                sizes[row] += 1
-                end += 1
-        starts[at + 1] = end
+class Chains:
+    """A row's quotes are the costs of one more and one less: columns 2t and 2t + 1 in table t."""
 
+    def __init__(self, rows: Rows, offsets: Indices, ups: Bytes, rng: np.random.Generator) -> None:
+        self.rows, self.ups = rows, ups.copy()
+        self.errors = offsets + UNIT * rows.sums(ups)
+        # The shorter a row, the more other rows its cells share, so the likelier a good partner.
+        pull = np.where(rows.sizes > 1, np.ceil(1000 / np.sqrt(rows.sizes)), 0)
+        limits = np.full(len(pull), NO_LIMIT)
+        self._rules = np.column_stack([GRAIN * rows.weights, -limits, limits, pull]).astype(
+            np.int32
+        )
+        self._fines = np.zeros_like(self.errors)
+        self._quotes = np.empty((len(pull), 2 * ups.shape[1]), np.int32)
+        self._state = np.array([rng.integers(2**62), 0, 0], np.int64)
+        self._unit = GRAIN * UNIT * rows.noise
 
-@Kernel
-def enlist(starts: Ints, rows: Indices, order: Ints, ends: Ints, members: Indices) -> None:
-    """Fill each row's places in `members` with the first of its cells in this order."""
-    filled = ends[:-1].copy()
-    for cell in order:
-        for at in range(starts[cell], starts[cell + 1]):
-            row = rows[at]
-            if filled[row] < ends[row + 1]:
-                members[filled[row]] = cell
-                filled[row] += 1
+    def limit(self, low: Array, high: Array, fine: float) -> None:
+        """Set the limits of the rows' errors, and the fine that each starts with."""
+        self._rules[:, LOW], self._rules[:, HIGH] = low, high
+        self._fines[:] = min(fine * self._unit, DEAREST >> 2)
+        _quote_all.sized(ALWAYS)(self._rules, self.errors, self._fines, self._quotes)
+
+    def descend(self) -> int:
+        """Make the single flips that gain, in a few passes. Returns the work done."""
+        work = PASSES * (len(self.rows.rows) + 20 * self.rows.cells) * len(self.ups[0])
+        self._run(work, 0.0, 0.0, depth=1)
+        return work
+
+    def sweep(self, work: int, heat: float) -> None:
+        """Start a chain from each cell in turn."""
+        self._run(work, heat, 0.0)
+
+    def mend(self, work: int, heat: float, rise: float) -> tuple[int, int]:
+        """Start a chain from each row outside its limits. Gives their number, and the work done."""
+        left = self._run(work, heat, rise)
+        return int(self._state[BROKEN]), work - left + self.errors.size
+
+    def _run(self, work: int, heat: float, rise: float, depth: int = DEPTH) -> int:
+        rows = self.rows
+        return _sweep.sized(ALWAYS)(
+            rows.starts,
+            rows.rows,
+            rows.ends,
+            rows.members,
+            rows.group_row,
+            self.ups,
+            self._rules,
+            self.errors,
+            self._fines,
+            self._quotes,
+            NOISE * int(heat * self._unit) >> 10,
+            int(rise * self._unit),
+            depth,
+            self._state,
+            int(work),
+        )
 
 
 @helper
@@ -68,14 +106,14 @@ def _quote(
 
 
 @Kernel
-def quote_all(rules: Indices, errors: Indices, fines: Indices, quotes: Indices) -> None:
+def _quote_all(rules: Indices, errors: Indices, fines: Indices, quotes: Indices) -> None:
     for row in range(len(rules)):
         for table in range(errors.shape[1]):
             _quote(rules, errors, fines, quotes, row, table)
 
 
 @Kernel
-def sweep(
+def _sweep(
     starts: Ints,
     rows: Indices,
     ends: Ints,
@@ -87,35 +125,35 @@ def sweep(
     fines: Indices,
     quotes: Indices,
     noise: Ints,
-    pace: Ints,
+    rise: int,
+    depth: int,
     state: Ints,
     work: int,
-    mend: bool,
 ) -> int:
-    """Try chains of flips, from each cell in turn, or to `mend` from each row that is broken.
+    """Try chains of flips, from each cell in turn, or with a `rise` from each broken row.
 
     With several tables, a cell that goes down in one goes up in another. Returns the work left.
     """
     cells, tables = ups.shape
-    chain = np.empty(LONGEST + 2, np.int64)
-    spot = 0
+    chain = np.empty(depth + 2, np.int64)
+    spot, mend = 0, rise > 0
     if mend:
         state[BROKEN] = 0
-    while work > 0:
+    while work > 0 or (mend and not state[BROKEN]):
         row, cell = np.int64(-1), np.int64(-1)
         if mend:
             if spot == errors.size:
                 break
-            row, table = spot // tables, spot % tables
+            row, table = divmod(spot, tables)
             spot += 1
             if rules[row, LOW] <= errors[row, table] <= rules[row, HIGH]:
                 if fines[row, table]:
-                    fines[row, table] -= (np.int64(fines[row, table]) * pace[DECAY]) >> 10
+                    fines[row, table] -= (np.int64(fines[row, table]) * DECAY) >> 10
                     _quote(rules, errors, fines, quotes, row, table)
                     work -= 1
                 continue
             state[BROKEN] += 1
-            fines[row, table] = min(fines[row, table] + pace[RAISE], DEAREST >> 2)
+            fines[row, table] = min(fines[row, table] + rise, DEAREST >> 2)
             _quote(rules, errors, fines, quotes, row, table)
             side = np.int64(errors[row, table] > rules[row, HIGH])
         else:
@@ -128,7 +166,7 @@ def sweep(
             other = (table + 1 + _next(state) % (tables - 1)) % tables
             while cell >= 0 and ups[cell, other] == side:
                 other = other + 1 if other + 1 < tables else 0
-        allowed = noise[_next(state) % len(noise)] * pace[HEAT] >> 10
+        allowed = noise[_next(state) % len(noise)]
         length = kept = 0
         spent, best, owing = np.int64(0), allowed, False
         work -= 10
@@ -139,7 +177,7 @@ def sweep(
             if row >= 0:
                 first, size = ends[row], ends[row + 1] - ends[row]
             place, tried, chosen = _next(state) % size, 0, np.int64(-1)
-            for _ in range(size if owing else min(size, 8 * pace[TRIED])):
+            for _ in range(size if owing or size < 8 * TRIED else 8 * TRIED):
                 if row >= 0:
                     place = place + 1 if place + 1 < size else 0
                     cell = np.int64(members[first + place])
@@ -159,13 +197,13 @@ def sweep(
                 if price < cost:
                     chosen, cost = cell, price
                 tried += 1
-                if tried == pace[TRIED]:
+                if tried == TRIED:
                     break
             if chosen < 0:
                 break
             owes = not owing and group_row[chosen] >= 0
             gains = not owes and spent + cost < best
-            if not gains and length + 1 >= pace[DEPTH] and not owes:
+            if not gains and length + 1 >= depth and not owes:
                 break
             if not gains and not (mend and length == 0):
                 # Most of a flip's cost is for the mere step, which the next flip may take back.
@@ -174,7 +212,7 @@ def sweep(
                     step += rules[rows[at], WEIGHT]
                 step *= UNIT * min(tables, 2)
                 work -= starts[chosen + 1] - starts[chosen]
-                if spent + cost - best > step * pace[EAGER] >> 10:
+                if spent + cost - best > step * EAGER >> 10:
                     break
             spent, owing = spent + cost, owes
             chain[length] = chosen

@@ -1,0 +1,226 @@
+"""Keep the entries' errors small: below one base if that can be done, or else as near as may be.
+
+Each round makes new tables, by a dive or by cooling, and then presses their largest error down.
+It takes twice as long as the round before, and the search ends when a round gains little.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from crossfoot.engines.annealing import exact
+from crossfoot.engines.annealing.chains import NO_LIMIT, Chains
+from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.annealing.incidence import Incidence
+from crossfoot.engines.annealing.rows import UNIT, merged_rows
+from crossfoot.engines.arrays import Bytes, Floats, Indices, Ints
+from crossfoot.engines.diving import Costs, Dive, step_work
+
+MOST_ROUNDS = 4
+FIRST_STEPS = 600  # of the first dive
+FEWEST_STEPS = 120  # below which cooling does better than a dive
+PRESS = 0.3  # the work of pressing, beside that of the dive
+LITTLE = 0.015  # of the score
+CHEAP = 100_000_000  # work; so short a round is followed by another even if it gained little
+FEW_CELLS = 100  # among which the first rounds find what there is
+NOTCH = UNIT // 14  # by which the largest error is pressed down at a time
+PATIENCE = 200  # passes of mending that need not gain
+BATCH = 20_000_000  # work between looks at the clock
+PASS_WORK = 5_000  # that any pass takes
+# In typical costs of a flip.
+HOT, COLD = 1.0, 0.03
+FINE, RISE, HARD = 3.0, 0.1, 1000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Choose which of the free cells go up, in one table or in each of several.
+
+    With several, each cell stays up in as many tables as it starts in. The cells of a group keep
+    their sum in every table.
+    """
+
+    incidence: Incidence
+    free: Ints
+    ups: Bytes  # to start from, by free cell and table
+    errors: Floats  # of each entry at that start, in bases, by table
+    group: Indices  # of each free cell, or -1
+    means: Floats  # each free cell's remainder, in bases
+    low: Floats | None = None  # limits on the entries' errors, to keep before all else if possible
+    high: Floats | None = None
+
+
+class _Rank(NamedTuple):
+    broken: int  # rows outside the task's own limits
+    uncontrolled: bool  # whether any error reaches a base
+    score: float  # the squared errors of the worst table, raised a little by the largest error
+
+
+def search(
+    task: Task,
+    effort: Effort,
+    rng: np.random.Generator,
+    share: float = 1.0,
+    *,
+    anew: bool = True,
+    press: bool = True,
+) -> Bytes:
+    """The best tables found with this share of the work.
+
+    Unless `anew`, the start is only adjusted. Without `press`, one round lowers just the squares.
+    """
+    own = _Search(task, effort.part(share), rng)
+    own.adjust(press=not anew)
+    if anew:
+        own.run(MOST_ROUNDS if press else 1, press=press)
+    return own.best
+
+
+class _Search:
+    def __init__(self, task: Task, effort: Effort, rng: np.random.Generator) -> None:
+        self.task, self.effort, self.rng = task, effort, rng
+        errors, endless = _units(task.errors), np.full(len(task.errors), np.inf)
+        low = _units(-endless if task.low is None else task.low)
+        high = _units(endless if task.high is None else task.high)
+        traits = [*errors.T, low, high]
+        self.rows = rows = merged_rows(task.incidence, task.free, traits, task.group)
+        self.low, self.high = low[rows.entry], high[rows.entry]
+        self.offsets = errors[rows.entry] - UNIT * rows.sums(task.ups)  # with every cell down
+        # No largest error is below that of a row which is as near as its cells can take it.
+        ups = np.clip((UNIT // 2 - self.offsets) // UNIT, 0, rows.sizes[:, None])
+        self.floor = max(UNIT - 1, int(np.abs(self.offsets + UNIT * ups).max()))
+        self.best, self.rank = task.ups, self._rank(errors[rows.entry])
+        self.largest = self._largest(errors[rows.entry])
+        self.step = len(task.ups[0]) * step_work(rows.cells, len(rows.entry), len(rows.rows))
+        effort.spend(4 * self.step)
+
+    def adjust(self, *, press: bool) -> None:
+        """Tables worth having, however short the time."""
+        chains = self._chains(self.best)
+        self.effort.spend(chains.descend())
+        if press:
+            self._sweep(chains, min(20 * self.step, self.effort.work / 2), COLD)
+        self._offer(chains)
+        if press:
+            self._press(chains, min(FIRST_STEPS * self.step * PRESS, self.effort.work))
+
+    def run(self, rounds: int, *, press: bool) -> None:
+        for number in range(rounds):
+            before, usual = self.rank, FIRST_STEPS << number
+            affordable = int(self.effort.work / self.step / (1.1 + PRESS * press))
+            steps = affordable if affordable < 2 * usual else usual  # or the next would be short
+            if self.effort.spent() or (number and 2 * steps < usual):
+                break
+            if steps < FEWEST_STEPS or (self.task.group >= 0).any():
+                chains = self._cooled(steps * self.step)
+            else:
+                chains = self._dived(steps, self._below(self.largest) if number else NO_LIMIT)
+            self._offer(chains)
+            if press:
+                self._press(chains, steps * self.step * PRESS)
+            cheap = self.rows.cells > FEW_CELLS and steps * self.step < CHEAP
+            little = self.rank >= before._replace(score=before.score * (1 - LITTLE))
+            if number and little and not cheap:
+                break
+
+    def _dived(self, steps: int, cap: int) -> Chains:
+        rows, (low, high) = self.rows, self._limits(cap)
+        slopes, of_cells, fine = np.zeros(len(low)), np.zeros(rows.cells), FINE * rows.noise
+        costs = Costs(
+            self.offsets / UNIT, rows.weights, slopes, low / UNIT, high / UNIT, fine, of_cells
+        )
+        dive = Dive(rows.starts, rows.rows, costs, self.task.means, self.rng)
+        batch, stage = max(1, min(BATCH // self.step, steps // 40)), self.effort.stage()
+        while dive.done < 1 and not self.effort.late():
+            pace = min(1 / steps + stage.behind(dive.done) / batch, 0.05)
+            self.effort.spend(dive.advance(batch, pace))
+            self.effort.tell(self.largest / UNIT)
+        chains = self._chains(dive.rounded() if dive.done > 0.5 else self.best)
+        self._sweep(chains, steps * self.step / 8, COLD)
+        return chains
+
+    def _cooled(self, work: int) -> Chains:
+        chains, stage, done = self._chains(self.best), self.effort.stage(), 0.0
+        batch = min(BATCH, work // 20 + 1)
+        # With little work for each cell, the tables could not recover from much heat.
+        hottest = HOT * min(1, work / self.step / FIRST_STEPS)
+        while done < 1 and not self.effort.late():
+            self._sweep(chains, batch, hottest * (1 - done) * (1 - done) + COLD)
+            done += batch / (work + 1)
+            done += stage.behind(done)
+        return chains
+
+    def _press(self, chains: Chains, work: float) -> None:
+        """Lower the largest error notch by notch, for as long as the rows can be mended."""
+        until = self.effort.work - work
+        while True:
+            broken, largest = self._rank(chains.errors).broken, self._largest(chains.errors)
+            if not broken and largest == self.floor:
+                return
+            cap = largest if broken else min(self._below(largest), self.largest)
+            before = chains.ups.copy()
+            if not self._mend(chains, cap, until):
+                if cap >= UNIT or len(before[0]) > 1 or self.effort.spent():
+                    return
+                ups = exact.mended(self.rows, self.offsets[:, 0], before, self.effort)
+                if ups is before or self._rank((chains := self._chains(ups)).errors).broken:
+                    return
+            chains.limit(*self._limits(cap), HARD)
+            self._sweep(chains, work / 20, COLD)
+            self._offer(chains)
+            if self.effort.work < until:
+                return
+
+    def _mend(self, chains: Chains, cap: int, until: float) -> bool:
+        chains.limit(*self._limits(cap), FINE)
+        fewest, passes, hope = NO_LIMIT, 0, PATIENCE
+        while passes < hope and self.effort.work > until and not self.effort.spent():
+            broken, work = chains.mend(BATCH, COLD, RISE)
+            self.effort.spend(work + PASS_WORK)
+            if not broken:
+                return True
+            passes += 1
+            if broken < fewest:
+                fewest, hope = broken, 2 * passes + PATIENCE
+        return False
+
+    def _sweep(self, chains: Chains, work: float, heat: float) -> None:
+        while work > 0 and not self.effort.late():
+            chains.sweep(int(min(work, BATCH)), heat)
+            self.effort.spend(min(work, BATCH))
+            work -= BATCH
+
+    def _chains(self, ups: Bytes) -> Chains:
+        chains = Chains(self.rows, self.offsets, ups, self.rng)
+        chains.limit(self.low, self.high, FINE)
+        return chains
+
+    def _below(self, largest: int) -> int:
+        return max(largest - NOTCH, self.floor)
+
+    def _limits(self, cap: int) -> tuple[Indices, Indices]:
+        return np.maximum(self.low, -cap), np.minimum(self.high, cap)
+
+    def _largest(self, errors: Indices) -> int:
+        return max(int(np.abs(errors).max()), self.floor)
+
+    def _rank(self, errors: Indices) -> _Rank:
+        broken = np.count_nonzero((errors < self.low[:, None]) | (errors > self.high[:, None]))
+        terms = self.rows.weights[:, None] * errors.astype(np.float64) ** 2
+        squares, largest = float(terms.cumsum(axis=0)[-1].max()), self._largest(errors)
+        # The power 3/16, by roots, which are exact: halving the largest error is worth 14%.
+        root = math.sqrt(math.sqrt(math.sqrt(math.sqrt(largest))))
+        return _Rank(int(broken), largest >= UNIT, squares * root * root * root)
+
+    def _offer(self, chains: Chains) -> None:
+        if (rank := self._rank(chains.errors)) < self.rank:
+            self.best, self.rank = chains.ups.copy(), rank
+            self.largest = self._largest(chains.errors)
+        self.effort.tell(self.largest / UNIT)
+
+
+def _units(bases: Floats) -> Indices:
+    units: Indices = np.clip(np.rint(bases * UNIT), -NO_LIMIT, NO_LIMIT).astype(np.int32)
+    return units
