@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from crossfoot import read_table
 from crossfoot.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -29,5 +30,17 @@ def cli(tmp_path, monkeypatch, capfd):
         status = main([str(argument) for argument in arguments])
         out, err = capfd.readouterr()
         return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read text or bytes as a table."""
+
+    def run(content, **options):
+        path = tmp_path / "t.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path, **options)
 
     return run

@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment, linprog
 
 from crossfoot import InfeasibleError, InputError, transport
 from crossfoot.engines.jit import forced
-from crossfoot.tables.building import as_table
+from crossfoot.intake.reading import as_table
 
 SUPPLY, DEMAND = [120, 80, 100], [70, 90, 60, 80]
 COST = [[4, 7, 6, 9], [6, 3, 4, 5], [inf, 8, 5, 3]]

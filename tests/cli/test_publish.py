@@ -17,7 +17,7 @@ import polars as pl
 import pytest
 
 from crossfoot import publish, read_table
-from crossfoot.files import xlsx
+from crossfoot.files.formats import xlsx
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TWO = "people.csv --table region/town,sex --table homes=region,tenure -b 3 --seed 1"

@@ -12,10 +12,10 @@ from crossfoot import InfeasibleError, round_table
 from crossfoot.engines.linked import refutation
 from crossfoot.engines.linked.model import Entries, Relations
 from crossfoot.engines.linked.refutation import proved_impossible
+from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.relations import table_relations
-from crossfoot.tables.building import as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import exact_base, split
 from tests.rounding.linked_oracles import summing

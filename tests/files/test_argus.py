@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from crossfoot import InputError, audit, check, read_table, round_table
-from crossfoot.files.argus.hierarchies import read_hierarchy
+from crossfoot.files.formats.argus.hierarchies import read_hierarchy
 from tests.oracles import least_loss
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "argus"

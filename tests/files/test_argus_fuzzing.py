@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossfoot import InfeasibleError, InputError, check, read_table, round_table
-from crossfoot.files.argus.hierarchies import read_hrc
+from crossfoot.files.formats.argus.hierarchies import read_hrc
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "argus"
 PIECES = [*'\n\r\t\0 "@;,.:()<>-/\\019eszé', "Total", "1e999", "9" * 30, "<HIERLEVELS> 1 1", "C1"]

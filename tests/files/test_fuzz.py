@@ -14,9 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossfoot import InputError
-from crossfoot.files import clean, delimited
-from crossfoot.files.numerals import Expectation, Numerals, parse, written
+from crossfoot.files.formats import delimited, typed_csv
 from crossfoot.files.reading import read_frame
+from crossfoot.files.sheets.numerals import Expectation, Numerals, parse, written
 from tests.files.views import cells, labels
 
 RUNS = int(os.environ.get("CROSSFOOT_FUZZ_RUNS", "150"))
@@ -201,5 +201,5 @@ def test_the_short_cuts_for_large_files_change_nothing(read, monkeypatch, ending
 
     general = outcome()
     monkeypatch.setattr(delimited, "SMALL", 60)
-    monkeypatch.setattr(clean, "SMALL", 60)
+    monkeypatch.setattr(typed_csv, "SMALL", 60)
     assert outcome() == general

@@ -13,8 +13,8 @@ import polars as pl
 import pytest
 
 from crossfoot import InputError, read_table
+from crossfoot.files.formats.text_writing import aligned, as_csv
 from crossfoot.files.reading import read_frame
-from crossfoot.files.text import aligned, as_csv
 from crossfoot.files.writing import Style, whole_file, write_frame
 from tests.files.views import cells, labels, write_xlsx
 

@@ -28,6 +28,7 @@ from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import counted, ensure
 from crossfoot.files.frame import Dialect, FileFrame
+from crossfoot.intake.records import group_records
 from crossfoot.randomness import root_seed
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.records import (
@@ -38,7 +39,6 @@ from crossfoot.rounding.records import (
     round_records,
 )
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.grouping import group_records
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders, split, times_base
 from crossfoot.tables.table import Table

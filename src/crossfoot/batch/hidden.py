@@ -11,9 +11,9 @@ import polars as pl
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, listed
-from crossfoot.files.arithmetic import CONVINCING, evidence
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.tabulating import MOST_CATEGORIES
+from crossfoot.intake.tabulating import MOST_CATEGORIES
+from crossfoot.intake.totals.arithmetic import CONVINCING, evidence
 
 # For each column that is left out, its categories' labels, rows and sums; None if it has too many.
 Categories = dict[str, pl.DataFrame | None]

@@ -13,9 +13,9 @@ import polars as pl
 
 from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
+from crossfoot.files.formats.parquet import partition_labels
 from crossfoot.files.frame import Dialect, FileFrame, matching
-from crossfoot.files.parquet import partition_labels
-from crossfoot.files.records import Form
+from crossfoot.files.loading import Form
 from crossfoot.files.sources import folder_files
 from crossfoot.files.writing import Style, whole_file, write_frame
 from crossfoot.tables.axes import label_combinations

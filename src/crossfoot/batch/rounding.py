@@ -14,6 +14,8 @@ from crossfoot.batch.groups import GroupFrame, Groups, stream_digests
 from crossfoot.batch.result import GROUP, Facts, Grouped
 from crossfoot.batch.running import Job
 from crossfoot.errors import counted
+from crossfoot.intake.assembling import pick_hierarchies
+from crossfoot.intake.reading import as_list, as_table
 from crossfoot.rounding.capacity import require_room_to_list
 from crossfoot.rounding.changes import change_counts
 from crossfoot.rounding.forest import round_groups
@@ -23,9 +25,7 @@ from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, Status, loss_lines
 from crossfoot.rounding.solving import start_clock
 from crossfoot.rounding.tables import round_table
-from crossfoot.tables.assembling import pick_hierarchies
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.building import as_list, as_table
 from crossfoot.tables.completing import public_axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.hierarchies import Hierarchy

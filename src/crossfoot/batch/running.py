@@ -23,10 +23,10 @@ from crossfoot.batch.groups import (
 )
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
+from crossfoot.intake.assembling import refuse_hidden_totals
+from crossfoot.intake.reading import as_list, as_table, label_dimensions
 from crossfoot.randomness import root_seed
-from crossfoot.tables.assembling import refuse_hidden_totals
 from crossfoot.tables.axes import Axis, label_combinations
-from crossfoot.tables.building import as_list, as_table, label_dimensions
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.table import Table
 

@@ -11,10 +11,10 @@ from crossfoot.batch.running import Job, spelt_out
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.grouping import filled_down, without_unit_rows
-from crossfoot.files.long import long_table, spelling_notes
-from crossfoot.files.tabulating import Meaning, without_dropped
-from crossfoot.tables.building import as_table
+from crossfoot.intake.headings import filled_down, without_unit_rows
+from crossfoot.intake.long import long_table, spelling_notes
+from crossfoot.intake.reading import as_table
+from crossfoot.intake.tabulating import Meaning, without_dropped
 from crossfoot.tables.table import Sheet, Table
 
 SAMPLE_ROWS = 20_000

@@ -44,7 +44,7 @@ class RecordsInput(Group):
 
     def frame(self, path: Path, *, main: bool = True) -> "FileFrame":
         """Read records. The options apply to the main input, and not to a file beside it."""
-        from crossfoot.files.records import read_frame
+        from crossfoot.files.loading import read_frame
 
         self.claim(path)
         frame = read_frame(path, where=self.conditions() if main else None, **self._form(main))
@@ -53,7 +53,7 @@ class RecordsInput(Group):
 
     def nested(self, by: list[str]) -> list[list[str]]:
         """Each `--by` as its columns, coarse to fine. Call this once the input is read."""
-        from crossfoot.files.long import split_hierarchy
+        from crossfoot.intake.long import split_hierarchy
 
         return [split_hierarchy(names, self._names) for names in by]
 
@@ -66,7 +66,7 @@ class RecordsInput(Group):
 
     def _form(self, main: bool) -> dict[str, Any]:
         """A file beside the main one speaks for itself, and follows it only where it cannot."""
-        from crossfoot.files.records import MARKS
+        from crossfoot.files.loading import MARKS
 
         if main:
             names = ("sheet", "range", "header", "separator", "encoding", "decimal", "empty")
@@ -165,7 +165,7 @@ class TableInput(RecordsInput):
 
         self.claim(path)
         if is_argus_input(self.call.inputs[0], self.metadata):
-            from crossfoot.files.argus import read_rounded
+            from crossfoot.files.formats.argus import read_rounded
 
             return read_rounded(path, original)
         if table := read_as_written(path, original, long=long, **self._form(False)):
@@ -183,9 +183,9 @@ class TableInput(RecordsInput):
     def _table(
         self, path: Path, main: bool, hierarchies: Mapping[Any, Any] | None, instead: dict[str, Any]
     ) -> "Table":
+        from crossfoot.files.loading import Form
         from crossfoot.files.reading import is_argus_input, read_described
-        from crossfoot.files.records import Form
-        from crossfoot.files.tabulating import Meaning
+        from crossfoot.intake.tabulating import Meaning
 
         trees = self.hierarchies()
         form = self._form(main)
@@ -200,7 +200,7 @@ class TableInput(RecordsInput):
             (meaning if name in meaning else shape if name in shape else form)[name] = option
         table = read_described(path, Form(**form), Meaning(**meaning), **shape)
         if is_argus_input(path, shape["metadata"]):
-            from crossfoot.files.argus import argus_files
+            from crossfoot.files.formats.argus import argus_files
 
             self.claim(*argus_files(path, shape["metadata"]))
         self.remember(getattr(table.layout, "frame", None), main)

@@ -9,9 +9,9 @@ from crossfoot.cli.inputs import TableInput
 from crossfoot.cli.scale import Cores
 from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
 from crossfoot.errors import InputError
-from crossfoot.files.long import split_hierarchy
 from crossfoot.files.microdata import inner_table
 from crossfoot.files.reading import is_argus_input
+from crossfoot.intake.long import split_hierarchy
 from crossfoot.publishing.inner import axis_columns, require_columns
 from crossfoot.publishing.plans import default_name, named_tables
 from crossfoot.tables.frames import unique_names

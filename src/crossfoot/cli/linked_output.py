@@ -148,7 +148,7 @@ class LinkedOutput(Report):
     def _style(self, job: "Job") -> Style:
         """The input's separator, encoding and decimal mark, but not the look of its figures."""
         from crossfoot.files.dialect import Dialect
-        from crossfoot.files.numerals import Numerals
+        from crossfoot.files.sheets.numerals import Numerals
         from crossfoot.tables.remainders import base_decimals
 
         dialect = self.call.dialect or Dialect()

@@ -137,7 +137,7 @@ def refuse_overwriting(outputs: Sequence[Path], inputs: Iterable[Path]) -> None:
 
 def show_frame(frame: "pl.DataFrame", style: Style) -> None:
     """Aligned on a terminal, and CSV in a pipe."""
-    from crossfoot.files.text import aligned, for_pipe
+    from crossfoot.files.formats.text_writing import aligned, for_pipe
 
     if sys.stdout.isatty():
         return show_text(aligned(frame, style))

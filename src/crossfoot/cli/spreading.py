@@ -23,13 +23,13 @@ from crossfoot.cli.outputs import Output
 from crossfoot.cli.scale import Cores, Each
 from crossfoot.errors import InputError
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.long import long_table
+from crossfoot.files.loading import Form
 from crossfoot.files.reading import is_argus_input, read_hierarchy_files
-from crossfoot.files.records import Form
-from crossfoot.files.tabulating import Meaning
 from crossfoot.files.writing import Style
+from crossfoot.intake.long import long_table
+from crossfoot.intake.reading import as_table
+from crossfoot.intake.tabulating import Meaning
 from crossfoot.results import Result
-from crossfoot.tables.building import as_table
 from crossfoot.tables.remainders import base_decimals, exact_base
 from crossfoot.tables.table import Table
 

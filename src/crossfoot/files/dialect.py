@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from crossfoot.files.numerals import Numerals
+from crossfoot.files.sheets.numerals import Numerals
 
 LEVEL_JOINT = " / "  # between the header rows of a column, in its name
 

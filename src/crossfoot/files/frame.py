@@ -10,11 +10,10 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.files.coding import text_labels
 from crossfoot.files.dialect import Dialect as Dialect
-from crossfoot.files.grid import stacked
-from crossfoot.files.headers import Path
-from crossfoot.files.numerals import (
+from crossfoot.files.sheets.grid import stacked
+from crossfoot.files.sheets.headers import Path
+from crossfoot.files.sheets.numerals import (
     NUMBER,
     TEXT,
     Expectation,
@@ -25,6 +24,7 @@ from crossfoot.files.numerals import (
     parse,
 )
 from crossfoot.tables.frames import PolarsFrame
+from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels, folded
 from crossfoot.tables.numbers import Place, figures
 

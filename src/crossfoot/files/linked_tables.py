@@ -9,7 +9,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError
-from crossfoot.files import xlsx
+from crossfoot.files.formats import xlsx
 from crossfoot.files.safe_names import SHEET, safe_names
 from crossfoot.files.writing import Style
 from crossfoot.publishing.figures import Listing

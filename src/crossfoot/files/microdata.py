@@ -10,7 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.errors import InputError
-from crossfoot.files.arithmetic import (
+from crossfoot.files.frame import FileFrame
+from crossfoot.intake.dimensions import Search, place_side
+from crossfoot.intake.long import is_counted, with_blanks_as_totals
+from crossfoot.intake.tabulating import Meaning, tabulate, without_dropped
+from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     DOUBTFUL,
     bucketed,
@@ -18,10 +22,6 @@ from crossfoot.files.arithmetic import (
     evidence,
     whole_units,
 )
-from crossfoot.files.dimensions import Search, place_side
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.long import is_counted, with_blanks_as_totals
-from crossfoot.files.tabulating import Meaning, tabulate, without_dropped
 from crossfoot.tables.labels import Labels, combinations, folded
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import COUNT, Sheet, Table

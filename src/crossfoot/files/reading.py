@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from crossfoot.errors import InputError
-from crossfoot.files.clean import read_clean
-from crossfoot.files.delimited import Text
+from crossfoot.files.formats.delimited import Text
+from crossfoot.files.formats.typed_csv import read_clean
 from crossfoot.files.frame import Empty, FileFrame
-from crossfoot.files.grouping import filled_down
-from crossfoot.files.limits import DEPTH
-from crossfoot.files.long import dimension_columns, long_table
-from crossfoot.files.records import Form, load
-from crossfoot.files.records import read_frame as read_frame
-from crossfoot.files.tabulating import FileTotals, Meaning
-from crossfoot.files.wide import wide_table
-from crossfoot.tables.building import as_list
+from crossfoot.files.loading import Form, load
+from crossfoot.files.loading import read_frame as read_frame
+from crossfoot.intake.headings import filled_down
+from crossfoot.intake.long import dimension_columns, long_table
+from crossfoot.intake.reading import as_list
+from crossfoot.intake.tabulating import FileTotals, Meaning
+from crossfoot.intake.wide import wide_table
+from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
 
@@ -89,7 +89,7 @@ def read_described(
         raise InputError("where must be a dict from a column to the value, or values, to keep.")
     meaning = replace(meaning, hierarchies=read_hierarchy_files(meaning.hierarchies))
     if is_argus_input(path, metadata):
-        from crossfoot.files.argus import read_argus
+        from crossfoot.files.formats.argus import read_argus
 
         unfit = {"by": by, "labels": labels, "where": where, "drop": meaning.drop}
         unfit |= {"total": meaning.total, "outline": meaning.outline, "sheet": form.sheet}
@@ -124,7 +124,7 @@ def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
         return False
     if metadata is None and not os.fspath(path).lower().endswith(ARGUS_SUFFIXES):
         return False
-    from crossfoot.files.argus import is_argus
+    from crossfoot.files.formats.argus import is_argus
 
     return metadata is not None or is_argus(path)
 
@@ -144,7 +144,7 @@ def read_hierarchy_files(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] |
         raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
     if not given:
         return None
-    from crossfoot.files.argus import read_hierarchies
+    from crossfoot.files.formats.argus import read_hierarchies
 
     read = dict(read_hierarchies(given) or {})
     for name, tree in read.items():

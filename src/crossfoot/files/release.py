@@ -17,9 +17,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, counted
-from crossfoot.files.limits import UNPACKED_BYTES
 from crossfoot.files.sources import read_bytes, source_name
 from crossfoot.files.writing import require_writable, whole_file
+from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import Plan

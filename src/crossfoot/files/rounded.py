@@ -11,10 +11,10 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Indices
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import LEVEL_JOINT
-from crossfoot.files.dimensions import combined, labels_at
-from crossfoot.files.records import Form, load
-from crossfoot.files.tabulating import finish
-from crossfoot.tables.assembling import Placed
+from crossfoot.files.loading import Form, load
+from crossfoot.intake.assembling import Placed
+from crossfoot.intake.dimensions import combined, labels_at
+from crossfoot.intake.tabulating import finish
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import Labels

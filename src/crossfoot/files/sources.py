@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from crossfoot.errors import InputError
-from crossfoot.files.limits import FILE_BYTES
+from crossfoot.limits import FILE_BYTES
 
 STANDARD_INPUT = "-"
 CHUNK = 1 << 20

@@ -12,7 +12,7 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.numerals import is_missing
+from crossfoot.files.sheets.numerals import is_missing
 from crossfoot.tables.frames import Frame, plain_column, polars_frame
 from crossfoot.tables.labels import folded
 

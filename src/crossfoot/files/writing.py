@@ -112,11 +112,11 @@ def write_frame(frame: "pl.DataFrame", file: BinaryIO, suffix: str, style: Style
             frame.write_parquet(content := io.BytesIO())
             file.write(content.getbuffer())
         elif suffix == ".xlsx":
-            from crossfoot.files.xlsx import as_xlsx
+            from crossfoot.files.formats.xlsx import as_xlsx
 
             file.write(as_xlsx(frame, style))
         else:
-            from crossfoot.files.text import as_csv
+            from crossfoot.files.formats.text_writing import as_csv
 
             file.write(as_csv(frame, style, "\t" if suffix == ".tsv" else None))
     except pl.exceptions.PolarsError as error:

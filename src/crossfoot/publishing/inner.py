@@ -14,11 +14,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
+from crossfoot.intake.reading import as_list, as_table
+from crossfoot.intake.records import group_records
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.building import as_list, as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame, unique_names
-from crossfoot.tables.grouping import group_records
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, objects
 from crossfoot.tables.numbers import Numbers, group_sums

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from crossfoot.errors import InputError
+from crossfoot.intake.reading import as_table
 from crossfoot.raking import whole
 from crossfoot.raking.fitting import Stopping, fit_table
 from crossfoot.raking.matching import match_targets
@@ -14,7 +15,6 @@ from crossfoot.raking.targets import reconcile
 from crossfoot.raking.zeros import Zeros, smoothed
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.solving import TIME_LIMIT, start_clock
-from crossfoot.tables.building import as_table
 from crossfoot.tables.remainders import Base, exact_base
 from crossfoot.tables.totals import Totals
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
+from crossfoot.intake.reading import as_table, wide_table
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.building import as_table, wide_table
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded, is_total_name
 from crossfoot.tables.numbers import Numbers, figures

@@ -8,9 +8,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
+from crossfoot.intake.assembling import crossings
 from crossfoot.raking.matching import match_cells
 from crossfoot.rounding.problem import structural_cells
-from crossfoot.tables.assembling import crossings
 from crossfoot.tables.labels import combinations, look_up
 from crossfoot.tables.matching import find_cells
 from crossfoot.tables.numbers import Numbers

@@ -10,13 +10,13 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import linked_faults
 from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.alike import has_own_codes, table_like
-from crossfoot.tables.building import array_figures, as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.linked import LinkedTable

@@ -10,8 +10,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError, listed
+from crossfoot.intake.reading import array_figures
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.building import array_figures
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects

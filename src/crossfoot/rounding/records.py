@@ -9,15 +9,15 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, ensure
+from crossfoot.intake.reading import as_list
+from crossfoot.intake.records import dimension_columns, group_records
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.result import Rounding, Status
 from crossfoot.rounding.tables import round_table
-from crossfoot.tables.building import as_list
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame
-from crossfoot.tables.grouping import dimension_columns, group_records
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import Base, Remainders, exact_base, split, times_base
 from crossfoot.tables.table import Table

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from crossfoot.engines.linked.model import Progress
 from crossfoot.errors import InputError
+from crossfoot.intake.reading import as_table
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import round_linked
 from crossfoot.rounding.listing import complete_listing
@@ -14,7 +15,6 @@ from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.rounding.solving import TIME_LIMIT, round_problem, start_clock
-from crossfoot.tables.building import as_table
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.remainders import Base, exact_base, split
 from crossfoot.tables.table import Table

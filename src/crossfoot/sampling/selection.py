@@ -11,6 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state, round_flow
 from crossfoot.errors import InputError, counted, ensure, listed
+from crossfoot.intake.records import group_records
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.rounding.network import Network, rounding_network
@@ -20,7 +21,6 @@ from crossfoot.sampling.inclusion import inclusion, unit_sizes
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame, unique_names
-from crossfoot.tables.grouping import group_records
 from crossfoot.tables.numbers import Numbers, group_sums
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
-from crossfoot.tables.building import array_figures, as_table
+from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import is_total_name

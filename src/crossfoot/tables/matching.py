@@ -8,9 +8,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError
-from crossfoot.tables.assembling import crossings
+from crossfoot.intake.assembling import crossings
+from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.building import as_table
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded, look_up
 from crossfoot.tables.spelling import text

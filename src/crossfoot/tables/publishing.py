@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices
-from crossfoot.tables.assembling import crossings
+from crossfoot.intake.assembling import crossings
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import Labels, combinations

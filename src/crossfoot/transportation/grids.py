@@ -11,8 +11,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.tables.assembling import absent_note
-from crossfoot.tables.building import EMPTY, array_figures
+from crossfoot.intake.assembling import absent_note
+from crossfoot.intake.reading import EMPTY, array_figures
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Numbers, figures

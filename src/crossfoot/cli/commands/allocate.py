@@ -149,7 +149,7 @@ def _named(text: str, columns: list[Any] | None) -> tuple[str, str]:
 
 def _wide(frame: Any, totals: Literal["check", "recompute"]) -> "Table":
     """A table whose first column holds labels, even if they are numbers."""
-    from crossfoot.tables.building import wide_table
+    from crossfoot.intake.reading import wide_table
 
     labels = 1 if len(frame.names) > 1 and frame.holds_numbers(frame.names[0]) else None
     return wide_table(frame, None, None, totals, labels)

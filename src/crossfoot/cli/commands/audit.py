@@ -49,7 +49,7 @@ def run(
 
     The exit status is 1 if an entry is flagged.
     """
-    from crossfoot.files.argus import is_argus
+    from crossfoot.files.formats.argus import is_argus
     from crossfoot.rounding.auditing import audit
 
     options: dict[str, Any] = {"unit": unit, "signed": signed, "small": small}

@@ -175,7 +175,7 @@ def _select_units(
     seed: int | None,
     every_unit: bool,
 ) -> None:
-    from crossfoot.files.argus import read_hierarchies
+    from crossfoot.files.formats.argus import read_hierarchies
     from crossfoot.sampling.allocated import read_allocation
     from crossfoot.sampling.selection import select_sample
 

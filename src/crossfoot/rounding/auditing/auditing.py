@@ -12,6 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import InfeasibleError, InputError
+from crossfoot.intake.reading import as_table
 from crossfoot.rounding.auditing.deduction import deduce
 from crossfoot.rounding.auditing.publication import Publication, in_multiples, publication
 from crossfoot.rounding.auditing.reader import Reader, choose_unit
@@ -24,7 +25,6 @@ from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.tables.alike import table_like
-from crossfoot.tables.building import as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers

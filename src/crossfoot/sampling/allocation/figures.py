@@ -7,8 +7,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.sampling.allocation.strata import Strata, Variables, is_number, refuse_repeated
-from crossfoot.tables.building import array_figures, as_table
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.matching import find_cells, translate

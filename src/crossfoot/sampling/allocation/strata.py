@@ -10,9 +10,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.reading import as_list, as_table
 from crossfoot.sampling.allocation.model import Domains
 from crossfoot.tables import publishing
-from crossfoot.tables.building import as_list, as_table
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Sheet, Table

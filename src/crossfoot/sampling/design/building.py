@@ -11,6 +11,7 @@ from crossfoot.engines.flow_decomposition import decompose
 from crossfoot.engines.linked.model import Clock
 from crossfoot.engines.mixture import Mixture
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
+from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import rounding_network
 from crossfoot.rounding.problem import Problem
@@ -18,7 +19,6 @@ from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.sampling.design.result import Design
 from crossfoot.sampling.design.saving import FLOAT_GAP, restored, saved_frame
-from crossfoot.tables.building import as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Remainders, split
 from crossfoot.tables.totals import Totals

@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.mixture import Mixture
 from crossfoot.errors import InputError
-from crossfoot.tables.assembling import assemble
+from crossfoot.intake.assembling import assemble
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame, polars_frame, require_frame, unique_names

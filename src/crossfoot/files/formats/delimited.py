@@ -1,0 +1,202 @@
+"""Split CSV, in any common dialect, into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from crossfoot.engines.arrays import Ints
+from crossfoot.errors import InputError
+from crossfoot.files.dialect import FORMULA, Dialect
+from crossfoot.files.formats.decoding import decode
+from crossfoot.files.sheets.grid import TextGrid
+from crossfoot.limits import CELLS, SHEET_CELLS
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
+SMALL = 1 << 17  # bytes. Up to here the csv module, which is more forgiving, costs no more.
+SAMPLE_ROWS = 100
+
+_FIGURE = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
+_FOREIGN = re.compile(r"[;|\t]")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A text file in UTF-8, with line feeds."""
+
+    content: bytes
+    source: str
+    dialect: Dialect
+    notes: tuple[str, ...]
+
+    @property
+    def first_line(self) -> int:
+        return 1 + self.dialect.separator_line
+
+    def head(self, rows: int) -> list[list[str]]:
+        return _first_rows(self.content, self.dialect.separator, rows)
+
+
+def read_text(content: bytes, source: str, separator: str | None, encoding: str | None) -> Text:
+    decoded = decode(content, source, encoding)
+    content, line_end = decoded.utf8.removesuffix(b"\x1a"), "\n"
+    if ending := re.search(rb"\r*\n|\r", content[:SMALL]):
+        line_end = "\n" if ending[0] == b"\n" else "\r" if ending[0] == b"\r" else "\r\n"
+        if ending[0] not in (b"\n", b"\r\n"):
+            content = content.replace(ending[0], b"\n")
+    if declared := re.match(rb'(?i)"?sep=([ -~\t])"?[,;\t]*\r?\n', content):
+        content, separator = content[declared.end() :], separator or declared[1].decode()
+    separator = _named(separator) if separator else _sniffed(content)
+    dialect = Dialect(
+        separator, decoded.encoding, decoded.byte_order_mark, line_end, bool(declared)
+    )
+    notes = []
+    if separator != "," or decoded.encoding != "utf-8":
+        doubt = " If letters look wrong, give --encoding." if decoded.guessed else ""
+        name = SEPARATORS.get(separator, repr(separator))
+        notes.append(f"Read as {name}-separated {decoded.encoding} text.{doubt}")
+    return Text(content, source, dialect, tuple(notes))
+
+
+def text_grid(text: Text) -> TextGrid:
+    fields = tuple(map(len, text.head(SAMPLE_ROWS)))
+    large = len(text.content) > SMALL and fields
+    cells, lines = (_split_quickly(text, max(fields)) if large else None) or _split(text)
+    return TextGrid(unguarded(cells, text), lines, text.source, text.dialect, text.notes, fields)
+
+
+def unguarded(cells: pl.DataFrame, text: Text) -> pl.DataFrame:
+    """Take off the apostrophes that keep labels from being run as formulas."""
+    if b"'" not in text.content:
+        return cells
+    return cells.with_columns(pl.col(pl.String).str.replace(f"^'({FORMULA})", "${1}"))
+
+
+def read_columns(text: Text, schema: Mapping[str, pl.DataType], skipped: int = 0) -> pl.DataFrame:
+    return pl.read_csv(
+        text.content,
+        has_header=False,
+        separator=text.dialect.separator,
+        schema=schema,
+        skip_rows=skipped,
+        missing_columns="insert",
+    )
+
+
+def _named(separator: str) -> str:
+    words = {name: sign for sign, name in SEPARATORS.items()} | {"\\t": "\t", "space": " "}
+    sign = words.get(str(separator).lower(), str(separator))
+    if len(sign) != 1 or not sign.isascii() or sign in '"\r\n\0' or sign.isalnum():
+        raise InputError(f"The separator must be one sign such as ; or 'tab', not {separator!r}.")
+    return sign
+
+
+def _first_rows(content: bytes, separator: str, count: int) -> list[list[str]]:
+    end = 0
+    for _ in range(count):
+        end = content.find(b"\n", end) + 1 or len(content)
+    lines = io.StringIO(content[:end].decode(), newline="")
+    rows: list[list[str]] = []
+    with suppress(csv.Error):  # refused with its place when the whole file is split
+        rows.extend(islice(csv.reader(lines, delimiter=separator), count))
+    return rows
+
+
+def _sniffed(content: bytes) -> str:
+    """The separator that gives the most rows of one length, and the most figures."""
+    sample = content[: content.find(b"\n", SMALL // 2) + 1 or len(content)]
+    present = [separator for separator in SEPARATORS if separator.encode() in sample]
+    if present in ([], [","]):
+        return ","
+    if len(present) == 1:
+        # A semicolon or bar in a label or two of a single column separates nothing.
+        rows = [row for sign in present for row in _first_rows(sample, sign, SAMPLE_ROWS) if row]
+        return present[0] if sum(len(row) > 1 for row in rows) > len(rows) // 8 else ","
+
+    def score(separator: str) -> float:
+        rows = [row for row in _first_rows(sample, separator, SAMPLE_ROWS) if len(row) > 1]
+        usual = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1], default=(0, 0))[0]
+        even = [0.5 if any(map(_FOREIGN.search, row)) else 1 for row in rows if len(row) == usual]
+        return sum(even) + sum(bool(_FIGURE.fullmatch(cell)) for row in rows for cell in row[:200])
+
+    return max(present, key=score)
+
+
+def _split_quickly(text: Text, width: int) -> tuple[pl.DataFrame, Ints] | None:
+    """Split with Polars, or give None if the text is irregular."""
+    content = text.content
+    count = None
+    if b'"' in content or len(content) * width > min(CELLS.most, 2 * SHEET_CELLS.most):
+        count = content.count(b"\n") + (not content.endswith(b"\n"))
+        _require_size(text, count * width)
+    if not width or (b'"' in content and has_spaced_quotes(text)):
+        return None
+    try:
+        cells = read_columns(text, {str(at): pl.String() for at in range(width)})
+    except pl.exceptions.PolarsError:
+        return None
+    if count not in (None, len(cells)):
+        return None  # some field spans lines, and only the csv module can number them
+    return cells, np.arange(text.first_line, text.first_line + len(cells))
+
+
+def _require_size(text: Text, cells: int) -> None:
+    CELLS.require(cells, text.source)
+    if cells > 2 * len(text.content):  # one long row pads all the others, as in a sheet
+        SHEET_CELLS.require(cells, text.source)
+
+
+def has_spaced_quotes(text: Text) -> bool:
+    separator = re.escape(text.dialect.separator).encode()
+    quoted = rb' +"[^"\n]*"(?:' + separator + rb"|\r?\n)"
+    return bool(
+        re.search(rb'(?m)^(?:[^"\n]*|"[^"\n]*")' + separator + quoted, text.content[:SMALL])
+    )
+
+
+def _split(text: Text) -> tuple[pl.DataFrame, Ints]:
+    try:
+        rows, lines = _rows(text, strict=True)
+    except InputError:
+        # Text after a closing quote is harmless, unless a quote has swallowed whole lines.
+        rows, lines = _rows(text, strict=False)
+        if any("\n" in cell for row in rows for cell in row):
+            raise
+    width = max(map(len, rows), default=0)
+    _require_size(text, len(rows) * width)
+    flat = pl.Series([cell or None for row in rows for cell in row], dtype=pl.String)
+    sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+    flat, starts = flat.extend_constant(None, 1), np.cumsum(sizes) - sizes
+    columns = {
+        str(at): flat.gather(np.where(at < sizes, starts + at, len(flat) - 1))
+        for at in range(width)
+    }
+    return pl.DataFrame(columns), np.array(lines, np.int64)
+
+
+def _rows(text: Text, *, strict: bool) -> tuple[list[list[str]], list[int]]:
+    separator = text.dialect.separator
+    reader = csv.reader(
+        io.StringIO(text.content.decode(), newline=""),
+        delimiter=separator,
+        strict=strict,
+        skipinitialspace=separator == " " or has_spaced_quotes(text),
+    )
+    rows, lines = [], [text.first_line]
+    try:
+        for row in reader:
+            rows.append(row)
+            lines.append(text.first_line + reader.line_num)
+    except csv.Error:
+        raise InputError(
+            f"{text.source}, line {lines[-1]}: a quotation mark is not closed, or a field is "
+            'far too long. Close it, and write "" for one inside a field.'
+        ) from None
+    return rows, lines[:-1]

@@ -1,0 +1,117 @@
+"""Read a sheet of an xlsx, xls or ods workbook as cells."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from crossfoot.errors import InputError, listed
+from crossfoot.files.sheets.grid import TextGrid, column_number, stacked
+from crossfoot.limits import SHEET_CELLS, UNPACKED_BYTES
+from crossfoot.tables.labels import folded
+
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+EXCEL_DIGITS = 15
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((ZIP, COMPOUND))
+
+
+def workbook_grid(content: bytes, source: str, sheet: str | int | None) -> TextGrid:
+    import fastexcel
+
+    try:
+        if content.startswith(ZIP):
+            _require_limits(content, source)
+        book = fastexcel.read_excel(content)
+        name = _only_sheet(book, source) if sheet is None else _named(book, sheet, source)
+        return _grid(book, name, f"{source}, sheet {name!r}")
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except (
+        BaseException
+    ) as error:  # a damaged file can make the reader panic, which is no Exception
+        raise InputError(
+            f"Cannot read {source} as a workbook ({str(error).partition(chr(10))[0]}). It may be "
+            "damaged or have a password: open it, and save it again as xlsx or CSV."
+        ) from None
+
+
+def _require_limits(content: bytes, source: str) -> None:
+    """The reader holds a sheet as a full rectangle, so one far-off cell can exhaust memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        UNPACKED_BYTES.require(sum(part.file_size for part in archive.infolist()), source)
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                with archive.open(name) as part:
+                    stated = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
+                if not stated or _area([stated.groups()]) > SHEET_CELLS.most:
+                    # The stated size includes cells that have only a format.
+                    cells = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', archive.read(name))
+                    SHEET_CELLS.require(_area(cells), f"A sheet of {source}")
+
+
+def _area(cells: list[tuple[bytes, ...]]) -> int:
+    width = max((column_number(c.decode()) for c in {cell[0] for cell in cells}), default=0)
+    return width * max((int(cell[1]) for cell in cells), default=0)
+
+
+def _load(book: Any, name: str, kind: str) -> Any:
+    return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
+
+
+def _filled_sheets(book: Any) -> Iterator[str]:
+    for name in book.sheet_names:
+        if (sheet := _load(book, name, "boolean")).width and sheet.visible == "visible":
+            yield name
+
+
+def _only_sheet(book: Any, source: str) -> str:
+    names = book.sheet_names if len(book.sheet_names) == 1 else [*islice(_filled_sheets(book), 2)]
+    if len(names) != 1:
+        raise InputError(
+            f"{source} has {len(book.sheet_names)} sheets. Choose one with --sheet: "
+            f"{listed(book.sheet_names, 20)}."
+        )
+    return str(names[0])
+
+
+def _named(book: Any, sheet: str | int, source: str) -> str:
+    """A name goes before a position, since sheets are often named by year."""
+    names: list[str] = book.sheet_names
+    known = {str(at): name for at, name in enumerate(names, 1)}
+    known |= {folded(name): name for name in names} | {name: name for name in names}
+    if (name := known.get(str(sheet), known.get(folded(sheet)))) is None:
+        raise InputError(f"{source} has no sheet {sheet!r}. Choose from {listed(names, 20)}.")
+    return name
+
+
+def _grid(book: Any, name: str, source: str) -> TextGrid:
+    sheet = _load(book, name, "string")
+    height, width = sheet.height, sheet.width
+    if not height * width:
+        raise InputError(f"{source} is empty.")
+    SHEET_CELLS.require(height * width, source)
+    texts = stacked(pl.DataFrame(sheet))
+    floats, flags = (stacked(pl.DataFrame(_load(book, name, k))) for k in ("float", "boolean"))
+    # A text has no truth value, which tells 1.234 as a number from "1.234" as a text.
+    shown = texts.cast(pl.Float64, strict=False)
+    typed = flags.is_not_null() & floats.is_not_null() & shown.is_not_null()
+    # The reader's own text stops at nine decimals.
+    if len(cut := (typed & (shown != floats)).fill_null(False).arg_true()):
+        texts = texts.scatter(cut, [f"{value:.{EXCEL_DIGITS}g}" for value in floats.gather(cut)])
+    texts = texts.str.replace(r"^([0-9]{4}-[0-9]{2}-[0-9]{2}) 00:00:00$", "${1}")
+    return TextGrid(
+        pl.DataFrame({str(at): texts.slice(at * height, height) for at in range(width)}),
+        np.arange(1, height + 1),
+        source,
+        notes=(f"Read the sheet {name!r}.",) if len(book.sheet_names) > 1 else (),
+        typed=typed.to_numpy().reshape(width, height).T,
+        first_column=sheet.selected_columns[0].absolute_index,
+    )

@@ -1,0 +1,1 @@
+"""Find the body, the headers and the numerals in a grid of text."""

@@ -1,0 +1,61 @@
+"""Records as the members of a table's cells."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Indices
+from crossfoot.errors import InputError, listed
+from crossfoot.intake.reading import as_list, as_table
+from crossfoot.tables.axes import label_combinations
+from crossfoot.tables.frames import Frame, require_frame
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.spelling import lookalikes
+from crossfoot.tables.table import Sheet, Table
+
+
+def group_records(
+    frame: Frame, by: Any, hierarchies: Mapping[Any, Any] | None = None
+) -> tuple[Table, Indices]:
+    """The table that counts the records, and each record's cell. No record is taken for a total."""
+    names = dimension_columns(frame, by)
+    if not len(frame):
+        raise InputError("The frame has no rows. It needs at least one record.")
+    columns = [frame.labels(name) for name in names]
+    cell_of, firsts = label_combinations(columns, frame.place)
+    # The axes are built from one record of each cell, which spares many passes over them all.
+    samples = {name: c.distinct[c.codes[firsts]] for name, c in zip(names, columns, strict=True)}
+    few = require_frame(frame.new(samples), "The records")
+    few.place = lambda row, name=None: frame.place(int(firsts[row]), name)  # type: ignore[method-assign]
+    table = as_table(few, by=by, hierarchies=hierarchies)
+    assert isinstance(table.layout, Sheet)
+    lines = table.layout.rows
+    if not lines.is_cell.all() or len(lines) < len(firsts):
+        line_of = np.arange(len(lines)) if lines.line_of is None else lines.line_of
+        odd = ~lines.is_cell[line_of] | (line_of != np.arange(len(line_of)))
+        raise InputError(
+            f"{few.place(int(odd.argmax()))}: this record's code is a subtotal of the hierarchy, "
+            "or a second spelling of a code. Give each record a code of the finest level."
+        )
+    notes = list(frame.notes)
+    if named := [label for c in columns for label in c.distinct[c.total_flags()]]:
+        notes.append(
+            f"Rows labelled {listed(named)} were taken as ordinary records. If they are totals, "
+            "remove them."
+        )
+    notes += filter(
+        None, (lookalikes(c.name, c.distinct) for c in columns if c.distinct.dtype == object)
+    )
+    counts = Numbers(np.bincount(cell_of), 0)
+    return replace(table, cells=counts, stated=None, notes=tuple(notes)), cell_of
+
+
+def dimension_columns(frame: Frame, by: Any) -> list[Hashable]:
+    """The frame's own names of all the columns in `by`."""
+    nested = [] if by is None else as_list(by)
+    names = [frame.find(name) for group in nested for name in as_list(group)]
+    if not names:
+        raise InputError("`by` names no column. Name the columns that form the groups.")
+    return names

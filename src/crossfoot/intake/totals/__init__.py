@@ -1,0 +1,1 @@
+"""Recognise the totals that stand among a table's lines."""

@@ -1,0 +1,245 @@
+"""Decide which items of a dimension are totals, by name, by outline and by arithmetic."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import NoReturn, SupportsIndex
+
+import numpy as np
+import polars as pl
+
+from crossfoot.engines.arrays import Bools, Ints
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.totals import arithmetic
+from crossfoot.intake.totals.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING
+from crossfoot.intake.totals.nesting import (
+    Nesting,
+    Runs,
+    gathered,
+    may_nest,
+    nest,
+    starts_with_block,
+)
+from crossfoot.intake.totals.outlines import Outline, outlines, support
+from crossfoot.tables.labels import folded
+from crossfoot.tables.numbers import Place
+from crossfoot.tables.totals import Totals
+
+_TOTAL_WORD = (
+    r"(?i)(?:^|[^a-z])(?:(?:sub-?)?totals?|total[et]|totaal|insgesamt|gesamt|zusammen|"
+    r"(?:zwischen|gesamt)?summe|ensemble)(?:$|[^a-z])"
+)
+_SUBTOTAL = re.compile(r"(?i)\s*(sub|zwischen|sous)")
+_RATE = re.compile(
+    r"(?i)\b(median|mean|average|rates?|ratio|share|percent(age)?|density|durchschnitt|anteil|"
+    r"moyenne|taux)\b|%"
+)
+MANY = 20_000  # items, above which a subtotal must convince on its own
+
+
+@dataclass(frozen=True, eq=False)
+class Items:
+    """The distinct rows, columns or labels of a dimension."""
+
+    columns: dict[str, pl.Series]  # their labels, in each column that could show a hierarchy
+    names: pl.Series  # one label each, for messages
+    is_total: Bools  # by name, or because the user says so
+    units: Ints
+    place: Place
+
+    def name(self, item: SupportsIndex) -> str:
+        return str(self.names[item.__index__()]).strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    parents: Ints  # -1 directly under the total, and for the total itself
+    root: int = -1  # the item that is the total, if there is one
+    notes: list[str] = field(default_factory=list)
+    shown: bool = False  # by an outline
+
+
+def has_total_word(labels: pl.Series) -> Bools:
+    found: Bools = labels.str.contains(_TOTAL_WORD).to_numpy()
+    return found
+
+
+def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
+    """`outline` names a column that shows a hierarchy, whatever the figures say."""
+    units, count = items.units, len(items.names)
+    by_name = np.flatnonzero(items.is_total)
+    if len(by_name) == 1 and outline is None and (2 * units[by_name[0]] == units.sum(axis=0)).all():
+        return Tree(np.full(count, -1), int(by_name[0]))  # nothing else can be counted twice
+    if not len(by_name) and outline is None:
+        root, bits = arithmetic.total_among(units)
+        if bits >= OVERWHELMING and (2 * units[root] == units.sum(axis=0)).all():
+            return Tree(np.full(count, -1), root, [f"Recognised {items.name(root)!r} as a total."])
+    root = _named_root(items)
+    rest = np.flatnonzero(np.arange(count) != root)
+    if not len(rest):
+        return Tree(np.full(count, -1), root)
+    named = items.is_total[rest]
+    worded = has_total_word(items.names)[rest]
+    if 2 * worded.sum() <= len(rest):  # and not, say, "Total men" beside "Total women"
+        named = named | worded
+
+    shown, notes = _best_outline(items, rest, outline)
+    whole = None if root < 0 else units[root]
+    nesting = shown.nesting if shown else _by_arithmetic(_rows(units, rest), named, whole)
+    if not shown and nesting.misfits and named.sum() == 1 and root < 0:
+        nesting = Nesting(np.full(len(rest), -1))  # a lone total that fits nowhere is the whole's
+    parents = np.full(count, -1)
+    parents[rest] = np.where(nesting.parents < 0, -1, rest[nesting.parents])
+    tops = rest[nesting.tops]
+    if root < 0:
+        loose = (named & ~nesting.is_parent)[nesting.tops]
+        root = _root_among(items, tops, loose, bool(nesting.is_parent.any()), notes)
+    if root < 0 and len(rates := _rates(items, tops)):
+        whole_groups = [at for at in tops.tolist() if at not in rates]
+        if len(whole_groups) == 1 and (parents == whole_groups[0]).any():
+            _refuse_apart(items, rates, whole_groups[0])
+        names = listed(items.name(at) for at in rates)
+        notes.append(f"Added up {names} with the rest. If that is no part of a sum, give --drop.")
+    if root >= 0:
+        parents[parents == root] = -1
+        _refuse_outsiders(items, np.flatnonzero(parents < 0), root, totals)
+    if len(subtotals := np.unique(parents[parents >= 0])):
+        how = f"from {shown.shown_by}" if shown else "by name and arithmetic"
+        names = listed(map(items.name, subtotals.tolist()), 4)
+        notes = [f"Recognised {counted(len(subtotals), 'subtotal')} {how}: {names}.", *notes]
+    if root >= 0 and not items.is_total[root]:
+        notes.append(f"Recognised {items.name(root)!r} as a total.")
+    return Tree(parents, root, notes, bool(shown))
+
+
+def _rows(units: Ints, chosen: Ints) -> Ints:
+    return units if len(chosen) == len(units) else units[chosen]
+
+
+def _named_root(items: Items) -> int:
+    """The first or last item, if it is a total by a name that no other has."""
+    uses = Counter(folded(items.name(at)) for at in np.flatnonzero(items.is_total))
+    for at in (len(items.names) - 1, 0):
+        name = items.name(at)
+        if items.is_total[at] and uses[folded(name)] == 1 and not _SUBTOTAL.match(name):
+            return at
+    return -1
+
+
+def _best_outline(items: Items, rest: Ints, stated: str | None) -> tuple[Outline | None, list[str]]:
+    best, best_share, notes = None, -1.0, []
+    for name, labels in items.columns.items():
+        if stated not in (None, name):
+            continue
+        own = labels if len(rest) == len(labels) else labels.gather(rest)
+        for outline in outlines(name, own):
+            borne_out, share = support(outline, items.units[rest])
+            if (borne_out or stated) and share > best_share:
+                best, best_share = outline, share
+            elif outline.deliberate:
+                notes = [
+                    f"Took no hierarchy from {outline.shown_by}, since the figures do not bear it "
+                    f"out. If there is one, give --outline {name!r}."
+                ]
+    if stated and not best:
+        raise InputError(
+            f"Column {stated!r} shows no hierarchy by indentation, code prefixes or levels. Give "
+            "--outline another column."
+        )
+    return best, [] if best else notes
+
+
+def _by_arithmetic(units: Ints, named: Bools, whole: Ints | None) -> Nesting:
+    """The best reading with subtotals after their items, or else before them."""
+    count = len(units)
+    chance = math.log2(count)  # what it takes to stand out among so many
+    alone = OVERWHELMING + chance
+    # With less evidence than that, subtotals count only if they convince together.
+    passes: list[tuple[float, Runs]] = [(alone, "several")]
+    if count <= MANY:
+        passes += [(max(2, chance), "several"), (max(2, chance), "any")]
+    readings = [] if named.any() else [(False, Nesting(np.full(count, -1)))]
+    for step in (1, -1):
+        own, flags = units[::step], named[::step]
+        likely = named.any() or (count > 2 and may_nest(own, passes[-1][0]))
+        blocks: list[tuple[float, Runs]] = [(2, "block")] * starts_with_block(own)
+        for least, runs in (passes if likely else []) + blocks:
+            nesting = nest(own, flags, least, runs)
+            nesting = nesting if step > 0 else nesting.reversed()
+            complete = _is_complete(nesting, units, whole)
+            if complete or least == alone or (runs == "block" and nesting.bits > 2 * alone):
+                readings.append((complete, nesting))
+        if count <= MANY and (apart := gathered(own, own[-1] if whole is None else whole)):
+            total = own[-1] if whole is None else whole
+            several = np.count_nonzero(apart.is_parent) > (whole is None)
+            if several and apart.bits + arithmetic.evidence(total, total, 2) >= CONVINCING:
+                misfits = int((flags & ~apart.is_parent).sum())
+                apart = replace(apart, misfits=misfits)
+                readings.append((True, apart if step > 0 else apart.reversed()))
+    return max(readings, key=lambda r: (-r[1].misfits, r[0], r[1].bits))[1]
+
+
+def _is_complete(nesting: Nesting, units: Ints, whole: Ints | None) -> bool:
+    """Whether subtotals that could each be chance convince together, by leaving nothing over."""
+    tops, is_parent = nesting.tops, nesting.is_parent
+    if not is_parent.any() or np.bincount(nesting.parents + 1)[1:].max() < 2:
+        return False
+    if whole is not None:
+        bits = arithmetic.evidence(whole, units[tops].sum(axis=0), 2)
+        if bits and (whole == units[tops].sum(axis=0)).all():
+            return nesting.bits + bits >= DOUBTFUL
+    left = tops[~is_parent[tops]]
+    top, bits = arithmetic.total_among(units[tops])
+    if len(left) == 1 and top >= 0 and tops[top] == left[0]:
+        return is_parent.sum() > 1 and nesting.bits + bits >= CONVINCING
+    return is_parent.sum() > 1 and 10 * len(left) < len(units) and nesting.bits >= CONVINCING
+
+
+def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: list[str]) -> int:
+    if len(tops) == 1:
+        return int(tops[0]) if nested else -1
+    if named.any():
+        return int(tops[named.argmax()])
+    at, bits = arithmetic.total_among(units := _rows(items.units, tops))
+    item = int(tops[at])
+    name = items.name(item)
+    if bits and (bits >= CONVINCING or nested or re.match(r"(?i)all\b(?! other)", name)):
+        return item
+    if bits >= DOUBTFUL and (len(tops) > 3 or units.shape[1] > 1):
+        raise InputError(
+            f"{items.place(item)}: {name!r} equals the sum of the others, which may be chance. "
+            f"If it is their total, give --total {name!r}. If not, give --totals none."
+        )
+    for end in (0, len(tops) - 1):
+        if arithmetic.outsiders(units, end)[1] >= OVERWHELMING:
+            return int(tops[end])
+    if bits and (2 * items.units[item] == units.sum(axis=0)).all():
+        notes.append(
+            f"Kept {name!r} as it is, though it equals the sum of the others. If it is their "
+            f"total, give --total {name!r}."
+        )
+    return -1
+
+
+def _refuse_outsiders(items: Items, tops: Ints, root: int, totals: Totals) -> None:
+    found, bits = arithmetic.outsiders(items.units[tops], int(np.searchsorted(tops, root)))
+    if found and bits >= (6 if totals == "check" else CONVINCING):
+        _refuse_apart(items, tops[found].tolist(), root)
+
+
+def _rates(items: Items, tops: Ints) -> list[int]:
+    """The few items whose names say that they cannot be added."""
+    ends = dict.fromkeys([*tops[:10].tolist(), *tops[-10:].tolist()])
+    found = [at for at in ends if _RATE.search(items.name(at))]
+    return found if len(found) < len(ends) else []
+
+
+def _refuse_apart(items: Items, apart: list[int], total: int) -> NoReturn:
+    names = [items.name(at) for at in apart]
+    options = " ".join(f'--drop "{name}"' for name in names)
+    raise InputError(
+        f"{items.place(apart[0])}: {listed(names)} {'is' if len(names) == 1 else 'are'} no part "
+        f"of the total {items.name(total)!r}, since the rest add up to it. Give "
+        f"{options}, or correct the total."
+    )
