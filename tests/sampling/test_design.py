@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import linprog
 
 from crossfoot import InfeasibleError, InputError, TimeLimitError, allocate, selection_design
-from crossfoot.engines import flow_decomposition, mixture
 from crossfoot.engines.highs import Program
 from crossfoot.engines.jit import forced
+from crossfoot.engines.mixtures import flow_decomposition, mixture
 from tests.drawing import is_adjacent, is_unbiased, raked, with_margins
 from tests.oracles import all_roundings, entries_of, two_way_controls, window
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.engines.simplex import FLOW_LIMIT
-from crossfoot.engines.simplex_wide import total
+from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import InputError
 from crossfoot.tables.numbers import Numbers
 from crossfoot.transportation.inputs import Tableau

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.engines.simplex_wide import total
+from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import counted, ensure
 from crossfoot.results import Result
 from crossfoot.transportation.amounts import TOLERANCE, Amounts

@@ -7,10 +7,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from crossfoot.engines import simplex, simplex_dense, simplex_wide
+from crossfoot.engines import simplex
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
-from crossfoot.engines.simplex_dense import Plan
-from crossfoot.engines.simplex_wide import Problem, total
+from crossfoot.engines.simplex import dense as simplex_dense
+from crossfoot.engines.simplex import wide as simplex_wide
+from crossfoot.engines.simplex.dense import Plan
+from crossfoot.engines.simplex.wide import Problem, total
 from crossfoot.errors import InfeasibleError, InputError, ensure
 from crossfoot.tables.numbers import SMALLER_UNIT
 from crossfoot.transportation.amounts import TOLERANCE, Amounts

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
-from crossfoot.engines.flow_decomposition import decompose
 from crossfoot.engines.linked.model import Clock
-from crossfoot.engines.mixture import Mixture
+from crossfoot.engines.mixtures.flow_decomposition import decompose
+from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
@@ -116,7 +116,7 @@ def _mixture(remainders: Remainders, closest: bool, clock: Clock) -> tuple[Mixtu
 def _search(
     problem: Problem, rest: Ints, start: Mixture | None, closest: bool, clock: Clock
 ) -> tuple[Mixture, bool]:
-    from crossfoot.engines.column_generation import mix_roundings
+    from crossfoot.engines.mixtures.column_generation import mix_roundings
     from crossfoot.rounding.relations import table_relations
 
     remainders = problem.remainders

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
-from crossfoot.engines.mixture import Mixture
+from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import generator
 from crossfoot.results import Result

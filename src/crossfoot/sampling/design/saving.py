@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.engines.mixture import Mixture
+from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InputError
 from crossfoot.intake.assembling import assemble
 from crossfoot.tables.axes import require_labels

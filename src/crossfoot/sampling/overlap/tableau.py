@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines import simplex_dense, simplex_wide
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
+from crossfoot.engines.simplex import dense as simplex_dense
+from crossfoot.engines.simplex import wide as simplex_wide
 from crossfoot.errors import ensure
 from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.laws import blocks, keys

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from crossfoot import CrossfootError
-from crossfoot.engines import simplex, simplex_dense, simplex_wide
+from crossfoot.engines import simplex
 from crossfoot.engines.jit import forced
-from crossfoot.engines.simplex_wide import Problem, solve, total
+from crossfoot.engines.simplex import dense as simplex_dense
+from crossfoot.engines.simplex import wide as simplex_wide
+from crossfoot.engines.simplex.wide import Problem, solve, total
 
 
 def problem(seed, rows, columns):

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines import simplex_kernels as kernels
 from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
-from crossfoot.engines.simplex_kernels import EMPTY, FULL, STILL
+from crossfoot.engines.simplex import kernels
+from crossfoot.engines.simplex.kernels import EMPTY, FULL, STILL
 from crossfoot.errors import InputError, ensure
 
 UNLIMITED = kernels.UNLIMITED  # the capacity of an arc that has none

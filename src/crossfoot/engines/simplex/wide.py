@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines import simplex, simplex_dense
+from crossfoot.engines import simplex
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.engines.simplex_dense import Plan
+from crossfoot.engines.simplex import dense as simplex_dense
+from crossfoot.engines.simplex.dense import Plan
 from crossfoot.errors import ensure
 
 BITS = 61  # of the total, solved for at a time

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from crossfoot.engines import simplex
-from crossfoot.engines import simplex_kernels as kernels
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.engines.simplex_kernels import DRIFT, FULL, STILL, UNLIMITED
+from crossfoot.engines.simplex import kernels
+from crossfoot.engines.simplex.kernels import DRIFT, FULL, STILL, UNLIMITED
 
 SAMPLE_FROM = 20_000  # cells; a smaller table starts from its row and column minima
 SAMPLE_EVERY = 3

@@ -18,9 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crossfoot.engines import unit_flow_kernels as kernels
-from crossfoot.engines import unit_flow_light as light
 from crossfoot.engines.arrays import Bools, Bytes, Floats, Indices, Ints
+from crossfoot.engines.unit_flow import kernels, light
 from crossfoot.errors import ensure
 
 # An arc's state. Its flow is the lowest bit.

@@ -13,9 +13,9 @@ from typing import Literal
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
-from crossfoot.engines.exact_solve import solve_exactly
 from crossfoot.engines.highs import Program, Solution
 from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.mixtures.exact_solve import solve_exactly
 from crossfoot.errors import ensure
 
 TOLERANCE = 1e-9  # of a gap or a reduced cost

@@ -14,7 +14,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.engines.jit import Kernel, helper
-from crossfoot.engines.mixture import Mixture
+from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import ensure
 
 Halves = tuple[Ints, Ints, Ints, Indices]  # each node's start and stop, half-arcs, their far ends

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from crossfoot.engines.exact_solve import solve_exactly
+from crossfoot.engines.mixtures.exact_solve import solve_exactly
 
 
 @pytest.mark.parametrize("largest", [9, 2**53])

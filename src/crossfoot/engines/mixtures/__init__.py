@@ -1,0 +1,1 @@
+"""A fractional table as a mixture of whole ones."""
