@@ -15,7 +15,7 @@ import typer
 
 import crossfoot
 from crossfoot.cli import commands
-from crossfoot.cli.groups import Call, with_groups
+from crossfoot.cli.options.groups import Call, with_groups
 from crossfoot.errors import CrossfootError, InputError
 
 DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

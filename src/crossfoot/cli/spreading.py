@@ -18,9 +18,9 @@ from crossfoot.batch.result import Grouped
 from crossfoot.batch.running import Job, run_groups, spelt_out
 from crossfoot.batch.summing import Shape, summed_folder
 from crossfoot.batch.vetting import tidied, vetted
-from crossfoot.cli.inputs import RecordsInput, TableInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.scale import Cores, Each
+from crossfoot.cli.options.inputs import RecordsInput, TableInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.scale import Cores, Each
 from crossfoot.errors import InputError
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.loading import Form

@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import RecordsInput
-from crossfoot.cli.outputs import Output
+from crossfoot.cli.options.inputs import RecordsInput
+from crossfoot.cli.options.outputs import Output
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import BaseOption, Rules
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import BaseOption, Rules
 from crossfoot.errors import InputError
 
 

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.outputs import Report
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.outputs import Report
 
 
 def run(

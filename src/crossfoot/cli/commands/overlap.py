@@ -3,11 +3,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import RecordsInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import SeedOption
-from crossfoot.cli.scale import Cores
-from crossfoot.cli.values import number_or_text
+from crossfoot.cli.options.inputs import RecordsInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import SeedOption
+from crossfoot.cli.options.scale import Cores
+from crossfoot.cli.options.values import number_or_text
 from crossfoot.errors import InputError, listed
 
 if TYPE_CHECKING:

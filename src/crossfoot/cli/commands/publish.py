@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.linked_output import LinkedOutput
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.linked_output import LinkedOutput
+from crossfoot.cli.options.rules import BaseOption, SeedOption
+from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.progress import stage_progress
-from crossfoot.cli.rules import BaseOption, SeedOption
-from crossfoot.cli.scale import Cores
 from crossfoot.errors import InputError
 from crossfoot.files.writing import overlaps
 
@@ -44,7 +44,7 @@ def run(
 ) -> None:
     """Make rounded tables from records or counts, which add up and agree with each other."""
     from crossfoot.batch.api.publishing import Publication
-    from crossfoot.cli.linked_input import read_data
+    from crossfoot.cli.options.linked_input import read_data
     from crossfoot.files.release import read_release
     from crossfoot.publishing import job as jobs
     from crossfoot.rounding.solving import start_clock

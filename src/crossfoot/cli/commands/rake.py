@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import ZerosOption, read_zeros
-from crossfoot.cli.scale import Each
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import ZerosOption, read_zeros
+from crossfoot.cli.options.scale import Each
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:

@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.outputs import Output
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import BaseOption, Rules, SeedOption, read_weights, require_draw
+from crossfoot.cli.options.scale import Each
 from crossfoot.cli.progress import search_progress
-from crossfoot.cli.rules import BaseOption, Rules, SeedOption, read_weights, require_draw
-from crossfoot.cli.scale import Each
 
 
 def run(

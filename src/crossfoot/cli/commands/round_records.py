@@ -3,10 +3,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import RecordsInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import BaseOption, SeedOption, margin_names, require_draw
-from crossfoot.cli.scale import Cores
+from crossfoot.cli.options.inputs import RecordsInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import BaseOption, SeedOption, margin_names, require_draw
+from crossfoot.cli.options.scale import Cores
 
 
 def run(

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.rules import margin_names
-from crossfoot.cli.scale import Each
-from crossfoot.cli.values import number_or_text
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import margin_names
+from crossfoot.cli.options.scale import Each
+from crossfoot.cli.options.values import number_or_text
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:

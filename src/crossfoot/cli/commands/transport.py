@@ -3,9 +3,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from crossfoot.cli.inputs import RecordsInput
-from crossfoot.cli.outputs import Output
-from crossfoot.cli.values import number_or_text
+from crossfoot.cli.options.inputs import RecordsInput
+from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.values import number_or_text
 
 
 def run(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from crossfoot.cli.groups import Group
+from crossfoot.cli.options.groups import Group
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class RecordsInput(Group):
 
     def claim(self, *paths: Path) -> None:
         """Record inputs, and refuse at once an output that would replace one."""
-        from crossfoot.cli.outputs import refuse_overwriting
+        from crossfoot.cli.options.outputs import refuse_overwriting
 
         if Path("-") in paths and Path("-") in self.call.inputs:
             raise InputError("Standard input can be read only once. Name a file for the other.")

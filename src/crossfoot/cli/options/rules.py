@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from crossfoot.cli.groups import Group
-from crossfoot.cli.inputs import TableInput
+from crossfoot.cli.options.groups import Group
+from crossfoot.cli.options.inputs import TableInput
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:

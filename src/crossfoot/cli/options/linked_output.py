@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from crossfoot.cli.outputs import PANEL, Report, show_frame, show_text
+from crossfoot.cli.options.outputs import PANEL, Report, show_frame, show_text
 from crossfoot.errors import InputError
 from crossfoot.files.writing import Style, require_place, settle, whole_file, write_frame
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
-from crossfoot.cli.groups import Group
+from crossfoot.cli.options.groups import Group
 from crossfoot.cli.progress import job_progress
 from crossfoot.engines.parallel import Workers, watching
 from crossfoot.errors import InputError

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from crossfoot.cli.inputs import TableInput
-from crossfoot.cli.scale import Cores
+from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
 from crossfoot.errors import InputError
 from crossfoot.files.microdata import inner_table

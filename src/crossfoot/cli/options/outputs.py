@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from crossfoot.cli.groups import Group
+from crossfoot.cli.options.groups import Group
 from crossfoot.errors import InputError
 from crossfoot.files.writing import (
     Style,
