@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
 
 if TYPE_CHECKING:
-    from crossfoot.batch.api.publishing import Publication as Publication
-    from crossfoot.batch.api.publishing import publish as publish
-    from crossfoot.batch.api.raking import rake as rake
-    from crossfoot.batch.api.rounding import round_table as round_table
-    from crossfoot.batch.api.selection import select_sample as select_sample
-    from crossfoot.batch.api.selection import selection_design as selection_design
+    from crossfoot.api.publishing import Publication as Publication
+    from crossfoot.api.publishing import publish as publish
+    from crossfoot.api.raking import rake as rake
+    from crossfoot.api.rounding import round_table as round_table
+    from crossfoot.api.selection import select_sample as select_sample
+    from crossfoot.api.selection import selection_design as selection_design
     from crossfoot.files.reading import read_table as read_table
-    from crossfoot.rounding.auditing import audit as audit
+    from crossfoot.publishing.auditing import audit as audit
     from crossfoot.rounding.checking import check as check
     from crossfoot.rounding.records import round_records as round_records
     from crossfoot.sampling.allocation import allocate as allocate
@@ -24,18 +24,18 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that a small job pays only for what it needs.
 _HOMES = {
-    "round_table": "batch.api.rounding",
-    "publish": "batch.api.publishing",
-    "Publication": "batch.api.publishing",
+    "round_table": "api.rounding",
+    "publish": "api.publishing",
+    "Publication": "api.publishing",
     "round_records": "rounding.records",
     "check": "rounding.checking",
-    "audit": "rounding.auditing",
+    "audit": "publishing.auditing",
     "read_table": "files.reading",
-    "selection_design": "batch.api.selection",
-    "select_sample": "batch.api.selection",
+    "selection_design": "api.selection",
+    "select_sample": "api.selection",
     "allocate": "sampling.allocation",
     "plan_overlap": "sampling.overlap",
-    "rake": "batch.api.raking",
+    "rake": "api.raking",
     "transport": "transportation",
 }
 

@@ -50,7 +50,7 @@ def run(
     The exit status is 1 if an entry is flagged.
     """
     from crossfoot.files.formats.argus import is_argus
-    from crossfoot.rounding.auditing import audit
+    from crossfoot.publishing.auditing import audit
 
     options: dict[str, Any] = {"unit": unit, "signed": signed, "small": small}
     options["occurring_only"] = occurring_only

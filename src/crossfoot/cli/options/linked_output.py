@@ -17,7 +17,7 @@ from crossfoot.files.writing import Style, require_place, settle, whole_file, wr
 if TYPE_CHECKING:
     import polars as pl
 
-    from crossfoot.batch.api.publishing import Publication
+    from crossfoot.api.publishing import Publication
     from crossfoot.publishing.figures import Listing
     from crossfoot.publishing.job import Job
 

@@ -1,4 +1,4 @@
-from crossfoot.batch.api import with_each
+from crossfoot.api import with_each
 from crossfoot.sampling import design, selection
 
 select_sample = with_each(selection.select_sample, "selection.SampleEach")

@@ -1,4 +1,4 @@
 from crossfoot import raking
-from crossfoot.batch.api import with_each
+from crossfoot.api import with_each
 
 rake = with_each(raking.rake, "raking.RakeEach")

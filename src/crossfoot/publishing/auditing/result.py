@@ -10,9 +10,9 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import counted
+from crossfoot.publishing.auditing.deduction import Method
+from crossfoot.publishing.auditing.publication import Publication
 from crossfoot.results import Result
-from crossfoot.rounding.auditing.deduction import Method
-from crossfoot.rounding.auditing.publication import Publication
 from crossfoot.tables.labels import Labels, objects
 from crossfoot.tables.publishing import long_frame
 from crossfoot.tables.remainders import base_text, times_base

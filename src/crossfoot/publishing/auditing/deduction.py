@@ -10,8 +10,8 @@ from crossfoot.engines.ranges.bounds import Ranges, solves, tighten
 from crossfoot.engines.ranges.flows import circulation, flow_ranges
 from crossfoot.engines.ranges.programs import WIDEST, Programs
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
-from crossfoot.rounding.auditing.publication import Publication
-from crossfoot.rounding.auditing.reader import Reader
+from crossfoot.publishing.auditing.publication import Publication
+from crossfoot.publishing.auditing.reader import Reader
 from crossfoot.rounding.network import rounding_network
 from crossfoot.tables.linked import LinkedTable
 

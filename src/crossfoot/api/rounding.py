@@ -1,4 +1,4 @@
-from crossfoot.batch.api import with_each
+from crossfoot.api import with_each
 from crossfoot.rounding import tables
 
 round_table = with_each(tables.round_table, "rounding.RoundEach")

@@ -13,10 +13,10 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import InfeasibleError, InputError
 from crossfoot.intake.reading import as_table
-from crossfoot.rounding.auditing.deduction import deduce
-from crossfoot.rounding.auditing.publication import Publication, in_multiples, publication
-from crossfoot.rounding.auditing.reader import Reader, choose_unit
-from crossfoot.rounding.auditing.result import FLAGS, Audit
+from crossfoot.publishing.auditing.deduction import deduce
+from crossfoot.publishing.auditing.publication import Publication, in_multiples, publication
+from crossfoot.publishing.auditing.reader import Reader, choose_unit
+from crossfoot.publishing.auditing.result import FLAGS, Audit
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.given import figures_at
 from crossfoot.rounding.linked import kept_entries

@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.rounding.auditing.publication import Publication
+from crossfoot.publishing.auditing.publication import Publication
 from crossfoot.tables.remainders import base_text, exact_base
 from crossfoot.tables.table import Table
 
