@@ -125,7 +125,7 @@ def test_a_saved_design_is_recognised_and_its_reading_is_told(cli):
 @pytest.mark.parametrize("name", ["design_v1.csv", "design_v1_compact.csv"])
 def test_a_design_saved_in_format_1_opens_and_draws_as_it_did(cli, name):
     """Users keep such files for years: never write these two anew."""
-    path = Path(__file__).parents[1] / "sampling" / "stored" / name
+    path = Path(__file__).parents[1] / "sampling" / "selection" / "stored" / name
     arrays = [(p, array["count"].to_list()) for p, array in selection_design(pl.read_csv(path))]
     assert arrays == [(0.25, [0, 2, 1, 0]), (0.15, [1, 1, 1, 0]), (0.6, [1, 1, 0, 1])]
     for seed, counts in (1, [1, 1, 0, 1]), (2, [0, 2, 1, 0]):

@@ -9,9 +9,9 @@ from crossfoot.batch.result import Facts, Grouped
 from crossfoot.batch.running import Job
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
-from crossfoot.sampling.design import selection_design
-from crossfoot.sampling.design.result import Design, Draw, draw_from
-from crossfoot.sampling.selection import Sample, marked, select_sample
+from crossfoot.sampling.selection.design import selection_design
+from crossfoot.sampling.selection.design.result import Design, Draw, draw_from
+from crossfoot.sampling.selection.units import Sample, marked, select_sample
 from crossfoot.tables.frames import Frame
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from crossfoot.files.writing import Style
-    from crossfoot.sampling.design.result import Draw
+    from crossfoot.sampling.selection.design.result import Draw
     from crossfoot.tables.table import Table
 
 UNITS, COUNTS = "From a frame of units", "From a table of expected counts"
@@ -107,9 +107,9 @@ def run(
             "Give the sample size with --n if the rows are units, or else name the column of "
             "expected counts with --value."
         )
-    from crossfoot.sampling.design import selection_design
-    from crossfoot.sampling.design.result import draw_from
-    from crossfoot.sampling.design.saving import saved_frame
+    from crossfoot.sampling.selection.design import selection_design
+    from crossfoot.sampling.selection.design.result import draw_from
+    from crossfoot.sampling.selection.design.saving import saved_frame
 
     margins = margin_names(margin)
     if each.each:
@@ -157,7 +157,7 @@ def _expected(file: Path, source: TableInput) -> "Table":
 
 
 def _is_design(file: Path, source: TableInput) -> bool:
-    from crossfoot.sampling.design.saving import saved_frame
+    from crossfoot.sampling.selection.design.saving import saved_frame
 
     try:
         return saved_frame(source.frame(file)) is not None
@@ -176,8 +176,8 @@ def _select_units(
     every_unit: bool,
 ) -> None:
     from crossfoot.files.formats.argus import read_hierarchies
-    from crossfoot.sampling.allocated import read_allocation
     from crossfoot.sampling.selection import select_sample
+    from crossfoot.sampling.selection.allocated import read_allocation
 
     if not source.by:
         raise InputError("Name the stratifiers with --by, such as --by region --by industry.")

@@ -1,3 +1,3 @@
 """Controlled selection: arrays of sample counts, with probabilities, whose mean is given."""
 
-from crossfoot.sampling.design.building import selection_design as selection_design
+from crossfoot.sampling.selection.design.building import selection_design as selection_design

@@ -17,8 +17,8 @@ from crossfoot.rounding.network import rounding_network
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.rounding.unbiased import fractional_flow
-from crossfoot.sampling.design.result import Design
-from crossfoot.sampling.design.saving import FLOAT_GAP, restored, saved_frame
+from crossfoot.sampling.selection.design.result import Design
+from crossfoot.sampling.selection.design.saving import FLOAT_GAP, restored, saved_frame
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Remainders, split
 from crossfoot.tables.totals import Totals

@@ -13,8 +13,8 @@ from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import generator
 from crossfoot.results import Result
-from crossfoot.sampling.design.counts import cell_counts
-from crossfoot.sampling.design.saving import listing
+from crossfoot.sampling.selection.design.counts import cell_counts
+from crossfoot.sampling.selection.design.saving import listing
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.labels import Labels

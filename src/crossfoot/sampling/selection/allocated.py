@@ -10,9 +10,9 @@ from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.reading import as_list, as_table, wide_table
-from crossfoot.sampling.design import selection_design
-from crossfoot.sampling.design.result import Design, draw_from
-from crossfoot.sampling.inclusion import inclusion
+from crossfoot.sampling.selection.design import selection_design
+from crossfoot.sampling.selection.design.result import Design, draw_from
+from crossfoot.sampling.selection.inclusion import inclusion
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.matching import find_cells, translate

@@ -15,9 +15,9 @@ from crossfoot.intake.records import group_records
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.rounding.network import Network, rounding_network
-from crossfoot.sampling.allocated import draw_allocated, read_allocation
-from crossfoot.sampling.design.counts import cell_counts
-from crossfoot.sampling.inclusion import inclusion, unit_sizes
+from crossfoot.sampling.selection.allocated import draw_allocated, read_allocation
+from crossfoot.sampling.selection.design.counts import cell_counts
+from crossfoot.sampling.selection.inclusion import inclusion, unit_sizes
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame, unique_names

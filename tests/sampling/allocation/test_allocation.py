@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from crossfoot import InfeasibleError, TimeLimitError, allocate, selection_design
-from tests.sampling import allocation_oracles as oracles
+from tests.sampling.allocation import oracles
 
 WRIGHT = [47, 61, 41], [10, 6, 4]
 

@@ -1,0 +1,1 @@
+"""Controlled selection: designs over arrays of counts, and samples of real units."""
