@@ -1,7 +1,7 @@
 """`publish` on real jobs beside the figures of its peers, and on a million inner cells.
 
-python benchmarks/publishing.py jobs [FOLDER]    # the folder holds jobs.json and its files
-python benchmarks/publishing.py large
+    python benchmarks/publishing.py jobs [FOLDER]    # the folder holds jobs.json and its files
+    python benchmarks/publishing.py large
 """
 
 import json
@@ -64,12 +64,7 @@ def census(areas):
     columns |= {"age_band": age // 5, "age": age, "sector": job // 4, "job": job}
     columns |= {"level": school // 3, "school": school}
     counts = np.random.default_rng(0).geometric(0.3, len(area))
-    by = [
-        ["region", "district", "area"],
-        ["age_band", "age"],
-        ["sector", "job"],
-        ["level", "school"],
-    ]
+    by = [["region", "district", "area"], ["age_band", "age"], ["sector", "job"], ["level", "school"]]
     return pl.DataFrame(columns | {"n": counts}), by
 
 

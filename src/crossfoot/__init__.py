@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
+from crossfoot.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from crossfoot.api.publishing import Publication as Publication
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from crossfoot.sampling.allocation import allocate as allocate
     from crossfoot.sampling.overlap import plan_overlap as plan_overlap
     from crossfoot.transportation import transport as transport
-
-__version__ = "0.1.0"
 
 # Loaded on first use, so that a small job pays only for what it needs.
 _HOMES = {

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-import crossfoot
 from crossfoot.errors import CrossfootError, InputError
+from crossfoot.version import __version__
 
 PATIENCE = 30  # seconds, for the scheduler to answer and for a worker to join
 
@@ -19,14 +19,14 @@ class Cluster:
         self._client = client
 
     def submit(self, job: Callable[[], Any], /) -> Any:
-        checked = partial(_run, job, crossfoot.__version__)
+        checked = partial(_run, job, __version__)
         return self._client.submit(checked, key=f"crossfoot-{uuid.uuid4().hex}")
 
 
 def _run(job: Callable[[], Any], version: str) -> Any:
-    if crossfoot.__version__ != version:
+    if __version__ != version:
         raise InputError(
-            f"A worker has Crossfoot {crossfoot.__version__}, but this is {version}. Install the "
+            f"A worker has Crossfoot {__version__}, but this is {version}. Install the "
             "same version everywhere."
         )
     return job()

@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-import crossfoot
 from crossfoot.results import Result
+from crossfoot.version import __version__
 
 FORMAT_VERSION = 1
 LIBRARIES = ["numpy", "numba", "polars", "highspy"]
@@ -49,7 +49,7 @@ def run_record(
         "repeat": (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(repeat),
         "seed": None if seed is None else str(seed),  # many JSON readers would round it
         "versions": {
-            "crossfoot": crossfoot.__version__,
+            "crossfoot": __version__,
             "python": platform.python_version(),
             **{library: version(library) for library in LIBRARIES},
         },

@@ -176,7 +176,7 @@ def _select_units(
     every_unit: bool,
 ) -> None:
     from crossfoot.files.formats.argus import read_hierarchies
-    from crossfoot.sampling.selection import select_sample
+    from crossfoot.sampling.selection.units import select_sample
     from crossfoot.sampling.selection.allocated import read_allocation
 
     if not source.by:
