@@ -6,10 +6,10 @@ from numbers import Real
 from typing import Any, Literal
 
 from crossfoot.errors import InputError
+from crossfoot.intake.align.targets import match_targets
 from crossfoot.intake.reading import as_table
 from crossfoot.raking import whole
 from crossfoot.raking.fitting import Stopping, fit_table
-from crossfoot.raking.matching import match_targets
 from crossfoot.raking.result import Raking, finish
 from crossfoot.raking.targets import reconcile
 from crossfoot.raking.zeros import Zeros, smoothed

@@ -9,10 +9,11 @@ from crossfoot.engines.scaling import Fit, Grid, Listed, relative_error
 from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
 from crossfoot.raking.network import mend_network
 from crossfoot.raking.program import forced_zeros, mend_program
-from crossfoot.raking.targets import Target, finest, grand_total
+from crossfoot.raking.targets import finest, grand_total
 from crossfoot.raking.zeros import TOO_WIDE, Mending, Zeros, cells_at, leaves_at, with_cells
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
+from crossfoot.tables.targets import Target
 
 POLISH = 1e-8  # the share of the table that may move after a repair, which then stays least
 SPARSE = 0.2  # with a smaller share of non-zero cells, listing them is faster

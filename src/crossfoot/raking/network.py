@@ -10,7 +10,7 @@ from crossfoot.engines import simplex
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.max_flow import MaxFlow
 from crossfoot.errors import InfeasibleError, ensure
-from crossfoot.raking.targets import NOISE, Target, Units, figure
+from crossfoot.raking.targets import NOISE, Units, figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
     Mending,
@@ -23,6 +23,7 @@ from crossfoot.raking.zeros import (
 )
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Nodes, Table
+from crossfoot.tables.targets import Target
 
 SAMPLE = 24  # cells for each total, which settle most large tables
 

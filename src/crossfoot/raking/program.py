@@ -12,7 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.engines.highs import Program, Solution
 from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, counted
-from crossfoot.raking.targets import Target, figure
+from crossfoot.raking.targets import figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
     TOO_WIDE,
@@ -24,6 +24,7 @@ from crossfoot.raking.zeros import (
 )
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Table
+from crossfoot.tables.targets import Target
 
 PROOF = 1e-9  # a sum of relative gaps that rounding errors do not explain
 EMPTY = 1e-12  # a smaller share of a vertex stands for zero

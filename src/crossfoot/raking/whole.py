@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.linked.model import Clock
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
-from crossfoot.raking.targets import Target, grand_total, shared_levels
+from crossfoot.raking.targets import grand_total, shared_levels
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.problem import Problem
@@ -18,6 +18,7 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, Levels, Margin
 from crossfoot.tables.remainders import Remainders, base_text, split
 from crossfoot.tables.table import Table
+from crossfoot.tables.targets import Target
 
 GOAL = 1e-14  # the fit's error before rounding, so that a cell that is a multiple is seen to be one
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
+from crossfoot.intake.align.targets import match_cells
 from crossfoot.intake.assembling import crossings
-from crossfoot.raking.matching import match_cells
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.labels import combinations, look_up
-from crossfoot.tables.matching import find_cells
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.table import Nodes, Sheet, Side, Table
+from crossfoot.tables.table import Nodes, Sheet, Side, Table, find_cells
 
 IMPOSSIBLE = "No table with the seed's zeros and signs meets the targets"
 TOO_WIDE = (

@@ -10,20 +10,20 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.align.cells import translate
+from crossfoot.intake.align.rounded import has_own_codes, table_like
 from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import linked_faults
 from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
-from crossfoot.tables.alike import has_own_codes, table_like
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.linked import LinkedTable
-from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
-from crossfoot.tables.table import Nodes, Sheet, Stated, Table
+from crossfoot.tables.table import Nodes, Sheet, Stated, Table, find_cells
 from crossfoot.tables.totals import Totals, wrong_totals
 
 MOST_SHOWN = 20

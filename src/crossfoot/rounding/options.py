@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.errors import InputError
-from crossfoot.rounding.given import figures_at, locate
+from crossfoot.intake.align.entries import figures_at, locate
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.tables.axes import Axis

@@ -8,9 +8,9 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.linked.model import Entries
 from crossfoot.errors import InputError, ensure
+from crossfoot.intake.align.cells import choose_cells
 from crossfoot.rounding.loss import Loss
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.matching import choose_cells
 from crossfoot.tables.remainders import Remainders, blocks
 from crossfoot.tables.table import Table
 

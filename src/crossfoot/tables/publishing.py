@@ -10,8 +10,7 @@ from crossfoot.intake.assembling import crossings
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import Labels, combinations
-from crossfoot.tables.matching import find_cells
-from crossfoot.tables.table import Nodes, Sheet, Side, Table
+from crossfoot.tables.table import Nodes, Sheet, Side, Table, find_cells
 from crossfoot.tables.totals import sums_at
 
 

@@ -10,7 +10,7 @@ from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError, counted
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import find_name
+from crossfoot.tables.labels import find_name, look_up
 from crossfoot.tables.numbers import Numbers, Place
 
 COUNT = "count"  # the column that counted rows are written to
@@ -110,3 +110,8 @@ class Table:
 
     def __repr__(self) -> str:
         return self.summary()
+
+
+def find_cells(table: Table, leaves: Nodes) -> Indices:
+    """The cell at each combination of leaves, or -1."""
+    return look_up(leaves, table.leaves(), [axis.node_count for axis in table.axes])

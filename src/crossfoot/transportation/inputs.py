@@ -13,9 +13,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.align.routes import Grid, Lines, pivoted, read_grid
 from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.spelling import Path, as_path, folded_paths, pair_off_when_folded
-from crossfoot.transportation.grids import Grid, Lines, pivoted, read_grid
 
 
 @dataclass(frozen=True, eq=False)

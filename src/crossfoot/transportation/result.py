@@ -10,9 +10,9 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import counted, ensure
+from crossfoot.intake.align.routes import Lines
 from crossfoot.results import Result
 from crossfoot.transportation.amounts import TOLERANCE, Amounts
-from crossfoot.transportation.grids import Lines
 from crossfoot.transportation.inputs import Tableau
 from crossfoot.transportation.solving import Optimum
 

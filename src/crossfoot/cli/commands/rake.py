@@ -101,7 +101,7 @@ def read_targets(
     like: Path | None,
 ) -> Any:
     """The `targets` argument of `rake`: labelled frames, in a list or by axis."""
-    from crossfoot.raking.matching import margins_of
+    from crossfoot.intake.align.targets import margins_of
 
     if like is not None:
         return margins_of(table, source.table(like, main=False), str(like))

@@ -12,19 +12,19 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import InfeasibleError, InputError
+from crossfoot.intake.align.entries import figures_at
+from crossfoot.intake.align.rounded import table_like
 from crossfoot.intake.reading import as_table
 from crossfoot.publishing.auditing.deduction import deduce
 from crossfoot.publishing.auditing.publication import Publication, in_multiples, publication
 from crossfoot.publishing.auditing.reader import Reader, choose_unit
 from crossfoot.publishing.auditing.result import FLAGS, Audit
 from crossfoot.rounding.capacity import fitting_controls
-from crossfoot.rounding.given import figures_at
 from crossfoot.rounding.linked import kept_entries
 from crossfoot.rounding.options import checked_steps
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.rounding.solving import TIME_LIMIT, start_clock
-from crossfoot.tables.alike import table_like
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers

@@ -7,14 +7,14 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.align.cells import translate
 from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.sampling.allocation.strata import Strata, Variables, is_number, refuse_repeated
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded
-from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.spelling import text
-from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table import Sheet, Table, find_cells
 
 
 def one_figure(strata: Strata, data: Any, what: str) -> Floats:

@@ -9,16 +9,16 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.align.cells import translate
 from crossfoot.intake.reading import as_list, as_table, wide_table
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
-from crossfoot.tables.matching import find_cells, translate
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lookalikes
-from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table import Sheet, Table, find_cells
 
 ALLOCATED = "allocated"  # the column of whole numbers that `allocate` writes
 

@@ -10,7 +10,7 @@ from crossfoot.files.formats.argus.jj import read_jj
 from crossfoot.files.formats.argus.metadata import read_metadata
 from crossfoot.files.formats.argus.tabular import read_tabular
 from crossfoot.files.formats.argus.text import beside
-from crossfoot.tables.alike import table_like
+from crossfoot.intake.align.rounded import table_like
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 

@@ -11,6 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.align.cells import choose_cells
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
@@ -18,7 +19,6 @@ from crossfoot.sampling.selection.design.saving import listing
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.labels import Labels
-from crossfoot.tables.matching import choose_cells
 
 MOST_PAIRED = 2500  # cells whose pairs are given at once
 MOST_SHOWN = 1000  # probabilities in the details

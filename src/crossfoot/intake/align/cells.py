@@ -12,9 +12,9 @@ from crossfoot.intake.assembling import crossings
 from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import as_frame
-from crossfoot.tables.labels import folded, look_up
+from crossfoot.tables.labels import folded
 from crossfoot.tables.spelling import text
-from crossfoot.tables.table import Nodes, Sheet, Table
+from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
 
 
 def match_nodes(axis: Axis, other: Axis) -> Indices:
@@ -68,11 +68,6 @@ def translate(table: Table, other: Table, nodes: Nodes, what: str) -> Nodes:
     """Nodes of the other table as nodes of this one, with -1 for labels that it lacks."""
     pairs = zip(table.axes, axis_order(table, other, what), strict=True)
     return tuple(match_nodes(axis, other.axes[at])[nodes[at]] for axis, at in pairs)
-
-
-def find_cells(table: Table, leaves: Nodes) -> Indices:
-    """The cell at each combination of leaves, or -1."""
-    return look_up(leaves, table.leaves(), [axis.node_count for axis in table.axes])
 
 
 def choose_cells(table: Table, choice: Any, what: str) -> Bools:

@@ -15,9 +15,8 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
-from crossfoot.tables.matching import find_cells
 from crossfoot.tables.numbers import Numbers, Place, figures
-from crossfoot.tables.table import Nodes, Sheet, Table
+from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
 
 AMBIGUOUS = UNPUBLISHED = -2  # in place of a node, and of an entry; -1 is one that is absent
 Found = tuple[dict[int, Indices], Array, Place]  # nodes on the axes that were named, and figures

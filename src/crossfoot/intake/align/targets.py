@@ -9,15 +9,22 @@ import numpy as np
 
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.raking.given import FORMS, Dimension, Given, about, read_given, target_items
-from crossfoot.raking.targets import Target, margin_shape
+from crossfoot.intake.align.cells import axis_order
+from crossfoot.intake.align.target_forms import (
+    FORMS,
+    Dimension,
+    Given,
+    about,
+    read_given,
+    target_items,
+)
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Margin
 from crossfoot.tables.labels import folded
-from crossfoot.tables.matching import axis_order
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import Path, folded_paths, pair_off_when_folded, text
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.targets import Target, margin_shape
 
 UNNAMED = ("row", "column")
 
