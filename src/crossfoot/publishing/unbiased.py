@@ -21,7 +21,11 @@ from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.network import Linked, as_network
 
 MOST_TABLES = 7
-EARLY_SHARE = 0.1  # of the work, for the last halving; each before it matters a quarter as much
+# Each halving matters four times as much as the one before, so only the last are searched.
+SEARCHED = 2
+EARLY_SHARE = 0.1  # of the work, for the very last
+HALVING_WORK, SEARCH_WORK = 2, 500  # for each cell in each margin: what one takes, and must be left
+SHUFFLED = 256  # cells at a time, which stay in the cache
 
 
 def table_count(step: int) -> int:
@@ -50,7 +54,8 @@ def unbiased_tables(
     least, rest = chances.scaled(cells.rest, cells.step, tables)
     times = least + spreader.whole(rest, cells.step, kept.steps.sum(axis=1) - kept.sums(least))
     truth = entries.incidence.sums(cells.rest) / cells.step
-    steps = spreader.spread(times, tables, kept.steps if len(kept) else None, truth)
+    steps = chances.dealt(times, tables, kept.group, kept.steps if len(kept) else None, rng)
+    steps = spreader.improved(steps, truth)
     ensure((steps.sum(axis=1) == times).all(), "tables whose mean is the original")
     return steps
 
@@ -96,22 +101,34 @@ class _Spreader:
         units = chances.on_grid(numerators, denominators, group, halvings, self.rng)
         for left in reversed(range(halvings)):
             units, odd = np.divmod(units, 2)
-            if odd.any():
-                middle = self.entries.incidence.sums(odd) / 2
-                pair = self.spread(odd, 2, None, middle, EARLY_SHARE / 4**left)
-                units += pair[:, self.rng.integers(2)]
+            if not odd.any():
+                continue
+            incidence, half = self.entries.incidence, self._half(odd)
+            pair = np.column_stack([half, odd - half]).astype(np.int8)
+            self.effort.spend(HALVING_WORK * incidence.entry_of.size)
+            if left < SEARCHED and self.effort.work > SEARCH_WORK * incidence.entry_of.size:
+                pair = self.improved(pair, incidence.sums(odd) / 2, EARLY_SHARE / 4**left)
+            units += pair[:, self.rng.integers(2)]
         return units
 
-    def spread(
-        self, times: Ints, tables: int, wanted: Ints | None, truth: Floats, share: float = 1.0
-    ) -> Bytes:
-        """Put each cell up in so many tables, with the entries of all of them near the truth."""
-        group, incidence = self.kept.group, self.entries.incidence
-        steps = chances.dealt(times, tables, group, wanted, self.rng)
-        free = self.kept.movable((times > 0) & (times < tables))
-        if len(free):
+    def improved(self, steps: Bytes, truth: Floats, share: float = 1.0) -> Bytes:
+        """Move the cells among the tables, to bring the entries of all of them near the truth."""
+        incidence, times, tables = self.entries.incidence, steps.sum(axis=1), steps.shape[1]
+        if len(free := self.kept.movable((times > 0) & (times < tables))):
             errors = np.column_stack([incidence.sums(own) - truth for own in steps.T])
-            means = times[free] / tables
-            task = Task(incidence, free, steps[free], errors, group[free], means, *self.limits)
+            group, means = self.kept.group[free], times[free] / tables
+            task = Task(incidence, free, steps[free], errors, group, means, *self.limits)
             steps[free] = search(task, self.effort, self.rng, share, press=share == 1)
         return steps
+
+    def _half(self, odd: Ints) -> Ints:
+        """About half of these cells in every entry, and exactly half in every kept group."""
+        cells, group = self.rng.permutation(np.flatnonzero(odd)), self.kept.group
+        cells = cells[np.argsort(cells // SHUFFLED, kind="stable")]
+        alone, parts = cells[group[cells] < 0], cells[group[cells] >= 0]
+        parts = parts[np.argsort(group[parts], kind="stable")]
+        firsts, partners = np.append(parts[::2], alone), np.append(parts[1::2], 0 * alone - 1)
+        ups = self.entries.incidence.halved(firsts, partners, self.rng.random(len(firsts)) < 0.5)
+        half = np.zeros(len(odd) + 1, np.int64)
+        half[firsts], half[partners] = ups, ~ups
+        return half[:-1]

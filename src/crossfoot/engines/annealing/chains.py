@@ -24,7 +24,7 @@ DECAY = 20  # of a fine, in 1024ths, for each pass in which its row is within it
 NOISE = np.cumsum(2**20 // np.arange(1024, 0, -1)) >> 10
 
 WEIGHT, LOW, HIGH, PULL = range(4)  # the columns of `rules`
-RANDOM, CURSOR, BROKEN = range(3)  # of `state`
+RANDOM, CURSOR, SPOT, BROKEN = range(4)  # of `state`
 
 
 class Chains:
@@ -41,7 +41,7 @@ class Chains:
         )
         self._fines = np.zeros_like(self.errors)
         self._quotes = np.empty((len(pull), 2 * ups.shape[1]), np.int32)
-        self._state = np.array([rng.integers(2**62), 0, 0], np.int64)
+        self._state = np.array([rng.integers(2**62), 0, 0, 0], np.int64)
         self._unit = GRAIN * UNIT * rows.noise
 
     def limit(self, low: Array, high: Array, fine: float) -> None:
@@ -49,6 +49,10 @@ class Chains:
         self._rules[:, LOW], self._rules[:, HIGH] = low, high
         self._fines[:] = min(fine * self._unit, DEAREST >> 2)
         _quote_all.sized(ALWAYS)(self._rules, self.errors, self._fines, self._quotes)
+
+    def survey(self, low: Indices, high: Indices) -> tuple[int, int, float]:
+        """The rows outside these limits, the largest error, and the worst table's squares."""
+        return _survey.sized(ALWAYS)(self._rules, self.errors, low, high)
 
     def descend(self) -> int:
         """Make the single flips that gain, in a few passes. Returns the work done."""
@@ -113,6 +117,18 @@ def _quote_all(rules: Indices, errors: Indices, fines: Indices, quotes: Indices)
 
 
 @Kernel
+def _survey(rules: Indices, errors: Indices, low: Indices, high: Indices) -> tuple[int, int, float]:
+    broken, largest, squares = 0, 0, np.zeros(errors.shape[1])
+    for row in range(len(rules)):
+        for table in range(len(squares)):
+            error = errors[row, table]
+            broken += not low[row] <= error <= high[row]
+            largest = max(largest, abs(error))
+            squares[table] += rules[row, WEIGHT] * float(error) * error
+    return broken, largest, squares.max()
+
+
+@Kernel
 def _sweep(
     starts: Ints,
     rows: Indices,
@@ -136,16 +152,17 @@ def _sweep(
     """
     cells, tables = ups.shape
     chain = np.empty(depth + 2, np.int64)
-    spot, mend = 0, rise > 0
+    left, mend = errors.size, rise > 0  # a pass goes on where the last one ran out of work
     if mend:
         state[BROKEN] = 0
     while work > 0 or (mend and not state[BROKEN]):
         row, cell = np.int64(-1), np.int64(-1)
         if mend:
-            if spot == errors.size:
+            if not left:
                 break
-            row, table = divmod(spot, tables)
-            spot += 1
+            row, table = divmod(state[SPOT], tables)
+            left -= 1
+            state[SPOT] = state[SPOT] + 1 if state[SPOT] + 1 < errors.size else 0
             if rules[row, LOW] <= errors[row, table] <= rules[row, HIGH]:
                 if fines[row, table]:
                     fines[row, table] -= (np.int64(fines[row, table]) * DECAY) >> 10

@@ -8,6 +8,7 @@ from crossfoot.engines.linked.model import Clock
 
 RATE = 2.5e8  # work for each second of the time limit: under half of what an office computer does
 MOST_SECONDS = 1e9
+RESERVE = 0.08  # of the time limit, for what comes after the search
 
 Listener = Callable[[float], None]  # is told the largest change so far, in bases
 
@@ -38,9 +39,14 @@ class Effort:
         whole._clock.end, whole._loading = whole._clock.end + loading, whole._loading + loading
         return whole._clock
 
+    def seconds(self) -> float:
+        """The time that is left for searching."""
+        clock = self.clock()
+        return min(clock.left(), MOST_SECONDS) - RESERVE * min(clock.seconds, MOST_SECONDS)
+
     def late(self) -> bool:
         """Whether the time is up. Ask only where that would end something."""
-        if late := not self.clock().left():
+        if late := self.seconds() <= 0:
             self._whole.cut_short = True
         return late
 
@@ -48,7 +54,7 @@ class Effort:
         return self.work <= 0 or self.late()
 
     def stage(self) -> "Stage":
-        return Stage(self, min(self.clock().left(), MOST_SECONDS))
+        return Stage(self, self.seconds())
 
     def tell(self, largest: float) -> None:
         if self._listener is not None:
@@ -64,7 +70,7 @@ class Stage:
 
     def behind(self, done: float) -> float:
         """The share of the stage to catch up on. Until half of the time is gone, there is none."""
-        used = 1 - min(self.effort.clock().left(), MOST_SECONDS) / max(self.seconds, 1e-9)
+        used = 1 - self.effort.seconds() / max(self.seconds, 1e-9)
         behind = max(min((used - 0.5) / 0.4, 1) - done, 0.0)
         self.effort._whole.cut_short |= behind > 0
         return behind

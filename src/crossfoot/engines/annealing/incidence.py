@@ -34,6 +34,15 @@ class Incidence:
         inside[cells] = found
         return inside
 
+    def halved(self, cells: Ints, partners: Ints, ties: Bools) -> Bools:
+        """In one pass, put each cell up or down so that every entry has about as many of each.
+
+        A cell's partner, unless that is -1, goes the other way. `ties` settles even choices.
+        """
+        ups, leans = ties.copy(), np.zeros(self.count + 1, np.int32)
+        _halve.sized(self.entry_of.size)(self.entry_of, cells, partners, leans, ups)
+        return ups
+
     def peeled(self, zero: Bools, filled: Bools) -> Bools:
         """The filled cells that a reader finds, who knows which they are and sees every entry.
 
@@ -58,6 +67,21 @@ def _mark(entry_of: Indices, cells: Ints, marked: Bools, found: Bools) -> None:
     for entries in entry_of:
         for at in range(len(cells)):
             found[at] |= marked[entries[cells[at]]]
+
+
+@Kernel
+def _halve(entry_of: Indices, cells: Ints, partners: Ints, leans: Indices, ups: Bools) -> None:
+    for at in range(len(cells)):
+        cell, partner, lean = cells[at], partners[at], 0
+        for entries in entry_of:
+            lean += int(leans[entries[cell]] - (leans[entries[partner]] if partner >= 0 else 0))
+        if lean:
+            ups[at] = lean < 0
+        for entries in entry_of:
+            leans[entries[cell]] += 1 if ups[at] else -1
+            if partner >= 0:
+                leans[entries[partner]] -= 1 if ups[at] else -1
+        leans[-1] = 0
 
 
 @Kernel

@@ -12,6 +12,7 @@ from crossfoot.engines.jit import ALWAYS, Kernel
 
 UNIT = 840  # one base, in the units of a row's error
 MOST_MEMBERS = 400  # of a long row that are listed; any of them can mend it
+SCRAMBLE = 1_000_003  # a prime, so that its multiples reach every place in a list
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ def merged_rows(
     rows = rows[: starts[-1]]
     ends = np.concatenate([[0], np.cumsum(np.minimum(sizes, MOST_MEMBERS))])
     members = np.empty(ends[-1], np.int32)
-    _enlist.sized(ALWAYS)(starts, rows, scatter.permutation(len(free)), ends, members)
+    _enlist.sized(ALWAYS)(starts, rows, sizes, ends, members)
 
     group_row = np.full(len(free), -1, np.int32)
     if group is not None and len(grouped := np.flatnonzero(group >= 0)):
@@ -93,15 +94,15 @@ def _link(
 
 
 @Kernel
-def _enlist(starts: Ints, rows: Indices, order: Ints, ends: Ints, members: Indices) -> None:
-    """Fill each row's places in `members` with the first of its cells in this order."""
-    filled = ends[:-1].copy()
-    for cell in order:
-        for at in range(starts[cell], starts[cell + 1]):
-            row = rows[at]
-            if filled[row] < ends[row + 1]:
-                members[filled[row]] = cell
-                filled[row] += 1
+def _enlist(starts: Ints, rows: Indices, sizes: Ints, ends: Ints, members: Indices) -> None:
+    """List each row's cells, or an even sample of them, so that any run of them is a fair one."""
+    seen = np.zeros(len(sizes), np.int32)
+    for cell in range(len(starts) - 1):
+        for row in rows[starts[cell] : starts[cell + 1]]:
+            room = ends[row + 1] - ends[row]
+            place = seen[row] if room == sizes[row] else seen[row] * room // sizes[row]
+            members[ends[row] + place * SCRAMBLE % room] = cell
+            seen[row] += 1
 
 
 @Kernel

@@ -29,6 +29,8 @@ NOTCH = UNIT // 14  # by which the largest error is pressed down at a time
 PATIENCE = 200  # passes of mending that need not gain
 BATCH = 20_000_000  # work between looks at the clock
 PASS_WORK = 5_000  # that any pass takes
+CACHED = 1_000_000  # errors; with more, the search waits for memory
+OUT_OF_CACHE = 0.25  # and does this share less in its time
 # In typical costs of a flip.
 HOT, COLD = 1.0, 0.03
 FINE, RISE, HARD = 3.0, 0.1, 1000.0
@@ -56,6 +58,7 @@ class _Rank(NamedTuple):
     broken: int  # rows outside the task's own limits
     uncontrolled: bool  # whether any error reaches a base
     score: float  # the squared errors of the worst table, raised a little by the largest error
+    largest: int
 
 
 def search(
@@ -91,14 +94,15 @@ class _Search:
         # No largest error is below that of a row which is as near as its cells can take it.
         ups = np.clip((UNIT // 2 - self.offsets) // UNIT, 0, rows.sizes[:, None])
         self.floor = max(UNIT - 1, int(np.abs(self.offsets + UNIT * ups).max()))
-        self.best, self.rank = task.ups, self._rank(errors[rows.entry])
-        self.largest = self._largest(errors[rows.entry])
+        self.best, self.rank = task.ups, _Rank(NO_LIMIT, True, math.inf, NO_LIMIT)
         self.step = len(task.ups[0]) * step_work(rows.cells, len(rows.entry), len(rows.rows))
-        effort.spend(4 * self.step)
+        if self.offsets.size > CACHED:
+            effort.spend(max(effort.work, 0) * OUT_OF_CACHE)
+        effort.spend(2 * self.step)
 
     def adjust(self, *, press: bool) -> None:
         """Tables worth having, however short the time."""
-        chains = self._chains(self.best)
+        self._offer(chains := self._chains(self.best))
         self.effort.spend(chains.descend())
         if press:
             self._sweep(chains, min(20 * self.step, self.effort.work / 2), COLD)
@@ -116,7 +120,7 @@ class _Search:
             if steps < FEWEST_STEPS or (self.task.group >= 0).any():
                 chains = self._cooled(steps * self.step)
             else:
-                chains = self._dived(steps, self._below(self.largest) if number else NO_LIMIT)
+                chains = self._dived(steps, self._below(self.rank.largest) if number else NO_LIMIT)
             self._offer(chains)
             if press:
                 self._press(chains, steps * self.step * PRESS)
@@ -136,7 +140,7 @@ class _Search:
         while dive.done < 1 and not self.effort.late():
             pace = min(1 / steps + stage.behind(dive.done) / batch, 0.05)
             self.effort.spend(dive.advance(batch, pace))
-            self.effort.tell(self.largest / UNIT)
+            self.effort.tell(self.rank.largest / UNIT)
         chains = self._chains(dive.rounded() if dive.done > 0.5 else self.best)
         self._sweep(chains, steps * self.step / 8, COLD)
         return chains
@@ -154,22 +158,20 @@ class _Search:
 
     def _press(self, chains: Chains, work: float) -> None:
         """Lower the largest error notch by notch, for as long as the rows can be mended."""
-        until = self.effort.work - work
-        while True:
-            broken, largest = self._rank(chains.errors).broken, self._largest(chains.errors)
-            if not broken and largest == self.floor:
-                return
-            cap = largest if broken else min(self._below(largest), self.largest)
+        until, rank = self.effort.work - work, self._rank(chains)
+        while rank.broken or rank.largest > self.floor:
+            cap = rank.largest if rank.broken else min(self._below(rank.largest), self.rank.largest)
             before = chains.ups.copy()
             if not self._mend(chains, cap, until):
+                self._offer(chains)
                 if cap >= UNIT or len(before[0]) > 1 or self.effort.spent():
                     return
                 ups = exact.mended(self.rows, self.offsets[:, 0], before, self.effort)
-                if ups is before or self._rank((chains := self._chains(ups)).errors).broken:
+                if ups is before or self._rank(chains := self._chains(ups)).broken:
                     return
             chains.limit(*self._limits(cap), HARD)
             self._sweep(chains, work / 20, COLD)
-            self._offer(chains)
+            rank = self._offer(chains)
             if self.effort.work < until:
                 return
 
@@ -198,27 +200,25 @@ class _Search:
         return chains
 
     def _below(self, largest: int) -> int:
-        return max(largest - NOTCH, self.floor)
+        """Far from a controlled rounding, few rows are near the largest error, so stride."""
+        return max(largest - max(NOTCH, (largest - 2 * UNIT) // 4), self.floor)
 
     def _limits(self, cap: int) -> tuple[Indices, Indices]:
         return np.maximum(self.low, -cap), np.minimum(self.high, cap)
 
-    def _largest(self, errors: Indices) -> int:
-        return max(int(np.abs(errors).max()), self.floor)
-
-    def _rank(self, errors: Indices) -> _Rank:
-        broken = np.count_nonzero((errors < self.low[:, None]) | (errors > self.high[:, None]))
-        terms = self.rows.weights[:, None] * errors.astype(np.float64) ** 2
-        squares, largest = float(terms.cumsum(axis=0)[-1].max()), self._largest(errors)
+    def _rank(self, chains: Chains) -> _Rank:
+        broken, largest, squares = chains.survey(self.low, self.high)
+        largest = max(largest, self.floor)
         # The power 3/16, by roots, which are exact: halving the largest error is worth 14%.
         root = math.sqrt(math.sqrt(math.sqrt(math.sqrt(largest))))
-        return _Rank(int(broken), largest >= UNIT, squares * root * root * root)
+        return _Rank(broken, largest >= UNIT, squares * root * root * root, largest)
 
-    def _offer(self, chains: Chains) -> None:
-        if (rank := self._rank(chains.errors)) < self.rank:
+    def _offer(self, chains: Chains) -> _Rank:
+        if (rank := self._rank(chains)) < self.rank:
             self.best, self.rank = chains.ups.copy(), rank
-            self.largest = self._largest(chains.errors)
-        self.effort.tell(self.largest / UNIT)
+        self.effort.spend(8 * self.offsets.size)
+        self.effort.tell(self.rank.largest / UNIT)
+        return rank
 
 
 def _units(bases: Floats) -> Indices:
