@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from crossfoot import InfeasibleError, InputError, audit, round_table
 from crossfoot.engines import jit
-from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.ranges.programs import Programs
 from tests.oracles import window
 
@@ -168,7 +168,7 @@ def test_three_axes_are_exact_or_say_that_they_are_not(monkeypatch):
 
 def test_flows_that_run_out_of_time_say_so(monkeypatch):
     keys, _, _, figures = randomly_rounded((4, 4), 5, 2)
-    monkeypatch.setattr(Clock, "left", lambda _: 0)
+    monkeypatch.setattr(Deadline, "left", lambda _: 0)
     found, _ = audited(keys, figures, 5)
     assert not found.exact
     assert found.details()["inexact"] == found.entries["exact"].count(False) > 0

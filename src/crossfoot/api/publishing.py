@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.release import Release, read_release
 from crossfoot.publishing.history import History
 from crossfoot.publishing.job import prepare, run
 from crossfoot.publishing.result import Published
-from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.tables.remainders import Base
 from crossfoot.tables.totals import Totals
 
@@ -73,7 +73,7 @@ def publish(
     >>> publish(people, 3, tables={"sexes": ["sex"]}, method="closest").tables["sexes"]
     {'sex': ['f', 'm', 'Total'], 'count': [3, 0, 3]}
     """
-    clock = start_clock(time_limit)
+    deadline = Deadline.after(time_limit)
     if isinstance(hierarchies, Mapping) and any(map(_is_path, hierarchies.values())):
         from crossfoot.files.reading import read_hierarchy_files
 
@@ -89,7 +89,7 @@ def publish(
         earlier=_history(earlier),
         omit_zeros=omit_zeros,
     )
-    return Publication._of(run(job, clock, rng))
+    return Publication._of(run(job, deadline, rng))
 
 
 def _is_path(given: object) -> bool:

@@ -13,6 +13,7 @@ import polars as pl
 from crossfoot.batch.groups import GroupFrame, Groups, stream_digests
 from crossfoot.batch.result import GROUP, Facts, Grouped
 from crossfoot.batch.running import Job
+from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import counted
 from crossfoot.intake.assembling import pick_hierarchies
 from crossfoot.intake.reading import as_list, as_table
@@ -23,7 +24,6 @@ from crossfoot.rounding.listing import complete_listing, listing_lines
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, Status, loss_lines
-from crossfoot.rounding.solving import start_clock
 from crossfoot.rounding.tables import round_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.completing import public_axis
@@ -148,7 +148,7 @@ class RoundEach(Job):
     def together(self, groups: Groups) -> Rounding | None:
         """Put the groups on a further axis, across which nothing is summed."""
         given = self.arguments
-        start_clock(given["time_limit"])  # no search is needed, but a bad limit is still refused
+        Deadline.after(given["time_limit"])  # no search is needed, but a bad limit is still refused
         trees = given["hierarchies"] or {}
         if (
             any(given.get(name) is not None for name in self.beside)

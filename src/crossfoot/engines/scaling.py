@@ -8,7 +8,6 @@ Sums avoid BLAS's matrix products, which add in an order that depends on the num
 """
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_letters
@@ -16,6 +15,7 @@ from string import ascii_letters
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.deadline import Deadline
 
 ONE_CORE_DOT = range(32, 8192)  # lengths at which a BLAS dot product pays, and takes one core
 SWEEPS_WORTH = 60  # Newton's method costs about as much as this many sweeps
@@ -94,7 +94,7 @@ class Fit:
         sizes: Sequence[Floats],
         *,
         signed: bool,
-        deadline: float,
+        deadline: Deadline,
     ) -> None:
         self.cells = self._seed = seed
         self.errors: list[float] = []  # after each iteration
@@ -212,7 +212,7 @@ class Fit:
             direction += length / curvature * search
             residual -= length / curvature * product
             scaled = residual * inverse
-            self.timed_out = time.monotonic() > self._deadline
+            self.timed_out = not self._deadline.left()
             if self.timed_out or not np.abs(scaled).max() > enough:
                 break
             before, length = length, _dot(residual, scaled)

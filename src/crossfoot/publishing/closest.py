@@ -11,8 +11,8 @@ from crossfoot.engines.annealing.exact import MOST_EXACT, least_change, solved
 from crossfoot.engines.annealing.rows import merged_rows
 from crossfoot.engines.annealing.search import Task, search
 from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import Clock
 from crossfoot.engines.linked.model import Entries as Windows
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
@@ -61,6 +61,6 @@ def _by_flows(linked: Linked, cells: InnerCells) -> Bytes:
     weights = np.append(np.full(count, float(linked.copies)), np.ones(len(linked.totals)))
     low, high = np.zeros(len(rest), np.int64), np.array(rest > 0, np.int64)
     windows = Windows(rest, cells.step, low, high, low, high, weights)
-    steps = least_change(lambda own, start: flows(own, Clock()).steps, windows, None)
+    steps = least_change(lambda own, start: flows(own, Deadline()).steps, windows, None)
     ensure(steps is not None, "a rounding of a network")
     return np.array(steps, np.int8)[:count, None]

@@ -10,7 +10,7 @@ import numpy as np
 
 from crossfoot.engines.annealing.effort import Effort, Listener
 from crossfoot.engines.arrays import Bytes
-from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, ensure
 from crossfoot.publishing import inner, plans, small_counts
 from crossfoot.publishing.closest import closest_table
@@ -126,7 +126,7 @@ def prepare(
     return job
 
 
-def run(job: Job, clock: Clock, rng: Any = None, listener: Listener | None = None) -> Outcome:
+def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None = None) -> Outcome:
     """Round the inner cells, add them up, and check the result."""
     cells, earlier, kept = job.cells, job.earlier, job.kept
     # `closest` needs no secret, and without a seed always gives the same tables.
@@ -136,7 +136,7 @@ def run(job: Job, clock: Clock, rng: Any = None, listener: Listener | None = Non
     search, draw = map(
         np.random.default_rng, np.random.SeedSequence(root, spawn_key=[runs]).spawn(2)
     )
-    effort = Effort(clock, listener)
+    effort = Effort(deadline, listener)
     entries = published_entries([*job.tables, *job.former])
     effort.work -= BUILDING_WORK * entries.incidence.entry_of.size
     steps = _rounded(job, entries, effort, search)

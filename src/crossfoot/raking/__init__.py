@@ -1,10 +1,10 @@
 """Raking: fit a table to given margins."""
 
-import time
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, Literal
 
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.intake.align.targets import match_targets
 from crossfoot.intake.reading import as_table
@@ -14,7 +14,6 @@ from crossfoot.raking.result import Raking, finish
 from crossfoot.raking.targets import reconcile
 from crossfoot.raking.zeros import Zeros, smoothed
 from crossfoot.rounding.problem import structural_cells
-from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.tables.remainders import Base, exact_base
 from crossfoot.tables.totals import Totals
 
@@ -64,9 +63,9 @@ def rake(
     """
     _check_options(zeros, prior, tolerance)
     exact = None if base is None else exact_base(base)
-    clock = start_clock(time_limit)
+    deadline = Deadline.after(time_limit)
     goal = tolerance if exact is None else whole.GOAL
-    stopping = Stopping(float(tolerance), float(goal), time.monotonic() + time_limit)
+    stopping = Stopping(float(tolerance), float(goal), deadline)
 
     seed = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
     read = seed.summary().splitlines()
@@ -78,7 +77,7 @@ def rake(
     margins, rescaled = reconcile(margins, rescale)
 
     fit = fit_table(seed, margins, Zeros(zeros, structural_zeros), stopping)
-    rounded = None if exact is None else whole.round_fit(fit.table, margins, exact, clock)
+    rounded = None if exact is None else whole.round_fit(fit.table, margins, exact, deadline)
     facts = {
         "method": "GRAS" if fit.signed else "IPF",
         "margins": [margin.name for margin in margins],

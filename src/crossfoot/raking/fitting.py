@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.scaling import Fit, Grid, Listed, relative_error
 from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
 from crossfoot.raking.network import mend_network
@@ -23,7 +24,7 @@ SPARSE = 0.2  # with a smaller share of non-zero cells, listing them is faster
 class Stopping:
     tolerance: float  # the largest relative error of a total that may be returned
     goal: float  # the error to aim at, which may be beyond floats
-    deadline: float  # by time.monotonic
+    deadline: Deadline
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,12 @@ A variable is a cell's absolute value as a share of its smallest total, and each
 divided by its size, so that the solver's tolerance is relative to every total alike.
 """
 
-import time
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Solution
 from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, counted
 from crossfoot.raking.targets import figure
@@ -63,7 +63,7 @@ def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | No
             return np.flatnonzero((signs == 0) & (table.cells.data != 0))
 
 
-def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: float) -> Mending:
+def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: Deadline) -> Mending:
     """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
     present = table.cells.data != 0
     own = _Equations(table, targets, present, deadline)
@@ -95,7 +95,9 @@ def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: fl
 class _Equations:
     """The sums of the chosen cells, with a zero counted as positive."""
 
-    def __init__(self, table: Table, margins: list[Target], chosen: Bools, deadline: float) -> None:
+    def __init__(
+        self, table: Table, margins: list[Target], chosen: Bools, deadline: Deadline
+    ) -> None:
         self._margins, self._deadline = margins, deadline
         self._starts = np.cumsum([0, *map(len, margins)])
         leaves = tuple(at[chosen] for at in table.leaves())
@@ -178,12 +180,12 @@ class _Equations:
                 for sign in 1.0, -1.0:
                     program.add_columns(gap_cost, (0, np.inf), (rows, rows, sign))
             try:
-                solution = program.solve(self._deadline - time.monotonic())
+                solution = program.solve(self._deadline.left())
             except CrossfootError:  # HiGHS lost its way among the digits
                 continue
             if solution.status == "optimal":
                 return solution
-            if time.monotonic() >= self._deadline:
+            if not self._deadline.left():
                 raise TimeLimitError(
                     "The fit stalled, and time ran out before the reason was known. Allow more "
                     "with --time-limit (time_limit), or merge sparse categories."

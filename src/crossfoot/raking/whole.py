@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
-from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.raking.targets import grand_total, shared_levels
 from crossfoot.rounding.loss import Loss
@@ -33,13 +33,13 @@ class Whole:
     exact_targets: int  # how many are multiples, and so are met exactly
 
 
-def round_fit(fit: Table, targets: list[Target], base: Fraction, clock: Clock) -> Whole:
+def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadline) -> Whole:
     """Round at least loss. A total's window comes from its target, which the fit only nears."""
     targets = [target.covering(fit) for target in targets]
     controls = _controls(fit, targets)
     remainders = _aimed(split(controls, base), targets)
     try:
-        rounding = round_problem(Problem(remainders, Loss()), clock)
+        rounding = round_problem(Problem(remainders, Loss()), deadline)
     except InfeasibleError:
         if nested_families(controls) is not None:  # a network has one, so floats are to blame
             raise InputError(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
-from crossfoot.engines.linked.model import Clock, Listener, Relations
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.linked.model import Listener, Relations
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.errors import counted, ensure, listed
 from crossfoot.rounding.incidence import relation_flows
@@ -25,7 +26,7 @@ from crossfoot.tables.remainders import Remainders, split
 
 
 def round_linked(
-    table: LinkedTable, problem: Problem, clock: Clock, progress: Listener | None
+    table: LinkedTable, problem: Problem, deadline: Deadline, progress: Listener | None
 ) -> Rounding:
     """Choose each entry's step so that every relation holds, at least loss.
 
@@ -39,7 +40,7 @@ def round_linked(
     relations = linked_relations(table, floors)
     found = _by_flows(table, posed, relations)
     if found is None:
-        found = round_problem(posed, clock, progress, relations=relations)
+        found = round_problem(posed, deadline, progress, relations=relations)
     ensure(not table.sums.gaps(floors + found._steps).any(), "relations that hold")
     parts = {part.name: getattr(found, part.name) for part in fields(found)}
     parts["_problem"] = replace(found._problem, loss=loss, fixed=problem.fixed)
@@ -50,7 +51,7 @@ def _by_flows(table: LinkedTable, problem: Problem, relations: Relations) -> Rou
     """The best rounding under some of the relations is the best of all, if it obeys them all."""
     if (flows := relation_flows(table.sums, relations, len(table.cells))) is None:
         return None
-    steps = least_norm(flows, problem.entries(), Clock()).steps
+    steps = least_norm(flows, problem.entries(), Deadline()).steps
     if steps is None or not relations.hold(steps):
         return None
     return finish(problem, steps, "optimal")

@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import STEEP, Clock, Listener, Outcome, Progress, Relations
+from crossfoot.engines.linked.model import STEEP, Listener, Outcome, Progress, Relations
 from crossfoot.engines.linked.norms import least_norm
-from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
+from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import Network, rounding_network
 from crossfoot.rounding.optimal import round_optimally
@@ -19,21 +19,12 @@ from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.tables.linked import LinkedTable
 
-TIME_LIMIT = 60
 WEIGHT_SPREAD = 1e6
-
-
-def start_clock(time_limit: float) -> Clock:
-    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit > 0:
-        raise InputError(
-            f"The time limit must be a positive number of seconds. It is {time_limit!r}."
-        )
-    return Clock(float(time_limit))
 
 
 def round_problem(
     problem: Problem,
-    clock: Clock | None = None,
+    deadline: Deadline | None = None,
     progress: Listener | None = None,
     *,
     relations: Relations | None = None,
@@ -42,7 +33,7 @@ def round_problem(
 
     `relations` tie the entries together in place of the table's own totals.
     """
-    clock = clock or Clock(TIME_LIMIT)
+    deadline = deadline or Deadline(TIME_LIMIT)
     if relations is None and (network := rounding_network(problem.controls)) is not None:
         steps = _by_flows(problem, network)
         del network  # the result needs its memory
@@ -57,7 +48,7 @@ def round_problem(
             progress(replace(state, loss=loss, bound=state.bound * unit))
 
     relations = relations or table_relations(problem.remainders)
-    found = solve(relations, problem.entries(), clock, report)
+    found = solve(relations, problem.entries(), deadline, report)
     steps = _steps(problem, found)
     proved = found.status == "optimal"
     bound, repeatable = found.bound * unit, found.repeatable
@@ -75,7 +66,7 @@ def _by_flows(problem: Problem, network: Network) -> Array:
         with suppress(InfeasibleError):
             return round_optimally(problem, network)
     flows = Flows(network.tail, network.head, network.supply(problem.remainders.carry))
-    return _steps(problem, least_norm(flows, problem.entries(), Clock()))
+    return _steps(problem, least_norm(flows, problem.entries(), Deadline()))
 
 
 def _even(weights: Floats | None) -> bool:

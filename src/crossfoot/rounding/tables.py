@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.linked.model import Progress
 from crossfoot.errors import InputError
 from crossfoot.intake.reading import as_table
@@ -14,7 +15,7 @@ from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
 from crossfoot.rounding.result import Rounding
-from crossfoot.rounding.solving import TIME_LIMIT, round_problem, start_clock
+from crossfoot.rounding.solving import round_problem
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.remainders import Base, exact_base, split
 from crossfoot.tables.table import Table
@@ -84,7 +85,7 @@ def round_table(
     """
     if method not in ("optimal", "unbiased"):
         raise InputError(f"method must be 'optimal' or 'unbiased'. It is {method!r}.")
-    clock, max_steps = start_clock(time_limit), checked_steps(max_steps)
+    deadline, max_steps = Deadline.after(time_limit), checked_steps(max_steps)
     if method == "unbiased" and (fixed is not None or weights is not None or max_steps):
         raise InputError(
             "An unbiased draw takes no fixed entries, weights or max_steps. Leave them out, or "
@@ -112,5 +113,5 @@ def round_table(
 
         return replace(round_unbiasedly(problem, rng), _listing=listing)
     if isinstance(given, LinkedTable):
-        return round_linked(given, with_fixed(problem, fixed), clock, progress)
-    return replace(round_problem(with_fixed(problem, fixed), clock, progress), _listing=listing)
+        return round_linked(given, with_fixed(problem, fixed), deadline, progress)
+    return replace(round_problem(with_fixed(problem, fixed), deadline, progress), _listing=listing)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from crossfoot.engines import jit
-from crossfoot.engines.linked.model import Clock, Entries, Relations
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.linked.model import Entries, Relations
 from crossfoot.engines.linked.search import Search
 from crossfoot.engines.linked.solver import solve
 
@@ -36,7 +37,7 @@ def random_problem(seed, size=8):
 @pytest.mark.parametrize("seed", range(60))
 def test_any_relations_agree_with_enumeration(seed):
     relations, entries, _, further, losses = random_problem(seed)
-    found = solve(relations, entries, Clock())
+    found = solve(relations, entries, Deadline())
     best = min(zip(further, losses, strict=True))
     assert (entries.further(found.steps), entries.total(found.steps)) == best
     assert found.status == "optimal"

@@ -9,6 +9,7 @@ from crossfoot.cli.options.linked_output import LinkedOutput
 from crossfoot.cli.options.rules import BaseOption, SeedOption
 from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.progress import stage_progress
+from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.writing import overlaps
 
@@ -47,9 +48,8 @@ def run(
     from crossfoot.cli.options.linked_input import read_data
     from crossfoot.files.release import read_release
     from crossfoot.publishing import job as jobs
-    from crossfoot.rounding.solving import start_clock
 
-    start_clock(time_limit)  # refuses a bad limit before anything is read
+    Deadline.after(time_limit)  # refuses a bad limit before anything is read
     if earlier and output.release and overlaps(output.release, earlier):
         raise InputError(
             f"--release would replace {earlier}, which is needed to repeat this run. Choose a new "
@@ -79,7 +79,7 @@ def run(
             show(f"Searching: the largest change so far is {bases * float(exact):,.4g}")
 
         show("Rounding")
-        outcome = jobs.run(job, start_clock(time_limit), seed, listen)
+        outcome = jobs.run(job, Deadline.after(time_limit), seed, listen)
         result = Publication._of(outcome, saved=output.release is not None)
         show("Writing")
         output.save(result)

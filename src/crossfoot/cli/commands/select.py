@@ -176,8 +176,8 @@ def _select_units(
     every_unit: bool,
 ) -> None:
     from crossfoot.files.formats.argus import read_hierarchies
-    from crossfoot.sampling.selection.units import select_sample
     from crossfoot.sampling.selection.allocated import read_allocation
+    from crossfoot.sampling.selection.units import select_sample
 
     if not source.by:
         raise InputError("Name the stratifiers with --by, such as --by region --by industry.")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from crossfoot.engines import jit
-from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.deadline import Deadline
 
 RATE = 2.5e8  # work for each second of the time limit: under half of what an office computer does
 MOST_SECONDS = 1e9
@@ -16,7 +16,7 @@ Listener = Callable[[float], None]  # is told the largest change so far, in base
 class Effort:
     """The work that is left. On a slow or busy machine the clock may end the search sooner."""
 
-    def __init__(self, clock: Clock, listener: Listener | None = None) -> None:
+    def __init__(self, clock: Deadline, listener: Listener | None = None) -> None:
         self.work = min(clock.seconds, MOST_SECONDS) * RATE
         self.cut_short = False  # by the clock, so that another run may differ
         self._clock, self._listener, self._loading = clock, listener, jit.loading_seconds()
@@ -32,11 +32,12 @@ class Effort:
         for effort in {self, self._whole}:
             effort.work -= work
 
-    def clock(self) -> Clock:
+    def clock(self) -> Deadline:
         """The deadline. Compiling does not count, so that a first run is like any other."""
         whole = self._whole
         loading = jit.loading_seconds() - whole._loading
-        whole._clock.end, whole._loading = whole._clock.end + loading, whole._loading + loading
+        whole._clock.extend(loading)
+        whole._loading += loading
         return whole._clock
 
     def seconds(self) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 
 from crossfoot.engines import simplex, unit_flow
 from crossfoot.engines.arrays import Floats, Indices, Ints
-from crossfoot.engines.linked.model import Clock, Entries, Outcome, grain
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.linked.model import Entries, Outcome, grain
 from crossfoot.errors import ensure
 
 FINEST_COST = 2**50  # floats resolve no more
@@ -21,7 +22,7 @@ class Flows:
     supply: Ints
 
     def __call__(
-        self, entries: Entries, clock: Clock, *, start: Ints | None = None, enough: int = -1
+        self, entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
     ) -> Outcome:
         steps = self._within_windows(entries)
         if steps is None and entries.elastic and (tight := self._fewest_further(entries)):

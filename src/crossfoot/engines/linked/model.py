@@ -4,7 +4,6 @@ Each entry takes a whole number of `steps`, counted in bases from its floor.
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -154,19 +153,6 @@ class Progress:
 
 
 Listener = Callable[[Progress], None]
-
-
-class Clock:
-    """A deadline."""
-
-    def __init__(self, seconds: float = math.inf) -> None:
-        self.seconds, self.end = seconds, time.monotonic() + seconds
-
-    def left(self) -> float:
-        return max(self.end - time.monotonic(), 0.0)
-
-    def share(self, part: float) -> "Clock":
-        return Clock(self.left() * part)
 
 
 def ranges(starts: Array, lengths: Array) -> Ints:

@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
-from crossfoot.engines.linked.model import STEEP, Clock, Entries, Outcome, grain
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.linked.model import STEEP, Entries, Outcome, grain
 
 DWARFED = 1e3  # a loss this much below the largest cost was not resolved finely enough
 PROBE_SHARE = 0.3  # of the time left, for one trial of a cap
@@ -15,7 +16,7 @@ PROBE_SHARE = 0.3  # of the time left, for one trial of a cap
 
 class Minimiser(Protocol):
     def __call__(
-        self, entries: Entries, clock: Clock, *, start: Ints | None = None, enough: int = -1
+        self, entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
     ) -> Outcome:
         """Minimise the further steps, and then the sum of `entries.terms`.
 
@@ -24,34 +25,34 @@ class Minimiser(Protocol):
         """
 
 
-def least_norm(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
+def least_norm(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Outcome:
     """Minimise the further steps, and then the loss."""
     if entries.norm <= STEEP:
-        found = minimise(entries, clock)
+        found = minimise(entries, deadline)
     else:
         largest = replace(entries, norm=math.inf, weights=_scales(entries))
-        found = _least_cap(minimise, largest, clock)
+        found = _least_cap(minimise, largest, deadline)
         if found.steps is None:
             return found
         cap, entries = largest.loss(found.steps), entries.within(entries.further(found.steps))
         if entries.norm == math.inf or cap == 0:
             return _least_squares(
-                minimise, largest.within(entries.further(found.steps)), clock, found
+                minimise, largest.within(entries.further(found.steps)), deadline, found
             )
         most = cap * math.pow(np.count_nonzero(entries.weights), 1 / entries.norm)
-        entries, found = _under(minimise, entries, clock, found, most)
+        entries, found = _under(minimise, entries, deadline, found, most)
     while found.status == "optimal" and found.steps is not None and _coarse(entries, found.steps):
-        entries, found = _under(minimise, entries, clock, found, entries.loss(found.steps))
+        entries, found = _under(minimise, entries, deadline, found, entries.loss(found.steps))
     return found
 
 
 def _under(
-    minimise: Minimiser, entries: Entries, clock: Clock, found: Outcome, most: float
+    minimise: Minimiser, entries: Entries, deadline: Deadline, found: Outcome, most: float
 ) -> tuple[Entries, Outcome]:
     """Solve anew, knowing a loss that can be reached: no size of an optimum exceeds it."""
     assert found.steps is not None
     entries = replace(entries.capped(most * (1 + 1e-12)), unit=most)
-    better = minimise(entries, clock, start=found.steps)
+    better = minimise(entries, deadline, start=found.steps)
     assert better.steps is not None
     if better.status == "optimal" and found.status != "optimal" and entries.further(better.steps):
         better = replace(better, status="feasible")  # fewer further steps may lie past the cap
@@ -77,11 +78,13 @@ def _squares(entries: Entries) -> Entries:
     return replace(entries, norm=2, weights=_scales(entries) ** 2)
 
 
-def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
+def _least_cap(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Outcome:
     """The least possible largest size, by bisection from nearest rounding's."""
-    found = minimise(_squares(entries), clock.share(0.5) if entries.elastic else clock, enough=0)
-    if found.status == "unknown" and clock.left():
-        found = minimise(_squares(entries), clock, enough=np.iinfo(np.int32).max)
+    found = minimise(
+        _squares(entries), deadline.share(0.5) if entries.elastic else deadline, enough=0
+    )
+    if found.status == "unknown" and deadline.left():
+        found = minimise(_squares(entries), deadline, enough=np.iinfo(np.int32).max)
     if (steps := found.steps) is None:
         return found
     further = entries.further(steps)
@@ -92,10 +95,10 @@ def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
     caps = np.concatenate([[bound], entries.sizes(lower, at), entries.sizes(lower + 1, at)])
     caps = np.unique(caps[caps >= bound])
     low, high = 0, int(np.searchsorted(caps, entries.loss(steps)))
-    while low < high and clock.left():
+    while low < high and deadline.left():
         middle = (low + high) // 2
         capped = _squares(entries.capped(caps[middle]))
-        trial = minimise(capped, clock.share(PROBE_SHARE), enough=further)
+        trial = minimise(capped, deadline.share(PROBE_SHARE), enough=further)
         if trial.steps is not None and entries.further(trial.steps) <= further:
             steps, further = trial.steps, entries.further(trial.steps)
             high = int(np.searchsorted(caps, entries.loss(steps)))
@@ -107,9 +110,11 @@ def _least_cap(minimise: Minimiser, entries: Entries, clock: Clock) -> Outcome:
     return Outcome("optimal" if proved else "feasible", steps, bound, proved)
 
 
-def _least_squares(minimise: Minimiser, entries: Entries, clock: Clock, found: Outcome) -> Outcome:
+def _least_squares(
+    minimise: Minimiser, entries: Entries, deadline: Deadline, found: Outcome
+) -> Outcome:
     """Of the roundings with this one's largest size, the one with the least sum of squares."""
     assert found.steps is not None
     capped = entries.capped(entries.loss(found.steps))
-    best = minimise(_squares(capped), clock, start=found.steps)
+    best = minimise(_squares(capped), deadline, start=found.steps)
     return replace(found, steps=best.steps, repeatable=found.repeatable and best.repeatable)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Range, Solution
-from crossfoot.engines.linked.model import Clock, Entries, Outcome, Relations, grain, ranges
+from crossfoot.engines.linked.model import Entries, Outcome, Relations, grain, ranges
 from crossfoot.errors import ensure
 
 ALL_NODES = 2**31 - 1
@@ -32,8 +33,10 @@ class _Moves:
 class Exact:
     """Solves to optimality, unless the clock or the limit on nodes comes first."""
 
-    def __init__(self, relations: Relations, entries: Entries, clock: Clock, *, face: bool) -> None:
-        self.relations, self.entries, self.clock = relations, entries, clock
+    def __init__(
+        self, relations: Relations, entries: Entries, deadline: Deadline, *, face: bool
+    ) -> None:
+        self.relations, self.entries, self.deadline = relations, entries, deadline
         self.face = face  # whether to try the relaxation's optima first
         self.stopped = False
 
@@ -135,7 +138,7 @@ class Exact:
         return program
 
     def _solve(self, program: Program) -> Solution:
-        return program.solve(self.clock.left(), stop=lambda: self.stopped)
+        return program.solve(self.deadline.left(), stop=lambda: self.stopped)
 
 
 def _unit_moves(entries: Entries) -> _Moves:

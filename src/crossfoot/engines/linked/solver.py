@@ -14,15 +14,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 from crossfoot.engines.arrays import Ints
-from crossfoot.engines.linked.model import (
-    Clock,
-    Entries,
-    Listener,
-    Outcome,
-    Progress,
-    Relations,
-    grain,
-)
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.linked.model import Entries, Listener, Outcome, Progress, Relations, grain
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.engines.linked.program import ALL_NODES, Exact
 from crossfoot.engines.linked.refutation import proved_impossible
@@ -44,7 +37,7 @@ TICK = 0.1
 
 
 def solve(
-    relations: Relations, entries: Entries, clock: Clock, progress: Listener | None = None
+    relations: Relations, entries: Entries, deadline: Deadline, progress: Listener | None = None
 ) -> Outcome:
     """Choose steps that keep every relation: the fewest further steps, and then the least loss."""
     if proved_impossible(relations, entries):
@@ -52,14 +45,14 @@ def solve(
     reporter = _Reporter(entries, progress)
 
     def minimise(
-        entries: Entries, clock: Clock, *, start: Ints | None = None, enough: int = -1
+        entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
     ) -> Outcome:
-        found = _Attempt(relations, entries, clock, enough, reporter).run(start)
+        found = _Attempt(relations, entries, deadline, enough, reporter).run(start)
         if reporter.listener and found.steps is not None:
             reporter.note(found.steps)
         return found
 
-    found = least_norm(minimise, entries, clock)
+    found = least_norm(minimise, entries, deadline)
     if (steps := found.steps) is not None:
         inside = (entries.lowest <= steps) & (steps <= entries.highest)
         ensure(inside.all() and relations.hold(steps), "relations that hold")
@@ -90,11 +83,11 @@ class _Attempt:
         self,
         relations: Relations,
         entries: Entries,
-        clock: Clock,
+        deadline: Deadline,
         enough: int,
         reporter: "_Reporter",
     ) -> None:
-        self.relations, self.entries, self.clock = relations, entries, clock
+        self.relations, self.entries, self.deadline = relations, entries, deadline
         self.enough, self.reporter = enough, reporter
         self.best = _Best(entries)  # from any source
         self.found = _Best(entries)  # by the search
@@ -119,9 +112,9 @@ class _Attempt:
         rounds = FIRST_ROUNDS if size <= PROVABLE else math.inf
         while self._may_search() and (self.search is None or self.search.rounds < rounds):
             self._advance()
-        if self.settled is not None and self.settled_in < rounds and self.clock.left():
+        if self.settled is not None and self.settled_in < rounds and self.deadline.left():
             return self.settled
-        if size <= PROVABLE and self.clock.left() and self.best.further > self.enough:
+        if size <= PROVABLE and self.deadline.left() and self.best.further > self.enough:
             begun.offer(self.early)
             if self._final(second := self._race(begun.steps, ALL_NODES, face=size > MODEST)):
                 return second
@@ -133,17 +126,17 @@ class _Attempt:
 
     def _race(self, start: Ints | None, nodes: int, *, face: bool) -> Outcome:
         """Run HiGHS, and after its head start the search beside it."""
-        if not self.clock.left():
+        if not self.deadline.left():
             return Outcome("unknown")
-        exact = Exact(self.relations, self.entries, self.clock.share(0.98), face=face)
-        alone = Clock(0 if self.search else min(HEAD_START, self.clock.left() / 3))
+        exact = Exact(self.relations, self.entries, self.deadline.share(0.98), face=face)
+        alone = Deadline(0 if self.search else min(HEAD_START, self.deadline.left() / 3))
         running = _in_thread(lambda: exact.solve(start, self.enough, nodes))
         try:
-            while not running.done() and self.clock.left():
+            while not running.done() and self.deadline.left():
                 if self.settled and (self.settled.steps is None or self.enough >= 0):
                     return self.settled
                 if alone.left() or self.settled:
-                    wait([running], min(TICK, alone.left() or self.clock.left()))
+                    wait([running], min(TICK, alone.left() or self.deadline.left()))
                     self._report()
                 elif self._ready(running):
                     self._advance()
@@ -157,15 +150,15 @@ class _Attempt:
         if not found.repeatable:  # use up the time, so that nothing passes for repeatable
             while self._may_search():
                 self._advance()
-            self.clock, self.overtime = Clock(0), 0.0
+            self.deadline, self.overtime = Deadline(0), 0.0
         return found
 
     def _may_search(self) -> bool:
         if self.settled is not None or self.best.further <= self.enough:
             return False
         if self.best.steps is not None:
-            return self.clock.left() > 0
-        return time.monotonic() < self.clock.end + self.overtime
+            return self.deadline.left() > 0
+        return self.deadline.left(self.overtime) > 0
 
     def _ready(self, *others: "Future[Any]") -> bool:
         """Wait a moment for the kernels."""
@@ -230,7 +223,7 @@ class _Reporter:
 
     def __init__(self, entries: Entries, listener: Listener | None) -> None:
         self.entries, self.listener = entries, listener
-        self.next = Clock(TICK)
+        self.next = Deadline(TICK)
         self.seen: Ints | None = None
         self.best = 1 << 62, math.inf  # further steps, and loss
         self.nearest = entries.loss(entries.nearest()) if listener else 0.0
@@ -249,7 +242,7 @@ class _Reporter:
             self.note(steps)
         bound = bound if posed is self.entries else self.nearest
         further, loss = (0, None) if self.seen is None else self.best
-        self.next = Clock(TICK)
+        self.next = Deadline(TICK)
         self.listener(Progress(loss, bound, further))
 
 

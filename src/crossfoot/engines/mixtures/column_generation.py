@@ -6,13 +6,13 @@ from the rounding that is cheapest at the rows' prices, under each cap on the de
 """
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Solution
 from crossfoot.engines.linked.model import Relations
 from crossfoot.engines.mixtures.exact_solve import solve_exactly
@@ -45,14 +45,14 @@ def mix_roundings(
     start: Bytes | None,
     closest: bool,
     slack: float,
-    time_limit: float,
+    deadline: Deadline,
 ) -> Outcome:
     """Roundings, with weights under which each of the first `cells` entries has mean rest / step.
 
     `start` holds roundings to begin with, and a gap of up to `slack` counts as none.
     """
     free = np.flatnonzero(rest[:cells])
-    pricing = _Pricing(relations, rest, step, free, time.monotonic() + time_limit)
+    pricing = _Pricing(relations, rest, step, free, deadline)
     master = _Master(pricing)
     nothing = np.zeros((0, len(rest)), np.int8)
     try:
@@ -87,7 +87,7 @@ def mix_roundings(
 class _Pricing:
     """Finds roundings: by a linear program where that comes out whole, as on a network."""
 
-    def __init__(self, relations: Relations, rest: Ints, step: int, free: Ints, deadline: float):
+    def __init__(self, relations: Relations, rest: Ints, step: int, free: Ints, deadline: Deadline):
         self.free, self.deadline = free, deadline
         self.all_means: Floats = rest / step
         self.means, self.highest = self.all_means[free], (rest > 0).astype(np.float64)
@@ -101,7 +101,7 @@ class _Pricing:
             program.add_columns(0.0, (0.0, self.highest), terms, integer=bool(whole))
 
     def seconds_left(self) -> float:
-        if (seconds := self.deadline - time.monotonic()) <= 0:
+        if not (seconds := self.deadline.left()):
             raise _OutOfTimeError
         return seconds
 

@@ -7,8 +7,8 @@ witness for all the arcs that it changes, so most arcs need few searches or none
 import numpy as np
 
 from crossfoot.engines.arrays import Indices, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.jit import Kernel, helper
-from crossfoot.engines.linked.model import Clock
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.engines.simplex import Cut, min_cost_flow
 from crossfoot.errors import ensure
@@ -25,7 +25,7 @@ def circulation(tail: Indices, head: Indices, nodes: int, low: Ints, high: Ints)
 
 
 def flow_ranges(
-    tail: Indices, head: Indices, nodes: int, start: Ints, ranges: Ranges, clock: Clock
+    tail: Indices, head: Indices, nodes: int, start: Ints, ranges: Ranges, deadline: Deadline
 ) -> None:
     """Make the ranges exact, starting from one circulation, as far as the clock allows."""
     free = np.flatnonzero(ranges.low < ranges.high)
@@ -38,7 +38,7 @@ def flow_ranges(
     limit = np.stack([ranges.high, -ranges.low], axis=1).reshape(-1)
     seen = np.stack([ranges.most, -ranges.least], axis=1).reshape(-1)
     work, state = np.zeros((6, nodes), np.int64), np.zeros(3, np.int64)
-    while state[0] < len(flow) and clock.left():
+    while state[0] < len(flow) and deadline.left():
         _extremes.sized(8 * len(free))(ends, darts, starts, flow, limit, seen, work, state)
     ensure(not _inflow(tail, head, nodes, flow[::2]).any(), "a circulation")
     ranges.high[:], ranges.low[:] = limit[::2], -limit[1::2]

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Solution
-from crossfoot.engines.linked.model import Clock, Relations
+from crossfoot.engines.linked.model import Relations
 from crossfoot.engines.ranges.bounds import Ranges, solves
 from crossfoot.errors import ensure
 
@@ -20,8 +21,8 @@ PRIMAL_SIMPLEX = 4  # a new objective leaves the last solution feasible
 class Programs:
     """The relations as programs in the unknowns' heights above their lower bounds."""
 
-    def __init__(self, relations: Relations, low: Ints, high: Ints, clock: Clock) -> None:
-        self.relations, self.low, self.high, self.clock = relations, low, high, clock
+    def __init__(self, relations: Relations, low: Ints, high: Ints, deadline: Deadline) -> None:
+        self.relations, self.low, self.high, self.deadline = relations, low, high, deadline
         self.linear = self._program(integer=False, simplex_strategy=PRIMAL_SIMPLEX)
         self.integer = self._program(integer=True)
 
@@ -35,7 +36,7 @@ class Programs:
 
     def any_solution(self) -> Ints | None:
         """Raises TimeoutError if neither a solution nor the proof of none is found in time."""
-        found = self.integer.solve(self.clock.left())
+        found = self.integer.solve(self.deadline.left())
         if found.status == "unknown":
             raise TimeoutError
         if found.status == "infeasible":
@@ -61,7 +62,7 @@ class Programs:
     def _explore(self, ranges: Ranges) -> None:
         """Pull many unknowns at once towards ends not yet reached, while that reaches several."""
         generator, share, idle = np.random.default_rng(0), 1.0, 0
-        while idle < PATIENCE and self.clock.left() and (before := (~ranges.exact()).sum()):
+        while idle < PATIENCE and self.deadline.left() and (before := (~ranges.exact()).sum()):
             wanted = np.array([ranges.least > ranges.low, ranges.most < ranges.high])
             pull = generator.random(wanted.shape) * wanted
             pull *= generator.random(wanted.shape) < share
@@ -75,7 +76,7 @@ class Programs:
         """Ends of ranges that no witness has reached yet, while there is time."""
         for entry in np.flatnonzero(~ranges.exact()).tolist():
             for way, end, seen in (1, ranges.high, ranges.most), (-1, ranges.low, ranges.least):
-                if end[entry] != seen[entry] and self.clock.left():
+                if end[entry] != seen[entry] and self.deadline.left():
                     yield entry, way
 
     def _push(self, program: Program, entry: int, way: int, ranges: Ranges) -> Solution:
@@ -92,7 +93,7 @@ class Programs:
     def _minimise(self, program: Program, cost: Floats, ranges: Ranges) -> Solution:
         """Solve, and keep the solution as a witness if it is whole."""
         program.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-        found = program.solve(self.clock.left())
+        found = program.solve(self.deadline.left())
         ensure(found.status != "infeasible", "a program that holds its known solution")
         if found.status != "unknown" and (witness := self._witness(found.values)) is not None:
             ranges.see(witness)

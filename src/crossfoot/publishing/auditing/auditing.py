@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import InfeasibleError, InputError
 from crossfoot.intake.align.entries import figures_at
@@ -24,7 +25,6 @@ from crossfoot.rounding.linked import kept_entries
 from crossfoot.rounding.options import checked_steps
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
-from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers
@@ -87,7 +87,7 @@ def audit(
     >>> found.low.tolist(), found.high.tolist()
     ([0, 0, 0], [2, 2, 2])
     """
-    clock, exact = start_clock(time_limit), exact_base(base)
+    deadline, exact = Deadline.after(time_limit), exact_base(base)
     layout = {"by": by, "value": value, "hierarchies": hierarchies}
     if isinstance(rounded, Rounding):
         problem, original = rounded._problem, rounded._problem.controls.table
@@ -134,12 +134,12 @@ def audit(
     )
     most = _most_small(small, exact, step)
     try:
-        ranges, method = deduce(published, reader, clock, truth)
+        ranges, method = deduce(published, reader, deadline, truth)
     except InfeasibleError:
         if occurring_only or not reader.occurring_only or truth is not None:
             raise
         reader = replace(reader, occurring_only=False)  # it looked counted, but lists true zeros
-        ranges, method = deduce(published, reader, clock)
+        ranges, method = deduce(published, reader, deadline)
     return Audit(
         method,
         tuple(reader.assumptions(published)),

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
-from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.ranges.bounds import Ranges, solves, tighten
 from crossfoot.engines.ranges.flows import circulation, flow_ranges
 from crossfoot.engines.ranges.programs import WIDEST, Programs
@@ -19,7 +19,7 @@ Method: TypeAlias = Literal["windows", "flows", "integer programs"]
 
 
 def deduce(
-    published: Publication, reader: Reader, clock: Clock, truth: Ints | None = None
+    published: Publication, reader: Reader, deadline: Deadline, truth: Ints | None = None
 ) -> tuple[Ranges, Method]:
     """Minimise and maximise each entry over whole tables that add up within the windows.
 
@@ -44,7 +44,7 @@ def deduce(
             raise _no_original(reader)
         ensure(solves(relations, low, high, start), "an original that fits")
         ranges = Ranges.around(start, low, high)
-        flow_ranges(*arcs, start, ranges, clock)
+        flow_ranges(*arcs, start, ranges, deadline)
         ranges.verify()
         return ranges, "flows"
     if (high - low).max() > WIDEST:
@@ -52,7 +52,7 @@ def deduce(
             f"This table is no network, so a range may span at most {WIDEST:,} units. Give a "
             "coarser unit (--unit, or unit=)."
         )
-    programs = Programs(relations, low, high, clock)
+    programs = Programs(relations, low, high, deadline)
     try:
         if start is None and (start := programs.any_solution()) is None:
             raise _no_original(reader)

@@ -1,19 +1,19 @@
 """Allocation of a stratified sample, in whole numbers."""
 
-import time
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from crossfoot.engines.arrays import Floats
+from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
 from crossfoot.sampling.allocation import precision, whole
 from crossfoot.sampling.allocation.continuous import continuous_optimum
 from crossfoot.sampling.allocation.model import NOISE, Answer
 from crossfoot.sampling.allocation.request import Request, some
 from crossfoot.sampling.allocation.result import Allocation, finish
-from crossfoot.sampling.allocation.strata import Strata, is_number
+from crossfoot.sampling.allocation.strata import Strata
 from crossfoot.tables.numbers import Numbers
 
 
@@ -77,8 +77,7 @@ def allocate(
     """
     if integers not in ("exact", "round"):
         raise InputError(f"integers must be 'exact' or 'round'. It is {integers!r}.")
-    if not is_number(time_limit) or not float(time_limit) >= 0:
-        raise InputError(f"time_limit must be seconds, 0 or more. It is {time_limit!r}.")
+    deadline = Deadline.after(time_limit, may_be_zero=True)
     strata = Strata.of(sizes, by, size, units=variables is not None)
     limits = {"cv": cv, "row_cv": row_cv, "column_cv": column_cv, "variance": variance}
     limits |= {"row_variance": row_variance, "column_variance": column_variance}
@@ -96,7 +95,6 @@ def allocate(
         importance=importance,
     )
     request.require_feasible(whole=integers == "exact")
-    deadline = time.monotonic() + float(time_limit)
     cheapest = _cheapest(request, integers == "exact", deadline)
     continuous = continuous_optimum(request.model)
     if integers == "round":
@@ -111,7 +109,7 @@ def allocate(
     )
 
 
-def _cheapest(request: Request, exact: bool, deadline: float) -> Answer:
+def _cheapest(request: Request, exact: bool, deadline: Deadline) -> Answer:
     """An allocation that meets the limits within the size or budget, where there are both."""
     model, budget = request.model, request.model.budget
     if budget is None or not model.limits:

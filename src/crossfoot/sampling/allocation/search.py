@@ -6,12 +6,12 @@ be variables.
 """
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from crossfoot.engines.arrays import Floats
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
 from crossfoot.sampling.allocation.greedy import units_between
 from crossfoot.sampling.allocation.mending import repaired
@@ -28,7 +28,7 @@ def search(
     best: Answer,
     cuts: list[Constraint],
     unit: float,
-    deadline: float,
+    deadline: Deadline,
 ) -> Answer:
     """Search until `best` is proved optimal. The objective is a multiple of `unit`, if not 0."""
     centre = lagrangian.least(model, whole=True)
@@ -38,7 +38,7 @@ def search(
         value = model.objective.total(best.n)
         if best.bound >= value:
             break
-        if time.monotonic() >= deadline:
+        if not deadline.left():
             return replace(best, timed_out=True)
         reach = needed = max(value - unit - floor, 0) + NOISE * value
         few, many = _windows(model, lagrangian, centre, reach)
@@ -60,7 +60,7 @@ def search(
         if last:
             break
     unproved = best.bound < model.objective.total(best.n)
-    return replace(best, timed_out=unproved and time.monotonic() >= deadline)
+    return replace(best, timed_out=unproved and not deadline.left())
 
 
 def _bounded(model: Model, best: Answer, bound: float, unit: float) -> Answer:
@@ -93,7 +93,7 @@ def _solve(
     few: Floats,
     many: Floats,
     incumbent: Floats,
-    deadline: float,
+    deadline: Deadline,
     nodes: int | None,
 ) -> tuple[Floats | None, float]:
     """The best allocation found within the windows, and a bound on all that are within them.
@@ -142,7 +142,7 @@ def _solve(
         program.add_rows((-np.inf, slack[used] / largest[used]), entries)
     if inside := ((few <= incumbent) & (incumbent <= many)).all():
         program.start_from(np.append((incumbent - few)[moving], before < incumbent[stratum]))
-    found = program.solve(deadline - time.monotonic())
+    found = program.solve(deadline.left())
     if found.status in ("infeasible", "unknown"):
         # With the incumbent inside, "infeasible" is a numerical slip and proves nothing.
         return None, -math.inf if inside else base + scale * found.bound

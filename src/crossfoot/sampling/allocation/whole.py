@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.engines.arrays import Floats
+from crossfoot.engines.deadline import Deadline
 from crossfoot.sampling.allocation import greedy
 from crossfoot.sampling.allocation.continuous import continuous_optimum
 from crossfoot.sampling.allocation.margins import least_variance_flow
@@ -25,7 +26,7 @@ def with_whole_bounds(model: Model) -> Model:
     return replace(model, lower=np.minimum(lower, model.upper))
 
 
-def least_variance(model: Model, continuous: Answer, start: Floats, deadline: float) -> Answer:
+def least_variance(model: Model, continuous: Answer, start: Floats, deadline: Deadline) -> Answer:
     """The best whole numbers for a size, budget or margins. `start` meets any limits within it."""
     if len(model.margins) == 2:
         return _proved(model, least_variance_flow(model, continuous.n))
@@ -48,7 +49,7 @@ def least_variance(model: Model, continuous: Answer, start: Floats, deadline: fl
     return replace(answer, n=greedy.spend(model, budget, answer.n))
 
 
-def least_cost(model: Model, deadline: float, enough: float = 0.0) -> Answer:
+def least_cost(model: Model, deadline: Deadline, enough: float = 0.0) -> Answer:
     """The cheapest whole numbers that meet every limit, or the first that cost at most `enough`."""
     cuts, alone = _size_cuts(model)
     cost = model.objective.weight

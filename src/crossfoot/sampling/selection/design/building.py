@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
-from crossfoot.engines.linked.model import Clock
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.mixtures.flow_decomposition import decompose
 from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
@@ -15,7 +15,6 @@ from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import rounding_network
 from crossfoot.rounding.problem import Problem
-from crossfoot.rounding.solving import TIME_LIMIT, start_clock
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.sampling.selection.design.result import Design
 from crossfoot.sampling.selection.design.saving import FLOAT_GAP, restored, saved_frame
@@ -56,7 +55,7 @@ def selection_design(
     >>> sorted(design)
     [(0.25, [[0, 1], [1, 0]]), (0.75, [[1, 0], [0, 1]])]
     """
-    clock = start_clock(time_limit)
+    deadline = Deadline.after(time_limit)
     if (saved := saved_frame(expected)) is not None:
         if closest or any(option is not None for option in (by, value, hierarchies, margins)):
             raise InputError(
@@ -73,7 +72,7 @@ def selection_design(
             f"The expected count at {table.describe_cell(at)} is {table.cells.text(at)}, but a "
             "sample count cannot be negative. Correct it, with 0 if the cell is not to be sampled."
         )
-    mixture, flow, proved = _mixture(remainders, closest, clock)
+    mixture, flow, proved = _mixture(remainders, closest, deadline)
     mixture = mixture.only(np.arange(len(floors)))
     masses, rest = mixture.masses().astype(object), flow[: len(floors)].astype(object)
     gap = np.abs(masses * remainders.step - rest * mixture.total).max()
@@ -83,7 +82,9 @@ def selection_design(
     return Design(remainders.controls, floors, mixture, exact, _least=proved if closest else None)
 
 
-def _mixture(remainders: Remainders, closest: bool, clock: Clock) -> tuple[Mixture, Ints, bool]:
+def _mixture(
+    remainders: Remainders, closest: bool, deadline: Deadline
+) -> tuple[Mixture, Ints, bool]:
     """Checked roundings, the remainders that are their mean, and whether none are closer."""
     network, problem = rounding_network(remainders.controls), Problem(remainders, Loss())
     fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
@@ -100,7 +101,7 @@ def _mixture(remainders: Remainders, closest: bool, clock: Clock) -> tuple[Mixtu
         )
     if network is None:
         rest = remainders.of_entries.astype(np.int64)
-        mixture, proved = _search(problem, rest, None, closest, clock)
+        mixture, proved = _search(problem, rest, None, closest, deadline)
         return mixture, rest, proved
     flow, step = fractional_flow(remainders, network), remainders.step
     mixture = decompose(network.tail, network.head, flow, step, network.node_count)
@@ -109,12 +110,12 @@ def _mixture(remainders: Remainders, closest: bool, clock: Clock) -> tuple[Mixtu
     ensure(np.array_equal(mixture.masses() * np.int64(step // mixture.total), flow), "exact means")
     proved = False
     if closest:
-        mixture, proved = _search(problem, flow, mixture, closest, clock)
+        mixture, proved = _search(problem, flow, mixture, closest, deadline)
     return mixture, flow, proved
 
 
 def _search(
-    problem: Problem, rest: Ints, start: Mixture | None, closest: bool, clock: Clock
+    problem: Problem, rest: Ints, start: Mixture | None, closest: bool, deadline: Deadline
 ) -> tuple[Mixture, bool]:
     from crossfoot.engines.mixtures.column_generation import mix_roundings
     from crossfoot.rounding.relations import table_relations
@@ -128,7 +129,7 @@ def _search(
         start=None if start is None else np.vstack([rows for _, rows in start.blocks()]),
         closest=closest,
         slack=0 if remainders.exact else FLOAT_GAP / 2,
-        time_limit=clock.left(),
+        deadline=deadline,
     )
     if outcome.status == "unknown":
         if start is not None:

@@ -1,0 +1,42 @@
+"""When a search must end."""
+
+import math
+import time
+from decimal import Decimal
+from numbers import Real
+from typing import Self
+
+from crossfoot.errors import InputError
+
+TIME_LIMIT = 60  # seconds, unless the user says otherwise
+
+
+class Deadline:
+    """So many seconds from now. By default it never comes."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.seconds, self._end = seconds, time.monotonic() + seconds
+
+    @classmethod
+    def after(cls, time_limit: object, *, may_be_zero: bool = False) -> Self:
+        """The deadline for a user's time limit, which is checked."""
+        seconds = math.nan
+        if isinstance(time_limit, Real | Decimal) and not isinstance(time_limit, bool):
+            seconds = float(time_limit)
+        if seconds > 0 or (may_be_zero and seconds == 0):
+            return cls(seconds)
+        wanted = "seconds, 0 or more" if may_be_zero else "a positive number of seconds"
+        raise InputError(
+            f"The time limit must be {wanted} (--time-limit, or time_limit). It is {time_limit!r}."
+        )
+
+    def left(self, overtime: float = 0.0) -> float:
+        """The seconds until it comes, or until so much later. They are 0 from then on."""
+        return max(self._end + overtime - time.monotonic(), 0.0)
+
+    def share(self, part: float) -> "Deadline":
+        return Deadline(self.left() * part)
+
+    def extend(self, seconds: float) -> None:
+        """Give back time that does not count, such as that spent on compiling."""
+        self._end += seconds
