@@ -1,7 +1,7 @@
 """`publish` on real jobs beside the figures of its peers, and on a million inner cells.
 
-    python benchmarks/publishing.py jobs [FOLDER]    # the folder holds jobs.json and its files
-    python benchmarks/publishing.py large
+python benchmarks/publishing.py jobs [FOLDER]    # the folder holds jobs.json and its files
+python benchmarks/publishing.py large
 """
 
 import json
@@ -41,9 +41,8 @@ def jobs(folder=JOBS):
             if largest > goal["largest"] or rmse > goal["rmse"]:
                 misses.append(f"{name}, {method}")
             cut = "" if all(r.repeatable for r in results) else ", cut short"
-            shown.append(
-                f"{largest:g} ({goal['largest']}), {rmse:.3f} ({goal['rmse']}), {seconds:.1f} s{cut}"
-            )
+            close = f"{largest:g} ({goal['largest']}), {rmse:.3f} ({goal['rmse']})"
+            shown.append(f"{close}, {seconds:.1f} s{cut}")
         row(name, job["base"], f"{job['entries']:,}", *shown)
     row("RMSE to the peer's", "", "", *(f"{geometric_mean(r):.3f}" for r in ratios.values()))
     print("\nWorse than the peer:", "; ".join(misses) or "none")
@@ -64,7 +63,12 @@ def census(areas):
     columns |= {"age_band": age // 5, "age": age, "sector": job // 4, "job": job}
     columns |= {"level": school // 3, "school": school}
     counts = np.random.default_rng(0).geometric(0.3, len(area))
-    by = [["region", "district", "area"], ["age_band", "age"], ["sector", "job"], ["level", "school"]]
+    by = [
+        ["region", "district", "area"],
+        ["age_band", "age"],
+        ["sector", "job"],
+        ["level", "school"],
+    ]
     return pl.DataFrame(columns | {"n": counts}), by
 
 
