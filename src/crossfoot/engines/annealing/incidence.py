@@ -22,9 +22,9 @@ class Incidence:
     def sums(self, values: Array) -> Ints:
         """Each entry's sum of one whole number for each cell."""
         values = values.astype(np.int64)
-        cells, sums = np.flatnonzero(values), np.zeros(self.count + 1, np.int64)
+        cells, sums = np.flatnonzero(values), np.zeros(self.count, np.int64)
         _add.sized(self.entry_of.size)(self.entry_of, cells, values[cells], sums)
-        return sums[:-1]
+        return sums
 
     def cells_in(self, entries: Bools, among: Bools) -> Bools:
         """Which of these cells lie in any of these entries."""
@@ -59,7 +59,8 @@ class Incidence:
 def _add(entry_of: Indices, cells: Ints, values: Ints, sums: Ints) -> None:
     for entries in entry_of:
         for at in range(len(cells)):
-            sums[entries[cells[at]]] += values[at]
+            if (entry := entries[cells[at]]) >= 0:
+                sums[entry] += values[at]
 
 
 @Kernel
