@@ -204,9 +204,7 @@ def _coded_axis(
 def whole_axis(axis: Axis) -> Axis:
     """The axis with every code of its hierarchy, in the order and spelling that they have there."""
     hierarchy = Hierarchy.of_axis(axis)
-    inner = set(hierarchy.parents.values())
-    column = Labels.of(axis.name, (code for code in hierarchy.parents if code not in inner))
-    return _coded_axis(column, hierarchy, str, merge=True)[0]
+    return _coded_axis(Labels.of(axis.name, hierarchy.leaves()), hierarchy, str, merge=True)[0]
 
 
 def leaves_by_code(axis: Axis, labels: Array) -> Indices:
