@@ -5,6 +5,7 @@ docs/reference.md describes the format. Every later version must open what this 
 
 import io
 import json
+import lzma
 import os
 import zipfile
 import zlib
@@ -24,7 +25,7 @@ from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import Plan
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.labels import Labels, combinations, objects
 from crossfoot.tables.remainders import base_text
 
 FORMAT, FORMAT_VERSION = "crossfoot-release", 1
@@ -100,7 +101,7 @@ def read_release(path: str | os.PathLike[str]) -> Release:
         return Release(_history(header, arrays))
     except InputError:
         raise
-    except (*DAMAGE, ArithmeticError, AttributeError, RuntimeError):
+    except (*DAMAGE, ArithmeticError, AttributeError, RuntimeError, lzma.LZMAError):
         raise InputError(
             f"{source} is no release, or it is damaged. Give the file that an earlier run saved "
             "with --release, or with release.save."
@@ -117,6 +118,10 @@ def _plan_header(plan: Plan) -> dict[str, Any]:
 
 def _plan(header: dict[str, Any]) -> Plan:
     trees = header["hierarchies"]
+    _expect(header["dimensions"] and all(header["dimensions"]))
+    for tree in trees.values():
+        codes = [tree["total"], *tree["parents"].values()]
+        _expect(all(isinstance(code, str | None) for code in codes))
     return Plan(
         header["name"],
         tuple(map(tuple, header["dimensions"])),
@@ -131,7 +136,13 @@ def _history(header: dict[str, Any], arrays: dict[str, Array]) -> History:
     runs, drawn = int(header["runs"]), int(header["drawn"])
     history = History(header["method"], Fraction(header["base"]), runs, drawn, plans, layers)
     _expect(history.method in get_args(Method) and runs > 0 and 0 <= drawn < history.tables)
-    _expect(all(layer.steps.shape[1] == history.tables for layer in layers))
+    _expect(plans and history.base > 0)
+    for layer in layers:
+        cells, steps = layer.cells, layer.steps
+        _expect(steps.shape[1] == history.tables)
+        _expect(history.method == "small-counts" or steps.min() >= 0)
+        if history.method == "unbiased" and cells.step == history.tables:
+            _expect(np.array_equal(steps.sum(axis=1), cells.rest))
     _expect(all(set(plan.columns) <= set(history.columns) for plan in plans))
     return history
 
@@ -142,12 +153,14 @@ def _layer(header: dict[str, Any], at: int, arrays: dict[str, Array]) -> Layer:
         arrays[f"{name}_{at}"].astype(kind, casting="equiv") for name, kind in kinds.items()
     )
     _expect(floors.shape == rest.shape == steps.shape[:1] == codes.shape[1:] and steps.ndim == 2)
-    _expect(0 <= rest.min() <= rest.max() < header["step"])
-    _expect(LEFT_EXACT <= steps.min() <= steps.max() <= 1)
+    _expect(0 <= rest.min() <= rest.max() < header["step"] < 2**63)
+    _expect(LEFT_EXACT <= steps.min() <= steps.max() <= 1 and (steps[rest == 0] < 1).all())
     columns = {}
     for (name, labels), own in zip(header["labels"].items(), codes, strict=True):
-        _expect(0 <= own.min() <= own.max() < len(labels))
+        _expect(0 <= own.min() <= own.max() < len(labels) == len(set(map(str.strip, labels))))
         columns[name] = Labels(name, own, objects(labels), np.zeros(len(labels), bool))
+    sizes = [len(column.distinct) for column in columns.values()]
+    _expect(len(combinations(list(codes), sizes)[1]) == len(rest))
     return Layer(InnerCells(columns, floors, rest, int(header["step"]), header["exact"]), steps)
 
 
