@@ -24,7 +24,8 @@ from crossfoot.tables.remainders import base_text
 OTHER_METHODS = "For amounts, use the method 'unbiased' or 'closest' (--method, or method=)."
 TURNS = 3  # in which all directions are chosen anew; after those, they are only adjusted
 TURN_SHARE = 0.4  # of the work that is left
-ATTEMPTS = 20  # to keep an earlier release, where that depends on the directions
+ATTEMPTS = 300  # to keep an earlier release, where that depends on the directions
+SEARCHED = 20  # of those; the others go at random, since all close directions may conflict
 MOST_TERMS = 2_000_000  # in all the further attempts
 
 
@@ -67,14 +68,14 @@ def small_count_table(
         rounder.balanced(needed)
     except _Conflict as conflict:
         raise conflict.refusal(cells, "cannot be") from None
-    left = min(ATTEMPTS, MOST_TERMS // entries.incidence.entry_of.size)
+    most, attempt = min(ATTEMPTS, MOST_TERMS // entries.incidence.entry_of.size), 0
     while True:
         try:
             return rounder.rounded(needed)[:, None]
         except _Conflict as conflict:
-            if (left := left - 1) < 0:
+            if (attempt := attempt + 1) > most:
                 raise conflict.refusal(cells, "could not be") from None
-            rounder.spares = 1 - 1 / (1 + (ATTEMPTS - left) % 3)
+            rounder.spares, rounder.searches = 1 - 1 / (1 + attempt % 3), attempt <= SEARCHED
 
 
 class _Conflict(Exception):
@@ -101,6 +102,7 @@ class _Rounder:
     effort: Effort
     rng: np.random.Generator
     spares: float = 0.0  # the chance that a further attempt rounds a small cell that it need not
+    searches: bool = True
 
     def rounded(self, needed: Bools) -> Bytes:
         """Round these cells, and then any that this exposes, until none is."""
@@ -113,7 +115,9 @@ class _Rounder:
                 _is_small(cells) & shared & (self.rng.random(len(cells)) < self.spares)
             )
         while needed.any():
-            steps = self._directed(self._started(self.balanced(needed), steps), turn)
+            steps = self._started(self.balanced(needed), steps)
+            if self.searches:
+                steps = self._directed(steps, turn)
             if not (more := exposed(cells, self.entries, steps)).any():
                 break
             needed, turn = needed | more, turn + 1
@@ -159,9 +163,7 @@ class _Rounder:
         true = incidence.sums(cells.rest * chosen) / cells.step
         errors = incidence.sums(steps > 0) - true
         low = None
-        if len(
-            self.kept
-        ):  # then exact cells may have to stay so, and a free one must go up instead
+        if len(self.kept):  # exact cells may have to stay so, and a free one must go up instead
             exact = incidence.sums(_up_to_base(cells) * ~chosen)
             low = np.where((exact > 0) & (exact < cells.step), 1 - true, -np.inf)
         means = cells.rest[free] / cells.step
