@@ -104,6 +104,6 @@ def _history(earlier: Earlier | None) -> History | None:
     if not isinstance(earlier, Publication | Release):
         raise InputError(
             "earlier must be a result of publish, its release, or the name of a saved release. "
-            f"It is a {type(earlier).__name__}."
+            f"Its type is {type(earlier).__name__}."
         )
     return (earlier.release if isinstance(earlier, Publication) else earlier)._history

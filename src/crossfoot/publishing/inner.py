@@ -3,8 +3,6 @@
 They are sorted by their labels, so that nothing depends on the order of the records.
 """
 
-import math
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,14 +14,14 @@ from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.reading import as_list, as_table
 from crossfoot.intake.records import group_records
-from crossfoot.tables.axes import Axis
+from crossfoot.tables.axes import Axis, require_labels
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.frames import as_frame, unique_names
+from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, objects
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import split
-from crossfoot.tables.spelling import text
+from crossfoot.tables.spelling import reading_order, text
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
@@ -66,7 +64,7 @@ def read_data(
     """The data as a table that has these columns, and those of an earlier release."""
     if isinstance(data, Table):
         return as_table(data, value=value, totals=totals)
-    frame = as_frame(data)
+    frame = data if isinstance(data, Frame) else None
     if frame is not None and columns is None and value is None:
         records = not any(map(frame.holds_numbers, frame.names))
         columns = frame.names if records else None
@@ -76,9 +74,28 @@ def read_data(
         raise InputError("Name one column of figures. Publish each of several in its own run.")
     require_columns(earlier, [*frame.names, *frame.index_names()])
     by = list(dict.fromkeys(map(frame.find, [*earlier, *columns])))
+    trees = {frame.find(name): tree for name, tree in hierarchies.items()}
     if value is None:
-        return group_records(frame, by, hierarchies)[0]
-    return as_table(frame, by=by, value=value, hierarchies=hierarchies, totals=totals)
+        table = group_records(frame, by, {name: trees[name] for name in by if name in trees})[0]
+    elif (value := frame.find(*as_list(value))) in by:
+        raise InputError(f"Column {value!r} cannot hold both labels and figures (value=).")
+    else:
+        # A column that no table has is still read if it has a hierarchy, to see its subtotals.
+        by = list(dict.fromkeys([*by, *trees]))
+        table = as_table(frame, by=by, value=value, hierarchies=trees, totals=totals)
+    for name, axis in zip(by, table.axes, strict=True):
+        if not all(map(text, axis.levels[0].labels[0].tolist())):
+            _refuse_blanks(frame, name)
+    return table
+
+
+def _refuse_blanks(frame: Frame, name: Hashable) -> None:
+    """Empty text is a missing label, as it is in a file."""
+    column = frame.labels(name)
+    blank = np.array([not text(label) for label in column.distinct.tolist()])
+    require_labels(
+        replace(column, codes=np.where(blank[column.codes], -1, column.codes)), frame.place
+    )
 
 
 def require_columns(earlier: Sequence[str], names: Sequence[Hashable]) -> None:
@@ -137,17 +154,6 @@ def inner_cells(table: Table, names: Sequence[str], base: Fraction) -> InnerCell
     columns = [replace(column, codes=column.codes[firsts[order]]) for column in columns]
     rest = parts.of_entries.astype(np.int64)
     return InnerCells({c.name: c for c in columns}, parts.floors(), rest, parts.step, parts.exact)
-
-
-def reading_order(label: str) -> tuple[Any, ...]:
-    """A key that sorts numbers by size, also within text: 5-9 comes before 10-14."""
-    try:
-        if math.isfinite(number := float(label)):
-            return ("", number), label
-    except ValueError:
-        pass
-    parts = re.split(r"([0-9]+)", label.casefold())
-    return tuple(float(part) if at % 2 else part for at, part in enumerate(parts)), label
 
 
 def _sorted_labels(name: str, of_leaf: Array, leaves: Indices) -> Labels:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, get_args
 
@@ -31,9 +31,10 @@ from crossfoot.publishing.tabulation import Tabulation, tabulate
 from crossfoot.publishing.unbiased import table_count, unbiased_tables
 from crossfoot.randomness import root_seed
 from crossfoot.rounding.capacity import memory
+from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.remainders import Base, exact_base
-from crossfoot.tables.table import Sheet
+from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
 TERM_BYTES = 12  # for each cell in each margin
@@ -97,6 +98,8 @@ def prepare(
     named = None if tables is None else plans.named_tables(tables)
     asked = named and [name for by in named.values() for names in by for name in names]
     old = [] if earlier is None else earlier.columns
+    if not isinstance(data, Table) and (frame := as_frame(data)) is not None:
+        data = frame  # a lazy one is collected only once
     table = inner.read_data(data, asked or None, old, value, trees, totals)
     dimensions = inner.axis_columns(table)
     columns = [name for names in dimensions for name in names]
@@ -104,6 +107,8 @@ def prepare(
     named = named or {plans.default_name(dimensions): dimensions}
     if not isinstance(table.layout, Sheet):
         trees = {}  # an array's hierarchies are by position, and are in its axes already
+    elif isinstance(data, Frame) and inner.is_counted(table):
+        trees = {name: tree for name, tree in trees.items() if str(data.find(name)) in columns}
     now = plans.make_plans(named, columns, trees, inner.own_hierarchies(table))
     used = [columns[find_name(name, columns, "column")] for name in old]
     used = list(dict.fromkeys([*used, *(name for plan in now for name in plan.columns)]))
@@ -112,7 +117,7 @@ def prepare(
         small_counts.require_counts(cells, exact)
     before = [] if earlier is None else earlier_plans(earlier, columns)
     job = Job(
-        Source.of(table, used),
+        Source.of(data, table, used),
         exact,
         method,
         cells,
@@ -128,6 +133,9 @@ def prepare(
 
 def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None = None) -> Outcome:
     """Round the inner cells, add them up, and check the result."""
+    every_cell, filled = job.cells, job.cells.filled
+    if filled.any() and not filled.all():
+        job = _without_zeros(job)
     cells, earlier, kept = job.cells, job.earlier, job.kept
     # `closest` needs no secret, and without a seed always gives the same tables.
     root, seed = (0, None) if job.method == "closest" and rng is None else root_seed(rng)
@@ -143,12 +151,26 @@ def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None
     drawn = int(draw.integers(steps.shape[1])) if earlier is None else earlier.drawn
     _verify(job, entries, steps)
     every = tuple(table.plan for table in [*job.former, *job.tables])
-    layers = Layer(cells, steps), *kept.replaced
+    # A zero stays in the release, since new columns may split it into amounts of both signs.
+    every_step = np.zeros((len(every_cell), steps.shape[1]), np.int8)
+    every_step[filled] = steps[cells.filled]
+    layers = Layer(every_cell, every_step), *kept.replaced
     history = History(job.method, job.base, runs + 1, drawn, every, layers)
     figures = added_up(cells, entries, steps[:, drawn], job.base, len(job.tables))
     fresh = earlier is None or len(cells.columns) > len(earlier.columns)
     fresh = fresh or bool((cells.filled & (kept.group < 0)).any())
     return Outcome(job, figures, history, seed, not effort.cut_short, fresh)
+
+
+def _without_zeros(job: Job) -> Job:
+    """Cells of 0 only bring labels. Counts that list them must give what their records give."""
+    filled = job.cells.filled
+    tables, former = (
+        [replace(table, leaves=tuple(at[filled] for at in table.leaves)) for table in own]
+        for own in (job.tables, job.former)
+    )
+    kept = replace(job.kept, group=job.kept.group[filled])
+    return replace(job, cells=job.cells.only(filled), tables=tables, former=former, kept=kept)
 
 
 def _rounded(job: Job, entries: Entries, effort: Effort, rng: np.random.Generator) -> Bytes:
@@ -166,7 +188,7 @@ def _verify(job: Job, entries: Entries, steps: Bytes) -> None:
     ensure(adjacent[~left].all(), "cells that go to a multiple next to them")
     for table, wanted in zip(steps.T, kept.steps.T, strict=False):
         rounded = ~kept.left_exact
-        ensure((kept.sums(table) == wanted)[rounded].all(), "earlier figures kept")
+        ensure((kept.sums(table > 0) == wanted)[rounded].all(), "earlier figures kept")
     if job.method != "small-counts":
         return ensure(not left.any(), "every cell rounded")
     changes = np.where(left, 0, steps[:, 0].astype(np.int64) * cells.step - cells.rest)

@@ -64,11 +64,11 @@ def telling_labels(figures: Figures) -> list[dict[str, str]]:
     found: dict[tuple[str, str], None] = {}
     for table, entries, nodes in zip(figures.tables, figures.of_tables, figures.nodes, strict=True):
         is_top = np.array([at == size - 1 for at, size in zip(nodes, table.shape, strict=True)])
-        alone = (figures.published[entries] == 0) & (is_top.sum(axis=0) == len(nodes) - 1)
+        alone = (figures.published[entries] != 0) & (is_top.sum(axis=0) == len(nodes) - 1)
         for axis, own, top in zip(table.axes, nodes, is_top, strict=True):
             if axis.columns[0] in table.plan.listed:
                 continue
-            for node in np.sort(own[alone & ~top]).tolist():
+            for node in np.setdiff1d(np.arange(axis.node_count - 1), own[alone & ~top]).tolist():
                 depth = len(axis.columns) - int(axis.level_of(node)) if len(axis.columns) > 1 else 1
                 path = "/".join(str(labels[node]) for labels in axis.node_labels[:depth])
                 found["/".join(axis.columns[:depth]), path] = None

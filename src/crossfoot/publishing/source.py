@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from crossfoot.errors import listed
 from crossfoot.publishing.inner import is_counted
-from crossfoot.tables.frames import polars_frame
+from crossfoot.tables.frames import Frame, polars_frame, require_frame
 from crossfoot.tables.frames.base import Columns
 from crossfoot.tables.table import Sheet, Table
 
@@ -20,13 +22,16 @@ class Source:
     new_frame: Callable[[Columns], Any]  # of the data's own kind
 
     @classmethod
-    def of(cls, table: Table, used: Sequence[str]) -> Self:
+    def of(cls, data: Any, table: Table, used: Sequence[str]) -> Self:
         if not isinstance(sheet := table.layout, Sheet):
             return cls(table.value_name, False, (), table.notes, polars_frame)
-        names = [*sheet.frame.index_names(), *sheet.frame.names]
+        # A table that was counted has lost the records' other columns.
+        frame = data if is_counted(table) and isinstance(data, Frame) else sheet.frame
+        names = [*frame.index_names(), *frame.names]
         others = (str(name) for name in names if name not in sheet.value_columns)
         unused = tuple(name for name in others if name not in used)
-        return cls(table.value_name, is_counted(table), unused, table.notes, sheet.frame.new)
+        empty = require_frame(frame.new({"none": np.zeros(0)}), "The data")  # holds no records
+        return cls(table.value_name, is_counted(table), unused, table.notes, empty.new)
 
     def summary(self) -> str:
         done = "Counted the rows." if self.counted else f"Added up {self.value_name!r}."
