@@ -25,6 +25,7 @@ def data():
 def cli(tmp_path, monkeypatch, capfd):
     """Run a command in a scratch folder. Gives its `status`, `out` and `err`."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CROSSFOOT_TRACEBACK", "1")
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])

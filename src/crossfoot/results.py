@@ -16,6 +16,10 @@ class Result(ABC):
     def details(self) -> dict[str, Any]:
         """The facts of the run, as plain values that JSON can hold. They are confidential."""
 
+    def _warnings(self) -> list[str]:
+        """The summary's lines that begin "Warning:". Logs get them, so they tell no secret."""
+        return [line for line in self.summary().splitlines() if line.startswith("Warning: ")]
+
     def __repr__(self) -> str:
         return self.summary()
 

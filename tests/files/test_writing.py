@@ -13,9 +13,10 @@ import polars as pl
 import pytest
 
 from crossfoot import InputError, read_table
+from crossfoot.files.drafts import whole_file
 from crossfoot.files.formats.text_writing import aligned, as_csv
 from crossfoot.files.reading import read_frame
-from crossfoot.files.writing import Style, whole_file, write_frame
+from crossfoot.files.writing import Style, write_frame
 from tests.files.views import cells, labels, write_xlsx
 
 TABLE = "area,men,women\nb,11,4\na,24,16\n"

@@ -1,9 +1,6 @@
 """A folder of Parquet files, which workers read and write one file at a time."""
 
-import secrets
-import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -13,11 +10,12 @@ import polars as pl
 
 from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
+from crossfoot.files.drafts import whole_file
 from crossfoot.files.formats.parquet import partition_labels
 from crossfoot.files.frame import Dialect, FileFrame, matching
 from crossfoot.files.loading import Form
 from crossfoot.files.sources import folder_files
-from crossfoot.files.writing import Style, whole_file, write_frame
+from crossfoot.files.writing import Style, write_frame
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.numbers import Numbers
 
@@ -129,31 +127,6 @@ def stacked(frames: Sequence[pl.DataFrame], source: Path) -> pl.DataFrame:
             f"The files in {source} differ in their columns ({error}). Keep only the parts of one "
             "table in the folder."
         ) from None
-
-
-def require_empty(path: Path) -> None:
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path} is not an empty folder. Remove it, or choose another name.")
-
-
-@contextmanager
-def whole_folder(path: Path) -> Iterator[Path]:
-    """A hidden folder that takes the name `path` only once it is complete."""
-    path = path.resolve()
-    require_empty(path)
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-    try:
-        draft.mkdir()
-        yield draft
-        for leftover in draft.glob(".*"):  # of a worker that died while writing
-            leftover.unlink()
-        if path.exists():
-            path.rmdir()
-        draft.rename(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def deposit(frame: pl.DataFrame, folder: Path | None, number: int) -> pl.DataFrame | None:

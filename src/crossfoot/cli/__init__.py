@@ -1,33 +1,28 @@
-"""The command line: choose the command, and turn its errors into an exit status."""
+"""The command line: run a command, and turn the way it ends into an exit status."""
 
 import gc
 import logging
 import os
-import pkgutil
 import sys
 import threading
+import traceback
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
-import typer
+from crossfoot.cli.streams import guarded_streams, occupy_closed_descriptors
+from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
 
-import crossfoot
-from crossfoot.cli import commands
-from crossfoot.cli.options.groups import Call, with_groups
-from crossfoot.errors import CrossfootError, InputError
-
-DONE, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-FIRST = ["round", "publish", "round-records", "inspect", "check", "audit"]
+DONE, NO_SOLUTION, BAD_INPUT, BROKE_DOWN, INTERRUPTED = 0, 1, 2, 3, 130
 
 
 def console() -> NoReturn:
     """Run the process's own command, and end without waiting for solvers told to stop."""
     gc.set_threshold(50_000)  # collecting during imports would slow a small job
+    occupy_closed_descriptors()
     status = main()
     if any(thread.name.startswith("crossfoot") for thread in threading.enumerate()):
-        for stream in sys.stdout, sys.stderr:
+        for stream in filter(None, [sys.stdout, sys.stderr]):
             with suppress(OSError):
                 stream.flush()
         os._exit(status)
@@ -37,51 +32,50 @@ def console() -> NoReturn:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    notices = logging.StreamHandler(sys.stderr)
-    logging.getLogger("crossfoot").addHandler(notices)
+    log = logging.getLogger("crossfoot")
+    with guarded_streams() as outlets:
+        notices, level = logging.StreamHandler(sys.stderr), log.level
+        log.addHandler(notices)
+        try:
+            status = _run(arguments)
+        except KeyboardInterrupt:
+            status = INTERRUPTED
+        except BaseException as error:  # a panic in Polars is no Exception
+            status = _explain(error)
+        finally:
+            log.removeHandler(notices)
+            log.setLevel(level)
+    return BAD_INPUT if status == DONE and any(outlet.failed for outlet in outlets) else status
+
+
+def _run(arguments: list[str]) -> int:
+    # Here, so that a broken installation gets its status too.
+    from crossfoot.cli.application import DisguisedError, application
+
     try:
-        _application(arguments)(arguments, prog_name="crossfoot")
+        application(arguments)(arguments, prog_name="crossfoot")
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else DONE
-    except CrossfootError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return BAD_INPUT if isinstance(error, InputError) else NO_SOLUTION
-    except MemoryError:
-        print("Error: There is not enough memory for this job. Split it.", file=sys.stderr)
-        return NO_SOLUTION
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except BrokenPipeError:  # the reader left, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    finally:
-        logging.getLogger("crossfoot").removeHandler(notices)
+    except DisguisedError as error:
+        return _explain(error.__cause__ or error)
     return DONE
 
 
-def _application(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_crossfoot)
-    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
-    names.sort(key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name))
-    # Only the command that runs is loaded.
-    for name in arguments[:1] if arguments and arguments[0] in names else names:
-        module = import_module(f"{commands.__name__}.{name.replace('-', '_')}")
-        app.command(name, no_args_is_help=True)(with_groups(module.run, Call(arguments)))
-    return app
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"crossfoot {crossfoot.__version__}")
-        raise typer.Exit
-
-
-def _crossfoot(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Round tables so that they still add up, rake, allocate and select samples.
-
-    Exit status: 0 done, 1 no solution or a failed check, 2 bad input or usage.
-    """
+def _explain(error: BaseException) -> int:
+    """Say what went wrong, and give its status."""
+    if isinstance(error, CrossfootError):
+        message = str(error)
+    elif isinstance(error, MemoryError):
+        message = "There is not enough memory for this job. Split it."
+    else:
+        if os.environ.get("CROSSFOOT_TRACEBACK"):
+            traceback.print_exception(error)
+        reason = ": ".join([type(error).__name__, *str(error)[:200].splitlines()[:1]])
+        message = (
+            f"Crossfoot stopped unexpectedly ({reason}). Please report this fault. For the "
+            "details, set CROSSFOOT_TRACEBACK=1 and run it again."
+        )
+    print(f"Error: {message}", file=sys.stderr)
+    if isinstance(error, InputError):
+        return BAD_INPUT
+    return NO_SOLUTION if isinstance(error, InfeasibleError | TimeLimitError) else BROKE_DOWN

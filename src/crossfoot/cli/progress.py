@@ -1,5 +1,6 @@
 """Show progress on a terminal."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 def search_progress() -> "Iterator[Listener | None]":
     """A listener to a search, or None off a terminal."""
     with _Line(bar=False) as line:
-        yield (lambda state: line.show(describe(state))) if sys.stderr.isatty() else None
+        yield (lambda state: line.show(describe(state))) if _wanted() else None
 
 
 @contextmanager
@@ -25,14 +26,19 @@ def job_progress() -> Iterator[Callable[[int, int], None] | None]:
             line.show(f"{done:,} of {total:,}", completed=done, total=total)
 
     with _Line(bar=True) as line:
-        yield listen if sys.stderr.isatty() else None
+        yield listen if _wanted() else None
 
 
 @contextmanager
 def stage_progress() -> Iterator[Callable[[str], None]]:
     """A way to say what is being done now, which shows only on a terminal."""
     with _Line(bar=False) as line:
-        yield line.show if sys.stderr.isatty() else lambda _: None
+        yield line.show if _wanted() else lambda _: None
+
+
+def _wanted() -> bool:
+    """On a terminal, unless --quiet has turned the notices off."""
+    return sys.stderr.isatty() and logging.getLogger("crossfoot").isEnabledFor(logging.WARNING)
 
 
 class _Line(ExitStack):

@@ -1,7 +1,6 @@
 """Commands at scale: one table for each group, or a folder that is read file by file."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ import polars as pl
 from crossfoot.batch.folder_groups import Plan, run_folder
 from crossfoot.batch.folder_records import Request, round_folder
 from crossfoot.batch.groups import GroupFrame
-from crossfoot.batch.partitions import Partition, partitions, whole_folder
+from crossfoot.batch.partitions import Partition, partitions
 from crossfoot.batch.result import Grouped
 from crossfoot.batch.running import Job, run_groups, spelt_out
 from crossfoot.batch.summing import Shape, summed_folder
@@ -94,7 +93,8 @@ class Groupwise:
     ) -> None:
         each, source = self.each.each or [], self.source
         drop, tables = source.drop or [], "totals" in job.arguments  # or else lists of units
-        with self.each.running() as workers, _destination(output, self.parts) as folder:
+        folder = _destination(output, self.parts)
+        with self.each.running() as workers:
             result: Result
             if self.parts is None:
                 rows = tidied(self.frame, job, each, drop) if tables or drop else self.frame
@@ -110,8 +110,7 @@ class Groupwise:
             if frame is not None and IS_TOTAL in frame:
                 style = replace(style or Style(), total_rows=frame[IS_TOTAL].to_numpy())
                 frame = frame.drop(IS_TOTAL)
-            output.save(result, frame, style)
-        output.tell(result, frame, style)
+        output.deliver(result, frame, style)
 
 
 def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
@@ -155,10 +154,10 @@ def round_folder_records(
     """`round-records` on a folder. `request` has the arguments of `round_records`."""
     parts, options = folder_parts(folder, source), dict(request)
     wanted = Request(options.pop("base"), options.pop("value"), source.nested(options.pop("by")))
-    with cores.running() as workers, _destination(output, parts) as draft:
+    draft = _destination(output, parts)
+    with cores.running() as workers:
         result, frame = round_folder(parts, wanted, draft, workers, **options)
-        output.save(result, frame, None, extras={table: result.table})
-    output.tell(result, frame, None)
+    output.deliver(result, frame, extras={table: result.table})
 
 
 def folder_parts(folder: Path, source: RecordsInput) -> list[Partition]:
@@ -174,16 +173,16 @@ def _first_rows(parts: list[Partition]) -> FileFrame:
     return replace(parts[0], where={}).read(most_rows=100)
 
 
-@contextmanager
-def _destination(output: Output, parts: list[Partition] | None) -> Iterator[Path | None]:
+def _destination(output: Output, parts: list[Partition] | None) -> Path | None:
     """The folder for the workers to write in: from a folder, to a name without a suffix."""
     if parts is None or output.output is None or _suffix(output):
-        yield None
-    elif parts[0].folder in output.output.resolve().parents:
+        return None
+    if parts[0].folder in output.output.resolve().parents:
         raise InputError(f"{output.output} is inside the input. Choose another place.")
-    else:
-        with whole_folder(output.output) as draft:
-            yield draft
+    with output.call.drafts.folder(
+        output.output, private=output.is_private(output.output)
+    ) as draft:
+        return draft
 
 
 def _suffix(output: Output) -> str:

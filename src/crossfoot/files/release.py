@@ -9,8 +9,10 @@ import lzma
 import os
 import zipfile
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, get_args
 
@@ -18,8 +20,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, counted
-from crossfoot.files.sources import read_bytes, source_name
-from crossfoot.files.writing import require_writable, whole_file
+from crossfoot.files.drafts import Drafts, whole_file
+from crossfoot.files.sources import digest, read_bytes, source_name
+from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
 from crossfoot.publishing.inner import InnerCells
@@ -80,6 +83,24 @@ def write_release(release: Release, file: BinaryIO) -> None:
         arrays[f"steps_{at}"] = layer.steps
     np.savez_compressed(content := io.BytesIO(), **arrays)
     file.write(content.getbuffer())
+
+
+def keep_replaced(path: Path, spare: Collection[str], drafts: Drafts) -> Path | None:
+    """Draft a copy of the release at `path` under a numbered name, unless its digest is `spare`.
+
+    It is known by its first bytes, so that one of a later format or a damaged one is kept too.
+    """
+    if not path.is_file():
+        return None
+    old = read_bytes(path)
+    if not (old.startswith(b"PK") and b"header.npy" in old[:64]) or digest(path) in spare:
+        return None
+    path = path.resolve() if path.is_symlink() else path
+    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+    copy = next(name for name in names if not os.path.lexists(name) and name not in drafts)
+    with drafts.file(copy, private=True) as file:
+        file.write(old)
+    return copy
 
 
 def read_release(path: str | os.PathLike[str]) -> Release:

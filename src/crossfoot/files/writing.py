@@ -1,12 +1,7 @@
-"""Write files whole or not at all."""
+"""Check where a file is to go, and write a frame in the form that its name asks for."""
 
 import os
-import secrets
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -62,42 +57,6 @@ def overlaps(output: Path, other: Path) -> bool:
     except OSError:
         return False
     return own == theirs or (theirs in own.parents and own.suffix.lower() == ".parquet")
-
-
-@contextmanager
-def whole_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete.
-
-    One that is `private` can be read by its owner alone, from its first byte.
-    """
-    target = Path(os.path.realpath(path))  # a link keeps pointing at it
-    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
-    try:
-        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
-            with path.open("wb") as file:
-                yield file
-            return
-        opener = partial(os.open, mode=0o600 if private else 0o666)
-        with open(draft, "xb", opener=opener) as file:
-            if not private:
-                with suppress(OSError):
-                    shutil.copymode(target, draft)  # what was private stays private
-            yield file
-            settle(file)
-        draft.replace(target)
-    except OSError as error:
-        in_use = " If it is open in another program, close it." * isinstance(error, PermissionError)
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.{in_use}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def settle(file: BinaryIO) -> None:
-    """Put what was written on the disk, so that a full one shows now."""
-    file.flush()
-    if file.seekable() and os.path.isfile(file.name):
-        os.fsync(file.fileno())
 
 
 def write_frame(frame: "pl.DataFrame", file: BinaryIO, suffix: str, style: Style) -> None:

@@ -43,7 +43,7 @@ class RoundedRecords(Result):
         return self.sums.status
 
     def summary(self) -> str:
-        """What was read, done and achieved. It holds no original figure and no seed."""
+        """What was read, done and achieved. Confidential: its losses narrow down the originals."""
         facts = self._facts
         rule = "at random" if self.status == "unbiased" else "by largest remainder"
         lines = [

@@ -61,7 +61,7 @@ class Rounding(Result):
         return publishing.long_frame(controls.table, nodes, dict(columns.items()))
 
     def summary(self) -> str:
-        """What was read, done and achieved. It holds no original figure and no seed."""
+        """What was read, done and achieved. Confidential: its losses narrow down the originals."""
         facts = self._settings() | self._facts()
         lines = loss_lines(facts, excepted=bool(len(self._further()[0])))
         lines += [*self._remarks(), *listing_lines(self._listing_facts())]
@@ -179,6 +179,8 @@ def loss_lines(facts: Mapping[str, Any], *, excepted: bool = False) -> list[str]
         f"Absolute changes: {facts['absolute_change_cells']:,.12g} over cells, "
         f"{facts['absolute_change_all']:,.12g} with totals; "
         f"the largest is {facts['largest_change']:,.12g}.",
+        "This summary is confidential, since it narrows down the originals. Keep it out of logs "
+        "(--quiet).",
     ]
 
 

@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -60,7 +61,8 @@ def run(
     exact = jobs.checked_options(base, method, history)
     output.require_outside(file)
     data = read_data(file, table or [], history.columns if history else [], source, cores)
-    with stage_progress() as show:
+    with ExitStack() as progress:
+        show = progress.enter_context(stage_progress())
         show("Laying out the tables")
         job = jobs.prepare(
             data.table,
@@ -82,5 +84,4 @@ def run(
         outcome = jobs.run(job, Deadline.after(time_limit), seed, listen)
         result = Publication._of(outcome, saved=output.release is not None)
         show("Writing")
-        output.save(result)
-    output.tell(result)
+        output.deliver(result, earlier, drafted=progress.close)

@@ -50,6 +50,7 @@ def run(
     from crossfoot.tables.remainders import exact_base
 
     require_draw(seed, unbiased=unbiased)
+    output.for_publication(output.output)
     options: dict[str, Any] = {"base": exact_base(base), "norm": norm, "time_limit": time_limit}
     options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
     options |= {"count_totals": count_totals, "complete": complete}

@@ -45,6 +45,7 @@ def run(
 
     require_draw(seed, unbiased=unbiased)
     output.claim(table)
+    output.for_publication(table)
     options: dict[str, Any] = {"base": exact_base(base), "value": value, "time_limit": time_limit}
     options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
     options["margins"] = margin_names(margin)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from crossfoot.files.drafts import Drafts
+
 
 @dataclasses.dataclass
 class Call:
@@ -15,7 +17,8 @@ class Call:
     arguments: list[str]
     inputs: list[Path] = dataclasses.field(default_factory=list)  # the files read so far
     outputs: list[Path] = dataclasses.field(default_factory=list)
-    dialect: Any = None  # of the first of them
+    dialect: Any = None  # of the first input
+    drafts: Drafts = dataclasses.field(default_factory=Drafts)  # of the outputs
 
 
 @dataclasses.dataclass
@@ -48,7 +51,8 @@ def with_groups(command: Callable[..., None], call: Call) -> Callable[..., None]
             options[name] = kind(**fields)
             options[name].call = call
             options[name].prepare()
-        command(**options)
+        with call.drafts:  # none is left behind, however the command ends
+            command(**options)
 
     parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in [*own, *shared]]
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

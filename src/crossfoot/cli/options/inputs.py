@@ -80,7 +80,7 @@ class RecordsInput(Group):
 
     def claim(self, *paths: Path) -> None:
         """Record inputs, and refuse at once an output that would replace one."""
-        from crossfoot.cli.options.outputs import refuse_overwriting
+        from crossfoot.cli.options.overwriting import refuse_overwriting
 
         if Path("-") in paths and Path("-") in self.call.inputs:
             raise InputError("Standard input can be read only once. Name a file for the other.")

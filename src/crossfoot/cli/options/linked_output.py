@@ -1,18 +1,21 @@
 """Where the tables, the release and the report of `publish` go."""
 
+import hashlib
+import io
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from crossfoot.cli.options.outputs import PANEL, Report, show_frame, show_text
+from crossfoot.cli.options.outputs import PANEL, Summary, show_frame
 from crossfoot.errors import InputError
-from crossfoot.files.writing import Style, require_place, settle, whole_file, write_frame
+from crossfoot.files.drafts import require_empty, settle
+from crossfoot.files.sources import digest
+from crossfoot.files.writing import Style, require_place, write_frame
 
 if TYPE_CHECKING:
     import polars as pl
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class LinkedOutput(Report):
+class LinkedOutput(Summary):
     output: Annotated[
         str | None,  # a Path would lose the slash at its end
         Option(
@@ -49,6 +52,7 @@ class LinkedOutput(Report):
     ] = None
 
     def prepare(self) -> None:
+        super().prepare()
         self._file: Path | None = None
         self._folder: Path | None = None
         if self.output not in (None, "-"):
@@ -65,8 +69,6 @@ class LinkedOutput(Report):
         self.claim(self._file, self.release, self.report)
 
     def _claim_folder(self, folder: Path) -> None:
-        from crossfoot.batch.partitions import require_empty
-
         require_empty(folder)
         if folder.resolve() == Path.cwd().resolve():
             raise InputError("The output would replace the current folder. Give -o a new one.")
@@ -91,56 +93,72 @@ class LinkedOutput(Report):
         if self._is_workbook():
             require_sheets(job)
 
-    def save(self, result: "Publication") -> None:
-        """Write the files, all or none."""
-        from crossfoot.files.release import write_release
+    def deliver(
+        self, result: "Publication", earlier: Path | None, drafted: Callable[[], None]
+    ) -> None:
+        """Write the files all or none, and then the summary. `drafted` precedes printing."""
+        printed = not (self._file or self._folder)
+        with self.saving(result, printed=printed):
+            self._write_tables(result)
+            warnings = self._write_release(result, self.release, earlier) if self.release else []
+            drafted()
+            self.call.drafts.place()
+            if printed:
+                self._show_tables(result)
+        self.tell(result, *warnings)
 
-        with ExitStack() as files:
-            self._write_report(result, files, private=True)
-            if self.release:
-                file = files.enter_context(whole_file(self.release, private=True))
-                write_release(result.release, file)
-                settle(file)
-            # The last to be opened is the first to take its name, and the likeliest to be in use.
-            self._write_tables(result, files)
+    def _write_release(self, result: "Publication", path: Path, earlier: Path | None) -> list[str]:
+        """Gives the warning that an old release was kept, if one was."""
+        from crossfoot.files.release import keep_replaced, write_release
 
-    def tell(self, result: "Publication") -> None:
-        """Print the tables, unless they went to files, and then the summary."""
+        write_release(result.release, content := io.BytesIO())
+        with self.call.drafts.file(path, private=True) as file:
+            file.write(content.getbuffer())
+        spare = [
+            hashlib.sha256(content.getbuffer()).hexdigest(),
+            *map(digest, filter(None, [earlier])),
+        ]
+        if not (copy := keep_replaced(path, spare, self.call.drafts)):
+            return []
+        return [
+            f"Warning: {path} held another release, which is now kept as {copy}. If its tables "
+            f"were published, keep their figures with --earlier {copy}."
+        ]
+
+    def _show_tables(self, result: "Publication") -> None:
         from crossfoot.files.linked_tables import long_frame
 
         job = result._outcome.job
-        if not (self._file or self._folder):
-            listings, style = list(result._listings()), self._style(job)
-            if len(listings) > 1 and sys.stdout.isatty():
-                for listing in listings:
-                    show_text(f"Table {listing.table.plan.name!r}")
-                    show_frame(long_frame(listing, job.source.value_name), style)
-                    show_text("")
-            else:
-                show_frame(_one_frame(listings, job), style)
-        print(result.summary(), file=sys.stderr)
+        listings, style = list(result._listings()), self._style(job)
+        if len(listings) > 1 and sys.stdout.isatty():
+            for listing in listings:
+                print(f"Table {listing.table.plan.name!r}")
+                show_frame(long_frame(listing, job.source.value_name), style)
+                print()
+        else:
+            show_frame(_one_frame(listings, job), style)
 
-    def _write_tables(self, result: "Publication", files: ExitStack) -> None:
-        from crossfoot.batch.partitions import whole_folder
+    def _write_tables(self, result: "Publication") -> None:
         from crossfoot.files.linked_tables import long_frame, workbook
         from crossfoot.files.safe_names import FILE, safe_names
 
         job = result._outcome.job
         style = self._style(job)
         if self._folder:
-            draft, suffix = files.enter_context(whole_folder(self._folder)), self.format or "csv"
+            suffix = f".{self.format or 'csv'}"
             names = safe_names((table.plan.name for table in job.tables), FILE)
-            for name, listing in zip(names, result._listings(), strict=True):
-                with (draft / f"{name}.{suffix}").open("xb") as part:
-                    frame = long_frame(listing, job.source.value_name)
-                    write_frame(frame, part, f".{suffix}", style)
-                    settle(part)
+            with self.call.drafts.folder(self._folder) as draft:
+                for name, listing in zip(names, result._listings(), strict=True):
+                    with (draft / f"{name}{suffix}").open("xb") as part:
+                        write_frame(long_frame(listing, job.source.value_name), part, suffix, style)
+                        settle(part)
         elif self._file:
-            file, listings = files.enter_context(whole_file(self._file)), list(result._listings())
-            if self._is_workbook():
-                file.write(workbook(job, listings, style))
-            else:
-                write_frame(_one_frame(listings, job), file, self._file.suffix, style)
+            listings = list(result._listings())
+            with self.call.drafts.file(self._file) as file:
+                if self._is_workbook():
+                    file.write(workbook(job, listings, style))
+                else:
+                    write_frame(_one_frame(listings, job), file, self._file.suffix, style)
 
     def _is_workbook(self) -> bool:
         return self._file is not None and self._file.suffix.lower() == ".xlsx"

@@ -1,9 +1,9 @@
 """Where a command's table, summary and report go."""
 
-import io
+import logging
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,15 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from crossfoot.cli.options.groups import Group
-from crossfoot.errors import InputError
-from crossfoot.files.writing import (
-    Style,
-    overlaps,
-    require_writable,
-    settle,
-    whole_file,
-    write_frame,
-)
+from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, refuse_redirecting
+from crossfoot.files.writing import Style, require_writable, write_frame
 from crossfoot.results import Result
 
 if TYPE_CHECKING:
@@ -49,24 +42,56 @@ class Report(Group):
 
     def show(self, result: Result) -> None:
         """Write the report, and print the summary as the command's output."""
-        with ExitStack() as files:
-            self._write_report(result, files)
-        show_text(result.summary())
+        with self.saving(result, printed=True):
+            self.call.drafts.place()
+            print(result.summary())
 
-    def _write_report(self, result: Result, files: ExitStack, *, private: bool = False) -> None:
-        if self.report:
-            from crossfoot.files.sources import digest
-            from crossfoot.report.record import render
+    @contextmanager
+    def saving(self, result: Result, *, printed: bool) -> Iterator[None]:
+        """The report, and whatever is drafted within, are written all or none.
 
-            inputs = {str(path): digest(path) for path in self.call.inputs}
-            page = render(result, self.call.arguments, inputs, self.report.suffix)
-            file = files.enter_context(whole_file(self.report, private=private))
-            file.write(page)
-            settle(file)
+        Place the drafts before the result is `printed`, since that alone cannot be undone.
+        """
+        call = self.call
+        refuse_piped(call.outputs, call.inputs)
+        if printed:
+            refuse_redirecting(call.outputs)
+        with call.drafts:
+            if self.report:
+                from crossfoot.files.sources import digest
+                from crossfoot.report.record import render
+
+                inputs = {str(path): digest(path) for path in call.inputs}
+                page = render(result, call.arguments, inputs, self.report.suffix)
+                with call.drafts.file(self.report, private=True) as file:
+                    file.write(page)
+            yield
 
 
 @dataclass
-class Output(Report):
+class Summary(Report):
+    """For a command that writes a table, and its summary to standard error."""
+
+    quiet: Annotated[
+        bool,
+        Option(
+            "--quiet",
+            help="Leave out the summary and progress, but not errors and warnings.",
+            rich_help_panel=PANEL,
+        ),
+    ] = False
+
+    def prepare(self) -> None:
+        if self.quiet:
+            logging.getLogger("crossfoot").setLevel(logging.ERROR)
+
+    def tell(self, result: Result, *warnings: str) -> None:
+        for text in [*(result._warnings() if self.quiet else [result.summary()]), *warnings]:
+            print(text, file=sys.stderr)
+
+
+@dataclass
+class Output(Summary):
     output: Annotated[
         Path | None,
         Option(
@@ -78,9 +103,18 @@ class Output(Report):
     ] = None
 
     def prepare(self) -> None:
+        super().prepare()
+        self._public: list[Path | None] = []
         if self.output == Path("-"):
             self.output = None
         self.claim(self.output, self.report)
+
+    def for_publication(self, path: Path | None) -> None:
+        """This output holds only labels and rounded figures. Any other is for its owner alone."""
+        self._public.append(path)
+
+    def is_private(self, path: Path) -> bool:
+        return path not in self._public
 
     def deliver(
         self,
@@ -90,49 +124,22 @@ class Output(Report):
         *,
         extras: "Mapping[Path | None, pl.DataFrame] | None" = None,
     ) -> None:
-        """Write the frame, any further files and the report, and then the summary."""
-        self.save(result, frame, style, extras=extras)
-        self.tell(result, frame, style)
-
-    def save(
-        self,
-        result: Result,
-        frame: "pl.DataFrame | None",
-        style: Style | None = None,
-        *,
-        extras: "Mapping[Path | None, pl.DataFrame] | None" = None,
-    ) -> None:
-        """Write the files, all or none."""
+        """Write the frame, any further files and the report, all or none, and then the summary."""
         style = replace(style or Style(), dialect=self.call.dialect)
         further = {path: extra for path, extra in (extras or {}).items() if path is not None}
-        for path in further:
-            require_writable(path)
-        refuse_overwriting([*filter(None, [self.output, self.report]), *further], self.call.inputs)
+        self.claim(*(path for path in further if path not in self.call.outputs))
         tables = [(path, extra, Style(style.dialect)) for path, extra in further.items()]
         if self.output and frame is not None:
             tables.insert(0, (self.output, frame, style))
-        with ExitStack() as files:
+        shown = None if self.output else frame
+        with self.saving(result, printed=shown is not None):
             for path, table, own in tables:
-                file = files.enter_context(whole_file(path))
-                write_frame(table, file, path.suffix, own)
-                settle(file)
-            self._write_report(result, files)
-
-    def tell(
-        self, result: Result, frame: "pl.DataFrame | None", style: Style | None = None
-    ) -> None:
-        """Print the frame, unless it went to a file, and then the summary."""
-        if frame is not None and not self.output:
-            show_frame(frame, replace(style or Style(), dialect=self.call.dialect))
-        print(result.summary(), file=sys.stderr)
-
-
-def refuse_overwriting(outputs: Sequence[Path], inputs: Iterable[Path]) -> None:
-    for at, output in enumerate(outputs):
-        if any(overlaps(output, path) for path in inputs):
-            raise InputError(f"{output} would change an input. Choose another name.")
-        if any(overlaps(output, path) for path in outputs[:at]):
-            raise InputError(f"{output} is another output too. Choose another name.")
+                with self.call.drafts.file(path, private=self.is_private(path)) as file:
+                    write_frame(table, file, path.suffix, own)
+            self.call.drafts.place()
+            if shown is not None:
+                show_frame(shown, style)
+        self.tell(result)
 
 
 def show_frame(frame: "pl.DataFrame", style: Style) -> None:
@@ -140,18 +147,6 @@ def show_frame(frame: "pl.DataFrame", style: Style) -> None:
     from crossfoot.files.formats.text_writing import aligned, for_pipe
 
     if sys.stdout.isatty():
-        return show_text(aligned(frame, style))
-    try:
+        print(aligned(frame, style))
+    else:
         write_frame(frame, sys.stdout.buffer, ".csv", for_pipe(style))
-        sys.stdout.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"Cannot write to standard output: {error.strerror or error}.") from None
-
-
-def show_text(text: str) -> None:
-    """A console's code page may lack a label's letters, which is no reason to stop."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    print(text)
