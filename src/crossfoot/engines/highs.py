@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.threads import in_thread, leave
 from crossfoot.errors import ensure
 
 Entries: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns, coefficients
@@ -91,6 +92,8 @@ class Program:
             return Solution("optimal", values, objective, bound, *prices)
         if outcome in ("kInfeasible", "kUnboundedOrInfeasible"):
             return Solution("infeasible", values, math.inf, math.inf, *prices)
+        if outcome == "kMemoryLimit":
+            raise MemoryError("HiGHS ran out of memory")
         ensure(outcome.endswith("Limit") or outcome == "kInterrupt", f"HiGHS ended with {outcome}")
         bound = info.mip_dual_bound if self._integer else -math.inf
         cut_short = outcome in ("kTimeLimit", "kInterrupt")
@@ -103,23 +106,33 @@ def _run_interruptibly(highs: Any, asked_to_stop: Callable[[], bool]) -> None:
     """Solve in another thread, so that this one hears Ctrl-C."""
     stop = threading.Event()
     events = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
+    failures: list[BaseException] = []
 
     def listen(event: Any) -> None:
-        if stop.is_set() or asked_to_stop():
+        try:
+            if asked_to_stop():
+                stop.set()
+        except BaseException as error:  # it must not unwind through HiGHS
+            failures.append(error)
+            stop.set()
+        if stop.is_set():
             event.interrupt()
 
     for event in events:
         event.subscribe(listen)
-    pool = ThreadPoolExecutor(1, thread_name_prefix="crossfoot")
-    running = pool.submit(highs.run)
+    running = in_thread(highs.run)
     try:
         while not wait([running], 0.1).done:  # on Windows an endless wait is deaf
             pass
-    finally:
+    except BaseException:
         stop.set()
-        pool.shutdown(wait=False)  # HiGHS may not listen again for seconds
+        leave(running)  # HiGHS may not listen again for seconds
+        raise
     for event in events:
         event.unsubscribe(listen)
+    running.result()
+    if failures:
+        raise failures[0]
 
 
 def _floats(*arrays: ArrayLike) -> list[Floats]:

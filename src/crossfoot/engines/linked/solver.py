@@ -7,11 +7,11 @@ clock, so a result that comes before the deadline does not depend on which of th
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
@@ -20,9 +20,8 @@ from crossfoot.engines.linked.norms import least_norm
 from crossfoot.engines.linked.program import ALL_NODES, Exact
 from crossfoot.engines.linked.refutation import proved_impossible
 from crossfoot.engines.linked.search import Search, load_kernels
+from crossfoot.engines.threads import in_thread, leave
 from crossfoot.errors import ensure
-
-R = TypeVar("R")
 
 # Sizes, in entries that are free to move.
 TINY = 700  # HiGHS needs no start
@@ -130,10 +129,11 @@ class _Attempt:
             return Outcome("unknown")
         exact = Exact(self.relations, self.entries, self.deadline.share(0.98), face=face)
         alone = Deadline(0 if self.search else min(HEAD_START, self.deadline.left() / 3))
-        running = _in_thread(lambda: exact.solve(start, self.enough, nodes))
+        running = in_thread(lambda: exact.solve(start, self.enough, nodes))
         try:
             while not running.done() and self.deadline.left():
                 if self.settled and (self.settled.steps is None or self.enough >= 0):
+                    leave(running)
                     return self.settled
                 if alone.left() or self.settled:
                     wait([running], min(TICK, alone.left() or self.deadline.left()))
@@ -143,7 +143,11 @@ class _Attempt:
             wait([running], LATENESS)
         finally:
             exact.stopped = True
-        found = running.result() if running.done() else Outcome("unknown", repeatable=False)
+        if running.done():
+            found = running.result()
+        else:
+            leave(running)
+            found = Outcome("unknown", repeatable=False)
         self.best.offer(found.steps)
         further = 0 if found.steps is None else self.entries.further(found.steps)
         self.bounds.append((further, (found.bound / self.entries.unit) ** self.entries.norm))
@@ -252,12 +256,5 @@ def _loading() -> "Future[None]":
 
 @cache
 def _loading_in(process_id: int) -> "Future[None]":
-    return _in_thread(load_kernels)
-
-
-def _in_thread(work: Callable[[], R]) -> "Future[R]":
-    """Start work that the caller may stop waiting for."""
-    pool = ThreadPoolExecutor(1, thread_name_prefix="crossfoot")
-    future = pool.submit(work)
-    pool.shutdown(wait=False)
-    return future
+    leave(loading := in_thread(load_kernels))  # HiGHS may finish before anyone asks
+    return loading

@@ -1,0 +1,26 @@
+"""Work in a thread that the caller may stop waiting for."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+R = TypeVar("R")
+
+
+def in_thread(work: Callable[[], R]) -> "Future[R]":
+    """Start the work. Either take its `result`, which raises its error, or `leave` it."""
+    pool = ThreadPoolExecutor(1, thread_name_prefix="crossfoot")
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future
+
+
+def leave(future: "Future[Any]") -> None:
+    """Go on without waiting. If the work has failed, or fails later, that is logged."""
+    future.add_done_callback(_log_failure)
+
+
+def _log_failure(future: "Future[Any]") -> None:
+    if (error := future.exception()) is not None:
+        logging.getLogger("crossfoot").warning("A solver in the background failed: %r", error)
