@@ -1,15 +1,19 @@
 """Run independent jobs on local cores or on an executor, and take their results in order."""
 
 import itertools
+import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
-from crossfoot.errors import InputError
+from crossfoot.errors import CrossfootError, InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -20,7 +24,10 @@ WINDOW = 64  # jobs that an executor is given at once; more would only hold memo
 
 @runtime_checkable
 class Executor(Protocol):
-    """A Dask client, or an executor of `concurrent.futures`."""
+    """A Dask client, or an executor of `concurrent.futures`.
+
+    If it has a method `result_of(future)`, that does the waiting.
+    """
 
     def submit(self, job: Callable[[], Any], /) -> Any: ...
 
@@ -53,10 +60,16 @@ def spread(
             f"workers must be a number from 1 up, or a Dask client. It is {workers!r}."
         )
     watcher = _watcher.get()
-    for done, result in enumerate(results, 1):
-        if watcher:
-            watcher(done, len(items))
-        yield result
+    try:
+        for done, result in enumerate(results, 1):
+            if watcher:
+                watcher(done, len(items))
+            yield result
+    except BrokenExecutor as error:
+        raise CrossfootError(
+            "A worker process ended before its job was done, perhaps for lack of memory. Run it "
+            "again with fewer workers (--workers, or workers)."
+        ) from error
 
 
 def _local(
@@ -75,18 +88,36 @@ def _local(
             import joblib
 
             backend = "threading" if threads else "loky"
-            pool = joblib.Parallel(workers or -1, backend, return_as="generator", max_nbytes=None)
+            tie = {} if threads else {"initializer": _tie_to, "initargs": (os.getpid(),)}
+            pool = joblib.Parallel(
+                workers or -1, backend, return_as="generator", max_nbytes=None, **tie
+            )
             yield from pool(joblib.delayed(job)(rest) for rest in items[done:])
             return
+
+
+def _tie_to(parent: int) -> None:
+    """In a worker process: leave Ctrl-C to the parent, and end with it, however it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere an orphan is not given another parent
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _submitted(job: Callable[[T], R], items: Sequence[T], executor: Executor) -> Iterator[R]:
     # In a partial, an item is safe from Dask's search of arguments for tasks.
     futures = (executor.submit(partial(job, item)) for item in items)
     waiting = deque(itertools.islice(futures, WINDOW))
+    result_of = getattr(executor, "result_of", lambda future: future.result())
     try:
         while waiting:
-            result = waiting.popleft().result()
+            result = result_of(waiting[0])
+            waiting.popleft()
             waiting.extend(itertools.islice(futures, 1))
             yield result
     finally:
