@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from crossfoot.cli.signals import terminable
 from crossfoot.cli.streams import guarded_streams, occupy_closed_descriptors
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
 
@@ -20,7 +21,7 @@ def console() -> NoReturn:
     """Run the process's own command, and end without waiting for solvers told to stop."""
     gc.set_threshold(50_000)  # collecting during imports would slow a small job
     occupy_closed_descriptors()
-    status = main()
+    status = terminable(main)
     if any(thread.name.startswith("crossfoot") for thread in threading.enumerate()):
         for stream in filter(None, [sys.stdout, sys.stderr]):
             with suppress(OSError):
