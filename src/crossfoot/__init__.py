@@ -13,39 +13,70 @@ if TYPE_CHECKING:
     from crossfoot.api.rounding import round_table as round_table
     from crossfoot.api.selection import select_sample as select_sample
     from crossfoot.api.selection import selection_design as selection_design
+    from crossfoot.batch.raking import GroupedRaking as GroupedRaking
+    from crossfoot.batch.rounding import GroupedRounding as GroupedRounding
+    from crossfoot.batch.selection import GroupedDesign as GroupedDesign
+    from crossfoot.batch.selection import GroupedSample as GroupedSample
+    from crossfoot.engines.linked.model import Progress as Progress
     from crossfoot.files.reading import read_table as read_table
+    from crossfoot.files.release import Release as Release
+    from crossfoot.publishing.auditing import Audit as Audit
     from crossfoot.publishing.auditing import audit as audit
+    from crossfoot.raking import Raking as Raking
+    from crossfoot.rounding.checking import Verdict as Verdict
+    from crossfoot.rounding.checking import Violation as Violation
     from crossfoot.rounding.checking import check as check
+    from crossfoot.rounding.records import RoundedRecords as RoundedRecords
     from crossfoot.rounding.records import round_records as round_records
+    from crossfoot.rounding.result import Rounding as Rounding
+    from crossfoot.sampling.allocation import Allocation as Allocation
     from crossfoot.sampling.allocation import allocate as allocate
+    from crossfoot.sampling.overlap import NewSample as NewSample
+    from crossfoot.sampling.overlap import OverlapPlan as OverlapPlan
     from crossfoot.sampling.overlap import plan_overlap as plan_overlap
+    from crossfoot.sampling.selection.design.result import Design as Design
+    from crossfoot.sampling.selection.units import Sample as Sample
+    from crossfoot.tables.table import Table as Table
     from crossfoot.transportation import transport as transport
+    from crossfoot.transportation.result import Shipment as Shipment
 
 # Loaded on first use, so that a small job pays only for what it needs.
-_HOMES = {
-    "round_table": "api.rounding",
-    "publish": "api.publishing",
-    "Publication": "api.publishing",
-    "round_records": "rounding.records",
-    "check": "rounding.checking",
-    "audit": "publishing.auditing",
-    "read_table": "files.reading",
-    "selection_design": "api.selection",
-    "select_sample": "api.selection",
-    "allocate": "sampling.allocation",
-    "plan_overlap": "sampling.overlap",
-    "rake": "api.raking",
-    "transport": "transportation",
+_NAMES = {
+    "api.publishing": ["Publication", "publish"],
+    "api.raking": ["rake"],
+    "api.rounding": ["round_table"],
+    "api.selection": ["select_sample", "selection_design"],
+    "batch.raking": ["GroupedRaking"],
+    "batch.rounding": ["GroupedRounding"],
+    "batch.selection": ["GroupedDesign", "GroupedSample"],
+    "engines.linked.model": ["Progress"],
+    "files.reading": ["read_table"],
+    "files.release": ["Release"],
+    "publishing.auditing": ["Audit", "audit"],
+    "raking": ["Raking"],
+    "rounding.checking": ["Verdict", "Violation", "check"],
+    "rounding.records": ["RoundedRecords", "round_records"],
+    "rounding.result": ["Rounding"],
+    "sampling.allocation": ["Allocation", "allocate"],
+    "sampling.overlap": ["NewSample", "OverlapPlan", "plan_overlap"],
+    "sampling.selection.design.result": ["Design"],
+    "sampling.selection.units": ["Sample"],
+    "tables.table": ["Table"],
+    "transportation": ["transport"],
+    "transportation.result": ["Shipment"],
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
 __all__ = ["CrossfootError", "InfeasibleError", "InputError", "TimeLimitError"]
 __all__ += list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'crossfoot' has no attribute {name!r}")
-    return getattr(import_module(f"crossfoot.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or else a type checker would take any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'crossfoot' has no attribute {name!r}")
+        return getattr(import_module(f"crossfoot.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

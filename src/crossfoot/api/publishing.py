@@ -66,8 +66,8 @@ def publish(
         rng: A seed or generator. Without one, the result records its own. Keep it secret.
 
     Returns:
-        The `tables` as long frames by name, their `largest_change` and `rmse`, and the `release`.
-        Only the tables and the summary are safe to show.
+        A `Publication`: the `tables` as long frames by name, their `largest_change` and `rmse`,
+        and the `release`. Only the tables and the summary are safe to show.
 
     >>> people = {"sex": ["f", "m", "f", "f"], "job": ["farm", "farm", "shop", "farm"]}
     >>> publish(people, 3, tables={"sexes": ["sex"]}, method="closest").tables["sexes"]

@@ -1,6 +1,134 @@
-from crossfoot.api import with_each
-from crossfoot.sampling.selection import design
-from crossfoot.sampling.selection import units as selection
+"""`select_sample` and `selection_design`, for the whole of the data or for each group."""
 
-select_sample = with_each(selection.select_sample, "selection.SampleEach")
-selection_design = with_each(design.selection_design, "selection.DesignEach")
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, cast, overload
+
+from crossfoot.api.each import Each, TableOptions, for_each, for_one
+from crossfoot.engines.deadline import TIME_LIMIT
+from crossfoot.engines.parallel import Workers
+from crossfoot.sampling.selection import design, units
+from crossfoot.sampling.selection.design.result import Design
+from crossfoot.sampling.selection.units import Sample
+from crossfoot.tables.totals import Totals
+
+if TYPE_CHECKING:
+    from crossfoot.batch.selection import GroupedDesign, GroupedSample
+
+
+class SampleOptions(TypedDict, total=False):
+    size: Any
+    hierarchies: Mapping[Any, Any] | None
+    rng: Any
+    workers: Workers
+
+
+@overload
+def select_sample(
+    frame: Any, n: Any, *, by: Any, each: None = None, **options: Unpack[SampleOptions]
+) -> Sample: ...
+@overload
+def select_sample(
+    frame: Any, n: Any, *, by: Any, each: Each, **options: Unpack[SampleOptions]
+) -> "GroupedSample": ...
+def select_sample(
+    frame: Any,
+    n: Any,
+    *,
+    by: Any,
+    size: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    rng: Any = None,
+    each: Each | None = None,
+    workers: Workers = None,
+) -> "Sample | GroupedSample":
+    """Draw n distinct units, so that every cell and total is within one of its expected count.
+
+    This is an unbiased controlled rounding of the inclusion probabilities, in shuffled order.
+
+    Args:
+        frame: A frame with one row per unit.
+        n: The sample size, or an allocation: a labelled table of the count in each cell. If
+            those are fractions, whole counts are first drawn from their `selection_design`.
+        by: One or two stratifiers. One of them may be a list of nested columns, coarse to fine.
+        size: A column to which the probabilities are proportional. Units whose probability would
+            reach 1 are taken for certain. Without it, the probabilities are equal. With an
+            allocation, either holds within each cell.
+        hierarchies: As for `round_table`.
+        rng: The seed or generator. Without one, the result records its own.
+        each: A column, or a list of them. There is then one sample for each group of rows.
+        workers: With `each`, the number of local cores to use, all by default, or a Dask client.
+            The result does not depend on it.
+
+    Returns:
+        A `Sample`. Its `frame` has the units, with whether each was `selected`, its probability and
+        its weight. With `each`, a `GroupedSample` over all groups.
+
+    >>> shops = {"town": ["A", "A", "B", "B"], "staff": [90, 2, 3, 5]}
+    >>> select_sample(shops, 2, by="town", size="staff").probabilities.tolist()
+    [1.0, 0.2, 0.3, 0.5]
+    """
+    given = dict(locals())
+    if each is None:
+        return units.select_sample(**for_one(given))
+    from crossfoot.batch.selection import SampleEach
+
+    return cast("GroupedSample", for_each(SampleEach, "frame", given))
+
+
+class DesignOptions(TableOptions, total=False):
+    margins: Iterable[Any] | None
+    closest: bool
+
+
+@overload
+def selection_design(
+    expected: Any, *, each: None = None, **options: Unpack[DesignOptions]
+) -> Design: ...
+@overload
+def selection_design(
+    expected: Any, *, each: Each, **options: Unpack[DesignOptions]
+) -> "GroupedDesign": ...
+def selection_design(
+    expected: Any,
+    *,
+    by: Any = None,
+    value: Any = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    margins: Iterable[Any] | None = None,
+    totals: Totals = "check",
+    closest: bool = False,
+    time_limit: float = TIME_LIMIT,
+    each: Each | None = None,
+    workers: Workers = None,
+) -> "Design | GroupedDesign":
+    """Find controlled roundings N of the table S, and probabilities p, with sum(p * N) = S.
+
+    In every array, each cell and total is a whole number next to its expected count.
+
+    Args:
+        expected: Expected sample counts, in any form that `round_table` takes, or a frame that
+            holds a saved design.
+        by, value, hierarchies, margins, totals: As for `round_table`.
+        closest: Whether to minimise the mean of max |N - S| over cells. For small tables.
+        time_limit: Seconds for `closest`, and for tables that are no network.
+        each: A column, or a list of them. There is then one design for each group of rows.
+        workers: With `each`, the number of local cores to use, all by default, or a Dask client.
+            The result does not depend on it.
+
+    Returns:
+        A `Design`. Iterate over it for (probability, array) pairs, or `draw` one array. With
+        `each`, a `GroupedDesign`, whose `groups` has each one's design.
+
+    Raises:
+        InfeasibleError: No design exists, which takes three dimensions or subtotals on two.
+
+    >>> design = selection_design([[0.75, 0.25], [0.25, 0.75]])
+    >>> sorted(design)
+    [(0.25, [[0, 1], [1, 0]]), (0.75, [[1, 0], [0, 1]])]
+    """
+    given = dict(locals())
+    if each is None:
+        return design.selection_design(**for_one(given))
+    from crossfoot.batch.selection import DesignEach
+
+    return cast("GroupedDesign", for_each(DesignEach, "expected", given))

@@ -77,7 +77,8 @@ def run_folder(
     frames = [frame for _, frame in done if frame is not None]
     notes = [f"Read {counted(int(sizes.sum()), 'row')} of {counted(len(parts), 'file')}."]
     notes += unused_note(parts[0], plan.shape)
-    overview = Overview(replace(job, each=each), seed, merged(facts for facts, _ in done), notes)
+    facts = merged(facts for facts, _ in done)
+    overview = Overview(job.grouped, replace(job, each=each), seed, facts, notes)
     return overview, pl.concat(frames, how="diagonal_relaxed") if frames else None
 
 

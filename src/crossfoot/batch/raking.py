@@ -1,9 +1,11 @@
 """Rake one table for each group."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from crossfoot.batch.calls import Call
 from crossfoot.batch.groups import GroupFrame
 from crossfoot.batch.result import Facts, Grouped
 from crossfoot.batch.running import Job
@@ -11,26 +13,36 @@ from crossfoot.errors import counted
 from crossfoot.raking import Raking, rake
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class GroupedRaking(Grouped):
     """Like a Raking, over all groups: most iterations, largest error and whole distance."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.groups: dict[Any, Raking] = self._by_key()
-        results = self.groups.values()
-        self.values = self._in_place([result.values for result in results])
-        self.fitted = self._in_place([result.fitted for result in results])
-        self.iterations = max(result.iterations for result in results)
-        self.error = max(result.error for result in results)
-        self.distance = sum(result.distance for result in results)
-        self.repeatable = all(result.repeatable for result in results)
+    groups: dict[Any, Raking] = field(init=False)
+    values: Any = field(init=False)
+    fitted: Any = field(init=False)
+    iterations: int = field(init=False)
+    error: float = field(init=False)
+    distance: float = field(init=False)
+    repeatable: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        results = [run.result for run in self._runs]
+        self._fill(
+            groups=self._by_key(),
+            values=self._in_place([result.values for result in results]),
+            fitted=self._in_place([result.fitted for result in results]),
+            iterations=max(result.iterations for result in results),
+            error=max(result.error for result in results),
+            distance=sum(result.distance for result in results),
+            repeatable=all(result.repeatable for result in results),
+        )
 
     @cached_property
     def table(self) -> Any:
         return self._collected(lambda result: result.table)
 
     @staticmethod
-    def facts(result: Raking) -> dict[str, Any]:
+    def _facts_of(result: Raking) -> dict[str, Any]:
         return {
             **{n: getattr(result, n) for n in ("iterations", "error", "distance", "repeatable")},
             "repaired_cells": len(result.repaired),
@@ -39,9 +51,9 @@ class GroupedRaking(Grouped):
         }
 
     @staticmethod
-    def totals(job: Job, facts: Facts) -> dict[str, Any]:
+    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
         base = job.arguments["base"]
-        return Grouped.totals(job, facts) | {
+        return Grouped._totals(job, facts) | {
             "iterations": max(facts["iterations"]),
             "error": max(facts["error"]),
             "repeatable": all(facts["repeatable"]),
@@ -51,7 +63,7 @@ class GroupedRaking(Grouped):
         }
 
     @staticmethod
-    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         yield (
             f"Raked in at most {counted(totals['iterations'], 'iteration')}. Largest relative "
             f"margin error: {totals['error']:.2g}. Distance from the seeds (I-divergence): "

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from crossfoot.batch.calls import Call, Run
 from crossfoot.batch.groups import Groups
-from crossfoot.batch.running import Job, Run
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted, listed
 from crossfoot.results import Result
@@ -21,71 +22,78 @@ GROUP = "\0group"  # the column that numbers groups solved together; no user's c
 Facts = Mapping[str, list[Any]]  # each fact of every run
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Overview(Result):
-    """What was achieved over all groups, without their data. Subclasses say what to tell."""
+    """What was achieved over all groups, without their data."""
 
-    def __init__(self, job: Job, seed: int | None, facts: Facts, notes: Iterable[str]) -> None:
-        self._job, self.seed, self._facts, self._notes = job, seed, facts, list(notes)
+    kind: "type[Grouped]"  # which says what to tell
+    job: Call
+    seed: int | None
+    facts: Facts
+    notes: list[str]
 
     def summary(self) -> str:
-        count, each = sum(self._facts["groups"]), listed(self._job.each)
+        count, each = sum(self.facts["groups"]), listed(self.job.each)
         return "\n".join(
             [
-                *self._notes,
+                *self.notes,
                 f"{counted(count, 'group')} by {each}, each on its own. Sums across groups are not "
                 "controlled; a hierarchy would control them.",
-                *self._job.grouped.lines(self._job, self._totals(), self.seed),
+                *self.kind._lines(self.job, self.kind._totals(self.job, self.facts), self.seed),
             ]
         )
 
     def details(self) -> dict[str, Any]:
-        groups = sum(self._facts["groups"])
-        head = {"each": self._job.each, "groups": groups, "seed": self.seed}
-        return {**head, **self._totals(), "notes": self._notes}
-
-    def _totals(self) -> dict[str, Any]:
-        return self._job.grouped.totals(self._job, self._facts)
+        head = {"each": self.job.each, "groups": sum(self.facts["groups"]), "seed": self.seed}
+        return {**head, **self.kind._totals(self.job, self.facts), "notes": self.notes}
 
 
-class Grouped(Overview):
+@dataclass(frozen=True, eq=False, repr=False)
+class Grouped(Result):
     """The results of all groups. Frames have the columns of `each` first, and each group's rows
     together."""
 
-    def __init__(
-        self,
-        job: Job,
-        seed: int | None,
-        *,
-        frame: Frame,
-        groups: Groups,
-        order: Ints | None,
-        runs: list[Run],
-    ) -> None:
-        self._job, self.seed = job, seed
-        self._frame, self._groups, self._order, self._runs = frame, groups, order, runs
-        used = {*job.each, *groups.body.columns}
-        others = [name for name in frame.names if str(name) not in used]
-        self._notes = [*frame.notes, *([f"Not used: {listed(others)}."] if others else [])]
+    _job: Call
+    seed: int | None
+    _frame: Frame
+    _groups: Groups
+    _order: Ints | None
+    _runs: list[Run]
+
+    def summary(self) -> str:
+        return Overview(type(self), self._job, self.seed, self._facts, self._notes()).summary()
+
+    def details(self) -> dict[str, Any]:
+        return Overview(type(self), self._job, self.seed, self._facts, self._notes()).details()
+
+    def _notes(self) -> list[str]:
+        used = {*self._job.each, *self._groups.body.columns}
+        others = [name for name in self._frame.names if str(name) not in used]
+        return [*self._frame.notes, *([f"Not used: {listed(others)}."] if others else [])]
+
+    def _fill(self, **fields: Any) -> None:
+        """Set the fields that follow from the runs, before the caller can change the frame."""
+        vars(self).update(fields)
 
     @staticmethod
-    def facts(result: Any) -> dict[str, Any]:
+    def _facts_of(result: Any) -> dict[str, Any]:
         """What one run adds to the overview."""
         return {}
 
     @staticmethod
-    def totals(job: Job, facts: Facts) -> dict[str, Any]:
+    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
         """Those facts over all runs."""
         return {name: sum(values) for name, values in facts.items() if name != "groups"}
 
     @staticmethod
-    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         """Those totals in words."""
         yield from ()
 
     @cached_property
-    def _facts(self) -> Facts:  # type: ignore[override]
+    def _facts(self) -> Facts:
         return merged(
-            {"groups": [run.groups], **_listed(self.facts(run.result))} for run in self._runs
+            {"groups": [run.groups], **_listed(self._facts_of(run.result))} for run in self._runs
         )
 
     def _by_key(self) -> dict[Any, Any]:

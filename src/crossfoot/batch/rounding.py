@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
+from crossfoot.batch.calls import Call
 from crossfoot.batch.groups import GroupFrame, Groups, stream_digests
 from crossfoot.batch.result import GROUP, Facts, Grouped
 from crossfoot.batch.running import Job
@@ -33,18 +34,26 @@ from crossfoot.tables.remainders import exact_base, split
 from crossfoot.tables.totals import Totals
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class GroupedRounding(Grouped):
     """Like a Rounding, over all groups. `loss` and `bound` are the norm of all their changes."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
+    values: Any = field(init=False)
+    status: Status = field(init=False)
+    loss: float = field(init=False)
+    bound: float = field(init=False)
+    repeatable: bool = field(init=False)
+
+    def __post_init__(self) -> None:
         results: list[Rounding] = [run.result for run in self._runs]
         norm = self._job.arguments["norm"]
-        self.values = self._in_place([result.values for result in results])
-        self.status = _status([result.status for result in results])
-        self.loss = _norm([result.loss for result in results], norm)
-        self.bound = _norm([result.bound for result in results], norm)
-        self.repeatable = all(result.repeatable for result in results)
+        self._fill(
+            values=self._in_place([result.values for result in results]),
+            status=_status([result.status for result in results]),
+            loss=_norm([result.loss for result in results], norm),
+            bound=_norm([result.bound for result in results], norm),
+            repeatable=all(result.repeatable for result in results),
+        )
 
     @cached_property
     def table(self) -> Any:
@@ -59,7 +68,7 @@ class GroupedRounding(Grouped):
         return self._collected(lambda result: result.moved_further)
 
     @staticmethod
-    def facts(result: Rounding) -> dict[str, Any]:
+    def _facts_of(result: Rounding) -> dict[str, Any]:
         stated = result._problem.controls.table.stated
         return {
             **result._facts(),
@@ -72,7 +81,7 @@ class GroupedRounding(Grouped):
         }
 
     @staticmethod
-    def totals(job: Job, facts: Facts) -> dict[str, Any]:
+    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
         norm = job.arguments["norm"]
         added = "cells totals stated_totals moved_further absolute_change_cells absolute_change_all"
         return {
@@ -98,7 +107,7 @@ class GroupedRounding(Grouped):
         }
 
     @staticmethod
-    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         if stated := totals["stated_totals"]:
             done = "recomputed" if job.arguments["totals"] == "recompute" else "checked"
             yield f"Recognised and {done} {counted(stated, 'total')} in the input."

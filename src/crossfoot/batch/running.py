@@ -3,13 +3,14 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from operator import methodcaller
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
+from crossfoot.batch.calls import Call, Run
 from crossfoot.batch.groups import (
     ByGroup,
     GroupFrame,
@@ -21,17 +22,15 @@ from crossfoot.batch.groups import (
     split_groups,
     stream_digests,
 )
+from crossfoot.batch.result import Grouped
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.intake.assembling import refuse_hidden_totals
 from crossfoot.intake.reading import as_list, as_table, label_dimensions
 from crossfoot.randomness import root_seed
-from crossfoot.tables.axes import Axis, label_combinations
+from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.table import Table
-
-if TYPE_CHECKING:
-    from crossfoot.batch.result import Grouped
 
 SHAPE = ("by", "value", "hierarchies", "totals")  # the arguments that make a table of a frame
 PART_ROWS = 1 << 18
@@ -39,24 +38,10 @@ PART_GROUPS = 64  # where each is solved by a call of its own
 SMALL_GROUP = 2000  # figures, up to which groups are solved together
 
 
-class Run(NamedTuple):
-    """The result for one group, or for several that were solved together."""
+class Job(Call, ABC):
+    """A method with its arguments."""
 
-    groups: int
-    result: Any
-    together: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Job(ABC):
-    """A method and its arguments, apart from the data."""
-
-    arguments: dict[str, Any]
-    seed: int | None = None  # from which, with its key, each group's random stream comes
-    each: list[str] = field(default_factory=list)
-    axes: tuple[Axis, ...] = ()  # with the labels of all groups, if every combination is listed
-
-    grouped: ClassVar["type[Grouped]"]
+    grouped: ClassVar[type[Grouped]]
     beside: ClassVar[tuple[str, ...]] = ()  # arguments that may have rows for each group
     columns: ClassVar[tuple[str, ...]] = ()  # arguments that may name a further column of figures
 
@@ -75,9 +60,6 @@ class Job(ABC):
         """One result for several small groups, or None if they must be taken one by one."""
         return None
 
-    def is_random(self) -> bool:
-        return False
-
     def knowing(self, dimensions: Iterable[pl.DataFrame], groups: int) -> Self:
         """The job, given each dimension's labels over so many groups."""
         return self
@@ -89,9 +71,7 @@ class Part(NamedTuple):
     own: list[dict[str, Any]] | None  # those, for each group
 
 
-def run_groups(
-    job: Job, data: Any, each: Any, workers: Workers, *, whole: bool = True
-) -> "Grouped":
+def run_groups(job: Job, data: Any, each: Any, workers: Workers, *, whole: bool = True) -> Grouped:
     """Unless `whole`, the data holds only a share of the groups."""
     if isinstance(data, Table):
         from crossfoot.batch.unfolding import unfolded
@@ -123,7 +103,7 @@ def run_groups(
         for part in [groups.part(*bounds)]
     ]
     runs = [run for runs in spread(run_part, parts, workers, threads=batched) for run in runs]
-    return job.grouped(job, recorded, frame=frame, groups=groups, order=order, runs=runs)
+    return job.grouped(job, recorded, frame, groups, order, runs)
 
 
 def arguments_by_group(job: Job, known: pl.DataFrame | None) -> dict[str, Any]:

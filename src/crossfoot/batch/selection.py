@@ -1,12 +1,15 @@
 """Select a sample, or find a selection design, for each group."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from crossfoot.batch.calls import Call
 from crossfoot.batch.groups import GroupFrame, stream_digests
 from crossfoot.batch.result import Facts, Grouped
 from crossfoot.batch.running import Job
+from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
 from crossfoot.sampling.selection.design import selection_design
@@ -15,31 +18,38 @@ from crossfoot.sampling.selection.units import Sample, marked, select_sample
 from crossfoot.tables.frames import Frame
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class GroupedSample(Grouped):
     """Like a Sample, over all groups. Arrays are in the frame's order."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.groups: dict[Any, Sample] = self._by_key()
-        self.selected, self.probabilities, self.weights = (
-            self._in_order([getattr(sample, name) for sample in self.groups.values()])
+    groups: dict[Any, Sample] = field(init=False)
+    selected: Bools = field(init=False)
+    probabilities: Floats = field(init=False)
+    weights: Floats = field(init=False)
+    frame: Any = field(init=False)
+
+    def __post_init__(self) -> None:
+        selected, probabilities, weights = (
+            self._in_order([getattr(run.result, name) for run in self._runs])
             for name in ("selected", "probabilities", "weights")
         )
-        self.frame = marked(
-            self._frame, selected=self.selected, probability=self.probabilities, weight=self.weights
-        )
-        self._notes = list(self._frame.notes)  # every column is given back
+        frame = marked(self._frame, selected=selected, probability=probabilities, weight=weights)
+        self._fill(groups=self._by_key(), frame=frame)
+        self._fill(selected=selected, probabilities=probabilities, weights=weights)
+
+    def _notes(self) -> list[str]:
+        return list(self._frame.notes)  # every column is given back
 
     @cached_property
     def entries(self) -> Any:
         return self._collected(lambda sample: sample.entries)
 
     @staticmethod
-    def facts(result: Sample) -> dict[str, Any]:
+    def _facts_of(result: Sample) -> dict[str, Any]:
         return {name: result._facts()[name] for name in ("n", "units", "certain", "never")}
 
     @staticmethod
-    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         units, certain = counted(totals["units"], "unit"), totals["certain"]
         yield f"Selected {totals['n']:,} of {units}, {certain:,} of them for certain."
         if never := totals["never"]:
@@ -65,6 +75,7 @@ class SampleEach(Job):
         return select_sample(rows, **arguments)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class GroupedDesign(Grouped):
     """A selection design for each group."""
 
@@ -80,17 +91,17 @@ class GroupedDesign(Grouped):
         return self._in_place([design.draw(stream) for design, stream in pairs])
 
     @staticmethod
-    def facts(result: Design | Draw) -> dict[str, Any]:
+    def _facts_of(result: Design | Draw) -> dict[str, Any]:
         design = result.design if isinstance(result, Draw) else result
         drawn = {"n": int(result.counts.sum())} if isinstance(result, Draw) else {}
         return {"arrays": len(design), "repeatable": design.repeatable, **drawn}
 
     @staticmethod
-    def totals(job: Job, facts: Facts) -> dict[str, Any]:
-        return Grouped.totals(job, facts) | {"repeatable": all(facts["repeatable"])}
+    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+        return Grouped._totals(job, facts) | {"repeatable": all(facts["repeatable"])}
 
     @staticmethod
-    def lines(job: Job, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         yield f"The designs have {counted(totals['arrays'], 'array')} in all."
         if not totals["repeatable"]:
             yield "The time limit ended a search, so another run may give other designs."

@@ -64,6 +64,10 @@ def read_table(
     header: the number of header rows.
     separator, decimal, encoding: of a text file, such as ";", "," and "cp1250".
     metadata: the .rda file that describes a τ-Argus data file.
+
+    Returns:
+        A `Table`, which every function takes in place of a frame. Print it to see how the file was
+        read.
     """
     form = Form(sheet, range, header, separator, encoding, decimal, empty)
     meaning = Meaning(hierarchies, totals, _several(total), _several(drop), outline)

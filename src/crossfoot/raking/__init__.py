@@ -36,31 +36,7 @@ def rake(
     tolerance: float = 1e-10,
     time_limit: float = TIME_LIMIT,
 ) -> Raking:
-    """Find the table x that meets the targets and is nearest to the seed a.
-
-    Minimises sum(|x| log(x / a) - |x| + |a|), with every cell keeping its sign. That is iterative
-    proportional fitting, or GRAS where cells are negative.
-
-    Args:
-        table: The seed: a nested list, array or frame, wide or long, or what `read_table` returns.
-        targets: (row_targets, column_targets), a list of labelled frames, or {axes: targets},
-            whose axes follow the key's order. They are matched by label where both sides have any.
-        by, value, hierarchies, totals: How to read the seed, as for `round_table`.
-        structural_zeros: Cells that are never filled: "diagonal", a mask, or tuples of labels.
-        zeros: If other zeros stand in the way: "refuse", or "repair" with the least mass in them.
-            "smooth" always fills them, by shrinking the seed's counts towards `prior`.
-        prior: A positive figure for each cell, on any scale. Uniform by default.
-        base: Round the fit to multiples of this, meeting every target that is one exactly.
-        rescale: Scale each margin's targets to the first one's total.
-        tolerance: The largest error of a total, relative to its target.
-        time_limit: Seconds for a slow fit, and for the programs that three or more margins need.
-
-    Raises:
-        InfeasibleError: No table with the seed's zeros and signs meets the targets.
-
-    >>> rake([[1, 1], [1, 1]], ([52, 48], [87, 13]), base=1).values
-    [[45, 7], [42, 6]]
-    """
+    """`crossfoot.rake` for one table. The arguments are described there."""
     _check_options(zeros, prior, tolerance)
     exact = None if base is None else exact_base(base)
     deadline = Deadline.after(time_limit)

@@ -96,6 +96,9 @@ def check(
     cells. A result stands for its `table`. The options are those of `round_table`; `totals`
     applies to the original.
 
+    Returns:
+        A `Verdict`. It is `ok` if nothing is wrong, and otherwise lists the `violations`.
+
     >>> check([[1, 2], [3, 3]], [[0, 0], [0, 0]], 5).ok
     False
     """

@@ -87,6 +87,10 @@ def round_records(
         time_limit: Seconds for the sums, where they are no network.
         rng: The seed or generator of an unbiased draw. Without one, the result records its own.
 
+    Returns:
+        A `RoundedRecords`. Its `records` are the frame with the rounded amounts, and `table` has
+        their sums.
+
     >>> wages = {"town": ["A", "A", "A", "B"], "wage": [12, 14, 13, 28]}
     >>> round_records(wages, 10, value="wage", by="town").values.tolist()
     [10, 20, 10, 30]

@@ -44,45 +44,7 @@ def round_table(
     rng: Any = None,
     complete: bool = False,
 ) -> Rounding:
-    """Round every cell and total to an adjacent multiple of `base`, so that the table adds up.
-
-    Of all such tables, return one whose changes have the least norm. With three or more axes, or
-    subtotals on two, there may be none, and the search may end before it has proved the best:
-    see the result's `status` and `bound`.
-
-    Args:
-        table: A nested list, array or frame, wide or long, or what `read_table` returns.
-        base: Any positive number. Decimals are taken as typed.
-        by: The dimensions of a long frame. An inner list is a hierarchy, coarse to fine.
-        value: The column or columns of figures. With `by` and no `value`, rows are counted.
-        hierarchies: For a dimension's name or position: {child: parent}, {parent: children},
-            or each label's group.
-        margins: The cross-tabulations to publish, each a list of the dimensions that it keeps.
-            What two of them share is controlled too. All totals by default. The inner cells
-            are always in the result as well: for tables without them, use `publish`.
-        totals: Whether rows and columns named like totals are checked, recomputed, or ("none")
-            taken as ordinary categories.
-        method: "optimal", or "unbiased" for a draw whose expectation is the table itself.
-        norm: Any p >= 1, or math.inf.
-        count_totals: Whether the totals' changes count in the loss too.
-        weights: What each entry's term in the loss is multiplied by, 1 by default: the name of a
-            column, or anything that `fixed` takes.
-        zero_restricted: Whether a multiple of the base stays as it is. If not, it may rise.
-        structural_zeros: Cells that never move: "diagonal", a mask, or tuples of labels.
-        fixed: Rounded figures to keep, such as totals already published: {labels: figure}, a
-            frame, or an array in which the free entries are blank.
-        max_steps: Where no rounding is found otherwise, let entries move up to so many bases
-            further. The fewest such steps are taken, and none across zero.
-        time_limit: The seconds allowed for a search. A network needs none, and is always solved.
-        progress: Called during a search with its `loss`, `bound` and `further_steps` so far.
-        rng: The seed or generator of an unbiased draw. Without one, the result records its own.
-        complete: Whether `table` and `entries` list every combination of labels, in sorted
-            order, with zeros for those that are absent. It changes no figure. Where only
-            combinations that occur are listed, a printed 0 can only be a small count.
-
-    >>> round_table([2.5, 2.7, 2.8], 1).table
-    [2, 3, 3, 8]
-    """
+    """`crossfoot.round_table` for one table. The arguments are described there."""
     if method not in ("optimal", "unbiased"):
         raise InputError(f"method must be 'optimal' or 'unbiased'. It is {method!r}.")
     deadline, max_steps = Deadline.after(time_limit), checked_steps(max_steps)

@@ -35,6 +35,10 @@ def transport(
         maximize: Find the greatest total instead.
         allow_slack: Let the totals differ. The smaller side is then met in full.
 
+    Returns:
+        A `Shipment`: the `values` on each route, their `cost`, and the prices that prove it the
+        best.
+
     Raises:
         InputError: A figure cannot be used, or the totals differ.
         InfeasibleError: Some rows must send more than their routes can take. They are named.

@@ -80,6 +80,10 @@ def audit(
             records and is not complete. A frame is taken for one if it lacks some combinations,
             and its figures are in a column named `count`.
 
+    Returns:
+        An `Audit`. Its `entries` have the `low` and `high` end of each range, and `flagged` those
+        that give too much away.
+
     Raises:
         InfeasibleError: No original fits.
 

@@ -72,6 +72,10 @@ def allocate(
             "round" for a controlled rounding of the continuous optimum, which may not.
         time_limit: The seconds after which a search returns valid numbers without a proof.
 
+    Returns:
+        An `Allocation`. Its `values` are the whole sample sizes, `strata` has them beside the
+        continuous optimum, and `status` says whether they are proved the best.
+
     >>> allocate([47, 61, 41], [10, 6, 4], n=10).values
     [4, 4, 2]
     """

@@ -65,6 +65,10 @@ def plan_overlap(
         memory_limit: Gigabytes for one stratum.
         workers: How many local cores plan the strata, all by default, or a Dask client.
 
+    Returns:
+        An `OverlapPlan`, with the `expected_overlap`. Its `draw` gives the new sample from the old
+        one.
+
     Raises:
         InputError: The designs cannot be used as given, or a stratum is too large for the method.
     """

@@ -92,25 +92,7 @@ def select_sample(
     hierarchies: Mapping[Any, Any] | None = None,
     rng: Any = None,
 ) -> Sample:
-    """Draw n distinct units, so that every cell and total is within one of its expected count.
-
-    This is an unbiased controlled rounding of the inclusion probabilities, in shuffled order.
-
-    Args:
-        frame: A frame with one row per unit.
-        n: The sample size, or an allocation: a labelled table of the count in each cell. If
-            those are fractions, whole counts are first drawn from their `selection_design`.
-        by: One or two stratifiers. One of them may be a list of nested columns, coarse to fine.
-        size: A column to which the probabilities are proportional. Units whose probability would
-            reach 1 are taken for certain. Without it, the probabilities are equal. With an
-            allocation, either holds within each cell.
-        hierarchies: As for `round_table`.
-        rng: The seed or generator. Without one, the result records its own.
-
-    >>> shops = {"town": ["A", "A", "B", "B"], "staff": [90, 2, 3, 5]}
-    >>> select_sample(shops, 2, by="town", size="staff").probabilities.tolist()
-    [1.0, 0.2, 0.3, 0.5]
-    """
+    """`crossfoot.select_sample` for one sample. The arguments are described there."""
     units = require_frame(frame, "The sampling frame")
     stream, seed = generator(rng)
     name = None if size is None else units.find(size)

@@ -37,24 +37,7 @@ def selection_design(
     closest: bool = False,
     time_limit: float = TIME_LIMIT,
 ) -> Design:
-    """Find controlled roundings N of the table S, and probabilities p, with sum(p * N) = S.
-
-    In every array, each cell and total is a whole number next to its expected count.
-
-    Args:
-        expected: Expected sample counts, in any form that `round_table` takes, or a frame that
-            holds a saved design.
-        by, value, hierarchies, margins, totals: As for `round_table`.
-        closest: Whether to minimise the mean of max |N - S| over cells. For small tables.
-        time_limit: Seconds for `closest`, and for tables that are no network.
-
-    Raises:
-        InfeasibleError: No design exists, which takes three dimensions or subtotals on two.
-
-    >>> design = selection_design([[0.75, 0.25], [0.25, 0.75]])
-    >>> sorted(design)
-    [(0.25, [[0, 1], [1, 0]]), (0.75, [[1, 0], [0, 1]])]
-    """
+    """`crossfoot.selection_design` for one design. The arguments are described there."""
     deadline = Deadline.after(time_limit)
     if (saved := saved_frame(expected)) is not None:
         if closest or any(option is not None for option in (by, value, hierarchies, margins)):
