@@ -97,8 +97,12 @@ def _dispatcher(function: Callable[P, R], arguments: tuple[Any, ...]) -> Callabl
         try:
             dispatcher = numba.njit(function, nogil=True, cache=True)
             if not numba.config.DISABLE_JIT:
+                from crossfoot.engines.jit_cache import seal
+
+                seal(dispatcher)
                 dispatcher.compile(signature)
-        except (RuntimeError, OSError):  # nowhere to write the cache
+        # Nowhere to write the cache, or a Numba whose cache cannot be sealed.
+        except (RuntimeError, OSError, AttributeError):
             dispatcher = numba.njit(function, nogil=True)
             dispatcher.compile(signature)
     return dispatcher  # type: ignore[no-any-return]
