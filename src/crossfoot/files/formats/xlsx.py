@@ -1,10 +1,11 @@
 """Write frames as an xlsx workbook, with real numbers, frozen headers and bold totals."""
 
 import io
-import math
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
@@ -19,7 +20,8 @@ from crossfoot.files.writing import Style
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 PRINTED_COLUMNS = 20  # so many are shrunk to the width of one page
-EXACT = 10**15  # a spreadsheet keeps 15 digits
+DIGITS = 15  # that a spreadsheet keeps
+EXACT = 10**DIGITS
 CREATED = datetime(2000, 1, 1)  # so that the same table gives the same bytes
 
 
@@ -67,10 +69,10 @@ def _write_headings(sheet: Any, page: Page, labels: int, formats: Callable[..., 
     """Gives the first row below them."""
     for row, title in enumerate(page.titles):
         look = formats(font_color="#57606a") if row else formats(bold=True, font_size=14)
-        sheet.write_string(row, 0, title, look)
+        sheet.write_string(row, 0, _fitting(title), look)
     top = len(page.titles) + bool(page.titles)
     if page.spanner:
-        sheet.write_string(top, labels, page.spanner, formats(italic=True, align="right"))
+        sheet.write_string(top, labels, _fitting(page.spanner), formats(italic=True, align="right"))
         top += 1
     shade = {"bg_color": "#e8edf3"} if page.titles else {}
     sides = ["right" if dtype.is_numeric() else "left" for dtype in page.frame.dtypes]
@@ -94,9 +96,11 @@ def _write_body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -
     bold_columns = [False] * (frame.width - len(totals)) + totals.tolist()
     numerals = (style.dialect or Dialect()).numerals
     for at, series in enumerate(frame.get_columns()):
-        numeric, whole = series.dtype.is_numeric(), series.dtype.is_integer()
-        cells = series.to_list() if numeric else series.cast(pl.String).to_list()
-        code = _number_code(numerals, 0 if whole else style.decimals)
+        cells, dtype = _cells(series), series.dtype
+        decimals = 0 if dtype.is_integer() else style.decimals
+        if decimals is None and isinstance(dtype, pl.Decimal):
+            decimals = min(dtype.scale, DIGITS)
+        code = _number_code(numerals, decimals)
         numbers = [formats(num_format=code, bold=bold) for bold in (False, True)]
         indents = page.indents.get(at, [0] * len(cells))
         for row, (cell, bold, indent) in enumerate(
@@ -105,18 +109,46 @@ def _write_body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -
             bold = bold or bold_columns[at]
             if cell is None or cell == "":
                 continue
-            if numeric and math.isfinite(cell) and (abs(cell) < EXACT or not whole):
-                sheet.write_number(row, at, cell, numbers[bold])
+            if (number := _number(cell)) is not None:
+                sheet.write_number(row, at, number, numbers[bold])
             else:
                 look = formats(num_format="@", bold=bold, indent=indent)
-                sheet.write_string(row, at, _fitting(str(cell), series.name), look)
+                text = f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+                sheet.write_string(row, at, _fitting(text, series.name), look)
         shown = [*(names[at] for names in page.header), *cells[:500], *cells[-500:]]
         width = max(len(str(cell)) * 1.2 + 2 for cell in shown) + 1.5 * max(indents, default=0)
         sheet.set_column(at, at, min(60, max(8, width)))
 
 
+def _cells(series: pl.Series) -> list[Any]:
+    if series.dtype == pl.Float32:  # its 0.1 must not become 0.100000001
+        return series.cast(pl.String).cast(pl.Float64).to_list()
+    return (series if series.dtype.is_numeric() else series.cast(pl.String)).to_list()
+
+
+class _InFull(float):
+    """XlsxWriter asks for 16 digits, but some floats need 17."""
+
+    def __format__(self, _: str) -> str:
+        return repr(self).upper().removesuffix(".0")
+
+
+def _number(cell: object) -> float | None:
+    """The cell as a number, if a spreadsheet can hold it unchanged. Otherwise it goes as text."""
+    if isinstance(cell, int):
+        return cell if abs(cell) < EXACT else None
+    if isinstance(cell, float):
+        held = cell == 0 or sys.float_info.min <= abs(cell) <= sys.float_info.max
+        return _InFull(cell) if held else None
+    if isinstance(cell, Decimal):
+        held = -EXACT < cell < EXACT and Decimal(f"{cell:.{DIGITS}g}") == cell
+        return _InFull(cell) if held else None
+    return None
+
+
 def _fitting(text: str, column: str | None = None) -> str:
-    if len(text) > LONGEST_TEXT:
+    # Excel counts an emoji or a rare Chinese letter as two.
+    if 2 * len(text) > LONGEST_TEXT and len(text.encode("utf-16-le")) > 2 * LONGEST_TEXT:
         where = "the header" if column is None else f"column {column!r}"
         raise InputError(
             f"A text in {where} is too long for a sheet. Write the table as .csv or .parquet."
