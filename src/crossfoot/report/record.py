@@ -2,14 +2,12 @@
 
 import json
 import platform
-import shlex
-import subprocess
-import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+from crossfoot.report.shells import command_line, shell_name
 from crossfoot.results import Result
 from crossfoot.version import __version__
 
@@ -36,17 +34,14 @@ def run_record(
     details = result.details()
     seed = details.get("seed")
     command = ["crossfoot", *arguments]
-    seeded = any(argument.partition("=")[0] == "--seed" for argument in arguments)
-    end = command.index("--") if "--" in command else len(command)  # of the options
-    added = [] if seed is None or seeded else ["--seed", str(seed)]
-    repeat = [*command[:end], *added, *command[end:]]
     return {
         "format": "crossfoot-report",
         "format_version": FORMAT_VERSION,
         "confidential": "This report holds confidential values. Do not publish it.",
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": command,
-        "repeat": (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(repeat),
+        "repeat": command_line(_with_seed(command, seed)),
+        "repeat_shell": shell_name(),
         "seed": None if seed is None else str(seed),  # many JSON readers would round it
         "versions": {
             "crossfoot": __version__,
@@ -57,3 +52,14 @@ def run_record(
         "summary": result.summary(),
         "result": details,
     }
+
+
+def _with_seed(command: list[str], seed: int | None) -> list[str]:
+    name = 2 if command[1:2] == ["--"] else 1
+    # A later "--" ends the options, or is the value of one. Straight after the name suits both.
+    dashes = "--" in command[name:]
+    options = command[: command.index("--", name)] if dashes else command
+    if seed is None or any(option.partition("=")[0] == "--seed" for option in options):
+        return command
+    at = name + 1 if dashes else len(command)
+    return [*command[:at], "--seed", str(seed), *command[at:]]
