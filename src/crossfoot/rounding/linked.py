@@ -130,6 +130,8 @@ class LinkedRounding(Rounding):
                 f"of the base: {listed(moved.tolist())}."
             )
         if unprotected:
+            # A line of its own, since --quiet shows it, and which cells they are is confidential.
+            yield "Warning: not every unsafe cell gets the protection that it asks for."
             yield (
                 f"{counted(len(unprotected), 'unsafe cell asks', 'unsafe cells ask')} for more "
                 f"protection than this base gives: {listed(unprotected, 20)}."
