@@ -1,8 +1,5 @@
 """Read a sheet of an xlsx, xls or ods workbook as cells."""
 
-import io
-import re
-import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -11,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError, listed
-from crossfoot.files.sheets.grid import TextGrid, column_number, stacked
-from crossfoot.limits import SHEET_CELLS, UNPACKED_BYTES
+from crossfoot.files.formats.workbook_size import require_room
+from crossfoot.files.sheets.grid import TextGrid, stacked
+from crossfoot.limits import SHEET_CELLS
 from crossfoot.tables.labels import folded
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -27,8 +25,7 @@ def workbook_grid(content: bytes, source: str, sheet: str | int | None) -> TextG
     import fastexcel
 
     try:
-        if content.startswith(ZIP):
-            _require_limits(content, source)
+        require_room(content, source)
         book = fastexcel.read_excel(content)
         name = _only_sheet(book, source) if sheet is None else _named(book, sheet, source)
         return _grid(book, name, f"{source}, sheet {name!r}")
@@ -41,25 +38,6 @@ def workbook_grid(content: bytes, source: str, sheet: str | int | None) -> TextG
             f"Cannot read {source} as a workbook ({str(error).partition(chr(10))[0]}). It may be "
             "damaged or have a password: open it, and save it again as xlsx or CSV."
         ) from None
-
-
-def _require_limits(content: bytes, source: str) -> None:
-    """The reader holds a sheet as a full rectangle, so one far-off cell can exhaust memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        UNPACKED_BYTES.require(sum(part.file_size for part in archive.infolist()), source)
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                with archive.open(name) as part:
-                    stated = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
-                if not stated or _area([stated.groups()]) > SHEET_CELLS.most:
-                    # The stated size includes cells that have only a format.
-                    cells = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', archive.read(name))
-                    SHEET_CELLS.require(_area(cells), f"A sheet of {source}")
-
-
-def _area(cells: list[tuple[bytes, ...]]) -> int:
-    width = max((column_number(c.decode()) for c in {cell[0] for cell in cells}), default=0)
-    return width * max((int(cell[1]) for cell in cells), default=0)
 
 
 def _load(book: Any, name: str, kind: str) -> Any:
