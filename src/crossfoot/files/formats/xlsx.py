@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
 
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import Dialect
@@ -38,6 +39,13 @@ class Page:
     indents: Mapping[int, Sequence[int]] = field(default_factory=dict)  # of each row, by column
 
 
+class _Sheet(Worksheet):  # type: ignore[misc]
+    def write_string(self, row: int, column: int, text: str, look: Any) -> Any:
+        if text.startswith("<r>"):  # XlsxWriter before 3.3.5 would take it for its own XML
+            return self.write_rich_string(row, column, look, text[:1], look, text[1:], look)
+        return super().write_string(row, column, text, look)
+
+
 def as_xlsx(frame: pl.DataFrame, style: Style) -> bytes:
     header = (style.dialect or Dialect()).header(frame.columns)
     if len(frame) + len(header) > MOST_ROWS or frame.width > MOST_COLUMNS:
@@ -55,7 +63,7 @@ def as_workbook(pages: Iterable[Page]) -> bytes:
     book.set_properties({"created": CREATED})
     formats = cache(lambda **look: book.add_format(look))
     for page in pages:
-        sheet = book.add_worksheet(page.name)
+        sheet = book.add_worksheet(page.name, _Sheet)
         dtypes = page.frame.dtypes
         labels = next((at for at, dtype in enumerate(dtypes) if dtype.is_numeric()), 0)
         top = _write_headings(sheet, page, labels, formats)
