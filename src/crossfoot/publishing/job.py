@@ -12,6 +12,7 @@ from crossfoot.engines.annealing.effort import Effort, Listener
 from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, ensure
+from crossfoot.memory import memory
 from crossfoot.publishing import inner, plans, small_counts
 from crossfoot.publishing.closest import closest_table
 from crossfoot.publishing.entries import Entries, published_entries
@@ -30,7 +31,7 @@ from crossfoot.publishing.source import Source
 from crossfoot.publishing.tabulation import Tabulation, tabulate
 from crossfoot.publishing.unbiased import table_count, unbiased_tables
 from crossfoot.randomness import root_seed
-from crossfoot.rounding.capacity import memory
+from crossfoot.tables.controls import MANY_MARGINS
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.remainders import Base, exact_base
@@ -40,6 +41,7 @@ from crossfoot.tables.totals import Totals
 TERM_BYTES = 12  # for each cell in each margin
 ENTRY_BYTES = 150
 MARGIN_BYTES = 4096
+MARGIN_SECONDS = 5e-4  # to build one, however few the cells
 FIELD_BYTES = 100  # for each label and figure of a listed row, until it is written
 BUILDING_WORK = 25  # for each cell in each margin
 
@@ -136,6 +138,7 @@ def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None
     every_cell, filled = job.cells, job.cells.filled
     if filled.any() and not filled.all():
         job = _without_zeros(job)
+    _require_time(job, deadline.seconds)
     cells, earlier, kept = job.cells, job.earlier, job.kept
     # `closest` needs no secret, and without a seed always gives the same tables.
     root, seed = (0, None) if job.method == "closest" and rng is None else root_seed(rng)
@@ -195,6 +198,17 @@ def _verify(job: Job, entries: Entries, steps: Bytes) -> None:
     ensure(not kept.sums(changes)[kept.left_exact].any(), "earlier figures kept")
     ensure(left[cells.floors > 0].all(), "large cells left as they are")
     ensure(not small_counts.exposed(cells, entries, steps[:, 0]).any(), "small counts hidden")
+
+
+def _require_time(job: Job, seconds: float) -> None:
+    """Refuse a job whose margins alone would outlast the limit. No clock decides it."""
+    margins = sum(table.margin_count for table in [*job.tables, *job.former])
+    if margins > MANY_MARGINS and (needed := margins * MARGIN_SECONDS) > seconds:
+        raise InputError(
+            f"The tables have {margins:,} kinds of totals, and laying them out takes longer than "
+            f"the time limit. Allow at least {math.ceil(needed)} seconds (--time-limit, or "
+            "time_limit), or publish tables with fewer dimensions or levels."
+        )
 
 
 def _require_room(job: Job) -> None:

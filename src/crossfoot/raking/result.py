@@ -1,23 +1,30 @@
 """The result of raking a table."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
-from crossfoot.errors import counted
+from crossfoot.errors import InputError, counted
+from crossfoot.memory import memory
 from crossfoot.raking.fitting import Fitted
 from crossfoot.raking.whole import Whole
 from crossfoot.results import Result
+from crossfoot.rounding.capacity import room_to_list
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
+from crossfoot.tables.table import Table
 
 MOST_SHOWN = 5
 MOST_POINTS = 300
+FEW_AXES = 3
+FOR_RECORDS = "For a weight on each record, use `crossfoot rake-records` (rake_records in Python)."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +93,7 @@ class Raking(Result):
 
     def _entries(self) -> tuple[Controls, Array]:
         """Every cell and total."""
-        controls = Controls(self._fit.table)
+        controls = _every_total(self._fit.table)
         if (whole := self._whole) is None:
             return controls, controls.with_totals(self._fit.table.cells.data)
         return controls, times_base(controls.with_totals(whole.multiples), whole.base)
@@ -96,6 +103,8 @@ class Raking(Result):
         return [{"cell": self._fit.table.describe_cell(at), "value": value} for at, value in pairs]
 
     def _remarks(self) -> Iterator[str]:
+        if (axes := len(self._fit.table.axes)) > FEW_AXES:
+            yield f"The table lists every cross-total of its {axes} dimensions. {FOR_RECORDS}"
         if (weight := self._facts["prior_weight"]) is not None:
             yield f"Smoothed the seed first, with the prior weighing as {weight:,.6g} counts."
         if len((repaired := self._fit.repaired)[0]):
@@ -128,6 +137,19 @@ class Raking(Result):
             yield f"  {item['cell']}: {item['value']:,.10g}"
         if len(cells) > MOST_SHOWN:
             yield f"  and {len(cells) - MOST_SHOWN:,} more"
+
+
+def _every_total(table: Table) -> Controls:
+    """The controls of the table to publish, if there is room to list them."""
+    with suppress(InputError):  # whose remedies are those of rounding
+        controls = Controls(table)
+        rows = accumulate(map(len, controls.margins), initial=len(table.cells))
+        if all(room_to_list(table.axes, count) for count in rows):
+            return controls
+    raise InputError(
+        f"The cross-totals of {len(table.axes)} dimensions are too many to list in "
+        f"{memory() / 2**30:,.1f} GB of memory. {FOR_RECORDS} In Python, `values` has the cells."
+    )
 
 
 def finish(fit: Fitted, whole: Whole | None, facts: dict[str, Any], read: list[str]) -> Raking:

@@ -112,7 +112,7 @@ def check(
         margins = []
     else:
         table = as_table(original, **shape, totals=totals)
-    controls = fitting_controls(table, margins, search=False)
+    controls = fitting_controls(table, margins)
     if isinstance(original, Table) and has_own_codes(original) and as_frame(rounded) is not None:
         rounded = table_like(original, rounded)
     if isinstance(table, LinkedTable):

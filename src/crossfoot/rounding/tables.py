@@ -63,7 +63,7 @@ def round_table(
     else:
         given = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
     margins = list(margins) if isinstance(margins, Iterator) else margins  # they are read again
-    controls = fitting_controls(given, margins)
+    controls = fitting_controls(given, margins, deadline if method == "optimal" else None)
     listing = complete_listing(given, margins) if complete else None
     loss, structural = (
         with_weights(loss, controls, weights),

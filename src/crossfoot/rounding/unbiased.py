@@ -13,7 +13,7 @@ from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import Network, nested_families, rounding_network
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, finish
-from crossfoot.tables.controls import Controls, Margin
+from crossfoot.tables.controls import FEW_MARGINS, Controls, Margin
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders
 
@@ -78,7 +78,7 @@ def _no_network(controls: Controls) -> InputError:
     table = controls.table
     kept: list[list[str]] = []
     reached: set[tuple[int, ...]] = set()
-    for margin in controls.margins:
+    for margin in controls.margins[:FEW_MARGINS]:
         trial = Controls(table, [*kept, _names(margin)])
         if margin.levels not in reached and nested_families(trial) is not None:
             kept.append(_names(margin))

@@ -3,19 +3,26 @@
 import copy
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices
-from crossfoot.errors import InputError
+from crossfoot.engines.deadline import Deadline
+from crossfoot.errors import InputError, TimeLimitError
+from crossfoot.memory import memory
 from crossfoot.tables.labels import combinations, look_up
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Nodes, Table
 
 Levels = tuple[int, ...]  # a level of each axis
+
+FEW_MARGINS = 2**8  # which take no time to speak of
+MANY_MARGINS = 2**12  # from which even listing them would take long
+MARGIN_BYTES, ENTRY_BYTES, TERM_BYTES = 4096, 200, 40  # a term is one cell in one margin
+FEWER = "Name only the cross-tabulations that you need (--margin, or margins)"
 
 
 class Margin:
@@ -28,7 +35,11 @@ class Margin:
         self.table, self.levels = table, levels
         self._levels = [axis.levels[at] for axis, at in zip(table.axes, levels, strict=True)]
         self.shape = tuple(map(len, self._levels))
-        self.complete = all(level.of_leaf.min() >= 0 for level in self._levels)  # holds all cells
+
+    @cached_property
+    def complete(self) -> bool:
+        """Whether it holds every cell."""
+        return all(level.of_leaf.min() >= 0 for level in self._levels)
 
     def __len__(self) -> int:
         return math.prod(self.shape) if self.table.codes is None else len(self.groups[0])
@@ -169,7 +180,22 @@ class Controls:
     @cached_property
     def sources(self) -> list[tuple[int, Indices] | None]:
         """For each margin, a small earlier one that adds up to it, and how."""
-        sources: list[tuple[int, Indices] | None] = []
+        return list(self._sources())
+
+    def build(self, deadline: Deadline) -> None:
+        """Find every total now, unless there are so many that the time runs out."""
+        sources = []
+        for margin, source in zip(self.margins, self._sources(), strict=True):
+            if len(self.margins) > FEW_MARGINS and not deadline.left():
+                raise TimeLimitError(
+                    f"The time limit passed while the table's {len(self.margins):,} margins were "
+                    f"being built. {FEWER}, or allow more time (--time-limit, or time_limit)."
+                )
+            len(margin)  # which finds its totals
+            sources.append(source)
+        self.sources = sources
+
+    def _sources(self) -> Iterator[tuple[int, Indices] | None]:
         whole: dict[Levels, int] = {}  # the earlier margins that hold every cell
         for at, margin in enumerate(self.margins):
             own = margin.levels
@@ -179,16 +205,33 @@ class Controls:
             if margin.complete:
                 whole[own] = at
             best = min(finer, key=lambda k: len(self.margins[k]), default=None)
-            sources.append(
-                None if best is None else (best, margin.locate(self.margins[best].some_leaves()))
-            )
-        return sources
+            yield None if best is None else (best, margin.locate(self.margins[best].some_leaves()))
+
+
+def require_room(cells: int, totals: int, margins: int, needed: int) -> None:
+    """Refuse a table that needs more bytes than there are."""
+    if needed > memory():
+        raise InputError(
+            f"This table has {cells:,} cells and up to {totals:,} totals in {margins:,} margins. "
+            f"That needs about {needed / 2**30:,.1f} GB of memory, and there are "
+            f"{memory() / 2**30:,.1f} GB. {FEWER}, use fewer dimensions, or split the table."
+        )
+
+
+def _require_room_for(table: Table, margins: int) -> None:
+    """Refuse so many margins before any of them is listed."""
+    if margins > MANY_MARGINS:
+        cells = len(table.cells)
+        totals = min(math.prod(axis.node_count for axis in table.axes) - cells, margins * cells)
+        terms = cells * TERM_BYTES + MARGIN_BYTES
+        require_room(cells, totals, margins, totals * ENTRY_BYTES + margins * terms)
 
 
 def _levels(table: Table, margins: Iterable[Any] | None) -> set[Levels]:
     """The named cross-tabulations, what any two of them share, and their subtotals."""
     tops = [axis.top for axis in table.axes]
     if margins is None:
+        _require_room_for(table, math.prod(top + 1 for top in tops) - 1)
         return set(itertools.product(*(range(top + 1) for top in tops)))
     if isinstance(margins, str) or not isinstance(margins, Iterable):
         raise InputError(
@@ -203,6 +246,10 @@ def _levels(table: Table, margins: Iterable[Any] | None) -> set[Levels]:
             levels[axis] = min(levels[axis], level)
         shared = {tuple(map(max, levels, other)) for other in named}
         named |= {tuple(levels), *shared}
+        _require_room_for(table, len(named))
+    spans = (zip(levels, tops, strict=True) for levels in named)
+    widest = max((math.prod(max(top - at, 1) for at, top in span) for span in spans), default=0)
+    _require_room_for(table, widest)
     return {
         coarser
         for levels in named
@@ -216,4 +263,5 @@ def margins_without_sums_over(table: Table, names: Iterable[Hashable]) -> list[t
     """The `margins` that leave out every sum across these dimensions."""
     kept = {table.find(name)[0] for name in names}
     choices = [[(at,)] if at in kept else [(at,), ()] for at in range(len(table.axes))]
+    _require_room_for(table, math.prod(map(len, choices)))
     return [tuple(itertools.chain(*choice)) for choice in itertools.product(*choices)]

@@ -178,7 +178,7 @@ def _controls(
             "The last row and column of this array are the sums of the others. Give the cells "
             "alone, or the result of round_table itself. If they are cells, give totals='none'."
         )
-    return fitting_controls(table, margins, search=False)
+    return fitting_controls(table, margins)
 
 
 def _looks_counted(table: Table) -> bool:

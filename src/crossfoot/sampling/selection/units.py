@@ -22,6 +22,7 @@ from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame, unique_names
 from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,8 +106,8 @@ def select_sample(
         selected, probabilities, means = draw_allocated(allocation, table, cell_of, sizes, stream)
         expected = controls.with_totals(means)
     else:
-        controls, n = Controls(table), _sample_size(n, sizes, name)
-        selected, probabilities, expected = _draw(n, controls, cell_of, sizes, stream)
+        n, (controls, network) = _sample_size(n, sizes, name), _network(table)
+        selected, probabilities, expected = _draw(n, controls, network, cell_of, sizes, stream)
     drawn = controls.with_totals(np.bincount(cell_of[selected], minlength=len(table.cells)))
     ensure(probabilities[selected].all(), "units that had a chance")
     ensure((np.abs(drawn - expected)[: len(table.cells)] <= 1).all(), "counts under control")
@@ -126,17 +127,28 @@ def select_sample(
     )
 
 
+def _network(table: Table) -> tuple[Controls, Network]:
+    if sum(size > 1 for size in table.shape) <= 2:  # more never are one, so build nothing for them
+        controls = Controls(table)
+        if (network := rounding_network(controls)) is not None:
+            return controls, network
+    raise InputError(
+        f"The counts by {listed(axis.name for axis in table.axes)} cannot all be controlled "
+        "at once. Use two stratifiers, of which one at most is nested. A third can be nested "
+        "in another: by=[['a', 'b'], 'c'], or --by a/b --by c."
+    )
+
+
 def _draw(
-    n: int, controls: Controls, cell_of: Indices, sizes: Numbers, stream: np.random.Generator
+    n: int,
+    controls: Controls,
+    network: Network,
+    cell_of: Indices,
+    sizes: Numbers,
+    stream: np.random.Generator,
 ) -> tuple[Bools, Floats, Floats]:
     """The units drawn, their probabilities, and the expected count of every cell and total."""
-    table, cells = controls.table, len(controls.table.cells)
-    if (network := rounding_network(controls)) is None:
-        raise InputError(
-            f"The counts by {listed(axis.name for axis in table.axes)} cannot all be controlled "
-            "at once. Use two stratifiers, of which one at most is nested. A third can be nested "
-            "in another: by=[['a', 'b'], 'c'], or --by a/b --by c."
-        )
+    cells = len(controls.table.cells)
     certain, rest, step = inclusion(sizes, n)
 
     carry, flow = np.divmod(controls.with_totals(group_sums(rest, cell_of, cells)), step)

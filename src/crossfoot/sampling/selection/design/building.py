@@ -12,13 +12,13 @@ from crossfoot.engines.mixtures.flow_decomposition import decompose
 from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.intake.reading import as_table
+from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import rounding_network
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.sampling.selection.design.result import Design
 from crossfoot.sampling.selection.design.saving import FLOAT_GAP, restored, saved_frame
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Remainders, split
 from crossfoot.tables.totals import Totals
 
@@ -47,7 +47,7 @@ def selection_design(
             )
         return Design(*restored(saved), _saved=True)
     table = as_table(expected, by=by, value=value, hierarchies=hierarchies, totals=totals)
-    remainders = split(Controls(table.detached(), margins), Fraction(1))
+    remainders = split(fitting_controls(table.detached(), margins, deadline), Fraction(1))
     floors = remainders.floors()[: len(table.cells)]
     if floors.min() < 0:
         at = int(floors.argmin())
