@@ -79,7 +79,7 @@ def test_smoothing_towards_a_prior(cli):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("sex,n\nm,48\nw,52\n", "rows.csv: the table has no sex 'w'"),
+        ("sex,n\nm,48\nw,52\n", "rows.csv: there is no sex 'w' in the table"),
         ("sex,n\nm,48\nf,53\n", "add up to 101, but those for column to 100"),
         ("sex,n\nm,-48\nf,148\n", "sex 'm' is -48"),
         ("sex,n\nm,48\nf,NaN\n", "line 3"),

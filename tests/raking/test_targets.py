@@ -170,9 +170,9 @@ def test_totals_are_compared_as_typed_or_within_the_noise_of_floats():
     [
         (
             (ROWS.rename({"North": "Nord"}), COLUMNS),
-            "has no region 'Nord', and there is no target for region 'North'",
+            "no region 'Nord' in the table, and there is no region 'North' in the targets",
         ),
-        ((ROWS, COLUMNS[:2]), "no target for age 'old'"),
+        ((ROWS, COLUMNS[:2]), "no age 'old' in the targets"),
         (([26, 31, 57], COLUMNS), "there are 3 for region, but the table has 2"),
         (({"North": 58, "South": -1}, COLUMNS), "region 'South' is -1, which is negative"),
         ((ROWS, COLUMNS.replace(6.0, np.nan)), "Row 'young': the figure is missing"),

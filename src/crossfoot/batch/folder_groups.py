@@ -58,7 +58,8 @@ def run_folder(
     listing = stacked(counts, parts[0].folder)
     each = listing.columns[:-2]
     groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
-    arguments_by_group(replace(job, each=each), groups[each])
+    matched = arguments_by_group(replace(job, each=each), groups[each])
+    job = replace(job, arguments=job.arguments | matched)
     if job.arguments.get("complete"):
         groups = groups[label_order(groups[each].rows())]
         job = job.knowing(_dimensions(job, parts, workers), 1)

@@ -14,7 +14,7 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import label_combinations, require_labels
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
-from crossfoot.tables.spelling import text
+from crossfoot.tables.spelling import match_labels, text
 from crossfoot.tables.table import Table
 
 Key = tuple[str, ...]  # a group's labels as text, so that 7 in a frame is "7" in a file
@@ -129,11 +129,13 @@ class ByGroup:
         if len(self.numbers) < len(self.groups):
             raise InputError(f"{self.source} spells a group in two ways. Spell it alike.")
 
-    def require_known(self, labels: pl.DataFrame) -> None:
-        """Rows that no group asks for would be lost in silence, where a group may do without."""
-        unused = self.numbers.keys() - map(_spelt, labels.rows()) if self.what in OPTIONAL else ()
-        if unused:
-            name = self.groups.name(min(self.numbers[key] for key in unused))
+    def match(self, labels: pl.DataFrame) -> None:
+        """Find the rows of all the table's groups. None may be lost, if a group may do without."""
+        keys = labels.rows()
+        found = match_labels(self.groups.labels.rows(), keys).tolist()
+        self.numbers = {_spelt(key): at for key, at in zip(keys, found, strict=True) if at >= 0}
+        if self.what in OPTIONAL and (unused := set(range(len(self.groups))).difference(found)):
+            name = self.groups.name(min(unused))
             raise InputError(
                 f"{self.source} has rows for {name}, but the table has no such group. Correct "
                 "the label, or remove those rows."

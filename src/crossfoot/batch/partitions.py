@@ -12,10 +12,11 @@ from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.files.drafts import whole_file
 from crossfoot.files.formats.parquet import partition_labels
-from crossfoot.files.frame import Dialect, FileFrame, matching
+from crossfoot.files.frame import Dialect, FileFrame
 from crossfoot.files.loading import Form
 from crossfoot.files.sources import folder_files
 from crossfoot.files.writing import Style, write_frame
+from crossfoot.intake.align.labels import matching
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.numbers import Numbers
 

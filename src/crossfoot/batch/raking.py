@@ -11,6 +11,7 @@ from crossfoot.batch.result import Facts, Grouped
 from crossfoot.batch.running import Job
 from crossfoot.errors import counted
 from crossfoot.raking import Raking, rake
+from crossfoot.tables.table import Sheet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,10 +28,12 @@ class GroupedRaking(Grouped):
 
     def __post_init__(self) -> None:
         results = [run.result for run in self._runs]
+        layouts = (result._fit.table.layout for result in results)
+        added = any(isinstance(own, Sheet) and own.rows.line_of is not None for own in layouts)
         self._fill(
             groups=self._by_key(),
-            values=self._in_place([result.values for result in results]),
-            fitted=self._in_place([result.fitted for result in results]),
+            values=self._in_place([result.values for result in results], added=added),
+            fitted=self._in_place([result.fitted for result in results], added=added),
             iterations=max(result.iterations for result in results),
             error=max(result.error for result in results),
             distance=sum(result.distance for result in results),

@@ -127,10 +127,10 @@ class Grouped(Result):
         """Each run's frame, stitched, as the kind of frame that came in."""
         return self._frame.from_polars(self._stitched(frame_of(run.result) for run in self._runs))
 
-    def _in_place(self, frames: list[pl.DataFrame]) -> Any:
-        """Figures in the rows that they came in, unless rows were summed or counted."""
+    def _in_place(self, frames: list[pl.DataFrame], *, added: bool = False) -> Any:
+        """Figures in the rows that they came in, unless rows were summed, counted or `added`."""
         names = self._job.arguments.get("value")
-        if not names or sum(map(len, frames)) < len(self._frame):
+        if added or not names or sum(map(len, frames)) < len(self._frame):
             return self._frame.from_polars(self._stitched(frames))
         own = {str(name): name for name in self._frame.names}
         columns = {own[n]: self._in_order([frame[n].to_numpy() for frame in frames]) for n in names}

@@ -117,7 +117,7 @@ def arguments_by_group(job: Job, known: pl.DataFrame | None) -> dict[str, Any]:
             split[name] = argument
         if found and known is not None:
             for rows in found:
-                rows.require_known(known)
+                rows.match(known)
     return split
 
 

@@ -23,9 +23,10 @@ from crossfoot.files.sheets.numerals import (
     kinds,
     parse,
 )
+from crossfoot.intake.align.labels import matching
 from crossfoot.tables.frames import PolarsFrame
 from crossfoot.tables.frames.text_labels import text_labels
-from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures
 
 Empty: TypeAlias = Literal["error", "zero", "absent"]
@@ -212,12 +213,6 @@ class FileFrame(PolarsFrame):
             columns.append(figures(column, lambda row, at=at: place(row * block.width + at)))  # type: ignore[misc]
         values = figures(np.column_stack(columns).reshape(-1), place).reshape(block.shape)
         return Parsed(values, missing, 0, Numerals())
-
-
-def matching(texts: Sequence[str], wanted: object) -> list[int]:
-    """Where an option's value stands among labels: as written, or regardless of case and spaces."""
-    found = [at for at, text in enumerate(texts) if text.strip() == str(wanted).strip()]
-    return found or [at for at, text in enumerate(texts) if folded(text) == folded(wanted)]
 
 
 def marks_note(parsed: Parsed, empty: Empty) -> list[str]:

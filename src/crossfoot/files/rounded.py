@@ -12,12 +12,14 @@ from crossfoot.engines.arrays import Array, Indices
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import LEVEL_JOINT
 from crossfoot.files.loading import Form, load
+from crossfoot.intake.align.labels import line_names
 from crossfoot.intake.assembling import Placed
 from crossfoot.intake.dimensions import combined, labels_at
 from crossfoot.intake.tabulating import finish
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import Labels
+from crossfoot.tables.spelling import match_labels, spelt
 from crossfoot.tables.table import Sheet, Table
 
 
@@ -66,12 +68,14 @@ def _has_every_leaf(placed: Placed) -> bool:
 
 def _nodes(axis: Axis, columns: list[Labels], order: Array, line_of: Indices) -> Indices | None:
     """Each row's node. Nodes with the same labels come in `order`."""
-    known: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    known: dict[Hashable, list[int]] = defaultdict(list)
+    names = line_names(axis.node_labels)
     for node in dict.fromkeys(order.tolist()):
-        known[tuple(str(labels[node]).strip() for labels in axis.node_labels)].append(node)
+        known[spelt(names[node])].append(node)
     item_of, firsts = combined(columns)
-    texts = ([str(label).strip() for label in labels_at(c, firsts).tolist()] for c in columns)
-    choices = [known.get(labels) for labels in zip(*texts, strict=True)]
+    found = match_labels(list(known), line_names([labels_at(c, firsts) for c in columns]))
+    alike = list(known.values())
+    choices = [alike[at] if at >= 0 else None for at in found.tolist()]
     if not all(choices):
         return None
     nodes = np.array([own[0] for own in choices if own], np.int32)[item_of]
@@ -101,15 +105,8 @@ def _header(
         )
         for line in lines
     ]
-    known = dict(
-        zip(
-            (title.strip() for title in unique_names([*labels, *titles])[len(labels) :]),
-            lines,
-            strict=True,
-        )
-    )
-    found = [known.get(str(name).strip()) for name in names]
-    if None in found or len(set(found)) < len(found):
+    found = match_labels(unique_names([*labels, *titles])[len(labels) :], names)
+    if found.min() < 0 or len(set(found)) < len(found):
         return None
-    nodes = np.array(found, np.int32).T
+    nodes = np.array(lines, np.int32)[found].T
     return [Placed(axis, at) for axis, at in zip(axes, nodes, strict=True)]

@@ -9,6 +9,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.align.labels import matching
 from crossfoot.intake.assembling import Placed
 from crossfoot.intake.totals.arithmetic import (
     BUCKETS,
@@ -22,7 +23,7 @@ from crossfoot.limits import DEPTH
 from crossfoot.tables.axes import Axis, Level, require_labels, total_label
 from crossfoot.tables.frames.text_labels import distinct_texts, text_labels
 from crossfoot.tables.hierarchies import make_axis
-from crossfoot.tables.labels import TOTAL, Labels, combinations, first_seen, folded, objects
+from crossfoot.tables.labels import TOTAL, Labels, combinations, first_seen, objects
 from crossfoot.tables.numbers import Place
 from crossfoot.tables.totals import Totals
 
@@ -39,7 +40,7 @@ class Search:
     place: Place
     totals: Totals
     merge: bool  # whether lines with the same labels are the same item
-    stated: frozenset[str] = frozenset()  # folded labels that the user says are totals
+    stated: frozenset[str] = frozenset()  # labels that the user says are totals
     outline: Labels | None = None  # a column that the user says shows a hierarchy
     notes: list[str] = field(default_factory=list)
     by_name: bool = False  # whether only its label makes a line a total
@@ -101,7 +102,8 @@ def _flagged(column: Labels, search: Search) -> Labels:
         return replace(column, totals=np.zeros(len(column.distinct), bool))
     flags = column.total_flags()
     if search.stated:
-        flags = flags | np.array([folded(text) in search.stated for text in column.texts()], bool)
+        flags = flags.copy()
+        flags[[at for label in search.stated for at in matching(column.texts(), label)]] = True
     return replace(column, totals=flags)
 
 

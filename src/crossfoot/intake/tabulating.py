@@ -9,9 +9,10 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.files.frame import FileFrame, marks_note, matching
+from crossfoot.files.frame import FileFrame, marks_note
 from crossfoot.files.loading import set_numerals
 from crossfoot.files.sheets.numerals import Numerals, Parsed
+from crossfoot.intake.align.labels import matching
 from crossfoot.intake.assembling import Placed, assemble, pick_hierarchies
 from crossfoot.intake.dimensions import Search, Units, item_sums, place_side
 from crossfoot.intake.totals.arithmetic import (
@@ -22,7 +23,7 @@ from crossfoot.intake.totals.arithmetic import (
     whole_units,
 )
 from crossfoot.intake.totals.residuals import with_remainders
-from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.labels import Labels
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals, TotalsError
 
@@ -157,7 +158,7 @@ def _place(
         if not any(matching(column.texts(), label) for own in labelled for column in own):
             raise InputError(f"{frame.source} has no row or column {str(label)!r} to be a total.")
     totals: Totals = "recompute" if meaning.totals == "remainder" else meaning.totals
-    stated = frozenset(map(folded, meaning.total))
+    stated = frozenset(map(str, meaning.total))
     outline = None if meaning.outline is None else frame.labels(meaning.outline)
     decimals = decimals_of(values)
     if values.dtype == object or max(values.max(), -values.min()) > 2**62 // values.size:

@@ -8,9 +8,10 @@ import polars as pl
 
 from crossfoot.errors import InputError, listed
 from crossfoot.files.dialect import LEVEL_JOINT
-from crossfoot.files.frame import FileFrame, matching
+from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.headers import Path, joined
 from crossfoot.files.sheets.numerals import TEXT, kinds
+from crossfoot.intake.align.labels import matching
 from crossfoot.intake.dimensions import Unit, Units, as_total, combined, key_of, texts_at
 from crossfoot.intake.headings import (
     filled_down,

@@ -13,6 +13,7 @@ from crossfoot.publishing.plans import Plan
 from crossfoot.tables.labels import find_name, look_up
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import FLOAT_NOISE, TOLERANCE, base_text
+from crossfoot.tables.spelling import UNKNOWN, match_labels
 
 Method: TypeAlias = Literal["unbiased", "closest", "small-counts"]
 
@@ -129,8 +130,8 @@ def _earlier_cell(old: InnerCells, cells: InnerCells) -> Indices:
     present, wanted = list(cells.columns.values()), []
     for name, known in old.columns.items():
         column = present[find_name(name, list(cells.columns), "column")]
-        code = {label: at for at, label in enumerate(known.distinct)}
-        wanted.append(np.array([code.get(label, -1) for label in column.distinct])[column.codes])
+        found = match_labels(known.distinct.tolist(), column.distinct.tolist())
+        wanted.append(np.maximum(found, UNKNOWN)[column.codes])
     columns = old.columns.values()
     return look_up(wanted, [c.codes for c in columns], [len(c.distinct) for c in columns])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
-from crossfoot.intake.align.targets import match_cells
+from crossfoot.intake.align.targets import cell_targets
 from crossfoot.intake.assembling import crossings
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.labels import combinations, look_up
@@ -148,7 +148,7 @@ def smoothed(table: Table, structural_zeros: Any, prior: Any) -> tuple[Table, fl
 
 
 def _prior(table: Table, prior: Any, possible: Bools) -> Floats:
-    given = match_cells(table, prior, "The shares of the prior")
+    given = cell_targets(table, prior, "The shares of the prior")
     shares: Floats = given.numbers.floats()[given.locate(table.leaves())]
     if (odd := possible & (shares <= 0)).any():
         at = int(odd.argmax())

@@ -10,7 +10,10 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.align.cells import translate
+from crossfoot.intake.align.axes import (
+    match_cells,
+    translate,
+)
 from crossfoot.intake.align.rounded import has_own_codes, table_like
 from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.results import Result
@@ -23,7 +26,7 @@ from crossfoot.tables.frames import as_frame
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
-from crossfoot.tables.table import Nodes, Sheet, Stated, Table, find_cells
+from crossfoot.tables.table import Nodes, Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, wrong_totals
 
 MOST_SHOWN = 20
@@ -165,7 +168,7 @@ def _matched(table: Table, other: Table) -> tuple[Table, list[Violation]]:
     what = "The rounded table"
     if not isinstance(table.layout, Sheet) and other.shape == table.shape:
         other = replace(other, axes=table.axes)
-    cell = find_cells(table, translate(table, other, other.leaves(), what))
+    cell = match_cells(table, other, what)
     data = np.zeros(len(table.cells) + 1, other.cells.data.dtype)
     data[cell] = other.cells.data
     theirs, own = other.cells.plain(), table.cells.plain()

@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.linked.model import Entries
 from crossfoot.errors import InputError, ensure
-from crossfoot.intake.align.cells import choose_cells
+from crossfoot.intake.align.masks import choose_cells
 from crossfoot.rounding.loss import Loss
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Remainders, blocks

@@ -1,6 +1,5 @@
 """Hierarchies that are given apart from the table."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,6 +12,7 @@ from crossfoot.tables.axes import Axis, Level, nested_axis, require_labels, tota
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import TOTAL, Labels, is_total_name, objects
 from crossfoot.tables.numbers import Place
+from crossfoot.tables.spelling import match_labels, text
 
 
 @dataclass(frozen=True)
@@ -128,12 +128,13 @@ def _group_columns(column: Labels, groups: Any) -> list[Labels]:
 
 
 def _codes(column: Labels, known: list[Hashable], source: str) -> list[Hashable]:
-    """Each label's code: the same, or the same as text, or the only one that is once trimmed."""
-    trimmed = Counter(str(code).strip() for code in known)
-    loose = {str(code).strip(): code for code in known if trimmed[str(code).strip()] == 1}
-    exact = {str(code): code for code in known} | {code: code for code in known}
+    """Each label's code, or None. A word for "total" is a code only if it is spelt so."""
     labels = column.distinct.tolist()
-    codes = [exact.get(x, exact.get(str(x), loose.get(str(x).strip()))) for x in labels]
+    found = zip(labels, match_labels(known, labels).tolist(), column.total_flags(), strict=True)
+    codes = [
+        None if at < 0 or (is_total and text(label) != text(known[at])) else known[at]
+        for label, at, is_total in found
+    ]
     first: dict[Hashable, object] = {}
     for label, code in zip(labels, codes, strict=True):
         if code is not None and first.setdefault(code, label) != label:
@@ -162,7 +163,7 @@ def _coded_axis(
 
     paths: dict[int, list[Hashable]] = {}  # the ancestors of each label that is a leaf
     for at, (label, code) in enumerate(zip(column.distinct.tolist(), codes, strict=True)):
-        if (total is not None and str(label) == str(total)) or (code is None and flags[at]):
+        if (total is not None and text(label) == text(total)) or (code is None and flags[at]):
             codes[at] = None
         elif code is None:
             raise InputError(

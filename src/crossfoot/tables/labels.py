@@ -1,6 +1,6 @@
 """Columns of labels, and the numbering of their combinations."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -33,7 +33,7 @@ def is_total_name(label: object) -> bool:
 
 def find_name(name: object, names: Sequence[Any], what: str) -> int:
     """The position of a name: as written, or else regardless of case and spaces."""
-    if not isinstance(name, Hashable) or hasattr(name, "to_numpy"):
+    if not isinstance(name, Hashable) or (hasattr(name, "to_numpy") and isinstance(name, Sized)):
         raise InputError(f"Give the name of a {what}, and not its contents.")
     matches = [at for at, known in enumerate(names) if known == name]
     matches = matches or [at for at, known in enumerate(names) if folded(known) == folded(name)]
@@ -42,6 +42,10 @@ def find_name(name: object, names: Sequence[Any], what: str) -> int:
     if not matches:
         raise InputError(f"There is no {what} {name!r}. Choose from {listed(names, 20)}.")
     return matches[0]
+
+
+class Position(int):
+    """Stands in for a label along a dimension that has a name but no labels."""
 
 
 def objects(items: Iterable[Any]) -> Array:

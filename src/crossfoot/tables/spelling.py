@@ -3,14 +3,22 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
+from crossfoot.engines.arrays import Indices
 from crossfoot.tables.labels import folded
 
-Path = tuple[str, ...]  # the labels of a line as text, coarse to fine
+UNKNOWN, AMBIGUOUS = -1, -2  # in place of a position
+
+_TRUTHS = {"false": "0", "true": "1"}
+_WHOLE = re.compile(r"-?(0|[1-9][0-9]*)\.0")
+_MOMENT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:.*)?")
 
 
 def text(label: object) -> str:
@@ -31,21 +39,52 @@ def reading_order(label: str) -> tuple[Any, ...]:
     return tuple(float(part) if at % 2 else part for at, part in enumerate(parts)), label
 
 
-def as_path(name: object) -> Path:
+def loose(label: object) -> str:
+    """What a label means: without case and spaces, True as 1, and a day as its midnight."""
+    written = text(label)
+    if _MOMENT.fullmatch(written):
+        with suppress(ValueError, OverflowError):
+            moment = datetime.fromisoformat(written)
+            return (moment.astimezone(UTC) if moment.tzinfo else moment).isoformat()
+    if _WHOLE.fullmatch(written):
+        return written[:-2]
+    written = folded(written)
+    return _TRUTHS.get(written, written)
+
+
+def spelt(name: object, spell: Callable[[object], str] = text) -> Hashable:
     """A label, or a tuple of labels, as it is compared."""
-    return tuple(map(text, name if isinstance(name, tuple) else [name]))
+    if not isinstance(name, tuple):
+        return None if name is None else spell(name)
+    parts = tuple([None if label is None else spell(label) for label in name])
+    return parts[0] if len(parts) == 1 else parts
 
 
-def folded_paths(paths: Iterable[Path]) -> list[Path]:
-    return [tuple(map(folded, path)) for path in paths]
+def match_labels(known: Sequence[Any], given: Sequence[Any], *, loosely: bool = True) -> Indices:
+    """Where each given label, or tuple of labels, is among the known ones: the one rule.
+
+    The strictest comparison that finds it decides: equal, printed alike, the same `text`, and
+    last the same when `loose`, unless that joins labels which either side keeps apart.
+    """
+    found = _look_up(known, given)
+    for spell in (str, text, loose) if loosely else (str, text):
+        if not (left := np.flatnonzero(found == UNKNOWN).tolist()):
+            break
+        keys = [spelt(given[at], spell) for at in left]
+        more = _look_up([spelt(name, spell) for name in known], keys)
+        if spell is loose and more.max() >= 0:
+            distinct = {spelt(name): name for name in given}.values()
+            spellings = Counter(spelt(name, loose) for name in distinct)
+            more[[spellings[key] > 1 for key in keys]] = UNKNOWN
+        found[left] = more
+    return found
 
 
-def pair_off_when_folded(wanted: Sequence[Path], found: Sequence[Path]) -> bool:
-    """Whether the labels differ, but pair off one to one once case and spaces are ignored."""
-    if set(wanted) == set(found):
-        return False
-    known = set(folded_paths(wanted))
-    return len(known) == len(wanted) == len(found) and known == set(folded_paths(found))
+def _look_up(known: Sequence[Hashable], keys: Sequence[Hashable]) -> Indices:
+    place = {key: at for at, key in enumerate(known)}
+    if len(place) < len(known):
+        place |= {key: AMBIGUOUS for at, key in enumerate(known) if place[key] != at}
+    return np.array([place.get(key, UNKNOWN) for key in keys], np.int32)
 
 
 def skeleton(label: object) -> str:

@@ -1,7 +1,6 @@
 """The figures of a transportation problem, checked and matched by their labels."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,10 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
-from crossfoot.errors import InputError, counted, listed
+from crossfoot.errors import InputError, counted
+from crossfoot.intake.align.labels import pair_off
 from crossfoot.intake.align.routes import Grid, Lines, pivoted, read_grid
+from crossfoot.intake.align.target_forms import about
 from crossfoot.tables.labels import is_total_name
-from crossfoot.tables.spelling import Path, as_path, folded_paths, pair_off_when_folded
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,30 +82,10 @@ def _order(costs: Lines, other: Lines, what: str) -> Ints:
                 f"{other.count:,}. Give it for each {costs.noun}, and for no others."
             )
         return np.arange(costs.count)
-    wanted, found = ([*map(as_path, names)] for names in (costs.names, other.names))
-    if pair_off_when_folded(wanted, found):
-        wanted, found = folded_paths(wanted), folded_paths(found)
-    own, theirs = _positions(wanted, costs, "cost"), _positions(found, other, what)
-    for lacking, holding, names in (
-        (what, "cost", [costs.name(at) for key, at in own.items() if key not in theirs]),
-        ("cost", what, [other.name(at) for key, at in theirs.items() if key not in own]),
-    ):
-        if names:
-            raise InputError(
-                f"There is a {holding} but no {lacking} for {costs.noun} {listed(names)}. Give "
-                "both the same labels, or leave the labels off to go by position."
-            )
-    return np.array([theirs[key] for key in own])
-
-
-def _positions(paths: list[Path], lines: Lines, what: str) -> dict[Path, int]:
-    (path, times), *_ = Counter(paths).most_common(1)
-    if times > 1:
-        raise InputError(
-            f"The {what} has {lines.noun} {lines.name(paths.index(path))!r} {times} times, so it "
-            "cannot be matched by label. Make the labels distinct."
-        )
-    return {path: at for at, path in enumerate(paths)}
+    with about(f"The labels of the {what}"):
+        sides = {"first": "the cost", "second": f"the {what}"}
+        found = pair_off(costs.names, other.names, costs.noun, spare=None, **sides)
+    return np.argsort(found)
 
 
 def _masses(grid: Grid, lines: Lines, what: str) -> tuple[Grid, Lines]:

@@ -1,1 +1,6 @@
-"""Line a second table, or a few labels, up with the first table."""
+"""Line a second table, or a few labels, up with the first table.
+
+`tables.spelling.match_labels` says which labels are the same. On it stand `labels` for lists of
+labels, `axes` for whole dimensions, and a module for each thing that a second table can give:
+`entries`, `targets`, `routes`, `rounded` figures and a choice of cells in `masks`.
+"""

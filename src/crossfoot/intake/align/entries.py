@@ -10,15 +10,16 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError, listed
+from crossfoot.intake.align.axes import has_row_numbers_only, nodes_named
 from crossfoot.intake.reading import array_figures
-from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
 from crossfoot.tables.numbers import Numbers, Place, figures
+from crossfoot.tables.spelling import AMBIGUOUS
 from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
 
-AMBIGUOUS = UNPUBLISHED = -2  # in place of a node, and of an entry; -1 is one that is absent
+UNPUBLISHED = -2  # in place of an entry; -1 is one that is absent
 Found = tuple[dict[int, Indices], Array, Place]  # nodes on the axes that were named, and figures
 
 
@@ -108,7 +109,8 @@ def _from_frame(table: Table, frame: Frame, what: str, *, blanks: bool) -> Found
     known = {folded(name) for axis in table.axes for name in axis.columns}
     is_label = [folded(name or "row") in known for name in names]
     labels = [frame.labels(name) for name, label in zip(names, is_label, strict=True) if label]
-    labels = [replace(column, name=column.name or "row") for column in [*frame.index(), *labels]]
+    index = [] if labels and "row" not in known and has_row_numbers_only(frame) else frame.index()
+    labels = [replace(column, name=column.name or "row") for column in [*index, *labels]]
     rest = [name for name, label in zip(names, is_label, strict=True) if not label]
     if not rest:
         raise InputError(f"{what} has labels but no figures. Add a column of them.")
@@ -138,7 +140,7 @@ def _across(
     for at, axis in enumerate(table.axes):
         if (
             at not in taken
-            and (nodes := _nodes(axis, {len(axis.columns) - 1: header[0]})).min() >= 0
+            and (nodes := nodes_named(axis, {len(axis.columns) - 1: header[0]})).min() >= 0
         ):
             fits[at] = nodes
     if len(names) == 1 and (not fits or is_total_name(names[0])):
@@ -223,7 +225,7 @@ def _match(table: Table, labels: list[Labels], place: Place) -> dict[int, Indice
         columns = {depth: named.pop(key) for depth, key in enumerate(keys) if key in named}
         if not columns:
             continue
-        found[at] = nodes = _nodes(axis, columns)
+        found[at] = nodes = nodes_named(axis, columns)
         if nodes.min(initial=0) < 0:
             row = int(nodes.argmin())
             said = ", ".join(
@@ -238,32 +240,3 @@ def _match(table: Table, labels: list[Labels], place: Place) -> dict[int, Indice
             f"from {listed(name for axis in table.axes for name in axis.columns)}."
         )
     return found
-
-
-def _nodes(axis: Axis, columns: Mapping[int, Labels]) -> Indices:
-    """The node with these labels in some of the axis's columns, or a negative number."""
-    depths = np.maximum(len(axis.columns) - axis.level_of(np.arange(axis.node_count)), 1)
-    depths[-1] = 0
-    known: dict[tuple[str | None, ...], int] = {}
-    for node in np.flatnonzero(depths <= max(columns) + 1).tolist():
-        if depths[node] == 0 or depths[node] - 1 in columns:
-            own = (
-                str(axis.node_labels[at][node]).strip() if at < depths[node] else None
-                for at in columns
-            )
-            key = tuple(own)
-            known[key] = AMBIGUOUS if key in known else node
-    texts = []
-    for position, (at, column) in enumerate(columns.items()):
-        ordinary, totals = {key[position] for key in known}, ("", str(axis.node_labels[at][-1]))
-        stripped = (text.strip() for text in [*column.texts(), ""])
-        texts.append(
-            [
-                None if t not in ordinary and (t in totals or is_total_name(t)) else t
-                for t in stripped
-            ]
-        )
-    codes = [column.codes for column in columns.values()]
-    row_kind, firsts = combinations([c + 1 for c in codes], [len(t) for t in texts])
-    keys = zip(*(objects(t)[c[firsts]] for t, c in zip(texts, codes, strict=True)), strict=True)
-    return np.array([known.get(key, -1) for key in keys], np.int32)[row_kind]

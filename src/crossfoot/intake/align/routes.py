@@ -11,13 +11,14 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.align.axes import has_row_numbers_only
+from crossfoot.intake.align.labels import line_names, same_labels
 from crossfoot.intake.assembling import absent_note
 from crossfoot.intake.reading import EMPTY, array_figures
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.publishing import as_given
-from crossfoot.tables.spelling import as_path
 from crossfoot.tables.table import Sheet, Table
 
 Names = list[Hashable]
@@ -133,30 +134,21 @@ def _label_columns(frame: Frame, ndim: int, like: tuple[Lines, Lines] | None) ->
     texts = next(
         (at for at, name in enumerate(frame.names) if frame.holds_numbers(name)), count - 1
     )
-    if count == 1 or not _has_row_numbers_only(frame):
+    if count == 1 or not has_row_numbers_only(frame):
         return texts
     if ndim == 1 or like is None or like[0].names is None:
         return texts or int(ndim == 1 and count == 2)
     first = frame.labels(frame.names[0])
-    if set(map(as_path, first.distinct.tolist())) != set(map(as_path, like[0].names)):
+    if not same_labels(like[0].names, first.distinct.tolist()):
         return texts
     if count == 3 and len(first.distinct) < len(frame):
         return 2  # a list of routes
     return texts or int(count == like[1].count + 1)
 
 
-def _has_row_numbers_only(frame: Frame) -> bool:
-    """Whether any index may just count the rows, and so gives way to a column of labels."""
-    index = frame.index()
-    return len(index) < 2 and all(
-        level.name == "row" and all(isinstance(x, int) for x in level.distinct.tolist())
-        for level in index
-    )
-
-
 def _frame_grid(frame: Frame, first: int) -> Grid:
     names = frame.names[first:]
-    index = [] if first and _has_row_numbers_only(frame) else frame.index()
+    index = [] if first and has_row_numbers_only(frame) else frame.index()
     labels = [*index, *map(frame.labels, frame.names[:first])]
     finite, infinite = zip(*(_split_infinite(frame.column(name)) for name in names), strict=True)
     checked = [
@@ -229,5 +221,4 @@ def _spelled(column: Labels) -> Array:
 
 def _names(columns: Sequence[Array]) -> Names | None:
     """Each line's label, or its tuple of labels."""
-    names = zip(*(column.tolist() for column in columns), strict=True)
-    return [name if len(name) > 1 else name[0] for name in names] or None
+    return line_names(columns) or None

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
+from crossfoot.intake.align.axes import has_row_numbers_only, is_labelled, label_columns
 from crossfoot.intake.reading import as_table, wide_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
-from crossfoot.tables.labels import folded, is_total_name
+from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.numbers import Numbers, figures
-from crossfoot.tables.spelling import text
+from crossfoot.tables.spelling import UNKNOWN, match_labels
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 
@@ -30,6 +31,8 @@ class Given:
     what: str  # starts a message
     figures: Table | Numbers
     key: list[Dimension] | None  # the dimensions that the user named for it
+    name: Hashable = None  # of a series, which may be that of its dimension
+    keyed: bool = False  # a dict's keys are labels, even if they are 0, 1, 2
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -70,14 +73,16 @@ def target_items(table: Table, targets: Any) -> list[tuple[str, Any, list[Dimens
 def read_given(table: Table, what: str, data: Any, key: list[Dimension] | None) -> Given:
     frame = None if isinstance(data, Table) else as_frame(data)
     source = getattr(frame, "source", None)
+    name = data.name if len(getattr(data, "shape", ())) == 1 and hasattr(data, "name") else None
     with about("The targets" if source else what):  # a file's own errors name it
         if isinstance(data, Number) or getattr(data, "ndim", None) == 0:
             number = figures(np.array([data]), lambda _: "The grand total")
             return Given(what, Numbers.of(number), key)
         if frame is None:
-            return Given(what, as_table(data), key)
+            return Given(what, as_table(data), key, name)
         own = _frame_table(table, frame)
-    return Given(f"The targets in {source}" if source else what, own, key)
+    keyed = isinstance(data, Mapping) and is_labelled(own)
+    return Given(f"The targets in {source}" if source else what, own, key, name, keyed)
 
 
 def _frame_table(table: Table, frame: Frame) -> Table:
@@ -87,29 +92,25 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     leaves = (axis.levels[0].labels[-1] for axis in table.axes)
     plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
     totals: Totals = "none" if plain else "check"
-    known = {
-        folded(name): (at, depth)
-        for at, axis in enumerate(table.axes)
-        for depth, name in enumerate(axis.columns)
-    }
-    named = [name for name in frame.names if folded(name) in known]
+    nested = label_columns(table, frame.names)
+    named = [name for name in frame.names if any(name in own for own in nested)]
     numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
     if len(frame) == 1 and len(numeric) > 1 and _head_labels(table, numeric):
         across = {name: frame.figures(name)[0] for name in numeric}  # a row of column totals
         return as_table(across, totals=totals)
-    if frame.index() or len(frame.names) == 1:
+    if len(frame.names) == 1 or (frame.index() and not (named and has_row_numbers_only(frame))):
         return wide_table(frame, None, None, totals)
     if not named or not numeric or len(named) + len(numeric) < len(frame.names):
         labels = [*(name in numeric for name in frame.names[1:]), True].index(True) + 1
         if not named or labels == len(frame.names) or frame.names[:labels] != named:
             return wide_table(frame, None, None, totals, min(labels, len(frame.names) - 1))
-    nested: dict[int, list[Hashable]] = {}
-    for name in sorted(named, key=lambda name: known[folded(name)][1]):
-        nested.setdefault(known[folded(name)][0], []).append(name)
-    return as_table(frame, by=list(nested.values()), value=numeric, totals=totals)
+    by = [own for at, own in enumerate(nested) if own and own not in nested[at + 1 :]]
+    by.sort(key=lambda own: frame.names.index(own[0]))
+    return as_table(frame, by=by, value=numeric, totals=totals)
 
 
 def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:
     """Whether these column names are labels of one dimension."""
-    heads = {text(name) for name in names if not is_total_name(name)}
-    return any(heads <= {text(x) for x in axis.levels[0].labels[-1]} for axis in table.axes)
+    heads = [name for name in names if not is_total_name(name)]
+    leaves = (axis.levels[0].labels[-1].tolist() for axis in table.axes)
+    return any(UNKNOWN not in match_labels(labels, heads) for labels in leaves)

@@ -1,7 +1,6 @@
 """From targets as the user gave them to margins of the table, by label where there are labels."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.intake.align.cells import axis_order
+from crossfoot.intake.align.axes import UNNAMED, axis_order, has_positions, is_labelled
+from crossfoot.intake.align.labels import line_names, pair_off, same_labels
 from crossfoot.intake.align.target_forms import (
     FORMS,
     Dimension,
@@ -22,11 +22,9 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Margin
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.spelling import Path, folded_paths, pair_off_when_folded, text
+from crossfoot.tables.spelling import UNKNOWN, match_labels
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.targets import Target, margin_shape
-
-UNNAMED = ("row", "column")
 
 
 def match_targets(table: Table, targets: Any) -> tuple[list[Target], list[str]]:
@@ -44,7 +42,7 @@ def match_targets(table: Table, targets: Any) -> tuple[list[Target], list[str]]:
     return list(matched.values()), notes
 
 
-def match_cells(table: Table, data: Any, what: str) -> Target:
+def cell_targets(table: Table, data: Any, what: str) -> Target:
     """One figure for each cell, matched like the targets of a margin."""
     key = [(at, 0) for at in range(len(table.axes))]
     given = read_given(table, what, data, key)
@@ -64,14 +62,20 @@ def margins_of(table: Table, other: Table, what: str) -> dict[int, Table]:
     return margins
 
 
-def _named(table: Table, axis: Axis) -> Dimension | None:
-    """The dimension that an axis of some targets names."""
-    if axis.columns[-1] in UNNAMED:
+def _named(table: Table, given: Given, at: int) -> Dimension | None:
+    """The dimension that an axis of some targets names, or else their series, if it can be so."""
+    name = given.axes[at].columns[-1]
+    by_series = name in UNNAMED and given.name is not None
+    if name in UNNAMED and not by_series:
         return None
-    for at, own in enumerate(table.axes):
+    for number, own in enumerate(table.axes):
         for depth, level in enumerate(own.levels[:-1]):
-            if folded(level.name) == folded(axis.columns[-1]):
-                return at, depth
+            if folded(level.name) == folded(given.name if by_series else name):
+                fitting = _fitting(table, given, at) if by_series else []
+                if not by_series or (number, depth) in fitting:
+                    return number, depth
+                if not fitting and len(level) == len(given.axes[at]):
+                    return number, depth
     return None
 
 
@@ -80,7 +84,7 @@ def _assign(table: Table, given: list[Given]) -> list[list[Dimension]]:
     one_each = len(given) == len(table.axes) and all(len(each.axes) == 1 for each in given)
     if not one_each or given[0].key is not None:
         return [_dimensions(table, each) for each in given]
-    found = [_named(table, each.axes[0]) for each in given]
+    found = [_named(table, each, 0) for each in given]
     if None not in found and len(set(found)) == len(found):
         return [[dimension] for dimension in found if dimension]
     chosen = []
@@ -90,8 +94,8 @@ def _assign(table: Table, given: list[Given]) -> list[list[Dimension]]:
             if (at, 0) in fitting and name in fitting:
                 raise InputError(
                     f"{each.what} stand in the place of {table.axes[at].name}, but are named "
-                    f"{each.axes[0].name!r}. Say which is meant, as {{axis: targets}}, or with "
-                    "--rows and --columns."
+                    f"{table.axes[name[0]].name!r}. Say which is meant, as {{axis: targets}}, or "
+                    "with --rows and --columns."
                 )
             chosen.append([(at, 0) if (at, 0) in fitting else name])
         else:
@@ -101,7 +105,7 @@ def _assign(table: Table, given: list[Given]) -> list[list[Dimension]]:
 
 
 def _dimensions(table: Table, given: Given) -> list[Dimension]:
-    found = [_named(table, axis) for axis in given.axes]
+    found = [_named(table, given, at) for at in range(len(given.axes))]
     if (key := given.key) is not None:
         if len(key) != len(found) or len({at for at, _ in key}) < len(key):
             raise InputError(
@@ -136,14 +140,14 @@ def _dimensions(table: Table, given: Given) -> list[Dimension]:
 def _fitting(table: Table, given: Given, at: int) -> list[Dimension]:
     """The dimensions that have just the labels of this axis of the targets."""
     assert isinstance(given.figures, Table)
-    if _is_unlabelled(given.figures, at):
+    if not given.keyed and _is_numbered(given.figures, at):
         return []
-    theirs = set(folded_paths(_paths(given.axes[at], 0, 1)))
+    theirs = _names(given.axes[at], 0, 1)
     return [
         (number, level)
         for number, axis in enumerate(table.axes)
         for level in range(axis.top)
-        if set(folded_paths(_paths(axis, level, 1))) == theirs
+        if same_labels(_names(axis, level, 1), theirs)
     ]
 
 
@@ -166,11 +170,12 @@ def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[
 
     groups = [np.zeros(len(own.cells), np.int32)] * len(shape)
     for at, ((axis, level), leaves) in enumerate(zip(dimensions, own.leaves(), strict=True)):
-        groups[axis] = _match(table, axis, level, own, at, notes)[leaves]
-    keys = np.ravel_multi_index(groups, shape).astype(np.int64)
+        groups[axis] = _match(table, (axis, level), given, at, notes)[leaves]
+    kept = np.flatnonzero(np.min(groups, axis=0) >= 0)  # the others are zeros for unknown labels
+    keys = np.ravel_multi_index([group[kept] for group in groups], shape).astype(np.int64)
     order = np.argsort(keys)
     target = Target(
-        table.axes, tuple(levels), keys[order], replace(own.cells, data=own.cells.data[order])
+        table.axes, tuple(levels), keys[order], replace(own.cells, data=own.cells.data[kept[order]])
     )
     notes += [f"Targets for {target.name}: {note}" for note in own.notes]
     if table.codes is None:
@@ -178,63 +183,49 @@ def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[
     return target.covering(table)
 
 
-def _match(table: Table, axis: int, level: int, own: Table, at: int, notes: list[str]) -> Indices:
-    """The table's group for each label on one axis of the targets."""
+def _match(table: Table, dimension: Dimension, given: Given, at: int, notes: list[str]) -> Indices:
+    """The table's group for each label on one axis of the targets. -1 is one that asks nothing."""
+    (axis, level), own = dimension, given.figures
+    assert isinstance(own, Table)
     ours, theirs = table.axes[axis], own.axes[at]
     name, count = ours.levels[level].name, len(ours.levels[level])
-    unlabelled = _is_unlabelled(table, axis), _is_unlabelled(own, at)
-    wanted: list[Path] = []
-    found: list[Path] = []
-    if not (unlabelled[1] and not isinstance(own.layout, Sheet)):
-        depth = min(len(theirs.columns), max(len(ours.columns) - level, 1))
-        wanted, found = _paths(ours, level, depth), _paths(theirs, 0, depth)
-    if not wanted or (any(unlabelled) and set(wanted) != set(found)):
+    depth = min(len(theirs.columns), max(len(ours.columns) - level, 1))
+    wanted, found = _names(ours, level, depth), _names(theirs, 0, depth)
+    numbered = _is_numbered(table, axis), _is_numbered(own, at) and not given.keyed
+    if _has_no_labels(own, at) or (
+        any(numbered) and not same_labels(wanted, found, loosely=not numbered[0])
+    ):
         if len(theirs) != count:
             raise InputError(
                 f"there are {len(theirs):,} for {name}, but the table has {count:,}. Give one for "
                 "each, without the total."
             )
-        if not all(unlabelled):
+        if not all(numbered):
             notes.append(f"Matched the targets for {name} by position, for want of labels.")
         return np.arange(count, dtype=np.int32)
-    if pair_off_when_folded(wanted, found):
+    spare = np.bincount(own.leaves()[at][own.cells.data != 0], minlength=len(theirs)) == 0
+    groups = pair_off(wanted, found, name, first="the table", second="the targets", spare=spare)
+    if (match_labels(wanted, found, loosely=False) == UNKNOWN)[groups >= 0].any():
         notes.append(f"Matched the targets for {name} regardless of case and spaces.")
-        wanted, found = folded_paths(wanted), folded_paths(found)
-    if wanted == found:
-        return np.arange(count, dtype=np.int32)
-    for paths, where in (wanted, "the table"), (found, "the targets"):
-        last = {path: number for number, path in enumerate(paths)}
-        if repeated := [path for number, path in enumerate(paths) if last[path] != number]:
-            raise InputError(
-                f"{name} {_listed(repeated[:1])} occurs more than once in {where}, so it cannot be "
-                "matched. Make the labels distinct, or give the columns that they are nested in."
-            )
-    group = {path: number for number, path in enumerate(wanted)}
-    unknown, missing = [p for p in found if p not in group], [p for p in wanted if p not in last]
-    if unknown or missing:
-        faults = [f"the table has no {name} {_listed(unknown)}"] * bool(unknown)
-        faults += [f"there is no target for {name} {_listed(missing)}"] * bool(missing)
-        raise InputError(
-            f"{', and '.join(faults)}. Use the same labels in both, with zeros where a category "
-            "is empty."
-        )
-    return np.array([group[path] for path in found], np.int32)
+    return groups
 
 
-def _is_unlabelled(table: Table, at: int) -> bool:
-    """Whether an axis has only positions, as an array or a default index of pandas has."""
-    axis = table.axes[at]
-    if not isinstance(table.layout, Sheet):
+def _has_no_labels(table: Table, at: int) -> bool:
+    if not isinstance(table.layout, Sheet) or has_positions(table.axes[at]):
         return True
-    labels = axis.levels[0].labels[-1]
-    return axis.name in UNNAMED and labels.tolist() == list(range(len(axis)))
+    return not is_labelled(table) and table.axes[at].name == "row"
 
 
-def _paths(axis: Axis, level: int, depth: int) -> list[Path]:
+def _is_numbered(table: Table, at: int) -> bool:
+    """Whether an axis has only positions, or labels that may be so, as a default index has."""
+    labels = table.axes[at].levels[0].labels[-1]
+    return _has_no_labels(table, at) or (
+        table.axes[at].name in UNNAMED
+        and not isinstance(labels[0], bool | np.bool_)
+        and labels.tolist() == list(range(len(labels)))
+    )
+
+
+def _names(axis: Axis, level: int, depth: int) -> list[Any]:
     """The last `depth` labels of each group."""
-    named = axis.levels[level].labels[: max(len(axis.columns) - level, 1)]
-    return list(zip(*(map(text, labels.tolist()) for labels in named[-depth:]), strict=True))
-
-
-def _listed(paths: Sequence[Path]) -> str:
-    return listed(" / ".join(path) for path in paths)
+    return line_names(axis.levels[level].labels[: max(len(axis.columns) - level, 1)][-depth:])

@@ -7,13 +7,18 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.intake.align.cells import translate
+from crossfoot.intake.align.axes import (
+    axis_order,
+    is_labelled,
+    label_columns,
+    translate,
+)
+from crossfoot.intake.align.labels import match_in_turn, same_labels
 from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.sampling.allocation.strata import Strata, Variables, is_number, refuse_repeated
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers, figures
-from crossfoot.tables.spelling import text
 from crossfoot.tables.table import Sheet, Table, find_cells
 
 
@@ -71,10 +76,10 @@ def _figures(strata: Strata, data: Any, what: str) -> Variables:
 
 def _read(strata: Strata, frame: Frame) -> Table:
     """Columns that are named like those of the strata hold labels, even if they are numbers."""
-    names = {folded(name): name for name in frame.names}
-    by = [[names.get(folded(name)) for name in axis.columns] for axis in strata.table.axes]
+    by = label_columns(strata.table, frame.names)
     others = [name for name in frame.names if all(name not in columns for columns in by)]
-    if strata.source == "table" or not others or any(None in columns for columns in by):
+    lacking = any(len(own) < len(a.columns) for own, a in zip(by, strata.table.axes, strict=True))
+    if strata.source == "table" or not others or lacking:
         return as_table(frame, totals="recompute")
     table = as_table(frame, by=by, value=others, totals="recompute")
     refuse_repeated(table)
@@ -88,9 +93,9 @@ def _from_table(strata: Strata, other: Table) -> Variables:
     headed = isinstance(other.layout, Sheet) and isinstance(strata.table.layout, Sheet)
     if headed and strata.source == "table" and len(other.axes) == len(strata.table.axes) == 2:
         # The rows go by position, but the columns have names on both sides.
-        own, theirs = (list(map(text, _last_labels(each))) for each in (strata.table, other))
-        if sorted(own) == sorted(theirs) and len(set(own)) == len(own):
-            array = array[:, [theirs.index(name) for name in own]]
+        own = _last_labels(strata.table)
+        if len(own) == len(set(own)) == len(names) and same_labels(own, names):
+            array = array[:, np.argsort(match_in_turn(own, names))]
     return _by_position(strata, array, names)
 
 
@@ -164,9 +169,10 @@ def _by_label(strata: Strata, other: Table) -> Variables:
     names: list[Hashable] = [None]
     variable = np.zeros(len(values), np.int32)
     if len(other.axes) == len(table.axes) + 1:
-        names = _last_labels(other)
-        variable, leaves = leaves[-1], leaves[:-1]
-        other = Table(other.axes[:-1], Numbers(values, None), leaves)
+        *kept, last = axis_order(table, other, "it", spare=1)
+        names = other.axes[last].levels[0].labels[-1].tolist()
+        variable, leaves = leaves[last], tuple(leaves[at] for at in kept)
+        other = Table(tuple(other.axes[at] for at in kept), Numbers(values, None), leaves)
     nodes = translate(table, other, leaves, "it")
     if (unknown := np.any([at < 0 for at in nodes], axis=0)).any():
         raise InputError(
@@ -195,10 +201,6 @@ def matched_means(sds: Variables, means: Variables) -> Variables:
             f"{len(means)} ({listed(means)}). Give the means of the same variables."
         )
     return dict(zip(sds, means.values(), strict=True))
-
-
-def is_labelled(table: Table) -> bool:
-    return isinstance(table.layout, Sheet) and table.layout.labels != "none"
 
 
 def _last_labels(table: Table) -> list[Hashable]:

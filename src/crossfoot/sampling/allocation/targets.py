@@ -8,11 +8,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.align.labels import line_names
 from crossfoot.sampling.allocation.model import Domains
 from crossfoot.sampling.allocation.strata import Strata, is_number
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
-from crossfoot.tables.spelling import as_path
+from crossfoot.tables.spelling import UNKNOWN, match_labels, text
 
 
 class Rules(list[tuple[str | None, float]]):
@@ -23,24 +24,28 @@ class Rules(list[tuple[str | None, float]]):
     ) -> Floats:
         """A figure for each variable and domain. The rule that names more prevails."""
         own = {folded(name): at for at, name in enumerate(variables) if name is not None}
-        labels = {} if domains.kind == "total" else _labels(strata, domains)
-        known = {"/".join(key): at for key, at in labels.items() if at >= 0}
+        known = [] if domains.kind == "total" else _labels(strata, domains)
+        typed = [name or "" for name, _ in self]
+        whole, parts = (
+            _find(strata, domains, names, typed=True)
+            for names in (typed, [name.partition(":")[2] for name in typed])
+        )
         every = slice(None)
         places: list[tuple[int, int | slice, int | slice, float]] = []
-        for name, value in self:
-            variable, _, label = (name or "").partition(":")
+        for (name, value), label, part in zip(self, whole, parts, strict=True):
+            variable = (name or "").partition(":")[0]
             if name is None:
                 places.append((0, every, every, value))
-            elif name in known and folded(name) in own:
+            elif folded(name) in own and name in map(_typed, known):
                 raise InputError(f"{name!r} is a variable and a label. Give VARIABLE:LABEL=NUMBER.")
             elif folded(name) in own:
                 places.append((1, own[folded(name)], every, value))
-            elif name in known:
-                places.append((2, every, known[name], value))
-            elif folded(variable) in own and label.strip() in known:
-                places.append((3, own[folded(variable)], known[label.strip()], value))
+            elif label >= 0:
+                places.append((2, every, label, value))
+            elif folded(variable) in own and part >= 0:
+                places.append((3, own[folded(variable)], part, value))
             else:
-                choices = [*(variables[at] for at in own.values()), *known]
+                choices = [*(variables[at] for at in own.values()), *map(_typed, known)]
                 raise InputError(
                     f"{what} names {name!r}, which is unknown. "
                     + (f"Choose from {listed(choices, 20)}." if choices else "Give only a number.")
@@ -60,13 +65,16 @@ def by_domain(strata: Strata, domains: Domains, given: Any, what: str) -> Floats
     if is_number(given):
         return np.full(domains.count, _number(given, what))
     if (items := _items(given)) is not None:
-        values, known = np.full(domains.count, np.inf), _labels(strata, domains)
-        for label, value in items:
-            if (at := known.get(as_path(label))) is None or at < 0:
+        values = np.full(domains.count, np.inf)
+        found = _find(strata, domains, [label for label, _ in items])
+        for (label, value), at in zip(items, found, strict=True):
+            if at < 0:
                 raise InputError(
                     f"{what} names {label!r}, which is not one {domains.kind} of the strata. "
-                    f"Choose from {listed(' / '.join(key) for key in known if known[key] >= 0)}."
+                    f"Choose from {listed(_labels(strata, domains))}."
                 )
+            if values[at] not in (np.inf, _number(value, what + f"[{label!r}]")):
+                raise InputError(f"{what} has two figures for {label!r}. Give it once.")
             values[at] = _number(value, f"{what}[{label!r}]")
         return values
     several = np.iterable(given) and not isinstance(given, str)
@@ -120,8 +128,7 @@ def _are_variables(
         return True
     if not any(name in variables for name, _ in items):
         return False
-    known = _labels(strata, domains)
-    if all(as_path(name) in known for name, _ in items):
+    if UNKNOWN not in _find(strata, domains, [name for name, _ in items], loosely=False):
         if all(name in variables for name, _ in items):
             raise InputError(
                 f"{items[0][0]!r} is both a variable and a {domains.kind}. Give the limits as "
@@ -143,14 +150,22 @@ def _items(given: Any) -> list[tuple[Any, Any]] | None:
     return list(zip(labels, frame.figures(last).tolist(), strict=True)) if columns else None
 
 
-def _labels(strata: Strata, domains: Domains) -> dict[tuple[str, ...], int]:
-    """Each domain by its labels, and by its last label alone. -1 marks one that is ambiguous."""
-    labels = strata.table.axes[domains.kind == "column"].levels[0].labels
-    known: dict[tuple[str, ...], int] = {}
-    for at, path in enumerate(zip(*labels, strict=True)):
-        for key in {as_path(path): None, as_path(path[-1]): None}:
-            known[key] = -1 if key in known else at
-    return known
+def _labels(strata: Strata, domains: Domains) -> list[Any]:
+    return line_names(strata.table.axes[domains.kind == "column"].levels[0].labels)
+
+
+def _typed(name: Any) -> str:
+    return "/".join(map(text, name)) if isinstance(name, tuple) else text(name)
+
+
+def _find(
+    strata: Strata, domains: Domains, names: list[Any], *, typed: bool = False, loosely: bool = True
+) -> list[int]:
+    """Each name's domain, by all its labels or by its last alone. Negative if there is not one."""
+    known = [] if domains.kind == "total" else _labels(strata, domains)
+    known += [name[-1] for name in known if isinstance(name, tuple)]
+    found = match_labels(list(map(_typed, known)) if typed else known, names, loosely=loosely)
+    return [at % domains.count if at >= 0 else at for at in found.tolist()]
 
 
 def _number(value: Any, what: str) -> float:

@@ -9,7 +9,10 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.intake.align.cells import translate
+from crossfoot.intake.align.axes import (
+    is_labelled,
+    match_cells,
+)
 from crossfoot.intake.reading import as_list, as_table, wide_table
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
@@ -18,7 +21,7 @@ from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lookalikes
-from crossfoot.tables.table import Sheet, Table, find_cells
+from crossfoot.tables.table import Table
 
 ALLOCATED = "allocated"  # the column of whole numbers that `allocate` writes
 
@@ -93,7 +96,9 @@ def _by_cell(
     design: Design, allocation: Table, strata: Table, stream: np.random.Generator
 ) -> tuple[Ints, Floats, Ints]:
     """For each cell of the frame: its least count, its chance of one more, and a drawn count."""
-    cell = _matched(allocation, strata)
+    if not is_labelled(allocation):
+        raise InputError("The allocation has no labels. Give it those of the stratifiers.")
+    cell = match_cells(strata, allocation, "The allocation")
     if (stray := (cell < 0) & (design._floors + design._fractions > 0)).any():
         twins = (lookalikes(axis.name, axis.levels[0].labels[-1]) for axis in allocation.axes)
         raise InputError(
@@ -112,17 +117,3 @@ def _by_cell(
         raise InputError("Two cells of the allocation have the same labels. Give each cell once.")
     counts = draw_from(design, stream).counts
     return design._floors[source], design._fractions[source], counts[source]
-
-
-def _matched(allocation: Table, strata: Table) -> Indices:
-    """The frame's cell for each cell of the allocation, or -1."""
-    if not isinstance(allocation.layout, Sheet) or allocation.layout.labels == "none":
-        raise InputError("The allocation has no labels. Give it those of the stratifiers.")
-    axes, leaves = allocation.axes, allocation.leaves()
-    if len(axes) == len(strata.axes) == 2 and folded(axes[0].name) == folded(strata.axes[1].name):
-        axes, leaves = axes[::-1], leaves[::-1]
-    nodes = translate(strata, Table(axes, allocation.cells, leaves), leaves, "The allocation")
-    known = np.all([at >= 0 for at in nodes], axis=0)
-    cells = np.full(len(known), -1, np.int32)
-    cells[known] = find_cells(strata, tuple(at[known] for at in nodes))
-    return cells

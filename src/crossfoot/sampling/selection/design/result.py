@@ -11,7 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.align.cells import choose_cells
+from crossfoot.intake.align.masks import choose_cells
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
