@@ -14,6 +14,7 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import label_combinations, require_labels
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
+from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.spelling import match_labels, text
 from crossfoot.tables.table import Table
 
@@ -164,6 +165,8 @@ def by_row(argument: Any, frame: Frame, groups: Groups, order: Ints | None) -> B
         argument = np.array(argument)
     if isinstance(argument, Table) or getattr(argument, "shape", ()) != (len(frame),):
         return None
+    if is_data_array(argument) and any(has_column(frame, name) for name in argument.dims):
+        return None
     index = getattr(argument, "index", None)  # of a pandas series, whose labels may be any
     if index is not None and not index.equals(getattr(frame.native, "index", None)):
         return None
@@ -182,7 +185,7 @@ def by_group(argument: Any, each: Sequence[str], dimensions: Sequence[str], what
     is_dict = isinstance(argument, Mapping)
     if is_dict and not all(name in argument for name in each):
         return {key: by_group(item, each, dimensions, what) for key, item in argument.items()}
-    is_frame = hasattr(argument, "columns") or hasattr(argument, "to_frame")
+    is_frame = is_data_array(argument) or any(hasattr(argument, x) for x in ("columns", "to_frame"))
     frame = as_frame(argument) if is_dict or is_frame else argument
     if isinstance(frame, Frame) and all(has_column(frame, name) for name in each):
         return ByGroup(frame, each, dimensions, what)

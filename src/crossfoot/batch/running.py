@@ -26,10 +26,12 @@ from crossfoot.batch.result import Grouped
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.intake.assembling import refuse_hidden_totals
+from crossfoot.intake.foreign import declared
 from crossfoot.intake.reading import as_list, as_table, label_dimensions
 from crossfoot.randomness import root_seed
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame, require_frame
+from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.table import Table
 
 SHAPE = ("by", "value", "hierarchies", "totals")  # the arguments that make a table of a frame
@@ -78,6 +80,11 @@ def run_groups(job: Job, data: Any, each: Any, workers: Workers, *, whole: bool 
 
         shape = {name: job.arguments[name] for name in SHAPE if name in job.arguments}
         data, shape = unfolded(as_table(data, **shape), each)
+        job = replace(job, arguments=job.arguments | shape)
+    if is_data_array(data):
+        data, dims, value = declared(data, None, job.arguments.get("value"))
+        rest = [name for name in dims if name not in map(data.find, as_list(each))]
+        shape = {"by": job.arguments.get("by") or rest, "value": value}
         job = replace(job, arguments=job.arguments | shape)
     frame = require_frame(data, "With `each`, the data")
     names = [frame.find(name) for name in as_list(each)]

@@ -10,6 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.intake.assembling import assemble, pick_hierarchies
+from crossfoot.intake.foreign import declared, sparse_table
 from crossfoot.results import Result
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
@@ -17,6 +18,7 @@ from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels, combinations
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.sparse import is_sparse
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
@@ -32,6 +34,7 @@ def as_table(
     totals: Totals = "check",
 ) -> Table:
     """Take a Table, nested list, array or frame, wide or long."""
+    data, by, value = declared(data, by, value)
     if totals not in ("check", "recompute", "none"):
         raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
     if not isinstance(hierarchies, Mapping | None):
@@ -70,6 +73,7 @@ def array_figures(data: Any) -> Array:
     """The checked figures of a nested list or array, in its shape."""
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"{data!r} is not a table. To read a file, use crossfoot.read_table.")
+    data = data.toarray() if is_sparse(data) else data
     try:
         array = data if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError:
@@ -102,7 +106,7 @@ def _raggedness(data: Any) -> str:
 
 
 def _array_table(data: Any, hierarchies: Mapping[Any, Any] | None) -> Table:
-    array = array_figures(data)
+    array = data if is_sparse(data) and all(data.shape) else array_figures(data)
     names = ["row", "column"][: array.ndim] if array.ndim < 3 else []
     names = names or [f"axis_{at}" for at in range(array.ndim)]
     chosen = pick_hierarchies(hierarchies, [[name] for name in names])
@@ -118,6 +122,8 @@ def _array_table(data: Any, hierarchies: Mapping[Any, Any] | None) -> Table:
                 "from the positions, or give a list with each position's group."
             )
         axes.append(axis)
+    if is_sparse(array):
+        return sparse_table(array, tuple(axes))
     layout = isinstance(data, list | tuple)
     return Table(tuple(axes), Numbers.of(array.reshape(-1)), layout="list" if layout else "array")
 

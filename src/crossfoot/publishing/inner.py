@@ -12,6 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
+from crossfoot.intake.foreign import declared
 from crossfoot.intake.reading import as_list, as_table
 from crossfoot.intake.records import group_records
 from crossfoot.tables.axes import Axis, require_labels
@@ -62,6 +63,7 @@ def read_data(
     totals: Totals,
 ) -> Table:
     """The data as a table that has these columns, and those of an earlier release."""
+    data, _, value = declared(data, None, value)
     if isinstance(data, Table):
         return as_table(data, value=value, totals=totals)
     frame = data if isinstance(data, Frame) else None

@@ -14,7 +14,7 @@ from crossfoot.intake.align.axes import (
     match_cells,
     translate,
 )
-from crossfoot.intake.align.rounded import has_own_codes, table_like
+from crossfoot.intake.align.rounded import by_position, has_own_codes, table_like
 from crossfoot.intake.reading import array_figures, as_table
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
@@ -26,6 +26,7 @@ from crossfoot.tables.frames import as_frame
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
+from crossfoot.tables.sparse import Sparse, is_sparse
 from crossfoot.tables.table import Nodes, Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, wrong_totals
 
@@ -129,6 +130,8 @@ def check(
             rounded, **shape, totals="none" if totals == "none" else "recompute"
         )
         published, found = _matched(table, other)
+    elif is_sparse(rounded) or isinstance(table.layout, Sparse):
+        published, found = _matched(table, by_position(table, rounded))
     else:
         published, found = _positioned(controls, rounded), []
     structural = structural_cells(table, structural_zeros)

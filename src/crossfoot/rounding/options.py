@@ -14,6 +14,7 @@ from crossfoot.rounding.problem import Problem
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
+from crossfoot.tables.frames.of_xarray import ArrayFrame
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.remainders import base_text, split
 from crossfoot.tables.table import Sheet, Table
@@ -133,8 +134,10 @@ def _is_by_row(table: Table, sheet: Sheet, weights: Any) -> bool:
     known = {name for axis in table.axes for name in axis.columns}
     if any(column.name in known for column in index):
         return False
+    if isinstance(sheet.frame, ArrayFrame):
+        return False
     own = getattr(sheet.frame.native, "index", None)
-    return own is None or bool(weights.index.equals(own))  # in another order, they would go astray
+    return own is None or bool(frame.native.index.equals(own))  # or else they would go astray
 
 
 def _by_row(controls: Controls, sheet: Sheet, weights: Array) -> tuple[Ints, Numbers]:

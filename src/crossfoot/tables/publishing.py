@@ -10,6 +10,7 @@ from crossfoot.intake.assembling import crossings
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import Labels, combinations
+from crossfoot.tables.sparse import Sparse
 from crossfoot.tables.table import Nodes, Sheet, Side, Table, find_cells
 from crossfoot.tables.totals import sums_at
 
@@ -21,6 +22,8 @@ def as_given(table: Table, cells: Array, convert: Callable[[Array], Array] = lam
     summing, so that totals can be added in exact units.
     """
     sheet = table.layout
+    if isinstance(sheet, Sparse):
+        return sheet.of(convert(cells), table.leaves(), table.shape)
     if not isinstance(sheet, Sheet):
         array = convert(table.dense(cells))
         return array.tolist() if sheet == "list" else array
@@ -46,6 +49,8 @@ def with_totals(controls: Controls, entries: Array) -> Any:
     if isinstance(table.layout, Sheet):
         return _sheet_with_totals(controls, table.layout, entries)
     nodes = controls.nodes()
+    if isinstance(table.layout, Sparse):
+        return table.layout.of(entries, nodes, tuple(axis.node_count for axis in table.axes))
     used = [np.bincount(at) > 0 for at in nodes]
     spots = tuple((np.cumsum(flags) - 1)[at] for flags, at in zip(used, nodes, strict=True))
     array = _spread(entries, spots, tuple(int(flags.sum()) for flags in used))

@@ -12,6 +12,7 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import find_name, look_up
 from crossfoot.tables.numbers import Numbers, Place
+from crossfoot.tables.sparse import Sparse
 
 COUNT = "count"  # the column that counted rows are written to
 
@@ -58,7 +59,7 @@ class Table:
     axes: tuple[Axis, ...]
     cells: Numbers
     codes: Nodes | None = None  # each cell's leaves; None if all cells are there, in C order
-    layout: Sheet | Literal["array", "list"] = "array"
+    layout: Sheet | Sparse | Literal["array", "list"] = "array"
     stated: Stated | None = None
     value_name: str = "value"
     notes: tuple[str, ...] = field(default=())  # what was skipped or assumed in reading it

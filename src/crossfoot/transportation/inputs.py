@@ -90,10 +90,13 @@ def _order(costs: Lines, other: Lines, what: str) -> Ints:
 
 def _masses(grid: Grid, lines: Lines, what: str) -> tuple[Grid, Lines]:
     order = _order(lines, grid.rows, what)
-    grid, lines = grid.reordered(order), replace(lines, names=lines.names or grid.rows.names)
+    grid, lines = (
+        grid.reordered(order),
+        replace(lines, names=lines.names or grid.rows.names, title=lines.title or grid.rows.title),
+    )
     _refuse_negative(grid, grid.infinite != 0, what, lambda at: lines.describe(np.array([at])))
     _refuse_total(grid, lines, what)
-    if grid.rows.names is None:
+    if grid.rows.names is None and grid.rows.title is None:
         grid = replace(grid, restore=lambda values: values)
     return grid, lines
 

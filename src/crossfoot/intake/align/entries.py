@@ -14,8 +14,10 @@ from crossfoot.intake.align.axes import has_row_numbers_only, nodes_named
 from crossfoot.intake.reading import array_figures
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
 from crossfoot.tables.numbers import Numbers, Place, figures
+from crossfoot.tables.sparse import is_sparse, stored
 from crossfoot.tables.spelling import AMBIGUOUS
 from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
 
@@ -33,7 +35,13 @@ def figures_at(
     `spread` it stands for all of its labels, and a missing figure is an error.
     """
     table = controls.table
-    if isinstance(given, Table):
+    if is_data_array(given):
+        given = _renamed(table, given)
+    if is_sparse(given) and spread:
+        given = given.toarray()  # a weight that is not stored is zero, and not 1
+    if is_sparse(given):
+        nodes, values, place = _from_sparse(table, given, what)
+    elif isinstance(given, Table):
         nodes, values, place = _from_table(table, given, what)
     elif isinstance(given, Mapping) and all(np.ndim(item) == 0 for item in given.values()):
         nodes, values, place = _from_mapping(table, given, what)
@@ -153,6 +161,30 @@ def _across(
             "figures, and no others."
         )
     return fits
+
+
+def _renamed(table: Table, array: Any) -> Any:
+    """A DataArray whose other dimensions take the names of the table's, in order."""
+    names = set(map(folded, array.dims))
+    free = [axis for axis in table.axes if names.isdisjoint(map(folded, axis.columns))]
+    known = {folded(name) for axis in table.axes for name in axis.columns}
+    odd = [name for name in array.dims if folded(name) not in known]
+    if odd and not isinstance(table.layout, Sheet):
+        return array.to_numpy()
+    if len(odd) != len(free):
+        return array
+    return array.rename({name: axis.columns[-1] for name, axis in zip(odd, free, strict=True)})
+
+
+def _from_sparse(table: Table, given: Any, what: str) -> Found:
+    """Only the stored figures are given."""
+    if given.shape not in (table.shape, full := tuple(axis.node_count for axis in table.axes)):
+        raise InputError(
+            f"{what} has the shape {given.shape}. It should be {table.shape}, or {full} with the "
+            "totals."
+        )
+    nodes, values = stored(given)
+    return dict(enumerate(nodes)), figures(values, lambda _: what), lambda _: what
 
 
 def _from_table(table: Table, given: Table, what: str) -> Found:

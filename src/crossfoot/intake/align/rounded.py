@@ -12,7 +12,7 @@ from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table import Sheet, Stated, Table
 
 
 def has_own_codes(table: Table) -> bool:
@@ -41,6 +41,25 @@ def table_like(original: Table, figures: Any) -> Table:
         },
         totals="recompute",
     )
+
+
+def by_position(original: Table, rounded: Any) -> Table:
+    """An array's stored figures on the original's axes. Any totals come after the cells."""
+    other = as_table(rounded)
+    full = tuple(axis.node_count for axis in original.axes)
+    if other.shape not in (original.shape, full):
+        raise InputError(
+            f"The rounded table has the shape {other.shape}. It should be {original.shape}, or "
+            f"{full} with its totals."
+        )
+    nodes, numbers = other.leaves(), other.cells
+    is_cell = np.all([at < size for at, size in zip(nodes, original.shape, strict=True)], axis=0)
+    cells, totals = (
+        (tuple(at[own] for at in nodes), replace(numbers, data=numbers.data[own]))
+        for own in (is_cell, ~is_cell)
+    )
+    stated = None if is_cell.all() else Stated(*totals, str)
+    return Table(original.axes, cells[1], cells[0], stated=stated)
 
 
 def _entries(original: LinkedTable, figures: Any) -> Numbers:

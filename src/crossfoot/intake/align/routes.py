@@ -16,9 +16,11 @@ from crossfoot.intake.align.labels import line_names, same_labels
 from crossfoot.intake.assembling import absent_note
 from crossfoot.intake.reading import EMPTY, array_figures
 from crossfoot.tables.frames import Frame, as_frame
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.frames.of_xarray import is_data_array, is_named
+from crossfoot.tables.labels import Labels, folded
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.publishing import as_given
+from crossfoot.tables.sparse import Sparse, is_sparse, stored
 from crossfoot.tables.table import Sheet, Table
 
 Names = list[Hashable]
@@ -31,6 +33,7 @@ class Lines:
     noun: str
     count: int
     names: Names | None = None
+    title: Hashable = None  # the name of a DataArray's dimension
 
     def name(self, at: int) -> Hashable:
         return at if self.names is None else self.names[at]
@@ -82,6 +85,10 @@ def read_grid(
     if isinstance(data, Table):
         _require_dimensions(len(data.axes), ndim)
         return _table_grid(data, absent)
+    if is_data_array(data):
+        return _labelled_grid(data, ndim, like)
+    if is_sparse(data):
+        return _sparse_grid(data, ndim, absent)
     if (frame := as_frame(data)) is not None:
         grid = _frame_grid(frame, _label_columns(frame, ndim, like))
         _require_dimensions(ndim if grid.columns.count == 1 else 2, ndim)
@@ -100,6 +107,40 @@ def read_grid(
         Lines("row", len(array)),
         Lines("column", array.size // len(array)),
         lambda values: values.reshape(shape).tolist() if as_list else values.reshape(shape),
+    )
+
+
+def _labelled_grid(array: Any, ndim: int, like: tuple[Lines, Lines] | None) -> Grid:
+    """A DataArray, turned round if the names of its dimensions ask for that."""
+    _require_dimensions(array.ndim, ndim)
+    wanted = [folded(lines.title) if is_named(lines.title) else "" for lines in like or ()]
+    own = list(map(folded, array.dims))
+    turn = len(set(wanted)) == 2 and (own[0] == wanted[1] or own[-1] == wanted[0])
+    turned = array.T if turn else array
+    grid, labels = read_grid(turned.to_numpy(), ndim), turned.indexes
+    rows, *columns = (
+        replace(lines, names=labels[name].tolist() if name in labels else None, title=name)
+        for lines, name in zip((grid.rows, grid.columns), turned.dims, strict=False)
+    )
+
+    def restore(values: Array) -> Any:
+        return turned.copy(data=grid.restore(values)).transpose(*array.dims)
+
+    return replace(grid, rows=rows, columns=[*columns, grid.columns][0], restore=restore)
+
+
+def _sparse_grid(data: Any, ndim: int, absent: int) -> Grid:
+    grid, places = read_grid(data.toarray(), ndim), stored(data)[0]
+    at = np.ravel_multi_index(places, data.shape)
+    infinite = np.full(len(grid.infinite), absent, np.int8)
+    infinite[at] = grid.infinite[at]
+    if ndim == 1:  # every line has a price
+        return grid
+    return replace(
+        grid,
+        infinite=infinite,
+        restore=lambda values: Sparse(type(data)).of(values[at], places, data.shape),
+        notes=("A route that the sparse costs do not store is forbidden.",) if absent else (),
     )
 
 

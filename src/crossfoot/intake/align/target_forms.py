@@ -13,6 +13,7 @@ from crossfoot.intake.align.axes import has_row_numbers_only, is_labelled, label
 from crossfoot.intake.reading import as_table, wide_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.frames.of_xarray import ArrayFrame, is_data_array
 from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.spelling import UNKNOWN, match_labels
@@ -79,6 +80,7 @@ def read_given(table: Table, what: str, data: Any, key: list[Dimension] | None) 
             number = figures(np.array([data]), lambda _: "The grand total")
             return Given(what, Numbers.of(number), key)
         if frame is None:
+            data = data.to_numpy() if is_data_array(data) else data
             return Given(what, as_table(data), key, name)
         own = _frame_table(table, frame)
     keyed = isinstance(data, Mapping) and is_labelled(own)
@@ -92,6 +94,8 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     leaves = (axis.levels[0].labels[-1] for axis in table.axes)
     plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
     totals: Totals = "none" if plain else "check"
+    if isinstance(frame, ArrayFrame):
+        return as_table(frame, totals=totals)
     nested = label_columns(table, frame.names)
     named = [name for name in frame.names if any(name in own for own in nested)]
     numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]

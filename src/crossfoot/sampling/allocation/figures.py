@@ -9,6 +9,7 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.axes import (
     axis_order,
+    has_positions,
     is_labelled,
     label_columns,
     translate,
@@ -87,7 +88,8 @@ def _read(strata: Strata, frame: Frame) -> Table:
 
 
 def _from_table(strata: Strata, other: Table) -> Variables:
-    if is_labelled(other) and is_labelled(strata.table):
+    flat = len(other.axes) == 1 and has_positions(other.axes[0])
+    if is_labelled(other) and is_labelled(strata.table) and not flat:
         return _by_label(strata, other)
     array, names = other.dense(other.cells.floats()), _last_labels(other)
     headed = isinstance(other.layout, Sheet) and isinstance(strata.table.layout, Sheet)

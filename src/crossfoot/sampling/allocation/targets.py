@@ -12,6 +12,7 @@ from crossfoot.intake.align.labels import line_names
 from crossfoot.sampling.allocation.model import Domains
 from crossfoot.sampling.allocation.strata import Strata, is_number
 from crossfoot.tables.frames import as_frame
+from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import folded
 from crossfoot.tables.spelling import UNKNOWN, match_labels, text
 
@@ -78,6 +79,7 @@ def by_domain(strata: Strata, domains: Domains, given: Any, what: str) -> Floats
             values[at] = _number(value, f"{what}[{label!r}]")
         return values
     several = np.iterable(given) and not isinstance(given, str)
+    given = given.to_numpy() if is_data_array(given) else given
     listing = list(given) if several else [_number(given, what)]
     if len(listing) != domains.count:
         raise InputError(
@@ -142,6 +144,8 @@ def _items(given: Any) -> list[tuple[Any, Any]] | None:
     """The pairs of a dict, a pandas Series, or a frame of labels and then figures."""
     if isinstance(given, Mapping) or (hasattr(given, "items") and np.ndim(given) == 1):
         return list(given.items())
+    if is_data_array(given) and not given.indexes:
+        return None
     if (frame := as_frame(given)) is None:
         return None
     *names, last = frame.names

@@ -18,6 +18,7 @@ from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
 from crossfoot.tables.frames import as_frame
+from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lookalikes
@@ -32,6 +33,8 @@ def read_allocation(
     """A labelled table of counts: long if it has all the stratifiers' columns, and else wide."""
     if isinstance(data, Table):
         return data
+    if is_data_array(data):
+        return as_table(data, hierarchies=hierarchies)
     if (frame := as_frame(data)) is None:
         raise InputError(
             "n must be a whole number, or a labelled table of counts by cell, such as the "

@@ -10,6 +10,7 @@ from crossfoot.errors import InputError
 from crossfoot.tables.frames.base import Frame, dict_frame, plain_column, unique_names
 from crossfoot.tables.frames.of_pandas import PandasFrame
 from crossfoot.tables.frames.of_polars import PolarsFrame, polars_frame
+from crossfoot.tables.frames.of_xarray import ArrayFrame, is_bare, is_data_array
 
 __all__ = [
     "Array",
@@ -37,6 +38,8 @@ def as_frame(data: Any) -> Frame | None:
         return None
     if isinstance(data, Mapping):
         return dict_frame(data)
+    if is_data_array(data):
+        return None if is_bare(data) else ArrayFrame(data)
     import narwhals as nw
 
     if nw.dependencies.is_pandas_series(data):
