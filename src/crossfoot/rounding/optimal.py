@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.bisection import least_cap
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.linked.model import STEEP
 from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit, min_cost_flow
 from crossfoot.errors import InfeasibleError
@@ -79,10 +81,11 @@ def _least_cap(network: Network, remainders: Remainders, squares: Loss, state: B
     # proving that none does would take the whole network.
     lean = np.zeros(len(state), np.int64)
     lean[: len(rest)] = np.sign(remainders.step - 2 * rest)
-    while len(caps) > 1:
-        cap = int(caps[(len(caps) - 1) // 2])
+
+    def attempt(at: int) -> int | None:
         costs = lean.copy()
-        costs[: len(rest)][remainders.step - nearer > cap] *= network.node_count + 1
+        costs[: len(rest)][remainders.step - nearer > caps[at]] *= network.node_count + 1
         reached = int(squares.changes(remainders, _flow(network, remainders, costs, state)).max())
-        caps = caps[caps <= reached] if reached <= cap else caps[caps > cap]
-    return int(caps[0])
+        return reached if reached <= caps[at] else None
+
+    return int(caps[least_cap(caps, high, attempt, Deadline())])

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.engines.bisection import least_cap
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.linked.model import STEEP, Entries, Outcome, grain
 
@@ -94,18 +95,19 @@ def _least_cap(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Out
     at, lower = entries.unit_steps()
     caps = np.concatenate([[bound], entries.sizes(lower, at), entries.sizes(lower + 1, at)])
     caps = np.unique(caps[caps >= bound])
-    low, high = 0, int(np.searchsorted(caps, entries.loss(steps)))
-    while low < high and deadline.left():
-        middle = (low + high) // 2
+
+    def attempt(middle: int) -> float | None:
+        nonlocal steps, further, bound
         capped = _squares(entries.capped(caps[middle]))
         trial = minimise(capped, deadline.share(PROBE_SHARE), enough=further)
         if trial.steps is not None and entries.further(trial.steps) <= further:
             steps, further = trial.steps, entries.further(trial.steps)
-            high = int(np.searchsorted(caps, entries.loss(steps)))
-            continue
-        low = middle + 1
+            return entries.loss(steps)
         if trial.status in ("infeasible", "optimal"):
-            bound = float(caps[low])
+            bound = float(caps[middle + 1])
+        return None
+
+    high = least_cap(caps, entries.loss(steps), attempt, deadline)
     proved = settled and bound >= caps[high]
     return Outcome("optimal" if proved else "feasible", steps, bound, proved)
 
