@@ -1,7 +1,7 @@
 """The continuous optimum under any constraints, by a primal-dual interior point method.
 
 The Hessian is diagonal, so a step costs one pass over the strata and one linear system in the
-constraints' prices. The Lagrangian at those prices proves the result.
+constraints' multipliers. The Lagrangian at them proves the result.
 """
 
 import itertools
@@ -45,7 +45,11 @@ def _followed(path: "_Path") -> tuple[Answer, float]:
 
 
 class _Path:
-    """The iterate. Each `gap` to a bound or a target has a `dual`, and their products fall to 0."""
+    """The iterate. Each `slack` to a bound or a target has a `dual`, and their products fall to 0.
+
+    Their mean is `mu`. A Newton step aims at `sigma * mu`, and goes the share `alpha` of its way.
+    `multiplier` has the constraints' Lagrange multipliers, and d_x is the Newton direction of x.
+    """
 
     def __init__(self, model: Model, start: Floats, caution: float) -> None:
         self.model, self.constraints = model, model.constraints
@@ -56,95 +60,97 @@ class _Path:
         domains = [each.domains for each in self.constraints]
         self.ends = np.cumsum([each.count for each in domains])[:-1]
         target = np.concatenate([each.target for each in self.constraints])
-        reach = self._sums([abs(slope) * self.n for slope in self._slopes()])
+        reach = self._sums([abs(row) * self.n for row in self._jacobian()])
         self.live: Bools = np.isfinite(target) & (reach > 0)
         self.target = np.where(self.live, target, 0)
         exact = np.concatenate([np.full(c.domains.count, c.exact) for c in self.constraints])
         self.capped: Bools = self.live & ~exact
         below, above = (self.n - model.lower)[self.free], (model.upper - self.n)[self.free]
-        self.gap = np.concatenate([below, above])
-        self.gap = np.append(self.gap, np.maximum(-self._excess(), 0.1 * reach)[self.capped])
-        effect = abs(self._slope(model.objective.weight, model.objective.size)) * self.n
+        self.slack = np.concatenate([below, above])
+        self.slack = np.append(self.slack, np.maximum(-self._residual(), 0.1 * reach)[self.capped])
+        effect = abs(self._gradient(model.objective.weight, model.objective.size)) * self.n
         scale = float(effect[self.free].mean()) if effect[self.free].any() else 1.0
-        self.dual = caution * scale / self.gap
-        self.price = np.zeros(len(target))
-        self.price[self.capped] = self.dual[2 * len(below) :]
-        self.centring, self.scale = 0.5, scale * len(below)
+        self.dual = caution * scale / self.slack
+        self.multiplier = np.zeros(len(target))
+        self.multiplier[self.capped] = self.dual[2 * len(below) :]
+        self.sigma, self.scale = 0.5, scale * len(below)
 
     def answer(self) -> Answer:
-        lagrangian = Lagrangian.of(self.model, np.split(self.price, self.ends))
+        lagrangian = Lagrangian.of(self.model, np.split(self.multiplier, self.ends))
         return Answer(self.n, lagrangian.value(lagrangian.least(self.model)), lagrangian)
 
     def error(self, answer: Answer) -> float:
         """The largest of the relative duality gap and the constraints' residuals."""
-        objective, excess = self.model.objective, self._excess()
+        objective, residual = self.model.objective, self._residual()
         value = float(objective.terms(self.n, self._unsampled()).sum())
-        effect = abs(self._slope(objective.weight, objective.size)) * self.n
+        effect = abs(self._gradient(objective.weight, objective.size)) * self.n
         scale = max(value + 1e-3 * float(effect.sum()), 1e-30 * self.scale) or 1.0
-        reach = self._sums([abs(slope) * self.n for slope in self._slopes()])
-        excess = np.where(self.capped, np.maximum(excess, 0), abs(excess))
-        residual = excess[self.live] / (self.target + 1e-3 * reach)[self.live]
-        return max(abs(value - answer.bound) / scale, float(residual.max(initial=0)))
+        reach = self._sums([abs(row) * self.n for row in self._jacobian()])
+        residual = np.where(self.capped, np.maximum(residual, 0), abs(residual))
+        relative = residual[self.live] / (self.target + 1e-3 * reach)[self.live]
+        return max(abs(value - answer.bound) / scale, float(relative.max(initial=0)))
 
     def advance(self) -> bool:
         """Take one Newton step towards the central path, if floats still can."""
         model, free, count = self.model, self.free, int(self.free.sum())
-        mean = float((self.gap * self.dual).mean()) if count else 0.0
-        if mean < 1e-60 * self.scale or not count:
+        mu = float((self.slack * self.dual).mean()) if count else 0.0
+        if mu < 1e-60 * self.scale or not count:
             return False
-        lagrangian = Lagrangian.of(model, np.split(self.price, self.ends))
-        falling = self._slope(lagrangian.variance.weight, model.size)[free]
-        gradient, n = lagrangian.cost.weight[free] + falling, self.n[free]
-        ratio, pull = self.dual / self.gap, self.centring * mean / self.gap
+        lagrangian = Lagrangian.of(model, np.split(self.multiplier, self.ends))
+        variance_gradient = self._gradient(lagrangian.variance.weight, model.size)[free]
+        gradient, n = lagrangian.cost.weight[free] + variance_gradient, self.n[free]
+        scaling, barrier = self.dual / self.slack, self.sigma * mu / self.slack
         low, high, caps = slice(count), slice(count, 2 * count), slice(2 * count, None)
-        ease, force = np.zeros((2, len(free)))
-        ease[free] = 1 / (-2 * falling / n + ratio[low] + ratio[high])
-        force[free] = pull[low] - pull[high] - gradient
-        slopes, excess = self._slopes(), self._excess()
-        diagonal, wanted = np.zeros(len(excess)), excess.copy()
-        diagonal[self.capped] = 1 / ratio[caps]
-        wanted[self.capped] += pull[caps] / ratio[caps]
-        wanted += self._sums([slope * ease * force for slope in slopes])
+        h_inverse, descent = np.zeros((2, len(free)))
+        h_inverse[free] = 1 / (-2 * variance_gradient / n + scaling[low] + scaling[high])
+        descent[free] = barrier[low] - barrier[high] - gradient
+        jacobian, residual = self._jacobian(), self._residual()
+        diagonal, rhs = np.zeros(len(residual)), residual.copy()
+        diagonal[self.capped] = 1 / scaling[caps]
+        rhs[self.capped] += barrier[caps] / scaling[caps]
+        rhs += self._sums([row * h_inverse * descent for row in jacobian])
         domains = [each.domains for each in self.constraints]
-        change = normal_solution(domains, slopes, ease, diagonal, wanted, self.live)
-        for each, slope, part in zip(domains, slopes, np.split(change, self.ends), strict=True):
-            force -= slope * part[each.of_stratum]
-        move = ease * force
-        slack = (pull[caps] - self.dual[caps] - change[self.capped]) / ratio[caps]
-        gap = np.concatenate([move[free], -move[free], slack])
-        dual = pull - self.dual - ratio * gap
+        d_multiplier = normal_solution(domains, jacobian, h_inverse, diagonal, rhs, self.live)
+        for each, row, part in zip(
+            domains, jacobian, np.split(d_multiplier, self.ends), strict=True
+        ):
+            descent -= row * part[each.of_stratum]
+        d_n = h_inverse * descent
+        d_caps = (barrier[caps] - self.dual[caps] - d_multiplier[self.capped]) / scaling[caps]
+        d_slack = np.concatenate([d_n[free], -d_n[free], d_caps])
+        d_dual = barrier - self.dual - scaling * d_slack
         # 1 / n is far from its tangent once n has halved.
-        curved = np.where(falling < 0, -2 * move[free] / n, 0)
-        shrink = max((-gap / self.gap).max(), (-dual / self.dual).max()) / 0.995
-        length = 1 / max(1.0, float(shrink), float(curved.max()))
-        self.n = np.clip(self.n + length * move, model.lower, model.upper)
-        self.gap, self.dual = self.gap + length * gap, self.dual + length * dual
-        self.price = self.price + length * change
-        self.price[self.capped] = self.dual[caps]
-        bent = float((length * abs(move[free]) / n)[falling < 0].max(initial=0))
-        self.centring = min(0.8, max(0.02, (1 - length) ** 2, bent))
+        curved = np.where(variance_gradient < 0, -2 * d_n[free] / n, 0)
+        shrink = max((-d_slack / self.slack).max(), (-d_dual / self.dual).max()) / 0.995
+        alpha = 1 / max(1.0, float(shrink), float(curved.max()))
+        self.n = np.clip(self.n + alpha * d_n, model.lower, model.upper)
+        self.slack, self.dual = self.slack + alpha * d_slack, self.dual + alpha * d_dual
+        self.multiplier = self.multiplier + alpha * d_multiplier
+        self.multiplier[self.capped] = self.dual[caps]
+        bent = float((alpha * abs(d_n[free]) / n)[variance_gradient < 0].max(initial=0))
+        self.sigma = min(0.8, max(0.02, (1 - alpha) ** 2, bent))
         return True
 
-    def _slope(self, weight: Floats, size: Floats | None) -> Floats:
+    def _gradient(self, weight: Floats, size: Floats | None) -> Floats:
         if size is None:
             return weight * self.free
-        slope = np.zeros(len(weight))
-        return np.divide(-weight * size, self.n**2, out=slope, where=self.free & (weight > 0))
+        row = np.zeros(len(weight))
+        return np.divide(-weight * size, self.n**2, out=row, where=self.free & (weight > 0))
 
-    def _slopes(self) -> list[Floats]:
-        return [self._slope(each.measure.weight, each.measure.size) for each in self.constraints]
+    def _jacobian(self) -> list[Floats]:
+        return [self._gradient(each.measure.weight, each.measure.size) for each in self.constraints]
 
     def _sums(self, values: list[Floats]) -> Floats:
         pairs = zip(self.constraints, values, strict=True)
         return np.concatenate([each.domains.sums(value) for each, value in pairs])
 
     def _unsampled(self) -> Floats:
-        """N - n by the gaps, which keep their digits when a stratum is all but taken whole."""
+        """N - n by the slacks, which keep their digits when a stratum is all but taken whole."""
         unsampled, count = self.model.size - self.model.upper, int(self.free.sum())
-        unsampled[self.free] += self.gap[count : 2 * count]
+        unsampled[self.free] += self.slack[count : 2 * count]
         return unsampled
 
-    def _excess(self) -> Floats:
+    def _residual(self) -> Floats:
         unsampled = self._unsampled()
         reached = self._sums([each.measure.terms(self.n, unsampled) for each in self.constraints])
         return np.where(self.live, reached - self.target, 0)
@@ -152,24 +158,24 @@ class _Path:
 
 def normal_solution(
     domains: list[Domains],
-    slopes: list[Floats],
-    ease: Floats,
+    jacobian: list[Floats],
+    h_inverse: Floats,
     diagonal: Floats,
-    wanted: Floats,
+    rhs: Floats,
     live: Bools,
 ) -> Floats:
-    """Solve (J @ diag(ease) @ J.T + diag(diagonal)) x = wanted, with x = 0 outside `live`.
+    """Solve (J @ diag(h_inverse) @ J.T + diag(diagonal)) x = rhs, with x = 0 outside `live`.
 
     J has a row for each domain of each constraint. Domains of one kind share no stratum, so the
     most numerous kind is eliminated block by block, and a tall table costs by its columns.
     """
     starts = np.cumsum([0, *(each.count for each in domains)])
-    pairs = zip(domains, slopes, strict=True)
-    own = diagonal + np.concatenate([each.sums(slope**2 * ease) for each, slope in pairs])
+    pairs = zip(domains, jacobian, strict=True)
+    own = diagonal + np.concatenate([each.sums(row**2 * h_inverse) for each, row in pairs])
     scale = np.divide(1, np.sqrt(own), out=np.zeros(len(own)), where=live & (own > 0))
     rows = [
-        slope * np.sqrt(ease) * scale[start + each.of_stratum]
-        for each, slope, start in zip(domains, slopes, starts, strict=False)
+        row * np.sqrt(h_inverse) * scale[start + each.of_stratum]
+        for each, row, start in zip(domains, jacobian, starts, strict=False)
     ]
     most = max(domains, key=lambda each: each.count)
     blocked = [at for at, each in enumerate(domains) if each.kind == most.kind]
@@ -183,18 +189,18 @@ def normal_solution(
         sums = np.bincount(places, rows[one] * rows[other], shape[0] * shape[1])
         return sums.astype(np.float64, copy=False).reshape(shape)
 
-    wanted = wanted * scale
+    rhs = rhs * scale
     blocks = np.full((most.count, len(blocked), len(blocked)), 1 + RIDGE)
     for (i, one), (j, other) in itertools.combinations(enumerate(blocked), 2):
         blocks[:, i, j] = blocks[:, j, i] = most.sums(rows[one] * rows[other])
     border = np.empty((most.count, len(blocked), width + 1))
     for i, one in enumerate(blocked):
-        border[:, i, -1] = wanted[starts[one] : starts[one + 1]]
+        border[:, i, -1] = rhs[starts[one] : starts[one + 1]]
         for other in others:
             border[:, i, spans[other]] = crossed(one, other)
     corner = np.zeros((width, width + 1))
     for one in others:
-        corner[spans[one], -1] = wanted[starts[one] : starts[one + 1]]
+        corner[spans[one], -1] = rhs[starts[one] : starts[one + 1]]
     for one, other in itertools.permutations(others, 2):
         corner[spans[one], spans[other]] = crossed(one, other)
     np.fill_diagonal(corner, 1 + RIDGE)
@@ -221,11 +227,11 @@ def _tidied(model: Model, n: Floats) -> Floats:
             n = np.where(near, bound, n)
         if not exact:
             break
-        ease = np.minimum(n - model.lower, model.upper - n)
+        h_inverse = np.minimum(n - model.lower, model.upper - n)
         short = np.concatenate([each.target - each.measure.of(n) for each in exact])
-        slopes, none = [each.measure.weight for each in exact], np.zeros(len(short))
-        change = normal_solution(domains, slopes, ease, none, short, none == 0)
-        parts = np.split(change, np.cumsum([each.count for each in domains])[:-1])
-        move = sum(part[each.of_stratum] for each, part in zip(domains, parts, strict=True))
-        n = np.clip(n + ease * move, model.lower, model.upper)
+        jacobian, none = [each.measure.weight for each in exact], np.zeros(len(short))
+        d_multiplier = normal_solution(domains, jacobian, h_inverse, none, short, none == 0)
+        parts = np.split(d_multiplier, np.cumsum([each.count for each in domains])[:-1])
+        d_n = sum(part[each.of_stratum] for each, part in zip(domains, parts, strict=True))
+        n = np.clip(n + h_inverse * d_n, model.lower, model.upper)
     return n
