@@ -6,25 +6,11 @@ from typing import Any, NamedTuple
 import jinja2
 
 from crossfoot.report.charts import WIDTH
-from crossfoot.report.pictures import pictures
-from crossfoot.report.promises import promises
-from crossfoot.report.publication import for_reading
+from crossfoot.report.kinds import KINDS
 from crossfoot.results import Result
 
 MOST_ROWS, MOST_ITEMS, LONGEST_TEXT = 60, 20, 400
-TITLES = {
-    "round": "Controlled rounding",
-    "publish": "Linked tables",
-    "round-records": "Rounding of records",
-    "inspect": "How the file was read",
-    "check": "Check of a rounded table",
-    "audit": "Disclosure audit",
-    "select": "Controlled selection",
-    "rake": "Raking",
-    "allocate": "Sample allocation",
-    "overlap": "Overlap between surveys",
-    "transport": "Transportation problem",
-}
+CUT_SHORT = "The clock cut a search short, so the same command may give another result."
 SHOWN_ELSEWHERE = {"seed", "notes", "errors_by_iteration", "changes", "widths", "assumptions"}
 
 
@@ -36,11 +22,11 @@ class Listing(NamedTuple):
 
 
 def page(record: dict[str, Any], result: Result) -> str:
-    command, details = record["command"][1], record["result"]
-    readable = for_reading(details) if command == "publish" else details
+    kind, details = KINDS[record["command"][1]], record["result"]
+    cut_short = [CUT_SHORT] if details.get("repeatable") is False else []
     shown = {
         _words(name): value
-        for name, value in _flattened(readable).items()
+        for name, value in _flattened(kind.readable(details)).items()
         if name not in SHOWN_ELSEWHERE and value not in (None, [])
     }
     listed = {name for name, value in shown.items() if _is_listing(value)}
@@ -50,10 +36,10 @@ def page(record: dict[str, Any], result: Result) -> str:
     template = files("crossfoot.report").joinpath("page.html").read_text("utf-8")
     return environment.from_string(template).render(
         record=record,
-        title=TITLES[command],
+        title=kind.title,
         width=WIDTH,
-        charts=pictures(command, result, details),
-        promises=promises(command, details),
+        charts=list(kind.pictures(result, details)),
+        promises=[*kind.promises, *kind.more_promises(details), *cut_short],
         facts={name: _text(value) for name, value in shown.items() if name not in listed},
         listings=[_listing(name, value) for name, value in shown.items() if name in listed],
     )

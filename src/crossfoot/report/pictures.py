@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.report import charts, publication
+from crossfoot.report import charts
 from crossfoot.report.charts import Chart
 from crossfoot.results import Result
 from crossfoot.rounding.changes import BIN_CENTRES, cell_changes, change_counts
@@ -20,38 +20,43 @@ MOST_BLOCKS = 52  # along each side of a heat map
 MOST_BARS = 30
 
 
-def pictures(command: str, result: Result, details: dict[str, Any]) -> list[Chart]:
-    return list(_pictures(command, getattr(result, "sums", result), details))
-
-
-def _pictures(command: str, result: Result, details: dict[str, Any]) -> Iterator[Chart]:
-    if command == "publish":
-        yield from publication.pictures(details)
-    elif isinstance(result, Rounding):
-        yield _heat_map(result)
-        yield _changes(change_counts(result), details["base"])
-    elif "changes" in details:
+def of_rounding(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    if isinstance(rounding := getattr(result, "sums", result), Rounding):
+        yield _heat_map(rounding)
+        yield _changes(change_counts(rounding), details["base"])
+    else:  # over many groups
         yield _changes(details["changes"], details["base"])
-    elif errors := details.get("errors_by_iteration"):
+
+
+def of_raking(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    if errors := details.get("errors_by_iteration"):
         chart = Chart("Margin errors by iteration", "The largest, relative to its target.")
         yield charts.falling_line(chart, errors, "iteration", "margin error")
         if filled := sorted(details["repaired"], key=lambda cell: -cell["value"])[:MOST_BARS]:
             chart = Chart("Repaired cells", "Sampling zeros that were filled, the largest first.")
             amounts = {"amount put in": [cell["value"] for cell in filled]}
             yield charts.bars(chart, [cell["cell"] for cell in filled], amounts)
-    elif command == "allocate":
-        names = {"allocated": "allocated", "continuous": "continuous optimum"}
-        yield from _compared("Allocation by stratum", details["strata"], "stratum", names)
-    elif command == "overlap":
-        names = {"kept": "this plan", "independent": "independent draws"}
-        yield from _compared(
-            "Units kept by stratum, on average", details["strata"], "stratum", names
-        )
-    elif "drawn" in details.get("counts", [{}])[0]:
+
+
+def of_allocation(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    names = {"allocated": "allocated", "continuous": "continuous optimum"}
+    yield from _compared("Allocation by stratum", details["strata"], "stratum", names)
+
+
+def of_overlap(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    names = {"kept": "this plan", "independent": "independent draws"}
+    yield from _compared("Units kept by stratum, on average", details["strata"], "stratum", names)
+
+
+def of_selection(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    if "drawn" in details.get("counts", [{}])[0]:
         cells = [{**cell, "cell": ", ".join(cell["labels"])} for cell in details["counts"]]
         names = {"drawn": "drawn", "expected": "expected"}
         yield from _compared("Sample counts by cell", cells, "cell", names)
-    elif widths := details.get("widths"):
+
+
+def of_audit(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    if widths := details.get("widths"):
         chart = Chart("What a reader can deduce", "Entries by the width of their range.")
         labels = [
             "–".join(dict.fromkeys(charts.figure(w[k]) for k in ("from", "to"))) for w in widths

@@ -5,11 +5,12 @@ from typing import Any
 
 from crossfoot.report import charts
 from crossfoot.report.charts import Chart, figure
+from crossfoot.results import Result
 
 MOST_TABLES = 30  # in a picture
 
 
-def pictures(details: dict[str, Any]) -> Iterator[Chart]:
+def pictures(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
     tables = sorted(details["tables"], key=lambda table: -table["largest_change"])[:MOST_TABLES]
     tables = [table for table in details["tables"] if table in tables]
     names = [table["table"] for table in tables]
