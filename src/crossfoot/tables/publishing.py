@@ -47,7 +47,7 @@ def with_totals(controls: Controls, entries: Array) -> Any:
     """The table to publish: the input's layout, with the totals that it lacks added last."""
     table = controls.table
     if isinstance(table.layout, Sheet):
-        return _sheet_with_totals(controls, table.layout, entries)
+        return sheet_with_totals(controls, entries)[0]
     nodes = controls.nodes()
     if isinstance(table.layout, Sparse):
         return table.layout.of(entries, nodes, tuple(axis.node_count for axis in table.axes))
@@ -55,19 +55,6 @@ def with_totals(controls: Controls, entries: Array) -> Any:
     spots = tuple((np.cumsum(flags) - 1)[at] for flags, at in zip(used, nodes, strict=True))
     array = _spread(entries, spots, tuple(int(flags.sum()) for flags in used))
     return array.tolist() if table.layout == "list" else array
-
-
-def total_lines(controls: Controls) -> tuple[Bools, Bools]:
-    """Which rows and which value columns of a frame from `with_totals` hold totals."""
-    table, sheet = controls.table, controls.table.layout
-    assert isinstance(sheet, Sheet)
-    nodes = controls.nodes()
-    rows, columns = (
-        np.any([at >= len(table.axes[a]) for a, at in zip(side.axes, lines, strict=True)], axis=0)
-        for side in (sheet.rows, sheet.columns)
-        for lines in [_lines(table, side, nodes)[0]]
-    )
-    return np.atleast_1d(rows), np.atleast_1d(columns)
 
 
 def long_frame(table: Table, nodes: Nodes, columns: Mapping[Hashable, Array | Labels]) -> Any:
@@ -84,15 +71,23 @@ def labelled_columns(
     return _beside(_named(labels), columns)
 
 
-def _sheet_with_totals(controls: Controls, sheet: Sheet, entries: Array) -> Any:
-    table, nodes = controls.table, controls.nodes()
+def sheet_with_totals(controls: Controls, entries: Array) -> tuple[Any, Bools, Bools]:
+    """`with_totals` of a frame, and which of its rows and value columns hold totals."""
+    table, nodes, sheet = controls.table, controls.nodes(), controls.table.layout
+    assert isinstance(sheet, Sheet)
     row_lines, row_of = _lines(table, sheet.rows, nodes)
     column_lines, column_of = _lines(table, sheet.columns, nodes)
     values = _spread(entries, (row_of, column_of), (row_of.max() + 1, column_of.max() + 1))
     header = _labels(table, sheet.columns, column_lines)
     header = header or [Labels.of("column", sheet.value_columns or [table.value_name])]
     rows = _labels(table, sheet.rows, row_lines)
-    return sheet.frame.new_wide(rows, header, values, indexed=sheet.labels == "index")
+    frame = sheet.frame.new_wide(rows, header, values, indexed=sheet.labels == "index")
+    return frame, _totals(table, sheet.rows, row_lines), _totals(table, sheet.columns, column_lines)
+
+
+def _totals(table: Table, side: Side, lines: Nodes) -> Bools:
+    above = [at >= len(table.axes[a]) for a, at in zip(side.axes, lines, strict=True)]
+    return np.atleast_1d(np.any(above, axis=0))
 
 
 def _lines(table: Table, side: Side, nodes: Nodes) -> tuple[Nodes, Indices]:

@@ -46,7 +46,7 @@ def run(
 ) -> None:
     """Make rounded tables from records or counts, which add up and agree with each other."""
     from crossfoot.api.publishing import Publication
-    from crossfoot.cli.options.linked_input import read_data
+    from crossfoot.cli.linked_input import read_data
     from crossfoot.files.release import read_release
     from crossfoot.publishing import job as jobs
 

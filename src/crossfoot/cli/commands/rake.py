@@ -117,7 +117,7 @@ def read_targets(
 
 def publishable(result: "Raking", *, long: bool = False) -> tuple["pl.DataFrame", "Style"]:
     """The raked table with its totals, as the frame to write."""
-    from crossfoot.cli.publishing import laid_out
+    from crossfoot.cli.frames import laid_out
 
     base = None if result._whole is None else result._whole.base
     return laid_out(*result._entries(), base, long=long)

@@ -45,7 +45,7 @@ def run(
     ] = False,
 ) -> None:
     """Round a table so that it still adds up, with the least change."""
-    from crossfoot.cli.publishing import publishable
+    from crossfoot.cli.frames import publishable
     from crossfoot.rounding.tables import round_table
     from crossfoot.tables.remainders import exact_base
 

@@ -214,7 +214,7 @@ def _units(sample: Any, *, every_unit: bool) -> "pl.DataFrame":
 
 
 def _drawn_table(drawn: "Draw") -> tuple["pl.DataFrame", "Style"]:
-    from crossfoot.cli.publishing import laid_out
+    from crossfoot.cli.frames import laid_out
 
     controls = drawn.design._controls
     return laid_out(controls, controls.with_totals(drawn.counts))

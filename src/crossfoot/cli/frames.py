@@ -10,7 +10,7 @@ from crossfoot.files.writing import Style
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
-from crossfoot.tables.publishing import long_frame, total_lines, with_totals
+from crossfoot.tables.publishing import long_frame, sheet_with_totals
 from crossfoot.tables.remainders import base_decimals
 
 
@@ -27,9 +27,8 @@ def laid_out(
     """One figure for each entry, in the input's layout or one to a row."""
     decimals = None if base is None else base_decimals(base)
     if not long:
-        rows, columns = total_lines(controls)
-        style = Style(decimals=decimals, total_rows=rows, total_columns=columns)
-        return with_totals(controls, entries), style
+        frame, rows, columns = sheet_with_totals(controls, entries)
+        return frame, Style(decimals=decimals, total_rows=rows, total_columns=columns)
     table = controls.table
     frame = long_frame(table, controls.nodes(), {table.value_name: entries})
     return frame, Style(decimals=decimals, total_rows=np.arange(controls.size) >= len(table.cells))
