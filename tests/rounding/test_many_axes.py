@@ -151,7 +151,7 @@ def test_a_small_table_needs_no_compiler():
 @pytest.fixture
 def search_alone(monkeypatch):
     """Treat every table as too large for HiGHS."""
-    solver._loading().result()
+    solver.loading_kernels().result()
     monkeypatch.setattr(solver, "proved_impossible", lambda relations, entries: False)
     monkeypatch.setattr(solver, "MODEST", -1)
     monkeypatch.setattr(solver, "PROVABLE", -1)
@@ -197,7 +197,7 @@ def test_the_search_proves_what_the_relaxation_can():
 
 def test_a_proved_result_does_not_depend_on_the_race(monkeypatch):
     table = np.random.default_rng(2).integers(0, 50, (7, 6, 5))
-    solver._loading().result()
+    solver.loading_kernels().result()
     monkeypatch.setattr(solver, "TINY", 0)
     monkeypatch.setattr(solver, "FIRST_NODES", 0)
     monkeypatch.setattr(solver, "FIRST_ROUNDS", 2)
