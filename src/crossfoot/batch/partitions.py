@@ -11,7 +11,7 @@ import polars as pl
 from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.files.drafts import whole_file
-from crossfoot.files.formats.parquet import partition_labels
+from crossfoot.files.formats.parquet import FAILURES, parquet_files, scan_partition
 from crossfoot.files.frame import Dialect, FileFrame
 from crossfoot.files.loading import Form
 from crossfoot.files.sources import folder_files
@@ -40,24 +40,15 @@ class Partition:
     def read_matching(self, most_rows: int | None = None) -> tuple[FileFrame, set[tuple[str, str]]]:
         """The rows, perhaps none, and the conditions that some row of the file meets."""
         try:
-            scan = pl.scan_parquet(self.file, glob=False, hive_partitioning=False, n_rows=most_rows)
-            native = scan.collect()
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            scan = scan_partition(self.file, self.folder, [*self.names])
+            native = (scan if most_rows is None else scan.head(most_rows)).collect()
+        except FAILURES as error:
             reason = str(error).partition("\n")[0]
             raise InputError(
                 f"Cannot read {self.file} as Parquet ({reason}). Every worker needs it, whole, at "
                 "this path."
             ) from None
-        labels = partition_labels(self.file, self.folder)
-        added = [pl.lit(v, pl.String).alias(k) for k, v in labels.items() if k not in native]
-        native = native.with_columns(added)
-        names = self.names or [*labels, *(name for name in native.columns if name not in labels)]
-        if odd := set(names) ^ set(native.columns):
-            raise InputError(
-                f"The files in {self.folder} differ in their columns: only one of {self.file.name} "
-                f"and the first has {min(odd)!r}. Keep only the parts of one table in the folder."
-            )
-        frame = self.framed(native[list(names)], str(self.file))
+        frame = self.framed(native, str(self.file))
         kept, met = np.ones(len(frame), bool), set()
         for name, values in self.where.items():
             column = frame.labels(name)
@@ -81,9 +72,7 @@ def partitions(
     folder: Path, where: Mapping[str, Sequence[str]], form: Form | None = None
 ) -> list[Partition]:
     folder = folder.resolve()  # a worker's own folder may be another
-    if not (files := folder_files(folder)):
-        raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
-    form = form or Form()
+    files, form = parquet_files(folder), form or Form()
     if form.sheet is not None or form.range is not None or form.empty == "absent":
         raise InputError(
             f"{folder} is a folder, which takes no --sheet, --range or --empty absent."

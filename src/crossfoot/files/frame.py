@@ -42,6 +42,7 @@ class FileFrame(PolarsFrame):
     empty: Empty = "error"
     paths: Mapping[Hashable, Path] = {}  # of the columns that several header rows name
     has_header = True
+    index_columns: Sequence[str] = ()  # which the file says hold the rows' labels
 
     def __init__(self, native: pl.DataFrame, source: str, lines: Ints | None, dialect: Dialect):
         super().__init__(native)
@@ -217,6 +218,7 @@ class FileFrame(PolarsFrame):
 
 def marks_note(parsed: Parsed, empty: Empty) -> list[str]:
     notes = [f"Read {counted(parsed.nils, 'nil mark')} as zero."] if parsed.nils else []
+    notes += parsed.notes
     if parsed.numerals.suffix.endswith("%"):
         notes.append("Read percentages as they are written, so that 12% is 12.")
     if empty != "error" and (count := int(parsed.missing.sum())):

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from crossfoot.errors import InputError
+from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.typed_csv import read_clean
 from crossfoot.files.frame import Empty, FileFrame
 from crossfoot.files.loading import Form, load
 from crossfoot.files.loading import read_frame as read_frame
+from crossfoot.intake.declared import declared_table
 from crossfoot.intake.headings import filled_down
 from crossfoot.intake.long import dimension_columns, long_table
 from crossfoot.intake.reading import as_list
@@ -117,8 +119,15 @@ def read_described(
         settled = [frame.find(name) for name in where]
         frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
         meaning = replace(meaning, settled=settled)
+    if isinstance(frame, DeclaredFrame):
+        if labels is not None:
+            raise InputError(f"{frame.source} names its own dimensions. Leave out --labels.")
+        return declared_table(frame, by, values, meaning)
     if by is not None:
         return long_table(frame, by, values, meaning)
+    if index := frame.index_columns:
+        frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
+        meaning = replace(meaning, settled=[*meaning.settled, *index])
     return wide_table(frame, values, labels, meaning)
 
 

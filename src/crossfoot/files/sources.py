@@ -1,6 +1,7 @@
 """The bytes of an input, whether it is a file, a pipe or standard input."""
 
 import hashlib
+import os
 import sys
 from gzip import GzipFile
 from pathlib import Path
@@ -50,14 +51,46 @@ def read_at_most(stream: "BinaryIO | GzipFile", most: int) -> bytes:
 
 def folder_files(folder: Path) -> list[Path]:
     """The data files of a partitioned folder, without the markers that writers leave there."""
-    return sorted(
-        (
-            path
-            for path in folder.rglob("*")
-            if path.suffix.lower() in (".parquet", ".parq", ".pq") and path.is_file()
-            if not any(part.startswith(("_", ".")) for part in path.relative_to(folder).parts)
-        ),
-        key=Path.as_posix,
+    files, waiting, seen = [], [folder], dict[Path, Path]()
+    try:
+        above = folder.resolve()
+        while "=" in above.name or above.name == "data":  # perhaps a part of a larger table
+            _refuse_versioned(above := above.parent)
+        while waiting:
+            if (first := seen.setdefault((own := waiting.pop()).resolve(), own)) != own:
+                raise InputError(
+                    f"{first} and {own} are one folder, which would be read twice. Remove the link."
+                )
+            _refuse_versioned(own)
+            for path in sorted(own.iterdir()):
+                is_data = path.suffix.lower() in (".parquet", ".parq", ".pq")
+                if path.name.startswith(("_", ".")):
+                    continue
+                if is_data or "=" in path.name:
+                    path.stat()  # a link that leads nowhere is a lost partition
+                if path.is_dir():
+                    waiting.append(path)
+                elif is_data and path.is_file():
+                    files.append(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {error.filename or folder}: {error.strerror or error}. Make it "
+            f"readable, or move it out of {folder}."
+        ) from None
+    return sorted(files, key=Path.as_posix)
+
+
+def _refuse_versioned(folder: Path) -> None:
+    """Such a table keeps the files that it has replaced, and only its log tells which count."""
+    if os.path.isdir(folder / "_delta_log"):
+        kind, reader = "a Delta", "read_delta"
+    elif os.path.isdir(folder / "metadata") and any(folder.glob("metadata/*.metadata.json*")):
+        kind, reader = "an Iceberg", "scan_iceberg"
+    else:
+        return
+    raise InputError(
+        f"{folder} is {kind} table, whose folder also holds its earlier versions. Export it as "
+        f"plain Parquet, or read it in Python with polars.{reader}."
     )
 
 

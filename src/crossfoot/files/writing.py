@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from crossfoot.errors import InputError
+from crossfoot.files.formats import PARQUET, named_format, require_written
 
 if TYPE_CHECKING:
     import polars as pl
 
     from crossfoot.engines.arrays import Bools
     from crossfoot.files.dialect import Dialect
-
-UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".gz", ".zip")
 
 
 @dataclass(frozen=True)
@@ -26,15 +25,18 @@ class Style:
     total_columns: "Bools | None" = None  # among the last columns, which hold the figures
 
 
-def require_writable(path: Path) -> None:
-    """Refuse a path that is sure to fail, before any work is spent on its contents."""
-    if path.suffix.lower() in UNWRITTEN:
-        problem = f"{path.suffix} files are only read. Use .csv, .xlsx or .parquet"
-    elif os.path.isdir(path):
-        problem = "it is a folder. Name a file in it, or something new"
-    else:
-        return require_place(path)
-    raise InputError(f"Cannot write {path}: {problem}.")
+def require_writable(path: Path, own: tuple[str, ...] = ()) -> None:
+    """Refuse a path that is sure to fail, before any work is spent on its contents.
+
+    `own` are the suffixes of formats that the caller writes itself.
+    """
+    if path.suffix.lower() not in own:
+        require_written(path)
+    if os.path.isdir(path):
+        raise InputError(
+            f"Cannot write {path}: it is a folder. Name a file in it, or something new."
+        )
+    require_place(path)
 
 
 def require_place(path: Path) -> None:
@@ -66,8 +68,9 @@ def write_frame(frame: "pl.DataFrame", file: BinaryIO, suffix: str, style: Style
     import polars as pl
 
     suffix = suffix.lower()
+    require_written(Path(f"a file{suffix}"))
     try:
-        if suffix in (".parquet", ".parq", ".pq"):
+        if named_format(suffix) is PARQUET:
             frame.write_parquet(content := io.BytesIO())
             file.write(content.getbuffer())
         elif suffix == ".xlsx":

@@ -25,8 +25,9 @@ def run(
     from crossfoot.rounding.checking import check
 
     table = source.table(original)
-    published = source.rounded(rounded, table, long=long)
-    verdict = check(table, published, base, **rules.arguments(table, source))
+    options = rules.arguments(table, source)
+    published = source.rounded(rounded, table, long=long, margins=options.get("margins"))
+    verdict = check(table, published, base, **options)
     rows = [(found.place, found.kind, found.message) for found in verdict.violations]
     frame = pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")
     output.deliver(verdict, frame if rows or output.output else None)

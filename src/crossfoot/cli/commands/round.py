@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rounded_output import RoundedOutput
 from crossfoot.cli.options.rules import BaseOption, Rules, SeedOption, read_weights, require_draw
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.progress import search_progress
@@ -16,7 +16,7 @@ def run(
     base: BaseOption,
     rules: Rules,
     source: TableInput,
-    output: Output,
+    output: RoundedOutput,
     each: Each,
     norm: Annotated[float, Option(help="The norm to minimise: 1 or more, or inf.")] = 2,
     count_totals: Annotated[
@@ -58,6 +58,7 @@ def run(
         from crossfoot.batch.rounding import RoundEach
         from crossfoot.cli.spreading import Groupwise
 
+        output.require_frame()
         groups = Groupwise(file, source, each, zeros=rules.structural_zeros)
         options |= groups.shape | {"weights": read_weights(weights, source)}
         options |= rules.arguments(
@@ -75,4 +76,4 @@ def run(
     options |= rules.arguments(table, source) | {"weights": read_weights(weights, source)}
     with search_progress() as progress:
         result = round_table(table, progress=progress, **options)
-    output.deliver(result, *publishable(result, long=long))
+    output.deliver_rounding(result, long=long)

@@ -158,12 +158,20 @@ class TableInput(RecordsInput):
         self.claim(path)
         return self._table(path, main, hierarchies, instead)
 
-    def rounded(self, path: Path, original: "Table", *, long: bool = False) -> "Table":
+    def rounded(self, path: Path, original: "Table", *, long: bool = False, margins: Any = None) -> "Table":
         """Read a rounded form of the main input, with its totals as they stand."""
         from crossfoot.files.reading import is_argus_input
         from crossfoot.files.rounded import read_as_written
+        from crossfoot.tables.linked import LinkedTable
 
         self.claim(path)
+        if is_argus_input(path, None) and not isinstance(original, LinkedTable):
+            from crossfoot.files.formats.argus import argus_files
+            from crossfoot.files.formats.argus.rounded import read_back
+
+            self.claim(*argus_files(path))
+            if table := read_back(path, original, margins):
+                return table
         if is_argus_input(self.call.inputs[0], self.metadata):
             from crossfoot.files.formats.argus import read_rounded
 

@@ -43,7 +43,7 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> Decoded:
     if encoding := _known(encoding) if encoding else _wide_encoding(content):
         return Decoded(_recoded(content, encoding, source), encoding)
     if re.search(rb"[\x00-\x08]", content[:4096]):
-        raise InputError(f"{source} is not a CSV, xlsx, xls, ods or Parquet file. Save it as one.")
+        raise InputError(f"{source} is not a CSV file, nor of a known format. Save it as CSV.")
     try:
         content.isascii() or content.decode()
     except UnicodeDecodeError as error:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -15,7 +15,10 @@ import polars as pl
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import FORMULA, Dialect
+from crossfoot.files.form import Input
 from crossfoot.files.formats.decoding import decode
+from crossfoot.files.frame import FileFrame
+from crossfoot.files.sheets.framing import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import CELLS, SHEET_CELLS
 
@@ -42,6 +45,24 @@ class Text:
 
     def head(self, rows: int) -> list[list[str]]:
         return _first_rows(self.content, self.dialect.separator, rows)
+
+
+def read(given: Input, header: str | None = None) -> FileFrame:
+    """`header` is a pattern for the first cell of a format whose header is one row."""
+    form = given.form
+    text = read_text(given.content or b"", given.source, form.separator, form.encoding)
+    if header is None:
+        frame = given.shortcut(text) or framed(text_grid(text), form)
+    else:
+        grid = text_grid(text)
+        if form.range is None and form.header is None and grid.cells.width:
+            found = grid.cells.to_series().head(SAMPLE_ROWS).str.contains(header).arg_true()
+            if len(found):
+                area = f"{grid.lines[found[0]]}:{grid.lines[-1]}" if found[0] else None
+                form = replace(form, range=area, header=1)
+        frame = framed(grid, form)
+    frame.expected = form.expectation("." if text.dialect.separator == "," else None)
+    return frame
 
 
 def read_text(content: bytes, source: str, separator: str | None, encoding: str | None) -> Text:

@@ -1,26 +1,65 @@
 """Read a Parquet file, or a folder of them."""
 
+import io
+import json
+import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
 import polars as pl
 
 from crossfoot.errors import InputError
+from crossfoot.files.dialect import Dialect
+from crossfoot.files.form import Input
+from crossfoot.files.frame import FileFrame
 from crossfoot.files.sources import folder_files
 from crossfoot.limits import CELLS, FILE_BYTES
 
-MAGIC = b"PAR1"
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
+_UNNAMED = re.compile(r"__index_level_[0-9]+__|__null_dask_index__")
 
 
-def read_parquet(content: bytes | Path, source: str) -> pl.DataFrame:
+def read(given: Input) -> FileFrame:
     try:
-        scan = _scan_folder(content) if isinstance(content, Path) else pl.scan_parquet(content)
-        CELLS.require(scan.select(pl.len()).collect().item() * len(scan.collect_schema()), source)
-        return scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        if given.content is None:
+            scan, index = _scan_folder(given.path)
+        else:
+            scan, index = _scan(given.content)
+        rows = scan.select(pl.len()).collect().item()
+        CELLS.require(rows * len(scan.collect_schema()), given.source)
+        native = scan.collect()
+    except FAILURES as error:
         reason = str(error).partition("\n")[0]
-        raise InputError(f"Cannot read {source} as Parquet ({reason}). Write it again.") from None
+        raise InputError(
+            f"Cannot read {given.source} as Parquet ({reason}). Write it again."
+        ) from None
+    frame = FileFrame(native, given.source, None, Dialect())
+    frame.expected, frame.index_columns = given.form.expectation(None), index
+    return frame
+
+
+def parquet_files(folder: Path) -> list[Path]:
+    if not (files := folder_files(folder)):
+        raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
+    return files
+
+
+def scan_partition(file: Path, folder: Path, names: list[str]) -> pl.LazyFrame:
+    """A folder's file with the labels in its path. `names` are the first file's columns, if known."""
+    scan = _scan(file)[0]
+    own = scan.collect_schema().names()
+    labels = {k: v for k, v in partition_labels(file, folder).items() if k not in own}
+    names = names or [*labels, *own]
+    if odd := {*labels, *own} ^ set(names):
+        raise InputError(
+            f"The files in {folder} differ in their columns. Only one of {file} and the first has "
+            f"the column {min(odd)!r}. Keep only the parts of one table in the folder."
+        )
+    added = (pl.lit(label, pl.String).alias(name) for name, label in labels.items())
+    return scan.with_columns(added).select(pl.selectors.by_name(names))
 
 
 def partition_labels(file: Path, folder: Path) -> dict[str, str | None]:
@@ -29,22 +68,32 @@ def partition_labels(file: Path, folder: Path) -> dict[str, str | None]:
     return {unquote(k): None if v == HIVE_NULL else unquote(v) for k, equals, v in pairs if equals}
 
 
-def _scan_folder(folder: Path) -> pl.LazyFrame:
-    if not (files := folder_files(folder)):
-        raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
+def _scan_folder(folder: Path) -> tuple[pl.LazyFrame, list[str]]:
+    first, *rest = files = parquet_files(folder)
     FILE_BYTES.require(sum(file.stat().st_size for file in files), str(folder))
-    scans: list[pl.LazyFrame] = []
-    for file in files:
-        scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
-        own = scan.collect_schema().names()
-        labels = {k: v for k, v in partition_labels(file, folder).items() if k not in own}
-        if not scans:
-            names = [*labels, *own]
-        elif odd := {*labels, *own} ^ set(names):
-            raise InputError(
-                f"Only one of {files[0]} and {file} has the column {min(odd)!r}. Keep only the "
-                "parts of one table in the folder."
-            )
-        added = (pl.lit(label, pl.String).alias(name) for name, label in labels.items())
-        scans.append(scan.with_columns(added).select(pl.selectors.by_name(names)))
-    return pl.concat(scans, how="vertical_relaxed")
+    scans = [scan_partition(first, folder, [])]
+    names = scans[0].collect_schema().names()
+    scans += [scan_partition(file, folder, names) for file in rest]
+    index = _scan(first)[1]
+    index = index and [*partition_labels(first, folder), *index]
+    return pl.concat(scans, how="vertical_relaxed"), list(dict.fromkeys(index))
+
+
+def _scan(file: bytes | Path) -> tuple[pl.LazyFrame, list[str]]:
+    """The columns without pandas' row numbers, and those that were its index."""
+    scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+    schema = scan.collect_schema()
+    numbers = [name for name in schema if _UNNAMED.fullmatch(name) and schema[name].is_numeric()]
+    scan, index = scan.drop(numbers), []
+    with suppress(ValueError, LookupError, TypeError, RecursionError):  # pandas did not write it
+        notes = pl.read_parquet_metadata(io.BytesIO(file) if isinstance(file, bytes) else file)
+        for level in json.loads(notes["pandas"])["index_columns"]:
+            if isinstance(level, str):
+                index += [level] * (level in schema and level not in numbers)
+            elif (name := level["name"]) is not None and str(name) not in schema:
+                # Evenly spaced numbers, such as years, are stored as their range alone.
+                run = pl.int_range(pl.len(), dtype=pl.Int64) * int(level["step"]) + int(level["start"])
+                scan, index = scan.with_columns(run.alias(str(name))), [*index, str(name)]
+    if len(unnamed := [name for name in index if _UNNAMED.fullmatch(name)]) == 1 and "row" not in schema:
+        return scan.rename({unnamed[0]: "row"}), ["row" if n in unnamed else n for n in index]
+    return scan, index

@@ -11,14 +11,17 @@ from crossfoot.errors import InputError, listed
 from crossfoot.files.formats.workbook_size import require_room
 from crossfoot.files.sheets.grid import TextGrid, stacked
 from crossfoot.limits import SHEET_CELLS
+from crossfoot.files.form import Input
+from crossfoot.files.formats import ZIP
+from crossfoot.files.frame import FileFrame
+from crossfoot.files.sheets.framing import framed
 from crossfoot.tables.labels import folded
 
-ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 EXCEL_DIGITS = 15
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith((ZIP, COMPOUND))
+def read(given: Input) -> FileFrame:
+    return framed(workbook_grid(given.content or b"", given.source, given.form.sheet), given.form)
 
 
 def workbook_grid(content: bytes, source: str, sheet: str | int | None) -> TextGrid:

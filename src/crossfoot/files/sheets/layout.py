@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.files.sheets.grid import TextGrid, stacked
 from crossfoot.files.sheets.headers import Path, are_years, header_paths, numeric_header
-from crossfoot.files.sheets.numerals import BLANK, MARK, NIL, NUMBER, TEXT, kinds
+from crossfoot.files.sheets.numerals import BLANK, MARK, NIL, NUMBER, TEXT, are_flagged, kinds
 
 WINDOW_ROWS, WINDOW_CELLS = 300, 100_000  # examined at each end of the file
 
@@ -117,6 +117,7 @@ class _Window:
         self.after_gap = gaps[kept] & (gaps.mean() < 0.7)
         self._texts = stacked(grid.cells[self.rows]).fill_null("")
         self.kinds: Array = kinds(self._texts).reshape(-1, len(kept)).T
+        self.kinds[:, 1:][are_flagged(self._texts).reshape(-1, len(kept)).T[:, 1:]] = NUMBER
         filled = self.kinds != BLANK
         self.count = filled.sum(axis=1)
         self.reach = filled.shape[1] - filled[:, ::-1].argmax(axis=1)

@@ -1,6 +1,7 @@
 """Figures as people write them: separators, signs, units, and marks for nil and missing."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
@@ -8,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, counted
 from crossfoot.tables.numbers import Place, figures
 
 NIL = ["-", "–", "—", "−", "‒", "--"]
@@ -41,6 +42,11 @@ _NUMBER_LIKE = (
 )
 _WORD = r"^[A-Za-z][a-z]*[a-z][ _-]?[0-9]|^[A-HJ-Za-hj-z][a-z]{4}"  # surely no figure
 _DATE = r"^[0-9]{1,4}\.[0-9]{1,2}\."
+# Eurostat's letters come in this order. Units such as k, m and bn are no flags.
+_FLAGGED = (
+    r"^(.*[0-9:.])(?:\s+(b?c?d?e?f?n?p?r?s?u?z?|[EPR])|\s*([\[(][a-jn-zEPR][\])]|[ᵖʳᵉᴱ†‡]|\*+))$"
+)
+_NO_FLAGS = ["bn", "fr", "rs"]
 _MARKS = pl.Series(NIL + MISSING)
 TEXT, NUMBER, MARK, BLANK = range(4)
 
@@ -74,6 +80,7 @@ class Parsed:
     missing: Bools
     nils: int
     numerals: Numerals
+    notes: tuple[str, ...] = ()
 
 
 def kinds(texts: pl.Series) -> Array:
@@ -106,6 +113,7 @@ def parse(texts: pl.Series, expected: Expectation, place: Place) -> Parsed:
     if not whole.has_nulls():
         return Parsed(whole.to_numpy(), np.zeros(len(texts), bool), 0, Numerals())
     texts = texts.str.strip_chars().fill_null("")
+    texts, flags = without_flags(texts)
     nil, missing = texts.is_in(NIL).to_numpy(), is_missing(texts)
     if (marked := nil | missing).any():
         texts = texts.clone().scatter(np.flatnonzero(marked), "0")
@@ -115,7 +123,37 @@ def parse(texts: pl.Series, expected: Expectation, place: Place) -> Parsed:
         texts = _plain(texts, numerals.decimal or ".", place)
     values = texts.cast(pl.Int64, strict=False)
     values = texts.cast(pl.Float64) if values.has_nulls() else values
-    return Parsed(figures(values.to_numpy(), place), missing, int(nil.sum()), numerals)
+    return Parsed(
+        figures(values.to_numpy(), place), missing, int(nil.sum()), numerals, flags_note(flags)
+    )
+
+
+def without_flags(texts: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Stripped texts without the flags beside their figures, as in `1217 p`, and those flags."""
+    spots = texts.str.contains(r"[0-9:.].*[^0-9%.]$").arg_true()
+    if not len(spots):
+        return texts, texts.clear()
+    figure, letters, sign = texts.gather(spots).str.extract_groups(_FLAGGED).struct.unnest()
+    flags = letters.fill_null(sign)
+    flagged = (~flags.is_in(_NO_FLAGS)).fill_null(False) & pl.Series(kinds(figure) != TEXT)
+    return texts.clone().scatter(spots.filter(flagged), figure.filter(flagged)), flags.filter(
+        flagged
+    )
+
+
+def are_flagged(texts: pl.Series) -> Bools:
+    """Which texts are figures with a flag. A year with one, such as `2022 p`, heads a column."""
+    texts = texts.str.strip_chars()
+    bare = without_flags(texts)[0]
+    found: Bools = (bare != texts).to_numpy()
+    return found & ~bare.str.contains(r"^(19|20)[0-9]{2}$").to_numpy() if found.any() else found
+
+
+def flags_note(flags: pl.Series) -> tuple[str, ...]:
+    counts = Counter(flags.drop_nulls().to_list())
+    shown = ", ".join(f"{flag!r} on {count:,}" for flag, count in counts.most_common(8))
+    more = " and others" * (len(counts) > 8)
+    return (f"Set aside {counted(counts.total(), 'flag')}: {shown}{more}.",) if counts else ()
 
 
 def decimal_mark(texts: pl.Series, expected: Expectation, place: Place) -> str | None:

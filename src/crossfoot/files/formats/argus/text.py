@@ -12,6 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
+from crossfoot.files.formats import TEXT, recognise
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.files.sources import read_bytes
 from crossfoot.tables.numbers import Place, figures
@@ -19,17 +20,16 @@ from crossfoot.tables.numbers import Place, figures
 Line: TypeAlias = tuple[int, str]  # its number from 1, and its text
 
 NUMBER = re.compile(r"[+-]?([0-9]{1,40}([.,][0-9]{0,40})?|[.,][0-9]{1,40})([eE][+-]?[0-9]{1,3})?")
-COMPRESSED = (b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ", b"BZh9")
 FLOAT_LENGTH = 15  # a shorter number survives as a float
 
 
 def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
     """The lines that are not blank."""
     content = read_bytes(path)
-    if content.startswith(COMPRESSED):
-        raise InputError(
-            f"{path} is a workbook, an archive or R's data, and not text. Save it as text or CSV."
-        )
+    if content.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path} is an archive or R's data, and not text. Save it as text or CSV.")
+    if (own := recognise(content)) is not TEXT and not content.lstrip().startswith(b"<"):
+        raise InputError(f"{path} is {own.name}, and not text. Save it as text or CSV.")
     text = decode_text(content, str(path), encoding)
     lines = re.split(r"\r{0,3}\n|\r", text.rstrip("\x1a"))  # CR CR LF is one line end
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]

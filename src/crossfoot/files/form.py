@@ -1,0 +1,49 @@
+"""What a format's reader is given: a file's contents, and what the user says of their form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from crossfoot.errors import InputError
+from crossfoot.files.frame import Empty, FileFrame
+from crossfoot.files.sheets.numerals import Expectation
+
+MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Form:
+    """What the user says about a file, where it cannot speak for itself. See `read_table`."""
+
+    sheet: str | int | None = None
+    range: str | None = None
+    header: int | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    empty: Empty = "error"
+    # What another file of the same job suggests. These settle only what this one leaves open.
+    likely_decimal: str | None = None
+    likely_header: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None and self.decimal not in list(MARKS):
+            raise InputError(f"The decimal mark must be '.' or ','. It is {self.decimal!r}.")
+        if self.empty not in ("error", "zero", "absent"):
+            raise InputError(f"empty must be 'error', 'zero' or 'absent'. It is {self.empty!r}.")
+        if self.header is not None and not (isinstance(self.header, int) and self.header >= 0):
+            raise InputError(f"header must be a number of rows, 0 or more. It is {self.header!r}.")
+
+    def expectation(self, likely: str | None) -> Expectation:
+        return Expectation(MARKS.get(self.decimal or ""), self.likely_decimal or likely)
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    content: bytes | None  # unpacked; None for a folder
+    source: str  # its name in messages
+    kind: str  # its format's name
+    form: Form
+    shortcut: Callable[[Any], FileFrame | None]  # may read clean delimited text in a faster way

@@ -1,0 +1,157 @@
+"""Write a rounded table for τ-Argus.
+
+These functions are given the structure and the rounded figures, and must never look at a table's
+own cells. Even a status such as z or E would tell a true zero from a rounded one.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices
+from crossfoot.errors import InputError
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.frames import unique_names
+from crossfoot.tables.linked import LinkedTable, Sums
+
+MARKERS = "@#*+~"
+
+
+def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
+    """Every cell is safe, weighs 1, asks for no protection, and has the same bounds."""
+    table = controls.table
+    sums = table.sums if isinstance(table, LinkedTable) else _relations(controls)
+    figures = rounded.tolist()
+    upper = 10 ** len(str(int(2 * max(map(abs, figures)) + 1)))
+    bounds = f"{-upper if min(figures) < 0 else 0} {upper}"
+    lines = ["0", str(len(figures))]
+    lines += [f"{at} {text} 1 s {bounds} 0 0 0" for at, text in enumerate(_texts(rounded, decimals))]
+    lines.append(str(sums.count))
+    order = np.lexsort((sums.entry, sums.sign, sums.relation))
+    terms = [f"{entry} ({sign})" for entry, sign in np.c_[sums.entry, sums.sign][order].tolist()]
+    ends = np.cumsum(np.bincount(sums.relation, minlength=sums.count)).tolist()
+    lines += [f"0 {b - a} : {' '.join(terms[a:b])}" for a, b in zip([0, *ends], ends, strict=False)]
+    return "\n".join([*lines, ""]).encode()
+
+
+def table_files(path: Path, controls: Controls, rounded: Array, decimals: int) -> dict[Path, bytes]:
+    """The data, its .rda, and an .hrc file for each dimension with subtotals."""
+    table = controls.table
+    if isinstance(table, LinkedTable):
+        raise InputError(
+            f"Cannot write {path}: a JJ file has no dimensions to describe. Use .jj or .csv."
+        )
+    *names, value = unique_names([*map(_word, (a.name for a in table.axes)), _word(table.value_name)])
+    files: dict[Path, list[str]] = {}
+    description, columns = ['<SEPARATOR> ";"'], []
+    for at, (name, axis, nodes) in enumerate(zip(names, table.axes, controls.nodes(), strict=True)):
+        codes = node_codes(axis)
+        columns.append(np.array([f'"{code}"' for code in codes], object)[nodes].tolist())
+        description += [name, "  <RECODEABLE>", f'  <TOTCODE> "{codes[-1]}"']
+        if axis.top > 1:
+            starts = {code[0] for code in codes}
+            marker = next((sign for sign in MARKERS if sign not in starts), "@@@@@@@@")
+            tree = path.with_name(f"{path.stem}_{at + 1}.hrc")
+            files[tree] = [marker * depth + codes[node] for node, depth in _depth_first(axis)]
+            description += ["  <HIERARCHICAL>", f'  <HIERCODELIST> "{tree.name}"']
+            description.append(f'  <HIERLEADSTRING> "{marker}"')
+    description += [value, "  <NUMERIC>", f"  <DECIMALS> {decimals}"]
+    data, rda = pair_of(path)
+    files[data] = list(map(";".join, zip(*columns, _texts(rounded, decimals), strict=True)))
+    files[rda] = description
+    return {file: "\n".join([*lines, ""]).encode() for file, lines in files.items()}
+
+
+def pair_of(path: Path) -> tuple[Path, Path]:
+    """The names of the data and of its description, given either."""
+    if path.suffix.lower() == ".rda":
+        return path.with_suffix(".tab"), path
+    return path, path.with_suffix(".rda")
+
+
+def node_codes(axis: Axis) -> list[str]:
+    """A code for each node that no other has: its own label, or else all of its labels."""
+    rows = [[_clean(label) for label in row] for row in zip(*axis.node_labels, strict=True)]
+    levels, own = axis.level_of(np.arange(axis.node_count)).tolist(), []
+    for row, level in zip(rows, levels, strict=True):
+        name = axis.levels[level].name
+        own.append(row[axis.columns.index(name)] if name in axis.columns else row[0])
+    uses = Counter(map(str.strip, own))
+    codes: dict[str, str] = {}
+    for code, row in [(own[-1], [own[-1]]), *zip(own[:-1], rows[:-1], strict=True)]:
+        if uses[code.strip()] > 1 or not code:
+            code = "/".join(label.strip() for label in row if label) or "blank"
+        start, number = code, 1
+        while code.strip() in codes:
+            code = f"{start} ({(number := number + 1)})"
+        codes[code.strip()] = code
+    total, *rest = codes.values()
+    return [*rest, total]
+
+
+def _clean(label: object) -> str:
+    """These formats have no way to write a quotation mark or a line end within a code."""
+    return re.sub(r"[\x00-\x1f\x85\ufeff]", " ", str(label)).replace('"', "'").rstrip()
+
+
+def _word(name: str) -> str:
+    return re.sub(r'[\s"<>/]+', "_", name.strip()) or "row"
+
+
+def _texts(figures: Array, decimals: int) -> list[str]:
+    plain = figures.tolist()
+    return [str(x) if isinstance(x, int) else f"{x + 0:.{decimals}f}" for x in plain]
+
+
+def _parents(axis: Axis) -> Indices:
+    """The node just above each node, or -1 for the total."""
+    parents = np.full(axis.node_count, -1, np.int32)
+    above = np.full(len(axis), -1, np.int32)
+    for at in range(axis.top, -1, -1):
+        level, start = axis.levels[at], int(axis.starts[at])
+        parents[start : start + len(level)] = above[level.some_leaf]
+        above = np.where(level.of_leaf >= 0, level.of_leaf + start, above)
+    return parents
+
+
+def _depth_first(axis: Axis) -> Iterator[tuple[int, int]]:
+    children: dict[int, list[int]] = {}
+    for node, parent in enumerate(_parents(axis).tolist()):
+        children.setdefault(parent, []).append(node)
+    waiting = [(node, 0) for node in reversed(children[axis.node_count - 1])]
+    while waiting:
+        node, depth = waiting.pop()
+        yield node, depth
+        waiting += [(child, depth + 1) for child in reversed(children.get(node, []))]
+
+
+def _relations(controls: Controls) -> Sums:
+    """Each total as the sum of the entries just below it, along every axis where all are there."""
+    table, nodes, size = controls.table, controls.nodes(), controls.size
+    cells = len(table.cells)
+    held = controls.with_totals(np.ones(cells, np.int64))
+    totals_of = []  # for each block of relations, the total that each entry is a part of
+    explained = np.zeros(size, bool)
+    for at, axis in enumerate(table.axes):
+        total = controls.find((*nodes[:at], _parents(axis)[nodes[at]], *nodes[at + 1 :]))
+        complete = np.bincount(total + 1, held, size + 1)[1:] == held
+        totals_of.append(np.where(complete[total], total, -1))
+        explained |= complete
+    for margin, start in zip(controls.margins, controls.starts, strict=False):
+        if not explained[start : start + len(margin)].all():  # chosen margins may skip levels
+            own = margin.of_cells()
+            totals_of.append(np.where((own < 0) | explained[own + start], -1, own + start))
+    blocks, count = [], 0
+    for total in totals_of:
+        parts = np.flatnonzero(total >= 0)
+        totals, number = np.unique(total[parts], return_inverse=True)
+        blocks.append((np.arange(len(totals)) + count, totals, np.full(len(totals), -1)))
+        blocks.append((number + count, parts, np.full(len(parts), 1)))
+        count += len(totals)
+    relation, entry, sign = map(np.concatenate, zip(*blocks, strict=True))
+    order = np.argsort(relation, kind="stable")
+    return Sums(relation[order].astype(np.int32), entry[order].astype(np.int32), sign[order], count)

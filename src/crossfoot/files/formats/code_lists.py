@@ -1,0 +1,85 @@
+"""What the standard codes of SDMX and Eurostat say about totals, nesting and overlaps."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from crossfoot.files.formats.declared import Declared
+
+MEASURES = {"unit", "unit_measure", "unit_mult", "freq", "frequency", "measure", "currency"}
+MEASURES |= {"s_adj", "adjustment", "dataflow", "structure_id"}
+
+_AREAS = ("geo", "ref_area")
+_GROUP = re.compile(
+    r"(EU|EA|EEA|EFTA|OECD|G)[0-9]+(_\w+)?|(EU|EA|EEA|EFTA|OECD|WORLD|WLD)(_\w+)?"
+    r"|(European Union|Euro area|European Economic Area|European Free Trade).*"
+)
+_TWINS = {"FX": "FR", "DE_TOT": "DE"}  # the same country within other borders
+_REGION = re.compile(r"[A-Z]{2}[0-9A-Z]{1,3}")
+_AGES = re.compile(r"Y(?:(\d{1,3})(?:[-T](\d{1,3}))?|_(LT|LE|GE|GT)(\d{1,3}))")
+
+Codes = Mapping[str, str]  # each label's code
+
+
+def with_standard_codes(
+    declared: Declared, codes: Mapping[str, Codes], ids: Mapping[str, str] | None = None
+) -> Declared:
+    """Add what the codes of each dimension imply, where the file itself says nothing."""
+    totals, parents = dict(declared.totals), dict(declared.parents)
+    aggregates: dict[str, Callable[[list[str]], list[str]]] = {}
+    for name, own in codes.items():
+        kind = (ids or {}).get(name, name).lower()
+        label_of = {code: label for label, code in own.items()}
+        # Elsewhere T may be tonnes, or a section of NACE.
+        for code in ("_T", "TOTAL", *["T"] * (kind in ("sex", "gender"))):
+            if code in label_of:
+                totals.setdefault(name, label_of[code])
+        if kind in _AREAS:
+            aggregates[name] = partial(_groups_of_countries, own)
+        if kind == "geo" and name not in parents and (nested := _regions(label_of)):
+            parents[name] = nested
+        if kind == "age":
+            aggregates[name] = partial(_wide_ages, own)
+    measures = [*declared.measures, *(name for name in codes if name.lower() in MEASURES)]
+    return replace(
+        declared, totals=totals, parents=parents, aggregates=aggregates, measures=measures
+    )
+
+
+def _regions(label_of: Mapping[str, str]) -> dict[str, list[str]]:
+    """A NUTS code begins with the codes of the regions, and the country, that it lies in."""
+    return {
+        label: above
+        for code, label in label_of.items()
+        if _REGION.fullmatch(code) and not _GROUP.fullmatch(code)
+        if (above := [label_of[code[:n]] for n in range(2, len(code)) if code[:n] in label_of][-1:])
+    }
+
+
+def _groups_of_countries(codes: Codes, labels: list[str]) -> list[str]:
+    own = {codes.get(label, label): label for label in labels}
+    return [
+        label for code, label in own.items() if _GROUP.fullmatch(code) or _TWINS.get(code) in own
+    ]
+
+
+def _wide_ages(codes: Codes, labels: list[str]) -> list[str]:
+    """The age classes without which no two overlap. The narrowest stay."""
+    spans: list[tuple[float, int, str]] = []
+    for label in labels:
+        if found := _AGES.fullmatch(codes.get(label, label)):
+            first, last, side, limit = found.groups()
+            if side:
+                age = int(limit) + {"LT": -1, "GT": 1}.get(side, 0)
+                spans.append((age, 0, label) if side[0] == "L" else (math.inf, -age, label))
+            else:
+                spans.append((int(last or first), -int(first), label))
+    wide, reached = set(), -1.0
+    for end, start, label in sorted(spans):
+        if -start <= reached:
+            wide.add(label)
+        else:
+            reached = end
+    return [label for label in labels if label in wide]

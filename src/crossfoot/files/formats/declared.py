@@ -1,0 +1,147 @@
+"""What a format says of its own table, and the long frame that carries it."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from crossfoot.errors import InputError
+from crossfoot.files.frame import FileFrame, matching
+from crossfoot.files.sheets.numerals import flags_note
+from crossfoot.limits import CELLS, SHEET_CELLS
+from crossfoot.tables.labels import Labels, folded
+
+Aliases = Mapping[str, str]  # from another name, such as a code, to the one in the frame
+
+
+@dataclass(frozen=True)
+class Declared:
+    dimensions: Sequence[str]
+    values: Sequence[str]  # the columns of figures
+    flags: Sequence[str] = ()  # the columns that qualify them
+    measures: Sequence[str] = ()  # columns across which figures do not add, such as the unit
+    totals: Mapping[str, str] = field(default_factory=dict)  # a dimension's label for its total
+    parents: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    # For a dimension, what picks from some labels those that overlap the others.
+    aggregates: Mapping[str, Callable[[list[str]], list[str]]] = field(default_factory=dict)
+    normal: str = "^$"  # a pattern for the flags that say nothing
+    heading: str | None = None  # a dimension whose labels head the file's columns
+
+
+class CodedFrame(FileFrame):
+    """A frame whose columns and labels have both codes and names. Options may give either."""
+
+    column_aliases: Aliases = MappingProxyType({})
+    aliases: Mapping[str, Aliases] = {}
+
+    def find(self, name: object) -> Hashable:
+        try:
+            return super().find(name)
+        except InputError:
+            if not (found := matching(others := [*self.column_aliases], name)):
+                raise
+            return super().find(self.column_aliases[others[found[0]]])
+
+    def spelt(self, label: object, names: Iterable[object]) -> object:
+        """The label as one of these columns has it."""
+        columns = [str(self.find(name)) for name in names]
+        if not any(name in self.aliases for name in columns) or self.has_label(label, columns):
+            return label
+        own = [self.aliases.get(name, {}) for name in columns]
+        found = {a[[*a][at]] for a in own for at in matching([*a], label)}
+        if len(found) > 1:
+            raise InputError(
+                f"{self.source}: {str(label)!r} stands for both {min(found)!r} and "
+                f"{max(found)!r}. Give one of those."
+            )
+        return found.pop() if found else label
+
+    def has_label(self, label: object, names: Iterable[Hashable]) -> bool:
+        return any(matching(self.labels(name).texts(), label) for name in names)
+
+    def where(self, conditions: Mapping[str, Any]) -> Self:
+        def several(wanted: Any) -> Any:
+            return wanted if isinstance(wanted, list | tuple | set) else [wanted]
+
+        return super().where(
+            {
+                name: [self.spelt(x, [name]) for x in several(own)]
+                for name, own in conditions.items()
+            }
+        )
+
+
+class DeclaredFrame(CodedFrame):
+    """One row for each cell or total."""
+
+    declared: Declared
+
+    def labels(self, name: Hashable) -> Labels:
+        column = super().labels(name)
+        if (total := self.declared.totals.get(column.name)) is None or len(column.distinct) < 2:
+            return column
+        return replace(column, totals=column.total_flags() | (column.distinct == total))
+
+    def varies(self, name: str) -> bool:
+        return self.series(name).drop_nulls().n_unique() > 1
+
+    def describe(self, row: int, names: Iterable[str]) -> str:
+        return ", ".join(f"{name} {self.series(name)[row]!r}" for name in names)
+
+    def place(self, row: int, name: Hashable = None) -> str:
+        """A figure's number in the file says little, so its labels are given too."""
+        names = [own for own in self.declared.dimensions if own in self.names]
+        if name not in self.declared.values or not names:
+            return super().place(row, name)
+        return f"{super().place(row)} ({self.describe(int(row), names)}), column {name!r}"
+
+    def chosen(self, value: Sequence[object]) -> tuple[Self, list[str]]:
+        """The rows and the columns of figures that `value` asks for."""
+        heading, values = self.declared.heading, [*self.declared.values]
+        if value and heading and folded(value[0]) not in map(folded, self.names):
+            return self.where({heading: [*value]}), values
+        if not value and len(values) > 1:
+            raise InputError(
+                f"{self.source} has several measures. Choose, as with --value {values[0]}."
+            )
+        return self, [str(self.find(name)) for name in value] or values
+
+    def with_flags_noted(self) -> Self:
+        flags = [self.series(name) for name in self.declared.flags if name in self.names]
+        flags = [own.filter(~own.str.contains(self.declared.normal)) for own in flags]
+        return self.holding(self.native, *(note for own in flags for note in flags_note(own)))
+
+
+def require_cells(sizes: Sequence[int], given: int, source: str) -> int:
+    """The number of cells, if a frame of them is within the limits. The file holds `given`."""
+    count = math.prod(min(size, CELLS.most + 1) for size in sizes[:200])
+    CELLS.require(count * (len(sizes) + 1), source)
+    if len(sizes) > 200:
+        raise InputError(f"{source} has {len(sizes):,} dimensions. Give at most 200.")
+    if count > 2 * given:
+        SHEET_CELLS.require(count * (len(sizes) + 1), f"{source}, which is mostly empty,")
+    return count
+
+
+def crossed(categories: Mapping[str, Sequence[str]]) -> list[pl.Series]:
+    """A column for each dimension that lists every combination, the last varying fastest."""
+    count, outer, columns = math.prod(map(len, categories.values())), 1, []
+    for name, labels in categories.items():
+        inner = count // (outer * len(labels))
+        codes = np.tile(np.repeat(np.arange(len(labels), dtype=np.uint32), inner), outer)
+        columns.append(pl.Series(name, labels, pl.String).gather(codes))
+        outer *= len(labels)
+    return columns
+
+
+def distinct_labels(labels: Sequence[str], codes: Sequence[str]) -> list[str]:
+    """Each label, with its code where another has the same, or the code alone if it is blank."""
+    texts = [label.strip() or code for label, code in zip(labels, codes, strict=True)]
+    twice = pl.Series(texts, dtype=pl.String).is_duplicated()
+    return [
+        f"{t} ({code})" if again else t for t, code, again in zip(texts, codes, twice, strict=True)
+    ]

@@ -1,0 +1,152 @@
+"""The files of SPSS, Stata and SAS, through pyreadstat."""
+
+import io
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import polars as pl
+
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.files.dialect import Dialect
+from crossfoot.files.form import Input
+from crossfoot.files.formats.declared import CodedFrame, distinct_labels
+from crossfoot.files.frame import FileFrame
+from crossfoot.files.sheets.numerals import Parsed
+from crossfoot.limits import CELLS, SHEET_CELLS
+
+READERS = {
+    "an SPSS file": "read_sav",
+    "an SPSS portable file": "read_por",
+    "a Stata file": "read_dta",
+    "a SAS file": "read_sas7bdat",
+    "a SAS transport file": "read_xport",
+}
+
+
+class _Labelled(CodedFrame):
+    """A column with value labels holds those, and gives its codes when asked for figures."""
+
+    numbers: Mapping[Hashable, Mapping[str, float | None]] = MappingProxyType({})
+
+    def parsed(self, names: Sequence[Hashable]) -> Parsed:
+        codes = [
+            _tidy(self.series(name).replace_strict(own, default=None, return_dtype=pl.Float64))
+            for name in names
+            if (own := self.numbers.get(name))
+        ]
+        return FileFrame.parsed(self.holding(self.native.with_columns(codes)), names)
+
+
+def read(given: Input) -> FileFrame:
+    data, about, labels = _loaded(given)
+    columns, numbers, aliases, blanked = [], {}, {}, {}
+    for name, values in data.items():
+        values = (
+            [None if v != v else v for v in values.tolist()]
+            if hasattr(values, "tolist")
+            else values
+        )
+        is_text = about.readstat_variable_types[name] == "string"
+        distinct = [value for value in dict.fromkeys(values) if value is not None]
+        missing = {value for value in distinct if _is_missing(value, name, is_text, about)}
+        own, valid = labels.get(name, {}), [value for value in distinct if value not in missing]
+        if own and 2 * sum(value in own for value in valid) >= len(valid):
+            codes = [_code(value) for value in distinct]
+            texts = distinct_labels([str(own.get(value, "")) for value in distinct], codes)
+            text_of = dict(zip(distinct, texts, strict=True))
+            columns.append(pl.Series(name, [text_of.get(value) for value in values], pl.String))
+            aliases[name] = dict(zip(codes, texts, strict=True))
+            if not is_text:
+                numbers[name] = {t: None if v in missing else float(v) for v, t in text_of.items()}
+            continue
+        if missing and not is_text:
+            blanked[name] = sum(value in missing for value in values)
+            values = [None if value in missing else value for value in values]
+        series = pl.Series(name, values, pl.String if is_text else None, strict=False)
+        if about.readstat_variable_types[name] == "float" and series.dtype.is_float():
+            series = series.cast(pl.Float32).cast(pl.String).cast(pl.Float64)  # 5.1, as typed
+        columns.append(_tidy(series))
+    frame = _Labelled(pl.DataFrame(columns), given.source, None, Dialect())
+    frame.numbers, frame.aliases = numbers, aliases
+    frame.expected = given.form.expectation(None)
+    frame.note(
+        f"Read as {given.kind}"
+        + (f", with the value labels of {listed(aliases)}." if aliases else ".")
+    )
+    if blanked:
+        count = counted(sum(blanked.values()), "value")
+        frame.note(f"Took {count} of {listed(blanked)} as missing, as the file declares.")
+    return frame
+
+
+def _loaded(given: Input) -> tuple[dict[str, Any], Any, dict[str, dict[Any, str]]]:
+    """The columns, their description, and each column's value labels."""
+    try:
+        import pyreadstat
+    except ImportError:
+        raise InputError(
+            f"{given.source} is {given.kind}, which takes the package pyreadstat to read. Install "
+            "it with `python -m pip install pyreadstat`, or export the data as CSV."
+        ) from None
+    content, name = given.content or b"", READERS[given.kind]
+    options: dict[str, Any] = {"output_format": "dict"}
+    if name != "read_por":
+        options["encoding"] = given.form.encoding
+    if name not in ("read_por", "read_xport"):
+        options["user_missing"] = True
+    reader, catalogue = getattr(pyreadstat, name), given.path.with_suffix(".sas7bcat")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            about = reader(io.BytesIO(content), metadataonly=True, **options)[1]
+            _require_size((about.number_rows or 0) * about.number_columns, given)
+            data, about = reader(io.BytesIO(content), **options)
+            labels = about.variable_value_labels
+            if name == "read_sas7bdat" and catalogue.is_file():
+                formats = pyreadstat.read_sas7bcat(str(catalogue), output_format="dict")[1]
+                known = formats.value_labels
+                labels = {n: known[f] for n, f in about.variable_to_label.items() if f in known}
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file fails in many ways
+        raise InputError(
+            f"Cannot read {given.source} as {given.kind} ({error}). Save it again, or name its "
+            "encoding with --encoding."
+        ) from None
+    if not all(isinstance(name, str) for name in data) or len({*map(len, data.values())}) > 1:
+        raise InputError(f"{given.source} is damaged: its columns are amiss. Save it again.")
+    _require_size(sum(map(len, data.values())), given)
+    return data, about, labels
+
+
+def _require_size(cells: int, given: Input) -> None:
+    CELLS.require(cells, given.source)
+    if cells > len(given.content or b""):
+        SHEET_CELLS.require(cells, f"{given.source}, which is small for so many cells,")
+
+
+def _is_missing(value: Any, name: str, is_text: bool, about: Any) -> bool:
+    """Stata and SAS mark a missing number with a letter, and SPSS declares ranges."""
+    if isinstance(value, str) and not is_text:
+        return True
+    ranges = about.missing_ranges.get(name, ())
+    alike = (
+        r
+        for r in ranges
+        if isinstance(r["lo"], str) == is_text and isinstance(value, str | float | int)
+    )
+    return any(own["lo"] <= value <= own["hi"] for own in alike)
+
+
+def _code(value: object) -> str:
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _tidy(series: pl.Series) -> pl.Series:
+    """These programs keep whole numbers as floats, which as labels would read 1.0."""
+    if not series.dtype.is_float():
+        return series
+    series = series.fill_nan(None)
+    whole = series.cast(pl.Int64, strict=False)
+    return whole if whole.count() == series.count() and (whole == series).all() else series

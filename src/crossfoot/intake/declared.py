@@ -1,0 +1,195 @@
+"""A table whose file says what its dimensions, totals and hierarchies are."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crossfoot.errors import InputError, listed
+from crossfoot.files.formats.declared import DeclaredFrame
+from crossfoot.intake.dimensions import combined
+from crossfoot.intake.long import dimension_columns, long_table
+from crossfoot.intake.tabulating import Meaning, without_dropped
+from crossfoot.limits import DEPTH
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import Labels
+from crossfoot.tables.table import Sheet, Table
+
+
+def declared_table(
+    frame: DeclaredFrame, by: Any, value: Sequence[object], meaning: Meaning
+) -> Table:
+    """Dimensions that `by` leaves out are summed over, without their totals."""
+    frame, by, values, meaning = declared_shape(frame, by, value, meaning)
+    table = long_table(frame, by, values, meaning)
+    if meaning.totals != "none":
+        for axis in table.axes:
+            _refuse_overlaps(frame, axis.name, axis.levels[0].labels[-1].tolist())
+    return table
+
+
+def declared_shape(
+    frame: DeclaredFrame,
+    by: Any,
+    value: Sequence[object],
+    meaning: Meaning,
+    each: Sequence[object] = (),
+) -> tuple[DeclaredFrame, list[list[str]], list[str], Meaning]:
+    """The rows, dimensions, figures and meaning with which it reads as any long table does."""
+    declared = frame.declared
+    frame, values = frame.chosen(value)
+    nested = [] if by is None else dimension_columns(frame, by)
+    nested = [[str(frame.find(name)) for name in names] for names in nested]
+    groups = [str(frame.find(name)) for name in each]
+    named = [*groups, *(name for names in nested for name in names)]
+    known = list(dict.fromkeys([*declared.dimensions, *named]))
+    if not declared.dimensions and by is None:
+        raise InputError(
+            f"{frame.source} does not show which of its columns are dimensions. Name each with "
+            f"--by, from {listed((name for name in frame.names if name not in values), 20)}."
+        )
+    kept = without_dropped(frame, known, [frame.spelt(label, known) for label in meaning.drop])
+    assert isinstance(kept, DeclaredFrame)
+    frame = kept.with_flags_noted()
+    if lost := [name for name in [*known, *values] if name not in frame.names]:
+        raise InputError(f"--drop takes a label, and {lost[0]!r} is a column. Choose with --by.")
+    varied = [name for name in declared.dimensions if frame.varies(name)]
+    if by is None:
+        rest = [name for name in declared.dimensions if name not in groups]
+        nested = [[name] for name in [name for name in rest if name in varied] or rest[-1:]]
+        named += [name for (name,) in nested]
+    if same := [name for name in declared.dimensions if name not in (*varied, *named)]:
+        frame.note(f"Throughout: {frame.describe(0, same)}.")
+    trees = {str(frame.find(name)): tree for name, tree in (meaning.hierarchies or {}).items()}
+    total = [frame.spelt(label, known) for label in meaning.total]
+    meaning = replace(meaning, drop=(), total=total, hierarchies=trees)
+    if meaning.totals == "none":
+        return frame, nested, values, meaning
+    _refuse_other_measures(frame, groups if by is None else named)
+    _refuse_repeats(frame, varied)
+    for name in varied:
+        if name not in trees and name not in groups:
+            _refuse_overlaps(frame, name, _untotalled(frame.labels(name), total), least=2)
+            if name in declared.parents and (tree := _hierarchy(frame, name)):
+                trees[name] = tree
+    if summed := [name for name in varied if not _follows(frame, name, named)]:
+        frame = _cells_of(frame, summed, varied, values, meaning)
+    flat = [names[0] for names in nested if len(names) == 1]
+    given = set(map(frame.find, meaning.hierarchies or ())) - set(varied)
+    trees = {name: tree for name, tree in trees.items() if name in (*flat, *given)}
+    total = [label for label in total if not summed or frame.has_label(label, named)]
+    return frame, nested, values, replace(meaning, hierarchies=trees, total=total)
+
+
+def _follows(frame: DeclaredFrame, name: str, others: list[str]) -> bool:
+    """Whether the other columns tell this one's label, as a column of names tells the codes."""
+    if name in others or not others:
+        return bool(others)
+    columns = [frame.labels(other) for other in others]
+    return len(combined(columns)[1]) == len(combined([*columns, frame.labels(name)])[1])
+
+
+def _cells_of(
+    frame: DeclaredFrame, summed: list[str], varied: list[str], values: list[str], meaning: Meaning
+) -> DeclaredFrame:
+    """The rows that are no totals of the summed dimensions, as the whole table shows."""
+    if meaning.totals == "remainder":
+        raise InputError(
+            f"--totals remainder needs every dimension. Add --by {summed[0]!r}, or choose one of "
+            "its labels with --where."
+        )
+    trees = {name: tree for name, tree in (meaning.hierarchies or {}).items() if name in varied}
+    whole = long_table(
+        frame.holding(frame.native), varied, values, replace(meaning, hierarchies=trees)
+    )
+    assert isinstance(whole.layout, Sheet)
+    rows, cells = whole.layout.rows, np.ones(len(whole.layout.rows), bool)
+    for at in map(varied.index, summed):
+        _refuse_overlaps(frame, varied[at], whole.axes[at].levels[0].labels[-1].tolist())
+        cells &= rows.nodes[at] < len(whole.axes[at])
+    cells = cells if rows.line_of is None else cells[rows.line_of]
+    totals = "" if cells.all() else ", without the totals among them"
+    return frame.rows(np.flatnonzero(cells), f"Summed over {listed(summed)}{totals}.")
+
+
+def _refuse_other_measures(frame: DeclaredFrame, named: Sequence[str]) -> None:
+    for name in frame.declared.measures:
+        if name in frame.names and frame.varies(name) and not _follows(frame, name, [*named]):
+            column = frame.labels(name)
+            if name not in frame.declared.dimensions or not column.total_flags().any():
+                raise InputError(
+                    f"{frame.source}: {name} has {listed(column.texts())}, whose figures are not "
+                    f'parts of one whole. Choose one, as with --where "{name}={column.texts()[0]}"'
+                    ". If they do add up, give --totals none, or name every dimension with --by."
+                )
+
+
+def _refuse_repeats(frame: DeclaredFrame, varied: list[str]) -> None:
+    if not frame.declared.dimensions:
+        return
+    names = varied or frame.declared.dimensions[-1:]
+    cell, firsts = combined([frame.labels(name) for name in names])
+    if len(firsts) < len(cell):
+        row = int(np.argmax(firsts[cell] != np.arange(len(cell))))
+        raise InputError(
+            f"{frame.place(row)}: {frame.describe(row, names)} has a figure already. Give each "
+            "cell once, or keep one version of it with --where."
+        )
+
+
+def _untotalled(column: Labels, stated: Sequence[object]) -> list[str]:
+    pairs = zip(column.texts(), column.total_flags(), strict=True)
+    return [text for text, is_total in pairs if not is_total and text not in stated]
+
+
+def _refuse_overlaps(frame: DeclaredFrame, name: str, cells: list[Any], least: int = 1) -> None:
+    """Refuse categories that hold others, such as the EU among its members."""
+    finder = frame.declared.aggregates.get(name)
+    found = finder([str(label) for label in cells]) if finder and len(cells) > 1 else []
+    if len(found) >= least:
+        options = " ".join(f'--drop "{label}"' for label in found[: len(cells) - 1])
+        raise InputError(
+            f"{frame.source}: in {name}, {listed(found)} may hold other categories, which would "
+            f"be counted twice. Give {options}, or choose with --where. For one that is the total "
+            "of all the rest, give --total. If none overlap, give --totals none."
+        )
+
+
+def _hierarchy(frame: DeclaredFrame, name: str) -> Hierarchy | None:
+    """The declared hierarchy among the labels that are there, each under the nearest above it."""
+    column, declared = frame.labels(name), frame.declared.parents[name]
+    present = dict(zip(column.texts(), column.total_flags(), strict=True))
+    above = {label: _ancestors(label, declared, frame, name) & present.keys() for label in present}
+    parents: dict[Hashable, Hashable] = {}
+    for label, own in above.items():
+        nearest = sorted(own.difference(*(above[other] for other in own)))
+        if len(nearest) > 1:
+            raise InputError(
+                f"{frame.source}: {name} {label!r} is part of both {nearest[0]!r} and "
+                f'{nearest[1]!r}. Leave one out, as with --drop "{nearest[0]}".'
+            )
+        parents[label] = nearest[0] if nearest else None
+    if not (inner := set(parents.values()) - {None}):
+        return None
+    tops = [label for label in present if parents[label] is None]
+    total = next((label for label in tops if present[label]), None)
+    if len(tops) > 1 and total in inner and total != frame.declared.totals.get(name):
+        total = None
+    below = {code: None if up == total else up for code, up in parents.items() if code != total}
+    return Hierarchy(below, total, f"the hierarchy in {frame.source}")
+
+
+def _ancestors(
+    label: str, parents: Mapping[str, Sequence[str]], frame: DeclaredFrame, name: str
+) -> set[str]:
+    found: set[str] = set()
+    level, depth = {label}, 0
+    while level := {up for code in level for up in parents.get(code, ())} - found:
+        if label in level:
+            raise InputError(
+                f"{frame.source}: {name} {label!r} is its own ancestor. Remove the loop."
+            )
+        DEPTH.require(depth := depth + 1, f"The hierarchy of {name!r} in {frame.source}")
+        found |= level
+    return found
