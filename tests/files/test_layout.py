@@ -203,7 +203,7 @@ def test_a_first_row_that_could_be_figures_is_asked(read):
         ("r,a,b\nu,1,2\nv,3,4\n\nw,five,six\n", "line 5, column 'a'"),
         ("r,a,b\nu,1,2\n,3,4\nw,5,7\n", "line 3: 'r' has no label"),
         ("r,a,b\nu,<5,2\nv,13,4\nw,14,6\n", "line 2, column 'a': '<5'"),
-        ("r,a,b\nu,12 (p),2\nv,13 (p),4\n", "line 2, column 'a'"),
+        ("r,a,b\nu,12 (m),2\nv,13 (m),4\n", "line 2, column 'a'"),
         ("r a b\nu 1 2\nv 3 4\n", "--separator"),
         ("r,a,\nu,1,2\nv,3,4\n", "figures but no name"),
         ("r,a\nu,1,2\nv,3,4\n", "line 2: 3 fields, but the header has 2"),

@@ -43,7 +43,7 @@ class Release:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file that only its owner can read."""
-        require_writable(Path(path))
+        require_writable(Path(path), (Path(path).suffix.lower(),))
         with whole_file(Path(path), private=True) as file:
             write_release(self, file)
 

@@ -68,6 +68,9 @@ class LinkedOutput(Summary):
             raise InputError("A release is confidential. Give --release the name of a file.")
         self.claim(self._file, self.release, self.report)
 
+    def own_suffixes(self, path: Path) -> tuple[str, ...]:
+        return (path.suffix.lower(),) if path == self.release else super().own_suffixes(path)
+
     def _claim_folder(self, folder: Path) -> None:
         require_empty(folder)
         if folder.resolve() == Path.cwd().resolve():

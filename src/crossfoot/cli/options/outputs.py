@@ -36,9 +36,13 @@ class Report(Group):
     def claim(self, *paths: Path | None) -> None:
         """Check further outputs, so that a slip in a name does not cost a long solve."""
         for path in filter(None, paths):
-            require_writable(path)
+            require_writable(path, self.own_suffixes(path))
             self.call.outputs.append(path)
         refuse_overwriting(self.call.outputs, self.call.inputs)
+
+    def own_suffixes(self, path: Path) -> tuple[str, ...]:
+        """What the name of this output may end in, besides the suffixes of frames."""
+        return (".html", ".htm", ".json") if path == self.report else ()
 
     def show(self, result: Result) -> None:
         """Write the report, and print the summary as the command's output."""

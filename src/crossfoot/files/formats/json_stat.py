@@ -148,7 +148,7 @@ def _parents(child: object, label: dict[str, str], name: str, source: str) -> di
     what = f"the 'child' of {name!r}"
     for parent, children in _of(dict, child, what, source).items():
         for code in _texts(children, what, source):
-            parents.setdefault(label.get(code, code), []).append(label.get(parent, parent))
+            parents.setdefault(label.get(code, code), []).append(label.get(parent) or parent)
     return parents
 
 

@@ -28,7 +28,7 @@ READERS = {
 class _Labelled(CodedFrame):
     """A column with value labels holds those, and gives its codes when asked for figures."""
 
-    numbers: Mapping[Hashable, Mapping[str, float | None]] = MappingProxyType({})
+    numbers: Mapping[Any, Mapping[str, float | None]] = MappingProxyType({})
 
     def parsed(self, names: Sequence[Hashable]) -> Parsed:
         codes = [
