@@ -14,7 +14,6 @@ from crossfoot.files.drafts import whole_file
 from crossfoot.files.formats.parquet import FAILURES, parquet_files, scan_partition
 from crossfoot.files.frame import Dialect, FileFrame
 from crossfoot.files.loading import Form
-from crossfoot.files.sources import folder_files
 from crossfoot.files.writing import Style, write_frame
 from crossfoot.intake.align.labels import matching
 from crossfoot.tables.axes import label_combinations

@@ -9,8 +9,10 @@ from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
 from crossfoot.errors import InputError
+from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.microdata import inner_table
 from crossfoot.files.reading import is_argus_input
+from crossfoot.intake.declared import declared_table
 from crossfoot.intake.long import split_hierarchy
 from crossfoot.publishing.inner import axis_columns, require_columns
 from crossfoot.publishing.plans import default_name, named_tables
@@ -47,6 +49,10 @@ def read_data(
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
     parts = folder_parts(file, source) if file.is_dir() else None
     frame = parts[0].read(most_rows=1) if parts else source.frame(file)
+    if isinstance(frame, DeclaredFrame):
+        table = declared_table(frame, source.by or None, source.value or [], meaning)
+        columns = [name for names in axis_columns(table) for name in names]
+        return Data(table, parse_tables(asked, columns) if asked else None, meaning.hierarchies)
     tables = parse_tables(asked, frame.names) if asked else named_tables([source.dimensions()])
     require_columns(earlier, frame.names)
     used = [*earlier, *(name for by in tables.values() for names in by for name in names)]

@@ -21,10 +21,12 @@ from crossfoot.cli.options.inputs import RecordsInput, TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.scale import Cores, Each
 from crossfoot.errors import InputError
+from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.loading import Form
 from crossfoot.files.reading import is_argus_input, read_hierarchy_files
 from crossfoot.files.writing import Style
+from crossfoot.intake.declared import declared_shape, with_total_codes
 from crossfoot.intake.long import long_table
 from crossfoot.intake.reading import as_table
 from crossfoot.intake.tabulating import Meaning
@@ -67,6 +69,17 @@ class Groupwise:
             "hierarchies": read_hierarchy_files(source.hierarchies()),
             "totals": source.totals,
         }
+        self.drop = source.drop or []
+        if isinstance(self.frame, DeclaredFrame):
+            self.frame, by, value, meaning = declared_shape(
+                self.frame,
+                source.by or None,
+                source.value or [],
+                stated_meaning(source),
+                each.each or [],
+            )
+            trees, self.drop = with_total_codes(self.frame, by, meaning), []
+            self.shape |= {"by": by, "value": value, "hierarchies": trees or None}
 
     def outline(self, job: Job) -> Table:
         """A table of one cell that has the groups' dimensions."""
@@ -92,7 +105,7 @@ class Groupwise:
         summed: bool = False,
     ) -> None:
         each, source = self.each.each or [], self.source
-        drop, tables = source.drop or [], "totals" in job.arguments  # or else lists of units
+        drop, tables = self.drop, "totals" in job.arguments  # or else lists of units
         folder = _destination(output, self.parts)
         with self.each.running() as workers:
             result: Result

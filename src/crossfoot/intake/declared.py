@@ -82,6 +82,16 @@ def declared_shape(
     return frame, nested, values, replace(meaning, hierarchies=trees, total=total)
 
 
+def with_total_codes(frame: DeclaredFrame, by: list[list[str]], meaning: Meaning) -> dict[str, Any]:
+    """The hierarchies, with a flat one for each total that only the file's word makes one."""
+    trees = dict(meaning.hierarchies or {})
+    for name in (names[0] for names in by if len(names) == 1 and meaning.totals != "none"):
+        total, labels = frame.declared.totals.get(name), frame.labels(name).texts()
+        if total in labels and len(labels) > 1 and name not in trees:
+            trees[name] = Hierarchy({label: None for label in labels if label != total}, total)
+    return trees
+
+
 def _follows(frame: DeclaredFrame, name: str, others: list[str]) -> bool:
     """Whether the other columns tell this one's label, as a column of names tells the codes."""
     if name in others or not others:

@@ -158,7 +158,9 @@ class TableInput(RecordsInput):
         self.claim(path)
         return self._table(path, main, hierarchies, instead)
 
-    def rounded(self, path: Path, original: "Table", *, long: bool = False, margins: Any = None) -> "Table":
+    def rounded(
+        self, path: Path, original: "Table", *, long: bool = False, margins: Any = None
+    ) -> "Table":
         """Read a rounded form of the main input, with its totals as they stand."""
         from crossfoot.files.reading import is_argus_input
         from crossfoot.files.rounded import read_as_written

@@ -40,7 +40,7 @@ class RoundedOutput(Output):
             require_written(self.output)
 
     def deliver_rounding(self, result: "Rounding", *, long: bool) -> None:
-        from crossfoot.cli.publishing import publishable
+        from crossfoot.cli.frames import publishable
 
         if not self.output or self.output.suffix.lower() not in ARGUS:
             return self.deliver(result, *publishable(result, long=long))

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError
-from crossfoot.files.frame import FileFrame, matching
+from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import flags_note
+from crossfoot.intake.align.labels import matching
 from crossfoot.limits import CELLS, SHEET_CELLS
 from crossfoot.tables.labels import Labels, folded
 

@@ -18,7 +18,8 @@ from crossfoot.files.formats.declared import (
     require_cells,
 )
 from crossfoot.files.formats.decoding import decode_text
-from crossfoot.files.frame import FileFrame, matching
+from crossfoot.files.frame import FileFrame
+from crossfoot.intake.align.labels import matching
 from crossfoot.tables.frames import unique_names
 
 T = TypeVar("T")

@@ -48,7 +48,7 @@ def parquet_files(folder: Path) -> list[Path]:
 
 
 def scan_partition(file: Path, folder: Path, names: list[str]) -> pl.LazyFrame:
-    """A folder's file with the labels in its path. `names` are the first file's columns, if known."""
+    """A folder's file with the labels in its path. `names` are the first file's columns."""
     scan = _scan(file)[0]
     own = scan.collect_schema().names()
     labels = {k: v for k, v in partition_labels(file, folder).items() if k not in own}
@@ -92,8 +92,13 @@ def _scan(file: bytes | Path) -> tuple[pl.LazyFrame, list[str]]:
                 index += [level] * (level in schema and level not in numbers)
             elif (name := level["name"]) is not None and str(name) not in schema:
                 # Evenly spaced numbers, such as years, are stored as their range alone.
-                run = pl.int_range(pl.len(), dtype=pl.Int64) * int(level["step"]) + int(level["start"])
+                run = pl.int_range(pl.len(), dtype=pl.Int64) * int(level["step"]) + int(
+                    level["start"]
+                )
                 scan, index = scan.with_columns(run.alias(str(name))), [*index, str(name)]
-    if len(unnamed := [name for name in index if _UNNAMED.fullmatch(name)]) == 1 and "row" not in schema:
+    if (
+        len(unnamed := [name for name in index if _UNNAMED.fullmatch(name)]) == 1
+        and "row" not in schema
+    ):
         return scan.rename({unnamed[0]: "row"}), ["row" if n in unnamed else n for n in index]
     return scan, index

@@ -8,13 +8,12 @@ import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError, listed
-from crossfoot.files.formats.workbook_size import require_room
-from crossfoot.files.sheets.grid import TextGrid, stacked
-from crossfoot.limits import SHEET_CELLS
 from crossfoot.files.form import Input
-from crossfoot.files.formats import ZIP
+from crossfoot.files.formats.workbook_size import require_room
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.framing import framed
+from crossfoot.files.sheets.grid import TextGrid, stacked
+from crossfoot.limits import SHEET_CELLS
 from crossfoot.tables.labels import folded
 
 EXCEL_DIGITS = 15

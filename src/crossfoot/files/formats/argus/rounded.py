@@ -49,7 +49,9 @@ def _from_jj(path: Path, original: Table, margins: Iterable[Any] | None) -> Tabl
             "it was rounded, such as --margin."
         )
     # --complete may do no more than sort the labels, which only the figures can show.
-    controls = min(fitting, key=lambda own: np.abs(own.originals().floats() - figures.floats()).sum())
+    controls = min(
+        fitting, key=lambda own: np.abs(own.originals().floats() - figures.floats()).sum()
+    )
     count = len(controls.table.cells)
     cells, totals = (replace(figures, data=part) for part in np.split(figures.data, [count]))
     nodes = tuple(own[count:] for own in controls.nodes())

@@ -29,7 +29,9 @@ def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
     upper = 10 ** len(str(int(2 * max(map(abs, figures)) + 1)))
     bounds = f"{-upper if min(figures) < 0 else 0} {upper}"
     lines = ["0", str(len(figures))]
-    lines += [f"{at} {text} 1 s {bounds} 0 0 0" for at, text in enumerate(_texts(rounded, decimals))]
+    lines += [
+        f"{at} {text} 1 s {bounds} 0 0 0" for at, text in enumerate(_texts(rounded, decimals))
+    ]
     lines.append(str(sums.count))
     order = np.lexsort((sums.entry, sums.sign, sums.relation))
     terms = [f"{entry} ({sign})" for entry, sign in np.c_[sums.entry, sums.sign][order].tolist()]
@@ -45,7 +47,9 @@ def table_files(path: Path, controls: Controls, rounded: Array, decimals: int) -
         raise InputError(
             f"Cannot write {path}: a JJ file has no dimensions to describe. Use .jj or .csv."
         )
-    *names, value = unique_names([*map(_word, (a.name for a in table.axes)), _word(table.value_name)])
+    *names, value = unique_names(
+        [*map(_word, (a.name for a in table.axes)), _word(table.value_name)]
+    )
     files: dict[Path, list[str]] = {}
     description, columns = ['<SEPARATOR> ";"'], []
     for at, (name, axis, nodes) in enumerate(zip(names, table.axes, controls.nodes(), strict=True)):
@@ -145,7 +149,8 @@ def _relations(controls: Controls) -> Sums:
         if not explained[start : start + len(margin)].all():  # chosen margins may skip levels
             own = margin.of_cells()
             totals_of.append(np.where((own < 0) | explained[own + start], -1, own + start))
-    blocks, count = [], 0
+    blocks: list[tuple[Array, Array, Array]] = []
+    count = 0
     for total in totals_of:
         parts = np.flatnonzero(total >= 0)
         totals, number = np.unique(total[parts], return_inverse=True)
