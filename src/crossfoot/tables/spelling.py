@@ -73,8 +73,10 @@ def match_labels(known: Sequence[Any], given: Sequence[Any], *, loosely: bool = 
         keys = [spelt(given[at], spell) for at in left]
         more = _look_up([spelt(name, spell) for name in known], keys)
         if spell is loose and more.max() >= 0:
-            distinct = {spelt(name): name for name in given}.values()
-            spellings = Counter(spelt(name, loose) for name in distinct)
+            meant = keys if len(left) == len(given) else [spelt(name, loose) for name in given]
+            spellings = Counter(meant)
+            if len(spellings) < len(given):
+                spellings = Counter(dict(zip(map(spelt, given), meant, strict=True)).values())
             more[[spellings[key] > 1 for key in keys]] = UNKNOWN
         found[left] = more
     return found

@@ -22,7 +22,7 @@ from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Margin
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.spelling import UNKNOWN, match_labels
+from crossfoot.tables.spelling import spelt
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.targets import Target, margin_shape
 
@@ -205,7 +205,9 @@ def _match(table: Table, dimension: Dimension, given: Given, at: int, notes: lis
         return np.arange(count, dtype=np.int32)
     spare = np.bincount(own.leaves()[at][own.cells.data != 0], minlength=len(theirs)) == 0
     groups = pair_off(wanted, found, name, first="the table", second="the targets", spare=spare)
-    if (match_labels(wanted, found, loosely=False) == UNKNOWN)[groups >= 0].any():
+    both = zip(groups.tolist(), found, strict=True)
+    pairs = ((wanted[group], label) for group, label in both if group >= 0)
+    if any(one != other and spelt(one) != spelt(other) for one, other in pairs):
         notes.append(f"Matched the targets for {name} regardless of case and spaces.")
     return groups
 
