@@ -17,7 +17,7 @@ from crossfoot.intake.align.entries import figures_at
 from crossfoot.intake.align.rounded import table_like
 from crossfoot.intake.reading import as_table
 from crossfoot.publishing.auditing.deduction import deduce
-from crossfoot.publishing.auditing.publication import Publication, in_multiples, publication
+from crossfoot.publishing.auditing.publication import PublishedTable, in_multiples, publication
 from crossfoot.publishing.auditing.reader import Reader, choose_unit
 from crossfoot.publishing.auditing.result import FLAGS, Audit
 from crossfoot.rounding.capacity import fitting_controls
@@ -197,7 +197,7 @@ def _ends_in_totals(table: Table) -> bool:
 
 
 def _known(
-    published: Publication, original: Table | None, given: Any, unit: Fraction
+    published: PublishedTable, original: Table | None, given: Any, unit: Fraction
 ) -> tuple[Ints, Ints]:
     """The entries that the reader is given, and their originals in units."""
     controls = published.controls
@@ -233,7 +233,7 @@ def _most_small(small: Any, base: Fraction, unit: Fraction) -> int:
 
 
 def _flags(
-    published: Publication, reader: Reader, ranges: Ranges, most: int, original: Table | None
+    published: PublishedTable, reader: Reader, ranges: Ranges, most: int, original: Table | None
 ) -> Array:
     """Each entry's position in FLAGS."""
 

@@ -10,7 +10,7 @@ from crossfoot.engines.ranges.bounds import Ranges, solves, tighten
 from crossfoot.engines.ranges.flows import circulation, flow_ranges
 from crossfoot.engines.ranges.programs import WIDEST, Programs
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
-from crossfoot.publishing.auditing.publication import Publication
+from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.publishing.auditing.reader import Reader
 from crossfoot.rounding.network import rounding_network
 from crossfoot.tables.linked import LinkedTable
@@ -19,7 +19,7 @@ Method: TypeAlias = Literal["windows", "flows", "integer programs"]
 
 
 def deduce(
-    published: Publication, reader: Reader, deadline: Deadline, truth: Ints | None = None
+    published: PublishedTable, reader: Reader, deadline: Deadline, truth: Ints | None = None
 ) -> tuple[Ranges, Method]:
     """Minimise and maximise each entry over whole tables that add up within the windows.
 
@@ -67,7 +67,7 @@ def deduce(
     return ranges, "integer programs"
 
 
-def _moves_freely(published: Publication, reader: Reader) -> bool:
+def _moves_freely(published: PublishedTable, reader: Reader) -> bool:
     """Whether every entry that is not known to be zero can reach both ends of its window.
 
     Take a published table that is itself a possible original. Move cells of one entry, all one

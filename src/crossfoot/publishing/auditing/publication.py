@@ -24,7 +24,7 @@ UNROUNDED = (
 
 
 @dataclass(frozen=True, eq=False)
-class Publication:
+class PublishedTable:
     controls: Controls
     base: Fraction
     multiples: Ints  # each entry's figure, in bases
@@ -40,7 +40,7 @@ class Publication:
         return table_relations(split(self.controls.of_table(nothing), Fraction(1)))
 
 
-def publication(controls: Controls, base: Fraction) -> Publication:
+def publication(controls: Controls, base: Fraction) -> PublishedTable:
     """Take the totals as they stand. Absent ones are sums, unless the others do not add up."""
     table = controls.table
     multiples = controls.with_totals(in_multiples(table.cells, base, table.describe_cell))
@@ -63,7 +63,7 @@ def publication(controls: Controls, base: Fraction) -> Publication:
         if not (adds_up := np.array_equal(multiples[entries], figures)):
             shown[len(table.cells) :] = False
             shown[entries], multiples[entries] = True, figures
-    return Publication(controls, base, multiples, shown, adds_up)
+    return PublishedTable(controls, base, multiples, shown, adds_up)
 
 
 def in_multiples(figures: Numbers, base: Fraction, place: Place, remedy: str = UNROUNDED) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.publishing.auditing.publication import Publication
+from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.tables.remainders import base_text, exact_base
 from crossfoot.tables.table import Table
 
@@ -26,7 +26,7 @@ class Reader:
     figures: Ints  # those originals, in units
     occurring_only: bool  # whether a cell is listed only if it is above zero
 
-    def windows(self, published: Publication) -> tuple[Ints, Ints]:
+    def windows(self, published: PublishedTable) -> tuple[Ints, Ints]:
         """The least and greatest original of each entry, in units, judged by its own figure."""
         controls, multiples = published.controls, published.multiples
         ratio, reach = published.base / self.unit, self.max_steps + 1
@@ -58,7 +58,7 @@ class Reader:
         np.minimum.at(high, self.known, self.figures)
         return low, high
 
-    def told(self, published: Publication) -> Bools:
+    def told(self, published: PublishedTable) -> Bools:
         """The entries that are known beforehand, and the totals of such cells alone."""
         controls = published.controls
         told = np.zeros(controls.size, bool)
@@ -66,7 +66,7 @@ class Reader:
         told |= controls.with_totals((~told[: len(controls.table.cells)]).astype(np.int64)) == 0
         return told
 
-    def assumptions(self, published: Publication) -> list[str]:
+    def assumptions(self, published: PublishedTable) -> list[str]:
         kind = "whole numbers" if self.unit == 1 else f"multiples of {base_text(self.unit)}"
         distance = "less than" if self.zero_restricted else "at most"
         facts = [

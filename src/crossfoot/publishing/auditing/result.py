@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import counted
 from crossfoot.publishing.auditing.deduction import Method
-from crossfoot.publishing.auditing.publication import Publication
+from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.results import Result
 from crossfoot.tables.labels import Labels, objects
 from crossfoot.tables.publishing import long_frame
@@ -39,7 +39,7 @@ class Audit(Result):
 
     method: Method
     assumptions: tuple[str, ...]  # what the reader is taken to know
-    _published: Publication = field(kw_only=True)
+    _published: PublishedTable = field(kw_only=True)
     _ranges: Ranges = field(kw_only=True)
     _unit: Fraction = field(kw_only=True)
     _flags: Array = field(kw_only=True)  # positions in FLAGS
