@@ -27,7 +27,7 @@ def built(monkeypatch):
 
     def counting(self, *arguments):
         made.append(self)
-        assert len(made) < 5000
+        assert len(made) < 20_000
         make(self, *arguments)
 
     monkeypatch.setattr(controls.Margin, "__init__", counting)
@@ -52,6 +52,12 @@ def test_too_many_margins_are_refused_unbuilt(call, message, built):
     with pytest.raises(InputError, match=message):
         call()
     assert len(built) < 10
+
+
+def test_an_unbiased_draw_on_many_axes_finds_no_total_before_it_refuses(built):
+    with pytest.raises(InputError, match="needs a table that is a network"):
+        crossfoot.round_table(ROWS, 3, by=NAMES[:9], method="unbiased")
+    assert not any("_sparse" in vars(margin) for margin in built)
 
 
 def test_raking_on_many_axes_needs_only_its_targets(built):

@@ -12,6 +12,7 @@ from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import round_linked
 from crossfoot.rounding.listing import complete_listing
 from crossfoot.rounding.loss import Loss
+from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
 from crossfoot.rounding.result import Rounding
@@ -64,6 +65,10 @@ def round_table(
         given = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
     margins = list(margins) if isinstance(margins, Iterator) else margins  # they are read again
     controls = fitting_controls(given, margins, deadline if method == "optimal" else None)
+    if method == "unbiased" and nested_families(controls) is None:  # before its totals are built
+        from crossfoot.rounding.unbiased import no_network
+
+        raise no_network(controls)
     listing = complete_listing(given, margins) if complete else None
     loss, structural = (
         with_weights(loss, controls, weights),

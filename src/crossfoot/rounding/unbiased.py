@@ -28,7 +28,7 @@ def round_unbiasedly(problem: Problem, rng: Any) -> Rounding:
     """
     stream, seed = generator(rng)
     if (network := rounding_network(problem.controls)) is None:
-        raise _no_network(problem.controls)
+        raise no_network(problem.controls)
     flow, step = fractional_flow(problem.remainders, network), problem.remainders.step
     state = random_state(stream)
     steps = round_flow(network.tail, network.head, flow, step, network.node_count, state)
@@ -73,7 +73,7 @@ def fractional_flow(remainders: Remainders, network: Network) -> Ints:
             shift, count = shift * 8, ARCS_PER_NODE
 
 
-def _no_network(controls: Controls) -> InputError:
+def no_network(controls: Controls) -> InputError:
     """Say which totals stand in the way, and which may stay."""
     table = controls.table
     kept: list[list[str]] = []
