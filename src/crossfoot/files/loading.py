@@ -19,7 +19,7 @@ from crossfoot.files.form import Input
 from crossfoot.files.formats import PARQUET, recognise
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.framing import SAMPLE_CELLS
+from crossfoot.files.framing import SAMPLE_CELLS
 from crossfoot.files.sheets.grid import stacked
 from crossfoot.files.sheets.numerals import Expectation, Numerals, sampled
 from crossfoot.files.sources import STANDARD_INPUT, read_at_most, read_bytes, source_name

@@ -1,28 +1,15 @@
 """Check where a file is to go, and write a frame in the form that its name asks for."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from crossfoot.errors import InputError
 from crossfoot.files.formats import PARQUET, named_format, require_written
+from crossfoot.files.style import Style as Style
 
 if TYPE_CHECKING:
     import polars as pl
-
-    from crossfoot.engines.arrays import Bools
-    from crossfoot.files.dialect import Dialect
-
-
-@dataclass(frozen=True)
-class Style:
-    """How to write a frame, beyond its contents."""
-
-    dialect: "Dialect | None" = None  # the input's
-    decimals: int | None = None  # for floats; None is as many as each needs
-    total_rows: "Bools | None" = None
-    total_columns: "Bools | None" = None  # among the last columns, which hold the figures
 
 
 def require_writable(path: Path, own: tuple[str, ...] = ()) -> None:

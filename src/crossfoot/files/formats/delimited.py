@@ -18,7 +18,7 @@ from crossfoot.files.dialect import FORMULA, Dialect
 from crossfoot.files.form import Input
 from crossfoot.files.formats.decoding import decode
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.framing import framed
+from crossfoot.files.framing import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import CELLS, SHEET_CELLS
 

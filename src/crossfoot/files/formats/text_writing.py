@@ -8,7 +8,7 @@ import polars as pl
 from crossfoot.files.dialect import FORMULA, Dialect
 from crossfoot.files.formats.decoding import MARKS
 from crossfoot.files.sheets.numerals import NIL, NUMBER, Numerals, kinds, written
-from crossfoot.files.writing import Style
+from crossfoot.files.style import Style
 
 
 def as_csv(frame: pl.DataFrame, style: Style, separator: str | None = None) -> bytes:

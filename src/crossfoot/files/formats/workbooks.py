@@ -11,7 +11,7 @@ from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats.workbook_size import require_room
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.framing import framed
+from crossfoot.files.framing import framed
 from crossfoot.files.sheets.grid import TextGrid, stacked
 from crossfoot.limits import SHEET_CELLS
 from crossfoot.tables.labels import folded

@@ -17,7 +17,7 @@ from xlsxwriter.worksheet import Worksheet
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import Dialect
 from crossfoot.files.sheets.numerals import Numerals
-from crossfoot.files.writing import Style
+from crossfoot.files.style import Style
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 PRINTED_COLUMNS = 20  # so many are shrunk to the width of one page

@@ -52,7 +52,7 @@ def read_argus(
 
 def read_rounded(path: File, original: Table) -> Table:
     """The rounded form of a τ-Argus table, with its totals as they stand in the file."""
-    from crossfoot.files.reading import read_frame
+    from crossfoot.files.loading import read_frame
 
     if _is_jj(path):
         return table_like(original, read_jj(Path(path), "check", as_written=True))
