@@ -22,6 +22,7 @@ class Hierarchy:
     parents: Mapping[Hashable, Hashable]
     total: Hashable = None  # the total's own code, if it has one
     source: str = "its hierarchy"
+    marker: str = ""  # what its file puts before a code for each level
 
     @classmethod
     def of(cls, tree: Mapping[Any, Any]) -> Self:
@@ -166,9 +167,15 @@ def _coded_axis(
         if (total is not None and text(label) == text(total)) or (code is None and flags[at]):
             codes[at] = None
         elif code is None:
+            remedy = "Add it there, or correct the code."
+            if hierarchy.marker and str(label).startswith(hierarchy.marker):
+                remedy = (
+                    f"There, a leading {hierarchy.marker!r} is the level marker and no part of a "
+                    "code. Rename the code, or give a CSV file of child,parent pairs."
+                )
             raise InputError(
                 f"{place(int((column.codes == at).argmax()))}: {column.name} {label!r} is not in "
-                f"{hierarchy.source}. Add it there, or correct the code."
+                f"{hierarchy.source}. {remedy}"
             )
         elif code not in inner:
             paths[at] = [above for above in hierarchy.ancestors(code) if above != total]

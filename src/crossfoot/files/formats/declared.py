@@ -43,17 +43,16 @@ class CodedFrame(FileFrame):
         try:
             return super().find(name)
         except InputError:
-            if not (found := matching(others := [*self.column_aliases], name)):
+            if len(found := _meant(self.column_aliases, name)) != 1:
                 raise
-            return super().find(self.column_aliases[others[found[0]]])
+            return super().find(found.pop())
 
     def spelt(self, label: object, names: Iterable[object]) -> object:
         """The label as one of these columns has it."""
         columns = [str(self.find(name)) for name in names]
         if not any(name in self.aliases for name in columns) or self.has_label(label, columns):
             return label
-        own = [self.aliases.get(name, {}) for name in columns]
-        found = {a[[*a][at]] for a in own for at in matching([*a], label)}
+        found = {own for name in columns for own in _meant(self.aliases.get(name, {}), label)}
         if len(found) > 1:
             raise InputError(
                 f"{self.source}: {str(label)!r} stands for both {min(found)!r} and "
@@ -115,6 +114,12 @@ class DeclaredFrame(CodedFrame):
         flags = [self.series(name) for name in self.declared.flags if name in self.names]
         flags = [own.filter(~own.str.contains(self.declared.normal)) for own in flags]
         return self.holding(self.native, *(note for own in flags for note in flags_note(own)))
+
+
+def _meant(aliases: Aliases, given: object) -> set[str]:
+    if str(given) in aliases:
+        return {aliases[str(given)]}
+    return {own for alias, own in aliases.items() if matching([alias], given)}
 
 
 def require_cells(sizes: Sequence[int], given: int, source: str) -> int:

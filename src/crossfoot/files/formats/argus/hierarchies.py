@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +32,11 @@ def read_hierarchy(path: Path) -> Hierarchy:
     paired = all(set(text) & set(SEPARATORS) and text[0] != MARKER for _, text in lines)
     if suffix in (".csv", ".tsv") or (suffix != ".hrc" and paired):
         return _linked(_pairs(lines, path), path)
-    return _linked(_outline(lines, MARKER, path), path)
+    return replace(_linked(_outline(lines, MARKER, path), path), marker=MARKER)
 
 
 def read_hrc(path: Path, marker: str = MARKER, encoding: str | None = None) -> Hierarchy:
-    return _linked(_outline(read_lines(path, encoding), marker, path), path)
+    return replace(_linked(_outline(read_lines(path, encoding), marker, path), path), marker=marker)
 
 
 def _outline(lines: list[Line], marker: str, path: Path) -> Iterator[Link]:
