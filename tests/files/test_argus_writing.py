@@ -10,7 +10,8 @@ from crossfoot import read_table
 EXAMPLES = Path(__file__).parents[2] / "examples" / "argus"
 NESTED = 'region,town,a,b\nN,"Al;d ""x""",{},{}\nN,Mill,{},20\nS,Mill,{},35\nS,@Bay,15,10\n'
 LONG = "r,c,s,n\nv,y,m,{}\nu,x,f,{}\nu,y,m,{}\nv,x,f,{}\nu,x,m,20\n"
-JJ = "0\n3\n0 {} 7 s 0 {} 0 0 0\n1 {} 3 {} 0 99 {} 1 0\n2 {} 1 s 0 99 0 0 0\n1\n0 3 : 0 (-1) 1 (1) 2 (1)\n"
+JJ = "0\n3\n0 {} 7 s 0 {} 0 0 0\n1 {} 3 {} 0 99 {} 1 0\n2 {} 1 s 0 99 0 0 0\n"
+JJ += "1\n0 3 : 0 (-1) 1 (1) 2 (1)\n"
 BY = ["--by", "r", "--by", "c", "--by", "s", "--value", "n"]
 
 

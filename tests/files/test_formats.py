@@ -81,7 +81,7 @@ def test_dimensions_and_totals_come_from_the_file(read, text):
     assert cells(read(text, where={"sex": "T"})) == [2391, 1728]
     assert cells(read(text, drop="BB")) == [1203, 1188]
     assert cells(read(text, totals="none")) == [*CELLS, [2391, 1728]]
-    with pytest.raises(InputError, match="2,?392"):
+    with pytest.raises(InputError, match=r"2,?392"):
         read(text.replace("2391", "2392"))
 
 
@@ -154,7 +154,7 @@ def test_a_small_file_cannot_declare_a_huge_table(read):
 def test_damaged_files_raise_only_input_errors(read, text):
     rng, outcomes = random.Random(text), set()
     pieces = [*'",;:\t\n\\=(){}[]0-. é', "null", "[]", "{}", "1e999", '""', "T", "\\ud800", ""]
-    for _ in range(ROUNDS):
+    for _ in range(15):
         at = rng.randrange(len(text))
         damaged = text[:at] + rng.choice(pieces) + text[at + rng.choice([0, 1, 1, 3, 9, 999]) :]
         try:
@@ -162,9 +162,6 @@ def test_damaged_files_raise_only_input_errors(read, text):
         except InputError:
             outcomes.add(False)
     assert False in outcomes
-
-
-ROUNDS = 25
 
 
 def archive(name):

@@ -51,8 +51,12 @@ def read_data(
     frame = parts[0].read(most_rows=1) if parts else source.frame(file)
     if isinstance(frame, DeclaredFrame):
         table = declared_table(frame, source.by or None, source.value or [], meaning)
-        columns = [name for names in axis_columns(table) for name in names]
-        return Data(table, parse_tables(asked, columns) if asked else None, meaning.hierarchies)
+        known = {folded(name): name for name in [*frame.column_aliases, *frame.names]}
+        found = {
+            name: [[str(frame.find(column)) for column in names] for names in by]
+            for name, by in parse_tables(asked, [*known.values()]).items()
+        }
+        return Data(table, found or None, meaning.hierarchies)
     tables = parse_tables(asked, frame.names) if asked else named_tables([source.dimensions()])
     require_columns(earlier, frame.names)
     used = [*earlier, *(name for by in tables.values() for names in by for name in names)]

@@ -1,8 +1,13 @@
 """The files of SPSS, Stata and SAS, through pyreadstat."""
 
-import io
-import warnings
+import os
+import pickle
+import subprocess
+import sys
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -11,6 +16,7 @@ import polars as pl
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
+from crossfoot.files.formats import packages_script
 from crossfoot.files.formats.declared import CodedFrame, distinct_labels
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import Parsed
@@ -83,41 +89,47 @@ def read(given: Input) -> FileFrame:
 
 def _loaded(given: Input) -> tuple[dict[str, Any], Any, dict[str, dict[Any, str]]]:
     """The columns, their description, and each column's value labels."""
-    try:
-        import pyreadstat
-    except ImportError:
+    if find_spec("pyreadstat") is None:
         raise InputError(
             f"{given.source} is {given.kind}, which takes the package pyreadstat to read. Install "
             "it with `python -m pip install pyreadstat`, or export the data as CSV."
-        ) from None
+        )
     content, name = given.content or b"", READERS[given.kind]
     options: dict[str, Any] = {"output_format": "dict"}
     if name != "read_por":
         options["encoding"] = given.form.encoding
     if name not in ("read_por", "read_xport"):
         options["user_missing"] = True
-    reader, catalogue = getattr(pyreadstat, name), given.path.with_suffix(".sas7bcat")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            about = reader(io.BytesIO(content), metadataonly=True, **options)[1]
-            _require_size((about.number_rows or 0) * about.number_columns, given)
-            data, about = reader(io.BytesIO(content), **options)
-            labels = about.variable_value_labels
-            if name == "read_sas7bdat" and catalogue.is_file():
-                formats = pyreadstat.read_sas7bcat(str(catalogue), output_format="dict")[1]
-                known = formats.value_labels
-                labels = {n: known[f] for n, f in about.variable_to_label.items() if f in known}
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file fails in many ways
+    beside = given.path.with_suffix(".sas7bcat")
+    catalogue = str(beside) if name == "read_sas7bdat" and beside.is_file() else ""
+    most = min(CELLS.most, max(SHEET_CELLS.most, len(content)))
+    found = _elsewhere((content, name, options, catalogue, most))
+    if isinstance(found, int):
+        _require_size(found, given)
+    if not isinstance(found, tuple):
         raise InputError(
-            f"Cannot read {given.source} as {given.kind} ({error}). Save it again, or name its "
+            f"Cannot read {given.source} as {given.kind} ({found}). Save it again, or name its "
             "encoding with --encoding."
-        ) from None
+        )
+    data, about, labels = found
     if not all(isinstance(name, str) for name in data) or len({*map(len, data.values())}) > 1:
         raise InputError(f"{given.source} is damaged: its columns are amiss. Save it again.")
     _require_size(sum(map(len, data.values())), given)
     return data, about, labels
+
+
+def _elsewhere(request: tuple[bytes, str, dict[str, Any], str, int]) -> object:
+    if Path(sys.executable or "").name.lower().startswith("python"):  # and no other program
+        with suppress(OSError):  # this machine lets us start no process
+            run = subprocess.run(
+                [sys.executable, "-P", packages_script.__file__],
+                input=pickle.dumps(request),
+                capture_output=True,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+            return "it is damaged, or too large" if run.returncode else pickle.loads(run.stdout)
+    return packages_script.load(*request)
 
 
 def _require_size(cells: int, given: Input) -> None:
