@@ -55,7 +55,7 @@ def test_an_array_is_drawn_for_each_group(cli, table):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--each", "year", "--total", "a"], "--total is for a single table"),
+        (["--each", "year", "--outline", "a"], "--outline is for a single table"),
         (["--each", "year", "--workers", 2, "--scheduler", "unused"], "either --workers"),
         (["--each", "years"], "no column 'years'"),
         (["--each", "year", "--seed", 1], "Add --unbiased"),
@@ -76,7 +76,14 @@ UNNAMED += "c,Kingdom,240567\nc,x,160233\nc,y,80334\n"
 def test_a_total_with_an_ordinary_name_is_never_counted_twice(cli, name):
     Path("t.csv").write_text(UNNAMED)
     write_folder(pl.read_csv("t.csv"), "folder", 2)
-    assert "rows such as 'Kingdom' are sums of others" in cli("round", name, *LONG).err
+    run = cli("round", name, *LONG)
+    assert "Recognised 'Kingdom' as a total" in run.err
+    assert run.out.splitlines()[1:5] == [
+        "a,Kingdom,70134",
+        "a,x,30011",
+        "a,y,40123",
+        "b,Kingdom,140567",
+    ]
     assert "a,Total,70134" in cli("round", name, *LONG, "--drop", "kingdom").out
     assert "a,Total,140268" in cli("round", name, *LONG, "--totals", "none").out
     assert "to drop" in cli("round", name, *LONG, "--drop", "Empire").err
@@ -86,7 +93,7 @@ def test_nor_is_a_column_of_totals(cli):
     rows = "a,x,1501,2502,4003\na,y,3003,4004,7007\nb,x,1011,2022,3033\nb,y,3123,4123,7246\n"
     Path("t.csv").write_text("g,r,men,women,Persons\n" + rows)
     command = ["round", "t.csv", "--each", "g", "-b", 1]
-    assert "'Persons' are sums of others" in cli(*command).err
+    assert "a,Total,4504,6506,11010\n" in cli(*command).out
     assert "a,Total,4504,6506,11010" in cli(*command, "--drop", "Persons").out
 
 

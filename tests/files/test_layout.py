@@ -208,7 +208,7 @@ def test_a_first_row_that_could_be_figures_is_asked(read):
         ("r,a,\nu,1,2\nv,3,4\n", "figures but no name"),
         ("r,a\nu,1,2\nv,3,4\n", "line 2: 3 fields, but the header has 2"),
         ("n\n1,5\n2,5\n", "--header"),
-        ("r,a,b,id\nu,1,2,7\nv,3,4,8\n", "--drop 'id'"),
+        ("r,a,b,id\nu,1,2,7\nv,3,4,8\n", '--drop "id"'),
         ("r,wave,n\nu,1,20\nu,2,40\nv,1,7\nv,2,9\n", "--labels 2"),
         ("r,2020,2021\nu,1,2\nv,3,4\n\nr,2022,2023\nu,1,2\n", "line 5.*--range 1:4"),
     ],

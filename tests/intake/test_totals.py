@@ -180,7 +180,7 @@ def test_a_row_that_is_no_part_of_the_sum(read, name, totals):
 
 def test_a_column_that_is_no_part_of_the_sum(read):
     content = "r,men,women,rate\na,11,4,0.5\nb,24,17,0.7\nTotal,35,21,0.6\n"
-    with pytest.raises(InputError, match="All the gaps are in column 'rate'"):
+    with pytest.raises(InputError, match='--drop "rate"'):
         read(content)
     assert cells(read(content, drop="rate")) == cells(read(content, value=["men", "women"]))
 

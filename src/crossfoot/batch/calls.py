@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning
 from crossfoot.tables.axes import Axis
 
 
@@ -14,6 +15,7 @@ class Call:
     seed: int | None = None  # from which, with its key, each group's random stream comes
     each: list[str] = field(default_factory=list)
     axes: tuple[Axis, ...] = ()  # with the labels of all groups, if every combination is listed
+    meaning: Meaning = field(default=Meaning(options=FRAME_OPTIONS))  # what only a command says
 
     def is_random(self) -> bool:
         return False

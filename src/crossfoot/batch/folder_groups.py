@@ -10,14 +10,13 @@ import numpy as np
 import polars as pl
 
 from crossfoot.batch.groups import cuts
-from crossfoot.batch.hidden import Categories, refuse_hidden_totals
 from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
 from crossfoot.batch.result import Facts, Overview, merged
 from crossfoot.batch.running import Job, arguments_by_group, run_groups, seeded
 from crossfoot.batch.summing import Shape, categories_left_out, sum_by_cell, unused_note
-from crossfoot.batch.vetting import vetted
 from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
+from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals
 from crossfoot.tables.completing import label_order
 
 SHARE_ROWS = 1 << 20
@@ -39,7 +38,6 @@ class Plan(NamedTuple):
     writer: Writer
     folder: Path | None  # for the workers to write in
     shape: Shape | None = None  # if rows may be summed as they are read
-    tables: bool = True  # whether the groups are tables, and not lists of units
 
 
 def run_folder(
@@ -54,7 +52,7 @@ def run_folder(
         if census is not None
     ]
     require_rows(parts, len(counts), set().union(*(met for _, met, _ in found)))
-    refuse_hidden_totals((categories for _, _, categories in found), parts[0].folder)
+    refuse_hidden_totals(categories for _, _, categories in found)
     listing = stacked(counts, parts[0].folder)
     each = listing.columns[:-2]
     groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
@@ -75,17 +73,18 @@ def run_folder(
         done = [run(share, workers) for share in shares]
     else:
         done = list(spread(run, shares, workers))
-    frames = [frame for _, frame in done if frame is not None]
+    frames = [frame for _, frame, _ in done if frame is not None]
     notes = [f"Read {counted(int(sizes.sum()), 'row')} of {counted(len(parts), 'file')}."]
     notes += unused_note(parts[0], plan.shape)
-    facts = merged(facts for facts, _ in done)
+    notes += dict.fromkeys(note for _, _, own in done for note in own)
+    facts = merged(facts for facts, _, _ in done)
     overview = Overview(job.grouped, replace(job, each=each), seed, facts, notes)
     return overview, pl.concat(frames, how="diagonal_relaxed") if frames else None
 
 
 def _census(
     each: Sequence[str], shape: Shape | None, part: Partition
-) -> tuple[pl.DataFrame | None, set[Any], Categories]:
+) -> tuple[pl.DataFrame | None, set[Any], Tallies]:
     frame, met = part.read_matching()
     if not len(frame):
         return None, met, {}
@@ -105,7 +104,9 @@ def _labels(by: Sequence[Sequence[str]], part: Partition) -> list[pl.DataFrame]:
     return [distinct_rows(frame, names)[0] for names in by] if len(frame) else []
 
 
-def _run_share(plan: Plan, share: Share, workers: Workers = 1) -> tuple[Facts, pl.DataFrame | None]:
+def _run_share(
+    plan: Plan, share: Share, workers: Workers = 1
+) -> tuple[Facts, pl.DataFrame | None, tuple[str, ...]]:
     job, each, pieces = plan.job, share.labels.columns, []
     for part in share.parts:
         frame = part.read()
@@ -117,7 +118,5 @@ def _run_share(plan: Plan, share: Share, workers: Workers = 1) -> tuple[Facts, p
     frame = share.parts[0].framed(stacked(pieces, folder), f"Rows gathered from {folder}")
     if plan.shape is not None and not plan.shape.values:
         job = replace(job, arguments=job.arguments | {"value": frame.names[-1], "totals": "none"})
-    elif plan.tables:
-        frame = vetted(frame, job, each)
     result = run_groups(job, frame, each, workers, whole=False)
-    return result._facts, deposit(plan.writer(result), plan.folder, share.number)
+    return result._facts, deposit(plan.writer(result), plan.folder, share.number), frame.notes

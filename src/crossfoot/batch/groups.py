@@ -14,7 +14,9 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import label_combinations, require_labels
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
+from crossfoot.tables.frames.base import Caller
 from crossfoot.tables.frames.of_xarray import is_data_array
+from crossfoot.tables.labels import Labels
 from crossfoot.tables.spelling import match_labels, text
 from crossfoot.tables.table import Table
 
@@ -25,6 +27,12 @@ OPTIONAL = ("fixed", "weights", "structural_zeros")  # arguments that a group ma
 
 class GroupFrame(PolarsFrame):
     """Rows whose figures and labels have been checked in the frame they came from."""
+
+    settled = True
+
+    def __init__(self, native: pl.DataFrame, caller: Caller = "frame") -> None:
+        super().__init__(native)
+        self.caller = caller
 
     def place(self, row: int, name: Hashable = None) -> str:
         return f"Its row {row + 1}" + ("" if name is None else f", column {name!r}")
@@ -37,6 +45,7 @@ class Groups:
     labels: pl.DataFrame  # one row for each group
     body: pl.DataFrame
     starts: Ints  # each group's first row, and then the number of rows
+    caller: Caller = "frame"
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -57,29 +66,39 @@ class Groups:
 
 
 def split_groups(
-    frame: Frame, each: Sequence[Hashable], labels: Sequence[Hashable], figures: Sequence[Hashable]
+    frame: Frame,
+    each: Sequence[Hashable],
+    labels: Sequence[Hashable],
+    figures: Sequence[Hashable],
+    known: Mapping[Hashable, Labels] | None = None,
 ) -> tuple[Groups, Ints | None]:
-    """The groups of these columns, and the order of their rows unless that is the frame's."""
+    """The groups of these columns, and the order of their rows unless that is the frame's.
+
+    `known` has columns of labels that were read already.
+    """
+    known = known or {}
     if not len(frame):
         raise InputError("The frame has no rows. It needs at least one.")
-    columns = [frame.labels(name) for name in each]
+    columns = [known.get(name) or frame.labels(name) for name in each]
     group, firsts = label_combinations(columns, frame.place)
     keys = [_series(c.name, c.distinct).gather(c.codes[firsts]) for c in columns]
     body = pl.DataFrame(
-        [label_series(frame, name) for name in labels]
+        [label_series(frame, name, known.get(name)) for name in labels]
         + [_series(str(name), frame.figures(name)) for name in figures]
     )
     starts = np.concatenate([[0], np.cumsum(np.bincount(group))])
     order = np.argsort(group, kind="stable") if (group[1:] < group[:-1]).any() else None
-    return Groups(pl.DataFrame(keys), body if order is None else body[order], starts), order
+    return Groups(
+        pl.DataFrame(keys), body if order is None else body[order], starts, frame.caller
+    ), order
 
 
-def label_series(frame: Frame, name: Hashable) -> pl.Series:
+def label_series(frame: Frame, name: Hashable, column: Labels | None = None) -> pl.Series:
     """A column of labels, none of them missing."""
-    if type(frame) is PolarsFrame and not frame.missing(name).any():
+    if column is None and type(frame) is PolarsFrame and not frame.missing(name).any():
         series: pl.Series = frame.native[frame.find(name)]
         return series
-    column = frame.labels(name)
+    column = column or frame.labels(name)
     require_labels(column, frame.place)
     return _series(column.name, column.distinct).gather(column.codes)
 

@@ -25,13 +25,14 @@ from crossfoot.batch.groups import (
 from crossfoot.batch.result import Grouped
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
-from crossfoot.intake.assembling import refuse_hidden_totals
 from crossfoot.intake.foreign import declared
-from crossfoot.intake.reading import as_list, as_table, label_dimensions
+from crossfoot.intake.grouped import group_columns, shared_layout
+from crossfoot.intake.meaning import several
+from crossfoot.intake.reading import as_list, as_table, frame_meaning
 from crossfoot.randomness import root_seed
-from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
+from crossfoot.tables.labels import Labels
 from crossfoot.tables.table import Table
 
 SHAPE = ("by", "value", "hierarchies", "totals")  # the arguments that make a table of a frame
@@ -89,9 +90,24 @@ def run_groups(job: Job, data: Any, each: Any, workers: Workers, *, whole: bool 
     frame = require_frame(data, "With `each`, the data")
     names = [frame.find(name) for name in as_list(each)]
     job, labels, figures = spelt_out(job, frame, names)
-    groups, order = split_groups(frame, names, labels, figures)
-    if job.arguments.get("value") and job.arguments.get("totals", "none") != "none":
-        _refuse_summed_totals(frame, [*names, *labels], figures)
+    settled: dict[Hashable, Labels] = {}
+    if "totals" in job.arguments:  # or else the groups are lists of units
+        shape = {name: job.arguments[name] for name in SHAPE}
+        given = frame_meaning(**shape)
+        own = {str(name): name for name in labels}
+        by = [[own[name] for name in nested] for nested in given.by]
+        meaning = replace(given, by=by, value=figures[: len(given.value)])
+        meaning = replace(meaning, total=job.meaning.total, options=job.meaning.options)
+        frame, settled, trees = shared_layout(frame, names, meaning)
+        if trees and job.axes:
+            raise InputError(
+                "Some rows are sums of others. To list every combination of a folder, name them "
+                "with --hierarchy, or leave them out with --drop."
+            )
+        if trees:
+            trees = {**(given.hierarchies or {}), **trees}
+            job = replace(job, arguments=job.arguments | {"hierarchies": trees})
+    groups, order = split_groups(frame, names, labels, figures, settled)
     job, recorded = seeded(job)
     job = job.knowing((groups.body[names] for names in job.arguments["by"]), len(groups))
 
@@ -128,15 +144,6 @@ def arguments_by_group(job: Job, known: pl.DataFrame | None) -> dict[str, Any]:
     return split
 
 
-def _refuse_summed_totals(frame: Frame, labels: list[Hashable], figures: list[Hashable]) -> None:
-    """No group sees the columns that are left out, so it cannot tell that they mark totals."""
-    others = [n for n in [*frame.index_names(), *frame.names] if n not in [*labels, *figures]]
-    if others := [name for name in others if not frame.holds_numbers(name)]:
-        line_of, lines = label_combinations([frame.labels(name) for name in labels], frame.place)
-        for name in others if len(lines) < len(frame) else []:
-            refuse_hidden_totals(frame, name, line_of)
-
-
 def seeded(job: Job) -> tuple[Job, int | None]:
     """The job with the seed of its streams, and the seed to record: None if it has no use."""
     arguments = dict(job.arguments)
@@ -160,7 +167,7 @@ def run_part(part: Part) -> list[Run]:
         if job.seed is not None:
             arguments["rng"] = int.from_bytes(stream_digests(job.seed, keys[at : at + 1]))
         try:
-            runs.append(Run(1, job.alone(GroupFrame(groups.rows(at)), arguments)))
+            runs.append(Run(1, job.alone(GroupFrame(groups.rows(at), groups.caller), arguments)))
         except CrossfootError as error:
             raise type(error)(f"In the group {groups.name(at)}: {error}") from None
     return runs
@@ -185,31 +192,12 @@ def _own(split: Mapping[str, Any], groups: Groups) -> list[dict[str, Any]]:
 def spelt_out(job: Job, frame: Frame, each: list[Hashable]) -> tuple[Job, list[Any], list[Any]]:
     """The job with `by` and `value` spelt out, and the columns of labels and of figures."""
     arguments = dict(job.arguments)
-    by, value = arguments.get("by"), arguments.get("value")
-    values = [] if value is None else [frame.find(name) for name in as_list(value)]
     further = [name for name in job.columns if isinstance(arguments.get(name), str)]
     others = [frame.find(arguments[name]) for name in further]
-    if by is not None:
-        nested = [[frame.find(name) for name in as_list(names)] for names in as_list(by)]
-    else:
-        index = frame.index_names()
-        rest = [name for name in [*index, *frame.names] if name not in [*each, *values, *others]]
-        is_label = (name in index or not frame.holds_numbers(name) for name in rest)
-        texts = [*is_label, False].index(False)
-        if not texts or not (values := values or rest[texts:]):
-            raise InputError(
-                "Within each group, say which columns are the dimensions (--by, or by=) and which "
-                "hold the figures (--value, or value=)."
-            )
-        dimensions = label_dimensions([frame.labels(name) for name in rest[:texts]])
-        position = iter(rest)
-        nested = [[next(position) for _ in columns] for columns in dimensions]
+    meaning = replace(job.meaning, by=arguments.get("by"), value=several(arguments.get("value")))
+    meaning = replace(meaning, totals=arguments.get("totals", "none"))
+    nested, values = group_columns(frame, each, others, meaning)
     labels = [name for names in nested for name in names]
-    if not each or not labels:
-        raise InputError("`each` and `by` must both name a column.")
-    used = [*each, *labels, *values]
-    if repeated := [name for name in used if used.count(name) > 1]:
-        raise InputError(f"Column {repeated[0]!r} is named twice in `each`, `by` and `value`.")
     arguments |= {name: str(column) for name, column in zip(further, others, strict=True)}
     arguments["by"] = [list(map(str, names)) for names in nested]
     if values:

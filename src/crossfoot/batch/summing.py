@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from crossfoot.batch.hidden import Categories, category_sums, refuse_hidden_totals
 from crossfoot.batch.partitions import (
     Partition,
     distinct_rows,
@@ -16,8 +15,9 @@ from crossfoot.batch.partitions import (
     stacked,
 )
 from crossfoot.engines.parallel import Workers, spread
-from crossfoot.errors import InputError, counted, listed
+from crossfoot.errors import counted, listed
 from crossfoot.files.frame import Dialect, FileFrame
+from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals, tally
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import COUNT
@@ -37,8 +37,6 @@ def sum_by_cell(frame: FileFrame, shape: Shape) -> pl.DataFrame:
         return cells.with_columns(pl.Series(name, np.bincount(cell_of)))
     add = functools.partial(group_sums, group=cell_of, count=len(cells))
     values = [str(frame.find(name)) for name in shape.values]
-    if shape.totals:
-        _refuse_unlisted_totals(frame, [*cells.columns, *values])
     sums = (exact_series(name, Numbers.of(frame.figures(name)).summed(add)) for name in values)
     return cells.with_columns(sums)
 
@@ -63,7 +61,7 @@ def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) ->
             held = [merge()]
             merged = len(held[0])
     require_rows(parts, rows, met)
-    refuse_hidden_totals(categories, folder)
+    refuse_hidden_totals(categories)
     frame = FileFrame(merge(), f"The sums of {folder}", None, Dialect())
     done = "Summed" if shape.values else "Counted"
     frame.note(f"{done} {counted(rows, 'row')} of {counted(len(parts), 'file')} by their labels.")
@@ -82,27 +80,14 @@ def unused_note(part: Partition, shape: Shape | None) -> list[str]:
 
 def _sums(
     shape: Shape, part: Partition
-) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]], Categories]:
+) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]], Tallies]:
     frame, met = part.read_matching()
     sums = sum_by_cell(frame, shape) if len(frame) else None
     return sums, len(frame), met, categories_left_out(frame, shape)
 
 
-def categories_left_out(frame: FileFrame, shape: Shape | None) -> Categories:
+def categories_left_out(frame: FileFrame, shape: Shape | None) -> Tallies:
     if shape is None or not (len(frame) and shape.values and shape.totals):
         return {}
-    return category_sums(frame, shape.labels, shape.values)
-
-
-def _refuse_unlisted_totals(frame: FileFrame, used: list[str]) -> None:
-    """The rows that such a total sums may be in any file, so no test of mixing can clear it."""
-    for name, dtype in frame.native.schema.items():
-        if name not in used and dtype in (pl.String, pl.Categorical, pl.Enum):
-            column = frame.labels(name)
-            if (flags := column.total_flags()).any():
-                row = int(np.argmax(column.codes == flags.argmax()))
-                raise InputError(
-                    f"{frame.place(row, name)}: this {column.distinct[flags.argmax()]!r} row could "
-                    f"be summed with the rows that it totals. Add {name!r} to the dimensions. If "
-                    "nothing is counted twice, use --totals none."
-                )
+    labels, values = map(frame.labels, shape.labels), map(frame.find, shape.values)
+    return tally(frame, list(labels), list(values), whole=False)

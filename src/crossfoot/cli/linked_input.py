@@ -10,10 +10,10 @@ from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
 from crossfoot.errors import InputError
 from crossfoot.files.formats.declared import DeclaredFrame
-from crossfoot.files.microdata import inner_table
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
 from crossfoot.intake.long import split_hierarchy
+from crossfoot.intake.microdata import inner_table
 from crossfoot.publishing.inner import axis_columns, require_columns
 from crossfoot.publishing.plans import default_name, named_tables
 from crossfoot.tables.frames import unique_names

@@ -16,21 +16,23 @@ from crossfoot.batch.partitions import Partition, partitions
 from crossfoot.batch.result import Grouped
 from crossfoot.batch.running import Job, run_groups, spelt_out
 from crossfoot.batch.summing import Shape, summed_folder
-from crossfoot.batch.vetting import tidied, vetted
 from crossfoot.cli.options.inputs import RecordsInput, TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.scale import Cores, Each
 from crossfoot.errors import InputError
 from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.frame import FileFrame
+from crossfoot.files.headings import tidied
 from crossfoot.files.loading import Form
 from crossfoot.files.reading import is_argus_input, read_hierarchy_files
 from crossfoot.files.writing import Style
+from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_shape, with_total_codes
-from crossfoot.intake.long import long_table
-from crossfoot.intake.reading import as_table
-from crossfoot.intake.tabulating import Meaning
+from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning
+from crossfoot.intake.reading import as_table, frame_table
+from crossfoot.intake.tabulating import without_dropped
 from crossfoot.results import Result
+from crossfoot.tables.frames import Frame
 from crossfoot.tables.remainders import base_decimals, exact_base
 from crossfoot.tables.table import Table
 
@@ -48,7 +50,6 @@ class Groupwise:
         unfit: dict[str, object] = {"--structural-zeros FILE": zeros not in (None, "diagonal")}
         unfit |= {"--labels": source.labels is not None}
         unfit |= {
-            "--total": source.total,
             "--outline": source.outline,
             "--metadata": source.metadata,
         }
@@ -105,18 +106,24 @@ class Groupwise:
         summed: bool = False,
     ) -> None:
         each, source = self.each.each or [], self.source
-        drop, tables = self.drop, "totals" in job.arguments  # or else lists of units
+        drop, options = self.drop, FRAME_OPTIONS | {"drop", "total"}
+        job = replace(job, meaning=Meaning(total=source.total or [], options=options))
         folder = _destination(output, self.parts)
         with self.each.running() as workers:
             result: Result
             if self.parts is None:
-                rows = tidied(self.frame, job, each, drop) if tables or drop else self.frame
-                result = run_groups(job, vetted(rows, job, each) if tables else rows, each, workers)
+                rows: Frame = self.frame
+                if drop or "totals" in job.arguments:  # or else lists of units
+                    names = [rows.find(name) for name in each]
+                    _, own, figures = spelt_out(job, rows, names)
+                    rows = tidied(rows, [*names, *own], figures, False)[0]
+                    rows = without_dropped(rows, [*names, *own], drop)
+                result = run_groups(job, rows, each, workers)
                 frame: pl.DataFrame | None = writer(result)
             else:
                 labels = [*each, *(name for nested in self.shape["by"] for name in nested)]
                 shape = Shape(labels, source.value or [], source.totals != "none")
-                plan = Plan(job, each, writer, folder, shape if summed else None, tables)
+                plan = Plan(job, each, writer, folder, shape if summed else None)
                 dropped = dict.fromkeys(labels, drop) if drop else {}
                 parts = [replace(part, dropped=dropped) for part in self.parts]
                 result, frame = run_folder(parts, plan, workers)
@@ -133,7 +140,8 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     labels = [name for names in nested for name in names]
     sums = folder_sums(parts, labels, source, cores)
     meaning = replace(stated_meaning(source), totals=source.totals if source.value else "none")
-    table = long_table(sums, nested, sums.names[len(labels) :], meaning)
+    values = sums.names[len(labels) :]
+    table = advised(sums, replace(meaning, by=nested, value=values), frame_table)
     return table if source.value else replace(table, holds="counts")
 
 

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 
 from crossfoot.files.sheets.numerals import Numerals
-
-LEVEL_JOINT = " / "  # between the header rows of a column, in its name
+from crossfoot.tables.frames.base import LEVEL_JOINT as LEVEL_JOINT
 
 # A spreadsheet would run a text that starts like this, unless an apostrophe comes first.
 FORMULA = r"'*[=+\-@\t\r]"

@@ -1,9 +1,8 @@
 """A frame that knows the file it came from."""
 
-import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,6 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.dialect import Dialect as Dialect
 from crossfoot.files.sheets.grid import stacked
-from crossfoot.files.sheets.headers import Path
 from crossfoot.files.sheets.numerals import (
     NUMBER,
     TEXT,
@@ -25,13 +23,11 @@ from crossfoot.files.sheets.numerals import (
 )
 from crossfoot.intake.align.labels import matching
 from crossfoot.tables.frames import PolarsFrame
+from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Caller, Path
+from crossfoot.tables.frames.base import Empty as Empty
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures
-
-Empty: TypeAlias = Literal["error", "zero", "absent"]
-
-SAMPLE_ROWS = 500
 
 
 class FileFrame(PolarsFrame):
@@ -39,21 +35,23 @@ class FileFrame(PolarsFrame):
 
     unit = "line"  # what `lines` counts
     expected = Expectation(likely=".")
-    empty: Empty = "error"
-    paths: Mapping[Hashable, Path] = {}  # of the columns that several header rows name
-    has_header = True
+    from_file = True
+    caller: Caller = "command"
     index_columns: Sequence[str] = ()  # which the file says hold the rows' labels
 
     def __init__(self, native: pl.DataFrame, source: str, lines: Ints | None, dialect: Dialect):
         super().__init__(native)
         self.source, self.lines, self.dialect = source, lines, dialect
-        self._known = set(self.names)
         if lines is None:
             self.unit = "row"
 
     @property
     def is_parquet(self) -> bool:
         return self.has_header and not self.paths
+
+    @property
+    def title(self) -> str:
+        return self.source
 
     def __len__(self) -> int:
         return len(self.native)
@@ -63,11 +61,12 @@ class FileFrame(PolarsFrame):
         return f"{self.source}, {where}" + ("" if name is None else f", column {name!r}")
 
     def find(self, name: object) -> Hashable:
-        if isinstance(name, str) and name in self._known:
-            return name
         try:
             return super().find(name)
         except InputError as error:
+            named = [own for own in self.names if name in self.paths.get(own, ())]
+            if len(named) == 1:  # by one of its header rows
+                return named[0]
             raise InputError(f"{self.source}: {error}") from None
 
     def series(self, name: Hashable) -> pl.Series:
@@ -106,11 +105,38 @@ class FileFrame(PolarsFrame):
     def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
         parsed = self.parsed([self.find(name)])
         if missing is None and self.empty != "zero" and parsed.missing.any():
-            raise self.missing_error([self.find(name)], parsed.missing, "--empty zero")
+            cause = self.missing_cause([self.find(name)], parsed.missing)
+            raise InputError(f"{cause} Fill it in, or say what it means with --empty zero.")
         self.note(*marks_note(parsed, "zero" if missing is None else "error"))
         if missing and parsed.missing.any():
             return np.where(parsed.missing, missing, parsed.values)[:, 0]
         return parsed.values[:, 0]
+
+    def block(self, names: Sequence[Hashable]) -> Block:
+        parsed = self.parsed(names)
+        self.set_numerals(parsed.numerals)
+        return Block(parsed.values, parsed.missing, marks_note(parsed, "error"))
+
+    def sample_texts(self, name: Hashable) -> tuple[list[str], list[str]]:
+        if (dtype := self.series(name).dtype).is_numeric():
+            return self.sample(name).drop_nulls().to_list(), []
+        # Parquet says itself which columns are text.
+        declared = self.is_parquet and any(own.is_numeric() for own in self.native.dtypes)
+        if dtype != pl.String or declared:
+            return [], ["text"]
+        found = kinds(sample := self.sample(name))
+        return sample.filter(found == NUMBER).to_list(), sample.filter(found == TEXT).to_list()
+
+    def split_header(self, paths: Sequence[Path]) -> None:
+        jointed = tuple(sorted({part for path in paths for part in path if LEVEL_JOINT in part}))
+        self.dialect = replace(self.dialect, header_rows=len(paths[0]), jointed_labels=jointed)
+
+    def set_numerals(self, numerals: Numerals) -> None:
+        if numerals.decimal is None and self.expected.stated:
+            numerals = replace(numerals, decimal=self.expected.stated)
+        self.dialect = replace(self.dialect, numerals=numerals)
+        if replace(numerals, minus="-") not in (Numerals(), Numerals(".")):
+            self.note(f"Figures are written like {numerals.example()}.")
 
     def parsed(self, names: Sequence[Hashable]) -> Parsed:
         """These columns' figures, row by row, in one number format."""
@@ -120,12 +146,16 @@ class FileFrame(PolarsFrame):
         if not is_text.any():
             return self._typed(block, self._places(names))
         texts = [name for name, text in zip(names, is_text, strict=True) if text]
-        own = self._places(texts)
-        read = parse(
-            stacked(block[texts]),
-            self.expected,
-            lambda at: own(at % len(self) * len(texts) + at // len(self)),
-        )
+        rows: list[int] = []  # those that a refusal names
+
+        def place(at: int) -> str:
+            rows.append(int(at % len(self)))
+            return self.place(rows[-1], texts[at // len(self)])
+
+        try:
+            read = parse(stacked(block[texts]), self.expected, place)
+        except InputError as error:
+            raise InputError(f"{error}{self.row_remark(rows[0], names) if rows else ''}") from None
         shape = (len(texts), len(self))
         read = replace(read, values=read.values.reshape(shape).T)
         read = replace(read, missing=read.missing.reshape(shape).T)
@@ -140,17 +170,6 @@ class FileFrame(PolarsFrame):
         values[:, is_text], typed.missing[:, is_text] = read.values, read.missing
         values = figures(values.reshape(-1), self._places(names)).reshape(values.shape)
         return replace(read, values=values, missing=typed.missing)
-
-    def missing_error(self, names: Sequence[Hashable], missing: Bools, options: str) -> InputError:
-        row, column = divmod(int(missing.argmax()), len(names))
-        mark = str(self.series(names[column])[row] or "").strip()
-        others = int(missing.sum()) - 1
-        return InputError(
-            f"{self.place(row, names[column])}: the figure is missing"
-            + (f" ({mark!r})" if mark else "")
-            + (f", like {counted(others, 'other')}" if others else "")
-            + f". Fill it in, or say what it means with {options}."
-        )
 
     def where(self, conditions: Mapping[str, Any]) -> Self:
         """The rows in which each named column has its value, or one of a list of values."""
@@ -176,19 +195,8 @@ class FileFrame(PolarsFrame):
         part.lines = chosen + 1 if self.lines is None else self.lines[chosen]
         return part
 
-    def holding(self, native: pl.DataFrame, *notes: str) -> Self:
-        """A copy with other columns for the same rows."""
-        made = copy.copy(self)
-        made.native, made.names = native, list(native.columns)
-        made._known = set(made.names)
-        made.note(*notes)
-        return made
-
-    def note(self, *notes: str) -> None:
-        self.notes = tuple(dict.fromkeys([*self.notes, *notes]))
-
-    def _places(self, names: Sequence[Hashable]) -> Place:
-        return lambda at: self.place(at // len(names), names[at % len(names)])
+    def _mark(self, row: int, name: Hashable) -> str:
+        return str(self.series(name)[row] or "").strip()
 
     def _typed(self, block: pl.DataFrame, place: Place) -> Parsed:
         """The figures of columns that the file itself holds as numbers."""

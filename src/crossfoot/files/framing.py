@@ -33,6 +33,7 @@ def framed(grid: TextGrid, form: Form) -> FileFrame:
         body, likely = _with_types(body, grid.typed[np.ix_(rows, columns)])
     frame = FileFrame(body, grid.source, grid.lines[rows], grid.dialect)
     frame.unit, frame.notes = grid.unit, (*grid.notes, *layout.notes)
+    frame.units = dict(zip(frame.names, layout.units, strict=True))
     frame.has_header = bool(layout.paths)
     frame.paths = dict(zip(frame.names, layout.paths, strict=False))
     frame.expected = Expectation(likely) if likely else form.expectation(None)

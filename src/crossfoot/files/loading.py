@@ -91,12 +91,4 @@ def _sample_numerals(frame: FileFrame) -> None:
         frame.expected = replace(frame.expected, likely=numerals.decimal or frame.expected.likely)
         # A space within a code, such as a postcode, is no reason to group new figures.
         group = numerals.group if numerals.group in (",", ".", "'", "’") else ""
-        set_numerals(frame, Numerals(numerals.decimal, group))
-
-
-def set_numerals(frame: FileFrame, numerals: Numerals) -> None:
-    if numerals.decimal is None and frame.expected.stated:
-        numerals = replace(numerals, decimal=frame.expected.stated)
-    frame.dialect = replace(frame.dialect, numerals=numerals)
-    if replace(numerals, minus="-") not in (Numerals(), Numerals(".")):
-        frame.note(f"Figures are written like {numerals.example()}.")
+        frame.set_numerals(Numerals(numerals.decimal, group))

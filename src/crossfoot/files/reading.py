@@ -3,22 +3,26 @@
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from string import ascii_uppercase
 from typing import Any
+
+import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.typed_csv import read_clean
 from crossfoot.files.frame import Empty, FileFrame
+from crossfoot.files.headings import filled_down, tidied
 from crossfoot.files.loading import Form, load
 from crossfoot.files.loading import read_frame as read_frame
+from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_table
-from crossfoot.intake.headings import filled_down
-from crossfoot.intake.long import dimension_columns, long_table
-from crossfoot.intake.reading import as_list
-from crossfoot.intake.tabulating import FileTotals, Meaning
-from crossfoot.intake.wide import wide_table
+from crossfoot.intake.long import dimension_columns
+from crossfoot.intake.meaning import FileTotals, Meaning, several
+from crossfoot.intake.reading import frame_table
 from crossfoot.limits import DEPTH
+from crossfoot.tables.frames.base import Caller
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
 
@@ -72,8 +76,8 @@ def read_table(
         read.
     """
     form = Form(sheet, range, header, separator, encoding, decimal, empty)
-    meaning = Meaning(hierarchies, totals, _several(total), _several(drop), outline)
-    return read_described(path, form, meaning, by, value, labels, where, metadata)
+    meaning = Meaning(hierarchies, totals, several(total), several(drop), outline)
+    return read_described(path, form, meaning, by, value, labels, where, metadata, "read_table")
 
 
 def read_described(
@@ -85,6 +89,7 @@ def read_described(
     labels: int | None = None,
     where: Mapping[str, Any] | None = None,
     metadata: str | os.PathLike[str] | None = None,
+    caller: Caller = "command",
 ) -> Table:
     """`read_table`, with its options gathered."""
     if meaning.totals not in ("check", "recompute", "remainder", "none"):
@@ -106,7 +111,7 @@ def read_described(
         return read_argus(path, metadata=metadata, **shape, **unfit)
     if by is not None and labels is not None:
         raise InputError("Give either --by, for a long table, or --labels, for a wide one.")
-    values = _several(value)
+    values = several(value)
 
     def shortcut(text: Text) -> FileFrame | None:
         plain = form.range is None and form.header is None and form.decimal is None
@@ -119,16 +124,14 @@ def read_described(
         settled = [frame.find(name) for name in where]
         frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
         meaning = replace(meaning, settled=settled)
-    if isinstance(frame, DeclaredFrame):
-        if labels is not None:
-            raise InputError(f"{frame.source} names its own dimensions. Leave out --labels.")
-        return declared_table(frame, by, values, meaning)
-    if by is not None:
-        return long_table(frame, by, values, meaning)
-    if index := frame.index_columns:
+    if isinstance(frame, DeclaredFrame) and labels is not None:
+        raise InputError(f"{frame.source} names its own dimensions. Leave out --labels.")
+    if by is None and (index := frame.index_columns):
         frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
         meaning = replace(meaning, settled=[*meaning.settled, *index])
-    return wide_table(frame, values, labels, meaning)
+    frame.caller = caller
+    meaning = replace(meaning, by=by, value=values, labels=labels, range=form.range, tidy=tidied)
+    return advised(frame, meaning, lambda own, tried: _interpreted(own, form.range, tried))
 
 
 def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
@@ -142,8 +145,13 @@ def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
     return metadata is not None or is_argus(path)
 
 
-def _several(given: Any) -> list[Any]:
-    return [] if given is None else as_list(given)
+def _interpreted(frame: FileFrame, loaded: str | None, meaning: Meaning) -> Table:
+    if meaning.range != loaded and frame.lines is not None:  # a shorter range, which is tried
+        last = int((meaning.range or "").rpartition(":")[2].lstrip("$" + ascii_uppercase))
+        frame = frame.rows(np.flatnonzero(frame.lines <= last))
+    if isinstance(frame, DeclaredFrame):
+        return declared_table(frame, meaning.by, meaning.value, meaning)
+    return frame_table(frame, meaning)
 
 
 def _label_candidates(frame: FileFrame, by: Any) -> Sequence[Hashable]:

@@ -15,7 +15,7 @@ from crossfoot.files.loading import Form, load
 from crossfoot.intake.align.labels import line_names
 from crossfoot.intake.assembling import Placed
 from crossfoot.intake.dimensions import combined, labels_at
-from crossfoot.intake.tabulating import finish
+from crossfoot.intake.tabulating import Meaning, finish
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import Labels
@@ -59,7 +59,9 @@ def read_as_written(
     placed = [*rows, *header]
     if original.codes is None and not all(map(_has_every_leaf, placed)):
         return None
-    return finish(frame, placed, count, values, frame.parsed(values), "recompute", merge=False)
+    return finish(
+        frame, placed, count, values, frame.block(values), Meaning(totals="recompute"), merge=False
+    )
 
 
 def _has_every_leaf(placed: Placed) -> bool:

@@ -2,29 +2,22 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.totals.gaps import check_totals
 from crossfoot.tables.axes import Axis
+from crossfoot.tables.axes import Placed as Placed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels, combinations, find_name
-from crossfoot.tables.numbers import Numbers, Place, figures, group_sums
+from crossfoot.tables.numbers import Numbers, Place, group_sums
 from crossfoot.tables.table import COUNT, Nodes, Sheet, Side, Stated, Table
-from crossfoot.tables.totals import Totals, check_totals
-
-
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """An axis that is made already, with each line's node on it."""
-
-    axis: Axis
-    nodes: Indices
-
+from crossfoot.tables.totals import Totals
 
 Dimension = list[Labels] | Placed  # the list holds nested label columns, coarse to fine
 
@@ -82,7 +75,7 @@ def assemble(
         numbers = _numbers(values, is_total, row_side)
         stated = Stated(crossings(sheet, is_total), numbers, _places(sheet, is_total))
         table = replace(table, stated=stated)
-    notes = [*frame.notes, *_remarks(table, sheet, totals), *check_totals(table, totals)]
+    notes = [*frame.notes, *_remarks(table, sheet), *check_totals(table, totals)]
     return replace(table, notes=tuple(notes))
 
 
@@ -164,15 +157,7 @@ def _present(absent: Bools, rows: Side) -> Bools:
 def _values(frame: Frame, names: Sequence[Hashable]) -> Array:
     if not names:
         return np.ones((len(frame), 1), np.int64)
-    columns = [frame.figures(name) for name in names]
-    values = columns[0][:, None] if len(names) == 1 else np.array(columns).T.copy()
-    if len({column.dtype for column in columns}) == 1:
-        return values
-
-    def place(at: int) -> str:
-        return frame.place(at // len(names), names[at % len(names)])
-
-    return figures(values.reshape(-1), place).reshape(values.shape)
+    return np.column_stack([frame.figures(name) for name in names])
 
 
 def _numbers(values: Array, chosen: Array, rows: Side) -> Numbers:
@@ -204,8 +189,8 @@ def _places(sheet: Sheet, chosen: Array) -> Place:
     return place
 
 
-def _remarks(table: Table, sheet: Sheet, totals: Totals) -> list[str]:
-    """Say what was summed or left out, and refuse to sum rows with their own totals."""
+def _remarks(table: Table, sheet: Sheet) -> list[str]:
+    """Say what was summed or left out."""
     frame, notes = sheet.frame, []
     labels = {name for axis in table.axes for name in axis.columns}
     used = set(sheet.value_columns)
@@ -215,9 +200,6 @@ def _remarks(table: Table, sheet: Sheet, totals: Totals) -> list[str]:
         notes.append(f"Counted {counted(len(frame), 'row')}.")
     elif sheet.rows.line_of is not None:
         notes.append(f"Summed {len(frame):,} rows into {len(sheet.rows):,}, by their labels.")
-        for name in others if totals != "none" else []:
-            if not frame.holds_numbers(name):
-                refuse_hidden_totals(frame, name, sheet.rows.line_of)
     notes += filter(None, [absent_note(table)])
     if others:
         notes.append(f"Not part of the table: {listed(others)}.")
@@ -228,16 +210,3 @@ def absent_note(table: Table) -> str | None:
     if not (absent := math.prod(table.shape) - len(table.cells)):
         return None
     return f"{counted(absent, 'combination is', 'combinations are')} absent, so zero."
-
-
-def refuse_hidden_totals(frame: Frame, name: Hashable, line_of: Indices) -> None:
-    """Refuse a row that this column calls a total, if it is summed with others into one line."""
-    column = frame.labels(name)
-    is_total = np.append(column.total_flags(), False)[column.codes]
-    if is_total.any() and (mixed := is_total & np.isin(line_of, line_of[~is_total])).any():
-        row = int(mixed.argmax())
-        raise InputError(
-            f"{frame.place(row, name)}: this {column.distinct[column.codes[row]]!r} row would be "
-            f"summed with the rows that it totals. Add {name!r} to the dimensions, or keep only "
-            "some of its rows. If it is an ordinary category, use --totals none (totals='none')."
-        )

@@ -1,69 +1,93 @@
-"""Make an axis from a file's label columns, with the totals and subtotals that stand among them."""
+"""Make an axis from label columns, with the totals and subtotals that stand among them."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.align.labels import matching
 from crossfoot.intake.assembling import Placed
+from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.totals.arithmetic import (
-    BUCKETS,
     CONVINCING,
     OVERWHELMING,
     evidence,
+    item_sums,
     whole_units,
 )
-from crossfoot.intake.totals.subtotals import Items, Tree, find_tree, has_total_word
+from crossfoot.intake.totals.blanks import as_total
+from crossfoot.intake.totals.lines import Lines
+from crossfoot.intake.totals.subtotals import Items, Tree, find_tree
+from crossfoot.intake.totals.wholes import require_one_whole
 from crossfoot.limits import DEPTH
 from crossfoot.tables.axes import Axis, Level, require_labels, total_label
-from crossfoot.tables.frames.text_labels import distinct_texts, text_labels
+from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
-from crossfoot.tables.labels import TOTAL, Labels, combinations, first_seen, objects
-from crossfoot.tables.numbers import Place
-from crossfoot.tables.totals import Totals
+from crossfoot.tables.labels import (
+    TOTAL,
+    TOTAL_WORD,
+    Labels,
+    first_seen,
+    objects,
+)
+from crossfoot.tables.labels import combined as combined
+from crossfoot.tables.spelling import matching
 
 Unit = list[Labels]  # columns that name the same things, such as a code and its name
 Units = list[Unit]  # of one dimension, coarse to fine
 
 
-@dataclass(eq=False)
-class Search:
-    """The rows, or the columns, of a file, and what is known of their totals."""
-
-    sums: Array  # each line's figures, in buckets
-    decimals: int
-    place: Place
-    totals: Totals
-    merge: bool  # whether lines with the same labels are the same item
-    stated: frozenset[str] = frozenset()  # labels that the user says are totals
-    outline: Labels | None = None  # a column that the user says shows a hierarchy
-    notes: list[str] = field(default_factory=list)
-    by_name: bool = False  # whether only its label makes a line a total
+_LETTER = re.compile(r"[^0-9 .,-]")
 
 
 def place_side(
-    dimensions: Sequence[Units], hierarchies: Sequence[Any], search: Search
+    dimensions: Sequence[Units],
+    hierarchies: Sequence[Any],
+    search: Lines,
+    further: Sequence[Labels] = (),
 ) -> list[Placed]:
-    """An axis for each dimension of the rows, or of the columns."""
-    dimensions = [[[_flagged(c, search) for c in unit] for unit in units] for units in dimensions]
+    """An axis for each dimension of the rows, or of the columns. `further` ones get none."""
+    meaning, placed = search.meaning, []
+    dimensions = [[[flagged(c, meaning) for c in unit] for unit in units] for units in dimensions]
     search.merge |= len(dimensions) > 1
-    placed = []
+    outline = None if meaning.outline is None else str(search.frame.find(meaning.outline))
     for at, (units, hierarchy) in enumerate(zip(dimensions, hierarchies, strict=True)):
         others = [key_of(unit) for k, rest in enumerate(dimensions) if k != at for unit in rest]
+        others += further
         DEPTH.require(len(units), "The table's hierarchy")
-        outlined = search.outline is not None and search.outline.name == units[0][0].name
-        if search.by_name and not outlined:
-            placed.append(Placed(*make_axis(list(map(key_of, units)), hierarchy, search.place)))
-        elif len(units) == 1 and hierarchy is None and search.totals != "none":
-            placed.append(_flat(units[0], others, search))
-        else:
-            placed.append(_nested(units, hierarchy, others, search))
+        if meaning.by_name and outline != units[0][0].name:
+            keys = list(map(key_of, units))
+            placed.append(Placed(*make_axis(keys, hierarchy, search.place, merge=search.merge)))
+            continue
+        placed.append(place_dimension(units, hierarchy, others, search))
+        chosen = bool(search.columns and meaning.value)
+        if hierarchy is None and meaning.totals != "none" and search.may_ask and not chosen:
+            require_one_whole(placed[-1], _wordiest(units[-1]), others, search)
     return placed
+
+
+def place_dimension(units: Units, hierarchy: Any, others: list[Labels], search: Lines) -> Placed:
+    if len(units) == 1 and hierarchy is None and search.meaning.totals != "none":
+        return _flat(units[0], others, search)
+    return _nested(units, hierarchy, others, search)
+
+
+def label_dimensions(columns: list[Labels]) -> list[list[Labels]]:
+    """Cross a label column with those before it if its labels recur under them; else nest it."""
+    dimensions = [[columns[0]]]
+    for at, column in enumerate(columns[1:], 1):
+        firsts = combined(columns[: at + 1])[1]
+        for earlier in columns[: at + 1]:
+            firsts = firsts[~np.append(earlier.total_flags(), True)[earlier.codes[firsts]]]
+        parents = np.bincount(column.codes[firsts])
+        if 2 * (parents > 1).sum() > (parents > 0).sum():
+            dimensions.append([column])
+        else:
+            dimensions[-1].append(column)
+    return dimensions
 
 
 def key_of(unit: Unit) -> Labels:
@@ -74,13 +98,8 @@ def key_of(unit: Unit) -> Labels:
     flags = np.append(key.total_flags(), False)
     for column in unit:
         if len(column.distinct) > 1:
-            flags[key.codes[np.append(column.total_flags(), False)[column.codes]]] = True
+            flags[key.codes[column.total_lines()]] = True
     return replace(key, totals=flags[:-1])
-
-
-def combined(columns: Sequence[Labels]) -> tuple[Indices, Ints]:
-    """Number the combinations of these columns' labels, missing ones included."""
-    return combinations([c.codes + 1 for c in columns], [len(c.distinct) + 1 for c in columns])
 
 
 def labels_at(column: Labels, lines: Array) -> Array:
@@ -90,44 +109,49 @@ def labels_at(column: Labels, lines: Array) -> Array:
     return labels
 
 
-def texts_at(column: Labels, lines: Array) -> pl.Series:
-    codes, texts = column.codes[lines], distinct_texts(column)
-    if len(codes) == len(texts) and (codes == np.arange(len(codes))).all():
-        return texts
-    return texts.extend_constant("", 1).gather(np.where(codes < 0, len(texts), codes))
+def _wordiest(unit: Unit) -> Labels:
+    """Each line's label with the most letters, which is the name rather than the code."""
+    most = max(len(column.distinct) for column in unit)
+    varied = [column for column in unit if len(column.distinct) > max(most / 2, 1)] or unit[-1:]
+    if len(varied) == 1:
+        return varied[0]
+    item_of, firsts = combined(varied)
+    texts = zip(*(column.at(firsts).line_texts() for column in varied), strict=True)
+    names = (max(own, key=lambda text: len(_LETTER.findall(text))) for own in texts)
+    return Labels.of(varied[0].name, names).at(item_of)
 
 
-def _flagged(column: Labels, search: Search) -> Labels:
-    if search.totals == "none":
+def flagged(column: Labels, meaning: Meaning) -> Labels:
+    """The column with its totals settled: by name, or because the user says so."""
+    if meaning.totals == "none":
         return replace(column, totals=np.zeros(len(column.distinct), bool))
     flags = column.total_flags()
-    if search.stated:
+    if meaning.total:
         flags = flags.copy()
-        flags[[at for label in search.stated for at in matching(column.texts(), label)]] = True
+        flags[[at for label in meaning.total for at in matching(column.texts(), label)]] = True
     return replace(column, totals=flags)
 
 
-def _flat(unit: Unit, others: list[Labels], search: Search) -> Placed:
+def _flat(unit: Unit, others: list[Labels], search: Lines) -> Placed:
     """A dimension in which totals are items like any other."""
     if len(unit) == 1:
         require_labels(unit[0], search.place)
     elif (bare := np.all([column.codes < 0 for column in unit], axis=0)).any():
         require_labels(replace(unit[0], codes=np.where(bare, -1, 0)), search.place)
     lines = np.arange(len(unit[0].codes), dtype=np.int32)
-    indented = distinct_texts(unit[0]).str.starts_with("  ").sum() > 1
+    indented = search.merge and unit[0].search("^  ").sum() > 1
     if not search.merge or (indented and not others and len(unit[0].distinct) < len(lines)):
-        tree = _tree(unit, lines, lines, search.sums, search)
+        tree = _tree(unit, lines, lines, search.sums, [], search)
         if not search.merge or tree.shown:  # in an outline, a label may recur under each parent
             return _tree_axis(unit, lines, lines, tree, search)
     if len(unit) == 1:
-        unit = [unit[0] if indented else _without_stray_spaces(unit[0], search)]
+        unit = [unit[0] if indented else without_stray_spaces(unit[0], search.frame)]
         item_of, firsts = unit[0].codes, _first_lines(unit[0])
     else:
         item_of, spots = combined(unit)
         firsts = spots.astype(np.int32)
-    tree = _tree(
-        unit, item_of, firsts, item_sums(item_of, len(firsts), others, search.sums), search
-    )
+    sums = item_sums(item_of, len(firsts), others, search.sums)
+    tree = _tree(unit, item_of, firsts, sums, others, search)
     return _tree_axis(unit, item_of, firsts, tree, search)
 
 
@@ -140,31 +164,14 @@ def _first_lines(column: Labels) -> Indices:
     return firsts
 
 
-def item_sums(item_of: Indices, count: int, others: Sequence[Labels], sums: Array) -> Array:
-    """Each item's figures in buckets, over which the other dimensions' labels are spread."""
-    width = BUCKETS if others else 1
-    spread = np.zeros(len(item_of), np.uint8)
-    for column in others:
-        spread = spread * np.uint8(3) + column.codes.astype(np.uint8)
-    spots = item_of * np.intp(width) + (spread & np.uint8(width - 1))
-    added = np.zeros((sums.shape[1], count * width), sums.dtype)
-    for own, column_sums in zip(added, sums.T, strict=True):
-        np.add.at(own, spots, column_sums)
-    if not others:
-        return added.T
-    rolled = [np.roll(own.reshape(count, width), at, axis=1) for at, own in enumerate(added)]
-    found: Array = np.sum(rolled, axis=0)
-    return found
-
-
-def _without_stray_spaces(column: Labels, search: Search) -> Labels:
+def without_stray_spaces(column: Labels, frame: Frame) -> Labels:
     """Labels that differ only in the spaces around them are one, spelt as it first was."""
-    trimmed = text_labels(distinct_texts(column).str.strip_chars())
-    if trimmed.codes.min(initial=0) < 0 or not (
-        lost := len(column.distinct) - len(trimmed.distinct)
-    ):
+    if not column.search(r"^\s|\s$").any():
         return column
-    search.notes.append(
+    trimmed = Labels.of("", (x.strip() if isinstance(x, str) else x for x in column.distinct))
+    if not (lost := len(column.distinct) - len(trimmed.distinct)):
+        return column
+    frame.note(
         f"Joined {counted(lost, 'label')} of {column.name!r} with ones that differ only by spaces."
     )
     firsts = first_seen(trimmed.codes, len(trimmed.distinct))[1]
@@ -172,26 +179,24 @@ def _without_stray_spaces(column: Labels, search: Search) -> Labels:
     return Labels(column.name, codes, column.distinct[firsts], column.total_flags()[firsts])
 
 
-def _tree(unit: Unit, item_of: Indices, firsts: Indices, sums: Array, search: Search) -> Tree:
-    stated = search.outline
+def _tree(
+    unit: Unit, item_of: Indices, firsts: Indices, sums: Array, others: list[Labels], search: Lines
+) -> Tree:
+    outline = None if search.columns else search.meaning.outline
+    stated = None if outline is None else search.frame.labels(outline)
     if stated is not None and (stated.codes != stated.codes[firsts][item_of]).any():
         stated = None  # it belongs to another dimension
+    unit = [column.at(firsts) for column in unit]
     varied = [column for column in unit if len(column.distinct) > 1] or unit[-1:]
-    shown = {
-        column.name: texts_at(column, firsts) for column in [*varied, *([stated] if stated else [])]
-    }
-    names = shown[varied[0].name]
-    for column in varied[1:]:  # the wordiest label, which is the name rather than the code
-        letters = [own.str.count_matches(r"[^0-9 .,-]") for own in (names, shown[column.name])]
-        names = names.zip_with(letters[0] >= letters[1], shown[column.name])
-    flags = [np.append(c.total_flags(), False)[c.codes[firsts]] for c in varied]
+    shown = {c.name: c for c in [*varied, *([stated.at(firsts)] if stated else [])]}
+    flags = np.any([column.total_lines() for column in varied], axis=0)
     units = whole_units(sums, search.decimals)
-    items = Items(shown, names, np.any(flags, axis=0), units, lambda at: search.place(firsts[at]))
-    return find_tree(items, search.totals, stated.name if stated else None)
+    items = Items(search, item_of, [*shown.values()], _wordiest(unit), flags, units, others)
+    return find_tree(items, stated.name if stated else None)
 
 
-def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search: Search) -> Placed:
-    search.notes += tree.notes
+def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search: Lines) -> Placed:
+    search.frame.note(*tree.notes)
     parents, name = tree.parents, max(unit, key=lambda column: len(column.distinct)).name
     is_leaf = np.bincount(parents + 1, minlength=len(parents) + 1)[1:] == 0
     if tree.root >= 0:
@@ -230,19 +235,19 @@ def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search
 def _new_total(column: Labels, unit: Unit) -> object:
     if len(column.distinct) == 1 < len(key_of(unit).distinct) and column.codes.min() >= 0:
         return column.distinct[0]  # such as the date on every row
-    if not column.total_flags().any() and not (distinct_texts(column) == TOTAL).any():
-        return TOTAL
+    if column.totals is not None and not column.totals.any():
+        return TOTAL  # which no label is, or it would be flagged
     return total_label(replace(column, totals=np.zeros(len(column.distinct), bool)))
 
 
-def _nested(units: Units, hierarchy: Any, others: list[Labels], search: Search) -> Placed:
+def _nested(units: Units, hierarchy: Any, others: list[Labels], search: Lines) -> Placed:
     """A dimension whose hierarchy is in its columns, or is given apart."""
     keys = [key_of(unit) for unit in units]
     if hierarchy is None and len(keys) > 1:
-        keys = [_without_stray_spaces(key, search) for key in keys]
+        keys = [without_stray_spaces(key, search.frame) for key in keys]
     plain = keys
-    if hierarchy is None and search.totals != "none":
-        keys = _with_subtotal_lines(keys, others, search)
+    if hierarchy is None and search.meaning.totals != "none":
+        keys = with_subtotal_lines(keys, others, search)
     axis, nodes = make_axis(keys, hierarchy, search.place, merge=search.merge)
     DEPTH.require(axis.top, f"The hierarchy of {axis.name!r}")
     if keys is plain and all(len(unit) == 1 for unit in units):
@@ -250,9 +255,11 @@ def _nested(units: Units, hierarchy: Any, others: list[Labels], search: Search) 
     return Placed(_with_own_labels(axis, nodes, units, plain), nodes)
 
 
-def _with_subtotal_lines(keys: list[Labels], others: list[Labels], search: Search) -> list[Labels]:
+def with_subtotal_lines(
+    keys: list[Labels], others: list[Labels], search: Lines, outermost: int = 0
+) -> list[Labels]:
     """Mark the first or last line of every group as its total, if that is what it is."""
-    for depth in range(len(keys) - 1, -1, -1):
+    for depth in range(len(keys) - 1, outermost - 1, -1):
         flags = [np.append(key.total_flags(), True)[key.codes] for key in keys]
         cells = np.flatnonzero(~np.any(flags, axis=0))
         if len(cells) < 3 or (flags[depth] & ~np.any(flags[:depth], axis=0)).any():
@@ -260,7 +267,7 @@ def _with_subtotal_lines(keys: list[Labels], others: list[Labels], search: Searc
         group = combined([*keys[:depth], *others])[0][cells] if depth or others else 0 * cells
         if len(lines := _total_lines(keys, depth, cells, group, search)):
             name = str(labels_at(keys[-1], lines[:1])[0]).strip()
-            search.notes.append(
+            search.frame.note(
                 f"Recognised {counted(len(lines), 'line')} such as {name!r} as totals over "
                 f"{keys[depth].name!r}."
             )
@@ -268,7 +275,7 @@ def _with_subtotal_lines(keys: list[Labels], others: list[Labels], search: Searc
     return keys
 
 
-def _total_lines(keys: list[Labels], depth: int, cells: Ints, group: Array, search: Search) -> Ints:
+def _total_lines(keys: list[Labels], depth: int, cells: Ints, group: Array, search: Lines) -> Ints:
     sizes = np.bincount(group)
     units = whole_units(search.sums[cells], search.decimals)
     sums = np.zeros((len(sizes), units.shape[1]), np.int64)
@@ -283,35 +290,24 @@ def _total_lines(keys: list[Labels], depth: int, cells: Ints, group: Array, sear
         lines, live = cells[ends[several]], sums[several].any(axis=1)
         agrees: Bools = live & ((own == parts) & (own != 0)).any(axis=1)
         share = agrees.sum() / max(live.sum(), 1)
-        names = texts_at(keys[depth], lines[:200])
-        every = has_total_word(distinct_texts(keys[depth])).all()
-        worded = has_total_word(names).all() and not every
+        names = keys[depth].at(lines[:200])
+        every = keys[depth].search(TOTAL_WORD).all()
+        worded = names.lines_having(TOTAL_WORD).all() and not every
         if worded and (depth or share):
             return lines
         bits = sum(
             evidence(own[at], parts[at], int(sizes[several[at]]) - 1)
             for at in np.flatnonzero(agrees & (sizes[several] > 2))[:50]
         )
-        outer = texts_at(keys[max(depth - 1, 0)], lines[:200])
-        least = 0.1 if depth and names.equals(outer) else CONVINCING
+        outer = keys[max(depth - 1, 0)].at(lines[:200]).line_texts()
+        least = 0.1 if depth and names.line_texts() == outer else CONVINCING
         if (share >= 0.8 and bits >= least) or (share >= 0.5 and bits >= 2 * OVERWHELMING):
             return lines
     return cells[:0]
 
 
-def as_total(column: Labels, lines: Ints) -> Labels:
-    """The column with these lines labelled as totals."""
-    flags, codes = column.total_flags(), column.codes.copy()
-    if flags.any():
-        codes[lines] = np.flatnonzero(flags)[-1]
-        return replace(column, codes=codes)
-    codes[lines] = len(column.distinct)
-    distinct = objects([*column.distinct.tolist(), total_label(column)])
-    return Labels(column.name, codes, distinct, np.append(flags, True))
-
-
 def _with_own_labels(axis: Axis, nodes: Indices, units: Units, keys: list[Labels]) -> Axis:
-    """Give an axis that was made from key columns all of the file's columns and words."""
+    """Give an axis that was made from key columns all of the frame's columns and words."""
     line_of = np.full(axis.node_count, -1)
     line_of[nodes[::-1]] = np.arange(len(nodes))[::-1]
     extra = len(axis.columns) - len(keys)  # groups that were given apart

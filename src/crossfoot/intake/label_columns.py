@@ -1,47 +1,42 @@
 """Tell a wide table's columns of labels from its columns of figures."""
 
+import math
 import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-import polars as pl
 
-from crossfoot.errors import InputError, listed
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.headers import (
+from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.names import (
+    ERROR_MARGIN,
     are_years,
     has_leading_zero,
     is_label_name,
     is_run,
     names_a_subject,
 )
-from crossfoot.files.sheets.numerals import NUMBER, TEXT, kinds
-from crossfoot.tables.labels import is_total_name
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.labels import combined, is_total_name
 
 MOST_CODES = 8  # columns of numbers that may stand before the first column of names
 
 _BAND = re.compile(r"(?i)\s*(\d+\s*(\+|(-|–|to)\s*\d+|(and|or) \w+)|under \d+)\s*")
 _FLAGGED = re.compile(r"\s*([<>≤≥~]=?\s*[\d.,]+|-?[\d.,]+\s*(\*+|†|[(\[]\w[)\]]| [a-z]))\s*")
+_NUMBER = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
 _REMARKS = re.compile(r"(?i)\s*(notes?|footnotes?|flags?|comments?|remarks?|status)\s*")
 
 
 class _Column:
     """What a sample of a column holds."""
 
-    def __init__(self, frame: FileFrame, name: Hashable) -> None:
+    def __init__(self, frame: Frame, name: Hashable) -> None:
         self.name = str(name)
-        dtype = frame.series(name).dtype
-        # Parquet says itself which columns are text.
-        declared = frame.is_parquet and any(own.is_numeric() for own in frame.native.dtypes)
-        self.numbers: list[str] = []
-        self.words = ["text"]
-        if dtype.is_numeric():
-            self.numbers, self.words = frame.sample(name).drop_nulls().to_list(), []
-        elif dtype == pl.String and not declared:
-            sample = frame.sample(name)
-            found = kinds(sample)
-            self.numbers = sample.filter(found == NUMBER).to_list()
-            self.words = sample.filter(found == TEXT).to_list()
+        self.numbers, self.words = frame.sample_texts(name)
+        # Beside an index of labels, a heading such as "week" or "level" is a category.
+        apart = not frame.is_numbered() and not are_years(self.numbers)
+        self.is_named = is_label_name(self.name) and not apart
 
     @property
     def is_text(self) -> bool:
@@ -60,50 +55,58 @@ class _Column:
         """Whether it does so wherever it stands. Figures taken for labels would go unrounded."""
         if self.is_text or (self.is_padded and not last.is_padded):
             return True
-        if is_label_name(self.name) and (self.is_whole or "code" in self.name.casefold()):
+        if self.is_named and (self.is_whole or "code" in self.name.casefold()):
             return True
         words = [word for word in self.words if not _FLAGGED.fullmatch(word)]
         banded = all(is_total_name(word) or _BAND.fullmatch(word) for word in words)
         return bool(words) and banded and self.is_whole
 
 
-def count_label_columns(
-    frame: FileFrame, chosen: Sequence[Hashable], known: Sequence[Hashable]
-) -> int:
-    """How many columns hold labels, given some `chosen` as figures and some `known` as labels."""
+def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: Meaning) -> int:
+    """How many columns hold labels, given some that are `chosen` as figures."""
     names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
-    numbered = []
+    known, numbered = settled_columns(frame, meaning), []
     for at, name in enumerate(names):
         if name in chosen or at == len(names) - 1:
             break
         column = _Column(frame, name)
         if not (name in known or column.holds_labels(last)):
             coded = not after_text and column.is_whole and _precedes_names(frame, at, column)
-            if not coded and not (
-                _is_first(frame, column) if at == 0 else _is_next(frame, at, column)
-            ):
-                break
+            try:
+                if not coded and not (_is_next if at else _is_first)(frame, at, column):
+                    break
+            except InputError:
+                if "labels" in meaning.options:
+                    raise
+                break  # a frame's numbers are figures, unless something shows otherwise
         if column.numbers and not column.words and name not in known:
             numbered.append(name)
         after_text |= column.is_text
     if numbered:
-        frame.note(f"Took the numbers in {listed(numbered)} as labels. If wrong, give --labels.")
+        option = "--labels" if "labels" in meaning.options else "the figures' columns as `value`"
+        frame.note(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
     return at
 
 
-def _precedes_names(frame: FileFrame, at: int, column: _Column) -> bool:
+def settled_columns(frame: Frame, meaning: Meaning) -> list[Hashable]:
+    """Those that other options have shown to hold labels."""
+    return [*meaning.settled, *([] if meaning.outline is None else [frame.find(meaning.outline)])]
+
+
+def _precedes_names(frame: Frame, at: int, column: _Column) -> bool:
     later = frame.names[at + 1 : -1][:MOST_CODES]
-    texts = (name for name in later if frame.series(name).dtype == pl.String)
     like_codes = at == 0 or names_a_subject(column.name) or _recurs(column)
-    return like_codes and any(_Column(frame, name).is_text for name in texts)
+    return like_codes and any(_Column(frame, name).is_text for name in later)
 
 
 def _recurs(column: _Column) -> bool:
     return 2 * len(set(column.numbers)) <= len(column.numbers)
 
 
-def _is_first(frame: FileFrame, column: _Column) -> bool:
+def _is_first(frame: Frame, at: int, column: _Column) -> bool:
     """Whether a first column that is all or mostly numbers holds labels."""
+    if not frame.from_file and not (frame.is_numbered() and column.numbers):
+        return False
     if not column.numbers or (frame.has_header and not column.name):
         return True
     numbers, words = column.numbers, column.words
@@ -116,8 +119,8 @@ def _is_first(frame: FileFrame, column: _Column) -> bool:
             return False
     else:
         others = [str(name) for name in frame.names[1:] if not is_total_name(name)]
-        numbered = bool(others) and (kinds(pl.Series(others)) == NUMBER).all()
-        if kinds(pl.Series([column.name]))[0] == NUMBER:
+        numbered = bool(others) and all(map(_NUMBER.fullmatch, others))
+        if _NUMBER.fullmatch(column.name):
             if numbered:
                 return False
         elif column.is_whole and not words and len(set(numbers)) == len(numbers):
@@ -126,30 +129,37 @@ def _is_first(frame: FileFrame, column: _Column) -> bool:
                 return True
     stray = f" and {words[0]!r}" if words else ""
     raise InputError(
-        f"{frame.source}: the first column, {column.name!r}, holds numbers{stray}. Say whether "
+        f"{frame.title}: the first column, {column.name!r}, holds numbers{stray}. Say whether "
         "they are labels (--labels 1) or figures (--labels 0)."
     )
 
 
-def _is_next(frame: FileFrame, at: int, column: _Column) -> bool:
+def _is_next(frame: Frame, at: int, column: _Column) -> bool:
     """Whether numbers tell apart rows whose other labels are the same."""
     if not (column.numbers and column.is_whole and _recurs(column)):
         return False
     if are_years(column.numbers) and len(column.numbers) > 2:
         return True
-    head = frame.native[: len(column.numbers), : at + 1]
-    if len(set(column.numbers)) < 2 or head[:, :at].n_unique() * 2 > head.n_unique():
+    head = frame.rows(np.arange(len(column.numbers)))
+    labels = [head.labels(name) for name in frame.names[: at + 1]]
+    before, after = (len(combined(own)[1]) for own in (labels[:-1], labels))
+    if len(set(column.numbers)) < 2 or 2 * before > after:
         return False
     raise InputError(
-        f"{frame.source}: rows have the same labels and differ in the numbers of {column.name!r}. "
+        f"{frame.title}: rows have the same labels and differ in the numbers of {column.name!r}. "
         f"Say whether these are labels too (--labels {at + 1}) or figures (--labels {at}), or "
         "name the dimensions with --by."
     )
 
 
-def figure_columns(frame: FileFrame, count: int, known: Sequence[Hashable]) -> list[Hashable]:
-    """The columns after the labels, without those of remarks."""
+def figure_columns(frame: Frame, count: int, meaning: Meaning) -> list[Hashable]:
+    """The columns after the labels, without those of remarks and of margins of error."""
+    known = settled_columns(frame, meaning)
     names = [name for name in frame.names[count:] if name not in known]
+    errors = [name for name in names if re.search(ERROR_MARGIN, str(name))]
+    if 0 < len(errors) < len(names) and meaning.totals != "none":
+        frame.note(f"Left out {counted(len(errors), 'column')} of margins of error.")
+        names = [name for name in names if name not in errors]
     kept = []
     for name in names:
         unnamed = name in frame.paths and not any(frame.paths[name])
@@ -165,11 +175,46 @@ def figure_columns(frame: FileFrame, count: int, known: Sequence[Hashable]) -> l
     return kept
 
 
-def refuse_labels_among_figures(frame: FileFrame, names: Sequence[Hashable]) -> None:
-    suspects = [name for name in names if is_label_name(str(name))]
-    if suspects and 2 * len(suspects) <= len(names):
-        raise InputError(
-            f"{frame.source}: going by its name, column {suspects[0]!r} is no part of the sum. "
-            f"Leave it out with --drop {suspects[0]!r}, or say how many columns hold labels with "
-            "--labels."
+def refuse_labels_among_figures(
+    frame: Frame, labels: Sequence[Hashable], names: Sequence[Hashable], meaning: Meaning
+) -> None:
+    named = [name for name in names if is_label_name(str(name)) and _Column(frame, name).is_named]
+    if named and 2 * len(named) <= len(names):
+        rest = [name for name in names if name not in named]
+        changes = {"drop": named} if "drop" in meaning.options else {"value": rest}
+        raise Doubt(
+            f"{frame.title}: going by its name, column {named[0]!r} is no part of the sum.",
+            Remedy("To leave it out", changes),
+            otherwise="Or say how many columns hold labels with --labels."
+            if "labels" in meaning.options
+            else "If it holds figures, name all their columns as `value`.",
         )
+    numbered = all(is_run(frame.sample_texts(name)[0][:20]) for name in labels)
+    if numbered and frame.is_numbered() and (codes := _codes(frame, names[:-1][:MOST_CODES])):
+        raise Doubt(
+            f"{frame.title}: the numbers in {listed(codes)} seem to be codes, not figures.",
+            Remedy("If they are codes", {"by": codes, "value": list(names[len(codes) :])}),
+            Remedy("If they are figures", {"value": list(names)}),
+        )
+
+
+def _codes(frame: Frame, names: Sequence[Hashable]) -> list[Hashable]:
+    """The first columns, if their whole numbers recur and together tell the rows apart."""
+    columns = []
+    for name in names:
+        column = _Column(frame, name)
+        if not (column.numbers and column.is_whole and _recurs(column)):
+            break
+        columns.append(frame.labels(name))
+        if len(columns[-1].distinct) < 2:
+            break
+        if len(columns) > 1 and len(combined(columns)[1]) == len(frame):
+            sizes = [len(own.distinct) for own in columns]
+            codes = [own.codes for own in columns]
+            # Every combination once, in order, is no chance.
+            ordered = math.prod(sizes) == len(frame) > 5 and any(
+                (np.diff(np.lexsort(own)) == 1).all() for own in (codes, codes[::-1])
+            )
+            if ordered or all(names_a_subject(own.name) for own in columns):
+                return list(names[: len(columns)])
+    return []

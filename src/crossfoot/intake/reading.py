@@ -1,28 +1,28 @@
 """From what the user gave to a Table."""
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
-from crossfoot.intake.assembling import assemble, pick_hierarchies
-from crossfoot.intake.foreign import declared, sparse_table
+from crossfoot.intake.advice import advised
+from crossfoot.intake.arrays import EMPTY as EMPTY
+from crossfoot.intake.arrays import array_figures as array_figures
+from crossfoot.intake.arrays import array_table
+from crossfoot.intake.foreign import declared
+from crossfoot.intake.long import long_table
+from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning, several
+from crossfoot.intake.meaning import as_list as as_list
+from crossfoot.intake.wide import wide_table as _wide_table
 from crossfoot.results import Result
-from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
-from crossfoot.tables.hierarchies import make_axis
-from crossfoot.tables.labels import Labels, combinations
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.linked import LinkedTable
-from crossfoot.tables.numbers import Numbers, figures
-from crossfoot.tables.sparse import is_sparse
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
-
-EMPTY = "The table is empty. It needs at least one figure."
 
 
 def as_table(
@@ -31,165 +31,80 @@ def as_table(
     by: Any = None,
     value: Any = None,
     hierarchies: Mapping[Any, Any] | None = None,
-    totals: Totals = "check",
+    totals: Totals | None = None,
+    labels: int | None = None,
+    by_name: bool = False,
 ) -> Table:
-    """Take a Table, nested list, array or frame, wide or long."""
+    """Take a Table, nested list, array or frame, wide or long.
+
+    A method that has no `totals` argument leaves it out, so that no advice names it. A second
+    table is read `by_name`: its own figures do not decide which of its lines are totals.
+    """
     data, by, value = declared(data, by, value)
-    if totals not in ("check", "recompute", "none"):
-        raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
-    if not isinstance(hierarchies, Mapping | None):
-        raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
+    options = FRAME_OPTIONS if totals is not None else frozenset[str]()
+    meaning = frame_meaning(by, value, hierarchies, "check" if totals is None else totals)
     if isinstance(data, LinkedTable):
         raise InputError("A table from a JJ file can only be rounded, checked and audited.")
     if isinstance(data, Table):
-        if by is not None or value is not None or hierarchies or totals != "check":
+        if by is not None or value is not None or hierarchies or meaning.totals != "check":
             raise InputError(
                 "This table has been read already. Give by, value, hierarchies and totals to "
                 "read_table."
             )
         return data
     if (frame := as_frame(data)) is not None:
-        if not len(frame) or not frame.names:
-            raise InputError(EMPTY)
-        if by is None:
-            return wide_table(frame, value, hierarchies, totals)
-        return _long_table(frame, by, value, hierarchies, totals)
+        by_name |= frame.settled
+        meaning = replace(meaning, labels=labels, by_name=by_name, options=options)
+        return advised(frame, meaning, frame_table)
     if isinstance(data, Result):
         raise InputError("This is a result, and not a table. Give its `table`, or its `values`.")
     if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
         raise InputError("This is a list of records. Make it a frame, as pl.DataFrame(...) does.")
     if by is not None or value is not None:
         raise InputError("by and value name the columns of a frame, but this table is an array.")
-    return _array_table(data, hierarchies)
+    return array_table(data, hierarchies)
 
 
-def as_list(names: Any) -> list[Any]:
-    """One name or several."""
-    several = isinstance(names, Sequence | np.ndarray) and not isinstance(names, str)
-    return list(names) if several or hasattr(names, "tolist") else [names]
-
-
-def array_figures(data: Any) -> Array:
-    """The checked figures of a nested list or array, in its shape."""
-    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
-        raise InputError(f"{data!r} is not a table. To read a file, use crossfoot.read_table.")
-    data = data.toarray() if is_sparse(data) else data
-    try:
-        array = data if np.ma.isMaskedArray(data) else np.asarray(data)
-    except ValueError:
-        raise InputError(_raggedness(data)) from None
-    if array.ndim == 0:
-        raise InputError(f"A table is a list, an array or a frame, not a {type(data).__name__}.")
-    if array.size == 0:
-        raise InputError(EMPTY)
-    if array.dtype.kind in "US":
-        array = np.array(data, object)
-
-    def place(at: int) -> str:
-        return f"At {[int(index) for index in np.unravel_index(at, array.shape)]}"
-
-    return figures(array.reshape(-1), place).reshape(array.shape)
-
-
-def _raggedness(data: Any) -> str:
-    level: list[tuple[list[int], Any]] = [([], data)]
-    while True:
-        sizes = [len(x) if isinstance(x, list | tuple | np.ndarray) else None for _, x in level]
-        odd = next((at for at, size in enumerate(sizes) if size != sizes[0]), None)
-        if odd is not None or not sizes[0]:
-            first, other = (
-                f"{level[at][0]} " + ("is no list" if sizes[at] is None else f"has {sizes[at]}")
-                for at in (0, odd or 0)
-            )
-            return f"The rows differ in length: {first}, but {other}. Fill the short ones with 0."
-        level = [([*path, at], item) for path, x in level for at, item in enumerate(x)]
-
-
-def _array_table(data: Any, hierarchies: Mapping[Any, Any] | None) -> Table:
-    array = data if is_sparse(data) and all(data.shape) else array_figures(data)
-    names = ["row", "column"][: array.ndim] if array.ndim < 3 else []
-    names = names or [f"axis_{at}" for at in range(array.ndim)]
-    chosen = pick_hierarchies(hierarchies, [[name] for name in names])
-    axes = []
-    for name, size, hierarchy in zip(names, array.shape, chosen, strict=True):
-        if hierarchy is None:
-            axes.append(Axis.numbered(name, size))
+def table_as(original: Table, data: Any, **shape: Any) -> Table:
+    """Other figures for a table, such as its rounded ones, with the totals that it has."""
+    if not isinstance(sheet := original.layout, Sheet):
+        return as_table(data, **shape, by_name=True)
+    trees, by_name = {}, True
+    for axis, nodes in zip(original.axes, (*sheet.rows.nodes, *sheet.columns.nodes), strict=True):
+        labels = axis.node_labels[-1]
+        named = all(map(is_total_name, labels[np.unique(nodes[nodes >= len(axis)])]))
+        if axis.parents or (named and (axis.top <= len(axis.columns) or shape.get("hierarchies"))):
             continue
-        axis, _ = make_axis([Labels.positions(name, size)], hierarchy, lambda at: f"Position {at}")
-        if len(axis) < size:
-            raise InputError(
-                f"The hierarchy of {name!r} uses a position as a parent. Name the groups apart "
-                "from the positions, or give a list with each position's group."
-            )
-        axes.append(axis)
-    if is_sparse(array):
-        return sparse_table(array, tuple(axes))
-    layout = isinstance(data, list | tuple)
-    return Table(tuple(axes), Numbers.of(array.reshape(-1)), layout="list" if layout else "array")
+        if len(axis.columns) == 1 and len(set(labels.tolist())) == len(labels):
+            trees[axis.name] = Hierarchy.of_axis(axis, "the original")
+        else:
+            by_name = False
+    if trees and not sheet.frame.from_file:
+        shape["hierarchies"] = {**(shape.get("hierarchies") or {}), **trees}
+    return as_table(data, **shape, by_name=by_name and not (trees and sheet.frame.from_file))
+
+
+def frame_meaning(by: Any, value: Any, hierarchies: Any, totals: Totals) -> Meaning:
+    """The checked arguments of a method that takes a frame."""
+    if totals not in ("check", "recompute", "none"):
+        raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
+    if not isinstance(hierarchies, Mapping | None):
+        raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
+    return Meaning(hierarchies, totals, by=by, value=several(value), options=FRAME_OPTIONS)
+
+
+def frame_table(frame: Frame, meaning: Meaning) -> Table:
+    """The one reader, for the frames of Python and of files alike."""
+    if not len(frame) or not frame.names:
+        raise InputError(EMPTY)
+    if meaning.by is None:
+        return _wide_table(frame, meaning)
+    return long_table(frame, meaning.by, meaning.value, meaning)
 
 
 def wide_table(
-    frame: Frame,
-    value: Any,
-    hierarchies: Mapping[Any, Any] | None,
-    totals: Totals,
-    label_columns: int | None = None,
+    frame: Frame, value: Any, hierarchies: Any, totals: Totals, labels: int | None = None
 ) -> Table:
-    """Row labels are the index and the leading columns of text; the other columns are figures."""
-    chosen = [] if value is None else [frame.find(name) for name in as_list(value)]
-    if label_columns is None:
-        is_label = [name not in chosen and not frame.holds_numbers(name) for name in frame.names]
-        label_columns = [*is_label, False].index(False)
-    names = [name for name in frame.names[label_columns:] if value is None or name in chosen]
-    if not names:
-        frame.figures(frame.names[-1])
-        raise InputError("No column holds figures. To count rows, name the dimensions with `by`.")
-    index = frame.index()
-    labels = [*index, *map(frame.labels, frame.names[:label_columns])]
-    labels = [replace(column, name=column.name or "row") for column in labels]
-    rows = label_dimensions(labels) if labels else [[Labels.positions("row", len(frame))]]
-    columns = label_dimensions(frame.header(names)) if len(names) > 1 else []
-    table = assemble(frame, rows, columns, names, hierarchies=hierarchies, totals=totals)
-    assert isinstance(table.layout, Sheet)
-    sheet = replace(table.layout, labels="index" if index else "columns" if labels else "none")
-    return replace(table, layout=sheet)
-
-
-def label_dimensions(columns: list[Labels]) -> list[list[Labels]]:
-    """Cross a label column with those before it if its labels recur under them; else nest it."""
-    dimensions = [[columns[0]]]
-    for at, column in enumerate(columns[1:], 1):
-        codes = [c.codes + 1 for c in columns[: at + 1]]
-        firsts = combinations(codes, [len(c.distinct) + 1 for c in columns[: at + 1]])[1]
-        for earlier in columns[: at + 1]:
-            firsts = firsts[~np.append(earlier.total_flags(), True)[earlier.codes[firsts]]]
-        parents = np.bincount(column.codes[firsts])
-        if 2 * (parents > 1).sum() > (parents > 0).sum():
-            dimensions.append([column])
-        else:
-            dimensions[-1].append(column)
-    return dimensions
-
-
-def named_columns(frame: Frame, by: Any, value: Any) -> tuple[list[list[Hashable]], list[Hashable]]:
-    """The frame's own names for the columns of each dimension, and for those of the figures."""
-    nested = [[frame.find(name) for name in as_list(names)] for names in as_list(by)]
-    values = [] if value is None else [frame.find(name) for name in as_list(value)]
-    used: list[Hashable] = [name for names in nested for name in names] + values
-    if not nested or not math.prod(map(len, nested)):
-        raise InputError("`by` names no column. Name the dimensions of the table.")
-    if repeated := [name for name in used if used.count(name) > 1]:
-        raise InputError(f"Column {repeated[0]!r} is named twice in `by` and `value`. Use it once.")
-    return nested, values
-
-
-def _long_table(
-    frame: Frame, by: Any, value: Any, hierarchies: Mapping[Any, Any] | None, totals: Totals
-) -> Table:
-    nested, values = named_columns(frame, by, value)
-    rows = [[frame.labels(name) for name in names] for names in nested]
-    columns = [[Labels.of("column", values)]] if len(values) > 1 else []
-    totals = totals if values else "none"
-    return assemble(
-        frame, rows, columns, values, hierarchies=hierarchies, totals=totals, merge=True
-    )
+    """A second table that is wide."""
+    shape = {"value": value, "hierarchies": hierarchies, "labels": labels}
+    return as_table(frame, **shape, totals=totals, by_name=True)

@@ -29,7 +29,7 @@ def group_records(
     samples = {name: c.distinct[c.codes[firsts]] for name, c in zip(names, columns, strict=True)}
     few = require_frame(frame.new(samples), "The records")
     few.place = lambda row, name=None: frame.place(int(firsts[row]), name)  # type: ignore[method-assign]
-    table = as_table(few, by=by, hierarchies=hierarchies)
+    table = as_table(few, by=by, hierarchies=hierarchies, totals="none", by_name=True)
     assert isinstance(table.layout, Sheet)
     lines = table.layout.rows
     if not lines.is_cell.all() or len(lines) < len(firsts):

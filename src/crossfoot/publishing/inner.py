@@ -13,7 +13,8 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.foreign import declared
-from crossfoot.intake.reading import as_list, as_table
+from crossfoot.intake.microdata import inner_table
+from crossfoot.intake.reading import as_list, as_table, frame_meaning
 from crossfoot.intake.records import group_records
 from crossfoot.tables.axes import Axis, require_labels
 from crossfoot.tables.controls import Controls
@@ -84,7 +85,7 @@ def read_data(
     else:
         # A column that no table has is still read if it has a hierarchy, to see its subtotals.
         by = list(dict.fromkeys([*by, *trees]))
-        table = as_table(frame, by=by, value=value, hierarchies=trees, totals=totals)
+        table = inner_table(frame, by, value, frame_meaning(by, value, trees, totals))
     for name, axis in zip(by, table.axes, strict=True):
         if not all(map(text, axis.levels[0].labels[0].tolist())):
             _refuse_blanks(frame, name)

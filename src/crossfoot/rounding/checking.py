@@ -15,7 +15,7 @@ from crossfoot.intake.align.axes import (
     translate,
 )
 from crossfoot.intake.align.rounded import by_position, has_own_codes, table_like
-from crossfoot.intake.reading import array_figures, as_table
+from crossfoot.intake.reading import array_figures, as_table, table_as
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import linked_faults
@@ -126,8 +126,8 @@ def check(
         if by is not None and value is None:
             shape["value"] = table.value_name
         other = rounded if isinstance(rounded, Table) else None
-        other = other or as_table(
-            rounded, **shape, totals="none" if totals == "none" else "recompute"
+        other = other or table_as(
+            table, rounded, **shape, totals="none" if totals == "none" else "recompute"
         )
         published, found = _matched(table, other)
     elif is_sparse(rounded) or isinstance(table.layout, Sparse):

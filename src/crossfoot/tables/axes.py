@@ -92,6 +92,14 @@ class Axis:
         return ", ".join(f"{name} {labels[node]!r}" for name, labels in pairs)
 
 
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """An axis that is made already, with each line's node on it."""
+
+    axis: Axis
+    nodes: Indices
+
+
 def nested_axis(
     columns: Sequence[Labels], place: Place, *, merge: bool = True
 ) -> tuple[Axis, Indices]:

@@ -232,7 +232,8 @@ def _levels(table: Table, margins: Iterable[Any] | None) -> set[Levels]:
     tops = [axis.top for axis in table.axes]
     if margins is None:
         _require_room_for(table, math.prod(top + 1 for top in tops) - 1)
-        return set(itertools.product(*(range(top + 1) for top in tops)))
+        counts = [top + (at not in table.unsummed) for at, top in enumerate(tops)]
+        return set(itertools.product(*map(range, counts)))
     if isinstance(margins, str) or not isinstance(margins, Iterable):
         raise InputError(
             f"margins must be a list of cross-tabulations, such as [['region', 'age'], ['sex']]. "

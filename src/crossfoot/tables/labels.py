@@ -1,8 +1,9 @@
 """Columns of labels, and the numbering of their combinations."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence, Sized
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 
@@ -10,11 +11,16 @@ from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
 
 TOTAL = "Total"
-TOTAL_NAMES = frozenset(
-    {"total", "totals", "grand total", "subtotal", "sub-total", "all", "all ages", "sum"}
-    | {"insgesamt", "gesamt", "zusammen", "summe", "ensemble", "totaal", "totale", "totalt"}
-    | {"both sexes", "all persons", "all people", "all categories", "total général", "ogółem"}
-    | {"yhteensä", "i alt", "celkem", "összesen", "итого", "всего", "合計", "合计", "総数"}
+# These also mark a total within a longer label, such as "North total".
+TOTAL_WORDS = frozenset(
+    {"total", "totals", "subtotal", "subtotals", "sub-total", "totale", "totalt", "totaal"}
+    | {"insgesamt", "gesamt", "zusammen", "summe", "zwischensumme", "gesamtsumme", "ensemble"}
+)
+TOTAL_WORD = rf"(?i)(?:^|[^a-z])(?:{'|'.join(sorted(TOTAL_WORDS))})(?:$|[^a-z])"
+TOTAL_NAMES = TOTAL_WORDS | (
+    {"grand total", "all", "all ages", "sum", "both sexes", "all persons", "all people"}
+    | {"all categories", "total général", "ogółem", "yhteensä", "i alt", "celkem", "összesen"}
+    | {"итого", "всего", "合計", "合计", "総数"}
 )
 TOTAL_STARTS = ("all categories:", "total - ", "total: ")  # as Nomis and Statistics Canada write
 
@@ -85,6 +91,36 @@ class Labels:
     def texts(self) -> list[str]:
         return [str(label) for label in self.distinct.tolist()]
 
+    def search(self, pattern: str) -> Bools:
+        """Which distinct labels are texts that hold this pattern."""
+        if self.distinct.dtype.kind in "iufb":
+            return np.zeros(len(self.distinct), bool)
+        find = re.compile(pattern).search
+        return np.array([isinstance(x, str) and bool(find(x)) for x in self.distinct], bool)
+
+    def at(self, lines: Array | slice) -> Self:
+        return replace(self, codes=self.codes[lines])
+
+    def text(self, line: SupportsIndex) -> str:
+        code = self.codes[line.__index__()]
+        return "" if code < 0 else str(self.distinct[code])
+
+    def line_texts(self) -> list[str]:
+        labels = self.distinct[self.codes].tolist() if len(self.distinct) else self.codes
+        return [str(x) if code >= 0 else "" for x, code in zip(labels, self.codes, strict=True)]
+
+    def lines_having(self, pattern: str) -> Bools:
+        return self._by_line(self.search(pattern))
+
+    def total_lines(self) -> Bools:
+        return self._by_line(self.total_flags())
+
+    def _by_line(self, flags: Bools) -> Bools:
+        found: Bools = (
+            np.append(flags, False)[self.codes] if flags.any() else np.zeros(len(self.codes), bool)
+        )
+        return found
+
 
 def first_seen(keys: Array, span: int) -> tuple[Indices, Ints]:
     """Number keys from range(span) by first appearance. Also gives where each first appears."""
@@ -112,6 +148,11 @@ def combinations(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Indices,
             span = len(firsts)
         keys, span = keys.astype(np.int64) * size + column, span * size
     return first_seen(keys, span)
+
+
+def combined(columns: Sequence[Labels]) -> tuple[Indices, Ints]:
+    """Number the combinations of these columns' labels, missing ones included."""
+    return combinations([c.codes + 1 for c in columns], [len(c.distinct) + 1 for c in columns])
 
 
 def look_up(wanted: Sequence[Array], known: Sequence[Array], sizes: Sequence[int]) -> Indices:

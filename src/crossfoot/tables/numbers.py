@@ -17,7 +17,9 @@ Place = Callable[[int], str]  # says where an item of a flat array came from
 
 MOST_DECIMALS = 12
 FLOAT_DIGITS = 10**15  # every decimal with fewer digits survives as a float
+TYPED_DIGITS = 6  # and with so many, as a float32
 INT_LIMIT = 2**62
+FLOAT_NOISE = 1e-15  # of a computed float64, as a share of its size
 SMALLER_UNIT = "Express the table in a larger unit, such as thousands, or with fewer decimals."
 
 
@@ -65,8 +67,15 @@ def _refuse(item: Any, place: str) -> NoReturn:
 
 
 def _widen(narrow: Array) -> Floats:
-    """Take each short float as the shortest decimal that gives it, so float32 0.1 is 0.1."""
+    """Take each short float as the shortest decimal that gives it, so float32 0.1 is 0.1.
+
+    Floats that were computed, and so use all their digits, stay as they are: see `Numbers.noise`.
+    """
     wide = narrow.astype(np.float64)
+    if narrow.itemsize == 4 and _decimals(wide) is None:
+        scale = 10.0 ** (TYPED_DIGITS - 1 - np.floor(np.log10(np.abs(wide) + (wide == 0))))
+        if ((np.rint(wide * scale) / scale).astype(np.float32) != narrow).any():
+            return wide
     todo = np.arange(len(wide))
     for decimals in range(MOST_DECIMALS + 1):
         short = np.round(wide[todo], decimals)
@@ -130,6 +139,13 @@ class Numbers:
         if self.data.dtype.kind == "i":
             return f"{Decimal(int(self.data[index])).scaleb(-(self.decimals or 0)):,f}"
         return f"{self.data[index]:,.15g}"
+
+    def noise(self) -> float:
+        """How far a float may be from what was meant, as a share of its size."""
+        if self.decimals is not None:
+            return 0
+        narrow = all((own.astype(np.float32) == own).all() for own in (self.data[:64], self.data))
+        return 2.0**-22 if narrow else FLOAT_NOISE
 
     def magnitude(self) -> float:
         """The sum of absolute values, which bounds every total."""

@@ -14,13 +14,14 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import FLOAT_DIGITS, INT_LIMIT, MOST_DECIMALS, SMALLER_UNIT, Numbers
+from crossfoot.tables.numbers import FLOAT_NOISE as FLOAT_NOISE
 
 Base: TypeAlias = int | float | Decimal | Fraction | str
 
 BLOCK = 1 << 15
 FINE_STEP = 720_720 << 20  # fine units in a base; halves to sixteenths fall on this grid
 TOLERANCE = 1e-9  # of a base, within which a float counts as a multiple
-FLOAT_NOISE = 1e-15  # of an entry's size, which widens that tolerance
+MOST_NOISE = 1e-2  # of a base, in the whole table
 MOST_FLOAT_BASES = 2**45  # beyond this, the noise would be a noticeable part of a base
 
 
@@ -148,10 +149,13 @@ def _split_exactly(controls: Controls, base: Fraction, step: int) -> Remainders:
 
 
 def _split_floats(controls: Controls, base: Fraction) -> Remainders:
-    bases = controls.table.cells.floats() / float(base)
+    cells = controls.table.cells
+    bases = cells.floats() / float(base)
     count = len(bases)
     step = FINE_STEP >> (count * FINE_STEP // INT_LIMIT).bit_length()
-    noise = np.abs(bases) * FLOAT_NOISE + 1 / step
+    # Where the noise of float32 would be a noticeable part of a base, take them as they stand.
+    share = max(min(cells.noise(), MOST_NOISE / max(np.abs(bases).sum(), 1)), FLOAT_NOISE)
+    noise = np.abs(bases) * share + 1 / step
     total_tolerance = ((controls.sums(noise) + TOLERANCE) * step).astype(np.int64)
     noise += TOLERANCE
     bases -= np.floor(bases + noise)

@@ -89,6 +89,16 @@ def _look_up(known: Sequence[Hashable], keys: Sequence[Hashable]) -> Indices:
     return np.array([place.get(key, UNKNOWN) for key in keys], np.int32)
 
 
+def matching(labels: Sequence[object], wanted: object) -> list[int]:
+    """Every place of one label, such as an option's value, in a list that may repeat it."""
+    texts, key = list(map(text, labels)), text(wanted)
+    if key not in texts:
+        meant = loose(wanted)
+        if len(alike := {own for own in texts if loose(own) == meant}) == 1:
+            key = alike.pop()
+    return [at for at, own in enumerate(texts) if own == key]
+
+
 def skeleton(label: object) -> str:
     """What two spellings of a label have in common."""
     return folded(unicodedata.normalize("NFKC", str(label))).rstrip(".,;")

@@ -64,6 +64,7 @@ class Table:
     value_name: str = "value"
     notes: tuple[str, ...] = field(default=())  # what was skipped or assumed in reading it
     holds: Literal["figures", "counts", "amounts"] = "figures"  # the last two come from records
+    unsummed: tuple[int, ...] = ()  # axes across which a sum means nothing, as of percentages
 
     @property
     def shape(self) -> tuple[int, ...]:

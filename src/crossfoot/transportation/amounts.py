@@ -28,6 +28,7 @@ class Amounts:
     scale: int
     exact: bool  # all were whole or decimals, and none was a float of some other kind
     surplus: int  # of the supply over the demand
+    noise: float  # the share by which balancing may have moved an amount
 
     @classmethod
     def of(cls, tableau: Tableau, allow_slack: bool) -> Self:
@@ -38,7 +39,8 @@ class Amounts:
         floats = [grid.numbers.decimals is None for grid in grids]
 
         offered, wanted = total(supply), total(demand)
-        if any(floats[:2]) and 0 < abs(offered - wanted) * TOLERANCE <= max(offered, wanted):
+        noise = max(1 / TOLERANCE, *(2 * grid.numbers.noise() for grid in grids[:2]))
+        if any(floats[:2]) and 0 < abs(offered - wanted) * round(1 / noise) <= max(offered, wanted):
             if floats[1]:
                 demand, wanted = _stretched(demand, offered), offered
             else:
@@ -50,7 +52,7 @@ class Amounts:
             capacity[tableau.capacity.infinite > 0] = plenty
             capacity = capacity.reshape(tableau.cost.shape)
 
-        amounts = cls(supply, demand, capacity, scale, not any(floats), offered - wanted)
+        amounts = cls(supply, demand, capacity, scale, not any(floats), offered - wanted, noise)
         if amounts.surplus and not allow_slack:
             raise InputError(
                 f"The supplies add up to {amounts.text(offered)}, but the demands to "

@@ -12,7 +12,7 @@ from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import counted, ensure
 from crossfoot.intake.align.routes import Lines
 from crossfoot.results import Result
-from crossfoot.transportation.amounts import TOLERANCE, Amounts
+from crossfoot.transportation.amounts import Amounts
 from crossfoot.transportation.inputs import Tableau
 from crossfoot.transportation.solving import Optimum
 
@@ -92,7 +92,7 @@ def finish(tableau: Tableau, amounts: Amounts, optimum: Optimum) -> Shipment:
     def side(lines: Lines, given: Array, line_of: Ints, prices: Ints, slack: bool) -> _Side:
         if amounts.scale > 1:  # the engine checked the exact amounts, but not these floats
             gap = np.bincount(line_of, shipped, lines.count) - given
-            room = 3 / TOLERANCE * given + np.finfo(float).tiny
+            room = 3 * amounts.noise * given + np.finfo(float).tiny
             ensure(np.all((gap if slack else abs(gap)) <= room), "margins to float precision")
         sums = np.zeros(lines.count, optimum.amounts.dtype)
         np.add.at(sums, line_of, optimum.amounts)

@@ -69,10 +69,15 @@ def test_a_frame_of_units_gives_what_its_own_moments_give():
     assert allocate(units, variables="y", integers="round", **options).n in range(60, 120)
 
 
-@pytest.mark.parametrize("label", ["NORTH", " North ", "North."])
+@pytest.mark.parametrize("label", ["NORTH", "North."])
 def test_labels_that_look_alike_are_pointed_out(label):
     frame = STRATA | {"region": ["North", label, "South", "South"]}
     assert f"'region' has both 'North' and {label!r}" in repr(allocate(frame, 1, n=9, **BY))
+
+
+def test_stray_spaces_are_joined_as_in_a_file():
+    frame = STRATA | {"region": ["North", " North ", "South", "South"]}
+    assert "Joined 1 label of 'region'" in repr(allocate(frame, 1, n=9, **BY))
 
 
 def test_several_variables_in_every_form():

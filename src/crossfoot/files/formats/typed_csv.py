@@ -18,9 +18,9 @@ from crossfoot.files.formats.delimited import (
     unguarded,
 )
 from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.headers import are_years
 from crossfoot.files.sheets.layout import is_note
 from crossfoot.files.sheets.numerals import NUMBER, TEXT, kinds
+from crossfoot.intake.names import are_years
 from crossfoot.limits import CELLS
 from crossfoot.tables.labels import folded
 

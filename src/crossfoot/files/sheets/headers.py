@@ -4,19 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from crossfoot.files.dialect import LEVEL_JOINT
+from crossfoot.intake.names import are_years, has_leading_zero, is_run, names_a_subject
+from crossfoot.tables.frames.base import LEVEL_JOINT, Path
 from crossfoot.tables.labels import is_total_name
-
-Path = tuple[str, ...]  # a column's label in each header row, "" where it has none
-
-_LABEL_NAME = re.compile(
-    r"(?i)(?:\w+[ _.-])?(?:id|code|fips)|nr\.?|year|jahr|année|age|alter|âge|geoid|zip|naics|nace|"
-    r"level|lvl|sumlev|ebene|niveau|depth|rownames|index|row|date|month|quarter|week|period"
-)
-_SUBJECT = re.compile(
-    r"(?i)area|region|district|state|county|municipality|class|group|category|stratum|industry|"
-    r"sector|commodity|product|origin|destination|from|to|size|sex|name|label|unit"
-)
 
 
 def header_paths(rows: Sequence[Sequence[str]]) -> list[Path]:
@@ -36,33 +26,6 @@ def header_paths(rows: Sequence[Sequence[str]]) -> list[Path]:
 
 def joined(path: Sequence[str]) -> str:
     return LEVEL_JOINT.join(part for part in path if part)
-
-
-def is_label_name(name: str) -> bool:
-    """Whether a column with this name holds labels even when they are numbers."""
-    return bool(_LABEL_NAME.fullmatch(name.strip()))
-
-
-def names_a_subject(name: str) -> bool:
-    """Whether this could well be the name of a table's first column of labels."""
-    return is_label_name(name) or bool(_SUBJECT.fullmatch(name.strip()))
-
-
-def are_years(cells: Sequence[str]) -> bool:
-    years = [cell.strip() for cell in cells if cell.strip()]
-    return bool(years) and all(re.fullmatch(r"(1[89]|2[01])[0-9]{2}", year) for year in years)
-
-
-def has_leading_zero(cell: str) -> bool:
-    return bool(re.fullmatch(r"\s*0[0-9]+\s*", cell))
-
-
-def is_run(cells: Sequence[str]) -> bool:
-    """Whether the cells are whole numbers that rise in equal steps."""
-    if len(cells) < 3 or not all(re.fullmatch(r"\s*[0-9]{1,9}\s*", cell) for cell in cells):
-        return False
-    steps = {int(after) - int(before) for before, after in pairwise(cells)}
-    return len(steps) == 1 and min(steps) > 0
 
 
 def numeric_header(cells: list[str], below: list[list[str]], corner: str | None) -> bool | None:

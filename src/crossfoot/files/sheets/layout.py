@@ -10,8 +10,11 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.files.sheets.grid import TextGrid, stacked
-from crossfoot.files.sheets.headers import Path, are_years, header_paths, numeric_header
+from crossfoot.files.sheets.headers import header_paths, numeric_header
 from crossfoot.files.sheets.numerals import BLANK, MARK, NIL, NUMBER, TEXT, are_flagged, kinds
+from crossfoot.intake.names import are_years
+from crossfoot.tables.frames.base import Path
+from crossfoot.tables.labels import is_total_name
 
 WINDOW_ROWS, WINDOW_CELLS = 300, 100_000  # examined at each end of the file
 
@@ -26,8 +29,10 @@ _NOTE = re.compile(
 )
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|(in )?(%|[$€£]|eur|usd|units?|persons?|people|number|count|anzahl|nombre|"
-    r"thousands?|millions?|percent|tonnes|kg|'?000s?|1[ ,.]?000 \w+)"
+    r"[$€£] ?(m|bn|'?000)|prozent|thousands?|millions?|percent|tonnes|kg|'?000s?|1[ ,.]?000 \w+)"
 )
+_COUNT = re.compile(r"(?i)units?|persons?|people|number|count|anzahl|nombre")
+_CODE = re.compile(r"[A-Za-z]\w*[0-9_]\w*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class Layout:
     columns: Ints
     paths: list[Path]  # each column's cells in the header rows; empty without a header
     notes: list[str]
+    units: list[str]  # each column's, or "" where none is given
 
 
 def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None = None) -> Layout:
@@ -61,8 +67,9 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
         filled[body[0] : body[-1] + 1].any(axis=0) | filled[heading].any(axis=0)
     )
     _refuse_extra_fields(grid, filled, heading, body)
-    _refuse_second_header(grid, heading, body, int(columns[0]))
+    again = _repeated_headers(grid, heading, body, int(columns[0]))
     notes = [
+        f"Skipped {counted(len(again), 'repeat')} of the header." * bool(len(again)),
         _skipped(grid, rows[:top], "above the table"),
         _skipped(grid, rows[top + len(levels) : start], "of units"),
         _skipped(grid, rows[stop:], "below the table"),
@@ -83,7 +90,17 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
         for at in np.flatnonzero(np.isin(columns, window.labels)).tolist():
             name = next((part for part in reversed(paths[at]) if part), "")
             paths[at] = ("",) * (len(levels) - 1) + (name,)
-    return Layout(body, columns, paths, [note for note in notes if note])
+    units = [""] * len(columns)
+    for row in range(top + len(levels), start):
+        units = [old or _unit(x) for old, x in zip(units, window.cells(row, columns), strict=True)]
+    body = body[~np.isin(body, again)] if len(again) else body
+    return Layout(body, columns, paths, [note for note in notes if note], units)
+
+
+def _unit(text: str) -> str:
+    """A known unit. All the words for a count are one."""
+    text = text.strip().strip("()[]").strip()
+    return "number" if _COUNT.fullmatch(text) else text.lower() if _UNIT.fullmatch(text) else ""
 
 
 def is_note(text: str) -> bool:
@@ -151,8 +168,10 @@ class _Window:
         while row < len(self) - 1 and (len(self.figures) or self._is_dashes(row)):
             paths = header_paths([self.cells(level, self.figures) for level in levels])
             complete = len(set(paths)) == len(paths) and all(map(any, paths))
-            if (not complete and row == levels[-1] + 1 and self._continues_header(row)) or (
-                len(levels) > 1 and row == levels[-1] + 1 and self._names_labels(row)
+            if (
+                (not complete and row == levels[-1] + 1 and self._continues_header(row))
+                or (len(levels) > 1 and row == levels[-1] + 1 and self._names_labels(row))
+                or (row == top + 1 and self._names_codes(row))
             ):
                 levels.append(row)
             elif not (self._is_dashes(row) or self._is_units(row)):
@@ -188,6 +207,8 @@ class _Window:
 
     def _is_title(self, row: int) -> bool:
         below, first = row + 1, self._own(row)[0].strip()
+        if self._heads_lone_column(row):
+            return False
         if self.reach[row] < self.width or self.count[row] < min(2, len(self.used)):
             in_figures = int((self.kinds[row, self.figures] != BLANK).sum())
             if in_figures == 1 and self.count[row] <= len(self.labels) + 1:
@@ -205,6 +226,16 @@ class _Window:
         if self._is_prose(row) or (_NOTE.match(first) and len(first) > 1):
             return self.reach[row] < self.width or not self._is_data(below) or after == below
         return after is not None and self._is_title_block(row, after)
+
+    def _heads_lone_column(self, row: int) -> bool:
+        """Whether it names the only column of figures, above its unit or a group's heading."""
+        if len(self.figures) != 1 or not len(self.labels) or row + 2 >= len(self):
+            return False
+        if self.count[row] != 1 or self.kinds[row, self.figures[0]] != TEXT:
+            return False
+        heading = self.kinds[row + 1, self.figures[0]] == BLANK and self._is_data(row + 2)
+        unit = self.count[row + 1] == 1 and bool(_unit(self.cells(row + 1, self.figures)[0]))
+        return bool(heading or unit) and not _NOTE.match(self._own(row)[0].strip())
 
     def _is_title_block(self, row: int, after: int) -> bool:
         """Whether rows as wide as the table, but set apart from it, only describe it."""
@@ -261,6 +292,13 @@ class _Window:
         periodic = numbers > 3 and 1 < len(set(cells)) <= len(cells) // 2
         periodic = periodic and all(cell != following for cell, following in pairwise(cells))
         return bool(open_corner and (texts or periodic))
+
+    def _names_codes(self, row: int) -> bool:
+        """Whether the row has a name for each of the codes in the header above it."""
+        codes, names = (self.cells(at, self.figures) for at in (row - 1, row))
+        worded = all(re.search(r"[^\W\d_]{3}", name) for name in names)
+        distinct = len(set(names)) == len(names) > 1 and not self._is_units(row)
+        return worded and distinct and all(map(_CODE.fullmatch, codes)) and self._is_data(row + 1)
 
     def _names_labels(self, row: int) -> bool:
         """pandas puts the names of the label columns in a row of their own."""
@@ -325,19 +363,30 @@ def _refuse_extra_fields(grid: TextGrid, filled: Bools, heading: Ints, body: Int
         )
 
 
-def _refuse_second_header(grid: TextGrid, heading: Ints, body: Ints, first: int) -> None:
+def _repeated_headers(grid: TextGrid, heading: Ints, body: Ints, first: int) -> Ints:
+    """The rows that repeat the header on a new page. A second table is refused."""
     if not len(heading):
-        return
-    names = grid.cells.row(int(heading[-1]))
-    again = grid.cells.to_series(first).eq_missing(names[first]).to_numpy()[body]
-    for row in body[again][:100].tolist():
+        return heading
+    names, labels = grid.cells.row(int(heading[-1])), grid.cells.to_series(first)
+    again = labels.eq_missing(names[first]).to_numpy()[body]
+    found = []
+    for row in body[again][:1000].tolist():
         cells = grid.cells.row(row)
         years = [are_years([c for c in texts[first + 1 :] if c]) for texts in (cells, names)]
         if (cells == names and grid.cells.width > 1) or all(years):
-            raise InputError(
-                f"{grid.place(row)}: a header occurs again, so a second table seems to start here. "
-                f"Choose one with --range, such as --range 1:{grid.lines[row] - 1}."
-            )
+            found.append(row)
+    if not found:
+        return heading[:0]
+    own = labels.gather(body[~np.isin(body, found)])
+    same = len(heading) == 1 and all(grid.cells.row(row) == names for row in found)
+    # A total at either end will show whether the pages are one table.
+    if same and len(own) == own.n_unique() > 0 and any(is_total_name(own[at]) for at in (0, -1)):
+        return np.array(found)
+    raise InputError(
+        f"{grid.place(found[0])}: a header occurs again, so a second table seems to start here. "
+        f"Choose one with --range, such as --range 1:{grid.lines[found[0]] - 1}. If it only "
+        "continues the first, delete the repeated header."
+    )
 
 
 def _skipped(grid: TextGrid, rows: Ints, where: str) -> str:

@@ -8,23 +8,14 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError, listed
-from crossfoot.tables.spelling import AMBIGUOUS, UNKNOWN, loose, match_labels, spelt, text
+from crossfoot.tables.spelling import AMBIGUOUS, UNKNOWN, match_labels, spelt, text
+from crossfoot.tables.spelling import matching as matching
 
 
 def line_names(columns: Sequence[Array]) -> list[Any]:
     """Each line's label, or its tuple of labels."""
     lists = [column.tolist() for column in columns]
     return list(lists[0] if len(lists) == 1 else zip(*lists, strict=True))
-
-
-def matching(labels: Sequence[object], wanted: object) -> list[int]:
-    """Every place of one label, such as an option's value, in a list that may repeat it."""
-    texts, key = list(map(text, labels)), text(wanted)
-    if key not in texts:
-        meant = loose(wanted)
-        if len(alike := {own for own in texts if loose(own) == meant}) == 1:
-            key = alike.pop()
-    return [at for at, own in enumerate(texts) if own == key]
 
 
 def same_labels(known: Sequence[Any], given: Sequence[Any], *, loosely: bool = True) -> bool:

@@ -24,10 +24,10 @@ def choose_cells(table: Table, choice: Any, what: str) -> Bools:
             raise InputError(f"{what} must be 'diagonal', a mask or labels. It is {choice!r}.")
         return _diagonal(table, what)
     if isinstance(choice, Table) or as_frame(choice) is not None:
-        return _by_label(table, as_table(choice), what)
+        return _by_label(table, as_table(choice, by_name=True), what)
     if isinstance(choice, set | list) and all(_is_labels(item) for item in choice):
         return _by_tuples(table, choice, what)
-    return _by_position(table, as_table(choice), what)
+    return _by_position(table, as_table(choice, by_name=True), what)
 
 
 def _is_labels(item: Any) -> bool:

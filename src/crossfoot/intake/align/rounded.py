@@ -40,12 +40,13 @@ def table_like(original: Table, figures: Any) -> Table:
             if len(a.columns) == 1
         },
         totals="recompute",
+        by_name=True,
     )
 
 
 def by_position(original: Table, rounded: Any) -> Table:
     """An array's stored figures on the original's axes. Any totals come after the cells."""
-    other = as_table(rounded)
+    other = as_table(rounded, by_name=True)
     full = tuple(axis.node_count for axis in original.axes)
     if other.shape not in (original.shape, full):
         raise InputError(

@@ -81,7 +81,7 @@ def read_given(table: Table, what: str, data: Any, key: list[Dimension] | None) 
             return Given(what, Numbers.of(number), key)
         if frame is None:
             data = data.to_numpy() if is_data_array(data) else data
-            return Given(what, as_table(data), key, name)
+            return Given(what, as_table(data, by_name=True), key, name)
         own = _frame_table(table, frame)
     keyed = isinstance(data, Mapping) and is_labelled(own)
     return Given(f"The targets in {source}" if source else what, own, key, name, keyed)
@@ -95,13 +95,13 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
     totals: Totals = "none" if plain else "check"
     if isinstance(frame, ArrayFrame):
-        return as_table(frame, totals=totals)
+        return as_table(frame, totals=totals, by_name=True)
     nested = label_columns(table, frame.names)
     named = [name for name in frame.names if any(name in own for own in nested)]
     numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
     if len(frame) == 1 and len(numeric) > 1 and _head_labels(table, numeric):
         across = {name: frame.figures(name)[0] for name in numeric}  # a row of column totals
-        return as_table(across, totals=totals)
+        return as_table(across, totals=totals, by_name=True)
     if len(frame.names) == 1 or (frame.index() and not (named and has_row_numbers_only(frame))):
         return wide_table(frame, None, None, totals)
     if not named or not numeric or len(named) + len(numeric) < len(frame.names):
@@ -110,7 +110,7 @@ def _frame_table(table: Table, frame: Frame) -> Table:
             return wide_table(frame, None, None, totals, min(labels, len(frame.names) - 1))
     by = [own for at, own in enumerate(nested) if own and own not in nested[at + 1 :]]
     by.sort(key=lambda own: frame.names.index(own[0]))
-    return as_table(frame, by=by, value=numeric, totals=totals)
+    return as_table(frame, by=by, value=numeric, totals=totals, by_name=True)
 
 
 def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:

@@ -6,18 +6,23 @@ a figure of size t matches by chance about once in t times, which is log2(t) bit
 """
 
 import math
+from collections.abc import Sequence
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.arrays import Array, Floats, Indices, Ints
+from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.numbers import Numbers
 
 BUCKETS = 8
 CONVINCING = 14  # bits, for a total where totals are expected
 OVERWHELMING = 20  # bits, for one found anywhere
 DOUBTFUL = 10  # bits. From here up to CONVINCING, the user is asked.
+ENDLESS = 12  # the decimals at which computed floats are compared
 FEW = 200  # items, up to which a slow search costs nothing
+MOST_PLACES, MOST_FIGURES = 2000, 1 << 20  # that are searched one by one
 
 MIXERS = np.array([1, 0x9E3779B1, 0x85EBCA6B3, 0xC2B2AE35F1, 0x27D4EB2F165, 0x165667B19E37] * 2)
 MIXERS = MIXERS[:BUCKETS] * np.arange(1, 2 * BUCKETS, 2)
@@ -43,7 +48,7 @@ def decimals_of(values: Array) -> int:
         return 0
     sample = values[:: len(values) // 100 + 1, :: values.shape[1] // 100 + 1].reshape(-1)
     decimals = Numbers.of(sample.astype(np.float64)).decimals
-    return 12 if decimals is None else decimals + 2
+    return ENDLESS if decimals is None else decimals + 2
 
 
 def whole_units(sums: Array, decimals: int) -> Ints:
@@ -52,6 +57,7 @@ def whole_units(sums: Array, decimals: int) -> Ints:
         units: Ints = np.asfortranarray(sums)
     else:
         sums = sums.astype(np.float64)
+        sums = _as_counts(sums) if decimals >= ENDLESS else sums
         size = float(np.abs(sums).sum(axis=0).max(initial=0))
         room = math.floor(math.log10((2.0**52 if decimals == 0 else 1e13) / max(size, 1e-200)))
         units = np.rint(sums * 10.0 ** min(decimals, room)).astype(np.int64, order="F")
@@ -59,6 +65,73 @@ def whole_units(sums: Array, decimals: int) -> Ints:
         return units
     reduced: Ints = units // np.maximum(np.gcd.reduce(units, axis=0), 1)
     return reduced
+
+
+def _as_counts(sums: Floats) -> Floats:
+    """Columns of computed shares as the counts that they came from: 1/6, 1/3, 1/2 is 1, 2, 3."""
+    for column in sums.T:
+        if not (most := np.abs(column).max()):
+            continue
+        shares = column / most
+        for limit, noise in (2000, 5e-7), (10**6, 1e-14):  # of float32, and of float64
+            whole = 1
+            for share in shares[:16].tolist():
+                if whole <= limit and abs(math.remainder(share * whole, 1)) > noise * whole:
+                    whole *= Fraction(share * whole).limit_denominator(limit // whole).denominator
+            if np.allclose(shares * whole, np.rint(shares * whole), 0, noise * whole):
+                column[:] = np.rint(shares * whole)
+                break
+    return sums
+
+
+def item_sums(item_of: Indices, count: int, others: Sequence[Labels], sums: Array) -> Array:
+    """Each item's figures in buckets, over which the other dimensions' labels are spread."""
+    width = BUCKETS if others else 1
+    spread = np.zeros(len(item_of), np.uint8)
+    for column in others:
+        spread = spread * np.uint8(3) + column.codes.astype(np.uint8)
+    spots = item_of * np.intp(width) + (spread & np.uint8(width - 1))
+    added = np.zeros((sums.shape[1], count * width), sums.dtype)
+    for own, column_sums in zip(added, sums.T, strict=True):
+        np.add.at(own, spots, column_sums)
+    if not others:
+        return added.T
+    rolled = [np.roll(own.reshape(count, width), at, axis=1) for at, own in enumerate(added)]
+    found: Array = np.sum(rolled, axis=0)
+    return found
+
+
+def total_in_places(item_of: Indices, units: Ints, others: Sequence[Labels], values: Array) -> int:
+    """The item that is the sum of the others in many places, though not in all, or else -1.
+
+    A place is a column of `values`, with a combination of the other labels. Buckets hide this.
+    """
+    sizes = np.abs(units).sum(axis=1)
+    count, item = len(sizes), int(sizes.argmax())
+    if count < 3 or 4 * sizes[item] < sizes.sum() or not (others or values.shape[1] > 2):
+        return -1
+    place = combined(others)[0] if others else np.zeros(len(item_of), np.int32)
+    values = values[:, :: values.shape[1] // MOST_PLACES + 1]
+    most = max(min(MOST_PLACES // values.shape[1], MOST_FIGURES // count // values.shape[1]), 1)
+    step = int(place.max()) // most + 1
+    lines = np.flatnonzero(place % step == 0)
+    grid = np.zeros((count, most, values.shape[1]), values.dtype)
+    np.add.at(grid, (item_of[lines], place[lines] // step), values[lines])
+    grid = grid.reshape(count, -1)
+    grid = grid[:, (grid[item] != 0) & (np.count_nonzero(grid, axis=0) > 2)]
+    near = np.isclose(2.0 * grid[item], grid.sum(axis=0), 1e-9, 0)
+    if near.sum() < 2:
+        return -1
+    grid = whole_units(grid, decimals_of(grid))
+    own, agrees = np.abs(grid[item]), 2 * grid[item] == grid.sum(axis=0)
+    # How unlikely so many different matches are, if each came by chance about once in its size.
+    matches = np.unique(own[agrees])
+    if len(matches) < (2 if 2 * agrees.sum() >= len(own) else 3):
+        return -1
+    chances = [(2 / (1 + own[own >= least])).sum() for least in matches]
+    counts = np.arange(len(matches), 0, -1)
+    bits = (counts * np.log2(counts / np.e / chances))[:-1].max() - math.log2(len(matches))
+    return item if bits >= OVERWHELMING else -1
 
 
 def evidence(total: Ints, parts: Ints, count: int) -> float:

@@ -1,15 +1,16 @@
-"""Hierarchies that a table shows by indentation, by code prefixes or in a level column."""
+"""Hierarchies that a table shows by indentation, code prefixes, paths or a level column."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.intake.totals.arithmetic import DOUBTFUL, evidence
 from crossfoot.intake.totals.nesting import Nesting
+from crossfoot.tables.labels import Labels
 
 MOST_LEVELS = 12  # in a column that is not said to hold levels
 MANY = 5000  # items, above which prefixes are sought only if a neighbour shows one
@@ -25,22 +26,35 @@ class Outline:
     deliberate: bool  # whether its form is too regular for chance
 
 
-def outlines(name: str, labels: pl.Series) -> Iterator[Outline]:
+def outlines(column: Labels) -> Iterator[Outline]:
     """Every hierarchy that a column's labels could show."""
-    lengths = labels.str.len_chars()
-    indents = (lengths - labels.str.strip_chars_start().str.len_chars()).to_numpy().astype(np.int64)
-    if indents.any() and not (lengths.n_unique() == 1 and all(map(_CODE.match, labels))):
-        steps = indents - indents.min()
-        deliberate = np.gcd.reduce(steps) > 1 and np.count_nonzero(steps) > 1
-        yield from _by_depth(steps, f"the indentation of {name!r}", bool(deliberate))
-    if any(map(_CODE.match, labels[:20])) and labels.n_unique() == len(labels):
-        yield from _by_prefix(name, labels)
-    elif is_level_name(name) or labels.head(100).n_unique() <= MOST_LEVELS:
-        yield from _by_level(name, labels)
+    name, head = column.name, column.at(slice(100)).line_texts()
+    if column.lines_having(r"^\s").any():
+        labels = column.line_texts()
+        if not (len(set(map(len, labels))) == 1 and all(map(_CODE.match, labels))):
+            steps = np.array([len(label) - len(label.lstrip()) for label in labels])
+            steps -= steps.min()
+            deliberate = np.gcd.reduce(steps) > 1 and np.count_nonzero(steps) > 1
+            yield from _by_depth(steps, f"the indentation of {name!r}", bool(deliberate))
+    if any("!!" in label or label.endswith(f", {head[0]}") for label in head):
+        yield from _by_path(name, column.line_texts())
+    if any(map(_CODE.match, head[:20])) and np.bincount(column.codes + 1).max() == 1:
+        yield from _by_prefix(name, column.line_texts())
+    elif is_level_name(name) or len(set(head)) <= MOST_LEVELS:
+        yield from _by_level(name, column.line_texts())
 
 
-def _by_level(name: str, labels: pl.Series) -> Iterator[Outline]:
-    order = [label for label in labels.unique(maintain_order=True) if label.strip()]
+def _by_path(name: str, labels: list[str]) -> Iterator[Outline]:
+    """Labels that hold their parent's, as "Total!!Owners" and "Boston, Massachusetts" do."""
+    item_of = {label.rstrip(":"): item for item, label in enumerate(labels)}
+    above = (x.rpartition("!!")[0].rstrip(":") or x.partition(", ")[2] or None for x in labels)
+    parents = np.array([-1 if label is None else item_of.get(label, -1) for label in above])
+    if 2 * (parents >= 0).sum() > len(labels):
+        yield Outline(Nesting(parents), f"the names in {name!r}", True)
+
+
+def _by_level(name: str, labels: list[str]) -> Iterator[Outline]:
+    order = [label for label in dict.fromkeys(labels) if label.strip()]
     if 1 < len(order) < len(labels) and (len(order) <= MOST_LEVELS or is_level_name(name)):
         numbered = all(re.fullmatch(r"\s*[0-9]{1,9}\s*", label) for label in order)
         rank = {label: int(label) if numbered else at for at, label in enumerate(order)}
@@ -74,10 +88,10 @@ def _shallower(depths: Array) -> Ints:
     return parents
 
 
-def _by_prefix(name: str, labels: pl.Series) -> Iterator[Outline]:
+def _by_prefix(name: str, labels: list[str]) -> Iterator[Outline]:
     if len(labels) > MANY:
-        words = labels.str.extract(r"(\S+)")
-        if not pl.select(pl.lit(words[1:]).str.starts_with(pl.lit(words[:-1])).any()).item():
+        words = ((label.split() or [""])[0] for label in labels)
+        if not any(after.startswith(before) for before, after in pairwise(words)):
             return
     codes = [found[1][:40] if (found := _CODE.match(label)) else "" for label in labels]
     item_of = {code: item for item, code in reversed(list(enumerate(codes))) if code}

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
-from crossfoot.intake.assembling import Placed
-from crossfoot.tables.axes import Axis
+from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.labels import combinations, objects
 from crossfoot.tables.numbers import Numbers
 

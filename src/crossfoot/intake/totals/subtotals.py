@@ -3,16 +3,19 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NoReturn, SupportsIndex
 
 import numpy as np
-import polars as pl
 
-from crossfoot.engines.arrays import Bools, Ints
+from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.intake.names import RATE
 from crossfoot.intake.totals import arithmetic
 from crossfoot.intake.totals.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING
+from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.nesting import (
     Nesting,
     Runs,
@@ -22,19 +25,9 @@ from crossfoot.intake.totals.nesting import (
     starts_with_block,
 )
 from crossfoot.intake.totals.outlines import Outline, outlines, support
-from crossfoot.tables.labels import folded
-from crossfoot.tables.numbers import Place
-from crossfoot.tables.totals import Totals
+from crossfoot.tables.labels import TOTAL_WORD, Labels, folded
 
-_TOTAL_WORD = (
-    r"(?i)(?:^|[^a-z])(?:(?:sub-?)?totals?|total[et]|totaal|insgesamt|gesamt|zusammen|"
-    r"(?:zwischen|gesamt)?summe|ensemble)(?:$|[^a-z])"
-)
 _SUBTOTAL = re.compile(r"(?i)\s*(sub|zwischen|sous)")
-_RATE = re.compile(
-    r"(?i)\b(median|mean|average|rates?|ratio|share|percent(age)?|density|durchschnitt|anteil|"
-    r"moyenne|taux)\b|%"
-)
 MANY = 20_000  # items, above which a subtotal must convince on its own
 
 
@@ -42,14 +35,23 @@ MANY = 20_000  # items, above which a subtotal must convince on its own
 class Items:
     """The distinct rows, columns or labels of a dimension."""
 
-    columns: dict[str, pl.Series]  # their labels, in each column that could show a hierarchy
-    names: pl.Series  # one label each, for messages
+    lines: Lines
+    item_of: Indices  # for each line
+    columns: list[Labels]  # their labels, in each column that could show a hierarchy
+    names: Labels  # one label each, for messages
     is_total: Bools  # by name, or because the user says so
     units: Ints
-    place: Place
+    others: list[Labels]  # the lines' labels in the other dimensions
 
     def name(self, item: SupportsIndex) -> str:
-        return str(self.names[item.__index__()]).strip()
+        return self.names.text(item).strip()
+
+    def place(self, item: int) -> str:
+        return self.lines.place(int(np.argmax(self.item_of == item)))
+
+    def leaving_out(self, items: Sequence[int], case: str) -> list[Remedy]:
+        chosen = np.isin(self.item_of, items)
+        return self.lines.leaving_out(self.names.at(self.item_of), chosen, case)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +62,9 @@ class Tree:
     shown: bool = False  # by an outline
 
 
-def has_total_word(labels: pl.Series) -> Bools:
-    found: Bools = labels.str.contains(_TOTAL_WORD).to_numpy()
-    return found
-
-
-def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
+def find_tree(items: Items, outline: str | None = None) -> Tree:
     """`outline` names a column that shows a hierarchy, whatever the figures say."""
-    units, count = items.units, len(items.names)
+    units, count = items.units, len(items.units)
     by_name = np.flatnonzero(items.is_total)
     if len(by_name) == 1 and outline is None and (2 * units[by_name[0]] == units.sum(axis=0)).all():
         return Tree(np.full(count, -1), int(by_name[0]))  # nothing else can be counted twice
@@ -80,13 +77,15 @@ def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
     if not len(rest):
         return Tree(np.full(count, -1), root)
     named = items.is_total[rest]
-    worded = has_total_word(items.names)[rest]
+    worded = items.names.lines_having(TOTAL_WORD)[rest]
     if 2 * worded.sum() <= len(rest):  # and not, say, "Total men" beside "Total women"
-        named = named | worded
+        named = named if _is_too_small(items, rest, worded) else named | worded
 
     shown, notes = _best_outline(items, rest, outline)
-    whole = None if root < 0 else units[root]
-    nesting = shown.nesting if shown else _by_arithmetic(_rows(units, rest), named, whole)
+    own, whole = _rows(units, rest), None if root < 0 else units[root]
+    if shown and outline is None and _says_less(shown.nesting, own, named, whole):
+        shown = None
+    nesting = shown.nesting if shown else _by_arithmetic(own, named, whole)
     if not shown and nesting.misfits and named.sum() == 1 and root < 0:
         nesting = Nesting(np.full(len(rest), -1))  # a lone total that fits nowhere is the whole's
     parents = np.full(count, -1)
@@ -95,15 +94,17 @@ def find_tree(items: Items, totals: Totals, outline: str | None = None) -> Tree:
     if root < 0:
         loose = (named & ~nesting.is_parent)[nesting.tops]
         root = _root_among(items, tops, loose, bool(nesting.is_parent.any()), notes)
+        _refuse_further_lines(items, parents, tops, root)
     if root < 0 and len(rates := _rates(items, tops)):
         whole_groups = [at for at in tops.tolist() if at not in rates]
         if len(whole_groups) == 1 and (parents == whole_groups[0]).any():
             _refuse_apart(items, rates, whole_groups[0])
         names = listed(items.name(at) for at in rates)
-        notes.append(f"Added up {names} with the rest. If that is no part of a sum, give --drop.")
+        hint = items.lines.hint("If that is no part of a sum", drop=list(map(items.name, rates)))
+        notes.append(f"Added up {names} with the rest.{hint}")
     if root >= 0:
         parents[parents == root] = -1
-        _refuse_outsiders(items, np.flatnonzero(parents < 0), root, totals)
+        _refuse_outsiders(items, np.flatnonzero(parents < 0), root)
     if len(subtotals := np.unique(parents[parents >= 0])):
         how = f"from {shown.shown_by}" if shown else "by name and arithmetic"
         names = listed(map(items.name, subtotals.tolist()), 4)
@@ -117,10 +118,64 @@ def _rows(units: Ints, chosen: Ints) -> Ints:
     return units if len(chosen) == len(units) else units[chosen]
 
 
+def _is_too_small(items: Items, rest: Ints, worded: Bools) -> bool:
+    """Whether a lone label such as "Total loss" has less than its neighbours, in every column."""
+    if worded.sum() != 1 or items.units.min() < 0:
+        return False
+    at = int(worded.argmax())
+    near = items.units[rest[max(at - 1, 0) : at + 2]]
+    less = (items.units[rest[at]] < near).all(axis=1).sum() == len(near) - 1
+    return bool(less) and items.name(rest[at]).casefold().startswith("total ")
+
+
+def _says_less(shown: Nesting, units: Ints, named: Bools, whole: Ints | None) -> bool:
+    """Whether arithmetic finds subtotals that add up where an outline's do not, or finds more."""
+    exact, loose = _adds_up(shown, units, whole), not shown.is_parent[shown.tops].all()
+    if exact and not loose:
+        return False
+    found = _by_arithmetic(units, named, whole)
+    if not found.is_parent.any() or not _adds_up(found, units, whole):
+        return False
+    if exact:
+        return bool(found.is_parent.sum() > shown.is_parent.sum())
+    return whole is not None or bool(found.is_parent[found.tops].all())
+
+
+def _adds_up(nesting: Nesting, units: Ints, whole: Ints | None) -> bool:
+    sums = np.zeros((len(units) + 1, units.shape[1]), np.int64)
+    np.add.at(sums, nesting.parents, units)
+    inner = (sums[:-1] == units)[nesting.is_parent].all()
+    return bool(inner and (whole is None or (sums[-1] == whole).all()))
+
+
+def _refuse_further_lines(items: Items, parents: Ints, tops: Ints, root: int) -> None:
+    """Refuse lines beside a total that its own parts have filled already."""
+    if len(tops) < 2 or parents.max() < 0:
+        return
+    named = np.flatnonzero(items.is_total)
+    if root < 0 and len(named) == 1 and named[0] in (tops[0], tops[-1]):
+        root = -1 if _SUBTOTAL.match(items.name(named[0])) else int(named[0])
+    if root < 0 or root not in parents:
+        return
+    others = tops[tops != root]
+    last = int(others[-1])
+    is_whole = (items.units[others].sum(axis=0) == items.units[root]).all()
+    if is_whole and len(others) == 2 and others[0] in parents and last not in parents:
+        raise Doubt(
+            f"{items.place(last)}: {items.name(last)!r} is the difference between "
+            f"{items.name(root)!r} and {items.name(others[0])!r}, and no part of a sum.",
+            *items.leaving_out([last], "To work it out afterwards"),
+        )
+    apart = np.isin(np.arange(len(parents)), others)
+    while (more := np.append(apart, False)[parents] & ~apart).any():
+        apart |= more
+    _refuse_apart(items, np.flatnonzero(apart).tolist(), root)
+
+
 def _named_root(items: Items) -> int:
     """The first or last item, if it is a total by a name that no other has."""
     uses = Counter(folded(items.name(at)) for at in np.flatnonzero(items.is_total))
-    for at in (len(items.names) - 1, 0):
+    for at in (len(items.units) - 1, 0):
         name = items.name(at)
         if items.is_total[at] and uses[folded(name)] == 1 and not _SUBTOTAL.match(name):
             return at
@@ -129,18 +184,17 @@ def _named_root(items: Items) -> int:
 
 def _best_outline(items: Items, rest: Ints, stated: str | None) -> tuple[Outline | None, list[str]]:
     best, best_share, notes = None, -1.0, []
-    for name, labels in items.columns.items():
-        if stated not in (None, name):
+    for column in items.columns:
+        if stated not in (None, name := column.name):
             continue
-        own = labels if len(rest) == len(labels) else labels.gather(rest)
-        for outline in outlines(name, own):
+        for outline in outlines(column.at(rest)):
             borne_out, share = support(outline, items.units[rest])
             if (borne_out or stated) and share > best_share:
                 best, best_share = outline, share
             elif outline.deliberate:
                 notes = [
                     f"Took no hierarchy from {outline.shown_by}, since the figures do not bear it "
-                    f"out. If there is one, give --outline {name!r}."
+                    f"out.{items.lines.hint('If there is one', outline=name)}"
                 ]
     if stated and not best:
         raise InputError(
@@ -206,40 +260,44 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
     name = items.name(item)
     if bits and (bits >= CONVINCING or nested or re.match(r"(?i)all\b(?! other)", name)):
         return item
-    if bits >= DOUBTFUL and (len(tops) > 3 or units.shape[1] > 1):
-        raise InputError(
-            f"{items.place(item)}: {name!r} equals the sum of the others, which may be chance. "
-            f"If it is their total, give --total {name!r}. If not, give --totals none."
+    lines = items.lines
+    if not nested and not (bits and (2 * items.units[item] == units.sum(axis=0)).all()):
+        most = arithmetic.total_in_places(items.item_of, units, items.others, lines.values)
+        if most >= 0:
+            return most
+    if bits >= DOUBTFUL and (len(tops) > 3 or units.shape[1] > 1) and lines.may_ask:
+        raise Doubt(
+            f"{items.place(item)}: {name!r} equals the sum of the others, which may be chance.",
+            Remedy("If it is their total", {"total": [name]}),
+            Remedy("If it is chance", {"totals": "none"}),
         )
     for end in (0, len(tops) - 1):
         if arithmetic.outsiders(units, end)[1] >= OVERWHELMING:
             return int(tops[end])
     if bits and (2 * items.units[item] == units.sum(axis=0)).all():
-        notes.append(
-            f"Kept {name!r} as it is, though it equals the sum of the others. If it is their "
-            f"total, give --total {name!r}."
-        )
+        hint = lines.hint("If it is their total", total=[name])
+        notes.append(f"Kept {name!r} as it is, though it equals the sum of the others.{hint}")
     return -1
 
 
-def _refuse_outsiders(items: Items, tops: Ints, root: int, totals: Totals) -> None:
+def _refuse_outsiders(items: Items, tops: Ints, root: int) -> None:
     found, bits = arithmetic.outsiders(items.units[tops], int(np.searchsorted(tops, root)))
-    if found and bits >= (6 if totals == "check" else CONVINCING):
+    if found and bits >= (6 if items.lines.meaning.totals == "check" else CONVINCING):
         _refuse_apart(items, tops[found].tolist(), root)
 
 
 def _rates(items: Items, tops: Ints) -> list[int]:
     """The few items whose names say that they cannot be added."""
     ends = dict.fromkeys([*tops[:10].tolist(), *tops[-10:].tolist()])
-    found = [at for at in ends if _RATE.search(items.name(at))]
+    found = [at for at in ends if re.search(RATE, items.name(at))]
     return found if len(found) < len(ends) else []
 
 
 def _refuse_apart(items: Items, apart: list[int], total: int) -> NoReturn:
     names = [items.name(at) for at in apart]
-    options = " ".join(f'--drop "{name}"' for name in names)
-    raise InputError(
+    raise Doubt(
         f"{items.place(apart[0])}: {listed(names)} {'is' if len(names) == 1 else 'are'} no part "
-        f"of the total {items.name(total)!r}, since the rest add up to it. Give "
-        f"{options}, or correct the total."
+        f"of the total {items.name(total)!r}, since the rest add up to it.",
+        *items.leaving_out(apart, "To keep the rest"),
+        otherwise="Otherwise take those lines out, or correct the total.",
     )

@@ -1,25 +1,51 @@
 """What every kind of frame offers, and its plainest kinds: dicts."""
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools
-from crossfoot.errors import InputError
+from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.errors import InputError, counted, listed
 from crossfoot.tables.labels import Labels, find_name, first_seen, objects
-from crossfoot.tables.numbers import figures
+from crossfoot.tables.numbers import Place, figures
 
 # Columns to put in a frame. Labels become text, and masked figures become missing.
 Columns = Mapping[Hashable, Array | Labels]
+Path = tuple[str, ...]  # a column's label in each header row, "" where it has none
+Empty: TypeAlias = Literal["error", "zero", "absent"]
+Caller: TypeAlias = Literal["frame", "read_table", "command"]
+
+LEVEL_JOINT = " / "  # between the header rows of a column, in its name
+SAMPLE_ROWS = 500
+
+
+class Block(NamedTuple):
+    """The figures of some columns, row by row."""
+
+    values: Array  # zero where missing
+    missing: Bools
+    notes: Sequence[str] = ()
 
 
 class Frame:
     """A dict of columns. Subclasses do the same for the frames of other libraries."""
 
     notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
+    caller: Caller = "frame"  # in whose terms advice is given
+    empty: Empty = "error"  # what a missing figure is
+    settled = False  # whether its totals were found already, as for all groups at once
+    # What only a file has:
+    from_file = False
+    has_header = True
+    lines: Ints | None = None  # each row's number in it
+    paths: Mapping[Hashable, Path] = {}  # of the columns that its header rows name
+    units: Mapping[Hashable, str] = {}  # of the columns, where a row gives them
 
     def __init__(self, native: Any) -> None:
         self.native = native
@@ -28,8 +54,21 @@ class Frame:
     def __len__(self) -> int:
         return len(self.native[self.names[0]]) if self.names else 0
 
+    @property
+    def title(self) -> str:
+        """What to call it, at the start of a message."""
+        return "The frame"
+
+    @cached_property
+    def _known(self) -> dict[Hashable, Hashable]:
+        """The names that occur once."""
+        known = {name: name for name in self.names}
+        return known if len(known) == len(self.names) else {}
+
     def find(self, name: object) -> Hashable:
         """The column's own name, given one that may differ in case and spaces."""
+        if isinstance(name, str | int | date) and name in self._known:
+            return self._known[name]
         names = [*self.names, *self.index_names()]
         return names[find_name(name, names, "column")]
 
@@ -59,6 +98,67 @@ class Frame:
         values = self.column(name) if missing is None else self._filled(name, missing)
         return figures(values, lambda row: self.place(row, self.find(name)))
 
+    def block(self, names: Sequence[Hashable]) -> Block:
+        """These columns' checked figures, with the missing ones marked."""
+        values = self._matrix(names)
+        if values is None or (values.dtype.kind == "f" and np.isnan(values).any()):
+            missing = np.column_stack([self.missing(name) for name in names])
+            gaps = zip(names, map(np.any, missing.T), strict=True)
+            columns = [self.figures(name, missing=0 if gap else None) for name, gap in gaps]
+            values = np.column_stack(columns)
+        else:
+            missing = np.zeros(values.shape, bool)
+        return Block(
+            figures(values.reshape(-1), self._places(names)).reshape(values.shape), missing
+        )
+
+    def sample_texts(self, name: Hashable) -> tuple[list[str], list[str]]:
+        """Some of the column's numbers and some of its words."""
+        if not self.holds_numbers(name):
+            return [], ["text"]
+        items = self.column(name)[:SAMPLE_ROWS].tolist()
+        return [str(x).removesuffix(".0") for x in items if isinstance(x, Real) and x == x], []
+
+    def missing_cause(self, names: Sequence[Hashable], missing: Bools) -> str:
+        """Say where the first of these columns' missing figures is."""
+        row, column = divmod(int(missing.argmax()), len(names))
+        mark, others = self._mark(row, names[column]), int(missing.sum()) - 1
+        return (
+            f"{self.place(row, names[column])}: the figure is missing"
+            + (f" ({mark!r})" if mark else "")
+            + (f", like {counted(others, 'other')}." if others else ".")
+            + self.row_remark(row, names)
+        )
+
+    def row_remark(self, row: int, values: Sequence[Hashable]) -> str:
+        """A sentence with the row's labels, if it has any."""
+        others = [name for name in self.names[:10] if name not in values]
+        names = [name for name in others if not self.holds_numbers(name)] or others[:1]
+        labels = [self.labels(name).text(row).strip() for name in names[:3]]
+        return f" It is in the row {listed(filter(None, labels))}." if any(labels) else ""
+
+    def note(self, *notes: str) -> None:
+        self.notes = tuple(dict.fromkeys([*self.notes, *notes]))
+
+    def holding(self, native: Any, *notes: str) -> Self:
+        """A copy with other columns for the same rows."""
+        made = copy.copy(self)
+        Frame.__init__(made, native)
+        vars(made).pop("_known", None)
+        made.note(*notes)
+        return made
+
+    def rows(self, chosen: Ints, *notes: str) -> Self:
+        """A copy with these rows."""
+        return self.holding({name: self.column(name)[chosen] for name in self.names}, *notes)
+
+    def without(self, names: Sequence[Hashable]) -> Self:
+        gone = set(names)
+        kept = [name for name in self.names if name not in gone]
+        if isinstance(self.native, Mapping):
+            return self.holding({name: self.native[name] for name in kept})
+        return self.holding(self.native[kept])
+
     def labels(self, name: Hashable) -> Labels:
         values, title = self.column(name), str(self.find(name))
         if values.dtype.kind not in "iu" or not len(values) or np.ma.is_masked(values):
@@ -71,6 +171,13 @@ class Frame:
     def index(self) -> list[Labels]:
         """Row labels that are kept apart from the columns."""
         return []
+
+    def is_numbered(self) -> bool:
+        """Whether the index, if there is one, holds mere row numbers."""
+        return True
+
+    def split_header(self, paths: Sequence[Path]) -> None:
+        """Remember that the figure columns were read as these several header rows."""
 
     def index_names(self) -> list[Hashable]:
         """The names by which those may be asked for as if they were columns."""
@@ -90,7 +197,7 @@ class Frame:
         """A frame of the same kind with label columns, and a column for each label of `header`."""
         parts = zip(*(level.distinct[level.codes] for level in header), strict=True)
         names = unique_names(
-            [*(row.name for row in rows), *(" / ".join(map(str, p)) for p in parts)]
+            [*(row.name for row in rows), *(LEVEL_JOINT.join(map(str, p)) for p in parts)]
         )
         return self.new(dict(zip(names, [*rows, *values.T], strict=True)))
 
@@ -105,6 +212,20 @@ class Frame:
             if isinstance(self.native.get(name), np.ndarray):
                 changed[name] = plain_column(column)
         return {**self.native, **changed}
+
+    def _matrix(self, names: Sequence[Hashable]) -> Array | None:
+        """The columns as one array of plain numbers, if that loses nothing."""
+        columns = [self.column(name) for name in names]
+        if any(map(np.ma.is_masked, columns)) or not are_plain({c.dtype for c in columns}):
+            return None
+        return np.column_stack(columns)
+
+    def _mark(self, row: int, name: Hashable) -> str:
+        """What stands in place of a missing figure."""
+        return ""
+
+    def _places(self, names: Sequence[Hashable]) -> Place:
+        return lambda at: self.place(at // len(names), names[at % len(names)])
 
     def _filled(self, name: Hashable, value: int) -> Array:
         values = np.array(self.column(name))
@@ -146,6 +267,12 @@ def dict_frame(data: Mapping[Any, Any]) -> Frame:
         )
         raise InputError(f"The columns must be lists of one length: {sizes}.")
     return Frame(data)
+
+
+def are_plain(dtypes: set[Any]) -> bool:
+    """Whether columns of these types go into one array as they are."""
+    plain = all(isinstance(dtype, np.dtype) and dtype.kind in "iufb" for dtype in dtypes)
+    return plain and (len(dtypes) == 1 or dtypes <= {np.dtype(np.int64), np.dtype(np.float64)})
 
 
 def flat_array(items: Any) -> Array:

@@ -3,14 +3,16 @@
 import sys
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools
+from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError
-from crossfoot.tables.frames.base import Columns, Frame, plain_column
+from crossfoot.tables.frames.base import Columns, Frame, are_plain, plain_column
 from crossfoot.tables.labels import Labels, folded, objects
+
+FEW_COLUMNS = 20  # which pandas replaces one by one quickly enough
 
 
 class PandasFrame(Frame):
@@ -30,11 +32,12 @@ class PandasFrame(Frame):
         return where + ("" if name is None or self._series else f", column {name!r}")
 
     def index_names(self) -> list[Hashable]:
-        taken = set(map(folded, self.names))
-        return [n for n in self.native.index.names if n is not None and folded(n) not in taken]
+        named = [name for name in self.native.index.names if name is not None]
+        taken = set(map(folded, self.names if named else ()))
+        return [name for name in named if folded(name) not in taken]
 
     def _field(self, name: Hashable) -> Any:
-        if (own := self.find(name)) in self.names:
+        if (own := self.find(name)) in self._known or own in self.names:
             return self.native[own]
         return self._pandas.Series(self.native.index.get_level_values(own))
 
@@ -62,12 +65,16 @@ class PandasFrame(Frame):
         return self._factorized(self._field(name), str(self.find(name)))
 
     def index(self) -> list[Labels]:
+        if self.is_numbered() and not all(map(self.holds_numbers, self.names[:1])):
+            return []  # row numbers, beside labels in the columns
+        return self._levels(self.native.index, "row")
+
+    def is_numbered(self) -> bool:
         index = self.native.index
-        if index.name is None and index.dtype.kind == "i" and not self._series:
-            texts = not all(map(self.holds_numbers, self.names[:1]))
-            if texts:  # row numbers, beside labels in the columns
-                return []
-        return self._levels(index, "row")
+        return bool(index.name is None and index.dtype.kind == "i" and not self._series)
+
+    def rows(self, chosen: Ints, *notes: str) -> Self:
+        return self.holding(self.native.iloc[chosen], *notes)
 
     def header(self, names: Sequence[Hashable]) -> list[Labels]:
         columns = self.native.columns
@@ -79,7 +86,10 @@ class PandasFrame(Frame):
     def new_wide(
         self, rows: Sequence[Labels], header: Sequence[Labels], values: Array, *, indexed: bool
     ) -> Any:
-        frame = self.new(dict(enumerate(values.T)))
+        if values.dtype != object and not np.ma.is_masked(values):
+            frame = self._pandas.DataFrame(np.asarray(values))
+        else:
+            frame = self.new(dict(enumerate(values.T)))
         frame.columns = self._index(header, self.native.columns)
         if not indexed:
             for row in reversed(rows):
@@ -89,10 +99,33 @@ class PandasFrame(Frame):
         return frame.iloc[:, 0] if self._series else frame
 
     def with_columns(self, columns: Columns) -> Any:
+        if len(columns) > FEW_COLUMNS and (frame := self._with_block(columns)) is not None:
+            return frame
         frame = self.native.copy(deep=False)
         for name, column in columns.items():
             frame[name] = self._array(column)
         return frame.iloc[:, 0] if self._series else frame
+
+    def _with_block(self, columns: Columns) -> Any:
+        """The frame with its last columns replaced at once, or None if these are others."""
+        arrays, count = list(map(plain_column, columns.values())), len(self.names) - len(columns)
+        dtypes = {array.dtype for array in arrays}
+        if list(columns) != self.names[count:] or len(dtypes) > 1 or not are_plain(dtypes):
+            return None
+        if any(map(np.ma.isMaskedArray, arrays)):
+            return None
+        block = self._pandas.DataFrame(np.array(arrays).T, self.native.index, copy=False)
+        frame = (
+            self._pandas.concat([self.native.iloc[:, :count], block], axis=1) if count else block
+        )
+        frame.columns, frame.attrs = self.native.columns, self.native.attrs
+        return frame
+
+    def _matrix(self, names: Sequence[Hashable]) -> Array | None:
+        if not self._known.keys() >= set(names):
+            return None
+        block = self.native if list(names) == self.names else self.native[list(names)]
+        return np.array(block.to_numpy(), order="C") if are_plain(set(block.dtypes)) else None
 
     def _filled(self, name: Hashable, value: int) -> Array:
         series = self._field(name)

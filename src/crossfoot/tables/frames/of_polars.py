@@ -1,11 +1,11 @@
 """Polars frames, which also stand in for those of Arrow."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools
+from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.tables.frames.base import Columns, Frame
 from crossfoot.tables.labels import Labels, objects
 
@@ -30,11 +30,13 @@ class PolarsFrame(Frame):
         return missing.to_numpy()  # type: ignore[attr-defined, no-any-return]
 
     def holds_numbers(self, name: Hashable) -> bool:
-        dtype = self.native.schema[self.find(name)]
+        dtype = self.native.get_column(self.find(name)).dtype
         return bool(dtype.is_numeric()) or str(dtype) == "Boolean"
 
     def labels(self, name: Hashable) -> Labels:
         import polars as pl
+
+        from crossfoot.tables.frames.text_labels import TextLabels, named_totals
 
         series = self.native[self.find(name)]
         if series.dtype.is_integer() and not series.has_nulls():
@@ -46,8 +48,16 @@ class PolarsFrame(Frame):
         if len(series) > SAMPLE and series.head(SAMPLE).rle_id()[-1] < SAMPLE // 8:
             runs = series.rle().struct  # sorted labels need looking up only once for each run
             codes, distinct = _factorized(runs.field("value"))
-            return Labels(series.name, np.repeat(codes, runs.field("len").to_numpy()), distinct)
-        return Labels(series.name, *_factorized(series))
+            codes = np.repeat(codes, runs.field("len").to_numpy())
+        else:
+            codes, distinct = _factorized(series)
+        if distinct.dtype != pl.String:
+            return Labels(series.name, codes, objects(distinct.to_list()))
+        totals = named_totals(distinct.str.strip_chars())
+        return TextLabels(series.name, codes, distinct.to_numpy(), totals, series=distinct)
+
+    def rows(self, chosen: Ints, *notes: str) -> Self:
+        return self.holding(self.native[chosen], *notes)
 
     def new(self, columns: Columns) -> Any:
         return self._restore(polars_frame(columns))
@@ -58,6 +68,16 @@ class PolarsFrame(Frame):
     def with_columns(self, columns: Columns) -> Any:
         return self._restore(self.native.with_columns(polars_frame(columns)))
 
+    def _matrix(self, names: Sequence[Hashable]) -> Array | None:
+        import polars as pl
+
+        block = self.native if list(names) == self.names else self.native[list(names)]
+        dtypes = set(block.dtypes)
+        if not (dtypes <= {pl.Int64(), pl.Float64()} or dtypes in ({pl.Int32()}, {pl.Float32()})):
+            return None
+        values: Array = block.to_numpy(order="c")  # with NaN for null
+        return values
+
     def _filled(self, name: Hashable, value: int) -> Array:
         series = self.native[self.find(name)]
         if not series.dtype.is_integer():
@@ -66,7 +86,7 @@ class PolarsFrame(Frame):
         return filled
 
 
-def _factorized(series: Any) -> tuple[Array, Array]:
+def _factorized(series: Any) -> tuple[Array, Any]:
     """The codes and distinct values of a Polars series. Its start often has them all."""
     import polars as pl
 
@@ -80,7 +100,7 @@ def _factorized(series: Any) -> tuple[Array, Array]:
             codes = series.replace_strict(distinct, np.arange(len(distinct)), default=None)
         if codes.null_count() == series.null_count():
             break
-    return codes.cast(pl.Int32).fill_null(-1).to_numpy(), objects(distinct.to_list())
+    return codes.cast(pl.Int32).fill_null(-1).to_numpy(), distinct
 
 
 def polars_frame(columns: Columns) -> Any:

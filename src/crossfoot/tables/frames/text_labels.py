@@ -17,6 +17,12 @@ class TextLabels(Labels):
 
     series: pl.Series = field(kw_only=True)
 
+    def search(self, pattern: str) -> Bools:
+        if len(self.series) != len(self.distinct) or len(self.series) < HEAD // 8:
+            return super().search(pattern)
+        found: Bools = self.series.str.contains(pattern).to_numpy()
+        return found
+
 
 def text_labels(series: pl.Series) -> TextLabels:
     """A blank label is a missing one."""
@@ -25,13 +31,9 @@ def text_labels(series: pl.Series) -> TextLabels:
     if (blank := (trimmed.fill_null("") == "").to_numpy()).any():
         codes = np.where(blank, -1, np.cumsum(~blank) - 1).astype(np.int32)[codes]
         distinct, trimmed = distinct.filter(~blank), trimmed.filter(~blank)
-    return TextLabels(series.name, codes, distinct.to_numpy(), _totals(trimmed), series=distinct)
-
-
-def distinct_texts(column: Labels) -> pl.Series:
-    if isinstance(column, TextLabels) and len(column.series) == len(column.distinct):
-        return column.series
-    return pl.Series(column.texts(), dtype=pl.String)
+    return TextLabels(
+        series.name, codes, distinct.to_numpy(), named_totals(trimmed), series=distinct
+    )
 
 
 def _coded(series: pl.Series) -> tuple[Indices, pl.Series]:
@@ -55,7 +57,7 @@ def _coded(series: pl.Series) -> tuple[Indices, pl.Series]:
     ).to_numpy(), distinct
 
 
-def _totals(trimmed: pl.Series) -> Bools:
+def named_totals(trimmed: pl.Series) -> Bools:
     if len(trimmed) < HEAD // 8:
         return np.array([is_total_name(text) for text in trimmed], bool)
     starts = sorted({name[:3] for name in (*TOTAL_NAMES, *TOTAL_STARTS)})

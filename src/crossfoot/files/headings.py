@@ -10,9 +10,19 @@ from crossfoot.errors import counted, listed
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.grid import stacked
 from crossfoot.files.sheets.numerals import NUMBER, kinds
-from crossfoot.intake.dimensions import combined
-from crossfoot.tables.frames import unique_names
-from crossfoot.tables.labels import TOTAL, Labels
+from crossfoot.tables.frames import Frame, unique_names
+from crossfoot.tables.labels import Labels, combined
+
+
+def tidied(
+    frame: Frame, labels: list[Hashable], values: Sequence[Hashable], wide: bool
+) -> tuple[Frame, list[Hashable]]:
+    """The table's own rows, each with all its labels written out, and the label columns."""
+    assert isinstance(frame, FileFrame)
+    frame = without_unit_rows(frame, labels, values) if values else frame
+    if wide:
+        frame, labels = with_headings_as_labels(frame, labels, values)
+    return filled_down(frame, labels), labels
 
 
 def filled_down(frame: FileFrame, names: Sequence[Hashable]) -> FileFrame:
@@ -53,7 +63,7 @@ def filled_down(frame: FileFrame, names: Sequence[Hashable]) -> FileFrame:
 
 def _grand_total(inner: Labels, starts_group: Bools) -> Bools:
     """A first or last row that is called a total and belongs to no group."""
-    is_total = np.append(inner.total_flags(), False)[inner.codes]
+    is_total = inner.total_lines()
     grand = np.zeros(len(is_total), bool)
     grand[0] = is_total[0] and not starts_group[0]
     if is_total[-1] and not starts_group[-1] and starts_group.any():
@@ -78,19 +88,6 @@ def without_unit_rows(
     return frame.rows(np.setdiff1d(np.arange(len(frame)), units), note)
 
 
-def with_named_total(
-    frame: FileFrame, labels: Sequence[Hashable], values: Sequence[Hashable]
-) -> FileFrame:
-    """Name a last row that has no label and is the sum of the others."""
-    if not labels or len(frame) < 3 or any(frame.series(n)[-1] is not None for n in labels):
-        return frame
-    figures = frame.parsed(values).values.astype(np.float64)
-    if not figures[-1].any() or not np.allclose(figures[:-1].sum(axis=0), figures[-1], 1e-13, 0):
-        return frame
-    named = [frame.series(n).cast(pl.String).scatter(len(frame) - 1, TOTAL) for n in labels]
-    return frame.holding(frame.native.with_columns(named), "Took the last row as the total.")
-
-
 def with_headings_as_labels(
     frame: FileFrame, labels: list[Hashable], values: Sequence[Hashable]
 ) -> tuple[FileFrame, list[Hashable]]:
@@ -104,6 +101,7 @@ def with_headings_as_labels(
     heads = empty.to_series().to_numpy() & (first.codes >= 0)
     inner = frame.labels(labels[-1])
     grand = _grand_total(inner, heads)
+    grand[-1] |= first.codes[-1] < 0 and inner.codes[-1] < 0  # a last row with no label at all
     rows = np.flatnonzero(~heads)
     recur = len(set(inner.codes[rows].tolist())) < len(rows)
     indented = all(str(inner.distinct[c]).startswith(" ") for c in inner.codes[~heads & ~grand])

@@ -1,0 +1,69 @@
+"""A refusal whose remedies are tried before they are given."""
+
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+from crossfoot.errors import InputError
+from crossfoot.intake.meaning import Meaning
+from crossfoot.tables.frames import Frame
+
+MOST_TRIALS = 10
+MOST_STEPS = 3  # remedies that are given together
+
+Read = TypeVar("Read")
+
+
+class Remedy(NamedTuple):
+    case: str  # in which it is right, as the start of a sentence
+    changes: dict[str, Any]  # to the Meaning
+
+
+class Doubt(InputError):
+    """The table may not mean what it seems to."""
+
+    def __init__(self, cause: str, *remedies: Remedy, otherwise: str = "") -> None:
+        super().__init__(f"{cause} {otherwise}".strip())
+        self.cause, self.remedies, self.otherwise = cause, list(remedies), otherwise
+
+
+def advised(frame: Frame, meaning: Meaning, read: Callable[[Any, Meaning], Read]) -> Read:
+    """What `read` gives. Its doubts become errors with those remedies that work."""
+    unread = copy.copy(frame)
+    trials = iter(range(MOST_TRIALS))
+
+    def working(doubt: Doubt, given: Meaning, steps: int) -> Iterator[Remedy]:
+        for case, changes in doubt.remedies:
+            if not meaning.advice(frame.caller, **changes) or next(trials, None) is None:
+                continue
+            tried = replace(given, **_joined(vars(given), changes))
+            if tried == given:
+                continue
+            try:
+                read(copy.copy(unread), tried)
+                yield Remedy(case, changes)
+            except Doubt as further:
+                # Only leaving something out may need a further step, and `none` is never one.
+                further.remedies = [r for r in further.remedies if r.changes != {"totals": "none"}]
+                goes_on = steps > 1 and "totals" not in changes
+                if goes_on and (more := next(working(further, tried, steps - 1), None)):
+                    yield Remedy(case, changes | _joined(changes, more.changes))
+            except InputError:
+                pass
+
+    try:
+        return read(frame, meaning)
+    except Doubt as doubt:
+        found = list(working(doubt, meaning, MOST_STEPS))
+        hints = "".join(meaning.hint(frame.caller, case, **changes) for case, changes in found)
+        last = doubt.otherwise if hints else doubt.otherwise.removeprefix("Otherwise ")
+        advice = f"{hints} {last[:1].upper()}{last[1:]}".strip()
+        joint = "\n" if "\n" in doubt.cause else " "
+        raise InputError(f"{doubt.cause}{joint}{advice}".strip()) from None
+
+
+def _joined(given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The changes, with the labels that were given before."""
+    lists = changes.keys() & {"drop", "total"}
+    return changes | {name: [*given.get(name, ()), *changes[name]] for name in lists}

@@ -1,0 +1,163 @@
+"""The layout of a frame that holds a table for each group, worked out once for them all."""
+
+import copy
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array
+from crossfoot.errors import InputError
+from crossfoot.intake.advice import advised
+from crossfoot.intake.assembling import Placed, pick_hierarchies
+from crossfoot.intake.dimensions import (
+    flagged,
+    label_dimensions,
+    place_side,
+    with_subtotal_lines,
+    without_stray_spaces,
+)
+from crossfoot.intake.label_columns import count_label_columns, figure_columns
+from crossfoot.intake.long import dimension_columns, spelling_notes
+from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.tabulating import without_dropped
+from crossfoot.intake.totals.blanks import with_blanks_as_totals
+from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
+from crossfoot.intake.totals.lines import Lines
+from crossfoot.tables.axes import label_combinations
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import Labels
+from crossfoot.tables.spelling import matching
+
+SAMPLE_ROWS = 50_000  # of the first groups, which show whether all must be searched
+
+
+class Shared(NamedTuple):
+    """What lets every group know its totals by their labels alone."""
+
+    frame: Frame
+    labels: dict[Hashable, Labels]  # the columns of `each` and of the dimensions
+    hierarchies: dict[Any, Any]  # those that the figures showed
+
+
+def group_columns(
+    frame: Frame, each: Sequence[Hashable], further: Sequence[Hashable], meaning: Meaning
+) -> tuple[list[list[Hashable]], list[Hashable]]:
+    """The columns of each dimension, and those of the figures. `further` ones are neither."""
+    values = [frame.find(name) for name in meaning.value]
+    if meaning.by is not None:
+        nested = [[frame.find(x) for x in names] for names in dimension_columns(frame, meaning.by)]
+    else:
+        rest = frame.without([*each, *further])
+        count = count_label_columns(rest, values, meaning) if rest.names else 0
+        names = [*(x for x in frame.index_names() if x not in each), *rest.names[:count]]
+        values = values or figure_columns(rest, count, meaning)
+        if not names or not values or not frame.holds_numbers(values[-1]):
+            raise InputError(
+                "Within each group, say which columns are the dimensions (--by, or by=) and which "
+                "hold the figures (--value, or value=)."
+            )
+        own = iter(names)
+        nested = [[next(own) for _ in x] for x in label_dimensions([*map(frame.labels, names)])]
+    used = [*each, *(name for names in nested for name in names), *values]
+    if not each or not any(nested):
+        raise InputError("`each` and `by` must both name a column.")
+    if repeated := [name for name in used if used.count(name) > 1]:
+        raise InputError(f"Column {repeated[0]!r} is named twice in `each`, `by` and `value`.")
+    return nested, values
+
+
+def shared_layout(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
+    """`meaning` has `by` and `value` as `group_columns` gives them."""
+    return advised(frame, meaning, lambda own, tried: _shared(own, each, tried))
+
+
+def _shared(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
+    values: list[Hashable] = [frame.find(name) for name in meaning.value]
+    names = [*each, *(name for nested in meaning.by for name in nested)]
+    frame = without_dropped(frame, names, meaning.drop)
+    labels = {name: without_stray_spaces(frame.labels(name), frame) for name in names}
+    frame.note(*spelling_notes(labels.values()))
+    if not values or meaning.totals == "none":
+        return Shared(frame, labels, {})
+    figures = frame.block(values).values
+    group = label_combinations([labels[name] for name in each], frame.place)[0]
+    labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
+    refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
+    for label in meaning.total:
+        if not any(
+            matching(own, label)
+            for own in [[*map(str, values)], *(c.texts() for c in labels.values())]
+        ):
+            raise InputError(f"{frame.title} has no row or column {str(label)!r} to be a total.")
+    last = np.searchsorted(np.cumsum(np.bincount(group)), SAMPLE_ROWS)
+    if len(rows := np.flatnonzero(group <= last)) < len(frame) and not meaning.total:
+        sample = {name: _renumbered(column.at(rows)) for name, column in labels.items()}
+        found = _search(frame.rows(rows), sample, group[rows], figures[rows], meaning)
+        if not found.hierarchies and found.labels == sample:
+            return Shared(frame, labels, {})
+    return _search(frame, labels, group, figures, meaning)
+
+
+def _renumbered(column: Labels) -> Labels:
+    own = Labels.of(column.name, column.codes.tolist())
+    kept = own.distinct.astype(np.intp)
+    codes = np.where(column.codes < 0, -1, own.codes).astype(np.int32)
+    return Labels(column.name, codes, column.distinct[kept], column.total_flags()[kept])
+
+
+def _search(
+    frame: Frame, labels: dict[Hashable, Labels], group: Array, figures: Array, meaning: Meaning
+) -> Shared:
+    groups = replace(Labels.positions("group", int(group.max()) + 1), codes=group)
+    across = [["column"]] if len(meaning.value) > 1 else []
+    given = pick_hierarchies(
+        meaning.hierarchies, [*(list(map(str, x)) for x in meaning.by), *across]
+    )
+    labels, trees, cells = dict(labels), dict[int, Hierarchy](), np.ones(len(frame), bool)
+    for at, names in enumerate(meaning.by):
+        keys = [flagged(labels[name], meaning) for name in names]
+        cells &= ~np.any([key.total_lines() for key in keys], axis=0)
+        if given[at] is not None:
+            continue
+        others = [labels[x] for rest in meaning.by if rest is not names for x in rest]
+        lines, placed = Lines(copy.copy(frame), meaning, figures, True), None
+        # Each group may have its own word for a total, such as its name.
+        marked = with_subtotal_lines([groups, *keys], others, lines, outermost=1)[1:]
+        words = np.unique(keys[0].codes[marked[0].codes != keys[0].codes])
+        if len(keys) == 1 and len(words) < 2:
+            lines = Lines(copy.copy(frame), meaning, figures, True)
+            placed = place_side([[keys]], [None], lines, [groups, *others])[0]
+            if len(words) and placed.nodes.max() < len(placed.axis):
+                placed = None
+        if placed is None and marked != keys:
+            keys = marked
+            labels |= dict(zip(names, marked, strict=True))
+        frame.note(*lines.frame.notes)
+        cells &= ~np.any([key.total_lines() for key in keys], axis=0)
+        if placed is not None:
+            cells &= placed.nodes < len(placed.axis)
+            trees |= _tree(placed, labels[names[0]], at)
+    if across and given[-1] is None and cells.any():
+        header = Labels.of("column", map(str, meaning.value))
+        columns: list[Hashable] = [frame.find(name) for name in meaning.value]
+        placed = place_side(
+            [[[header]]], [None], Lines(frame, meaning, figures[cells].T, False, columns)
+        )[0]
+        trees |= _tree(placed, header, len(meaning.by))
+    return Shared(frame, labels, trees)
+
+
+def _tree(placed: Placed, column: Labels, at: int) -> dict[int, Hierarchy]:
+    """The dimension's hierarchy, if it has totals that their names do not show."""
+    axis = placed.axis
+    if not ((placed.nodes >= len(axis)) & ~column.total_lines()).any() and axis.top == 1:
+        return {}
+    if len(set(axis.node_labels[0].tolist())) < axis.node_count:
+        raise InputError(
+            f"{axis.name!r} has one label at two places of its hierarchy, so `each` cannot keep "
+            "its subtotals. Give a long frame with a column for every level."
+        )
+    return {at: Hierarchy.of_axis(axis)}

@@ -1,0 +1,83 @@
+"""What the user says about a table, and how to tell them to say more."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from crossfoot.errors import listed
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.frames.base import Caller
+
+FileTotals: TypeAlias = Literal["check", "recompute", "remainder", "none"]
+# Writes a sheet's labels out, given its label columns, its figure columns and whether it is wide.
+Tidy: TypeAlias = Callable[
+    [Frame, list[Hashable], Sequence[Hashable], bool], tuple[Frame, list[Hashable]]
+]
+
+FRAME_OPTIONS = frozenset({"by", "value", "totals"})
+FILE_OPTIONS = FRAME_OPTIONS | {"total", "drop", "outline", "labels", "range", "empty", "remainder"}
+
+
+def _as_it_is(
+    frame: Frame, labels: list[Hashable], values: Sequence[Hashable], wide: bool
+) -> tuple[Frame, list[Hashable]]:
+    return frame, labels
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """See `read_table`."""
+
+    hierarchies: Mapping[Any, Any] | None = None
+    totals: FileTotals = "check"
+    total: Sequence[object] = ()
+    drop: Sequence[object] = ()
+    outline: object = None
+    by: Any = None
+    value: Sequence[object] = ()
+    labels: int | None = None
+    range: str | None = None  # the part of the file that was loaded, or that is tried
+    settled: Sequence[Hashable] = ()  # columns that `where` has chosen by
+    by_name: bool = False  # whether only its label, and no sum or place, makes a line a total
+    records: bool = False  # whether a blank label is unknown, whatever the figures suggest
+    options: frozenset[str] = FILE_OPTIONS  # those that the caller can give
+    tidy: Tidy = _as_it_is
+
+    def advice(self, caller: Caller, **changes: Any) -> str | None:
+        """How the caller gives these options, or gets the same by hand. None if they cannot."""
+        if changes.get("totals") == "remainder" and "remainder" not in self.options:
+            return None
+        by_hand = {"drop": "leave out {}", "total": "rename {} to 'Total'"}
+        if not self.options | by_hand.keys() >= changes.keys():
+            return None
+        given = {name: value for name, value in changes.items() if name in self.options}
+        steps = [by_hand[name].format(listed(changes[name], 20)) for name in changes - given.keys()]
+        return " and ".join([*sorted(steps), *([f"give {spelt(caller, given)}"] if given else [])])
+
+    def hint(self, caller: Caller, case: str, **changes: Any) -> str:
+        """A sentence to end a note or an error with, if the caller can follow it."""
+        return f" {case}, {advice}." if (advice := self.advice(caller, **changes)) else ""
+
+
+def spelt(caller: Caller, options: Mapping[str, Any]) -> str:
+    """Options as flags for the command, and as arguments for Python."""
+    quote = {"drop": '"{}"', "value": '"{}"', "by": '"{}"', "total": "{!r}", "outline": "{!r}"}
+    flags = " ".join(
+        f"--{name} " + quote.get(name, "{}").format(" ".join(str(item).split()))
+        for name, value in options.items()
+        for item in as_list(value)
+    )
+    arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return {"command": flags, "frame": arguments, "read_table": f"{flags} ({arguments})"}[caller]
+
+
+def as_list(names: Any) -> list[Any]:
+    """One name or several."""
+    several = isinstance(names, Sequence | np.ndarray) and not isinstance(names, str)
+    return list(names) if several or hasattr(names, "tolist") else [names]
+
+
+def several(given: Any) -> list[Any]:
+    return [] if given is None else as_list(given)

@@ -1,0 +1,99 @@
+"""Read records or counts as inner cells, in a way that the order of the rows cannot change.
+
+Every column is a flat dimension. No label is filled in from the row above, and a row is a total
+only if its label, a hierarchy or the user says so.
+"""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from crossfoot.errors import InputError
+from crossfoot.intake.advice import advised
+from crossfoot.intake.dimensions import place_dimension
+from crossfoot.intake.long import long_table
+from crossfoot.intake.meaning import Meaning, spelt
+from crossfoot.intake.totals.arithmetic import (
+    CONVINCING,
+    DOUBTFUL,
+    decimals_of,
+    evidence,
+    whole_units,
+)
+from crossfoot.intake.totals.lines import Lines
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.labels import Labels, combined, folded
+from crossfoot.tables.numbers import group_sums
+from crossfoot.tables.table import Sheet, Table
+
+
+def inner_table(
+    frame: Frame,
+    columns: Sequence[object],
+    value: object,
+    meaning: Meaning,
+    *,
+    summed: bool = False,
+) -> Table:
+    """Without a `value`, the rows are counted. Rows that are `summed` were records before."""
+    labels = list(dict.fromkeys(map(frame.find, columns)))
+    values = [] if value is None else [frame.find(value)]
+    if values and values[0] in labels:
+        option = spelt(frame.caller, {"value": values[0]})
+        raise InputError(f"Column {values[0]!r} cannot hold both labels and figures ({option}).")
+    meaning = replace(meaning, by_name=True, records=True)
+    table = advised(
+        frame, meaning, lambda own, m: long_table(own, [[x] for x in labels], values, m)
+    )
+    assert isinstance(table.layout, Sheet)
+    if meaning.total and not table.layout.value_columns:
+        raise InputError("Records have no totals. Give --value, or leave rows out with --drop.")
+    if table.layout.value_columns and meaning.totals != "none":
+        is_table = not summed and table.layout.rows.line_of is None  # in records, labels recur
+        _refuse_unnamed_totals(table, frame, meaning, DOUBTFUL if is_table else CONVINCING)
+    return table
+
+
+def _refuse_unnamed_totals(table: Table, frame: Frame, meaning: Meaning, least: float) -> None:
+    """Only the user can tell a total from a large category, and it must not be counted twice."""
+    figures = table.cells.floats()[:, None]
+    units = whole_units(figures, decimals_of(figures))[:, 0]
+    explained = set(map(folded, [*(meaning.hierarchies or ()), meaning.outline]))
+    columns = [
+        Labels(axis.name, own, axis.levels[0].labels[0], np.zeros(len(axis), bool))
+        for axis, own in zip(table.axes, table.leaves(), strict=True)
+    ]
+    lines = Lines(copy.copy(frame), Meaning(totals="recompute", options=frozenset()), figures, True)
+    for column in columns:
+        count, others = len(column.distinct), [c for c in columns if c is not column]
+        if count < 3 or folded(column.name) in explained:
+            continue
+        for at in np.flatnonzero(2 * group_sums(units, column.codes, count) == units.sum())[:3]:
+            line = combined(others)[0] if others else 0 * column.codes
+            own = group_sums(units * (column.codes == at), line, line.max() + 1)
+            if own.any() and np.array_equal(2 * own, group_sums(units, line, len(own))):
+                own = np.sort(own)[::-1]
+                if evidence(own, own, count - 1) >= least + np.log2(count):
+                    raise _unnamed_total(frame, column.name, column.distinct[at])
+        try:
+            axis = place_dimension([[column]], None, others, lines).axis
+        except InputError:  # a mere doubt, which the order of the rows can raise by chance
+            continue
+        if len(axis) < len(set(map(str.strip, column.texts()))):
+            raise _unnamed_total(frame, column.name, axis.levels[1].labels[0][0])
+
+
+def _unnamed_total(frame: Frame, column: str, label: object) -> InputError:
+    remedy = "Rename a total to 'Total', give subtotals in `hierarchies`, or leave them out"
+    if frame.from_file:
+        remedy = (
+            "Name a total with --total, give subtotals with --hierarchy or --outline, or leave "
+            "them out with --drop"
+        )
+    return InputError(
+        f"{frame.title}: the rows with {column} {label!r} seem to be the sum of other rows, and "
+        f"would be counted twice. {remedy}. If this is chance, give "
+        f"{spelt(frame.caller, {'totals': 'none'})}."
+    )

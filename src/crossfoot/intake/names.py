@@ -1,0 +1,47 @@
+"""What the name of a column, or the text of a label, says about it."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+RATE = (
+    r"(?i)\b(median|mean|average|rates?|ratio|share|percent(age)?|density|durchschnitt|anteil|"
+    r"moyenne|taux)\b|%"
+)
+OF_WHICH = r"(?i)(^|[/:(] ?)\s*(of which|of whom|thereof|darunter|davon|dont|waarvan|di cui)\b"
+ERROR_MARGIN = r"(?i)margins? of error|standard errors?|confidence (interval|limit)|(\b|_)moe$"
+_LABEL_NAME = re.compile(
+    r"(?i)(?:\w+[ _.-])?(?:id|code|fips)|nr\.?|year|jahr|année|age|alter|âge|geoid|zip|naics|nace|"
+    r"level|lvl|sumlev|ebene|niveau|depth|rownames|index|row|date|month|quarter|week|period"
+)
+_SUBJECT = re.compile(
+    r"(?i)area|region|district|state|county|municipality|class|group|category|stratum|industry|"
+    r"sector|commodity|product|origin|destination|from|to|size|sex|name|label|unit"
+)
+
+
+def is_label_name(name: str) -> bool:
+    """Whether a column with this name holds labels even when they are numbers."""
+    return bool(_LABEL_NAME.fullmatch(name.strip()))
+
+
+def names_a_subject(name: str) -> bool:
+    """Whether this could well be the name of a table's first column of labels."""
+    return is_label_name(name) or bool(_SUBJECT.fullmatch(name.strip()))
+
+
+def are_years(cells: Sequence[str]) -> bool:
+    years = [cell.strip() for cell in cells if cell.strip()]
+    return bool(years) and all(re.fullmatch(r"(1[89]|2[01])[0-9]{2}", year) for year in years)
+
+
+def has_leading_zero(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*0[0-9]+\s*", cell))
+
+
+def is_run(cells: Sequence[str]) -> bool:
+    """Whether the cells are whole numbers that rise in equal steps."""
+    if len(cells) < 3 or not all(re.fullmatch(r"\s*[0-9]{1,9}\s*", cell) for cell in cells):
+        return False
+    steps = {int(after) - int(before) for before, after in pairwise(cells)}
+    return len(steps) == 1 and min(steps) > 0

@@ -1,0 +1,103 @@
+"""Check the totals that came with the input, and say what could explain their gaps."""
+
+import numpy as np
+
+from crossfoot.engines.arrays import Floats, Ints
+from crossfoot.errors import counted, listed
+from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.table import Sheet, Stated, Table
+from crossfoot.tables.totals import Totals, sums_at, wrong_totals
+
+MOST_SHOWN = 25
+MOST_DROPPED = 30
+NOISE = 0.01  # of a total: a gap that perturbation, or a small slip, explains
+UNRELATED = 0.3  # of a total: a gap which shows that it was never meant as a sum
+
+
+def check_totals(table: Table, totals: Totals) -> list[str]:
+    """Refuse totals that do not add up, unless they are to be recomputed. Returns notes."""
+    if (stated := table.stated) is None:
+        return []
+    wrong, sums = wrong_totals(table, stated)
+    found = f"Recognised {counted(len(stated.numbers), 'total')} in the input"
+    if not len(wrong):
+        return [f"{found}, and found no gap."]
+    if totals != "recompute":
+        raise _doubt(table, stated, wrong, sums)
+    gaps = np.abs(stated.numbers.floats() - sums.floats())
+    at = int(gaps.argmax())
+    return [
+        f"{found}, and recomputed {len(wrong):,} that did not add up. The largest gap was "
+        f"{gaps[at]:,.10g}, at {_describe(table, stated, at)}."
+    ]
+
+
+def _describe(table: Table, stated: Stated, at: int) -> str:
+    return table.describe([int(nodes[at]) for nodes in stated.nodes])
+
+
+def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
+    # One gap for each label first, so that a row's many columns do not crowd out other rows.
+    firsts = np.unique(stated.nodes[0][wrong], return_index=True)[1]
+    spread = len(firsts) > 1 and len(wrong) > MOST_SHOWN
+    shown = (wrong[np.sort(firsts)] if spread else wrong)[:MOST_SHOWN]
+    given, added = stated.numbers.floats(), sums.floats()
+    lines = [f"{counted(len(wrong), 'total does', 'totals do')} not add up:"]
+    lines += [
+        f"  {stated.place(at)}: the total for {_describe(table, stated, at)} is "
+        f"{stated.numbers.text(at)}, but its cells add up to {sums.text(at)} "
+        f"(a gap of {given[at] - added[at]:,.10g})"
+        for at in shown.tolist()
+    ]
+    if len(wrong) > len(shown):
+        lines.append(f"  and {len(wrong) - len(shown):,} more")
+    gaps = np.abs(given - added)
+    shares = gaps / np.maximum(np.maximum(np.abs(given), np.abs(added)), 1e-300)
+    small = (shares <= NOISE) | (gaps <= _rounding_error(table, stated))
+    remedies = []
+    for axis, nodes in zip(table.axes, stated.nodes, strict=True):
+        faulty = np.unique(nodes[wrong])
+        if faulty[-1] < len(axis) and 2 * len(faulty) <= len(np.unique(nodes)):
+            at = int(np.argmax([len(set(own[faulty])) for own in axis.node_labels[::-1]]))
+            names = axis.node_labels[-1 - at][faulty].tolist()
+            lines.append(f"All the gaps are in {axis.columns[-1 - at]} {listed(names)}.")
+            if np.median(shares[wrong]) >= UNRELATED and len(names) <= MOST_DROPPED:
+                remedies.append(Remedy("If that is no part of the sum", {"drop": names}))
+    if small[wrong].all():
+        remedies.append(Remedy("If rounding or noise explains the gaps", {"totals": "recompute"}))
+    else:
+        if (given >= added)[wrong].all():
+            case = "To add a row for what a total holds beyond its parts"
+            remedies.append(Remedy(case, {"totals": "remainder"}))
+        if 2 * len(wrong) > len(given) and 2 * small.sum() <= len(given):
+            remedies += _other_readings(table, stated, given, added)
+    return Doubt("\n".join(lines), *remedies, otherwise="Otherwise correct the table.")
+
+
+def _rounding_error(table: Table, stated: Stated) -> Floats:
+    """How far each total can be from its cells, if each figure was rounded on its own."""
+    cells = table.cells
+    if cells.decimals is None:
+        return np.zeros(len(stated.numbers))
+    common = int(np.gcd.reduce(cells.units()))
+    if stated.numbers.decimals is not None and stated.numbers.decimals <= cells.decimals:
+        scale = 10 ** (cells.decimals - stated.numbers.decimals)
+        common = np.gcd(common, np.gcd.reduce(stated.numbers.units()) * scale)
+    counts = sums_at(table, stated.nodes, np.ones(len(cells)))
+    errors: Floats = (counts + 1) / 2 * common / 10**cells.decimals * (counts > 0)
+    return errors
+
+
+def _other_readings(table: Table, stated: Stated, given: Floats, added: Floats) -> list[Remedy]:
+    """For totals that mostly do not add up, and so may be none."""
+    pairs = zip(table.axes, stated.nodes, strict=True)
+    lines = sum(len(np.unique(nodes[nodes >= len(axis)])) for axis, nodes in pairs)
+    times = np.median(added / np.where(given == 0, np.inf, given))
+    # Cells that add up to two or three times their total hold its subtotals.
+    if lines == 1 and not (times > 1.5 and abs(times - round(times)) < 0.05):
+        return [Remedy("If it is an ordinary category", {"totals": "none"})]
+    if isinstance(table.layout, Sheet) and len(names := table.layout.value_columns) > 1:
+        case = "If the columns are separate measures, take one at a time. For the first"
+        return [Remedy(case, {"value": [names[0]]})]
+    return []

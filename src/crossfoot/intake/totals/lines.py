@@ -1,0 +1,76 @@
+"""The rows, or the figure columns, of a frame, as the search for totals sees them."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools
+from crossfoot.intake.advice import Remedy
+from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.totals.arithmetic import bucketed, decimals_of
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.labels import Labels, folded
+
+MOST_NAMED = 12  # labels in one piece of advice
+
+
+@dataclass(eq=False)
+class Lines:
+    frame: Frame
+    meaning: Meaning
+    values: Array  # each line's figures
+    merge: bool  # whether lines with the same labels are the same item
+    columns: Sequence[Hashable] = ()  # their names, if the lines are columns
+
+    def __post_init__(self) -> None:
+        values = self.values
+        if self.meaning.by_name or self.meaning.totals == "none":
+            return
+        if values.dtype == object or max(values.max(), -values.min()) > 2**62 // values.size:
+            self.values = values.astype(np.float64)  # to search in, where sums must not overflow
+
+    @cached_property
+    def sums(self) -> Array:
+        return bucketed(self.values)
+
+    @cached_property
+    def decimals(self) -> int:
+        return decimals_of(self.values)
+
+    @property
+    def may_ask(self) -> bool:
+        """Whether the caller could answer that a match is chance."""
+        return "totals" in self.meaning.options
+
+    def place(self, line: int) -> str:
+        if self.columns:
+            return f"{self.frame.title}, column {self.columns[line]!r}"
+        return self.frame.place(line)
+
+    def hint(self, case: str, **changes: Any) -> str:
+        return self.meaning.hint(self.frame.caller, case, **changes)
+
+    def leaving_out(self, names: Labels, apart: Bools, case: str) -> list[Remedy]:
+        """A way to leave these lines out, and no others, if there is one."""
+        if self.columns:
+            names = Labels.of("column", self.columns)
+        gone, kept = ([*dict.fromkeys(names.at(own).line_texts())] for own in (apart, ~apart))
+        if self.columns and ("drop" not in self.meaning.options or len(gone) > MOST_NAMED):
+            return [
+                Remedy(
+                    case, {"value": [self.columns[at] for at in np.flatnonzero(~apart).tolist()]}
+                )
+            ]
+        if len(gone) <= MOST_NAMED and not set(map(folded, gone)) & set(map(folded, kept)):
+            return [Remedy(case, {"drop": [name.strip() for name in gone]})]
+        first = int(apart.argmax())
+        if self.columns or self.frame.lines is None or not first or not apart[first:].all():
+            return []
+        start, _, end = (self.meaning.range or "").upper().partition(":")
+        start += "" if re.search("[0-9]", start) else "1"
+        area = f"{start}:{end.rstrip('0123456789')}{self.frame.lines[first - 1]}"
+        return [Remedy(case, {"range": area})]

@@ -1,0 +1,118 @@
+"""Add only parts of one whole: before a total is made up, look for signs that lines are none."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.errors import listed
+from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.intake.names import OF_WHICH, RATE
+from crossfoot.intake.totals.arithmetic import OVERWHELMING, evidence, item_sums, whole_units
+from crossfoot.intake.totals.lines import Lines
+from crossfoot.tables.axes import Placed
+from crossfoot.tables.labels import Labels
+
+SAME_SUM = 8  # bits, from which two blocks with subtotals count as having the same sum
+MOST_BLOCKS = 50
+MOST_ITEMS = 2000  # among which blocks without subtotals are sought
+
+_CHANCE = Remedy("If they do add up", {"totals": "none"})
+
+
+def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines: Lines) -> None:
+    """`names` has a label for each line, and `others` its labels in the other dimensions."""
+    axis, nodes = placed.axis, placed.nodes
+    if nodes.max() == axis.node_count - 1:
+        return  # the total is stated, and will be checked
+    # The top subtotal that holds each leaf, or else the leaf itself.
+    top = np.arange(len(axis))
+    for level, start in zip(axis.levels[1:-1], axis.starts[1:], strict=False):
+        top = np.where(level.of_leaf >= 0, level.of_leaf + start, top)
+    is_stated = np.bincount(nodes, minlength=axis.node_count) > 0
+    block = top[np.concatenate([level.some_leaf for level in axis.levels])][nodes]
+    loose = (nodes < len(axis)) & ((block == nodes) | ~is_stated[block])
+    _refuse_other_units(names, loose, lines)
+    if (parts := names.lines_having(OF_WHICH) & loose).any() and not parts.all():
+        _refuse(names, parts, lines, "is part of another line, and would be counted twice")
+    blocks = np.unique(top[top >= len(axis)])
+    blocks = blocks[is_stated[blocks]]
+    if 0 < len(blocks) <= MOST_BLOCKS or (axis.top == 1 and 4 <= len(axis) <= MOST_ITEMS):
+        sums = item_sums(nodes, axis.node_count, others, lines.sums)
+        units = whole_units(sums, lines.decimals)
+        for node in blocks.tolist():
+            twins = (units == units[node]).all(axis=1)[nodes] & (block != node)
+            if twins.any() and evidence(units[node], units[node], 2) >= SAME_SUM:
+                _refuse_blocks(names, block == node, int(twins.argmax()), lines)
+        if axis.top == 1 and (half := _first_half(units[:-1])):
+            _refuse_blocks(names, nodes < half, int(np.argmax(nodes == half)), lines, _CHANCE)
+
+
+def _first_half(units: Ints) -> int:
+    """How many items at the start add up to the same as the rest, if that is no chance."""
+    whole = units.sum(axis=0)
+    for half in np.flatnonzero((2 * units.cumsum(axis=0) == whole).all(axis=1))[:1] + 1:
+        first, second = (np.unique(own, axis=0) for own in (units[:half], units[half:]))
+        # Equal figures, as in a symmetric table, explain equal sums.
+        different = len(np.unique(units, axis=0)) == len(first) + len(second)
+        bits = evidence(whole // 2, whole // 2, 2) - math.log2(len(units))
+        if min(len(first), len(second)) > 1 and different and bits >= OVERWHELMING:
+            return int(half)
+    return 0
+
+
+def _refuse_blocks(names: Labels, first: Bools, twin: int, lines: Lines, *more: Remedy) -> None:
+    raise Doubt(
+        f"{lines.place(twin)}: the block with {names.text(twin).strip()!r} repeats the sum of the "
+        f"block with {names.text(first.argmax()).strip()!r}. They seem to count the same things, "
+        "so no total is made across them.",
+        *lines.leaving_out(names, ~first, "To take one block at a time"),
+        *more,
+        otherwise="If they are parts of one whole, add their total to the table.",
+    )
+
+
+def _refuse_other_units(names: Labels, loose: Bools, lines: Lines) -> None:
+    units = [lines.frame.units.get(name, "") for name in lines.columns]
+    if len(given := [*filter(None, units)]) and len(set(given)) > 1:
+        usual = max(given, key=given.count)
+        odd = np.array([unit not in ("", usual) for unit in units])
+        _refuse(names, odd, lines, f"is in {units[odd.argmax()]!r}, and others in {usual!r}")
+    rates = names.lines_having(RATE) & loose
+    if rates.any() and lines.values.dtype.kind == "f" and not rates.all():
+        broken = (lines.values % 1 != 0).any(axis=1)
+        if broken[rates].any() and not broken[~rates].any():
+            _refuse(names, rates, lines, "seems to be a rate or an average among counts")
+
+
+def _refuse(names: Labels, odd: Bools, lines: Lines, cause: str) -> None:
+    at = int(odd.argmax())
+    raise Doubt(
+        f"{lines.place(at)}: {names.text(at).strip()!r} {cause}.",
+        *lines.leaving_out(names, odd, "To add only the rest"),
+        _CHANCE,
+    )
+
+
+def suspects(columns: Sequence[Labels]) -> list[Remedy]:
+    """Leaving out the labels that, by their names, are no parts of a sum."""
+    pattern = "(?i)" + "|".join(own.removeprefix("(?i)") for own in (RATE, OF_WHICH))
+    found = [
+        str(label).strip()
+        for column in columns
+        if 0 < (odd := column.search(pattern)).sum() < len(odd)
+        for label in column.distinct[odd]
+    ]
+    case = f"If {listed(found)} {'is' if len(found) == 1 else 'are'} no part of the sum"
+    return [Remedy(case, {"drop": found})] if 0 < len(found) <= MOST_BLOCKS // 4 else []
+
+
+def are_shares(values: Array, is_total: Bools) -> bool:
+    """Whether each line, the one called a total too, is a distribution of its own."""
+    if is_total.sum() != 1 or len(values) < 3 or values.shape[1] < 2 or values.dtype == object:
+        return False
+    sums = values.sum(axis=1)
+    parts, total = values[~is_total], values[is_total][0]
+    between = (parts.min(axis=0) <= total + 1e-9) & (total <= parts.max(axis=0) + 1e-9)
+    return bool(between.all()) and any(np.allclose(sums, whole, 0.02) for whole in (1, 100))
