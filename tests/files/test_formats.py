@@ -96,6 +96,13 @@ def test_other_commands_count_no_total_twice(cli, name):
     assert "4119" in cli("publish", "t", "--table", "geo", "--base", 3, "--seed", 1).out
 
 
+def test_totals_are_not_taken_as_records(cli):
+    Path("t").write_text(FILES["sdmx 1"])
+    command = ["round-records", "t", "--by", "geo", "--value", "OBS_VALUE", "--base", 1]
+    assert "'T' would be counted" in cli(*command).err
+    assert cli(*command, "--where", "sex=F", "--where", "sex=M").status == 0
+
+
 def test_a_missing_figure_is_named_by_its_labels(read):
     for text in FILES["px"].replace("877", '"...."'), FILES["json-stat 1"].replace("877", "null"):
         with pytest.raises(InputError, match=r"'Women'.*'BB'.*missing"):

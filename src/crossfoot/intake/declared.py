@@ -68,9 +68,10 @@ def declared_shape(
         return frame, nested, values, meaning
     _refuse_other_measures(frame, groups if by is None else named)
     _refuse_repeats(frame, varied)
+    least = 1 if groups else 2  # in a single table, one may yet prove to be the total
     for name in varied:
         if name not in trees and name not in groups:
-            _refuse_overlaps(frame, name, _untotalled(frame.labels(name), total), least=2)
+            _refuse_overlaps(frame, name, _untotalled(frame.labels(name), total), least)
             if name in declared.parents and (tree := _hierarchy(frame, name)):
                 trees[name] = tree
     if summed := [name for name in varied if not _follows(frame, name, named)]:
@@ -90,6 +91,24 @@ def with_total_codes(frame: DeclaredFrame, by: list[list[str]], meaning: Meaning
         if total in labels and len(labels) > 1 and name not in trees:
             trees[name] = Hierarchy({label: None for label in labels if label != total}, total)
     return trees
+
+
+def require_records(frame: object) -> None:
+    """Refuse a table's totals, and its other sums, where every row is taken as a record."""
+    if not isinstance(frame, DeclaredFrame):
+        return
+    for name in filter(frame.varies, frame.declared.dimensions):
+        labels, parents = frame.labels(name).texts(), frame.declared.parents.get(name, {})
+        sums = {*labels} - {*_untotalled(frame.labels(name), ())}
+        sums.update(*(_ancestors(own, parents, frame, name) & {*labels} for own in labels))
+        if finder := frame.declared.aggregates.get(name):
+            sums.update(finder(labels))
+        if sums:
+            raise InputError(
+                f"{frame.source}: in {name}, {listed(sorted(sums))} would be counted as records "
+                "beside their own parts. Keep the others with --where, from "
+                f"{listed(label for label in labels if label not in sums)}."
+            )
 
 
 def _follows(frame: DeclaredFrame, name: str, others: list[str]) -> bool:

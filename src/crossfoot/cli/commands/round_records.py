@@ -54,6 +54,6 @@ def run(
 
         return round_folder_records(file, source, cores, output, options | {"by": by}, table)
     cores.stay_here()
-    frame = source.frame(file)
+    frame = source.records(file)
     result = round_records(frame, by=source.nested(by), **options)
     output.deliver(result, result.records, extras={table: result.table} if table else None)

@@ -198,7 +198,7 @@ def _select_units(
         job = SampleEach.of(select_sample, None, n, size=size, rng=seed, **shape)
         return groups.run(job, written, output)
     each.stay_here()
-    frame = source.frame(file)
+    frame = source.records(file)
     by, hierarchies = source.nested(source.by), read_hierarchies(source.hierarchies())
     if isinstance(n, str):
         counts = source.frame(Path(n), main=False)

@@ -51,6 +51,13 @@ class RecordsInput(Group):
         self.remember(frame, main)
         return frame
 
+    def records(self, path: Path) -> "FileFrame":
+        """Read the main input for a command that takes every row as a unit."""
+        from crossfoot.intake.declared import require_records
+
+        require_records(frame := self.frame(path))
+        return frame
+
     def nested(self, by: list[str]) -> list[list[str]]:
         """Each `--by` as its columns, coarse to fine. Call this once the input is read."""
         from crossfoot.intake.long import split_hierarchy
