@@ -1,4 +1,4 @@
-"""Reading a clean CSV against Polars, growth with size, and the cost of a first small job.
+"""Reading a clean CSV against Polars, wide frames, growth with size and a first small job.
 
 python benchmarks/reading.py
 """
@@ -9,10 +9,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import polars as pl
 from timing import best_of, heading, peak_bytes, row
 
-from crossfoot import read_table
+from crossfoot import read_table, round_table
 from crossfoot.files.reading import read_frame
 
 LONG = {"by": ["area", "group"], "value": "n"}
@@ -63,6 +64,21 @@ def against_polars(path):
         row(name, f"{peer * 1e3:.0f}", f"{own * 1e3:.0f}", f"{own / peer:.2f}")
 
 
+def wide_frames(path):
+    heading("Rounding 1,000 x 2,000", "Array (ms)", "Frame (ms)", "Ratio")
+    array = np.random.default_rng(0).integers(0, 10_000, (1000, 2000))
+    areas, names = [f"area {at}" for at in range(1000)], [f"c{at}" for at in range(2000)]
+    frames = {
+        "pandas": pd.DataFrame(array, areas, names),
+        "Polars": pl.DataFrame(array, names).insert_column(0, pl.Series("area", areas)),
+    }
+    peer, expected = best_of(lambda: round_table(array, 5).table, 3)
+    for name, frame in frames.items():
+        own, table = best_of(lambda: round_table(frame, 5).table, 3)  # noqa: B023
+        assert np.array_equal(table[[*names, "Total"]].to_numpy(), expected)
+        row(name, f"{peer * 1e3:.0f}", f"{own * 1e3:.0f}", f"{own / peer:.2f}")
+
+
 def growth(path):
     heading("Ten times the rows", "Cells", "Time (ms)", "Time grows", "NumPy's memory grows")
     for name, write, width, options in [
@@ -93,6 +109,6 @@ def first_job(path):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for part in (against_polars, growth, first_job):
+        for part in (against_polars, wide_frames, growth, first_job):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part(Path(folder) / "table.csv")

@@ -4,6 +4,7 @@ This is only a short cut: at the first sign of anything but one header row and p
 gives way to the general reader, which would have read the same table.
 """
 
+from crossfoot.tables.frames.base import SAMPLE_ROWS as JUDGED_ROWS
 import re
 from collections.abc import Sequence
 
@@ -20,7 +21,7 @@ from crossfoot.files.formats.delimited import (
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.layout import is_note
 from crossfoot.files.sheets.numerals import NUMBER, TEXT, kinds
-from crossfoot.intake.names import are_years
+from crossfoot.intake.names import are_years, is_label_name
 from crossfoot.limits import CELLS
 from crossfoot.tables.labels import folded
 
@@ -39,6 +40,8 @@ def read_clean(text: Text, values: Sequence[object], *, wide: bool) -> FileFrame
     typed = _figure_columns(header, sample[0], values, wide)
     if not typed or not _is_plain_header(header, typed):
         return None
+    if wide and not values and _is_surely_figures(text, header, min(typed) - 1, sample[0]):
+        typed.add(min(typed) - 1)
     if b'"' in content and has_spaced_quotes(text):
         return None
     # Without quotes, each line is a row. A file has no more cells than bytes.
@@ -77,6 +80,16 @@ def _figure_columns(
     # The first column of numbers may hold labels, whose text must be kept.
     first = max((at for at, found in enumerate(plain) if not found), default=-1) + 1
     return set(range(first + 1 if first + 1 < len(header) else first, len(header))) - {0}
+
+
+def _is_surely_figures(text: Text, header: list[str], at: int, row: list[str]) -> bool:
+    """Whether the first column of numbers has neither the name nor the leading zeros of codes."""
+    if at < 1 or not _PLAIN.fullmatch(row[at]) or is_label_name(header[at]) or len(row) > 100:
+        return False
+    size = 2 * JUDGED_ROWS * (len(row) + sum(map(len, row)))
+    ends = text.content[:size] + text.content[-size:]
+    padded = re.escape(text.dialect.separator.encode()) + rb'["0 ][0-9 ]'
+    return not re.search(padded, ends)
 
 
 def _is_plain_header(header: list[str], typed: set[int]) -> bool:

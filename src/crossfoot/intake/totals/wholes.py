@@ -1,5 +1,6 @@
 """Add only parts of one whole: before a total is made up, look for signs that lines are none."""
 
+from crossfoot.tables.numbers import group_sums
 import math
 from collections.abc import Sequence
 
@@ -26,19 +27,21 @@ def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines
     axis, nodes = placed.axis, placed.nodes
     if nodes.max() == axis.node_count - 1:
         return  # the total is stated, and will be checked
-    # The top subtotal that holds each leaf, or else the leaf itself.
-    top = np.arange(len(axis))
-    for level, start in zip(axis.levels[1:-1], axis.starts[1:], strict=False):
-        top = np.where(level.of_leaf >= 0, level.of_leaf + start, top)
-    is_stated = np.bincount(nodes, minlength=axis.node_count) > 0
-    block = top[np.concatenate([level.some_leaf for level in axis.levels])][nodes]
-    loose = (nodes < len(axis)) & ((block == nodes) | ~is_stated[block])
+    block, blocks, loose = nodes, np.arange(0), np.ones(len(nodes), bool)
+    if axis.top > 1:
+        top = np.arange(len(axis))  # the top subtotal that holds each leaf, or else the leaf
+        for level, start in zip(axis.levels[1:-1], axis.starts[1:], strict=False):
+            top = np.where(level.of_leaf >= 0, level.of_leaf + start, top)
+        is_stated = np.bincount(nodes, minlength=axis.node_count) > 0
+        block = top[np.concatenate([level.some_leaf for level in axis.levels])][nodes]
+        loose = (nodes < len(axis)) & ((block == nodes) | ~is_stated[block])
+        blocks = np.unique(top[(top >= len(axis)) & is_stated[top]])
     _refuse_other_units(names, loose, lines)
     if (parts := names.lines_having(OF_WHICH) & loose).any() and not parts.all():
         _refuse(names, parts, lines, "is part of another line, and would be counted twice")
-    blocks = np.unique(top[top >= len(axis)])
-    blocks = blocks[is_stated[blocks]]
     if 0 < len(blocks) <= MOST_BLOCKS or (axis.top == 1 and 4 <= len(axis) <= MOST_ITEMS):
+        if not len(blocks) and not _halves(nodes, lines.sums[:, 0]):
+            return
         sums = item_sums(nodes, axis.node_count, others, lines.sums)
         units = whole_units(sums, lines.decimals)
         for node in blocks.tolist():
@@ -47,6 +50,12 @@ def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines
                 _refuse_blocks(names, block == node, int(twins.argmax()), lines)
         if axis.top == 1 and (half := _first_half(units[:-1])):
             _refuse_blocks(names, nodes < half, int(np.argmax(nodes == half)), lines, _CHANCE)
+
+
+def _halves(nodes: Array, figures: Array) -> bool:
+    """A quick first test of whether the items fall into two runs with the same sum."""
+    running = group_sums(figures, nodes, int(nodes.max()) + 1).cumsum()
+    return bool(np.isclose(2 * running, running[-1], 1e-9, 0).any())
 
 
 def _first_half(units: Ints) -> int:
@@ -79,10 +88,9 @@ def _refuse_other_units(names: Labels, loose: Bools, lines: Lines) -> None:
         usual = max(given, key=given.count)
         odd = np.array([unit not in ("", usual) for unit in units])
         _refuse(names, odd, lines, f"is in {units[odd.argmax()]!r}, and others in {usual!r}")
-    rates = names.lines_having(RATE) & loose
-    if rates.any() and lines.values.dtype.kind == "f" and not rates.all():
+    if lines.values.dtype.kind == "f" and (rates := names.lines_having(RATE) & loose).any():
         broken = (lines.values % 1 != 0).any(axis=1)
-        if broken[rates].any() and not broken[~rates].any():
+        if broken[rates].any() and not broken[~rates].any() and not rates.all():
             _refuse(names, rates, lines, "seems to be a rate or an average among counts")
 
 
