@@ -80,3 +80,38 @@ def test_what_cannot_be_added_in_the_county_file(published, options, message):
 def test_they_round_and_pass_their_check(cli, published, file, options):
     assert cli("round", published / file, "-b", 5, *options, "-o", "o.xlsx").status == 0
     assert cli("check", published / file, "o.xlsx", "-b", 5, *options).status == 0
+
+
+def test_ons_areas_of_many_kinds(published):
+    table = read_table(published / "ons_mid2019.xls", sheet="MYE2 - Persons")
+    assert (table.shape, table.cells.plain().sum()) == ((379, 91), 66_796_807)
+
+
+def test_canada_is_the_total_of_most_quarters(published):
+    path, shape = published / "statcan_17100009.csv", {"by": ["REF_DATE", "GEO"], "value": "VALUE"}
+    with pytest.raises(InputError, match=r"(?s)^23 totals do not add up.*GEO 'Canada'"):
+        read_table(path, **shape)
+    table = read_table(path, **shape, where={"REF_DATE": "2024-07"})
+    assert table.cells.plain().sum() == 41_288_599
+
+
+def test_a_state_above_some_of_its_places(published):
+    path = published / "acs_B25003.csv"
+    with pytest.raises(InputError, match=r"(?s)2,785,042.*2,022,025.*--totals remainder"):
+        read_table(path)
+    assert read_table(path, totals="remainder").cells.plain().sum() == 2_785_042
+
+
+def test_india_crosses_place_and_sex(published):
+    table = read_table(published / "india_C13.xls")
+    figures = table.dense(table.cells.plain())
+    assert (figures.sum(), figures[..., 0].sum()) == (1_210_854_977, 623_270_258)
+
+
+@pytest.mark.parametrize(("file", "sheet"), [("fbi_crime.xlsx", 1), ("abs_industry.xlsx", 2)])
+def test_no_advice_doubles_or_overwrites_a_total(published, file, sheet):
+    with pytest.raises(InputError) as refusal:
+        read_table(published / file, sheet=sheet, empty="zero")
+    for advice in str(refusal.value).split("give ")[1:]:
+        assert "--totals none" not in advice
+        assert "--totals" not in advice or advice.count("--value") == 1

@@ -141,6 +141,28 @@ def test_margins_under_any_name(people, name):
     assert table.loc[name, name] == people["n"].sum()
 
 
+def test_margins_of_small_or_nested_pivots(people):
+    margins = {"aggfunc": "sum", "margins": True, "margins_name": "Everyone"}
+    few = pd.DataFrame({"a": list("xxyy"), "b": list("pqqp"), "n": [1, 2, 3, 5]})
+    assert round_table(few.pivot_table("n", "a", "b", **margins), 1).table.shape == (3, 3)
+    pivot = people.assign(odd=people["n"] % 2).pivot_table("n", ["area", "odd"], "job", **margins)
+    for data in pivot, pivot.T:
+        assert round_table(data, 1).table.max(axis=None) == people["n"].sum()
+
+
+def test_targets_may_use_the_seeds_word_for_its_total():
+    seed = pd.DataFrame([[113, 227], [341, 459], [562, 678]], [*"NSW"], [*"ab"])
+    seed.loc["Canada"] = seed.sum()
+    raked = rake(seed, [seed.sum(axis=1) * 2, seed.loc["Canada"] * 2]).values
+    assert np.allclose(raked, 2 * seed)
+
+
+def test_a_category_that_is_only_called_a_total():
+    assert round_table({"Total loss": 20, "Partial": 50, "None": 300}, 5).table["Total"] == 370
+    with pytest.raises(InputError, match="give totals='none'"):
+        round_table({"Total loss": 70, "Partial": 50, "None": 300}, 5)
+
+
 @pytest.mark.parametrize(("normalize", "axis"), [("index", 1), ("columns", 0)])
 def test_each_line_of_shares_adds_up_to_100(people, normalize, axis):
     shares = pd.crosstab(people["area"], people["job"], normalize=normalize, margins=True) * 100

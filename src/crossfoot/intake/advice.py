@@ -44,8 +44,12 @@ def advised(frame: Frame, meaning: Meaning, read: Callable[[Any, Meaning], Read]
                 read(copy.copy(unread), tried)
                 yield Remedy(case, changes)
             except Doubt as further:
-                # Only leaving something out may need a further step, and `none` is never one.
-                further.remedies = [r for r in further.remedies if r.changes != {"totals": "none"}]
+                # A further step may mend what is left, but must not undo the first.
+                further.remedies = [
+                    r
+                    for r in further.remedies
+                    if r.changes != {"totals": "none"} and "value" not in r.changes
+                ]
                 goes_on = steps > 1 and "totals" not in changes
                 if goes_on and (more := next(working(further, tried, steps - 1), None)):
                     yield Remedy(case, changes | _joined(changes, more.changes))

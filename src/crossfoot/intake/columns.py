@@ -9,6 +9,7 @@ from crossfoot.engines.arrays import Array
 from crossfoot.intake.dimensions import Units, label_dimensions
 from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.totals import arithmetic
+from crossfoot.intake.totals.blanks import with_margin
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.frames.base import LEVEL_JOINT, Path
 from crossfoot.tables.labels import TOTAL, TOTAL_WORD, Labels, combined, is_total_name
@@ -25,6 +26,7 @@ def column_dimensions(
         levels = _header_rows(frame, names)
     else:
         levels = frame.header(names) if meaning.by is None else [Labels.of("column", names)]
+    levels = levels if meaning.totals == "none" else with_margin(levels, values.T)
     if len(levels) == 1 and meaning.totals != "none" and not meaning.hierarchies:
         levels = _crossed(levels[0], values, meaning) or levels
     return [[[column] for column in nested] for nested in label_dimensions(levels)]

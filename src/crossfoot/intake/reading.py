@@ -15,7 +15,7 @@ from crossfoot.intake.foreign import declared
 from crossfoot.intake.long import long_table
 from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning, several
 from crossfoot.intake.meaning import as_list as as_list
-from crossfoot.intake.wide import wide_table as _wide_table
+from crossfoot.intake.wide import wide_table
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -34,11 +34,13 @@ def as_table(
     totals: Totals | None = None,
     labels: int | None = None,
     by_name: bool = False,
+    beside: Table | None = None,
 ) -> Table:
     """Take a Table, nested list, array or frame, wide or long.
 
     A method that has no `totals` argument leaves it out, so that no advice names it. A second
-    table is read `by_name`: its own figures do not decide which of its lines are totals.
+    table is read `by_name`: its own figures do not decide which of its lines are totals. It
+    may use the words for a total of the table that it stands `beside`.
     """
     data, by, value = declared(data, by, value)
     options = FRAME_OPTIONS if totals is not None else frozenset[str]()
@@ -55,6 +57,7 @@ def as_table(
     if (frame := as_frame(data)) is not None:
         by_name |= frame.settled
         meaning = replace(meaning, labels=labels, by_name=by_name, options=options)
+        meaning = replace(meaning, total=_own_words(beside)) if beside is not None else meaning
         return advised(frame, meaning, frame_table)
     if isinstance(data, Result):
         raise InputError("This is a result, and not a table. Give its `table`, or its `values`.")
@@ -63,6 +66,13 @@ def as_table(
     if by is not None or value is not None:
         raise InputError("by and value name the columns of a frame, but this table is an array.")
     return array_table(data, hierarchies)
+
+
+def _own_words(table: Table) -> list[object]:
+    """Labels that stand for its totals, though their names do not say so."""
+    words = [axis.node_labels[-1][-1] for axis in table.axes]
+    words = [word for word in words if not is_total_name(word)]
+    return [w for w in words if not any(w in a.node_labels[-1][:-1].tolist() for a in table.axes)]
 
 
 def table_as(original: Table, data: Any, **shape: Any) -> Table:
@@ -98,13 +108,5 @@ def frame_table(frame: Frame, meaning: Meaning) -> Table:
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)
     if meaning.by is None:
-        return _wide_table(frame, meaning)
+        return wide_table(frame, meaning)
     return long_table(frame, meaning.by, meaning.value, meaning)
-
-
-def wide_table(
-    frame: Frame, value: Any, hierarchies: Any, totals: Totals, labels: int | None = None
-) -> Table:
-    """A second table that is wide."""
-    shape = {"value": value, "hierarchies": hierarchies, "labels": labels}
-    return as_table(frame, **shape, totals=totals, by_name=True)

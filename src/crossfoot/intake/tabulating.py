@@ -91,7 +91,7 @@ def place_lines(
     """Each dimension's axis, with the place of each row or column on it."""
     labelled = [[column for unit in units for column in unit] for units in (*rows, *columns)]
     hierarchies = pick_hierarchies(meaning.hierarchies, [[c.name for c in d] for d in labelled])
-    for label in meaning.total:
+    for label in meaning.total if "total" in meaning.options else ():
         if not any(matching(column.texts(), label) for own in labelled for column in own):
             raise InputError(f"{frame.title} has no row or column {str(label)!r} to be a total.")
     placed = place_side(rows, hierarchies[: len(rows)], Lines(frame, meaning, values, merge))

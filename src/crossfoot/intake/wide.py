@@ -18,7 +18,7 @@ from crossfoot.intake.label_columns import (
 from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of, whole_units
-from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
+from crossfoot.intake.totals.blanks import as_total, ends_in_sum, with_blanks_as_totals, with_margin
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.outlines import MOST_LEVELS, is_level_name, outlines, support
 from crossfoot.intake.totals.wholes import are_shares
@@ -45,6 +45,11 @@ def wide_table(frame: Frame, meaning: Meaning) -> Table:
     else:
         rows = [[[Labels.positions("row", len(frame))]]]
     across = column_dimensions(frame, names, block.values, meaning)
+    # One word for the last row and the last column, if both add up, is no chance.
+    word = rows[0][0][0].text(-1)
+    shared = across and word == across[0][0][0].text(-1) and not word.isdigit()
+    if word and shared and ends_in_sum(block.values) and ends_in_sum(block.values.T):
+        meaning = replace(meaning, total=[*meaning.total, word])
     unsummed = _apart_as_shares(frame, rows, across, block.values, meaning)
     table = tabulate(frame, rows, across, names, block, meaning, merge=False)
     assert isinstance(table.layout, Sheet)
@@ -129,7 +134,7 @@ def _row_dimensions(
     frame: Frame, columns: list[Labels], values: Array, meaning: Meaning
 ) -> list[Units]:
     if meaning.totals != "none":
-        columns = with_blanks_as_totals(columns, values, implied=False)
+        columns = with_margin(with_blanks_as_totals(columns, values, implied=False), values)
     if len(columns) == 1 and (repeats := np.bincount(columns[0].codes + 1)[1:] > 1).any():
         names = listed(columns[0].distinct[repeats].tolist(), 4)
         frame.note(f"Kept apart the rows that share a label: {names}.")

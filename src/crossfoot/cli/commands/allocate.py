@@ -149,10 +149,15 @@ def _named(text: str, columns: list[Any] | None) -> tuple[str, str]:
 
 def _wide(frame: Any, totals: Literal["check", "recompute"]) -> "Table":
     """A table whose first column holds labels, even if they are numbers."""
-    from crossfoot.intake.reading import wide_table
+    from crossfoot.intake.reading import as_table
 
     labels = 1 if len(frame.names) > 1 and frame.holds_numbers(frame.names[0]) else None
-    return wide_table(frame, None, None, totals, labels)
+    return as_table(
+        frame,
+        totals=None if totals == "check" else totals,
+        labels=labels,
+        by_name=totals != "check",
+    )
 
 
 def _rule(option: str, text: str) -> tuple[str | None, float]:

@@ -4,7 +4,6 @@ This is only a short cut: at the first sign of anything but one header row and p
 gives way to the general reader, which would have read the same table.
 """
 
-from crossfoot.tables.frames.base import SAMPLE_ROWS as JUDGED_ROWS
 import re
 from collections.abc import Sequence
 
@@ -23,6 +22,7 @@ from crossfoot.files.sheets.layout import is_note
 from crossfoot.files.sheets.numerals import NUMBER, TEXT, kinds
 from crossfoot.intake.names import are_years, is_label_name
 from crossfoot.limits import CELLS
+from crossfoot.tables.frames.base import SAMPLE_ROWS as JUDGED_ROWS
 from crossfoot.tables.labels import folded
 
 SAMPLE_ROWS = 3

@@ -10,7 +10,7 @@ import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.intake.align.axes import has_row_numbers_only, is_labelled, label_columns
-from crossfoot.intake.reading import as_table, wide_table
+from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame, is_data_array
@@ -95,22 +95,28 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
     totals: Totals = "none" if plain else "check"
     if isinstance(frame, ArrayFrame):
-        return as_table(frame, totals=totals, by_name=True)
+        return as_table(frame, totals=totals, by_name=True, beside=table)
     nested = label_columns(table, frame.names)
     named = [name for name in frame.names if any(name in own for own in nested)]
     numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
     if len(frame) == 1 and len(numeric) > 1 and _head_labels(table, numeric):
         across = {name: frame.figures(name)[0] for name in numeric}  # a row of column totals
-        return as_table(across, totals=totals, by_name=True)
+        return as_table(across, totals=totals, by_name=True, beside=table)
     if len(frame.names) == 1 or (frame.index() and not (named and has_row_numbers_only(frame))):
-        return wide_table(frame, None, None, totals)
+        return as_table(frame, totals=totals, by_name=True, beside=table)
     if not named or not numeric or len(named) + len(numeric) < len(frame.names):
         labels = [*(name in numeric for name in frame.names[1:]), True].index(True) + 1
         if not named or labels == len(frame.names) or frame.names[:labels] != named:
-            return wide_table(frame, None, None, totals, min(labels, len(frame.names) - 1))
+            return as_table(
+                frame,
+                totals=totals,
+                labels=min(labels, len(frame.names) - 1),
+                by_name=True,
+                beside=table,
+            )
     by = [own for at, own in enumerate(nested) if own and own not in nested[at + 1 :]]
     by.sort(key=lambda own: frame.names.index(own[0]))
-    return as_table(frame, by=by, value=numeric, totals=totals, by_name=True)
+    return as_table(frame, by=by, value=numeric, totals=totals, by_name=True, beside=table)
 
 
 def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:

@@ -29,6 +29,23 @@ def with_blanks_as_totals(
     return [as_total(column, lines) if len(lines) else column for column, lines in pairs]
 
 
+def with_margin(levels: list[Labels], values: Array) -> list[Labels]:
+    """A last line such as ("Overall", ""), which pandas writes, is a total if the figures agree."""
+    if len(levels) < 2 or any(level.text(-1) for level in levels[1:]) or not ends_in_sum(values):
+        return levels
+    if any(level.codes[-1] < 0 or level.codes[-1] in level.codes[:-1] for level in levels):
+        return levels
+    last = (np.arange(len(level.distinct)) == level.codes[-1] for level in levels)
+    return [replace(x, totals=x.total_flags() | own) for x, own in zip(levels, last, strict=True)]
+
+
+def ends_in_sum(values: Array) -> bool:
+    """Whether the last line is the sum of the two or more before it."""
+    figures = values.astype(np.float64)
+    adds_up = np.allclose(figures[:-1].sum(axis=0), figures[-1], 1e-13, 0)
+    return bool(adds_up and figures[:-1].any(axis=1).sum() > 1)
+
+
 def _agree(columns: Sequence[Labels], blank: Bools, values: Array, least: float) -> bool:
     """Whether each row with blanks is the sum of the full rows that have its other labels."""
     named = np.array([column.total_lines() for column in columns])

@@ -71,7 +71,7 @@ def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
             case = "To add a row for what a total holds beyond its parts"
             remedies.append(Remedy(case, {"totals": "remainder"}))
         if 2 * len(wrong) > len(given) and 2 * small.sum() <= len(given):
-            remedies += _other_readings(table, stated, given, added)
+            remedies += _other_readings(table, stated, given)
     return Doubt("\n".join(lines), *remedies, otherwise="Otherwise correct the table.")
 
 
@@ -89,13 +89,14 @@ def _rounding_error(table: Table, stated: Stated) -> Floats:
     return errors
 
 
-def _other_readings(table: Table, stated: Stated, given: Floats, added: Floats) -> list[Remedy]:
+def _other_readings(table: Table, stated: Stated, given: Floats) -> list[Remedy]:
     """For totals that mostly do not add up, and so may be none."""
     pairs = zip(table.axes, stated.nodes, strict=True)
     lines = sum(len(np.unique(nodes[nodes >= len(axis)])) for axis, nodes in pairs)
-    times = np.median(added / np.where(given == 0, np.inf, given))
-    # Cells that add up to two or three times their total hold its subtotals.
-    if lines == 1 and not (times > 1.5 and abs(times - round(times)) < 0.05):
+    sizes = np.abs(table.cells.floats())
+    scale = max(sizes.max(), 1e-300)
+    largest = scale * sums_at(table, stated.nodes, (sizes / scale) ** 8) ** (1 / 8)  # about
+    if lines == 1 and (np.abs(given) < largest).mean() > 0.75:  # no total is below its parts
         return [Remedy("If it is an ordinary category", {"totals": "none"})]
     if isinstance(table.layout, Sheet) and len(names := table.layout.value_columns) > 1:
         case = "If the columns are separate measures, take one at a time. For the first"

@@ -258,7 +258,7 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
     at, bits = arithmetic.total_among(units := _rows(items.units, tops))
     item = int(tops[at])
     name = items.name(item)
-    if bits and (bits >= CONVINCING or nested or re.match(r"(?i)all\b(?! other)", name)):
+    if bits and (bits >= CONVINCING or nested or re.match(r"(?i)(over)?all\b(?! other)", name)):
         return item
     lines = items.lines
     if not nested and not (bits and (2 * items.units[item] == units.sum(axis=0)).all()):

@@ -1,7 +1,7 @@
 """Add only parts of one whole: before a total is made up, look for signs that lines are none."""
 
-from crossfoot.tables.numbers import group_sums
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,13 +13,12 @@ from crossfoot.intake.names import OF_WHICH, RATE
 from crossfoot.intake.totals.arithmetic import OVERWHELMING, evidence, item_sums, whole_units
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.tables.axes import Placed
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.labels import TOTAL_WORD, Labels
+from crossfoot.tables.numbers import group_sums
 
 SAME_SUM = 8  # bits, from which two blocks with subtotals count as having the same sum
 MOST_BLOCKS = 50
 MOST_ITEMS = 2000  # among which blocks without subtotals are sought
-
-_CHANCE = Remedy("If they do add up", {"totals": "none"})
 
 
 def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines: Lines) -> None:
@@ -49,13 +48,23 @@ def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines
             if twins.any() and evidence(units[node], units[node], 2) >= SAME_SUM:
                 _refuse_blocks(names, block == node, int(twins.argmax()), lines)
         if axis.top == 1 and (half := _first_half(units[:-1])):
-            _refuse_blocks(names, nodes < half, int(np.argmax(nodes == half)), lines, _CHANCE)
+            _refuse_blocks(
+                names, nodes < half, int(np.argmax(nodes == half)), lines, *_literally(lines)
+            )
 
 
 def _halves(nodes: Array, figures: Array) -> bool:
     """A quick first test of whether the items fall into two runs with the same sum."""
     running = group_sums(figures, nodes, int(nodes.max()) + 1).cumsum()
     return bool(np.isclose(2 * running, running[-1], 1e-9, 0).any())
+
+
+def _literally(lines: Lines) -> list[Remedy]:
+    """The way to have them added all the same, without giving up totals that are real."""
+    if lines.columns:
+        return [Remedy("If they do add up", {"value": list(lines.columns)})]
+    named = any(re.search(TOTAL_WORD, str(name)) for name in lines.frame.names)
+    return [] if named else [Remedy("If they do add up", {"totals": "none"})]
 
 
 def _first_half(units: Ints) -> int:
@@ -87,19 +96,22 @@ def _refuse_other_units(names: Labels, loose: Bools, lines: Lines) -> None:
     if len(given := [*filter(None, units)]) and len(set(given)) > 1:
         usual = max(given, key=given.count)
         odd = np.array([unit not in ("", usual) for unit in units])
-        _refuse(names, odd, lines, f"is in {units[odd.argmax()]!r}, and others in {usual!r}")
+        single = Remedy("To take one measure at a time", {"value": [lines.columns[0]]})
+        cause = f"is in {units[odd.argmax()]!r}, and others in {usual!r}"
+        _refuse(names, odd, lines, cause, single)
     if lines.values.dtype.kind == "f" and (rates := names.lines_having(RATE) & loose).any():
         broken = (lines.values % 1 != 0).any(axis=1)
         if broken[rates].any() and not broken[~rates].any() and not rates.all():
             _refuse(names, rates, lines, "seems to be a rate or an average among counts")
 
 
-def _refuse(names: Labels, odd: Bools, lines: Lines, cause: str) -> None:
+def _refuse(names: Labels, odd: Bools, lines: Lines, cause: str, *more: Remedy) -> None:
     at = int(odd.argmax())
     raise Doubt(
         f"{lines.place(at)}: {names.text(at).strip()!r} {cause}.",
         *lines.leaving_out(names, odd, "To add only the rest"),
-        _CHANCE,
+        *more,
+        *_literally(lines),
     )
 
 

@@ -81,8 +81,10 @@ def _read(strata: Strata, frame: Frame) -> Table:
     others = [name for name in frame.names if all(name not in columns for columns in by)]
     lacking = any(len(own) < len(a.columns) for own, a in zip(by, strata.table.axes, strict=True))
     if strata.source == "table" or not others or lacking:
-        return as_table(frame, totals="recompute", by_name=True)
-    table = as_table(frame, by=by, value=others, totals="recompute", by_name=True)
+        return as_table(frame, totals="recompute", by_name=True, beside=strata.table)
+    table = as_table(
+        frame, by=by, value=others, totals="recompute", by_name=True, beside=strata.table
+    )
     refuse_repeated(table)
     return table
 

@@ -13,7 +13,7 @@ from crossfoot.intake.align.axes import (
     is_labelled,
     match_cells,
 )
-from crossfoot.intake.reading import as_list, as_table, wide_table
+from crossfoot.intake.reading import as_list, as_table
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
@@ -43,7 +43,7 @@ def read_allocation(
     wanted = {folded(name) for group in as_list(by) for name in as_list(group)}
     others = [name for name in frame.names if folded(name) not in wanted]
     if (labels := len(frame.names) - len(others)) < len(wanted) and value is None:
-        return wide_table(frame, None, hierarchies, "check", labels or None)
+        return as_table(frame, hierarchies=hierarchies, labels=labels or None)
     if value is None and len(others) != 1 and ALLOCATED not in others:
         raise InputError(
             f"The allocation needs one column of counts, but has {listed(others) or 'none'}. Keep "
