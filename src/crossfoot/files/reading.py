@@ -17,7 +17,6 @@ from crossfoot.files.headings import filled_down, tidied
 from crossfoot.files.loading import Form, load
 from crossfoot.files.loading import read_frame as read_frame
 from crossfoot.intake.advice import advised
-from crossfoot.intake.declared import declared_table
 from crossfoot.intake.long import dimension_columns
 from crossfoot.intake.meaning import FileTotals, Meaning, several
 from crossfoot.intake.reading import frame_table
@@ -150,6 +149,8 @@ def _interpreted(frame: FileFrame, loaded: str | None, meaning: Meaning) -> Tabl
         last = int((meaning.range or "").rpartition(":")[2].lstrip("$" + ascii_uppercase))
         frame = frame.rows(np.flatnonzero(frame.lines <= last))
     if isinstance(frame, DeclaredFrame):
+        from crossfoot.intake.declared import declared_table
+
         return declared_table(frame, meaning.by, meaning.value, meaning)
     return frame_table(frame, meaning)
 
