@@ -22,7 +22,7 @@ from crossfoot.publishing.network import Linked, as_network
 
 MOST_TABLES = 7
 # Each halving matters four times as much as the one before, so only the last are searched.
-SEARCHED = 2
+FEWEST_HALVINGS, SEARCHED = 5, 2
 EARLY_SHARE = 0.1  # of the work, for the very last
 HALVING_WORK, SEARCH_WORK = 2, 500  # for each cell in each margin: what one takes, and must be left
 SHUFFLED = 256  # cells at a time, which stay in the cache
@@ -96,14 +96,18 @@ class _Spreader:
         if not rest.any():
             return rest
         group = self.kept.group
+        incidence = self.entries.incidence
+        # On a grid this fine, chance alone leaves no sum noticeably off.
         halvings = 2 + int(np.count_nonzero(rest)).bit_length() // 2
+        affordable = int(self.effort.work / 4 / HALVING_WORK / incidence.entry_of.size)
+        halvings = min(halvings, max(affordable, FEWEST_HALVINGS))
         numerators, denominators = chances.given_sums(rest, step, group, wanted)
         units = chances.on_grid(numerators, denominators, group, halvings, self.rng)
         for left in reversed(range(halvings)):
             units, odd = np.divmod(units, 2)
             if not odd.any():
                 continue
-            incidence, half = self.entries.incidence, self._half(odd)
+            half = self._half(odd)
             pair = np.column_stack([half, odd - half]).astype(np.int8)
             self.effort.spend(HALVING_WORK * incidence.entry_of.size)
             if left < SEARCHED and self.effort.work > SEARCH_WORK * incidence.entry_of.size:

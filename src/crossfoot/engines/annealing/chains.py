@@ -16,7 +16,6 @@ GRAIN = 16  # units of a row's weight
 DEAREST = 1 << 30  # quote
 NO_LIMIT = 1 << 30
 DEPTH = 10  # flips in a chain
-PASSES = 3
 TRIED = 16  # cells that are priced for each
 EAGER = 800  # what a chain may be behind, in 1024ths of the cost of its last flip's mere step
 DECAY = 20  # of a fine, in 1024ths, for each pass in which its row is within its limits
@@ -54,11 +53,9 @@ class Chains:
         """The rows outside these limits, the largest error, and the worst table's squares."""
         return _survey.sized(ALWAYS)(self._rules, self.errors, low, high)
 
-    def descend(self) -> int:
-        """Make the single flips that gain, in a few passes. Returns the work done."""
-        work = PASSES * (len(self.rows.rows) + 20 * self.rows.cells) * len(self.ups[0])
+    def descend(self, work: int) -> None:
+        """Make the single flips that gain."""
         self._run(work, 0.0, 0.0, depth=1)
-        return work
 
     def sweep(self, work: int, heat: float) -> None:
         """Start a chain from each cell in turn."""

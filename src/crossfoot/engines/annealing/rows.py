@@ -12,6 +12,7 @@ from crossfoot.engines.jit import ALWAYS, Kernel
 
 UNIT = 840  # one base, in the units of a row's error
 MOST_MEMBERS = 400  # of a long row that are listed; any of them can mend it
+HUGE = 100_000_000  # terms, from which fewer are listed, to save memory
 SCRAMBLE = 1_000_003  # a prime, so that its multiples reach every place in a list
 
 
@@ -64,7 +65,8 @@ def merged_rows(
     rows = np.empty(len(free) * len(incidence.entry_of), np.int32)
     _link.sized(ALWAYS)(incidence.entry_of, free, row_of, starts, rows, sizes)
     rows = rows[: starts[-1]]
-    ends = np.concatenate([[0], np.cumsum(np.minimum(sizes, MOST_MEMBERS))])
+    most = MOST_MEMBERS if len(rows) < HUGE else MOST_MEMBERS // 16
+    ends = np.concatenate([[0], np.cumsum(np.minimum(sizes, most))])
     members = np.empty(ends[-1], np.int32)
     _enlist.sized(ALWAYS)(starts, rows, sizes, ends, members)
 

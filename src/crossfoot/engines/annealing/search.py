@@ -19,6 +19,7 @@ from crossfoot.engines.arrays import Bytes, Floats, Indices, Ints
 from crossfoot.engines.diving import Costs, Dive, step_work
 
 MOST_ROUNDS = 4
+DESCENT = 3  # spells of single flips that are always made, and as many again if time allows
 FIRST_STEPS = 600  # of the first dive
 FEWEST_STEPS = 120  # below which cooling does better than a dive
 PRESS = 0.3  # the work of pressing, beside that of the dive
@@ -103,7 +104,11 @@ class _Search:
     def adjust(self, *, press: bool) -> None:
         """Tables worth having, however short the time."""
         self._offer(chains := self._chains(self.best))
-        self.effort.spend(chains.descend())
+        for number in range(2 * DESCENT):
+            if number >= DESCENT and self.effort.spent():
+                break
+            chains.descend(self.step // 3)
+            self.effort.spend(self.step // 3)
         if press:
             self._sweep(chains, min(20 * self.step, self.effort.work / 2), COLD)
         self._offer(chains)
