@@ -59,7 +59,8 @@ class Incidence:
 def _add(entry_of: Indices, cells: Ints, values: Ints, sums: Ints) -> None:
     for entries in entry_of:
         for at in range(len(cells)):
-            if (entry := entries[cells[at]]) >= 0:
+            entry = entries[cells[at]]
+            if entry >= 0:
                 sums[entry] += values[at]
 
 
