@@ -110,6 +110,13 @@ def test_a_bad_figure_is_named_with_its_row(read, mark):
         read(f"area,a,b\nNorth,1,2\nSouth,3,{mark}\nWest,4,5\n")
 
 
+def test_a_missing_total_is_no_reason_to_drop_a_column(read):
+    text = (LAYOUTS / "half_indent.csv").read_text().replace("21463", "NA")
+    with pytest.raises(InputError, match=r"missing .'NA'.* row 'Nation total'") as refusal:
+        read(text)
+    assert "--drop" not in str(refusal.value)
+
+
 def test_recomputing_tells_the_largest_gap(read):
     table = read("k,a,b\nx,10,20\ny,30,41\nTotal,41,90\n", totals="recompute")
     assert "The largest gap was 29, at k 'Total', column 'b'" in table.summary()

@@ -86,6 +86,13 @@ def test_each_group_may_have_its_own_word_for_its_total():
     assert max(entries["original"]) == 13647
 
 
+def test_a_total_in_one_group_of_several():
+    plain, totalled = (pl.read_csv(io.StringIO(WIDE[c][0])) for c in ("plain", "unnamed total"))
+    zones = zip("ABCDE", [plain, plain, totalled, plain, plain], strict=True)
+    frame = pl.concat([own.select(pl.lit(zone).alias("zone"), pl.all()) for zone, own in zones])
+    assert round_table(frame, 5, each="zone").entries["original"].max() == 2380
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_column_that_is_summed_over_hides_no_total(read, kind):
     text = "area,sex,n\nN,F,1203\nN,M,1188\nN,T,2391\nS,F,877\nS,M,851\nS,T,1728\n"

@@ -79,7 +79,7 @@ def round_table(
         margins: The cross-tabulations to publish, each a list of the dimensions that it keeps.
             What two of them share is controlled too. All totals by default. The inner cells
             are always in the result as well: for tables without them, use `publish`.
-        totals: Whether rows and columns named like totals are checked, recomputed, or ("none")
+        totals: Whether the totals among the rows and columns are checked, recomputed, or ("none")
             taken as ordinary categories.
         method: "optimal", or "unbiased" for a draw whose expectation is the table itself.
         norm: Any p >= 1, or math.inf.

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array
-from crossfoot.errors import InputError
+from crossfoot.engines.arrays import Array, Bools
+from crossfoot.errors import InputError, listed
 from crossfoot.intake.advice import advised
 from crossfoot.intake.assembling import Placed, pick_hierarchies
 from crossfoot.intake.dimensions import (
@@ -22,13 +22,20 @@ from crossfoot.intake.label_columns import count_label_columns, figure_columns
 from crossfoot.intake.long import dimension_columns, spelling_notes
 from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.tabulating import without_dropped
-from crossfoot.intake.totals.blanks import with_blanks_as_totals
+from crossfoot.intake.totals.arithmetic import (
+    CONVINCING,
+    evidence,
+    item_sums,
+    total_among,
+    whole_units,
+)
+from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.spelling import matching
 
 SAMPLE_ROWS = 50_000  # of the first groups, which show whether all must be searched
@@ -130,7 +137,12 @@ def _search(
         if len(keys) == 1 and len(words) < 2:
             lines = Lines(copy.copy(frame), meaning, figures, True)
             placed = place_side([[keys]], [None], lines, [groups, *others])[0]
-            if len(words) and placed.nodes.max() < len(placed.axis):
+            is_plain = placed.nodes.max() < len(placed.axis) and not len(words)
+            if is_plain and (lone := _lone_totals(keys[0], groups, others, lines)).any():
+                named = listed(dict.fromkeys(keys[0].at(lone).line_texts()))
+                lines.frame.note(f"Recognised {named} as a total, in some of the groups.")
+                marked, placed = [as_total(keys[0], np.flatnonzero(lone))], None
+            elif len(words) and placed.nodes.max() < len(placed.axis):
                 placed = None
         if placed is None and marked != keys:
             keys = marked
@@ -148,6 +160,23 @@ def _search(
         )[0]
         trees |= _tree(placed, header, len(meaning.by))
     return Shared(frame, labels, trees)
+
+
+def _lone_totals(key: Labels, groups: Labels, others: list[Labels], lines: Lines) -> Bools:
+    """The rows of totals that too few groups have for them to show in the sums over all."""
+    item_of, firsts = combined([groups, key])
+    group, count = groups.codes[firsts], len(groups.distinct)
+    units = whole_units(item_sums(item_of, len(firsts), others, lines.sums), lines.decimals)
+    wholes = np.zeros((count, units.shape[1]), np.int64)
+    np.add.at(wholes, group, units)
+    parts = np.bincount(group, units.any(axis=1), count)[group] - 1
+    found, least = np.zeros(len(firsts), bool), CONVINCING + 2 * np.log2(count)
+    for item in np.flatnonzero((2 * units == wholes[group]).all(axis=1) & (parts > 1)).tolist():
+        if evidence(units[item], units[item], int(parts[item])) >= least:
+            at, bits = total_among(whole_units(units[own := group == group[item]], 0))
+            found[np.flatnonzero(own)[at]] |= bits >= least
+    lone: Bools = found[item_of]
+    return lone
 
 
 def _tree(placed: Placed, column: Labels, at: int) -> dict[int, Hierarchy]:

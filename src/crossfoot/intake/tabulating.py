@@ -143,6 +143,13 @@ def finish(
         if refusal:
             cause = f"{refusal}\nWith the missing figures as zero, {gaps.cause}"
             raise Doubt(cause, *gaps.remedies) from None
+        if frame.empty == "error" and len(frame) == len(block.missing) and block.missing.any():
+            # The search took it for zero, and so may have put the subtotals together wrongly.
+            cause = f"{gaps.cause}\n{frame.missing_cause(names, block.missing)}"
+            kept = (remedy for remedy in gaps.remedies if "totals" in remedy.changes)
+            raise Doubt(
+                cause, *kept, otherwise="Otherwise fill it in, or correct the table."
+            ) from None
         raise
     if refusal:
         raise refusal
