@@ -89,6 +89,12 @@ def test_blanks_are_totals_only_where_the_figures_agree(read):
         read(text.replace("N,,71", "N,,72"), by=["area", "sex"], value="n")
 
 
+def test_a_total_of_every_line_and_their_total(read):
+    text = "k,a,b\nN,113,227\nS,341,459\nW,562,678\nCanada,1016,1364\nTotal,2032,2728\n"
+    with pytest.raises(InputError, match=r'counts everything twice.*--drop "Total"'):
+        read(text)
+
+
 def test_two_blocks_without_subtotals(read):
     text = "who,2022,2023\nMen,5231,5409\nWomen,5410,5522\nYoung,4001,4120\nOld,6640,6811\n"
     with pytest.raises(InputError, match='--drop "Young" --drop "Old"'):

@@ -17,6 +17,7 @@ from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels, combinations, find_name
 from crossfoot.tables.numbers import Numbers, Place, group_sums
 from crossfoot.tables.table import COUNT, Nodes, Sheet, Side, Stated, Table
+from crossfoot.tables.table import crossings as crossings
 from crossfoot.tables.totals import Totals
 
 Dimension = list[Labels] | Placed  # the list holds nested label columns, coarse to fine
@@ -89,12 +90,6 @@ def pick_hierarchies(given: Mapping[Any, Any] | None, axes: Sequence[Sequence[st
         else:
             chosen[named[find_name(key, [name for name, _ in named], "dimension")][1]] = hierarchy
     return chosen
-
-
-def crossings(sheet: Sheet, chosen: Array) -> Nodes:
-    """The nodes at the chosen crossings of row lines and column lines."""
-    rows, columns = np.nonzero(chosen)
-    return (*(n[rows] for n in sheet.rows.nodes), *(n[columns] for n in sheet.columns.nodes))
 
 
 def _side(

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices
-from crossfoot.intake.assembling import crossings
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import Labels, combinations
 from crossfoot.tables.sparse import Sparse
-from crossfoot.tables.table import Nodes, Sheet, Side, Table, find_cells
+from crossfoot.tables.table import Nodes, Sheet, Side, Table, crossings, find_cells
 from crossfoot.tables.totals import sums_at
 
 

@@ -43,6 +43,12 @@ class Sheet:
     labels: Literal["columns", "index", "none"] = "columns"  # where the row labels were
 
 
+def crossings(sheet: Sheet, chosen: Array) -> Nodes:
+    """The nodes at the chosen crossings of row lines and column lines."""
+    rows, columns = np.nonzero(chosen)
+    return (*(n[rows] for n in sheet.rows.nodes), *(n[columns] for n in sheet.columns.nodes))
+
+
 @dataclass(frozen=True, eq=False)
 class Stated:
     """Totals that came with the input, in the order of its lines."""

@@ -67,7 +67,8 @@ def find_tree(items: Items, outline: str | None = None) -> Tree:
     units, count = items.units, len(items.units)
     by_name = np.flatnonzero(items.is_total)
     if len(by_name) == 1 and outline is None and (2 * units[by_name[0]] == units.sum(axis=0)).all():
-        return Tree(np.full(count, -1), int(by_name[0]))  # nothing else can be counted twice
+        _refuse_total_of_totals(items, int(by_name[0]))
+        return Tree(np.full(count, -1), int(by_name[0]))
     if not len(by_name) and outline is None:
         root, bits = arithmetic.total_among(units)
         if bits >= OVERWHELMING and (2 * units[root] == units.sum(axis=0)).all():
@@ -112,6 +113,21 @@ def find_tree(items: Items, outline: str | None = None) -> Tree:
     if root >= 0 and not items.is_total[root]:
         notes.append(f"Recognised {items.name(root)!r} as a total.")
     return Tree(parents, root, notes, bool(shown))
+
+
+def _refuse_total_of_totals(items: Items, total: int) -> None:
+    """Refuse a total that was made by adding every line, though one was a total already."""
+    rest = np.flatnonzero(np.arange(len(items.units)) != total)
+    twice = (2 * items.units[rest, 0] == items.units[total, 0]).any()
+    if twice and items.lines.may_ask:
+        at, bits = arithmetic.total_among(items.units[rest])
+        if bits >= OVERWHELMING and (2 * items.units[rest[at]] == items.units[total]).all():
+            name = items.name(rest[at])
+            raise Doubt(
+                f"{items.place(total)}: {items.name(total)!r} counts everything twice, since "
+                f"{name!r} is itself the sum of the other lines.",
+                *items.leaving_out([total], f"To take {name!r} as the total"),
+            )
 
 
 def _rows(units: Ints, chosen: Ints) -> Ints:
