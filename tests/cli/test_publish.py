@@ -370,3 +370,10 @@ def test_a_table_too_large_to_list_can_leave_out_its_zeros(run):
     pl.concat([pl.DataFrame(labels)] * 3).write_parquet("t.parquet")
     assert "--omit-zeros" in run("t.parquet --table a,b,c,d,e -b 3", status=2).err
     assert len(figures(run("t.parquet --table a,b,c,d,e -b 3 --omit-zeros").out)) == 31 * 300 + 1
+
+
+def test_subtotals_in_a_column_that_no_table_has_are_not_counted_twice(run):
+    Path("c.csv").write_text("job,sex,n\nx,f,1\ny,f,2\nP,f,3\n")
+    Path("h.csv").write_text("child,parent\nx,P\ny,P\nz,Q\n")
+    done = run("c.csv --table sex --value n --hierarchy job=h.csv --base 1")
+    assert figures(done.out) == {("f",): 3, ("Total",): 3}

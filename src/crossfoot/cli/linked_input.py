@@ -61,8 +61,9 @@ def read_data(
     require_columns(earlier, frame.names)
     used = [*earlier, *(name for by in tables.values() for names in by for name in names)]
     used = list(dict.fromkeys(str(frame.find(name)) for name in used))
-    # A hierarchy for a column that no table has does no harm, but a misspelt column would.
     trees = {frame.find(name): tree for name, tree in (meaning.hierarchies or {}).items()}
+    if value is not None:  # a column that no table has may still mark subtotals
+        used = list(dict.fromkeys([*used, *map(str, trees)]))
     trees = {name: tree for name, tree in trees.items() if name in used}
     meaning = replace(meaning, hierarchies=trees)
     if not parts:

@@ -22,7 +22,8 @@ class Drafts:
     """Outputs that are written under hidden names, and take their own at the end of a `with`.
 
     If anything fails before that end, or Ctrl-C is pressed, all that was there before is put back.
-    One that is `private` is made for its owner alone.
+    One that is `private` is made for its owner alone. If it replaces a file, it stays open to that
+    file's group, unless it is `unshared`.
     """
 
     def __init__(self) -> None:
@@ -48,13 +49,15 @@ class Drafts:
         return any(draft.target == Path(os.path.realpath(path)) for draft in self._drafts)
 
     @contextmanager
-    def file(self, path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    def file(
+        self, path: Path, *, private: bool = False, unshared: bool = False
+    ) -> Iterator[BinaryIO]:
         with _explained(path):
             if _is_stream(path):
                 with path.open("ab") as file:
                     yield file
                 return
-            self._drafts.append(draft := _Draft(path, private))
+            self._drafts.append(draft := _Draft(path, private, unshared))
             opener = partial(os.open, mode=0o600 if private or path.exists() else 0o666)
             with open(draft.new, "xb", opener=opener) as file:
                 yield file
@@ -80,8 +83,8 @@ class Drafts:
 
 
 class _Draft:
-    def __init__(self, name: Path, private: bool) -> None:
-        self.name, self.private = name, private
+    def __init__(self, name: Path, private: bool, unshared: bool = False) -> None:
+        self.name, self.private, self.unshared = name, private, unshared
         self.target = Path(os.path.realpath(name))  # a link keeps pointing at it
         hidden = f".{self.target.name[:40]}.{secrets.token_hex(4)}"
         self.new = self.target.with_name(f"{hidden}.part")
@@ -102,6 +105,8 @@ class _Draft:
             raise InputError(f"Cannot write {self.name}: it is a folder. Choose another name.")
         elif self.target.exists():
             permissions.inherit(self.new, self.target, private=self.private)
+            if self.unshared:
+                self.new.chmod(0o600)
         self.new.stat()  # from here on, its absence means that it has taken its place
         self.begun = True
         if self.target.exists():

@@ -20,7 +20,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, counted
-from crossfoot.files.drafts import Drafts, whole_file
+from crossfoot.files.drafts import Drafts
 from crossfoot.files.sources import digest, read_bytes, source_name
 from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
@@ -44,7 +44,7 @@ class Release:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file that only its owner can read."""
         require_writable(Path(path), (Path(path).suffix.lower(),))
-        with whole_file(Path(path), private=True) as file:
+        with Drafts() as drafts, drafts.file(Path(path), private=True, unshared=True) as file:
             write_release(self, file)
 
     def __repr__(self) -> str:

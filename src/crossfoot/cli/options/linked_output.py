@@ -115,7 +115,7 @@ class LinkedOutput(Summary):
         from crossfoot.files.release import keep_replaced, write_release
 
         write_release(result.release, content := io.BytesIO())
-        with self.call.drafts.file(path, private=True) as file:
+        with self.call.drafts.file(path, private=True, unshared=True) as file:
             file.write(content.getbuffer())
         spare = [
             hashlib.sha256(content.getbuffer()).hexdigest(),

@@ -214,9 +214,9 @@ class _Search:
     def _rank(self, chains: Chains) -> _Rank:
         broken, largest, squares = chains.survey(self.low, self.high)
         largest = max(largest, self.floor)
-        # The power 3/16, by roots, which are exact: halving the largest error is worth 14%.
-        root = math.sqrt(math.sqrt(math.sqrt(math.sqrt(largest))))
-        return _Rank(broken, largest >= UNIT, squares * root * root * root, largest)
+        # Halving the largest error is worth 9%. Unlike powers, roots are alike on every machine.
+        root = math.sqrt(math.sqrt(math.sqrt(largest)))
+        return _Rank(broken, largest >= UNIT, squares * root, largest)
 
     def _offer(self, chains: Chains) -> _Rank:
         if (rank := self._rank(chains)) < self.rank:
