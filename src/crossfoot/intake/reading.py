@@ -12,10 +12,8 @@ from crossfoot.intake.arrays import EMPTY as EMPTY
 from crossfoot.intake.arrays import array_figures as array_figures
 from crossfoot.intake.arrays import array_table
 from crossfoot.intake.foreign import declared
-from crossfoot.intake.long import long_table
 from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning, several
 from crossfoot.intake.meaning import as_list as as_list
-from crossfoot.intake.wide import wide_table
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -107,6 +105,10 @@ def frame_table(frame: Frame, meaning: Meaning) -> Table:
     """The one reader, for the frames of Python and of files alike."""
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)
-    if meaning.by is None:
+    if meaning.by is None:  # arrays load neither
+        from crossfoot.intake.wide import wide_table
+
         return wide_table(frame, meaning)
+    from crossfoot.intake.long import long_table
+
     return long_table(frame, meaning.by, meaning.value, meaning)
