@@ -82,7 +82,7 @@ def test_smoothing_towards_a_prior(cli):
         ("sex,n\nm,48\nw,52\n", "rows.csv: there is no sex 'w' in the table"),
         ("sex,n\nm,48\nf,53\n", "add up to 101, but those for column to 100"),
         ("sex,n\nm,-48\nf,148\n", "sex 'm' is -48"),
-        ("sex,n\nm,48\nf,NaN\n", "line 3"),
+        ("sex,n\nm,48\nf,5x2\n", "line 3"),
         ("sex,n,k\nm,48,1\nf,52,2\n", "one column of figures"),
     ],
 )
@@ -106,3 +106,11 @@ def test_a_small_job_loads_no_heavy_solver():
         "sys.exit(status or 'numba' in sys.modules or 'highspy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("mark", ["", "..", "NA"])
+def test_missing_marks_are_unknown_targets(cli, mark):
+    Path("rows.csv").write_text(f"sex,people\nm,{mark}\nf,52\nTotal,100\n")
+    Path("columns.csv").write_text(f"old,young\n{mark},87\n")
+    run = cli("rake", "seed.csv", *BOTH, "--base", 1)
+    assert (run.status, run.out) == (0, RAKED)

@@ -175,7 +175,7 @@ def test_totals_are_compared_as_typed_or_within_the_noise_of_floats():
         ((ROWS, COLUMNS[:2]), "no age 'old' in the targets"),
         (([26, 31, 57], COLUMNS), "there are 3 for region, but the table has 2"),
         (({"North": 58, "South": -1}, COLUMNS), "region 'South' is -1, which is negative"),
-        ((ROWS, COLUMNS.replace(6.0, np.nan)), "Row 'young': the figure is missing"),
+        ((ROWS, COLUMNS.replace(6.0, np.inf)), "Row 'young': the figure is infinite"),
         ((ROWS, [6, np.inf, 1]), "infinite"),
         (({"North": 26, "South": 31, "Total": 58}, COLUMNS), "does not add up"),
         ({"sex": ROWS}, "no dimension 'sex'"),

@@ -59,6 +59,7 @@ def rake(
         table: The seed: a nested list, array or frame, wide or long, or what `read_table` returns.
         targets: (row_targets, column_targets), a list of labelled frames, or {axes: targets},
             whose axes follow the key's order. They are matched by label where both sides have any.
+            None or NaN leaves that label's total free.
         by, value, hierarchies, totals: How to read the seed, as for `round_table`.
         structural_zeros: Cells that are never filled: "diagonal", a mask, or tuples of labels.
         zeros: If other zeros stand in the way: "refuse", or "repair" with the least mass in them.

@@ -71,10 +71,12 @@ def split_groups(
     labels: Sequence[Hashable],
     figures: Sequence[Hashable],
     known: Mapping[Hashable, Labels] | None = None,
+    *,
+    partial: bool = False,
 ) -> tuple[Groups, Ints | None]:
     """The groups of these columns, and the order of their rows unless that is the frame's.
 
-    `known` has columns of labels that were read already.
+    `known` has columns of labels that were read already. `partial` figures may be missing.
     """
     known = known or {}
     if not len(frame):
@@ -84,7 +86,7 @@ def split_groups(
     keys = [_series(c.name, c.distinct).gather(c.codes[firsts]) for c in columns]
     body = pl.DataFrame(
         [label_series(frame, name, known.get(name)) for name in labels]
-        + [_series(str(name), frame.figures(name)) for name in figures]
+        + [_figure_series(frame, name, partial) for name in figures]
     )
     starts = np.concatenate([[0], np.cumsum(np.bincount(group))])
     order = np.argsort(group, kind="stable") if (group[1:] < group[:-1]).any() else None
@@ -101,6 +103,13 @@ def label_series(frame: Frame, name: Hashable, column: Labels | None = None) -> 
     column = column or frame.labels(name)
     require_labels(column, frame.place)
     return _series(column.name, column.distinct).gather(column.codes)
+
+
+def _figure_series(frame: Frame, name: Hashable, partial: bool) -> pl.Series:
+    if not partial or frame.empty == "zero":
+        return _series(str(name), frame.figures(name))
+    block = frame.block([name])
+    return _series(str(name), block.values[:, 0]).scatter(np.flatnonzero(block.missing), None)
 
 
 def _series(name: str, values: Array) -> pl.Series:
@@ -144,7 +153,7 @@ class ByGroup:
             if name == rest[-1] or (name != rest[0] and frame.holds_numbers(name))
         ]
         labels = [name for name in rest if name not in figures]
-        self.groups, _ = split_groups(frame, own, labels, figures)
+        self.groups, _ = split_groups(frame, own, labels, figures, partial=what == "targets")
         self.numbers = {_spelt(key): at for at, key in enumerate(self.groups.labels.rows())}
         if len(self.numbers) < len(self.groups):
             raise InputError(f"{self.source} spells a group in two ways. Spell it alike.")

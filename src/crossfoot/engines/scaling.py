@@ -14,7 +14,7 @@ from string import ascii_letters
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.engines.deadline import Deadline
 
 ONE_CORE_DOT = range(32, 8192)  # lengths at which a BLAS dot product pays, and takes one core
@@ -58,14 +58,17 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Listed:
-    """Cells in a list, each with its total in every margin."""
+    """Cells in a list, each with its total in every margin.
+
+    A total that is not known always sums to 0. With a target of 0, its factor then stays 1.
+    """
 
     totals: Sequence[Array]
-    counts: Sequence[int]
+    known: Sequence[Bools]
 
     def sums(self, margin: int, cells: Floats) -> Floats:
-        sums = np.bincount(self.totals[margin], cells, self.counts[margin])
-        return sums.astype(np.float64, copy=False)
+        sums = np.bincount(self.totals[margin], cells, len(self.known[margin]))
+        return np.where(self.known[margin], sums, 0.0)
 
     def spread(self, margin: int, totals: Floats) -> Floats:
         return totals.take(self.totals[margin])
@@ -128,7 +131,7 @@ class Fit:
     def divergence(self) -> float:
         """sum(|x| log(x / seed) - |x| + |seed|), in which the first term is sums @ logs."""
         pairs = zip(self._sums, self._logs, strict=True)
-        size = (self._sums[0] if self._signs is None else self._magnitudes()).sum()
+        size = (self._sums[0] if self._matrix and self._signs is None else self._magnitudes()).sum()
         return max(0.0, sum(_dot(*pair) for pair in pairs) - float(size) + self._seed_size)
 
     def _is_slow(self, goal: float) -> bool:

@@ -33,11 +33,13 @@ def assemble(
     totals: Totals = "check",
     merge: bool = False,
     given: tuple[Array, Bools | None] | None = None,
+    checked: bool = True,
 ) -> Table:
     """Cross the dimensions of the rows with those of the value columns.
 
     With `merge`, rows with the same labels are summed. Without value columns, rows are counted.
-    `given` holds the figures if they are read already, and which of them are absent.
+    `given` holds the figures if they are read already, and which of them are absent. Totals are
+    not `checked` over figures that are unknown.
     """
     dimensions = [*rows, *columns]
     names = [d.axis.columns if isinstance(d, Placed) else [c.name for c in d] for d in dimensions]
@@ -76,7 +78,11 @@ def assemble(
         numbers = _numbers(values, is_total, row_side)
         stated = Stated(crossings(sheet, is_total), numbers, _places(sheet, is_total))
         table = replace(table, stated=stated)
-    notes = [*frame.notes, *_remarks(table, sheet), *check_totals(table, totals)]
+    notes = [
+        *frame.notes,
+        *_remarks(table, sheet),
+        *(check_totals(table, totals) if checked else ()),
+    ]
     return replace(table, notes=tuple(notes))
 
 

@@ -119,12 +119,13 @@ def finish(
 ) -> Table:
     """Assemble the table, once each line has its place on the axes."""
     rows, columns, values, missing = placed[:row_count], placed[row_count:], block.values, None
-    refusal = None
+    refusal, checked = None, True
     frame.note(*block.notes)
     if block.missing.any():
         # A total that is left blank is simply not stated.
         lost = block.missing & np.outer(_are_cells(rows), _are_cells(columns))
         missing = block.missing if frame.empty == "absent" else block.missing & ~lost
+        checked = not (frame.empty == "unknown" and lost.any())
         if lost.any() and _lacks_figures(frame, meaning):
             refusal = _missing(frame, names, lost, meaning)
         elif lost.any():
@@ -137,7 +138,14 @@ def finish(
     totals: Totals = "check" if meaning.totals == "remainder" else meaning.totals
     try:
         table = assemble(
-            frame, rows, columns, names, totals=totals, merge=merge, given=(values, missing)
+            frame,
+            rows,
+            columns,
+            names,
+            totals=totals,
+            merge=merge,
+            given=(values, missing),
+            checked=checked,
         )
     except Doubt as gaps:
         if refusal:

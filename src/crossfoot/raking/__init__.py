@@ -49,7 +49,7 @@ def rake(
     weight = None
     if zeros == "smooth":
         seed, weight = smoothed(seed, structural_zeros, prior)
-    margins, assumed = match_targets(seed, targets)
+    margins, assumed = match_targets(seed, targets, partial=True)
     margins, rescaled = reconcile(margins, rescale)
 
     fit = fit_table(seed, margins, Zeros(zeros, structural_zeros), stopping)
@@ -57,7 +57,8 @@ def rake(
     facts = {
         "method": "GRAS" if fit.signed else "IPF",
         "margins": [margin.name for margin in margins],
-        "targets": sum(map(len, margins)),
+        "targets": sum(int(margin.known.sum()) for margin in margins),
+        "unknown_targets": sum(int((~margin.known).sum()) for margin in margins),
         "zeros": zeros,
         "prior_weight": weight,
         "tolerance": stopping.tolerance,

@@ -100,12 +100,13 @@ class _Iteration:
             seed[mending.vanishing] = 0
         sample = seed[:: len(seed) // 5000 * 2 + 1]
         layout: Grid | Listed
-        if all(m.fits_grid(table) for m in margins) and np.mean(sample != 0) > SPARSE:
+        plain = all(m.fits_grid(table) and m.unknown is None for m in margins)
+        if plain and np.mean(sample != 0) > SPARSE:
             layout, seed = Grid(table.shape, [m.kept for m in margins]), seed.reshape(table.shape)
         else:
             self._listed = np.flatnonzero(seed != 0)
             leaves = leaves_at(table, self._listed)
-            layout = Listed([m.locate(leaves) for m in margins], list(map(len, margins)))
+            layout = Listed([m.locate(leaves) for m in margins], [m.known for m in margins])
             seed = seed[self._listed]
         wanted = [margin.numbers.floats() for margin in margins]
         sizes = [np.abs(each) for each in wanted]
@@ -172,5 +173,5 @@ def _error(fit: Table, targets: list[Target], signed: bool) -> float:
         sizes = np.abs(wanted)
         if signed:
             sizes = np.maximum(sizes, target.sums(fit, np.abs(cells)))
-        error = max(error, relative_error(target.sums(fit, cells), wanted, sizes))
+        error = max(error, relative_error(target.sums(fit, cells) * target.known, wanted, sizes))
     return error

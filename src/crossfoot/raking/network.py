@@ -1,7 +1,8 @@
 """Whether two margins can be met, and their repair, as a flow.
 
 Each total is a node. A positive cell is an arc from its total in the first margin to its total in
-the second, and a negative cell is the reverse.
+the second, and a negative cell is the reverse. Totals that are unknown share one node, which takes
+up whatever the others leave.
 """
 
 import numpy as np
@@ -54,6 +55,7 @@ def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool
     sent = group_sums(flow.flow, flow.tail, len(unsent))
     sent -= group_sums(flow.flow, flow.head, len(unsent))
     remaining[touched] = (sent * network.sides)[touched] / network.scale
+    remaining[network.unknown] = 0
     vanishing = network.vanishing(flow, present)
     filled = tuple(at[real] for at in leaves)
     masses = units[real] / network.scale
@@ -85,8 +87,8 @@ def _plainly_solvable(table: Table, pair: list[Target]) -> Ints | None:
 
 
 def _is_matrix(table: Table, pair: list[Target]) -> bool:
-    """Whether the margins are the rows and the columns of a two-way table."""
-    plain = all(len(t.kept) == 1 and t.levels[t.kept[0]] == 0 for t in pair)
+    """Whether the margins are all the rows and all the columns of a two-way table."""
+    plain = all(len(t.kept) == 1 and t.levels[t.kept[0]] == 0 and t.unknown is None for t in pair)
     return len(table.axes) == 2 and plain
 
 
@@ -98,15 +100,25 @@ class _Network:
         self.sides = np.repeat([1, -1], list(map(len, pair)))
         self.supply: Ints = np.concatenate(units.of_targets) * self.sides
         self.slack = np.zeros(len(self.supply), np.int64)  # by which a node may be out of balance
-        if not units.exact and (sizes := np.abs(self.supply)).any():
+        self.unknown = np.flatnonzero(~np.concatenate([each.known for each in pair]))
+        sizes = np.abs(self.supply)
+        if not units.exact:
             self.slack = (sizes * NOISE).astype(np.int64) + 2 * (sizes > 0)
+        if len(self.unknown):
+            self.supply[self.unknown[0]] = -self.supply.sum()
+            self.slack[self.unknown[0]] = self.slack.sum()
+        elif not units.exact and sizes.any():
             shares = sizes / sizes.sum(dtype=np.float64)
             self.supply -= (int(self.supply.sum()) * shares).astype(np.int64)
             self.supply[sizes.argmax()] -= self.supply.sum()
 
     def ends(self, leaves: Nodes) -> tuple[Indices, Indices]:
         first, second = (each.locate(leaves).astype(np.int32) for each in self.pair)
-        return first, second + np.int32(len(self.pair[0]))
+        second += np.int32(len(self.pair[0]))
+        if len(self.unknown):
+            for nodes in first, second:
+                nodes[np.isin(nodes, self.unknown)] = self.unknown[0]
+        return first, second
 
     def arcs(self, table: Table, cells: Array) -> tuple[Indices, Indices]:
         tail, head = self.ends(leaves_at(table, cells))
@@ -137,7 +149,8 @@ class _Network:
             flow.excess -= sign * self.slack
             cuts.append(flow.push(backwards=sign < 0))
             flow.excess += sign * self.slack
-        return min((cut for cut in cuts if cut.any()), key=np.count_nonzero, default=None)
+        proofs = (cut for cut in cuts if cut.any() and not cut[self.unknown].any())
+        return min(proofs, key=np.count_nonzero, default=None)
 
     def vanishing(self, flow: MaxFlow, present: Indices) -> Ints:
         component = self._components(flow)

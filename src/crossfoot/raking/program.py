@@ -57,7 +57,7 @@ def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | No
                     "each is zero, has the other sign or lies under a zero target. The shortfall "
                     f"there is {short}. {zeros.advice(table)}"
                 )
-            if (doomed := (wanted == 0) & (gains != losses)).any():
+            if (doomed := (wanted == 0) & target.known & (gains != losses)).any():
                 signs[doomed[target.locate(leaves)]] = 0
         if np.count_nonzero(signs) == before:
             return np.flatnonzero((signs == 0) & (table.cells.data != 0))
@@ -109,15 +109,20 @@ class _Equations:
         # Where cells offset each other, a small target says nothing about their size.
         mixed = np.bincount(self._totals[:, self._signs < 0].ravel(), minlength=len(sizes)) > 0
         self._sizes = np.where(mixed | (sizes == 0), np.maximum(sizes, typical), sizes)
-        self.units: Floats = self._sizes[self._totals].min(axis=0)
-        self._weights = self._signs * self.units / self._sizes[self._totals]
+        self._known = np.concatenate([each.known for each in margins])
+        known = self._known[self._totals]
+        self._bound = known.any(axis=0)  # the other cells are free, and need no variable
+        least = np.where(known, self._sizes[self._totals], np.inf).min(axis=0)
+        self.units: Floats = np.where(self._bound, least, typical)
+        self._weights = known * self._signs * self.units / self._sizes[self._totals]
 
     def by_margin(self, totals: Floats) -> list[Floats]:
         return np.split(totals, self._starts[1:-1])
 
     def sums(self, shares: Floats) -> Floats:
         cells = np.tile(shares * self.units * self._signs, len(self._totals))
-        return group_sums(cells, self._totals.ravel(), len(self.targets))
+        sums: Floats = group_sums(cells, self._totals.ravel(), len(self.targets)) * self._known
+        return sums
 
     def vanishing(self, targets: Floats) -> Bools | None:
         """The cells that are zero in every solution, or None if it is proved that there is none.
@@ -174,7 +179,9 @@ class _Equations:
         for options in method, SIMPLEX:
             program = Program((wanted, wanted), **FINEST, **options)
             program.add_columns(
-                cost, (0, np.inf), (self._totals, np.arange(len(cost)), self._weights)
+                cost,
+                (0, np.where(self._bound, np.inf, 0)),
+                (self._totals, np.arange(len(cost)), self._weights),
             )
             if gap_cost is not None:
                 for sign in 1.0, -1.0:

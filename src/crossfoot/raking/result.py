@@ -105,6 +105,8 @@ class Raking(Result):
     def _remarks(self) -> Iterator[str]:
         if (axes := len(self._fit.table.axes)) > FEW_AXES:
             yield f"The table lists every cross-total of its {axes} dimensions. {FOR_RECORDS}"
+        if unknown := self._facts["unknown_targets"]:
+            yield f"{counted(unknown, 'total has', 'totals have')} no target, and moved freely."
         if (weight := self._facts["prior_weight"]) is not None:
             yield f"Smoothed the seed first, with the prior weighing as {weight:,.6g} counts."
         if len((repaired := self._fit.repaired)[0]):

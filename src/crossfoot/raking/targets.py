@@ -30,7 +30,8 @@ def shared_levels(first: Target, second: Target) -> Levels:
 
 def finest(targets: Sequence[Target]) -> list[Target]:
     """The margins that do not follow from another."""
-    return [t for t in targets if not any(o is not t and o.within(t.levels) for o in targets)]
+    complete = [target for target in targets if target.unknown is None]
+    return [t for t in targets if not any(o is not t and o.within(t.levels) for o in complete)]
 
 
 def figure(value: float) -> str:
@@ -64,9 +65,11 @@ class Units:
 
 def reconcile(targets: list[Target], rescale: bool) -> tuple[list[Target], list[str]]:
     """Refuse margins that contradict each other, after any rescaling. Also gives notes."""
-    first, notes = targets[0], []
+    first, notes = next((t for t in targets if t.unknown is None), targets[0]), []
     targets = targets.copy()
-    for at, other in enumerate(targets[1:], 1):
+    for at, other in enumerate(targets):
+        if rescale and other.unknown is not None:
+            notes.append(f"Did not rescale the targets for {other.name}, as some are unknown.")
         own, theirs, differ = _compare(first, other, grand_total(first).levels)
         if not len(differ):
             continue
@@ -101,10 +104,10 @@ def _compare(first: Target, second: Target, levels: Levels) -> tuple[Target, Tar
     sums = first.summed(levels), second.summed(levels)
     keys = np.union1d(sums[0].keys, sums[1].keys)
     own, theirs = (each.listed_at(keys) for each in sums)
-    units = Units.of([own, theirs])
+    units, known = Units.of([own, theirs]), own.known & theirs.known
     if units.exact:
-        return own, theirs, np.flatnonzero(units.of_targets[0] != units.of_targets[1])
+        return own, theirs, np.flatnonzero(known & (units.of_targets[0] != units.of_targets[1]))
     absolute = replace(first, numbers=Numbers(np.abs(first.numbers.floats()), None))
     sizes: Floats = absolute.summed(levels).listed_at(keys).numbers.floats()
     gaps = np.abs(own.numbers.floats() - theirs.numbers.floats())
-    return own, theirs, np.flatnonzero(gaps > NOISE * sizes)
+    return own, theirs, np.flatnonzero(known & (gaps > NOISE * sizes))

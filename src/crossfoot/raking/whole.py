@@ -62,8 +62,9 @@ def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadl
     for target in targets:
         own = _split(target, base)
         steps, free = target.sums(fit, multiples) - own.floors(), own.of_entries > 0
-        ensure(((steps >= 0) & (steps <= free)).all(), "rounded totals that keep their targets")
-        exact += int(np.count_nonzero(~free))
+        kept = (steps >= 0) & (steps <= free)
+        ensure(kept[target.known].all(), "rounded totals that keep their targets")
+        exact += int(np.count_nonzero(~free & target.known))
     return Whole(base, multiples, rounding.status, rounding.repeatable, rounding.loss, exact)
 
 
@@ -86,15 +87,18 @@ def _aimed(remainders: Remainders, targets: list[Target]) -> Remainders:
     floors, carry, rest = remainders.floors(), remainders.carry.copy(), remainders.of_entries
     for margin, start in zip(controls.margins, controls.starts, strict=False):
         sources = [t for t in targets if t.within(margin.levels) and margin.complete]
-        if not sources:
-            continue
-        source = min(sources, key=lambda t: (t.levels != margin.levels, t.numbers.decimals is None))
-        target = source.summed(margin.levels)
-        own, at = _split(target, remainders.base), target.locate(margin.some_leaves())
-        entries = np.arange(start, start + len(margin))
-        carry[entries - cells] += own.floors()[at] - floors[entries]
-        fraction = own.of_entries[at] / own.step
-        rest[entries] = np.where(fraction > 0, np.clip(fraction * step, 1, step - 1), 0)
+        sources.sort(key=lambda t: (t.levels != margin.levels, t.numbers.decimals is None))
+        waiting = np.ones(len(margin), bool)
+        for source in sources:
+            target = source.summed(margin.levels)
+            own, at = _split(target, remainders.base), target.locate(margin.some_leaves())
+            settled = waiting & target.known[at]
+            entries, at = start + np.flatnonzero(settled), at[settled]
+            carry[entries - cells] += own.floors()[at] - floors[entries]
+            fraction = own.of_entries[at] / own.step
+            rest[entries] = np.where(fraction > 0, np.clip(fraction * step, 1, step - 1), 0)
+            if not (waiting := waiting & ~settled).any():
+                break
     return replace(remainders, carry=carry, of_entries=rest)
 
 

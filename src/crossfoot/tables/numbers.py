@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
 
 Place = Callable[[int], str]  # says where an item of a flat array came from
@@ -38,6 +38,21 @@ def figures(values: Array, place: Place) -> Array:
         at = int(np.argmin(np.abs(values.astype(np.float64)) < 2.0**53))
         _refuse(values[at], place(at))
     return _widen(values) if values.itemsize < 8 else values.astype(np.float64, copy=False)
+
+
+def blank_figures(array: Array, *, nan: bool = True) -> Bools:
+    """Where an array is masked or has None, or NaN."""
+    values = np.asarray(array)
+    if values.dtype == object:  # pandas' NA cannot be compared
+        found = [
+            nan and x != x if isinstance(x, Real | Decimal) else x is None or str(x) == "<NA>"
+            for x in values.flat
+        ]
+        absent = np.reshape(found, values.shape).astype(bool)
+    else:
+        absent = (values != values) & nan
+    blank: Bools = np.ma.getmaskarray(array) | absent
+    return blank
 
 
 def _from_objects(items: list[Any], place: Place) -> Array:

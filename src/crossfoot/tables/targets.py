@@ -24,6 +24,7 @@ class Target:
     levels: Levels
     keys: Ints  # each total's place in the flattened margin, ascending; the rest are zero
     numbers: Numbers
+    unknown: Bools | None = None  # the totals that are left free, if any. Their numbers are zero
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -45,6 +46,10 @@ class Target:
     @property
     def is_full(self) -> bool:
         return len(self) == math.prod(self.shape)
+
+    @property
+    def known(self) -> Bools:
+        return np.ones(len(self), bool) if self.unknown is None else ~self.unknown
 
     def within(self, levels: Levels) -> bool:
         """Whether its totals add up to those of the margin at these levels."""
@@ -69,7 +74,8 @@ class Target:
         """The same targets under these keys, which include its own."""
         data = np.zeros(len(keys), self.numbers.data.dtype)
         data[np.searchsorted(keys, self.keys)] = self.numbers.data
-        return replace(self, keys=keys, numbers=replace(self.numbers, data=data))
+        unknown = None if self.unknown is None else np.isin(keys, self.keys[self.unknown])
+        return replace(self, keys=keys, numbers=replace(self.numbers, data=data), unknown=unknown)
 
     def summed(self, levels: Levels) -> Self:
         """The targets that follow for a coarser margin."""
@@ -79,7 +85,11 @@ class Target:
         leaves = tuple(axis.levels[level].some_leaf[group] for axis, level, group in groups)
         keys, total = np.unique(_keys(self.axes, levels, leaves), return_inverse=True)
         numbers = self.numbers.summed(lambda parts: group_sums(parts, total, len(keys)))
-        return replace(self, levels=levels, keys=keys, numbers=numbers)
+        unknown = None
+        if self.unknown is not None:
+            unknown = np.bincount(total[self.unknown], minlength=len(keys)) > 0
+            numbers = replace(numbers, data=np.where(unknown, 0, numbers.data))
+        return replace(self, levels=levels, keys=keys, numbers=numbers, unknown=unknown)
 
     def sums(self, table: Table, cells: Array) -> Array:
         """Add one value per cell into these totals."""

@@ -16,7 +16,7 @@ from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
-from crossfoot.tables.numbers import Numbers, Place, figures
+from crossfoot.tables.numbers import Numbers, Place, blank_figures, figures
 from crossfoot.tables.sparse import is_sparse, stored
 from crossfoot.tables.spelling import AMBIGUOUS
 from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
@@ -220,9 +220,7 @@ def _from_array(controls: Controls, given: Any, what: str, *, blanks: bool) -> t
             f"{what} must be a dict from labels, a frame or an array. It is {given!r}."
         )
     array = np.ma.asarray(given if isinstance(given, np.ndarray) else np.array(given, object))
-    blank = np.ma.getmaskarray(array) | ((array.data != array.data) & blanks)
-    if array.dtype == object:
-        blank |= np.equal(array.data, np.array(None))
+    blank = blank_figures(array, nan=blanks)
     try:
         values = array_figures(np.where(blank, 0, array.data) if blank.any() else array.data)
     except InputError as error:

@@ -1,23 +1,25 @@
 """The forms in which a user may give targets, each read as a table of its own."""
 
+import copy
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
+from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError
 from crossfoot.intake.align.axes import has_row_numbers_only, is_labelled, label_columns
 from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.frames import Frame, as_frame, require_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame, is_data_array
 from crossfoot.tables.labels import is_total_name
-from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.numbers import Numbers, blank_figures, figures
 from crossfoot.tables.spelling import UNKNOWN, match_labels
-from crossfoot.tables.table import Table
+from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
 Dimension = tuple[int, int]  # an axis of the table, and a level of it
@@ -34,6 +36,7 @@ class Given:
     key: list[Dimension] | None  # the dimensions that the user named for it
     name: Hashable = None  # of a series, which may be that of its dimension
     keyed: bool = False  # a dict's keys are labels, even if they are 0, 1, 2
+    unknown: Bools | None = None  # the figures that are missing, if any
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -71,8 +74,14 @@ def target_items(table: Table, targets: Any) -> list[tuple[str, Any, list[Dimens
     raise InputError(f"The targets are in no known form. {FORMS}")
 
 
-def read_given(table: Table, what: str, data: Any, key: list[Dimension] | None) -> Given:
+def read_given(
+    table: Table, what: str, data: Any, key: list[Dimension] | None, *, partial: bool = False
+) -> Given:
+    """If targets may be `partial`, a missing figure is unknown. Otherwise it is an error."""
     frame = None if isinstance(data, Table) else as_frame(data)
+    if partial and frame is not None and frame.empty != "zero":
+        frame = copy.copy(frame)
+        frame.empty = "unknown"
     source = getattr(frame, "source", None)
     name = data.name if len(getattr(data, "shape", ())) == 1 and hasattr(data, "name") else None
     with about("The targets" if source else what):  # a file's own errors name it
@@ -81,10 +90,53 @@ def read_given(table: Table, what: str, data: Any, key: list[Dimension] | None) 
             return Given(what, Numbers.of(number), key)
         if frame is None:
             data = data.to_numpy() if is_data_array(data) else data
-            return Given(what, as_table(data, by_name=True), key, name)
+            data, unknown = _filled(data) if partial else (data, None)
+            return Given(what, as_table(data, by_name=True), key, name, unknown=unknown)
         own = _frame_table(table, frame)
+        unknown = _missing_cells(own)
     keyed = isinstance(data, Mapping) and is_labelled(own)
-    return Given(f"The targets in {source}" if source else what, own, key, name, keyed)
+    return Given(f"The targets in {source}" if source else what, own, key, name, keyed, unknown)
+
+
+def _filled(data: Any) -> tuple[Any, Bools | None]:
+    """An array with zeros for its missing figures, and which they are."""
+    if not isinstance(data, list | tuple | np.ndarray):
+        return data, None
+    try:
+        array = np.ma.asarray(data if isinstance(data, np.ndarray) else np.array(data, object))
+    except ValueError:  # ragged, which the reader explains
+        return data, None
+    if not (blank := blank_figures(array)).any():
+        return data, None
+    return np.where(blank, 0, array.data), blank.reshape(-1)
+
+
+def _missing_cells(own: Table) -> Bools | None:
+    """Which cells of a frame's table are unknown. So is a sum of rows of which one is."""
+    if not isinstance(sheet := own.layout, Sheet) or sheet.frame.empty != "unknown":
+        return None
+    if not sheet.value_columns:
+        return None
+    missing = sheet.frame.block(sheet.value_columns).missing
+    if sheet.rows.line_of is not None:
+        by_row, missing = missing, np.zeros((len(sheet.rows), missing.shape[1]), bool)
+        np.logical_or.at(missing, sheet.rows.line_of, by_row)
+    cells: Bools = missing[np.outer(sheet.rows.is_cell, sheet.columns.is_cell)]
+    return cells if cells.any() else None
+
+
+def stated_total(given: Given) -> Numbers | None:
+    """The total that came with partial targets. It says what the unknown ones add up to."""
+    own = given.figures
+    if given.unknown is None or not isinstance(own, Table) or (stated := own.stated) is None:
+        return None
+    pairs = zip(stated.nodes, own.axes, strict=True)
+    if not (grand := np.all([nodes == axis.node_count - 1 for nodes, axis in pairs], axis=0)).all():
+        raise InputError(
+            f"{stated.place(int(grand.argmin()))}: a subtotal cannot be checked while some targets "
+            "are unknown. Leave the subtotals out, or give them as a margin of their own."
+        )
+    return replace(stated.numbers, data=stated.numbers.data[:1])
 
 
 def _frame_table(table: Table, frame: Frame) -> Table:
@@ -99,9 +151,16 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     nested = label_columns(table, frame.names)
     named = [name for name in frame.names if any(name in own for own in nested)]
     numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
-    if len(frame) == 1 and len(numeric) > 1 and _head_labels(table, numeric):
-        across = {name: frame.figures(name)[0] for name in numeric}  # a row of column totals
-        return as_table(across, totals=totals, by_name=True, beside=table)
+    heads = numeric
+    if frame.empty == "unknown" and len(frame) == 1:
+        others = (name for name in frame.names if name not in named)
+        heads = [name for name in others if name in numeric or _is_blank(table, frame, name)]
+    if len(frame) == 1 and len(heads) > 1 and _head_labels(table, heads):  # a row of column totals
+        lacking = [x for x in heads if frame.empty == "unknown" and _is_blank(table, frame, x)]
+        across = {name: None if name in lacking else frame.figures(name)[0] for name in heads}
+        row = require_frame(across, "The targets")
+        row.empty = frame.empty
+        return as_table(row, totals=totals, by_name=True, beside=table)
     if len(frame.names) == 1 or (frame.index() and not (named and has_row_numbers_only(frame))):
         return as_table(frame, totals=totals, by_name=True, beside=table)
     if not named or not numeric or len(named) + len(numeric) < len(frame.names):
@@ -117,6 +176,14 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     by = [own for at, own in enumerate(nested) if own and own not in nested[at + 1 :]]
     by.sort(key=lambda own: frame.names.index(own[0]))
     return as_table(frame, by=by, value=numeric, totals=totals, by_name=True, beside=table)
+
+
+def _is_blank(table: Table, frame: Frame, name: Hashable) -> bool:
+    """Whether a column is headed by one of the table's labels, and has only missing figures."""
+    try:
+        return _head_labels(table, [name]) and bool(frame.block([name]).missing.all())
+    except InputError:  # it holds words
+        return False
 
 
 def _head_labels(table: Table, names: Sequence[Hashable]) -> bool:

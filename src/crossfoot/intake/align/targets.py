@@ -16,6 +16,7 @@ from crossfoot.intake.align.target_forms import (
     Given,
     about,
     read_given,
+    stated_total,
     target_items,
 )
 from crossfoot.tables.axes import Axis
@@ -27,9 +28,14 @@ from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.targets import Target, margin_shape
 
 
-def match_targets(table: Table, targets: Any) -> tuple[list[Target], list[str]]:
-    """Each margin's targets in the table's order, and notes on what was assumed."""
-    given = [read_given(table, *item) for item in target_items(table, targets)]
+def match_targets(
+    table: Table, targets: Any, *, partial: bool = False
+) -> tuple[list[Target], list[str]]:
+    """Each margin's targets in the table's order, and notes on what was assumed.
+
+    If they may be `partial`, a missing figure is an unknown target. Otherwise it is an error.
+    """
+    given = [read_given(table, *item, partial=partial) for item in target_items(table, targets)]
     if not given:
         raise InputError(f"There are no targets. {FORMS}")
     notes: list[str] = []
@@ -39,7 +45,21 @@ def match_targets(table: Table, targets: Any) -> tuple[list[Target], list[str]]:
             target = _align(table, each, dimensions, notes)
         if matched.setdefault(target.levels, target) is not target:
             raise InputError(f"There are two sets of targets for {target.name}. Give one.")
-    return list(matched.values()), notes
+    for each in given:
+        with about(each.what):
+            if (total := stated_total(each)) is None:
+                continue
+            grand = _align(table, Given(each.what, total, []), [], notes)
+            if (
+                other := matched.setdefault(grand.levels, grand).numbers
+            ).floats() != total.floats():
+                raise InputError(
+                    f"their total is {total.text(0)}, but another is {other.text(0)}. Make the "
+                    "totals equal."
+                )
+    if not (useful := [target for target in matched.values() if target.known.any()]):
+        raise InputError("Every target is missing. Give a figure for at least one.")
+    return useful, notes
 
 
 def cell_targets(table: Table, data: Any, what: str) -> Target:
@@ -174,9 +194,11 @@ def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[
     kept = np.flatnonzero(np.min(groups, axis=0) >= 0)  # the others are zeros for unknown labels
     keys = np.ravel_multi_index([group[kept] for group in groups], shape).astype(np.int64)
     order = np.argsort(keys)
-    target = Target(
-        table.axes, tuple(levels), keys[order], replace(own.cells, data=own.cells.data[kept[order]])
-    )
+    data, unknown = own.cells.data[kept[order]], None
+    if given.unknown is not None:
+        lacking = given.unknown[kept[order]]
+        data, unknown = np.where(lacking, 0, data), lacking if lacking.any() else None
+    target = Target(table.axes, tuple(levels), keys[order], replace(own.cells, data=data), unknown)
     notes += [f"Targets for {target.name}: {note}" for note in own.notes]
     if table.codes is None:
         return target.listed_at(np.arange(math.prod(shape)))

@@ -38,7 +38,7 @@ class Frame:
 
     notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
     caller: Caller = "frame"  # in whose terms advice is given
-    empty: Empty = "error"  # what a missing figure is
+    empty: Empty | Literal["unknown"] = "error"  # what a missing figure is
     settled = False  # whether its totals were found already, as for all groups at once
     # What only a file has:
     from_file = False
