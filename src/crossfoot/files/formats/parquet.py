@@ -55,8 +55,9 @@ def scan_partition(file: Path, folder: Path, names: list[str]) -> pl.LazyFrame:
     names = names or [*labels, *own]
     if odd := {*labels, *own} ^ set(names):
         raise InputError(
-            f"The files in {folder} differ in their columns. Only one of {file} and the first has "
-            f"the column {min(odd)!r}. Keep only the parts of one table in the folder."
+            f"The files in {folder} differ in their columns: only one of "
+            f"{file.relative_to(folder)} and the first has {min(odd)!r}. Keep only the parts of "
+            "one table in the folder."
         )
     added = (pl.lit(label, pl.String).alias(name) for name, label in labels.items())
     return scan.with_columns(added).select(pl.selectors.by_name(names))
