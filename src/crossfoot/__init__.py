@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from crossfoot.sampling.overlap import OverlapPlan as OverlapPlan
     from crossfoot.sampling.overlap import plan_overlap as plan_overlap
     from crossfoot.sampling.selection.design.result import Design as Design
-    from crossfoot.sampling.selection.units import Sample as Sample
+    from crossfoot.sampling.selection.result import Sample as Sample
     from crossfoot.tables.table import Table as Table
     from crossfoot.transportation import transport as transport
     from crossfoot.transportation.result import Shipment as Shipment
@@ -60,7 +60,7 @@ _NAMES = {
     "sampling.allocation": ["Allocation", "allocate"],
     "sampling.overlap": ["NewSample", "OverlapPlan", "plan_overlap"],
     "sampling.selection.design.result": ["Design"],
-    "sampling.selection.units": ["Sample"],
+    "sampling.selection.result": ["Sample"],
     "tables.table": ["Table"],
     "transportation": ["transport"],
     "transportation.result": ["Shipment"],

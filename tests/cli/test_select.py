@@ -79,7 +79,7 @@ def test_a_hierarchy_file_controls_units(cli):
     ("arguments", "message"),
     [
         ([FIRMS, "--n", 61, "--by", "region"], "only 60 units"),
-        ([FIRMS, "--n", 5], "--by"),
+        ([FIRMS, "--n", EXPECTED], "--by"),
         ([FIRMS, "--by", "region"], "--n"),
         ([FIRMS, "--n", 5, "--by", "region", "--size", "turnover"], "line 5, column 'turnover'"),
         ([FIRMS, "--n", 5, "--by", "region", "--closest"], "--closest is for a table"),
@@ -132,3 +132,34 @@ def test_a_design_saved_in_format_1_opens_and_draws_as_it_did(cli, name):
         drawn = frame_of(cli("select", path, "--saved", "--seed", seed))
         assert drawn["count"].to_list() == counts
         assert drawn.row(1)[:2] == ("North", "large")
+
+
+def test_an_allocation_is_drawn_by_sampfords_design_and_goes_on_to_overlap(cli):
+    by = "--by", "region", "--by", "industry"
+    cli("allocate", FIRMS, *by, "--variable", "staff", "--n", 20, "-o", "plan.csv")
+    options = "--n", "plan.csv", "--size", "staff", "--within", "sampford", "--all", "--seed", 1
+    run = cli("select", FIRMS, *by, *options, "--joint", "pairs.csv", "-o", "old.csv")
+    old = pl.read_csv("old.csv")
+    assert (run.status, old["stratum"].n_unique(), old["selected"].sum()) == (0, 6, 20)
+    chances = old.filter("selected")["probability"].to_numpy()
+    assert pl.read_csv("pairs.csv").to_numpy().diagonal() == pytest.approx(chances)
+    same = [
+        f"--{side}-{x}" for side in ("old", "new") for x in ("stratum=stratum", "prob=probability")
+    ]
+    new = frame_of(cli("overlap", "old.csv", "--unit", "firm", *same, "--old-sample", "selected"))
+    assert new["in_new_sample"].to_list() == old["selected"].to_list()
+
+    plan = pl.read_csv("plan.csv")
+    groups = frame_of(cli("select", FIRMS, "--each", "region", "--by", "industry", *options))
+    for drawn in old, groups:
+        counts = drawn.group_by("region", "industry").agg(allocated=pl.sum("selected").cast(int))
+        assert len(counts.join(plan, ["region", "industry", "allocated"])) == 6
+        assert drawn["stratum"].equals(old["stratum"])
+
+
+def test_units_are_drawn_with_no_stratifier_or_with_three(cli):
+    assert len(frame_of(cli("select", FIRMS, "--n", 7))) == 7
+    assert len(frame_of(cli("select", FIRMS, "--n", 7, "--each", "region"))) == 14
+    by = "--by", "region", "--by", "district", "--by", "industry", "--margin", "region,industry"
+    run = cli("select", FIRMS, "--n", 7, *by, "--seed", 1)
+    assert (len(frame_of(run)), "region x industry 0." in run.err) == (7, True)

@@ -40,7 +40,6 @@ def built(monkeypatch):
     [
         (lambda: crossfoot.round_table(ROWS, 3, by=NAMES), "16,777,215 margins"),
         (lambda: crossfoot.selection_design(ROWS, by=NAMES), "16,777,215 margins"),
-        (lambda: crossfoot.select_sample(ROWS, 5, by=NAMES), "Use two stratifiers"),
         (lambda: crossfoot.rake(ROWS, TARGETS, by=NAMES).table, "rake-records"),
         (
             lambda: crossfoot.publish(ROWS, 3, tables=[NAMES[:15]], time_limit=1, omit_zeros=True),

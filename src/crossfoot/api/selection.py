@@ -8,7 +8,8 @@ from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.sampling.selection import design, units
 from crossfoot.sampling.selection.design.result import Design
-from crossfoot.sampling.selection.units import Sample
+from crossfoot.sampling.selection.result import Sample
+from crossfoot.sampling.selection.within import Within
 from crossfoot.tables.totals import Totals
 
 if TYPE_CHECKING:
@@ -16,7 +17,11 @@ if TYPE_CHECKING:
 
 
 class SampleOptions(TypedDict, total=False):
+    by: Any
     size: Any
+    within: Within
+    margins: Iterable[Any] | None
+    time_limit: float
     hierarchies: Mapping[Any, Any] | None
     rng: Any
     workers: Workers
@@ -24,36 +29,47 @@ class SampleOptions(TypedDict, total=False):
 
 @overload
 def select_sample(
-    frame: Any, n: Any, *, by: Any, each: None = None, **options: Unpack[SampleOptions]
+    frame: Any, n: Any, *, each: None = None, **options: Unpack[SampleOptions]
 ) -> Sample: ...
 @overload
 def select_sample(
-    frame: Any, n: Any, *, by: Any, each: Each, **options: Unpack[SampleOptions]
+    frame: Any, n: Any, *, each: Each, **options: Unpack[SampleOptions]
 ) -> "GroupedSample": ...
 def select_sample(
     frame: Any,
     n: Any,
     *,
-    by: Any,
+    by: Any = None,
     size: Any = None,
+    within: Within = "pivotal",
+    margins: Iterable[Any] | None = None,
     hierarchies: Mapping[Any, Any] | None = None,
+    time_limit: float = TIME_LIMIT,
     rng: Any = None,
     each: Each | None = None,
     workers: Workers = None,
 ) -> "Sample | GroupedSample":
-    """Draw n distinct units, so that every cell and total is within one of its expected count.
+    """Draw n distinct units, so that the count in every stratum is next to its expectation.
 
-    This is an unbiased controlled rounding of the inclusion probabilities, in shuffled order.
+    This is an unbiased controlled rounding of the inclusion probabilities, in shuffled order. With
+    three or more stratifiers a count may have to be further off, and the result then says so.
 
     Args:
         frame: A frame with one row per unit.
         n: The sample size, or an allocation: a labelled table of the count in each cell. If
             those are fractions, whole counts are first drawn from their `selection_design`.
-        by: One or two stratifiers. One of them may be a list of nested columns, coarse to fine.
+        by: The stratifiers, if any. Each is a column, or a list of nested columns, coarse to fine.
         size: A column to which the probabilities are proportional. Units whose probability would
             reach 1 are taken for certain. Without it, the probabilities are equal. With an
             allocation, either holds within each cell.
+        within: How units are drawn within a cell. "sampford" is Sampford's design, which has joint
+            probabilities and is what `plan_overlap` assumes. It needs an allocation in whole
+            numbers, or no stratifier.
+        margins: Cross-tabulations to control besides each stratifier's own counts, such as
+            [["region", "age"]]. Two stratifiers have theirs controlled anyway.
         hierarchies: As for `round_table`.
+        time_limit: Seconds to search, with three or more stratifiers. After that the draw is
+            finished with the same probabilities, but with less control.
         rng: The seed or generator. Without one, the result records its own.
         each: A column, or a list of them. There is then one sample for each group of rows.
         workers: With `each`, the number of local cores to use, all by default, or a Dask client.

@@ -87,6 +87,7 @@ def split_groups(
     body = pl.DataFrame(
         [label_series(frame, name, known.get(name)) for name in labels]
         + [_figure_series(frame, name, partial) for name in figures]
+        or [pl.Series("\0row", group)]  # a frame without columns would have no rows
     )
     starts = np.concatenate([[0], np.cumsum(np.bincount(group))])
     order = np.argsort(group, kind="stable") if (group[1:] < group[:-1]).any() else None

@@ -45,6 +45,7 @@ class Job(Call, ABC):
     """A method with its arguments."""
 
     grouped: ClassVar[type[Grouped]]
+    needs_by: ClassVar[bool] = True  # or else a group may be a plain list of units
     beside: ClassVar[tuple[str, ...]] = ()  # arguments that may have rows for each group
     columns: ClassVar[tuple[str, ...]] = ()  # arguments that may name a further column of figures
 
@@ -196,7 +197,8 @@ def spelt_out(job: Job, frame: Frame, each: list[Hashable]) -> tuple[Job, list[A
     others = [frame.find(arguments[name]) for name in further]
     meaning = replace(job.meaning, by=arguments.get("by"), value=several(arguments.get("value")))
     meaning = replace(meaning, totals=arguments.get("totals", "none"))
-    nested, values = group_columns(frame, each, others, meaning)
+    plain = not job.needs_by and each and not as_list([] if meaning.by is None else meaning.by)
+    nested, values = ([], []) if plain else group_columns(frame, each, others, meaning)
     labels = [name for names in nested for name in names]
     arguments |= {name: str(column) for name, column in zip(further, others, strict=True)}
     arguments["by"] = [list(map(str, names)) for names in nested]

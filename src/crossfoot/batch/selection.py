@@ -14,7 +14,9 @@ from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, Draw, draw_from
-from crossfoot.sampling.selection.units import Sample, marked, select_sample
+from crossfoot.sampling.selection.result import Sample, marked
+from crossfoot.sampling.selection.units import select_sample
+from crossfoot.sampling.selection.within import OVERLAP_WARNING
 from crossfoot.tables.frames import Frame
 
 
@@ -33,7 +35,10 @@ class GroupedSample(Grouped):
             self._in_order([getattr(run.result, name) for run in self._runs])
             for name in ("selected", "probabilities", "weights")
         )
-        frame = marked(self._frame, selected=selected, probability=probabilities, weight=weights)
+        arguments = self._job.arguments
+        names = [*self._job.each, *(name for nested in arguments["by"] for name in nested)]
+        strata = names if arguments["within"] == "sampford" else None
+        frame = marked(self._frame, selected, probabilities, weights, strata)
         self._fill(groups=self._by_key(), frame=frame)
         self._fill(selected=selected, probabilities=probabilities, weights=weights)
 
@@ -46,7 +51,12 @@ class GroupedSample(Grouped):
 
     @staticmethod
     def _facts_of(result: Sample) -> dict[str, Any]:
-        return {name: result._facts()[name] for name in ("n", "units", "certain", "never")}
+        facts = result._facts()
+        return {name: facts[name] for name in ("n", "units", "certain", "never")} | {
+            "groups_off": int(not result.controlled),
+            "groups_cut_short": int(not result.repeatable),
+            "groups_pivotal": int(result._cells.pivotal and result._cells.fixed),
+        }
 
     @staticmethod
     def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
@@ -54,10 +64,17 @@ class GroupedSample(Grouped):
         yield f"Selected {totals['n']:,} of {units}, {certain:,} of them for certain."
         if never := totals["never"]:
             yield f"{counted(never, 'unit has', 'units have')} size 0, and so no chance."
+        if off := totals["groups_off"]:
+            yield f"In {counted(off, 'group')}, a count is one or more from its expectation."
+        if totals["groups_cut_short"]:
+            yield "Warning: the time limit ended a search, so the seed may not repeat this draw."
+        if totals["groups_pivotal"]:
+            yield OVERLAP_WARNING
         yield from [] if seed is None else [f"Seed: {seed}."]
 
 
 class SampleEach(Job):
+    needs_by = False
     grouped = GroupedSample
     beside = ("n",)
     columns = ("size",)
@@ -66,7 +83,8 @@ class SampleEach(Job):
         return True
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Sample:
-        if isinstance(sizes := arguments["n"], Frame):
+        sizes = arguments["n"]
+        if isinstance(sizes, Frame) and (len(sizes.names) == 1 or not arguments["by"]):
             if sizes.native.shape != (1, 1):
                 raise InputError(
                     "A frame of sample sizes needs one row for each group, and one size."

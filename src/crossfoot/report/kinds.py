@@ -60,7 +60,8 @@ KINDS = {
     "select": Kind(
         "Controlled selection",
         [
-            "Every cell and total of a draw is a whole number next to its expected count: checked.",
+            "Every cell and total of a draw was compared with its expected count. It is a whole "
+            "number next to that, unless the result above says otherwise.",
             "Over all draws, the mean of each is its expected count.",
         ],
         pictures.of_selection,

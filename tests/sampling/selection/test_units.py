@@ -106,7 +106,14 @@ def test_the_frame_keeps_its_own_columns_and_index():
         ({"staff": [1, None] + [1] * 10}, {}, "Row 1, column 'staff': the size is missing"),
         ({"staff": [1, 1, -4] + [1] * 9}, {}, "Row 2, column 'staff': the size is -4"),
         ({}, {"size": "area"}, "no column 'area'"),
-        ({}, {"by": ["region", "town", "trade"]}, "Use two stratifiers"),
+        ({}, {"within": "brewer"}, "'pivotal' or 'sampford'. It is 'brewer'"),
+        ({}, {"within": "sampford"}, "one sample size leaves those to chance. Give an allocation"),
+        ({}, {"by": None, "n": {"N": 1, "S": 1}}, "An allocation needs stratifiers"),
+        ({}, {"by": None, "margins": [["trade"]]}, "A margin needs stratifiers"),
+        ({}, {"margins": [["trade", "staff"]]}, "no dimension 'staff'"),
+        ({}, {"margins": "trade"}, "must be a list of cross-tabulations"),
+        ({}, {"time_limit": 0}, "positive number of seconds"),
+        ({}, {"by": "region", "n": {"N": 1.5, "S": 1}, "within": "sampford"}, "1.5 in region 'N'"),
     ],
 )
 def test_bad_input_is_named(change, options, message):

@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -42,6 +42,13 @@ def run(
         str | None,
         Option(metavar="COLUMN", help="Draw in proportion to this.", rich_help_panel=UNITS),
     ] = None,
+    within: Annotated[
+        Literal["pivotal", "sampford"],
+        Option(
+            help="How to draw within a cell. Take sampford if `overlap` may follow.",
+            rich_help_panel=UNITS,
+        ),
+    ] = "pivotal",
     every_unit: Annotated[
         bool, Option("--all", help="Write the units not drawn too.", rich_help_panel=UNITS)
     ] = False,
@@ -69,15 +76,17 @@ def run(
     joint: Annotated[
         Path | None,
         Option(
-            metavar="FILE", help="Write E[N N'] for all pairs of cells.", rich_help_panel=COUNTS
+            metavar="FILE",
+            help="Write E[N N'] for all pairs of cells; with --n, the drawn units' joint "
+            "probabilities.",
         ),
     ] = None,
     margin: Annotated[
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Control only the cells and these totals. Repeat for each.",
-            rich_help_panel=COUNTS,
+            help="Control only the cells and these totals; with --n, these as well as each "
+            "stratifier. Repeat for each.",
         ),
     ] = None,
     time_limit: Annotated[
@@ -85,20 +94,22 @@ def run(
         Option(
             metavar="SECONDS",
             help="For --closest, and for tables that are no network.",
-            rich_help_panel=COUNTS,
         ),
     ] = 60,
 ) -> None:
-    """Select a sample that is controlled on two stratifiers at once."""
+    """Select a sample that is controlled on several stratifiers at once."""
     if n is not None:
-        options = {"--closest": closest, "--saved": saved, "--design": design, "--joint": joint}
-        options |= {"--compact": compact, "--margin": bool(margin)}
+        options = {"--closest": closest, "--saved": saved, "--design": design}
+        options |= {"--compact": compact}
         options |= {"--totals": source.totals != "check", "--labels": source.labels is not None}
         options |= {"--drop": bool(source.drop), "--total": bool(source.total)}
         options |= {"--outline": bool(source.outline), "--metadata": source.metadata}
         _refuse(options, "is for a table of expected counts, but --n draws units from a frame")
-        return _select_units(file, source, output, each, n, size, seed, every_unit)
-    _refuse({"--size": size, "--all": every_unit}, "is for a frame of units, and so needs --n")
+        how: dict[str, Any] = {"size": size, "within": within, "margins": margin_names(margin)}
+        how |= {"time_limit": time_limit, "rng": seed}
+        return _select_units(file, source, output, each, n, how, every_unit, joint)
+    for_units = {"--size": size, "--all": every_unit, "--within": within != "pivotal"}
+    _refuse(for_units, "is for a frame of units, and so needs --n")
     if saved:
         shape = {"--by": source.by, "--value": source.value, "--drop": source.drop}
         _refuse(shape, "is for a table of expected counts, but a saved design has its own layout")
@@ -171,40 +182,54 @@ def _select_units(
     output: Output,
     each: Each,
     given: str,
-    size: str | None,
-    seed: int | None,
+    how: dict[str, Any],
     every_unit: bool,
+    joint: Path | None,
 ) -> None:
     from crossfoot.files.formats.argus import read_hierarchies
-    from crossfoot.sampling.selection.allocated import read_allocation
+    from crossfoot.sampling.selection.allocated import read_allocation, with_one_count
     from crossfoot.sampling.selection.units import select_sample
 
-    if not source.by:
-        raise InputError("Name the stratifiers with --by, such as --by region --by industry.")
     n: Any = number_or_text(given)
     if not isinstance(n, str):
         _refuse({"--value": source.value}, "names a column of counts, but --n is one number")
     elif given != "-" and not Path(given).exists():
         raise InputError(f"--n takes a whole number or a file of counts, but {given!r} is neither.")
-    elif each.each or len(source.value or []) > 1:
-        raise InputError("A file of counts goes with one --value at most, and without --each.")
+    elif len(source.value or []) > 1:
+        raise InputError("A file of counts goes with one --value at most.")
+    elif not source.by and not each.each:
+        raise InputError("Name the allocation's strata with --by, such as --by region.")
     written = partial(_units, every_unit=every_unit)
     if each.each:
         from crossfoot.batch.selection import SampleEach
         from crossfoot.cli.spreading import Groupwise
 
+        _refuse({"--joint": joint}, "is for a single sample: give the groups with --by instead")
         groups = Groupwise(file, source, each)
+        if isinstance(n, str):
+            n = source.frame(Path(n), main=False)
+            labels = [*each.each, *(name for names in groups.shape["by"] or [] for name in names)]
+            n = with_one_count(n, labels, *source.value or [])
         shape = {name: groups.shape[name] for name in ("by", "hierarchies")}
-        job = SampleEach.of(select_sample, None, n, size=size, rng=seed, **shape)
+        job = SampleEach.of(select_sample, None, n, **how, **shape)
         return groups.run(job, written, output)
     each.stay_here()
+    output.claim(joint)
     frame = source.records(file)
-    by, hierarchies = source.nested(source.by), read_hierarchies(source.hierarchies())
+    by, hierarchies = source.dimensions(), read_hierarchies(source.hierarchies())
     if isinstance(n, str):
         counts = source.frame(Path(n), main=False)
         n = read_allocation(counts, by, hierarchies, *source.value or [])
-    sample = select_sample(frame, n, by=by, size=size, hierarchies=hierarchies, rng=seed)
-    output.deliver(sample, written(sample))
+    sample = select_sample(frame, n, by=by, hierarchies=hierarchies, **how)
+    output.deliver(sample, written(sample), extras={joint: _pairs(sample)} if joint else {})
+
+
+def _pairs(sample: Any) -> "pl.DataFrame":
+    """A square matrix, with the drawn units in the order of the frame."""
+    import polars as pl
+
+    matrix = sample.joint_probabilities()
+    return pl.DataFrame(matrix, [str(at + 1) for at in range(len(matrix))], orient="row")
 
 
 def _units(sample: Any, *, every_unit: bool) -> "pl.DataFrame":

@@ -181,6 +181,42 @@ class Sampford:
         counts: Floats = (before * after[::-1]).sum(axis=0)
         return counts
 
+    def draw(self, stream: np.random.Generator) -> Bools:
+        """A sample of all the units, as flags.
+
+        Take one unit with chances in proportion to p * q, and each other one with its own p, until
+        that gives n units. This takes about 2.5 * sqrt(sum(p * q)) tries, however near 1 some are.
+        """
+        spread = np.cumsum(self.p * self.q)
+        while True:
+            drawn = stream.random(len(self.p)) < self.p
+            drawn[np.searchsorted(spread, stream.random() * spread[-1])] = True
+            if np.count_nonzero(drawn) == self.n:
+                return drawn
+
+    def pairs(self, units: Ints) -> Floats:
+        """The matrix of the chances that two of these units are both drawn.
+
+        With f = q + p z and h = p q / f, the samples sum to the coefficient of z^n in
+        prod(f) * sum(h). Coefficients are means over roots of unity, of which few matter. So
+        unlike `joint`, this serves for thousands of units.
+        """
+        variance = float(self.p @ self.q)
+        count = 2 * int(10 * math.sqrt(variance) + 20) + 1  # odd, so that f is never 0
+        angles = 2 * np.pi * np.arange(count // 2 + 1) / count
+        angles = angles[(variance - 1) * (1 - np.cos(angles)) < 45]
+        roots, (products, sums) = np.exp(1j * angles), np.empty((2, len(angles)), complex)
+        for at, (angle, root) in enumerate(zip(angles, roots, strict=True)):
+            factors = self.q + self.p * root
+            products[at] = np.exp(np.log(factors).sum() - 1j * self.n * angle) * (1 + (at > 0))
+            sums[at] = (self.p * self.q / factors).sum()
+        p, q = self.p[units, None], self.q[units, None]
+        taken = p * roots / (q + p * roots)
+        half = ((taken * products * (sums / 2 - p * q / (q + p * roots))) @ taken.T).real
+        both: Floats = np.maximum(half + half.T, 0) * (self.n > 1) / (products @ sums).real
+        np.fill_diagonal(both, p)
+        return both
+
     def _sizes(self) -> range:
         return range(max(self.n - len(self.p) + self.shown, 0), min(self.n, self.shown) + 1)
 

@@ -1,0 +1,81 @@
+"""The draw of units within a cell, and the joint probabilities that it gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
+from crossfoot.engines.dependent_rounding import choose_in_groups
+from crossfoot.sampling.overlap.laws import Sampford
+
+Within: TypeAlias = Literal["pivotal", "sampford"]
+
+NOISE = 1e-9  # in an expected count
+OVERLAP_WARNING = (
+    "Warning: two or more units of a stratum were drawn by size with the pivotal method. `overlap` "
+    "assumes Sampford's design, and would give wrong probabilities after this draw. If a redesign "
+    'may follow, draw with --within sampford (within="sampford").'
+)
+
+
+def draw_within(
+    within: Within, rest: Ints, step: int, count: int, stream: np.random.Generator, state: Ints
+) -> Bools:
+    """Draw so many units of one cell, with the probabilities rest / step, which are below 1."""
+    if within == "pivotal" or not count:
+        group = np.zeros(len(rest), np.int32)
+        return choose_in_groups(group, rest, step, np.array([count]), state) > 0
+    drawn, free = np.zeros(len(rest), bool), rest[rest > 0]
+    drawn[rest > 0] = Sampford(free / step, (step - free) / step, count, len(free)).draw(stream)
+    return drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells that a sample was drawn from. A unit is *free* if it was left to chance."""
+
+    of_unit: Indices
+    probabilities: Floats  # of the units
+    expected: Floats  # count of each cell
+    within: Within
+
+    @cached_property
+    def free(self) -> Bools:
+        return (self.probabilities > 0) & (self.probabilities < 1)
+
+    @cached_property
+    def fixed(self) -> bool:
+        """Whether every count was fixed, so that the cells are independent strata."""
+        return bool((np.abs(self.expected - np.rint(self.expected)) < NOISE).all())
+
+    @cached_property
+    def expected_free(self) -> Floats:
+        certain = np.bincount(self.of_unit[self.probabilities == 1], minlength=len(self.expected))
+        return self.expected - certain
+
+    @cached_property
+    def pivotal(self) -> bool:
+        """Whether any cell's law differs from Sampford's, as it can for two unequal units."""
+        if self.within == "sampford":
+            return False
+        cell, chance = self.of_unit[self.free], self.probabilities[self.free]
+        one = np.zeros(len(self.expected))
+        one[cell] = chance
+        return bool((self.expected_free[cell[chance != one[cell]]] > 1 + NOISE).any())
+
+    def pairs(self, units: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Cell by cell, where its free units stand among these, and their joint probabilities."""
+        free = np.flatnonzero(self.free)
+        free = free[np.argsort(self.of_unit[free], kind="stable")]
+        starts = np.searchsorted(self.of_unit[free], np.arange(len(self.expected) + 1))
+        places = np.flatnonzero(self.free[units])
+        places = places[np.argsort(self.of_unit[units[places]], kind="stable")]
+        cells, firsts = np.unique(self.of_unit[units[places]], return_index=True)
+        for cell, own in zip(cells, np.split(places, firsts)[1:], strict=True):
+            members = free[starts[cell] : starts[cell + 1]]
+            p = self.probabilities[members]
+            law = Sampford(p, 1 - p, round(p.sum()), len(p))
+            yield own, law.pairs(np.searchsorted(members, units[own]))
