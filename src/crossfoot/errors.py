@@ -1,6 +1,7 @@
 """The exceptions that Crossfoot raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class CrossfootError(Exception):
@@ -26,6 +27,15 @@ def ensure(promise: object, what: str) -> None:
             f"Crossfoot's own check failed ({what}), so no result is given. "
             "This is a fault in Crossfoot: please report it."
         )
+
+
+@contextmanager
+def about(what: str, hint: str = "") -> Iterator[None]:
+    """Say what any bad input within belongs to, and end its message with the hint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{what}: {error}{hint}") from None
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

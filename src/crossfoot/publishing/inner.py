@@ -16,13 +16,12 @@ from crossfoot.intake.foreign import declared
 from crossfoot.intake.microdata import inner_table
 from crossfoot.intake.reading import as_list, as_table, frame_meaning
 from crossfoot.intake.records import group_records
-from crossfoot.tables.axes import Axis, require_labels
-from crossfoot.tables.controls import Controls
+from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, objects
 from crossfoot.tables.numbers import Numbers, group_sums
-from crossfoot.tables.remainders import split
+from crossfoot.tables.remainders import split_figures
 from crossfoot.tables.spelling import reading_order, text
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
@@ -120,7 +119,7 @@ def is_counted(table: Table) -> bool:
 
 def axis_columns(table: Table) -> list[list[str]]:
     """The names of each axis's label columns, all distinct."""
-    names = iter(unique_names([name for axis in table.axes for name in axis.columns]))
+    names = iter(unique_names(table.label_columns))
     return [[next(names) for _ in axis.columns] for axis in table.axes]
 
 
@@ -153,7 +152,7 @@ def inner_cells(table: Table, names: Sequence[str], base: Fraction) -> InnerCell
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     figures = _sums(table, rank[cell_of], len(order))
-    parts = split(Controls(Table((Axis.numbered("cell", len(order)),), figures), []), base)
+    parts = split_figures(figures, base)
     columns = [replace(column, codes=column.codes[firsts[order]]) for column in columns]
     rest = parts.of_entries.astype(np.int64)
     return InnerCells({c.name: c for c in columns}, parts.floors(), rest, parts.step, parts.exact)

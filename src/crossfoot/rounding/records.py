@@ -16,11 +16,15 @@ from crossfoot.results import Result
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.result import Rounding, Status
 from crossfoot.rounding.tables import round_table
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.numbers import Numbers, group_sums
-from crossfoot.tables.remainders import Base, Remainders, exact_base, split, times_base
-from crossfoot.tables.table import Table
+from crossfoot.tables.remainders import (
+    Base,
+    Remainders,
+    exact_base,
+    split_figures,
+    times_base,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +104,7 @@ def round_records(
     stream, seed = generator(rng) if method == "unbiased" else (None, None)
     amounts, missing = read_amounts(frame, name)
     table, cell_of = group_records(frame, by, hierarchies)
-    parts = split(Controls(Table((), amounts), []), exact)
+    parts = split_figures(amounts, exact)
     multiples, cells = parts.floors(), len(table.cells)
     floors = group_sums(multiples, cell_of, cells)
 

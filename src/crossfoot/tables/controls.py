@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Indices
+from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, TimeLimitError
 from crossfoot.memory import memory
@@ -168,14 +168,13 @@ class Controls:
 
     def find(self, nodes: Nodes) -> Indices:
         """The entry at each combination of nodes, or -1."""
-        return look_up(nodes, self.nodes(), [axis.node_count for axis in self.table.axes])
+        return look_up(nodes, self.nodes(), self.table.shape_with_totals)
 
     def describe(self, entry: int) -> str:
         if entry < len(self.table.cells):
             return self.table.describe_cell(entry)
         at = int(np.searchsorted(self.starts, entry, side="right")) - 1
-        nodes = self.margins[at].nodes()
-        return self.table.describe([int(node[entry - self.starts[at]]) for node in nodes])
+        return self.table.describe_at(self.margins[at].nodes(), entry - self.starts[at])
 
     @cached_property
     def sources(self) -> list[tuple[int, Indices] | None]:
@@ -208,6 +207,16 @@ class Controls:
             yield None if best is None else (best, margin.locate(self.margins[best].some_leaves()))
 
 
+def by_margin(table: Table, nodes: Nodes) -> Iterator[tuple[Levels, Bools, Nodes]]:
+    """Sort entries by their margins: the levels of each, which entries it has, and their groups."""
+    levels = [axis.level_of(at) for axis, at in zip(table.axes, nodes, strict=True)]
+    kind, firsts = combinations(levels, [len(axis.levels) for axis in table.axes])
+    for number, first in enumerate(firsts):
+        own, key = kind == number, tuple(int(level[first]) for level in levels)
+        parts = zip(nodes, table.axes, key, strict=True)
+        yield key, own, tuple(at[own] - axis.starts[level] for at, axis, level in parts)
+
+
 def require_room(cells: int, totals: int, margins: int, needed: int) -> None:
     """Refuse a table that needs more bytes than there are."""
     if needed > memory():
@@ -222,7 +231,7 @@ def _require_room_for(table: Table, margins: int) -> None:
     """Refuse so many margins before any of them is listed."""
     if margins > MANY_MARGINS:
         cells = len(table.cells)
-        totals = min(math.prod(axis.node_count for axis in table.axes) - cells, margins * cells)
+        totals = min(math.prod(table.shape_with_totals) - cells, margins * cells)
         terms = cells * TERM_BYTES + MARGIN_BYTES
         require_room(cells, totals, margins, totals * ENTRY_BYTES + margins * terms)
 

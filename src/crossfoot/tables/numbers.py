@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
@@ -131,6 +131,9 @@ class Numbers:
 
     def __len__(self) -> int:
         return len(self.data)
+
+    def at(self, chosen: Array | slice) -> Self:
+        return replace(self, data=self.data[chosen])
 
     def units(self) -> Ints:
         """The exact figures in units of 10**-decimals. This may be `data`: do not write to it."""

@@ -49,7 +49,7 @@ def with_totals(controls: Controls, entries: Array) -> Any:
         return sheet_with_totals(controls, entries)[0]
     nodes = controls.nodes()
     if isinstance(table.layout, Sparse):
-        return table.layout.of(entries, nodes, tuple(axis.node_count for axis in table.axes))
+        return table.layout.of(entries, nodes, table.shape_with_totals)
     used = [np.bincount(at) > 0 for at in nodes]
     spots = tuple((np.cumsum(flags) - 1)[at] for flags, at in zip(used, nodes, strict=True))
     array = _spread(entries, spots, tuple(int(flags.sum()) for flags in used))
@@ -58,8 +58,7 @@ def with_totals(controls: Controls, entries: Array) -> Any:
 
 def long_frame(table: Table, nodes: Nodes, columns: Mapping[Hashable, Array | Labels]) -> Any:
     """The labels at these nodes, and then the columns, as the input's kind of frame or Polars."""
-    labels = [c for axis, at in zip(table.axes, nodes, strict=True) for c in axis.labels(at)]
-    made = labelled_columns(labels, columns)
+    made = labelled_columns(table.labels(nodes), columns)
     return table.layout.frame.new(made) if isinstance(table.layout, Sheet) else polars_frame(made)
 
 

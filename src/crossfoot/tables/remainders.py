@@ -15,6 +15,7 @@ from crossfoot.errors import InputError
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import FLOAT_DIGITS, INT_LIMIT, MOST_DECIMALS, SMALLER_UNIT, Numbers
 from crossfoot.tables.numbers import FLOAT_NOISE as FLOAT_NOISE
+from crossfoot.tables.table import Table
 
 Base: TypeAlias = int | float | Decimal | Fraction | str
 
@@ -118,6 +119,11 @@ def split(controls: Controls, base: Fraction) -> Remainders:
     if cells.decimals == 0 or reach / base > MOST_FLOAT_BASES:
         raise _too_large(cells, base)
     return _split_floats(controls, base)
+
+
+def split_figures(figures: Numbers, base: Fraction) -> Remainders:
+    """`split` for a plain list of figures, which has no totals."""
+    return split(Controls(Table((), figures), []), base)
 
 
 def _too_large(cells: Numbers, base: Fraction) -> InputError:

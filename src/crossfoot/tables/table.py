@@ -10,7 +10,7 @@ from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError, counted
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import find_name, look_up
+from crossfoot.tables.labels import Labels, find_name, look_up
 from crossfoot.tables.numbers import Numbers, Place
 from crossfoot.tables.sparse import Sparse
 
@@ -30,6 +30,18 @@ class Side:
 
     def __len__(self) -> int:
         return len(self.is_cell)
+
+    def row_lines(self) -> Indices:
+        """Each row's line."""
+        return np.arange(len(self), dtype=np.int32) if self.line_of is None else self.line_of
+
+    def any_row(self, flags: Bools) -> Bools:
+        """For each line, whether any of its rows is flagged, column by column."""
+        if self.line_of is None:
+            return flags
+        lines = np.zeros((len(self), flags.shape[1]), bool)
+        np.logical_or.at(lines, self.line_of, flags)
+        return lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +88,18 @@ class Table:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis) for axis in self.axes)
 
+    @property
+    def shape_with_totals(self) -> tuple[int, ...]:
+        return tuple(axis.node_count for axis in self.axes)
+
+    @property
+    def label_columns(self) -> list[str]:
+        return [name for axis in self.axes for name in axis.columns]
+
+    def labels(self, nodes: Nodes) -> list[Labels]:
+        """The label columns for these nodes."""
+        return [c for axis, at in zip(self.axes, nodes, strict=True) for c in axis.labels(at)]
+
     def leaves(self) -> Nodes:
         """Each cell's leaf on each axis."""
         return self.codes or tuple(np.indices(self.shape, np.int32).reshape(len(self.axes), -1))
@@ -103,10 +127,14 @@ class Table:
         """Name the cell or total at these nodes."""
         return ", ".join(axis.describe(node) for axis, node in zip(self.axes, nodes, strict=True))
 
+    def describe_at(self, nodes: Nodes, at: int) -> str:
+        """Name one of several cells or totals."""
+        return self.describe([int(own[at]) for own in nodes])
+
     def describe_cell(self, cell: int) -> str:
         if self.codes is None:
             return self.describe([int(leaf) for leaf in np.unravel_index(cell, self.shape)])
-        return self.describe([int(leaves[cell]) for leaves in self.codes])
+        return self.describe_at(self.codes, cell)
 
     def detached(self) -> Self:
         """A copy that later changes to the caller's data cannot reach."""
@@ -122,4 +150,4 @@ class Table:
 
 def find_cells(table: Table, leaves: Nodes) -> Indices:
     """The cell at each combination of leaves, or -1."""
-    return look_up(leaves, table.leaves(), [axis.node_count for axis in table.axes])
+    return look_up(leaves, table.leaves(), table.shape_with_totals)

@@ -5,8 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.tables.controls import Margin
-from crossfoot.tables.labels import combinations
+from crossfoot.tables.controls import Margin, by_margin
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Nodes, Stated, Table
 
@@ -17,15 +16,10 @@ FLOAT_TOLERANCE = 1e-11  # of the cells' sizes, for totals that were added in fl
 
 def sums_at(table: Table, nodes: Nodes, values: Array) -> Array:
     """Add one value per cell into the totals at these nodes."""
-    levels = [axis.level_of(at) for axis, at in zip(table.axes, nodes, strict=True)]
-    kind, firsts = combinations(levels, [len(axis.levels) for axis in table.axes])
-    sums = np.zeros(len(kind), np.float64 if values.dtype.kind == "f" else np.int64)
-    for number, first in enumerate(firsts):
-        margin = Margin(table, tuple(int(level[first]) for level in levels))
-        own = kind == number
-        parts = zip(nodes, table.axes, margin.levels, strict=True)
-        found = margin.find([at[own] - axis.starts[level] for at, axis, level in parts])
-        sums[own] = np.append(margin.sums(values), 0)[found]
+    sums = np.zeros(len(nodes[0]), np.float64 if values.dtype.kind == "f" else np.int64)
+    for levels, own, groups in by_margin(table, nodes):
+        margin = Margin(table, levels)
+        sums[own] = np.append(margin.sums(values), 0)[margin.find(groups)]
     return sums
 
 

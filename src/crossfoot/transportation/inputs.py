@@ -1,8 +1,7 @@
 """The figures of a transportation problem, checked and matched by their labels."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -11,10 +10,9 @@ from typing import Any, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
-from crossfoot.errors import InputError, counted
+from crossfoot.errors import InputError, about, counted
 from crossfoot.intake.align.labels import pair_off
 from crossfoot.intake.align.routes import Grid, Lines, pivoted, read_grid
-from crossfoot.intake.align.target_forms import about
 from crossfoot.tables.labels import is_total_name
 
 
@@ -37,11 +35,11 @@ class Tableau:
     def of(cls, supply: Any, demand: Any, cost: Any, capacity: Any, maximize: bool) -> Self:
         barred = -1 if maximize else 1
         mark = f"{barred * math.inf}"
-        with _reading("supply"):
+        with about("In the supply"):
             supplies = read_grid(supply, 1)
-        with _reading("demand"):
+        with about("In the demand"):
             demands = read_grid(demand, 1)
-        with _reading("cost", f" A forbidden route is marked {mark}."):
+        with about("In the cost", f" A forbidden route is marked {mark}."):
             costs = read_grid(cost, 2, barred, (supplies.rows, demands.rows))
             if _lists_routes(costs, supplies.rows, demands.rows):
                 costs = pivoted(costs, barred)
@@ -56,14 +54,6 @@ class Tableau:
         limits = None if capacity is None else _capacities(capacity, costs)
         allowed = costs.infinite.reshape(costs.shape) == 0
         return cls(supplies, demands, costs, limits, allowed, maximize)
-
-
-@contextmanager
-def _reading(what: str, hint: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"In the {what}: {error}{hint}") from None
 
 
 def _lists_routes(grid: Grid, rows: Lines, columns: Lines) -> bool:
@@ -83,8 +73,9 @@ def _order(costs: Lines, other: Lines, what: str) -> Ints:
             )
         return np.arange(costs.count)
     with about(f"The labels of the {what}"):
-        sides = {"first": "the cost", "second": f"the {what}"}
-        found = pair_off(costs.names, other.names, costs.noun, spare=None, **sides)
+        found = pair_off(
+            costs.names, other.names, costs.noun, first="the cost", second=f"the {what}"
+        )
     return np.argsort(found)
 
 
@@ -113,7 +104,7 @@ def _refuse_total(grid: Grid, lines: Lines, what: str) -> None:
 
 
 def _capacities(data: Any, costs: Grid) -> Grid:
-    with _reading("capacity", " A route with no limit has the capacity inf."):
+    with about("In the capacity", " A route with no limit has the capacity inf."):
         same = isinstance(data, Real | Decimal)
         table = np.full(costs.shape, data) if same else data
         grid = read_grid(table, 2, like=(costs.rows, costs.columns))

@@ -1,7 +1,7 @@
 """The result of a transportation problem."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -135,7 +135,7 @@ def _in_cost_units(prices: Ints, optimum: Optimum) -> Array:
 
 def _total_cost(tableau: Tableau, amounts: Amounts, optimum: Optimum, shipped: Array) -> float:
     numbers = tableau.cost.numbers
-    used = replace(numbers, data=numbers.data[optimum.routes])
+    used = numbers.at(optimum.routes)
     if used.decimals is None or not amounts.exact:
         return math.fsum((used.floats() * shipped).tolist())
     units = total(used.units().astype(object) * optimum.amounts.astype(object))

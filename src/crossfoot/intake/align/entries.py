@@ -1,6 +1,5 @@
 """Figures that the user gives for some entries of a table, by label or by position."""
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Number
@@ -9,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
-from crossfoot.errors import InputError, listed
+from crossfoot.errors import InputError, about, listed
 from crossfoot.intake.align.axes import has_row_numbers_only, nodes_named
+from crossfoot.intake.align.positions import require_shape, without_blanks
 from crossfoot.intake.reading import array_figures
-from crossfoot.tables.controls import Controls
+from crossfoot.tables.controls import Controls, by_margin
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
-from crossfoot.tables.numbers import Numbers, Place, blank_figures, figures
+from crossfoot.tables.numbers import Numbers, Place, figures
 from crossfoot.tables.sparse import is_sparse, stored
 from crossfoot.tables.spelling import AMBIGUOUS
 from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
@@ -40,16 +40,16 @@ def figures_at(
     if is_sparse(given) and spread:
         given = given.toarray()  # a weight that is not stored is zero, and not 1
     if is_sparse(given):
-        nodes, values, place = _from_sparse(table, given, what)
+        found = _from_sparse(table, given, what)
     elif isinstance(given, Table):
-        nodes, values, place = _from_table(table, given, what)
+        found = _from_table(table, given, what)
     elif isinstance(given, Mapping) and all(np.ndim(item) == 0 for item in given.values()):
-        nodes, values, place = _from_mapping(table, given, what)
+        found = _from_mapping(table, given, what)
     elif (frame := as_frame(given)) is not None:
-        nodes, values, place = _from_frame(table, frame, what, blanks=not spread)
+        found = _from_frame(table, frame, what, blanks=not spread)
     else:
         return _from_array(controls, given, what, blanks=not spread)
-    return locate(controls, (nodes, values, place), spread=spread)
+    return locate(controls, found, spread=spread)
 
 
 def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Numbers]:
@@ -73,7 +73,7 @@ def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Num
         own = controls.nodes()
         source = look_up([own[at] for at in nodes], distinct, sizes)
         entries = np.flatnonzero(source >= 0)
-        return entries, replace(numbers, data=numbers.data[firsts[source[entries]]])
+        return entries, numbers.at(firsts[source[entries]])
     entries = _entries_at(controls, distinct)
     unused = entries < 0
     if table.codes is not None:  # what a sparse table lacks is zero
@@ -86,20 +86,15 @@ def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Num
             "is a total, add it to the margins."
         )
     order = np.argsort(entries)[np.count_nonzero(entries < 0) :]
-    return entries[order], replace(numbers, data=numbers.data[firsts[order]])
+    return entries[order], numbers.at(firsts[order])
 
 
 def _entries_at(controls: Controls, nodes: Nodes) -> Ints:
     """Like `Controls.find`, without listing every entry of a large table for the sake of a few."""
     table = controls.table
-    levels = [axis.level_of(at) for axis, at in zip(table.axes, nodes, strict=True)]
-    kind, firsts = combinations(levels, [len(axis.levels) for axis in table.axes])
     numbers = {margin.levels: at for at, margin in enumerate(controls.margins)}
-    entries = np.full(len(kind), UNPUBLISHED, np.int64)
-    for number, first in enumerate(firsts):
-        own, key = kind == number, tuple(int(level[first]) for level in levels)
-        parts = zip(nodes, table.axes, key, strict=True)
-        groups = tuple(at[own] - axis.starts[level] for at, axis, level in parts)
+    entries = np.full(len(nodes[0]), UNPUBLISHED, np.int64)
+    for key, own, groups in by_margin(table, nodes):
         if key in numbers:
             found = controls.margins[numbers[key]].find(groups)
             entries[own] = np.where(found < 0, -1, found + controls.starts[numbers[key]])
@@ -114,7 +109,7 @@ def _entries_at(controls: Controls, nodes: Nodes) -> Ints:
 def _from_frame(table: Table, frame: Frame, what: str, *, blanks: bool) -> Found:
     """Columns named like the table's dimensions hold labels, and the others figures."""
     names = frame.names
-    known = {folded(name) for axis in table.axes for name in axis.columns}
+    known = set(map(folded, table.label_columns))
     is_label = [folded(name or "row") in known for name in names]
     labels = [frame.labels(name) for name, label in zip(names, is_label, strict=True) if label]
     index = [] if labels and "row" not in known and has_row_numbers_only(frame) else frame.index()
@@ -154,11 +149,10 @@ def _across(
     if len(names) == 1 and (not fits or is_total_name(names[0])):
         return {}
     if len(fits) != 1:
-        columns = [name for axis in table.axes for name in axis.columns]
         raise InputError(
             f"{what} has the columns {listed(names)}, which are not the labels of one dimension. "
-            f"Give columns of labels named like the table's ({listed(columns)}), and one of "
-            "figures, and no others."
+            f"Give columns of labels named like the table's ({listed(table.label_columns)}), and "
+            "one of figures, and no others."
         )
     return fits
 
@@ -167,7 +161,7 @@ def _renamed(table: Table, array: Any) -> Any:
     """A DataArray whose other dimensions take the names of the table's, in order."""
     names = set(map(folded, array.dims))
     free = [axis for axis in table.axes if names.isdisjoint(map(folded, axis.columns))]
-    known = {folded(name) for axis in table.axes for name in axis.columns}
+    known = set(map(folded, table.label_columns))
     odd = [name for name in array.dims if folded(name) not in known]
     if odd and not isinstance(table.layout, Sheet):
         return array.to_numpy()
@@ -178,11 +172,7 @@ def _renamed(table: Table, array: Any) -> Any:
 
 def _from_sparse(table: Table, given: Any, what: str) -> Found:
     """Only the stored figures are given."""
-    if given.shape not in (table.shape, full := tuple(axis.node_count for axis in table.axes)):
-        raise InputError(
-            f"{what} has the shape {given.shape}. It should be {table.shape}, or {full} with the "
-            "totals."
-        )
+    require_shape(table, given.shape, what)
     nodes, values = stored(given)
     return dict(enumerate(nodes)), figures(values, lambda _: what), lambda _: what
 
@@ -192,13 +182,12 @@ def _from_table(table: Table, given: Table, what: str) -> Found:
     if given.stated is not None:
         nodes = tuple(np.concatenate(pair) for pair in zip(nodes, given.stated.nodes, strict=True))
         values = np.concatenate([values, given.stated.numbers.plain()])
-    labels = [c for axis, at in zip(given.axes, nodes, strict=True) for c in axis.labels(at)]
-    return _match(table, labels, lambda _: what), values, lambda _: what
+    return _match(table, given.labels(nodes), lambda _: what), values, lambda _: what
 
 
 def _from_mapping(table: Table, given: Mapping[Any, Any], what: str) -> Found:
     keys = [key if isinstance(key, tuple) else (key,) for key in given]
-    columns = [name for axis in table.axes for name in axis.columns]
+    columns = table.label_columns
 
     def place(at: int) -> str:
         return f"{what}: {list(given)[at]!r}"
@@ -219,26 +208,20 @@ def _from_array(controls: Controls, given: Any, what: str, *, blanks: bool) -> t
         raise InputError(
             f"{what} must be a dict from labels, a frame or an array. It is {given!r}."
         )
-    array = np.ma.asarray(given if isinstance(given, np.ndarray) else np.array(given, object))
-    blank = blank_figures(array, nan=blanks)
-    try:
-        values = array_figures(np.where(blank, 0, array.data) if blank.any() else array.data)
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
+    array, blank = without_blanks(given, nan=blanks)
+    with about(what):
+        values = array_figures(array)
     if values.shape == table.shape:
         spots: Any = (
             slice(None) if table.codes is None else np.ravel_multi_index(table.codes, table.shape)
         )
     else:
         ranks = [np.unique(nodes, return_inverse=True) for nodes in controls.nodes()]
-        if values.shape != (full := tuple(len(used) for used, _ in ranks)):
-            raise InputError(
-                f"{what} has the shape {values.shape}. It should be {table.shape}, or {full} with "
-                "the totals."
-            )
+        full = tuple(len(used) for used, _ in ranks)
+        require_shape(table, values.shape, what, full)
         spots = np.ravel_multi_index([rank for _, rank in ranks], full)
     if (~blank).sum() > (filled := ~blank.reshape(-1)[spots]).sum():
-        stray = values.reshape(math.prod(values.shape)).copy()
+        stray = values.flatten()
         stray[spots] = 0
         if stray.any():
             spot = [int(at) for at in np.unravel_index(np.flatnonzero(stray)[0], values.shape)]
@@ -267,6 +250,6 @@ def _match(table: Table, labels: list[Labels], place: Place) -> dict[int, Indice
     if named:
         raise InputError(
             f"{place(0)}: the table has no dimension {next(iter(named.values())).name!r}. Choose "
-            f"from {listed(name for axis in table.axes for name in axis.columns)}."
+            f"from {listed(table.label_columns)}."
         )
     return found

@@ -9,12 +9,11 @@ from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError
 from crossfoot.intake.align.axes import translate
 from crossfoot.intake.align.labels import line_names
-from crossfoot.intake.assembling import crossings
 from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.spelling import AMBIGUOUS, match_labels
-from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
+from crossfoot.tables.table import Nodes, Sheet, Table, crossings, find_cells
 
 
 def choose_cells(table: Table, choice: Any, what: str) -> Bools:
@@ -122,8 +121,5 @@ def _by_position(table: Table, mask: Table, what: str) -> Bools:
     if isinstance(sheet := table.layout, Sheet):  # one flag for each figure of the frame
         rows = len(sheet.frame)
         if len(flags) == rows and flags.size == rows * len(sheet.columns):
-            lines = np.zeros((len(sheet.rows), len(sheet.columns)), bool)
-            line_of = np.arange(rows) if sheet.rows.line_of is None else sheet.rows.line_of
-            np.logical_or.at(lines, line_of, flags.reshape(rows, -1))
-            return _marked(table, crossings(sheet, lines))
+            return _marked(table, crossings(sheet, sheet.rows.any_row(flags.reshape(rows, -1))))
     raise InputError(f"{what} has the shape {flags.shape}, but the table has {table.shape}.")

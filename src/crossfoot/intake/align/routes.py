@@ -69,7 +69,7 @@ class Grid:
         """The figures in this order. `restore` still gives them back in the input's."""
         return replace(
             self,
-            numbers=replace(self.numbers, data=self.numbers.data[order]),
+            numbers=self.numbers.at(order),
             infinite=self.infinite[order],
             restore=lambda values: self.restore(values[np.argsort(order)]),
         )

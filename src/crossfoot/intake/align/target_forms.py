@@ -1,26 +1,26 @@
 """The forms in which a user may give targets, each read as a table of its own."""
 
 import copy
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, about
 from crossfoot.intake.align.axes import has_row_numbers_only, is_labelled, label_columns
+from crossfoot.intake.align.positions import without_blanks
 from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame, as_frame, require_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame, is_data_array
 from crossfoot.tables.labels import is_total_name
-from crossfoot.tables.numbers import Numbers, blank_figures, figures
+from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.spelling import UNKNOWN, match_labels
 from crossfoot.tables.table import Sheet, Table
-from crossfoot.tables.totals import Totals
 
 Dimension = tuple[int, int]  # an axis of the table, and a level of it
 
@@ -41,14 +41,6 @@ class Given:
     @property
     def axes(self) -> tuple[Axis, ...]:
         return self.figures.axes if isinstance(self.figures, Table) else ()
-
-
-@contextmanager
-def about(what: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
 
 
 def target_items(table: Table, targets: Any) -> list[tuple[str, Any, list[Dimension] | None]]:
@@ -100,27 +92,20 @@ def read_given(
 
 def _filled(data: Any) -> tuple[Any, Bools | None]:
     """An array with zeros for its missing figures, and which they are."""
-    if not isinstance(data, list | tuple | np.ndarray):
-        return data, None
-    try:
-        array = np.ma.asarray(data if isinstance(data, np.ndarray) else np.array(data, object))
-    except ValueError:  # ragged, which the reader explains
-        return data, None
-    if not (blank := blank_figures(array)).any():
-        return data, None
-    return np.where(blank, 0, array.data), blank.reshape(-1)
+    with suppress(ValueError):  # ragged, which the reader explains
+        if isinstance(data, list | tuple | np.ndarray):
+            array, blank = without_blanks(data)
+            if blank.any():
+                return array, blank.reshape(-1)
+    return data, None
 
 
 def _missing_cells(own: Table) -> Bools | None:
     """Which cells of a frame's table are unknown. So is a sum of rows of which one is."""
-    if not isinstance(sheet := own.layout, Sheet) or sheet.frame.empty != "unknown":
+    sheet = own.layout
+    if not isinstance(sheet, Sheet) or sheet.frame.empty != "unknown" or not sheet.value_columns:
         return None
-    if not sheet.value_columns:
-        return None
-    missing = sheet.frame.block(sheet.value_columns).missing
-    if sheet.rows.line_of is not None:
-        by_row, missing = missing, np.zeros((len(sheet.rows), missing.shape[1]), bool)
-        np.logical_or.at(missing, sheet.rows.line_of, by_row)
+    missing = sheet.rows.any_row(sheet.frame.block(sheet.value_columns).missing)
     cells: Bools = missing[np.outer(sheet.rows.is_cell, sheet.columns.is_cell)]
     return cells if cells.any() else None
 
@@ -136,46 +121,41 @@ def stated_total(given: Given) -> Numbers | None:
             f"{stated.place(int(grand.argmin()))}: a subtotal cannot be checked while some targets "
             "are unknown. Leave the subtotals out, or give them as a margin of their own."
         )
-    return replace(stated.numbers, data=stated.numbers.data[:1])
+    return stated.numbers.at(slice(1))
 
 
 def _frame_table(table: Table, frame: Frame) -> Table:
-    """Columns named like the table's dimensions hold labels, even if they are numbers."""
     if not len(frame) or not frame.names:
         raise InputError("there are none.")
     leaves = (axis.levels[0].labels[-1] for axis in table.axes)
     plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
-    totals: Totals = "none" if plain else "check"
-    if isinstance(frame, ArrayFrame):
-        return as_table(frame, totals=totals, by_name=True, beside=table)
+    data, layout = (frame, {}) if isinstance(frame, ArrayFrame) else _laid_out(table, frame)
+    return as_table(data, **layout, totals="none" if plain else "check", by_name=True, beside=table)
+
+
+def _laid_out(table: Table, frame: Frame) -> tuple[Frame, dict[str, Any]]:
+    """What to read, and how. Columns named like dimensions hold labels, even if numbers."""
     nested = label_columns(table, frame.names)
     named = [name for name in frame.names if any(name in own for own in nested)]
-    numeric = [name for name in frame.names if name not in named and frame.holds_numbers(name)]
-    heads = numeric
-    if frame.empty == "unknown" and len(frame) == 1:
-        others = (name for name in frame.names if name not in named)
-        heads = [name for name in others if name in numeric or _is_blank(table, frame, name)]
-    if len(frame) == 1 and len(heads) > 1 and _head_labels(table, heads):  # a row of column totals
-        lacking = [x for x in heads if frame.empty == "unknown" and _is_blank(table, frame, x)]
-        across = {name: None if name in lacking else frame.figures(name)[0] for name in heads}
-        row = require_frame(across, "The targets")
-        row.empty = frame.empty
-        return as_table(row, totals=totals, by_name=True, beside=table)
+    others = [name for name in frame.names if name not in named]
+    numeric = list(filter(frame.holds_numbers, others))
+    if len(frame) == 1:
+        blank = [x for x in others if frame.empty == "unknown" and _is_blank(table, frame, x)]
+        heads = [name for name in others if name in numeric or name in blank]
+        if len(heads) > 1 and _head_labels(table, heads):  # a row of column totals
+            across = {name: None if name in blank else frame.figures(name)[0] for name in heads}
+            row = require_frame(across, "The targets")
+            row.empty = frame.empty
+            return row, {}
     if len(frame.names) == 1 or (frame.index() and not (named and has_row_numbers_only(frame))):
-        return as_table(frame, totals=totals, by_name=True, beside=table)
-    if not named or not numeric or len(named) + len(numeric) < len(frame.names):
+        return frame, {}
+    if not named or not numeric or numeric != others:
         labels = [*(name in numeric for name in frame.names[1:]), True].index(True) + 1
         if not named or labels == len(frame.names) or frame.names[:labels] != named:
-            return as_table(
-                frame,
-                totals=totals,
-                labels=min(labels, len(frame.names) - 1),
-                by_name=True,
-                beside=table,
-            )
+            return frame, {"labels": min(labels, len(frame.names) - 1)}
     by = [own for at, own in enumerate(nested) if own and own not in nested[at + 1 :]]
     by.sort(key=lambda own: frame.names.index(own[0]))
-    return as_table(frame, by=by, value=numeric, totals=totals, by_name=True, beside=table)
+    return frame, {"by": by, "value": numeric}
 
 
 def _is_blank(table: Table, frame: Frame, name: Hashable) -> bool:

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Indices
-from crossfoot.errors import InputError, counted, listed
+from crossfoot.errors import InputError, about, counted, listed
 from crossfoot.intake.align.axes import UNNAMED, axis_order, has_positions, is_labelled
 from crossfoot.intake.align.labels import line_names, pair_off, same_labels
 from crossfoot.intake.align.target_forms import (
     FORMS,
     Dimension,
     Given,
-    about,
     read_given,
     stated_total,
     target_items,
@@ -50,9 +49,8 @@ def match_targets(
             if (total := stated_total(each)) is None:
                 continue
             grand = _align(table, Given(each.what, total, []), [], notes)
-            if (
-                other := matched.setdefault(grand.levels, grand).numbers
-            ).floats() != total.floats():
+            other = matched.setdefault(grand.levels, grand).numbers
+            if other.floats() != total.floats():
                 raise InputError(
                     f"their total is {total.text(0)}, but another is {other.text(0)}. Make the "
                     "totals equal."

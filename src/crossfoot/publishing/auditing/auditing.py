@@ -204,8 +204,7 @@ def _known(
     entries = figures = np.zeros(0, np.int64)
     if isinstance(original, LinkedTable):
         entries = kept_entries(original, split(Controls(original, []), published.base))
-        kept = replace(original.cells, data=original.cells.data[entries])
-        figures = _in_units(controls, entries, kept, unit)
+        figures = _in_units(controls, entries, original.cells.at(entries), unit)
     elif isinstance(controls.table, LinkedTable):
         entries = np.flatnonzero(controls.table.fixed & (published.multiples == 0))
         figures = 0 * entries

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,10 @@ from crossfoot.engines.linked.model import Relations
 from crossfoot.errors import InputError
 from crossfoot.rounding.linked import linked_relations
 from crossfoot.rounding.relations import table_relations
-from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import Numbers, Place
-from crossfoot.tables.remainders import base_text, split
-from crossfoot.tables.table import Table
+from crossfoot.tables.remainders import base_text, split, split_figures
 
 UNROUNDED = (
     "Audit the rounded table, with the base that it was rounded to. Give figures that are "
@@ -48,10 +47,7 @@ def publication(controls: Controls, base: Fraction) -> PublishedTable:
     if isinstance(table, LinkedTable):
         adds_up = not table.sums.gaps(multiples).any()
     elif (stated := table.stated) is not None:
-
-        def place(at: int) -> str:
-            return table.describe([int(nodes[at]) for nodes in stated.nodes])
-
+        place = partial(table.describe_at, stated.nodes)
         entries, figures = controls.find(stated.nodes), in_multiples(stated.numbers, base, place)
         # A sparse table has no total over cells that are all absent.
         if (odd := (entries < 0) & (figures != 0)).any():
@@ -68,7 +64,7 @@ def publication(controls: Controls, base: Fraction) -> PublishedTable:
 
 def in_multiples(figures: Numbers, base: Fraction, place: Place, remedy: str = UNROUNDED) -> Ints:
     """Figures as whole numbers of a base or unit."""
-    parts = split(Controls(Table((Axis.numbered("", len(figures)),), figures), []), base)
+    parts = split_figures(figures, base)
     if parts.of_entries.any():
         at = int(np.argmax(parts.of_entries != 0))
         raise InputError(

@@ -103,7 +103,7 @@ class Audit(Result):
         nodes = published.controls.nodes()
         flagged = [
             {
-                "place": table.describe([int(node[entry]) for node in nodes]),
+                "place": table.describe_at(nodes, entry),
                 "rounded": self._rounded([entry]).tolist()[0],
                 "low": times_base(ranges.low[entry], self._unit).item(),
                 "high": times_base(ranges.high[entry], self._unit).item(),

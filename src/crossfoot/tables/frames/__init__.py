@@ -13,16 +13,9 @@ from crossfoot.tables.frames.of_polars import PolarsFrame, polars_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame, is_bare, is_data_array
 
 __all__ = [
-    "Array",
-    "Bools",
     "Frame",
-    "Labels",
     "PolarsFrame",
     "as_frame",
-    "figures",
-    "find_name",
-    "first_seen",
-    "objects",
     "plain_column",
     "polars_frame",
     "require_frame",
