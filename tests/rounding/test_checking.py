@@ -56,7 +56,7 @@ def test_our_own_results_pass_in_every_form():
 
 
 def test_a_wrong_shape_is_bad_input():
-    with pytest.raises(InputError, match=r"should be \(2,\), or \(3,\) with its totals"):
+    with pytest.raises(InputError, match=r"should be \(2,\), or \(3,\) with the totals"):
         check([1, 2], [0, 0, 0, 0], 5)
 
 

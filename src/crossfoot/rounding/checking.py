@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Bools
-from crossfoot.errors import InputError, counted
-from crossfoot.intake.align.axes import (
-    match_cells,
-    translate,
-)
-from crossfoot.intake.align.rounded import by_position, has_own_codes, table_like
-from crossfoot.intake.reading import array_figures, as_table, table_as
+from crossfoot.errors import counted
+from crossfoot.intake.align.axes import match_cells, translate
+from crossfoot.intake.align.rounded import from_array, from_sparse, has_own_codes, table_like
+from crossfoot.intake.reading import as_table, table_as
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.linked import linked_faults
@@ -24,10 +21,9 @@ from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.linked import LinkedTable
-from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
 from crossfoot.tables.sparse import Sparse, is_sparse
-from crossfoot.tables.table import Nodes, Sheet, Stated, Table
+from crossfoot.tables.table import Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, wrong_totals
 
 MOST_SHOWN = 20
@@ -125,45 +121,20 @@ def check(
     elif isinstance(rounded, Table) or as_frame(rounded) is not None:
         if by is not None and value is None:
             shape["value"] = table.value_name
-        other = rounded if isinstance(rounded, Table) else None
-        other = other or table_as(
-            table, rounded, **shape, totals="none" if totals == "none" else "recompute"
-        )
-        published, found = _matched(table, other)
+        if not isinstance(rounded, Table):
+            lenient = "none" if totals == "none" else "recompute"
+            rounded = table_as(table, rounded, **shape, totals=lenient)
+        published, found = _matched(table, rounded)
     elif is_sparse(rounded) or isinstance(table.layout, Sparse):
-        published, found = _matched(table, by_position(table, rounded))
+        published, found = _matched(table, from_sparse(table, rounded))
     else:
-        published, found = _positioned(controls, rounded), []
+        published, found = from_array(controls, rounded), []
     structural = structural_cells(table, structural_zeros)
     found += _windows(controls, published, exact, zero_restricted, structural, max_steps)
     found += _sums(published)
     if fixed is not None:
         found += _kept(controls, published, exact, fixed)
     return Verdict(tuple(found), controls.size)
-
-
-def _positioned(controls: Controls, rounded: Any) -> Table:
-    """The rounded figures of an array, which has the cells alone or the totals after them."""
-    table = controls.table
-    used = [np.unique(nodes) for nodes in controls.nodes()]
-    full = tuple(map(len, used))
-    array: Any = rounded if np.ma.isMaskedArray(rounded) else None
-    if array is None and controls.size < np.prod(full) and isinstance(rounded, list):
-        array = np.array(rounded, object)  # totals that are not published stand as None
-        array = np.ma.masked_array(array, np.equal(array, None))  # type: ignore[call-overload]
-    given = array_figures(rounded if array is None else array.filled(0))
-    if given.shape not in (table.shape, full):
-        raise InputError(
-            f"The rounded table has the shape {given.shape}. It should be {table.shape}, or "
-            f"{full} with its totals."
-        )
-    cells = given[tuple(map(slice, table.shape))]
-    cells = cells.reshape(-1) if table.codes is None else cells[table.codes]
-    is_total = np.ones(given.shape, bool) if array is None else ~np.ma.getmaskarray(array)
-    is_total[tuple(map(slice, table.shape)) if table.codes is None else table.codes] = False
-    nodes = tuple(known[at] for known, at in zip(used, np.nonzero(is_total), strict=True))
-    stated = Stated(nodes, Numbers.of(given[is_total]), str) if is_total.any() else None
-    return replace(table, cells=Numbers.of(cells), stated=stated)
 
 
 def _matched(table: Table, other: Table) -> tuple[Table, list[Violation]]:
@@ -196,10 +167,10 @@ def _matched(table: Table, other: Table) -> tuple[Table, list[Violation]]:
         found += [
             Violation("not in the original", place, None, stated.numbers.plain()[at].item(), text)
             for at in np.flatnonzero(~known & (stated.numbers.data != 0)).tolist()
-            for place in [other.describe([int(node[at]) for node in stated.nodes])]
+            for place in [other.describe_at(stated.nodes, at)]
             for text in [f"{stated.numbers.text(at)} has no total in the original"]
         ]
-        numbers = replace(stated.numbers, data=stated.numbers.data[known])
+        numbers = stated.numbers.at(known)
         stated = Stated(tuple(at[known] for at in nodes), numbers, str) if known.any() else None
     return replace(table, cells=replace(other.cells, data=data[:-1]), stated=stated), found
 
@@ -240,7 +211,7 @@ def _windows(
     for kind, (wrong, text) in faults.items():
         for at in np.flatnonzero(wrong).tolist():
             message = text.format(originals.text(at), figures.text(at))
-            place = _place(published, nodes, at)
+            place = published.describe_at(nodes, at)
             yield Violation(kind, place, was[at].item(), now[at].item(), message)
 
 
@@ -255,7 +226,7 @@ def _kept(controls: Controls, published: Table, base: Fraction, fixed: Any) -> I
     now = figures.plain()
     for at, multiple in zip(entries[wrong].tolist(), multiples[wrong].tolist(), strict=True):
         message = f"it is fixed at {base_text(multiple * base)}, but became {figures.text(at)}"
-        place = _place(published, nodes, at)
+        place = published.describe_at(nodes, at)
         yield Violation("fixed entry moved", place, was[at].item(), now[at].item(), message)
 
 
@@ -267,9 +238,5 @@ def _sums(published: Table) -> Iterator[Violation]:
     figures = stated.numbers.plain()
     for at in wrong.tolist():
         message = f"the total is {stated.numbers.text(at)}, but its cells add up to {sums.text(at)}"
-        place = _place(published, stated.nodes, at)
+        place = published.describe_at(stated.nodes, at)
         yield Violation("does not add up", place, None, figures[at].item(), message)
-
-
-def _place(table: Table, nodes: Nodes, at: int) -> str:
-    return table.describe([int(node[at]) for node in nodes])

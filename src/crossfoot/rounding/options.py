@@ -6,18 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError
-from crossfoot.intake.align.entries import figures_at, locate
+from crossfoot.intake.align.entries import figures_at
+from crossfoot.intake.align.weights import weights_at
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
-from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.frames import as_frame
-from crossfoot.tables.frames.of_xarray import ArrayFrame
-from crossfoot.tables.numbers import Numbers, figures
-from crossfoot.tables.remainders import base_text, split
-from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.remainders import base_text, split_figures
 
 MOST_STEPS = 1_000
 HEAVIEST = 1e15
@@ -37,7 +33,7 @@ def fixed_multiples(controls: Controls, fixed: Any, base: Fraction) -> tuple[Int
     entries, numbers = figures_at(controls, fixed, "fixed")
     if not len(entries):
         return entries, entries
-    parts = split(Controls(Table((Axis.numbered("entry", len(entries)),), numbers), []), base)
+    parts = split_figures(numbers, base)
     if parts.of_entries.any():
         at = int(np.flatnonzero(parts.of_entries)[0])
         raise InputError(
@@ -78,16 +74,7 @@ def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
     """Weigh each entry that counts: by 1, unless it is given a weight."""
     if weights is None:
         return loss
-    if isinstance(weights, str):
-        entries, numbers = _column(controls, weights)
-    elif isinstance(sheet := controls.table.layout, Sheet) and _is_by_row(
-        controls.table, sheet, weights
-    ):
-        entries, numbers = _by_row(
-            controls, sheet, figures(np.asarray(weights), lambda row: f"weights: Row {row}")
-        )
-    else:
-        entries, numbers = figures_at(controls, weights, "weights", spread=True)
+    entries, numbers = weights_at(controls, weights)
     values = numbers.floats()
     if (odd := (values < 0) | (values > HEAVIEST) | ((values > 0) & (values < 1 / HEAVIEST))).any():
         at = int(odd.argmax())
@@ -104,45 +91,3 @@ def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
     full: Floats = np.ones(count)
     full[entries[:counts]] = values[:counts]
     return replace(loss, weights=full)
-
-
-def _column(controls: Controls, name: str) -> tuple[Ints, Numbers]:
-    """Weights from a column of the table's own frame."""
-    sheet = controls.table.layout
-    if not isinstance(sheet, Sheet):
-        raise InputError(f"weights names the column {name!r}, but this table is an array.")
-    frame, column = sheet.frame, sheet.frame.find(name)
-    if len(sheet.value_columns) > 1 and column in sheet.value_columns:
-        raise InputError(
-            f"Column {column!r} would be both weights and a part of the table. Name the table's "
-            "own columns (--value, or value)."
-        )
-    return _by_row(controls, sheet, frame.figures(column))
-
-
-def _is_by_row(table: Table, sheet: Sheet, weights: Any) -> bool:
-    """Whether the weights are one column, as long as the table's frame and without its labels."""
-    shape = (
-        np.array(weights, object).shape
-        if isinstance(weights, list)
-        else getattr(weights, "shape", ())
-    )
-    if isinstance(weights, Table) or shape != (len(sheet.frame),):
-        return False
-    if (frame := as_frame(weights)) is None or not (index := frame.index()):
-        return True
-    known = {name for axis in table.axes for name in axis.columns}
-    if any(column.name in known for column in index):
-        return False
-    if isinstance(sheet.frame, ArrayFrame):
-        return False
-    own = getattr(sheet.frame.native, "index", None)
-    return own is None or bool(frame.native.index.equals(own))  # or else they would go astray
-
-
-def _by_row(controls: Controls, sheet: Sheet, weights: Array) -> tuple[Ints, Numbers]:
-    rows = sheet.rows
-    lines = slice(None) if rows.line_of is None else rows.line_of
-    nodes = {axis: at[lines] for axis, at in zip(rows.axes, rows.nodes, strict=True)}
-    found = nodes, weights, lambda row: f"weights: {sheet.frame.place(row)}"
-    return locate(controls, found, spread=True)

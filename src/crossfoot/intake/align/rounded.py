@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
+from crossfoot.intake.align.positions import require_shape
 from crossfoot.intake.reading import array_figures, as_table
+from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import is_total_name
@@ -44,23 +46,37 @@ def table_like(original: Table, figures: Any) -> Table:
     )
 
 
-def by_position(original: Table, rounded: Any) -> Table:
+def from_sparse(original: Table, rounded: Any) -> Table:
     """An array's stored figures on the original's axes. Any totals come after the cells."""
     other = as_table(rounded, by_name=True)
-    full = tuple(axis.node_count for axis in original.axes)
-    if other.shape not in (original.shape, full):
-        raise InputError(
-            f"The rounded table has the shape {other.shape}. It should be {original.shape}, or "
-            f"{full} with its totals."
-        )
+    require_shape(original, other.shape, "The rounded table")
     nodes, numbers = other.leaves(), other.cells
     is_cell = np.all([at < size for at, size in zip(nodes, original.shape, strict=True)], axis=0)
     cells, totals = (
-        (tuple(at[own] for at in nodes), replace(numbers, data=numbers.data[own]))
-        for own in (is_cell, ~is_cell)
+        (tuple(at[own] for at in nodes), numbers.at(own)) for own in (is_cell, ~is_cell)
     )
     stated = None if is_cell.all() else Stated(*totals, str)
     return Table(original.axes, cells[1], cells[0], stated=stated)
+
+
+def from_array(controls: Controls, rounded: Any) -> Table:
+    """The rounded figures of an array, which has the cells alone or the totals after them."""
+    table = controls.table
+    used = [np.unique(nodes) for nodes in controls.nodes()]
+    full = tuple(map(len, used))
+    array: Any = rounded if np.ma.isMaskedArray(rounded) else None
+    if array is None and controls.size < np.prod(full) and isinstance(rounded, list):
+        array = np.array(rounded, object)  # totals that are not published stand as None
+        array = np.ma.masked_array(array, np.equal(array, None))  # type: ignore[call-overload]
+    given = array_figures(rounded if array is None else array.filled(0))
+    require_shape(table, given.shape, "The rounded table", full)
+    cells = given[tuple(map(slice, table.shape))]
+    cells = cells.reshape(-1) if table.codes is None else cells[table.codes]
+    is_total = np.ones(given.shape, bool) if array is None else ~np.ma.getmaskarray(array)
+    is_total[tuple(map(slice, table.shape)) if table.codes is None else table.codes] = False
+    nodes = tuple(known[at] for known, at in zip(used, np.nonzero(is_total), strict=True))
+    stated = Stated(nodes, Numbers.of(given[is_total]), str) if is_total.any() else None
+    return replace(table, cells=Numbers.of(cells), stated=stated)
 
 
 def _entries(original: LinkedTable, figures: Any) -> Numbers:
