@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from crossfoot.sampling.overlap import OverlapPlan as OverlapPlan
     from crossfoot.sampling.overlap import plan_overlap as plan_overlap
     from crossfoot.sampling.selection.design.result import Design as Design
+    from crossfoot.sampling.selection.estimates import Estimate as Estimate
     from crossfoot.sampling.selection.result import Sample as Sample
     from crossfoot.tables.table import Table as Table
     from crossfoot.transportation import transport as transport
@@ -60,6 +61,7 @@ _NAMES = {
     "sampling.allocation": ["Allocation", "allocate"],
     "sampling.overlap": ["NewSample", "OverlapPlan", "plan_overlap"],
     "sampling.selection.design.result": ["Design"],
+    "sampling.selection.estimates": ["Estimate"],
     "sampling.selection.result": ["Sample"],
     "tables.table": ["Table"],
     "transportation": ["transport"],

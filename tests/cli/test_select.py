@@ -85,6 +85,12 @@ def test_a_hierarchy_file_controls_units(cli):
         ([FIRMS, "--n", 5, "--by", "region", "--closest"], "--closest is for a table"),
         ([FIRMS, "--n", 5, "--by", "region", "--drop", "F01"], "--drop is for a table"),
         ([EXPECTED, "--size", "x"], "needs --n"),
+        ([EXPECTED, "--estimate", "x"], "needs --n"),
+        ([FIRMS, "--n", 5, "--unit", "firm"], "Name a column with --estimate"),
+        ([FIRMS, "--n", 5, "--estimate", "staff", "--observed", FIRMS], "needs the --seed"),
+        ([FIRMS, "--n", 5, "--estimate", "staff", "--unit", "firm"], "Give both"),
+        ([FIRMS, "--n", 5, "--estimate", "profit"], "no column 'profit'"),
+        ([FIRMS, "--n", 60, "--estimate", "turnover"], "line 5, column 'turnover': this unit was"),
         ([EXPECTED, "--saved"], "not a saved design"),
         ([EXPECTED, "--joint", "a.csv", "--design", "a.csv"], "another output"),
     ],
@@ -163,3 +169,27 @@ def test_units_are_drawn_with_no_stratifier_or_with_three(cli):
     by = "--by", "region", "--by", "district", "--by", "industry", "--margin", "region,industry"
     run = cli("select", FIRMS, "--n", 7, *by, "--seed", 1)
     assert (len(frame_of(run)), "region x industry 0." in run.err) == (7, True)
+
+
+@pytest.mark.parametrize("strata", [["--by", "region"], ["--each", "region", "--workers", 1]])
+def test_a_total_is_estimated_from_the_frame_or_from_the_answers(cli, strata):
+    Path("plan.csv").write_text("region,n\nNorth,5\nSouth,7\n")
+    command = "select", FIRMS, *strata, "--n", "plan.csv", "--seed", 1
+    drawn = frame_of(cli(*command, "--estimate", "staff", "--report", "run.json"))
+    units, n, staff = pl.sum("weight"), pl.len(), pl.col("staff")
+    parts = drawn.group_by("region").agg(variance=units * (units - n) * staff.var() / n)
+    total, error = drawn["staff"].dot(drawn["weight"]), parts["variance"].sum() ** 0.5
+    (found,) = json.loads(Path("run.json").read_text("utf-8"))["result"]["estimates"]
+    assert (found["total"], found["standard_error"]) == pytest.approx((total, error), rel=1e-5)
+
+    drawn.select("firm", jobs="staff").reverse().write_csv("answers.csv", separator=";")
+    answers = "--estimate", "jobs", "--observed", "answers.csv", "--unit", "firm"
+    run = cli(*command, *answers, "--report", "run.html")
+    assert (
+        f"total of 'jobs': {total:,.10g}, with standard error {float(f'{error:.4g}'):,g}."
+        in run.err
+    )
+    assert f"{found['standard_error']:,.10g}" in Path("run.html").read_text("utf-8")
+    run = cli(*command[:-1], 2, *answers, "-o", "other.csv")
+    assert (run.status, Path("other.csv").exists()) == (2, False)
+    assert "units that were not drawn" in run.err

@@ -1,19 +1,23 @@
 """Select a sample, or find a selection design, for each group."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from crossfoot.batch.calls import Call
 from crossfoot.batch.groups import GroupFrame, stream_digests
-from crossfoot.batch.result import Facts, Grouped
+from crossfoot.batch.result import Facts, Grouped, merged
 from crossfoot.batch.running import Job
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, Draw, draw_from
+from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.result import Sample, marked
 from crossfoot.sampling.selection.units import select_sample
 from crossfoot.sampling.selection.within import OVERLAP_WARNING
@@ -44,6 +48,30 @@ class GroupedSample(Grouped):
 
     def _notes(self) -> list[str]:
         return list(self._frame.notes)  # every column is given back
+
+    @property
+    def controlled(self) -> bool:
+        return all(run.result.controlled for run in self._runs)
+
+    @property
+    def repeatable(self) -> bool:
+        return all(run.result.repeatable for run in self._runs)
+
+    @cached_property
+    def deviations(self) -> dict[str, float]:
+        gaps = merged({k: [gap] for k, gap in run.result.deviations.items()} for run in self._runs)
+        return {name: max(each) for name, each in gaps.items()}
+
+    def estimate(self, column: Any, *, observed: Any = None, unit: Any = None) -> Estimate:
+        """As for a Sample, over all groups."""
+        units, y = self._frame.holding(self.frame), np.zeros(len(self.selected))
+        name, y[self.selected] = sampled_figures(units, self, column, observed, unit)
+        pieces = np.split(y if self._order is None else y[self._order], self._groups.starts[1:-1])
+        samples = (run.result for run in self._runs)
+        parts = [s._estimate(name, own[s.selected]) for s, own in zip(samples, pieces, strict=True)]
+        error = math.hypot(*(part.standard_error for part in parts))
+        lone = sum(part.lone_strata for part in parts)
+        return Estimate(name, math.fsum(part.total for part in parts), error, lone)
 
     @cached_property
     def entries(self) -> Any:

@@ -104,6 +104,7 @@ class Groupwise:
         style: Style | None = None,
         *,
         summed: bool = False,
+        finish: Callable[[Any], Result] = lambda result: result,
     ) -> None:
         each, source = self.each.each or [], self.source
         drop, options = self.drop, FRAME_OPTIONS | {"drop", "total"}
@@ -130,7 +131,7 @@ class Groupwise:
             if frame is not None and IS_TOTAL in frame:
                 style = replace(style or Style(), total_rows=frame[IS_TOTAL].to_numpy())
                 frame = frame.drop(IS_TOTAL)
-        output.deliver(result, frame, style)
+        output.deliver(finish(result), frame, style)
 
 
 def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from crossfoot.cli.options.estimates import Estimates
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.rules import margin_names
@@ -27,6 +28,7 @@ def run(
     source: TableInput,
     output: Output,
     each: Each,
+    estimates: Estimates,
     seed: Annotated[int | None, Option("--seed", min=0, help="Repeat a draw.")] = None,
     n: Annotated[
         str | None,
@@ -34,7 +36,8 @@ def run(
             "--n",
             "-n",
             metavar="NUMBER|FILE",
-            help="Draw so many units, controlled on --by; or as many in each cell as a file says.",
+            help="Draw so many units, spread over the strata of --by; or as many in each stratum "
+            "as a file says.",
             rich_help_panel=UNITS,
         ),
     ] = None,
@@ -77,27 +80,32 @@ def run(
         Path | None,
         Option(
             metavar="FILE",
-            help="Write E[N N'] for all pairs of cells; with --n, the drawn units' joint "
-            "probabilities.",
+            help="With --n, write the chance that two units are drawn together. Otherwise, the "
+            "mean product of two cells' counts.",
         ),
     ] = None,
     margin: Annotated[
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Control only the cells and these totals; with --n, these as well as each "
-            "stratifier. Repeat for each.",
+            help="With --n, also keep the counts of this cross-tabulation close. Otherwise, keep "
+            "only these totals. Repeat for each.",
         ),
     ] = None,
     time_limit: Annotated[
         float,
         Option(
             metavar="SECONDS",
-            help="For --closest, and for tables that are no network.",
+            help="Seconds to search, with three or more stratifiers or with --closest.",
         ),
     ] = 60,
 ) -> None:
-    """Select a sample that is controlled on several stratifiers at once."""
+    """Draw a sample that is spread over several stratifiers at once.
+
+    crossfoot select firms.csv --n 24 --by region --by industry -o sample.csv
+
+    crossfoot select firms.csv --n 10 --size staff --within sampford
+    """
     if n is not None:
         options = {"--closest": closest, "--saved": saved, "--design": design}
         options |= {"--compact": compact}
@@ -107,8 +115,11 @@ def run(
         _refuse(options, "is for a table of expected counts, but --n draws units from a frame")
         how: dict[str, Any] = {"size": size, "within": within, "margins": margin_names(margin)}
         how |= {"time_limit": time_limit, "rng": seed}
-        return _select_units(file, source, output, each, n, how, every_unit, joint)
+        if estimates.observed and seed is None:
+            raise InputError("--observed needs the --seed of the draw that the answers are from.")
+        return _select_units(file, source, output, each, estimates, n, how, every_unit, joint)
     for_units = {"--size": size, "--all": every_unit, "--within": within != "pivotal"}
+    for_units |= {"--estimate": bool(estimates.estimate)}
     _refuse(for_units, "is for a frame of units, and so needs --n")
     if saved:
         shape = {"--by": source.by, "--value": source.value, "--drop": source.drop}
@@ -181,6 +192,7 @@ def _select_units(
     source: TableInput,
     output: Output,
     each: Each,
+    estimates: Estimates,
     given: str,
     how: dict[str, Any],
     every_unit: bool,
@@ -205,6 +217,8 @@ def _select_units(
         from crossfoot.cli.spreading import Groupwise
 
         _refuse({"--joint": joint}, "is for a single sample: give the groups with --by instead")
+        if file.is_dir():
+            _refuse({"--estimate": estimates.estimate}, "needs the frame in one file, not a folder")
         groups = Groupwise(file, source, each)
         if isinstance(n, str):
             n = source.frame(Path(n), main=False)
@@ -212,7 +226,7 @@ def _select_units(
             n = with_one_count(n, labels, *source.value or [])
         shape = {name: groups.shape[name] for name in ("by", "hierarchies")}
         job = SampleEach.of(select_sample, None, n, **how, **shape)
-        return groups.run(job, written, output)
+        return groups.run(job, written, output, finish=estimates.adding(source))
     each.stay_here()
     output.claim(joint)
     frame = source.records(file)
@@ -220,8 +234,9 @@ def _select_units(
     if isinstance(n, str):
         counts = source.frame(Path(n), main=False)
         n = read_allocation(counts, by, hierarchies, *source.value or [])
+    finish = estimates.adding(source)
     sample = select_sample(frame, n, by=by, hierarchies=hierarchies, **how)
-    output.deliver(sample, written(sample), extras={joint: _pairs(sample)} if joint else {})
+    output.deliver(finish(sample), written(sample), extras={joint: _pairs(sample)} if joint else {})
 
 
 def _pairs(sample: Any) -> "pl.DataFrame":

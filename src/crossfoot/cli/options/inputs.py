@@ -51,11 +51,11 @@ class RecordsInput(Group):
         self.remember(frame, main)
         return frame
 
-    def records(self, path: Path) -> "FileFrame":
-        """Read the main input for a command that takes every row as a unit."""
+    def records(self, path: Path, *, main: bool = True) -> "FileFrame":
+        """Read an input in which every row is a unit."""
         from crossfoot.intake.declared import require_records
 
-        require_records(frame := self.frame(path))
+        require_records(frame := self.frame(path, main=main))
         return frame
 
     def nested(self, by: list[str]) -> list[list[str]]:

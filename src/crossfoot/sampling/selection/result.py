@@ -13,6 +13,8 @@ from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
 from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
+from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
+from crossfoot.sampling.selection.variance import variance
 from crossfoot.sampling.selection.within import NOISE, OVERLAP_WARNING, Cells
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
@@ -34,6 +36,7 @@ class Sample(Result):
     seed: int | None  # repeats the draw
     repeatable: bool = True  # False if the time limit ended the search
     _controls: Controls = field(kw_only=True)
+    _units: Frame = field(kw_only=True)
     _cells: Cells = field(kw_only=True)
     _expected: Floats = field(kw_only=True)  # of every cell and total
     _drawn: Ints = field(kw_only=True)
@@ -68,6 +71,25 @@ class Sample(Result):
         whole = np.abs(self._expected - np.rint(self._expected)) < NOISE
         gaps = np.abs(self._drawn - self._expected)
         return int(np.count_nonzero(gaps >= np.where(whole, 0.5, 1)))
+
+    def estimate(self, column: Any, *, observed: Any = None, unit: Any = None) -> Estimate:
+        """The estimated total of a column, and its standard error.
+
+        Args:
+            column: Its name. Only the units that were drawn need figures. Or else those figures
+                themselves, in the frame's order.
+            observed: A frame with a row for each unit drawn, in any order, if the column is there.
+            unit: The column of ids that `observed` shares with the sampling frame.
+        """
+        name, y = sampled_figures(self._units.holding(self.frame), self, column, observed, unit)
+        return self._estimate(name, y)
+
+    def _estimate(self, name: str, y: Floats) -> Estimate:
+        drawn, cells = np.flatnonzero(self.selected), self._cells
+        free = cells.free[drawn]
+        error = np.sqrt(variance(self._controls, cells, self._expected, drawn[free], y[free]))
+        lone = int(np.count_nonzero(np.abs(cells.expected_free - 1) < NOISE))
+        return Estimate(name, float(y @ self.weights[drawn]), float(error), lone)
 
     def joint_probabilities(self, units: Any = None) -> Floats:
         """The matrix of the chances that two units are both drawn, with their own on the diagonal.

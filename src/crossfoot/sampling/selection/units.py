@@ -82,14 +82,16 @@ def select_sample(
     ensure(counts is None or np.array_equal(drawn[:cells], counts.drawn), "the allocated counts")
     weights = np.divide(1, probabilities, out=np.zeros(len(units)), where=selected)
     strata = stratifiers if within == "sampford" else None
+    listing = marked(units, selected, probabilities, weights, strata)
     return Sample(
         selected,
         probabilities,
         weights,
-        marked(units, selected, probabilities, weights, strata),
+        listing,
         seed,
         repeatable,
         _controls=controls,
+        _units=units.holding(listing),
         _cells=Cells(cell_of, probabilities, expected[:cells], within),
         _expected=expected,
         _drawn=drawn,
