@@ -13,16 +13,19 @@ if TYPE_CHECKING:
     from crossfoot.api.rounding import round_table as round_table
     from crossfoot.api.selection import select_sample as select_sample
     from crossfoot.api.selection import selection_design as selection_design
+    from crossfoot.api.weighting import rake_records as rake_records
     from crossfoot.batch.raking import GroupedRaking as GroupedRaking
     from crossfoot.batch.rounding import GroupedRounding as GroupedRounding
     from crossfoot.batch.selection import GroupedDesign as GroupedDesign
     from crossfoot.batch.selection import GroupedSample as GroupedSample
+    from crossfoot.batch.weighting import GroupedRakedRecords as GroupedRakedRecords
     from crossfoot.engines.linked.model import Progress as Progress
     from crossfoot.files.reading import read_table as read_table
     from crossfoot.files.release import Release as Release
     from crossfoot.publishing.auditing import Audit as Audit
     from crossfoot.publishing.auditing import audit as audit
     from crossfoot.raking import Raking as Raking
+    from crossfoot.raking.records import RakedRecords as RakedRecords
     from crossfoot.rounding.checking import Verdict as Verdict
     from crossfoot.rounding.checking import Violation as Violation
     from crossfoot.rounding.checking import check as check
@@ -47,14 +50,17 @@ _NAMES = {
     "api.raking": ["rake"],
     "api.rounding": ["round_table"],
     "api.selection": ["select_sample", "selection_design"],
+    "api.weighting": ["rake_records"],
     "batch.raking": ["GroupedRaking"],
     "batch.rounding": ["GroupedRounding"],
     "batch.selection": ["GroupedDesign", "GroupedSample"],
+    "batch.weighting": ["GroupedRakedRecords"],
     "engines.linked.model": ["Progress"],
     "files.reading": ["read_table"],
     "files.release": ["Release"],
     "publishing.auditing": ["Audit", "audit"],
     "raking": ["Raking"],
+    "raking.records": ["RakedRecords"],
     "rounding.checking": ["Verdict", "Violation", "check"],
     "rounding.records": ["RoundedRecords", "round_records"],
     "rounding.result": ["Rounding"],

@@ -71,6 +71,16 @@ KINDS = {
         ["Every total was compared with its target, and is within the tolerance below."],
         pictures.of_raking,
     ),
+    "rake-records": Kind(
+        "Weights for respondents",
+        [
+            "Before any rounding, every total was compared with its target, and is within a "
+            "relative 1e-10 of it.",
+            "Before any rounding, every factor was checked against the bounds.",
+        ],
+        pictures.of_weights,
+        readable=lambda details: {k: v for k, v in details.items() if k != "factor_counts"},
+    ),
     "allocate": Kind(
         "Sample allocation",
         [

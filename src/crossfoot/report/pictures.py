@@ -38,6 +38,23 @@ def of_raking(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
             yield charts.bars(chart, [cell["cell"] for cell in filled], amounts)
 
 
+def of_weights(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    bins = details["factor_counts"]
+    chart = Chart("Spread of the factors", "Respondents by the factor on their design weight.")
+    centres = [f"{(own['from'] + own['to']) / 2:.3g}" for own in bins]
+    yield charts.columns(chart, [own["respondents"] for own in bins], centres)
+    shares = [
+        {"total": ", ".join(row[key] for key in ("group", "total") if key in row)}
+        | {key: 100 * row[key] / row["target"] for key in ("after", "before")}
+        for row in details["margins"]
+        if row["target"]
+    ]
+    names = {"after": "raked weights", "before": "design weights"}
+    yield from _compared(
+        "Totals before and after, in percent of the target", shares, "total", names
+    )
+
+
 def of_allocation(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
     names = {"allocated": "allocated", "continuous": "continuous optimum"}
     yield from _compared("Allocation by stratum", details["strata"], "stratum", names)

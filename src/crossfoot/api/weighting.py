@@ -1,0 +1,92 @@
+"""`rake_records`, for one sample or for each group of it."""
+
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
+
+from crossfoot.api.each import Each, for_one
+from crossfoot.engines.deadline import TIME_LIMIT
+from crossfoot.engines.parallel import Workers
+from crossfoot.raking import records as method
+from crossfoot.raking.records import RakedRecords
+from crossfoot.raking.records.respondents import Missing
+from crossfoot.tables.remainders import Base
+
+if TYPE_CHECKING:
+    from crossfoot.batch.weighting import GroupedRakedRecords
+
+
+class WeightingOptions(TypedDict, total=False):
+    weight: Any
+    bounds: tuple[float | None, float | None] | None
+    sums: Any
+    replicates: Any
+    missing: Missing
+    base: Base | None
+    rescale: bool
+    time_limit: float
+    workers: Workers
+
+
+@overload
+def rake_records(
+    records: Any, targets: Any, *, each: None = None, **options: Unpack[WeightingOptions]
+) -> RakedRecords: ...
+@overload
+def rake_records(
+    records: Any, targets: Any, *, each: Each, **options: Unpack[WeightingOptions]
+) -> "GroupedRakedRecords": ...
+def rake_records(
+    records: Any,
+    targets: Any,
+    *,
+    weight: Any = None,
+    bounds: tuple[float | None, float | None] | None = None,
+    sums: Any = None,
+    replicates: Any = None,
+    missing: Missing = "error",
+    base: Base | None = None,
+    rescale: bool = False,
+    time_limit: float = TIME_LIMIT,
+    each: Each | None = None,
+    workers: Workers = None,
+) -> "RakedRecords | GroupedRakedRecords":
+    """Find a weight d g for each respondent that meets the targets, with g as near 1 as can be.
+
+    Minimises sum(d (g log g - g + 1)) over the factors g on the design weights d, subject to the
+    margins, the sums and the bounds. Every total is met to a relative 1e-10.
+
+    Args:
+        records: A frame with one row for each respondent.
+        targets: {column: {label: total}}, where a tuple of columns is a crossed margin; or a list
+            of frames, each with columns of labels named like the records' and then the totals.
+        weight: The column of design weights. Without it, they are all 1.
+        bounds: The least and the greatest factor on a design weight. None leaves a side open.
+        sums: {numeric column: its known total}. With `each`, a frame with a row for each group.
+        replicates: Columns of replicate weights, each raked likewise. * stands for any text.
+        missing: For a missing answer. "keep": those without an answer keep their share of the
+            design weights, and the others are raked to the targets' proportions. "drop": they
+            get the weight 0.
+        base: Round the weights to multiples of this, meeting every margin's target that is one.
+            The sums and the bounds hold before that rounding.
+        rescale: Scale each margin's targets to the first one's total.
+        time_limit: Seconds for each column of weights, with its rounding or its proof.
+        each: A column, or a list of them. Each group is raked to its own rows of the targets.
+        workers: With `each`, the number of local cores to use, all by default, or a Dask client.
+
+    Returns:
+        A `RakedRecords`. Its `weights` are in the records' order, `records` is the frame with them
+        as the column raked_weight, `design_effect` is Kish's, and `margins` has each total before
+        and after. With `each`, a `GroupedRakedRecords` over all groups.
+
+    Raises:
+        InfeasibleError: No weights meet the targets within the bounds. The message gives the
+            nearest bounds that can be met.
+
+    >>> rake_records({"sex": ["f", "f", "m"]}, {"sex": {"f": 50, "m": 50}}).weights.round(6)
+    array([25., 25., 50.])
+    """
+    given = dict(locals())
+    if each is None:
+        return method.rake_records(**for_one(given))
+    from crossfoot.batch.weighting import rake_each
+
+    return rake_each(**given)

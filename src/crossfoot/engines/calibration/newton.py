@@ -1,0 +1,174 @@
+"""Raking factors by Newton's method.
+
+Minimise sum(d (g log g - g + 1)) subject to X (d g) = t and low <= g <= high. The solution is
+g = clip(exp(X' p)), where the prices p minimise a convex function with the gradient X (d g) - t.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools, Floats
+from crossfoot.engines.calibration.matrix import Matrix
+from crossfoot.engines.deadline import Deadline
+
+TOLERANCE = 1e-10  # the largest relative error of a total that may be returned
+GOAL = 1e-14  # and the one to aim at, which may be beyond floats
+MOST_STEPS, PATIENCE = 500, 80  # in all, and without a better fit
+LONGEST_STEP = 10.0  # of a log factor, at a first try
+LARGEST_LOG = 200.0
+NEGLIGIBLE = 1e-9  # a weight's share of the smallest total that it is in
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    matrix: Matrix
+    design: Floats  # positive
+    targets: Floats  # NaN where unknown
+    low: float = 0.0
+    high: float = math.inf
+
+    def of_units(self, chosen: Bools) -> "Problem":
+        if chosen.all():
+            return self
+        return replace(self, matrix=self.matrix.of_units(chosen), design=self.design[chosen])
+
+    def errors(self, weights: Floats, sums: Floats) -> Floats:
+        """The relative error of each total."""
+        gaps = np.nan_to_num(np.abs(sums - self.targets))
+        sizes = self.matrix.magnitudes(weights, self.targets)
+        errors: Floats = np.divide(gaps, sizes, out=(gaps > 0) * 1.0, where=sizes > 0)
+        return errors
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    factors: Floats
+    logs: Floats  # of the factors, before the bounds
+    error: float
+    steps: int
+
+    @property
+    def converged(self) -> bool:
+        return self.error <= TOLERANCE / 2  # the rest is for the noise of summing
+
+
+def calibrate(problem: Problem, deadline: Deadline) -> Fit:
+    """The best fit found. Units that every solution leaves without weight get exactly 0."""
+    ceilings = problem.matrix.ceilings(problem.targets)
+    if problem.low > 0:
+        return _iterate(problem, ceilings, deadline)
+    fit = _without(problem, ceilings, ceilings == 0, deadline)
+    if fit.converged and (vanishing := _vanishing(problem, ceilings, fit)).any():
+        exact = _without(problem, ceilings, vanishing | (ceilings == 0), deadline)
+        if exact.error <= max(fit.error, 100 * GOAL):
+            return replace(exact, steps=fit.steps + exact.steps)
+    return fit
+
+
+def _without(problem: Problem, ceilings: Floats, gone: Bools, deadline: Deadline) -> Fit:
+    if not gone.any():
+        return _iterate(problem, ceilings, deadline)
+    fit = _iterate(problem.of_units(~gone), ceilings[~gone], deadline)
+    factors, logs = np.zeros(len(gone)), np.full(len(gone), -np.inf)
+    factors[~gone], logs[~gone] = fit.factors, fit.logs
+    return replace(fit, factors=factors, logs=logs)
+
+
+def _vanishing(problem: Problem, ceilings: Floats, fit: Fit) -> Bools:
+    """Units whose weight is lost in their totals, and whose factor the others do not determine."""
+    matrix, weights = problem.matrix, problem.design * fit.factors
+    whole = max(weights.sum(), NEGLIGIBLE * problem.design.sum())
+    faint: Bools = weights < NEGLIGIBLE * np.minimum(ceilings, whole)
+    faint &= fit.factors < 1e-3 * whole / problem.design.sum()
+    if not faint.any():
+        return faint
+    # Take from arbitrary prices all that shows in the other units. What is left moves only these.
+    known, others = ~np.isnan(problem.targets), (~faint & (weights > 0)).astype(np.float64)
+    prices = np.random.default_rng(0).uniform(1, 2, matrix.totals) * known
+    prices[matrix.categories :] /= [np.abs(row).max() or 1 for row in matrix.numeric]
+    for _ in range(3):
+        prices -= matrix.solve(others, matrix.sums(others * matrix.scores(prices)), known, 1e-9)
+    return faint & (np.abs(matrix.scores(prices)) > 1e-6)
+
+
+def _iterate(problem: Problem, ceilings: Floats, deadline: Deadline) -> Fit:
+    matrix, design, targets = problem.matrix, problem.design, problem.targets
+    # Of totals that follow from each other the largest is left out, as it can best bear noise.
+    order = np.lexsort([targets, np.arange(matrix.totals) >= matrix.categories])
+    rows = matrix.independent(order[~np.isnan(targets[order])])
+    logs = _start(problem)
+    factors = _factors(problem, logs)
+    best, least, stalled = Fit(factors, logs, math.inf, 0), math.inf, 0
+    for step in range(MOST_STEPS):
+        weights = design * factors
+        sums = matrix.sums(weights)
+        errors = problem.errors(weights, sums)
+        error, own = float(errors.max(initial=0)), float(errors[rows].max(initial=0))
+        if error < best.error:
+            best = Fit(factors, logs, error, step)
+        stalled, least = (0, own) if own < 0.9 * least else (stalled + 1, least)
+        patience = 2 if best.converged else PATIENCE
+        if own <= GOAL or stalled >= patience or not deadline.left():
+            break
+        gaps = np.where(rows, targets - sums, 0)
+        # A unit at a bound has no curvature. It keeps a little, in case a total has no others.
+        if problem.low > 0 or problem.high < math.inf:
+            held = (factors <= problem.low) | (factors >= problem.high)
+            weights = np.where(held, weights * min(max(own / 100, 1e-10), 0.01), weights)
+        for ridge in 1e-15, 1e-12, 1e-8:
+            try:
+                prices = matrix.solve(weights, gaps, rows, ridge)
+            except np.linalg.LinAlgError:
+                continue
+            if (gain := float(prices @ gaps)) > 0:
+                break
+        else:
+            break
+        direction = matrix.scores(prices)
+        if step > 5 and not best.converged and _hopeless(problem, ceilings, prices, direction):
+            break
+        logs, factors = _line_search(problem, logs, factors, direction, gain)
+    return best
+
+
+def _start(problem: Problem) -> Floats:
+    """One round of proportional fitting, which brings every category to its order of magnitude."""
+    matrix, factors = problem.matrix, np.ones(len(problem.design))
+    for codes, start, size in zip(matrix.codes, matrix.starts, matrix.sizes, strict=False):
+        own = codes.astype(np.intp)
+        sums, wanted = np.bincount(own, problem.design * factors, size), problem.targets[start:]
+        usable = (sums > 0) & (wanted[:size] > 0)
+        factors *= np.divide(wanted[:size], sums, out=np.ones(size), where=usable).take(own)
+    return np.log(factors)
+
+
+def _factors(problem: Problem, logs: Floats) -> Floats:
+    factors: Floats = np.clip(logs, -LARGEST_LOG, LARGEST_LOG)
+    return np.clip(np.exp(factors, out=factors), problem.low, problem.high, out=factors)
+
+
+def _line_search(
+    problem: Problem, logs: Floats, factors: Floats, direction: Floats, gain: float
+) -> tuple[Floats, Floats]:
+    """Go to where the slope has nearly gone. Slopes keep their digits where values would not."""
+    pull, reach = problem.design * direction, float(np.abs(direction).max(initial=0))
+    length, short, long = LONGEST_STEP / max(reach, LONGEST_STEP), 0.0, math.inf
+    for _ in range(60):
+        moved = logs + length * direction
+        found = _factors(problem, moved)
+        slope = float(((found - factors) * pull).sum()) / gain - 1
+        if -0.5 <= slope <= 0.1 or reach < 1e-11 or (slope < 0 and length * reach > 1e3):
+            break
+        short, long = (length, long) if slope < 0 else (short, length)
+        length = 2 * length if long == math.inf else (short + long) / 2 if short else long / 4
+    return moved, found
+
+
+def _hopeless(problem: Problem, ceilings: Floats, prices: Floats, scores: Floats) -> bool:
+    """Whether at these prices the targets are worth more than any weights in the bounds."""
+    most = np.minimum(problem.high * problem.design, ceilings)
+    worth = np.where(scores > 0, most, problem.low * problem.design) * scores
+    wanted = prices * np.nan_to_num(problem.targets)
+    return bool(wanted.sum() - worth.sum() > TOLERANCE * np.abs(wanted).sum())

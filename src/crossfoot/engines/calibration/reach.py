@@ -1,0 +1,129 @@
+"""How far weights within limits can take the totals, by linear programming.
+
+Every limit that is returned is worked out afresh from the program's prices, so that it is proved
+whatever the solver's precision.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.calibration.newton import Problem
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.highs import Program
+from crossfoot.errors import CrossfootError
+
+FIRST_GROUPS = 2000
+NOISE = 1e-13  # of a sum, as a share of its terms
+FARTHEST = 1e12
+OPTIONS = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    value: float
+    sharp: bool  # whether it can be attained too
+    parts: Floats  # each total's part in the proof
+
+
+def attainable_share(problem: Problem, hint: Floats, deadline: Deadline) -> Limit:
+    """Below 1 if no weights meet the targets, whatever the bounds."""
+    room = problem.matrix.ceilings(problem.targets)
+    return _reach(problem, 0 * problem.targets, problem.targets, room, hint, deadline)
+
+
+def least_high(problem: Problem, hint: Floats, deadline: Deadline) -> Limit:
+    """The least upper bound that the lower one allows. It is infinite if there is none."""
+    rest = problem.targets - problem.low * problem.matrix.sums(problem.design)
+    found = _reach(problem, 0 * rest, rest, problem.design, hint, deadline)
+    nothing = found.value < 1 / FARTHEST or (found.value < 1e-9 and not found.sharp)
+    return Limit(math.inf if nothing else problem.low + 1 / found.value, found.sharp, found.parts)
+
+
+def greatest_low(problem: Problem, hint: Floats, deadline: Deadline) -> Limit:
+    """The greatest lower bound that the upper one allows. It is negative if there is none."""
+    sums, room = problem.matrix.sums(problem.design), problem.matrix.ceilings(problem.targets)
+    if (room <= problem.high * problem.design).all():  # the upper bound never holds a weight back
+        return _reach(problem, problem.targets, -sums, room, hint, deadline)
+    rest = problem.high * sums - problem.targets
+    found = _reach(problem, 0 * rest, rest, problem.design, hint, deadline)
+    return Limit(problem.high - 1 / max(found.value, 1e-300), found.sharp, found.parts)
+
+
+def _reach(
+    problem: Problem, start: Floats, way: Floats, room: Floats, hint: Floats, deadline: Deadline
+) -> Limit:
+    """The greatest s for which X v = start + s way has a solution with 0 <= v <= room.
+
+    Units that are alike in `hint` begin as one variable. A group is split once the prices pull
+    its units in different directions, so that the program stays small for millions of units.
+    """
+    matrix, known = problem.matrix, ~np.isnan(problem.targets)
+    start, way = np.where(known, start, 0), np.where(known, way, 0)
+    endless = np.isinf(room)
+    unit = np.where(endless, problem.design, room)
+    sizes = matrix.magnitudes(problem.design, np.maximum(np.abs(start), np.abs(way)))
+    sizes = np.where(sizes > 0, sizes, np.abs(matrix.sums(unit)))
+    scale = np.divide(1, sizes, out=np.zeros(len(sizes)), where=known & (sizes > 0))
+    group = np.argsort(np.argsort(hint)) * min(FIRST_GROUPS, len(hint)) // len(hint) * 2 + endless
+    best = Limit(math.inf, False, 0 * way)
+    while deadline.left():
+        group = np.unique(group, return_inverse=True)[1]
+        count = int(group.max()) + 1
+        program = Program((start * scale, start * scale), **OPTIONS)
+        tops = np.where(np.bincount(group, endless) > 0, np.inf, 1)
+        rows, columns, values = _entries(problem, group, count, unit)
+        values = values * scale[rows]
+        norms = np.zeros(count)
+        np.maximum.at(norms, columns, np.abs(values))
+        norms[norms == 0] = 1
+        program.add_columns(0 * tops, (0, tops * norms), (rows, columns, values / norms[columns]))
+        program.add_columns(-1, (0, FARTHEST), (np.arange(len(way)), 0, -way * scale))
+        try:
+            solution = program.solve(deadline.left())
+        except CrossfootError:  # beyond the solver's precision, so nothing more is proved
+            break
+        if solution.status == "infeasible" and count < len(group):
+            group = np.arange(len(group))
+            continue
+        if solution.status != "optimal":
+            break
+        prices = solution.row_prices * scale
+        scores = matrix.scores(prices)
+        if (pace := float(prices @ way)) <= 0:
+            break
+        faint = np.abs(scores) <= NOISE * np.abs(prices).max()
+        gaining = (scores > 0) & ~(faint & endless)
+        worth = float((room[gaining] * scores[gaining]).sum())
+        limit = (worth - prices @ start + NOISE * (worth + np.abs(prices) @ np.abs(start))) / pace
+        sharp = bool(limit <= -solution.objective * (1 + 1e-7) + 1e-12)
+        if limit < best.value or sharp:
+            best = Limit(float(limit), sharp, np.abs(solution.row_prices))
+        group = 2 * group + gaining
+        if sharp or len(np.unique(group)) == count:
+            break
+    return best
+
+
+def _entries(problem: Problem, group: Array, count: int, unit: Floats) -> list[Array]:
+    """The rows, columns and coefficients of X, with the units of each group added up."""
+    matrix, parts = problem.matrix, []
+    for codes, start, size in zip(matrix.codes, matrix.starts, matrix.sizes, strict=False):
+        keys = codes.astype(np.int64) * count + group
+        if size * count <= 8 * len(group):
+            sums = np.bincount(keys, unit)
+            keys = np.flatnonzero(sums)
+            sums = sums[keys]
+        else:
+            keys, at = np.unique(keys, return_inverse=True)
+            sums = np.bincount(at, unit)
+        parts.append((start + keys // count, keys % count, sums))
+    for row, values in enumerate(matrix.numeric, matrix.categories):
+        parts.append((np.full(count, row), np.arange(count), np.bincount(group, values * unit)))
+    return [np.concatenate(each) for each in zip(*parts, strict=True)]

@@ -1,0 +1,128 @@
+"""Targets for records: which columns they are about, and their totals for those columns' labels."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from crossfoot.errors import InputError, listed
+from crossfoot.intake.align.targets import match_targets
+from crossfoot.tables.axes import Axis, Level
+from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.labels import TOTAL, Labels, folded
+from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.table import Sheet, Side, Table
+from crossfoot.tables.targets import Target
+
+FORMS = "Give {column: {label: total}}, or a list of frames with labels and then totals."
+NOBODY = "If nobody gave an answer, merge it with another one, in the records and in the targets."
+
+
+def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) -> list[Hashable]:
+    """The columns of the records that have targets, apart from those of `each`."""
+    known, apart = set(map(folded, [*records.names, *records.index_names()])), [*map(folded, each)]
+    names: list[Any] = []
+    if isinstance(targets, Mapping):
+        names = [name for key in targets for name in (key if isinstance(key, tuple) else [key])]
+    for at, item in enumerate([] if isinstance(targets, Mapping) else _items(targets), 1):
+        if isinstance(item, Table):
+            own: list[Any] = [name for axis in item.axes for name in axis.columns]
+        elif (frame := as_frame(item)) is None:
+            raise InputError(f"Targets number {at} do not say which column they are for. {FORMS}")
+        elif (variables := _stacked(frame, known, apart)) is not None:
+            own = variables.distinct.tolist()
+        else:
+            own = [*frame.index_names(), *frame.names[:-1], *getattr(item, "dims", ())]
+            own += [x for x in frame.names[-1:] if not frame.holds_numbers(x)]
+            if not any(folded(name) in known for name in own if folded(name) not in apart):
+                own += frame.names[-1:]  # a series may be named after its column
+        if not (found := [x for x in own if folded(x) in known and folded(x) not in apart]):
+            raise InputError(
+                f"{getattr(item, 'source', f'Targets number {at}')}: none of the columns "
+                f"{listed(own)} is in the records. Name the column of labels like one of "
+                f"{listed(records.names, 20)}."
+            )
+        names += found
+    return [name for name in dict.fromkeys(map(records.find, names)) if name not in each]
+
+
+def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[Target], list[str]]:
+    """Each margin's targets, on one axis for each column, and notes on what was assumed."""
+    if not isinstance(targets, Mapping):
+        known = {folded(column.name) for column in answers}
+        targets = [part for item in _items(targets) for part in _unstacked(item, known)]
+    else:  # a number names a column here, and not the position of an axis
+        targets = {
+            tuple(map(str, key)) if isinstance(key, tuple) else str(key): item
+            for key, item in targets.items()
+        }
+    if not targets:
+        return [], []
+    if not answers:
+        raise InputError(f"The targets name no column of the records. {FORMS}")
+    # Without cells, a combination that the targets leave out is not taken for a zero.
+    none, side = np.zeros(0, np.int32), Side((), (), np.zeros(0, bool))
+    axes, sheet = tuple(map(_axis, answers)), Sheet(Frame({}), side, side, ())
+    try:
+        margins, notes = match_targets(
+            Table(axes, Numbers(none, 0), (none,) * len(axes), sheet), targets
+        )
+    except InputError as error:
+        said = str(error).replace(" in the table", " in the records")
+        raise InputError(said if said == str(error) else f"{said} {NOBODY}") from None
+    if any("by position" in note for note in notes):
+        raise InputError(f"Targets need labels, since the answers have no order. {FORMS}")
+    return margins, notes
+
+
+def known_sums(sums: Any) -> dict[Hashable, float]:
+    """From {column: total}, or from a frame with one row of totals."""
+    if sums is None:
+        return {}
+    if not isinstance(sums, Mapping) and (frame := as_frame(sums)) is not None and len(frame) == 1:
+        return {name: float(frame.figures(name)[0]) for name in frame.names}
+    if not isinstance(sums, Mapping) or not all(isinstance(x, Number) for x in sums.values()):
+        raise InputError("Give the sums as {column: its total}, or as one row of such columns.")
+    places = [f"The sum of {name!r}" for name in sums]
+    totals = figures(np.array(list(sums.values()), object), places.__getitem__)
+    return dict(zip(sums, map(float, totals), strict=True))
+
+
+def _items(targets: Any) -> Sequence[Any]:
+    return [] if targets is None else targets if isinstance(targets, list | tuple) else [targets]
+
+
+def _stacked(frame: Frame, known: set[str], apart: Sequence[str] = ()) -> Labels | None:
+    """The first column, if the rows are variable, label and total for several margins."""
+    names = [name for name in frame.names if folded(name) not in apart]
+    if len(names) != 3 or not known.isdisjoint(map(folded, names[:2])):
+        return None
+    variables = frame.labels(names[0])
+    return None if known.isdisjoint(map(folded, variables.distinct)) else variables
+
+
+def _unstacked(item: Any, known: set[str]) -> list[Any]:
+    frame = None if isinstance(item, Table) else as_frame(item)
+    if frame is None or (variables := _stacked(frame, known)) is None:
+        return [item]
+    labels, parts = frame.labels(frame.names[1]), []
+    for row in np.flatnonzero((variables.codes < 0) | (labels.codes < 0))[:1]:
+        raise InputError(f"{frame.place(int(row))}: the variable or the label is missing. Add it.")
+    totals = frame.figures(frame.names[2])
+    for code, name in enumerate(variables.distinct):
+        if folded(name) not in known:
+            raise InputError(
+                f"There are targets for {name!r}, but the records have no such column. Correct "
+                "the name, or remove those rows."
+            )
+        rows = variables.codes == code
+        parts.append({name: labels.distinct[labels.codes[rows]], frame.names[2]: totals[rows]})
+    return parts
+
+
+def _axis(column: Labels) -> Axis:
+    if not len(column.distinct):
+        raise InputError(f"Nobody has an answer for {column.name!r}. Leave out its targets.")
+    leaves = np.arange(len(column.distinct), dtype=np.int32)
+    return Axis.over([column.name], [Level(column.name, leaves, (column.distinct,))], [TOTAL])

@@ -1,0 +1,142 @@
+"""From respondents and their targets to weights, with the facts of the run."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.deadline import Deadline
+from crossfoot.errors import CrossfootError, InputError
+from crossfoot.intake.align.record_targets import FORMS, match_record_targets
+from crossfoot.raking.records.respondents import Missing, Respondents
+from crossfoot.raking.records.result import RakedRecords, kish
+from crossfoot.raking.records.solving import Raked, rake_weights
+from crossfoot.raking.records.totals import Totals, list_totals
+from crossfoot.raking.records.whole import round_weights
+from crossfoot.raking.targets import figure, reconcile
+from crossfoot.tables.remainders import Base, base_text, exact_base
+
+UNBOUNDED = (0.0, math.inf)
+
+
+@dataclass(frozen=True)
+class Rules:
+    bounds: tuple[float, float]
+    missing: Missing
+    base: Fraction | None
+    rescale: bool
+    time_limit: float  # for each column of weights
+
+    @classmethod
+    def of(
+        cls, bounds: Any, missing: Missing, base: Base | None, rescale: bool, time_limit: float
+    ) -> Self:
+        if not isinstance(missing, str) or missing not in ("error", "keep", "drop"):
+            raise InputError(f"missing must be 'error', 'keep' or 'drop'. It is {missing!r}.")
+        exact = None if base is None else exact_base(base)
+        return cls(_bounds(bounds), missing, exact, rescale, Deadline.after(time_limit).seconds)
+
+
+def weigh(people: Respondents, targets: Any, sums: dict[str, float], rules: Rules) -> RakedRecords:
+    """The result, without its frames."""
+    margins, notes = match_record_targets(people.answers, targets)
+    if margins:
+        margins, rescaled = reconcile(margins, rules.rescale)
+        notes += rescaled
+    elif not sums:
+        raise InputError(f"There are no targets. {FORMS}")
+    totals = list_totals(people, margins, sums)
+
+    def rake(design: Floats, deadline: Deadline) -> Raked:
+        taking = np.where(people.incomplete, 0, design) if rules.missing == "drop" else design
+        return rake_weights(totals, taking, rules.bounds, deadline)
+
+    raked = rake(people.design, deadline := Deadline(rules.time_limit))
+    left_out = (people.design == 0) | (people.incomplete & (rules.missing == "drop"))
+    factors = np.where(left_out, np.nan, raked.factors)
+    weights: Array = raked.weights
+    after, rounding = raked.sums, dict[str, Any](base=None, repeatable=True)
+    if rules.base is not None:
+        whole = round_weights(totals, raked, rules.base, deadline)
+        weights, after = whole.weights, totals.matrix.sums(whole.weights.astype(np.float64))
+        moved = (after - raked.sums)[totals.matrix.categories :].tolist()
+        rounding = {"base": base_text(rules.base), "repeatable": whole.rounding.repeatable}
+        rounding |= _changes(people.design[~left_out], raked, weights, ~left_out, rules)
+        rounding["sums_moved"] = dict(zip(sums, moved, strict=True))
+
+    replicates, error = np.empty((len(people), len(people.replicates)), order="F"), raked.error
+    for at, (name, design) in enumerate(people.replicates.items()):
+        try:
+            own = rake(design, Deadline(rules.time_limit))
+        except CrossfootError as failure:
+            raise type(failure)(f"In the replicate {name!r}: {failure}") from None
+        replicates[:, at], error = own.weights, max(error, own.error)
+
+    low, high = rules.bounds
+    facts = {
+        "respondents": len(people),
+        "targets": int(np.count_nonzero(~np.isnan(raked.targets))),
+        "error": error,
+        "iterations": raked.steps,
+        "missing": rules.missing,
+        "incomplete": int(people.incomplete.sum()),
+        "forced_to_zero": int(np.count_nonzero(factors == 0)),
+        "bounds": None if rules.bounds == UNBOUNDED else [low, high if high < math.inf else None],
+        "at_lower_bound": int(np.count_nonzero(factors == low)),
+        "at_upper_bound": int(np.count_nonzero(factors == high)),
+        "replicates": len(people.replicates),
+        **rounding,
+        "margins": _margins(totals, raked.targets, totals.matrix.sums(people.design), after),
+        "notes": notes,
+    }
+    fields = weights, None, factors, replicates, kish(weights), None, error, rounding["repeatable"]
+    return RakedRecords(*fields, _design=people.design, _facts=facts)
+
+
+def _changes(
+    design: Floats, raked: Raked, whole: Array, own: Array, rules: Rules
+) -> dict[str, Any]:
+    factors = whole[own] / design
+    beyond = np.abs(factors - np.clip(factors, *rules.bounds))
+    return {
+        "largest_change": float(np.abs(whole - raked.weights).max()),
+        "rounded_to_zero": int(np.count_nonzero((whole == 0) & (raked.weights > 0))),
+        "beyond_bounds": int(np.count_nonzero(beyond > 1e-15 * factors)),
+        "furthest_beyond_bounds": float(beyond.max()),
+    }
+
+
+def _margins(totals: Totals, *columns: Floats) -> list[dict[str, Any]]:
+    rows = zip(totals.rows, *(column.tolist() for column in columns), strict=True)
+    return [
+        {"margin": margin, "total": label, "target": None if math.isnan(target) else target}
+        | {"before": before, "after": after}
+        for (margin, label), target, before, after in rows
+    ]
+
+
+def _bounds(given: Any) -> tuple[float, float]:
+    if given is None:
+        return UNBOUNDED
+    pair = list(given) if isinstance(given, list | tuple | np.ndarray) else []
+    if len(pair) != 2 or not all(
+        x is None or (isinstance(x, Real | Decimal) and x == x) for x in pair
+    ):
+        raise InputError(f"The bounds must be two factors, such as (0.3, 3). They are {given!r}.")
+    low, high = (end if x is None else float(x) for x, end in zip(pair, UNBOUNDED, strict=True))
+    if low < 0 or high <= 0 or low == math.inf:
+        raise InputError(
+            f"The bounds are {figure(low)} and {figure(high)}, but they are factors on a weight. "
+            "Give a finite lower bound of 0 or more, and an upper bound above 0."
+        )
+    if low > high:
+        raise InputError(
+            f"The bounds are the wrong way round: {figure(low)} is above {figure(high)}. Give the "
+            f"least factor first, as in --bounds {high:g},{low:g} (bounds=({high:g}, {low:g}))."
+        )
+    return low, high

@@ -1,0 +1,80 @@
+"""Whole weights that keep the margins: a controlled rounding of the raked ones."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.engines.deadline import Deadline
+from crossfoot.errors import InfeasibleError, ensure
+from crossfoot.raking.records.solving import Raked
+from crossfoot.raking.records.totals import Totals
+from crossfoot.raking.whole import Whole, round_fit
+from crossfoot.rounding.records import raise_records
+from crossfoot.tables.axes import Axis
+from crossfoot.tables.labels import combinations
+from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.remainders import base_text, times_base
+from crossfoot.tables.table import Table
+from crossfoot.tables.targets import Target
+
+FINE = 1 << 30  # units in a base, by which remainders are ranked
+
+
+@dataclass(frozen=True, eq=False)
+class WholeWeights:
+    weights: Array
+    rounding: Whole
+
+
+def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadline) -> WholeWeights:
+    """Round the sum of each combination of answers, and share it out by largest remainders."""
+    matrix, count = totals.matrix, len(raked.weights)
+    wanted = np.where(np.isnan(raked.targets), raked.sums, raked.targets)
+    margins = np.split(wanted, matrix.starts[1:])[:-1] or [raked.weights.sum(keepdims=True)]
+    codes = list(matrix.codes) or [np.zeros(count, np.int32)]
+    sizes = list(map(len, margins))
+    cell_of, firsts = combinations(codes, sizes)
+    cells = group_sums(raked.weights, cell_of, len(firsts))
+    try:
+        whole = _round([own[firsts] for own in codes], sizes, cells, margins, base, deadline)
+    except InfeasibleError:
+        # Several respondents with the same answers can move their sum further than one base.
+        cell_of, cells = np.arange(count, dtype=np.int32), raked.weights
+        try:
+            whole = _round([*codes, cell_of], [*sizes, count], cells, margins, base, deadline)
+        except InfeasibleError:
+            raise InfeasibleError(
+                "The targets can be met, but by no controlled rounding of the weights to base "
+                f"{base_text(base)}: that is proved. With three or more margins there may be "
+                "none. Leave out the base or one margin."
+            ) from None
+    bases = raked.weights / float(base)
+    floors = np.floor(bases).astype(np.int64)
+    rest: Ints = np.minimum(np.ceil((bases - floors) * FINE), FINE - 1).astype(np.int64)
+    rising = whole.multiples - group_sums(floors, cell_of, len(cells))
+    ensure((rising >= 0).all(), "whole weights next to the raked ones")
+    return WholeWeights(
+        times_base(floors + raise_records(rest, FINE, cell_of, rising, None), base), whole
+    )
+
+
+def _round(
+    codes: list[Array],
+    sizes: list[int],
+    cells: Floats,
+    margins: list[Floats],
+    base: Fraction,
+    deadline: Deadline,
+) -> Whole:
+    """Each margin is an axis of its own, however the margins cross."""
+    axes = tuple(Axis.numbered(f"margin {at}", size) for at, size in enumerate(sizes))
+    table = Table(axes, Numbers(cells, None))
+    table = replace(table, codes=tuple(own.astype(np.int32) for own in codes))
+    targets = [
+        Target(axes, tuple(int(k != at) for k in range(len(axes))), np.arange(len(own)), numbers)
+        for at, own in enumerate(margins)
+        for numbers in [Numbers.of(own)]
+    ]
+    return round_fit(table, targets, base, deadline)
