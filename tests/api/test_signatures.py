@@ -11,6 +11,7 @@ import pytest
 
 import crossfoot
 from crossfoot import api, raking
+from crossfoot.raking import records
 from crossfoot.rounding import tables
 from crossfoot.sampling.selection import design, units
 
@@ -21,6 +22,7 @@ SHAPE = {"by": "x", "value": "n"}
 CALLS = {
     "round_table": lambda **more: crossfoot.round_table(CELLS, 1, **SHAPE, **more),
     "rake": lambda **more: crossfoot.rake(CELLS, {"x": {"u": 3, "v": 1}}, **SHAPE, **more),
+    "rake_records": lambda **more: crossfoot.rake_records(CELLS, {"x": {"u": 3, "v": 1}}, **more),
     "select_sample": lambda **more: crossfoot.select_sample(frame=CELLS, n=1, by="x", **more),
     "selection_design": lambda **more: crossfoot.selection_design(CELLS, **SHAPE, **more),
 }
@@ -31,6 +33,7 @@ CALLS = {
     [
         (tables.round_table, api.rounding.RoundingOptions),
         (raking.rake, api.raking.RakingOptions),
+        (records.rake_records, api.weighting.WeightingOptions),
         (units.select_sample, api.selection.SampleOptions),
         (design.selection_design, api.selection.DesignOptions),
     ],

@@ -17,6 +17,8 @@ def results(data: object) -> None:
     assert_type(cf.select_sample(data, 5, by="area", each="year"), cf.GroupedSample)
     assert_type(cf.selection_design(data, closest=True), cf.Design)
     assert_type(cf.selection_design(data, each="year"), cf.GroupedDesign)
+    assert_type(cf.rake_records(data, data, bounds=(0.3, 3)), cf.RakedRecords)
+    assert_type(cf.rake_records(data, data, each="area"), cf.GroupedRakedRecords)
     assert_type(cf.publish(data, 3), cf.Publication)
 
 

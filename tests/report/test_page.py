@@ -32,6 +32,10 @@ RUNS = {
         "Margin errors by iteration",
         "Repaired cells",
     ],
+    "rake-records survey.csv --weight weight --target survey_age.csv --bounds 0.2,5 -b 1": [
+        "Spread of the factors",
+        "Totals before and after, in percent of the target",
+    ],
     "allocate strata.csv --by region --by class --size firms --sd 1 -n 100": [
         "Allocation by stratum"
     ],

@@ -58,6 +58,7 @@ def rake_records(
         records: A frame with one row for each respondent.
         targets: {column: {label: total}}, where a tuple of columns is a crossed margin; or a list
             of frames, each with columns of labels named like the records' and then the totals.
+            A total that is None or missing is left free.
         weight: The column of design weights. Without it, they are all 1.
         bounds: The least and the greatest factor on a design weight. None leaves a side open.
         sums: {numeric column: its known total}. With `each`, a frame with a row for each group.

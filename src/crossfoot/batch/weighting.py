@@ -23,7 +23,7 @@ from crossfoot.batch.running import PART_GROUPS, PART_ROWS
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError, counted, listed
-from crossfoot.intake.align.record_targets import known_sums, target_columns
+from crossfoot.intake.align.record_targets import crossed, known_sums, target_columns
 from crossfoot.intake.meaning import as_list
 from crossfoot.raking.records.respondents import Respondents, read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_frame, weight_facts
@@ -144,7 +144,7 @@ def _without_each(frame: Frame, targets: Any, each: list[Hashable]) -> Any:
     for key, item in targets.items():
         names = key if isinstance(key, tuple) else (key,)
         rest = tuple(name for name in names if frame.find(name) not in each)
-        if len(rest) < len(names) and (not rest or isinstance(item, Mapping)):
+        if len(rest) < len(names) and (not rest or as_frame(item := crossed(key, item)) is None):
             raise InputError(
                 f"The targets for {key!r} differ by group. Give them as a frame with the columns "
                 f"{listed(each)}, then the labels of another column, and then the totals."

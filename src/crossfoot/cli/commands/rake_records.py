@@ -63,7 +63,12 @@ def run(
         float, Option(metavar="SECONDS", help="For each column of weights.")
     ] = 60,
 ) -> None:
-    """Give each respondent a weight, so that the sample meets known totals."""
+    """Give each respondent a weight, so that the sample meets known totals.
+
+    \b
+    crossfoot rake-records sample.csv --target sex.csv --target age.csv
+    crossfoot rake-records sample.csv --weight w --target age.csv --bounds 0.3,3
+    """
     from crossfoot.api.weighting import rake_records
 
     if not (target or sum_ or sums):

@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.align.targets import match_targets
 from crossfoot.tables.axes import Axis, Level
-from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.frames import Frame, as_frame, unique_names
 from crossfoot.tables.labels import TOTAL, Labels, folded
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.table import Sheet, Side, Table
@@ -54,7 +54,7 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
         targets = [part for item in _items(targets) for part in _unstacked(item, known)]
     else:  # a number names a column here, and not the position of an axis
         targets = {
-            tuple(map(str, key)) if isinstance(key, tuple) else str(key): item
+            tuple(map(str, key)) if isinstance(key, tuple) else str(key): crossed(key, item)
             for key, item in targets.items()
         }
     if not targets:
@@ -66,7 +66,7 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
     axes, sheet = tuple(map(_axis, answers)), Sheet(Frame({}), side, side, ())
     try:
         margins, notes = match_targets(
-            Table(axes, Numbers(none, 0), (none,) * len(axes), sheet), targets
+            Table(axes, Numbers(none, 0), (none,) * len(axes), sheet), targets, partial=True
         )
     except InputError as error:
         said = str(error).replace(" in the table", " in the records")
@@ -74,6 +74,21 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
     if any("by position" in note for note in notes):
         raise InputError(f"Targets need labels, since the answers have no order. {FORMS}")
     return margins, notes
+
+
+def crossed(columns: Any, item: Any) -> Any:
+    """The targets {(label, label): total} as a long frame, and any others as they are."""
+    if not isinstance(columns, tuple) or not isinstance(item, Mapping):
+        return item
+    if not any(isinstance(key, tuple) for key in item):
+        return item
+    for key in item:
+        if not isinstance(key, tuple) or len(key) != len(columns):
+            raise InputError(
+                f"The targets for {columns!r} have the key {key!r}. Give one label for each column."
+            )
+    names = unique_names([*map(str, columns), "target"])
+    return dict(zip(names, map(list, [*zip(*item, strict=True), item.values()]), strict=True))
 
 
 def known_sums(sums: Any) -> dict[Hashable, float]:
@@ -109,7 +124,8 @@ def _unstacked(item: Any, known: set[str]) -> list[Any]:
     labels, parts = frame.labels(frame.names[1]), []
     for row in np.flatnonzero((variables.codes < 0) | (labels.codes < 0))[:1]:
         raise InputError(f"{frame.place(int(row))}: the variable or the label is missing. Add it.")
-    totals = frame.figures(frame.names[2])
+    block = frame.block(frame.names[2:])
+    totals = np.where(block.missing & (frame.empty != "zero"), np.array(None), block.values)[:, 0]
     for code, name in enumerate(variables.distinct):
         if folded(name) not in known:
             raise InputError(

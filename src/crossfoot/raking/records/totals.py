@@ -24,10 +24,10 @@ class Totals:
         """Those without an answer keep their share of the design weights, at the others' cost."""
         parts = []
         for at, margin in enumerate(self.margins):
-            own = margin.numbers.floats()
+            own = np.where(margin.known, margin.numbers.floats(), np.nan)
             if self.matrix.sizes[at] > len(margin):
                 share = design[self.matrix.codes[at] == len(margin)].sum() / (design.sum() or 1)
-                own = np.append(own * (1 - share), own.sum() * share)
+                own = np.append(own * (1 - share), _population(self.margins) * share)
             parts.append(own)
         return np.concatenate([*parts, list(self.sums.values())])
 
@@ -46,7 +46,9 @@ class Totals:
         return "; ".join(named) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def list_totals(people: Respondents, margins: list[Target], sums: dict[str, float]) -> Totals:
+def list_totals(
+    people: Respondents, margins: list[Target], sums: dict[str, float], *, keep: bool
+) -> Totals:
     codes, sizes = [], []
     for margin in margins:
         if len(negative := np.flatnonzero(margin.numbers.floats() < 0)):
@@ -57,12 +59,21 @@ def list_totals(people: Respondents, margins: list[Target], sums: dict[str, floa
         codes.append(own := _categories(people, margin))
         sizes.append(max(len(margin), int(own.max()) + 1))
     # A missing amount counts as the population's mean, so that the others are raked to that mean.
-    counts = (float(margin.numbers.floats().sum()) for margin in margins)
-    population = next((count for count in counts if count > 0), people.design.sum() or 1)
+    population = _population(margins) or np.nan
     numeric = np.empty((len(sums), len(people)))
     for row, (name, total) in zip(numeric, sums.items(), strict=True):
-        row[:] = np.nan_to_num(people.amounts[name], nan=total / population)
+        row[:] = np.nan_to_num(people.amounts[name], nan=total / population if keep else 0)
+        if np.isnan(row).any():
+            raise InputError(
+                f"A missing {name!r} counts as the population's mean, but no margin gives the "
+                "population's size. Add one, or use --missing drop (missing='drop')."
+            )
     return Totals(margins, sums, Matrix(codes, sizes, numeric))
+
+
+def _population(margins: list[Target]) -> float:
+    """Its size, or NaN if no margin is known in full."""
+    return next((float(m.numbers.floats().sum()) for m in margins if m.unknown is None), np.nan)
 
 
 def _categories(people: Respondents, margin: Target) -> Array:

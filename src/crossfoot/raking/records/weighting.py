@@ -50,7 +50,7 @@ def weigh(people: Respondents, targets: Any, sums: dict[str, float], rules: Rule
         notes += rescaled
     elif not sums:
         raise InputError(f"There are no targets. {FORMS}")
-    totals = list_totals(people, margins, sums)
+    totals = list_totals(people, margins, sums, keep=rules.missing == "keep")
 
     def rake(design: Floats, deadline: Deadline) -> Raked:
         taking = np.where(people.incomplete, 0, design) if rules.missing == "drop" else design

@@ -31,8 +31,7 @@ class WholeWeights:
 def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadline) -> WholeWeights:
     """Round the sum of each combination of answers, and share it out by largest remainders."""
     matrix, count = totals.matrix, len(raked.weights)
-    wanted = np.where(np.isnan(raked.targets), raked.sums, raked.targets)
-    margins = np.split(wanted, matrix.starts[1:])[:-1] or [raked.weights.sum(keepdims=True)]
+    margins = np.split(raked.targets, matrix.starts[1:])[:-1] or [raked.weights.sum(keepdims=True)]
     codes = list(matrix.codes) or [np.zeros(count, np.int32)]
     sizes = list(map(len, margins))
     cell_of, firsts = combinations(codes, sizes)
@@ -70,11 +69,10 @@ def _round(
 ) -> Whole:
     """Each margin is an axis of its own, however the margins cross."""
     axes = tuple(Axis.numbered(f"margin {at}", size) for at, size in enumerate(sizes))
-    table = Table(axes, Numbers(cells, None))
-    table = replace(table, codes=tuple(own.astype(np.int32) for own in codes))
-    targets = [
-        Target(axes, tuple(int(k != at) for k in range(len(axes))), np.arange(len(own)), numbers)
-        for at, own in enumerate(margins)
-        for numbers in [Numbers.of(own)]
-    ]
+    table = Table(axes, Numbers(cells, None), tuple(own.astype(np.int32) for own in codes))
+    targets = []
+    for at, own in enumerate(margins):
+        levels, unknown = tuple(int(k != at) for k in range(len(axes))), np.isnan(own)
+        target = Target(axes, levels, np.arange(len(own)), Numbers.of(np.nan_to_num(own)))
+        targets.append(replace(target, unknown=unknown) if unknown.any() else target)
     return round_fit(table, targets, base, deadline)

@@ -1,0 +1,196 @@
+import itertools
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from crossfoot import InfeasibleError, InputError, rake_records
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+SURVEY = pl.read_csv(EXAMPLES / "survey.csv")
+SEX, AGE = {"Female": 5600, "Male": 5400}, {"18-39": 3900, "40-64": 4600, "65+": 2500}
+TARGETS = {"sex": SEX, "age": AGE}
+REGIONS = pl.read_csv(EXAMPLES / "survey_regions.csv")
+
+
+def totals(weights, *columns, frame=SURVEY):
+    sums = frame.with_columns(w=weights).group_by(columns).agg(pl.col("w").sum())
+    return {row[0] if len(columns) == 1 else row[:-1]: row[-1] for row in sums.rows()}
+
+
+def test_the_frame_keeps_its_columns_and_order_and_the_facts_are_right():
+    frame = SURVEY.to_pandas().sample(frac=1, random_state=0)
+    before = frame.copy()
+    result = rake_records(frame, TARGETS, weight="weight")
+    pd.testing.assert_frame_equal(frame, before)
+    pd.testing.assert_frame_equal(result.records, before.assign(raked_weight=result.weights))
+    weights = result.weights
+    assert result.design_effect == pytest.approx(120 * (weights**2).sum() / weights.sum() ** 2)
+    np.testing.assert_allclose(result.factors, weights / frame["weight"])
+    male = result.margins.set_index("total").loc["sex 'Male'"]
+    assert male["before"] == frame["weight"][frame["sex"] == "Male"].sum()
+    assert male["after"] == pytest.approx(5400)
+
+
+@pytest.mark.parametrize(
+    "targets",
+    [
+        {"SEX": {"male": 5400, "female ": 5600}, "age": pd.Series(AGE)},
+        [pd.Series(SEX).rename_axis("sex"), pd.Series(AGE, name="age")],
+        [{"sex": [*SEX], "income": [*SEX.values()]}, pl.read_csv(EXAMPLES / "survey_age.csv")],
+        pl.DataFrame(
+            [(name, *pair) for name, own in TARGETS.items() for pair in own.items()], orient="row"
+        ),
+        {"sex": SEX | {"Other": 0, "Total": 11000}, "age": AGE},
+    ],
+)
+def test_targets_in_every_form(targets):
+    expected = rake_records(SURVEY, TARGETS).weights
+    np.testing.assert_allclose(rake_records(SURVEY, targets).weights, expected)
+
+
+def test_crossed_margins_and_sums():
+    crossed = {row[:2]: row[2] for row in REGIONS.rows()}
+    for targets in [REGIONS], {("region", "sex"): crossed, "sex": SEX}:
+        weights = rake_records(SURVEY, targets, weight="weight", sums={"rooms": 40_000}).weights
+        assert totals(weights, "region", "sex") == pytest.approx(crossed)
+        assert weights @ SURVEY["rooms"].to_numpy() == pytest.approx(40_000)
+    assert rake_records({"x": [1, 1]}, {}, sums={"x": 6}).weights == pytest.approx([3, 3])
+
+
+def test_targets_that_are_known_in_part():
+    records = {"row": list("aabbcc"), "column": list("uvuvuv"), "d": [1, 1, 1, 1, 2, 2]}
+    targets = {"row": {"a": 40, "b": None, "c": None}, "column": {"u": 50, "v": 50}}
+    expected = [20, 20, 10, 10, 20, 20]
+    assert rake_records(records, targets, weight="d").weights == pytest.approx(expected)
+    assert rake_records(records, targets, weight="d", base=1).weights.tolist() == expected
+    with pytest.raises(InfeasibleError, match="least upper bound is 20"):
+        rake_records(records, targets, weight="d", bounds=(1, 15))
+    with pytest.raises(InfeasibleError, match="whatever the bounds"):
+        rake_records(records, targets | {"row": {"a": 101, "b": None, "c": None}})
+
+
+def test_missing_answers():
+    records, targets = {"a": ["x", "x", "y", None], "z": [1, None, 3, 3]}, {"a": {"x": 40, "y": 60}}
+    with pytest.raises(InputError, match=r"Row 3, column 'a': the answer is missing.*'keep'"):
+        rake_records(records, targets)
+    assert rake_records(records, targets, missing="keep").weights == pytest.approx([15, 15, 45, 25])
+    assert rake_records(records, targets, missing="drop").weights == pytest.approx([20, 20, 60, 0])
+    weights = rake_records(records, targets, missing="keep", sums={"z": 270}).weights
+    assert np.average([1, 3, 3], weights=weights[[0, 2, 3]]) == pytest.approx(2.7)
+    assert rake_records(records, targets, missing="keep", base=10).weights.sum() == 100
+
+
+def test_replicates_are_raked_like_the_weight():
+    options = {"sums": {"rooms": 39_000}, "bounds": (0.3, 3)}
+    result = rake_records(SURVEY, TARGETS, weight="weight", replicates="rep*", **options)
+    for at in range(10):
+        taken = SURVEY[f"rep{at + 1}"].to_numpy() > 0
+        alone = rake_records(SURVEY.filter(taken), TARGETS, weight=f"rep{at + 1}", **options)
+        np.testing.assert_allclose(result.replicates[taken, at], alone.weights)
+        assert (result.records[f"raked_rep{at + 1}"].to_numpy()[~taken] == 0).all()
+    with pytest.raises(InfeasibleError, match=r"replicate 'r'.*above 0, for a 'y'\. Merge"):
+        rake_records({"a": ["x", "y"], "r": [2, 0]}, {"a": {"x": 1, "y": 1}}, replicates=["r"])
+
+
+def test_whole_weights_say_what_they_moved():
+    options = {"weight": "weight", "sums": {"rooms": 39_000}, "bounds": (0.7, 1.7)}
+    fitted, whole = (rake_records(SURVEY, TARGETS, base=base, **options) for base in (None, 1))
+    assert (totals(whole.weights, "sex"), totals(whole.weights, "age")) == (SEX, AGE)
+    facts, factors = whole.details(), whole.weights / SURVEY["weight"].to_numpy()
+    assert facts["largest_change"] == np.abs(whole.weights - fitted.weights).max() < 1
+    moved = whole.weights @ SURVEY["rooms"].to_numpy() - 39_000
+    assert facts["sums_moved"] == {"rooms": pytest.approx(moved, abs=1e-6)}
+    assert facts["beyond_bounds"] == ((factors < 0.7) | (factors > 1.7)).sum() > 0
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_whole_weights_exist_just_where_enumeration_finds_some(seed):
+    rng = np.random.default_rng(seed)
+    codes = rng.integers(0, 2, (4, 10))
+    if seed < 2:  # any two of these share a category, and each category needs 1
+        codes = np.repeat([[0, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]], seed + 1, axis=1)
+    true = np.full(codes.shape[1], 0.5 / (seed + 1)) if seed < 2 else rng.integers(0, 3, 10)
+    true = true * (1 if seed < 2 else 10 ** (seed % 8))
+    records = {f"v{at}": own for at, own in enumerate(codes)}
+    targets = {v: {int(k): true[own == k].sum() for k in set(own)} for v, own in records.items()}
+    x = np.array([own == k for own in codes for k in (0, 1)], int)
+    fitted = rake_records(records, targets).weights
+    choices = [{np.floor(w + 1e-7), np.ceil(w - 1e-7)} for w in fitted]
+    if (np.array(list(itertools.product(*choices))) @ x.T == x @ true).all(axis=1).any():
+        whole = rake_records(records, targets, base=1).weights
+        assert (x @ whole == x @ true).all()
+        assert np.abs(whole - fitted).max() < 1
+    else:
+        with pytest.raises(InfeasibleError, match="no controlled rounding of the weights"):
+            rake_records(records, targets, base=1)
+
+
+def test_each_group_is_raked_on_its_own():
+    frame, rooms = SURVEY.sample(fraction=1, shuffle=True, seed=1), {"South": 21e3, "North": 17e3}
+    sums = pl.DataFrame({"region": [*rooms], "rooms": [*rooms.values()]})
+    options = {"weight": "weight", "replicates": ["rep1"], "base": 1}
+    result = rake_records(frame, [REGIONS], sums=sums, each="region", workers=1, **options)
+    for region, total in rooms.items():
+        own, margin = frame["region"] == region, REGIONS.filter(region=region).drop("region")
+        alone = rake_records(frame.filter(own), [margin], sums={"rooms": total}, **options)
+        assert result.records.filter(own).equals(alone.records)
+        assert result.design_effects[region] == alone.design_effect
+        assert result.margins.filter(region=region).drop("region").equals(alone.margins)
+    with pytest.raises(InputError, match="targets for region 'South', but no respondent"):
+        rake_records(frame.filter(region="North"), [REGIONS], each="region")
+    with pytest.raises(InfeasibleError, match="In the group region"):
+        rake_records(frame, [REGIONS], each="region", bounds=(0.5, 2), workers=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"targets": {"sex": SEX | {"Other": 5}}}, r"no sex 'Other' in the records.*merge"),
+        ({"targets": {"sex": {"Male": 5}}}, "no sex 'Female' in the targets"),
+        ({"targets": {"sex": SEX, "age": AGE | {"65+": 1}}}, r"11,000.*8,501.*rescale=True"),
+        ({"targets": {"sex": SEX | {"Male": -1}}}, "sex 'Male' is -1"),
+        ({"targets": {"sex": [5600, 5400]}}, "need labels"),
+        ({"targets": {"gender": SEX}}, "no column 'gender'"),
+        ({"targets": [{"gender": ["f"], "n": [1]}]}, "none of the columns"),
+        ({"targets": [REGIONS.head(3)]}, "no target for region 'South', sex 'Male'"),
+        ({"targets": {}}, "no targets"),
+        ({"weight": "minus"}, r"Row 0, column 'minus': the weight -1 is negative.*give 0"),
+        ({"weight": "sex"}, "not a number"),
+        ({"bounds": (3, 0.3)}, r"wrong way round.*bounds=\(0.3, 3\)"),
+        ({"bounds": (-1, 3)}, "0 or more"),
+        ({"bounds": 3}, "two factors"),
+        ({"sums": {"rooms": float("nan")}}, "sum of 'rooms'"),
+        ({"missing": "skip"}, "'keep' or 'drop'"),
+        ({"replicates": "boot*"}, "no column 'boot"),
+    ],
+)
+def test_bad_input_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        rake_records(SURVEY.with_columns(minus=-pl.col("id")), **({"targets": TARGETS} | options))
+
+
+def test_the_command(cli):
+    shutil.copytree(EXAMPLES, ".", dirs_exist_ok=True)
+    start = ["rake-records", "survey.csv", "--weight", "weight"]
+    both = [*start, "--target", "survey_sex.csv", "--target", "survey_age.csv"]
+    run = cli(*both, "--sum", "rooms=39000", "--replicate", "rep*", "--margins", "m.csv")
+    expected = rake_records(SURVEY, TARGETS, weight="weight", sums={"rooms": 39000})
+    written = pl.read_csv(run.out.encode())
+    assert written[SURVEY.columns].equals(SURVEY)
+    np.testing.assert_allclose(written["raked_weight"], expected.weights, rtol=1e-13)
+    np.testing.assert_allclose(pl.read_csv("m.csv")["before"], expected.margins["before"])
+    assert written.columns[-1] == "raked_rep10"
+    statuses = [cli(*both, "--bounds", x).status for x in ("0.99,1.01", "3,0.3", "3", "0.1,")]
+    assert statuses == [1, 2, 2, 0]
+
+    Path("sums.csv").write_text("region,rooms\nNorth,17000\nSouth,21000\n")
+    by_area = ["--each", "region", "--target", "survey_regions.csv", "--sums", "sums.csv"]
+    run = cli(*start, *by_area, "--workers", 1, "--report", "r.json")
+    weights = pl.read_csv(run.out.encode())["raked_weight"] * SURVEY["rooms"]
+    assert totals(weights, "region") == pytest.approx({"North": 17000, "South": 21000})
+    assert len(json.loads(Path("r.json").read_text())["result"]["margins"]) == 6
