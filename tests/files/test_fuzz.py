@@ -14,9 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossfoot import InputError
+from crossfoot.files.dialect import Numerals
 from crossfoot.files.formats import delimited, typed_csv
 from crossfoot.files.reading import read_frame
-from crossfoot.files.sheets.numerals import Expectation, Numerals, parse, written
+from crossfoot.files.sheets.numerals import Expectation, parse, written
 from tests.files.views import cells, labels
 
 RUNS = int(os.environ.get("CROSSFOOT_FUZZ_RUNS", "150"))

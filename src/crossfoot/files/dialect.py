@@ -2,11 +2,25 @@
 
 from dataclasses import dataclass, field
 
-from crossfoot.files.sheets.numerals import Numerals
 from crossfoot.tables.frames.base import LEVEL_JOINT as LEVEL_JOINT
 
 # A spreadsheet would run a text that starts like this, unless an apostrophe comes first.
 FORMULA = r"'*[=+\-@\t\r]"
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """How a file writes its figures."""
+
+    decimal: str | None = None  # None while no figure has shown it
+    group: str = ""
+    prefix: str = ""
+    suffix: str = ""
+    minus: str = "-"  # "(" stands for parentheses
+
+    def example(self) -> str:
+        digits = f"1{self.group}234" + (f"{self.decimal}5" if self.decimal else "")
+        return self.prefix + digits + self.suffix
 
 
 @dataclass(frozen=True)

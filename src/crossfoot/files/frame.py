@@ -10,12 +10,12 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.dialect import Dialect as Dialect
+from crossfoot.files.dialect import Numerals
 from crossfoot.files.sheets.grid import stacked
 from crossfoot.files.sheets.numerals import (
     NUMBER,
     TEXT,
     Expectation,
-    Numerals,
     Parsed,
     is_missing,
     kinds,

@@ -13,6 +13,7 @@ from typing import Any
 import polars as pl
 
 from crossfoot.errors import InputError
+from crossfoot.files.dialect import Numerals
 from crossfoot.files.form import MARKS as MARKS
 from crossfoot.files.form import Form as Form
 from crossfoot.files.form import Input
@@ -21,7 +22,7 @@ from crossfoot.files.formats.delimited import Text
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.framing import SAMPLE_CELLS
 from crossfoot.files.sheets.grid import stacked
-from crossfoot.files.sheets.numerals import Expectation, Numerals, sampled
+from crossfoot.files.sheets.numerals import Expectation, sampled
 from crossfoot.files.sources import STANDARD_INPUT, read_at_most, read_bytes, source_name
 from crossfoot.limits import UNPACKED_BYTES
 

@@ -11,8 +11,9 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Indices
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import LEVEL_JOINT
-from crossfoot.files.loading import Form, load
+from crossfoot.files.loading import Form, load, read_frame
 from crossfoot.intake.align.labels import line_names
+from crossfoot.intake.align.rounded import table_like
 from crossfoot.intake.assembling import Placed
 from crossfoot.intake.dimensions import combined, labels_at
 from crossfoot.intake.tabulating import Meaning, finish
@@ -62,6 +63,14 @@ def read_as_written(
     return finish(
         frame, placed, count, values, frame.block(values), Meaning(totals="recompute"), merge=False
     )
+
+
+def read_beside_argus(path: str | os.PathLike[str], original: Table) -> Table:
+    """The rounded form of a τ-Argus table, from a file of any format."""
+    from crossfoot.files.formats.argus import is_argus, read_unchecked
+
+    figures = read_unchecked(path, original.value_name) if is_argus(path) else read_frame(path)
+    return table_like(original, figures)
 
 
 def _has_every_leaf(placed: Placed) -> bool:

@@ -170,7 +170,7 @@ class TableInput(RecordsInput):
     ) -> "Table":
         """Read a rounded form of the main input, with its totals as they stand."""
         from crossfoot.files.reading import is_argus_input
-        from crossfoot.files.rounded import read_as_written
+        from crossfoot.files.rounded import read_as_written, read_beside_argus
         from crossfoot.tables.linked import LinkedTable
 
         self.claim(path)
@@ -182,9 +182,7 @@ class TableInput(RecordsInput):
             if table := read_back(path, original, margins):
                 return table
         if is_argus_input(self.call.inputs[0], self.metadata):
-            from crossfoot.files.formats.argus import read_rounded
-
-            return read_rounded(path, original)
+            return read_beside_argus(path, original)
         if table := read_as_written(path, original, long=long, **self._form(False)):
             return table
         layout: dict[str, Any] = {"totals": "none" if self.totals == "none" else "recompute"}

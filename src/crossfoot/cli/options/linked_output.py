@@ -168,8 +168,7 @@ class LinkedOutput(Summary):
 
     def _style(self, job: "Job") -> Style:
         """The input's separator, encoding and decimal mark, but not the look of its figures."""
-        from crossfoot.files.dialect import Dialect
-        from crossfoot.files.sheets.numerals import Numerals
+        from crossfoot.files.dialect import Dialect, Numerals
         from crossfoot.tables.remainders import base_decimals
 
         dialect = self.call.dialect or Dialect()

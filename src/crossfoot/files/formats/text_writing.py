@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from crossfoot.files.dialect import FORMULA, Dialect
+from crossfoot.files.dialect import FORMULA, Dialect, Numerals
 from crossfoot.files.formats.decoding import MARKS
-from crossfoot.files.sheets.numerals import NIL, NUMBER, Numerals, kinds, written
+from crossfoot.files.sheets.numerals import NIL, NUMBER, kinds, written
 from crossfoot.files.style import Style
 
 

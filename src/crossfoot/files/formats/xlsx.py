@@ -15,8 +15,7 @@ import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import Dialect
-from crossfoot.files.sheets.numerals import Numerals
+from crossfoot.files.dialect import Dialect, Numerals
 from crossfoot.files.style import Style
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767

@@ -10,6 +10,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
+from crossfoot.files.dialect import Numerals
 from crossfoot.tables.numbers import Place, figures
 
 NIL = ["-", "–", "—", "−", "‒", "--"]
@@ -49,21 +50,6 @@ _FLAGGED = (
 _NO_FLAGS = ["bn", "fr", "rs"]
 _MARKS = pl.Series(NIL + MISSING)
 TEXT, NUMBER, MARK, BLANK = range(4)
-
-
-@dataclass(frozen=True)
-class Numerals:
-    """How a file writes its figures."""
-
-    decimal: str | None = None  # None while no figure has shown it
-    group: str = ""
-    prefix: str = ""
-    suffix: str = ""
-    minus: str = "-"  # "(" stands for parentheses
-
-    def example(self) -> str:
-        digits = f"1{self.group}234" + (f"{self.decimal}5" if self.decimal else "")
-        return self.prefix + digits + self.suffix
 
 
 @dataclass(frozen=True)

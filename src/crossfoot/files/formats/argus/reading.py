@@ -10,7 +10,6 @@ from crossfoot.files.formats.argus.jj import read_jj
 from crossfoot.files.formats.argus.metadata import read_metadata
 from crossfoot.files.formats.argus.tabular import read_tabular
 from crossfoot.files.formats.argus.text import beside
-from crossfoot.intake.align.rounded import table_like
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 
@@ -50,15 +49,11 @@ def read_argus(
     return read_tabular(data, read_metadata(description, encoding), value, hierarchies, totals)
 
 
-def read_rounded(path: File, original: Table) -> Table:
-    """The rounded form of a τ-Argus table, with its totals as they stand in the file."""
-    from crossfoot.files.loading import read_frame
-
+def read_unchecked(path: File, value: str) -> Table:
+    """A rounded table, with its totals as they stand in the file."""
     if _is_jj(path):
-        return table_like(original, read_jj(Path(path), "check", as_written=True))
-    if is_argus(path):
-        return table_like(original, read_argus(path, value=original.value_name, totals="recompute"))
-    return table_like(original, read_frame(path))
+        return read_jj(Path(path), "check", as_written=True)
+    return read_argus(path, value=value, totals="recompute")
 
 
 def argus_files(path: File, metadata: File | None = None) -> list[Path]:
