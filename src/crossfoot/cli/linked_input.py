@@ -9,9 +9,9 @@ from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
 from crossfoot.errors import InputError
-from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
+from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import split_hierarchy
 from crossfoot.intake.microdata import inner_table
 from crossfoot.publishing.inner import axis_columns, require_columns

@@ -20,7 +20,6 @@ from crossfoot.cli.options.inputs import RecordsInput, TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.scale import Cores, Each
 from crossfoot.errors import InputError
-from crossfoot.files.formats.declared import DeclaredFrame
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.headings import tidied
 from crossfoot.files.loading import Form
@@ -28,6 +27,7 @@ from crossfoot.files.reading import is_argus_input, read_hierarchy_files
 from crossfoot.files.writing import Style
 from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_shape, with_total_codes
+from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning
 from crossfoot.intake.reading import as_table, frame_table
 from crossfoot.intake.tabulating import without_dropped

@@ -1,14 +1,14 @@
 """A frame that knows the file it came from."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.errors import InputError, counted, listed
+from crossfoot.errors import InputError, counted
 from crossfoot.files.dialect import Dialect as Dialect
 from crossfoot.files.dialect import Numerals
 from crossfoot.files.sheets.grid import stacked
@@ -21,7 +21,6 @@ from crossfoot.files.sheets.numerals import (
     kinds,
     parse,
 )
-from crossfoot.intake.align.labels import matching
 from crossfoot.tables.frames import PolarsFrame
 from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Caller, Path
 from crossfoot.tables.frames.base import Empty as Empty
@@ -68,10 +67,6 @@ class FileFrame(PolarsFrame):
             if len(named) == 1:  # by one of its header rows
                 return named[0]
             raise InputError(f"{self.source}: {error}") from None
-
-    def series(self, name: Hashable) -> pl.Series:
-        series: pl.Series = self.native.get_column(self.find(name))
-        return series
 
     def sample(self, name: Hashable) -> pl.Series:
         """The column as text, or its two ends if it is long."""
@@ -170,24 +165,6 @@ class FileFrame(PolarsFrame):
         values[:, is_text], typed.missing[:, is_text] = read.values, read.missing
         values = figures(values.reshape(-1), self._places(names)).reshape(values.shape)
         return replace(read, values=values, missing=typed.missing)
-
-    def where(self, conditions: Mapping[str, Any]) -> Self:
-        """The rows in which each named column has its value, or one of a list of values."""
-        kept: Bools = np.ones(len(self), bool)
-        for name, wanted in conditions.items():
-            column = self.labels(name)
-            chosen = np.zeros(len(column.distinct) + 1, bool)
-            for value in wanted if isinstance(wanted, list | tuple | set) else [wanted]:
-                if not (found := matching(column.texts(), value)):
-                    raise InputError(
-                        f"{self.source}: no row has {column.name} = {str(value)!r}. "
-                        f"Choose from {listed(text.strip() for text in column.texts())}."
-                    )
-                chosen[found] = True
-            kept &= chosen[column.codes]
-        if not kept.any():
-            raise InputError(f"{self.source}: no row meets all of the conditions. Drop one.")
-        return self.rows(np.flatnonzero(kept), f"Kept {kept.sum():,} of {len(self):,} rows.")
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         """A copy with these rows, which keep their places in the file."""

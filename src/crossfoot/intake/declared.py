@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from crossfoot.errors import InputError, listed
-from crossfoot.files.formats.declared import DeclaredFrame
+from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.dimensions import combined
 from crossfoot.intake.long import dimension_columns, long_table
 from crossfoot.intake.tabulating import Meaning, without_dropped
@@ -15,6 +15,8 @@ from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.table import Sheet, Table
+
+OwnFrame = TypeVar("OwnFrame", bound=DeclaredFrame)
 
 
 def declared_table(
@@ -30,12 +32,12 @@ def declared_table(
 
 
 def declared_shape(
-    frame: DeclaredFrame,
+    frame: OwnFrame,
     by: Any,
     value: Sequence[object],
     meaning: Meaning,
     each: Sequence[object] = (),
-) -> tuple[DeclaredFrame, list[list[str]], list[str], Meaning]:
+) -> tuple[OwnFrame, list[list[str]], list[str], Meaning]:
     """The rows, dimensions, figures and meaning with which it reads as any long table does."""
     declared = frame.declared
     frame, values = frame.chosen(value)
@@ -46,11 +48,10 @@ def declared_shape(
     known = list(dict.fromkeys([*declared.dimensions, *named]))
     if not declared.dimensions and by is None:
         raise InputError(
-            f"{frame.source} does not show which of its columns are dimensions. Name each with "
+            f"{frame.title} does not show which of its columns are dimensions. Name each with "
             f"--by, from {listed((name for name in frame.names if name not in values), 20)}."
         )
     kept = without_dropped(frame, known, [frame.spelt(label, known) for label in meaning.drop])
-    assert isinstance(kept, DeclaredFrame)
     frame = kept.with_flags_noted()
     if lost := [name for name in [*known, *values] if name not in frame.names]:
         raise InputError(f"--drop takes a label, and {lost[0]!r} is a column. Choose with --by.")
@@ -105,7 +106,7 @@ def require_records(frame: object) -> None:
             sums.update(finder(labels))
         if sums:
             raise InputError(
-                f"{frame.source}: in {name}, {listed(sorted(sums))} would be counted as records "
+                f"{frame.title}: in {name}, {listed(sorted(sums))} would be counted as records "
                 "beside their own parts. Keep the others with --where, from "
                 f"{listed(label for label in labels if label not in sums)}."
             )
@@ -120,8 +121,8 @@ def _follows(frame: DeclaredFrame, name: str, others: list[str]) -> bool:
 
 
 def _cells_of(
-    frame: DeclaredFrame, summed: list[str], varied: list[str], values: list[str], meaning: Meaning
-) -> DeclaredFrame:
+    frame: OwnFrame, summed: list[str], varied: list[str], values: list[str], meaning: Meaning
+) -> OwnFrame:
     """The rows that are no totals of the summed dimensions, as the whole table shows."""
     if meaning.totals == "remainder":
         raise InputError(
@@ -148,7 +149,7 @@ def _refuse_other_measures(frame: DeclaredFrame, named: Sequence[str]) -> None:
             column = frame.labels(name)
             if name not in frame.declared.dimensions or not column.total_flags().any():
                 raise InputError(
-                    f"{frame.source}: {name} has {listed(column.texts())}, whose figures are not "
+                    f"{frame.title}: {name} has {listed(column.texts())}, whose figures are not "
                     f'parts of one whole. Choose one, as with --where "{name}={column.texts()[0]}"'
                     ". If they do add up, give --totals none, or name every dimension with --by."
                 )
@@ -179,7 +180,7 @@ def _refuse_overlaps(frame: DeclaredFrame, name: str, cells: list[Any], least: i
     if len(found) >= least:
         options = " ".join(f'--drop "{label}"' for label in found[: len(cells) - 1])
         raise InputError(
-            f"{frame.source}: in {name}, {listed(found)} may hold other categories, which would "
+            f"{frame.title}: in {name}, {listed(found)} may hold other categories, which would "
             f"be counted twice. Give {options}, or choose with --where. For one that is the total "
             "of all the rest, give --total. If none overlap, give --totals none."
         )
@@ -195,7 +196,7 @@ def _hierarchy(frame: DeclaredFrame, name: str) -> Hierarchy | None:
         nearest = sorted(own.difference(*(above[other] for other in own)))
         if len(nearest) > 1:
             raise InputError(
-                f"{frame.source}: {name} {label!r} is part of both {nearest[0]!r} and "
+                f"{frame.title}: {name} {label!r} is part of both {nearest[0]!r} and "
                 f'{nearest[1]!r}. Leave one out, as with --drop "{nearest[0]}".'
             )
         parents[label] = nearest[0] if nearest else None
@@ -206,7 +207,7 @@ def _hierarchy(frame: DeclaredFrame, name: str) -> Hierarchy | None:
     if len(tops) > 1 and total in inner and total != frame.declared.totals.get(name):
         total = None
     below = {code: None if up == total else up for code, up in parents.items() if code != total}
-    return Hierarchy(below, total, f"the hierarchy in {frame.source}")
+    return Hierarchy(below, total, f"the hierarchy in {frame.title}")
 
 
 def _ancestors(
@@ -217,8 +218,8 @@ def _ancestors(
     while level := {up for code in level for up in parents.get(code, ())} - found:
         if label in level:
             raise InputError(
-                f"{frame.source}: {name} {label!r} is its own ancestor. Remove the loop."
+                f"{frame.title}: {name} {label!r} is its own ancestor. Remove the loop."
             )
-        DEPTH.require(depth := depth + 1, f"The hierarchy of {name!r} in {frame.source}")
+        DEPTH.require(depth := depth + 1, f"The hierarchy of {name!r} in {frame.title}")
         found |= level
     return found

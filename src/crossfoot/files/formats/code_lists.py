@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from crossfoot.files.formats.declared import Declared
+from crossfoot.intake.declared_frames import Declared
 
 MEASURES = {"unit", "unit_measure", "unit_mult", "freq", "frequency", "measure", "currency"}
 MEASURES |= {"s_adj", "adjustment", "dataflow", "structure_id"}

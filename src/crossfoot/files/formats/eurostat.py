@@ -10,9 +10,10 @@ from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import delimited
 from crossfoot.files.formats.code_lists import with_standard_codes
-from crossfoot.files.formats.declared import Declared, DeclaredFrame
+from crossfoot.files.formats.declared import DeclaredFile
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.grid import stacked
+from crossfoot.intake.declared_frames import Declared
 from crossfoot.limits import CELLS
 from crossfoot.tables.frames import unique_names
 
@@ -49,7 +50,7 @@ def read(given: Input) -> FileFrame:
         flags.zip_with(figures.is_not_null(), pl.Series([None], dtype=pl.String)).alias(flag),
     ]
     assert wide.lines is not None
-    frame = DeclaredFrame(pl.DataFrame(columns), wide.source, wide.lines[row], wide.dialect)
+    frame = DeclaredFile(pl.DataFrame(columns), wide.source, wide.lines[row], wide.dialect)
     frame.notes = (*wide.notes, "Read as Eurostat's TSV.")
     frame.expected = form.expectation("." if wide.dialect.separator != ";" else None)
     codes = {own.name: {code: code for code in own.unique()} for own in (*labels, titles)}

@@ -10,16 +10,11 @@ from crossfoot.errors import InputError, listed
 from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
 from crossfoot.files.formats.code_lists import with_standard_codes
-from crossfoot.files.formats.declared import (
-    Declared,
-    DeclaredFrame,
-    crossed,
-    distinct_labels,
-    require_cells,
-)
+from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.files.frame import FileFrame
 from crossfoot.intake.align.labels import matching
+from crossfoot.intake.declared_frames import Declared
 from crossfoot.tables.frames import unique_names
 
 T = TypeVar("T")
@@ -63,7 +58,7 @@ def read(given: Input) -> FileFrame:
         flags = flags * count if isinstance(flags, list) and len(flags) == 1 else flags
         flags = [flags] * count if isinstance(flags, str) else flags
         columns.append(_by_cell(flags, count, "status", source).alias(status))
-    frame = DeclaredFrame(pl.DataFrame(columns), source, None, Dialect())
+    frame = DeclaredFile(pl.DataFrame(columns), source, None, Dialect())
     frame.unit, frame.notes = "value", ("Read as JSON-stat.",)
     frame.aliases, frame.column_aliases = aliases, titles
     metrics = _of(dict, roles or {}, "'role'", source).get("metric") or []

@@ -17,9 +17,10 @@ from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
 from crossfoot.files.formats import packages_script
-from crossfoot.files.formats.declared import CodedFrame, distinct_labels
+from crossfoot.files.formats.declared import distinct_labels
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import Parsed
+from crossfoot.intake.declared_frames import CodedFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
 
 READERS = {
@@ -31,7 +32,7 @@ READERS = {
 }
 
 
-class _Labelled(CodedFrame):
+class _Labelled(CodedFrame, FileFrame):
     """A column with value labels holds those, and gives its codes when asked for figures."""
 
     numbers: Mapping[Any, Mapping[str, float | None]] = MappingProxyType({})

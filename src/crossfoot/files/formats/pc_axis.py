@@ -11,15 +11,10 @@ from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
-from crossfoot.files.formats.declared import (
-    Declared,
-    DeclaredFrame,
-    crossed,
-    distinct_labels,
-    require_cells,
-)
+from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.files.frame import FileFrame
+from crossfoot.intake.declared_frames import Declared
 from crossfoot.tables.frames import unique_names
 
 _KEYWORD = re.compile(
@@ -74,7 +69,7 @@ def read(given: Input) -> FileFrame:
         )
     value = unique_names([*names, "value"])[-1]
     figures = tokens.str.replace(r"^\.{4,7}$", "..").alias(value)
-    frame = DeclaredFrame(pl.DataFrame([*crossed(labels), figures]), given.source, lines, Dialect())
+    frame = DeclaredFile(pl.DataFrame([*crossed(labels), figures]), given.source, lines, Dialect())
     frame.aliases, frame.notes = aliases, tuple(notes)
     frame.expected = given.form.expectation(".")
     totals = {n: aliases[n].get(_items(t)[0]) for n in names if (t := _total(words, n))}

@@ -8,8 +8,9 @@ from crossfoot.errors import InputError
 from crossfoot.files.form import Input
 from crossfoot.files.formats import delimited
 from crossfoot.files.formats.code_lists import MEASURES, with_standard_codes
-from crossfoot.files.formats.declared import Declared, DeclaredFrame
+from crossfoot.files.formats.declared import DeclaredFile
 from crossfoot.files.frame import FileFrame
+from crossfoot.intake.declared_frames import Declared
 
 # Columns about the message, and not about the observation.
 MESSAGE = {"DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE"}
@@ -27,7 +28,7 @@ def read(given: Input) -> FileFrame:
     values = [name for name, own in ids.items() if own.startswith("OBS_VALUE")]
     if not values:  # --range has left them out
         return text
-    frame = DeclaredFrame(text.native, text.source, text.lines, text.dialect)
+    frame = DeclaredFile(text.native, text.source, text.lines, text.dialect)
     frame.notes, frame.paths, frame.expected = text.notes, text.paths, text.expected
     frame.note("Read as SDMX-CSV.")
     first = order.index(ids[values[0]])
@@ -62,7 +63,7 @@ def _components(names: list[str]) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _codes(
-    frame: DeclaredFrame, name: str, title: str | None, own: str
+    frame: DeclaredFile, name: str, title: str | None, own: str
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Each label's code, and each label by its code and by its name."""
     pairs = frame.native.select(
@@ -78,7 +79,7 @@ def _codes(
     return {label: code for label, code, _ in found}, aliases
 
 
-def _refuse_deletions(frame: DeclaredFrame) -> None:
+def _refuse_deletions(frame: DeclaredFile) -> None:
     if "ACTION" in frame.names and len(rows := (frame.series("ACTION") == "D").arg_true()):
         raise InputError(
             f"{frame.place(rows[0], 'ACTION')}: 'D' deletes figures, so this file is an update "

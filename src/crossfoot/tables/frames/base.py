@@ -14,6 +14,7 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.tables.labels import Labels, find_name, first_seen, objects
 from crossfoot.tables.numbers import Place, figures
+from crossfoot.tables.spelling import matching
 
 # Columns to put in a frame. Labels become text, and masked figures become missing.
 Columns = Mapping[Hashable, Array | Labels]
@@ -151,6 +152,24 @@ class Frame:
     def rows(self, chosen: Ints, *notes: str) -> Self:
         """A copy with these rows."""
         return self.holding({name: self.column(name)[chosen] for name in self.names}, *notes)
+
+    def where(self, conditions: Mapping[str, Any]) -> Self:
+        """The rows in which each named column has its value, or one of a list of values."""
+        kept: Bools = np.ones(len(self), bool)
+        for name, wanted in conditions.items():
+            column = self.labels(name)
+            chosen = np.zeros(len(column.distinct) + 1, bool)
+            for value in wanted if isinstance(wanted, list | tuple | set) else [wanted]:
+                if not (found := matching(column.texts(), value)):
+                    raise InputError(
+                        f"{self.title}: no row has {column.name} = {str(value)!r}. "
+                        f"Choose from {listed(text.strip() for text in column.texts())}."
+                    )
+                chosen[found] = True
+            kept &= chosen[column.codes]
+        if not kept.any():
+            raise InputError(f"{self.title}: no row meets all of the conditions. Drop one.")
+        return self.rows(np.flatnonzero(kept), f"Kept {kept.sum():,} of {len(self):,} rows.")
 
     def without(self, names: Sequence[Hashable]) -> Self:
         gone = set(names)

@@ -1,13 +1,16 @@
 """Polars frames, which also stand in for those of Arrow."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.tables.frames.base import Columns, Frame
 from crossfoot.tables.labels import Labels, objects
+
+if TYPE_CHECKING:
+    import polars as pl
 
 SAMPLE = 4096  # rows that show how a column of labels runs
 
@@ -20,17 +23,20 @@ class PolarsFrame(Frame):
     def _restore(self, frame: Any) -> Any:
         return frame if self._restorer is None else self._restorer(frame)
 
+    def series(self, name: Hashable) -> "pl.Series":
+        series: pl.Series = self.native.get_column(self.find(name))
+        return series
+
     def column(self, name: Hashable) -> Array:
-        values: Array = self.native[self.find(name)].to_numpy()
+        values: Array = self.series(name).to_numpy()
         return values
 
     def missing(self, name: Hashable) -> Bools:
-        series = self.native[self.find(name)]
-        missing: Bools = (series.fill_nan(None) if series.dtype.is_float() else series).is_null()
-        return missing.to_numpy()  # type: ignore[attr-defined, no-any-return]
+        series = self.series(name)
+        return (series.fill_nan(None) if series.dtype.is_float() else series).is_null().to_numpy()
 
     def holds_numbers(self, name: Hashable) -> bool:
-        dtype = self.native.get_column(self.find(name)).dtype
+        dtype = self.series(name).dtype
         return bool(dtype.is_numeric()) or str(dtype) == "Boolean"
 
     def labels(self, name: Hashable) -> Labels:
@@ -38,7 +44,7 @@ class PolarsFrame(Frame):
 
         from crossfoot.tables.frames.text_labels import TextLabels, named_totals
 
-        series = self.native[self.find(name)]
+        series = self.series(name)
         if series.dtype.is_integer() and not series.has_nulls():
             return super().labels(name)
         if series.dtype.is_float():
@@ -79,7 +85,7 @@ class PolarsFrame(Frame):
         return values
 
     def _filled(self, name: Hashable, value: int) -> Array:
-        series = self.native[self.find(name)]
+        series = self.series(name)
         if not series.dtype.is_integer():
             return super()._filled(name, value)
         filled: Array = series.fill_null(value).to_numpy()  # a detour through floats loses digits

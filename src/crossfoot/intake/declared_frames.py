@@ -1,0 +1,115 @@
+"""Frames whose source says what their dimensions, totals and codes are."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any, Self
+
+from crossfoot.errors import InputError
+from crossfoot.tables.frames import PolarsFrame
+from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.spelling import matching
+
+Aliases = Mapping[str, str]  # from another name, such as a code, to the one in the frame
+
+
+@dataclass(frozen=True)
+class Declared:
+    dimensions: Sequence[str]
+    values: Sequence[str]  # the columns of figures
+    flags: Sequence[str] = ()  # the columns that qualify them
+    measures: Sequence[str] = ()  # columns across which figures do not add, such as the unit
+    totals: Mapping[str, str] = field(default_factory=dict)  # a dimension's label for its total
+    parents: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    # For a dimension, what picks from some labels those that overlap the others.
+    aggregates: Mapping[str, Callable[[list[str]], list[str]]] = field(default_factory=dict)
+    normal: str = "^$"  # a pattern for the flags that say nothing
+    heading: str | None = None  # a dimension whose labels head the file's columns
+
+
+class CodedFrame(PolarsFrame):
+    """A frame whose columns and labels have both codes and names. Options may give either."""
+
+    column_aliases: Aliases = MappingProxyType({})
+    aliases: Mapping[str, Aliases] = {}
+
+    def find(self, name: object) -> Hashable:
+        try:
+            return super().find(name)
+        except InputError:
+            if len(found := _meant(self.column_aliases, name)) != 1:
+                raise
+            return super().find(found.pop())
+
+    def spelt(self, label: object, names: Iterable[object]) -> object:
+        """The label as one of these columns has it."""
+        columns = [str(self.find(name)) for name in names]
+        if not any(name in self.aliases for name in columns) or self.has_label(label, columns):
+            return label
+        found = {own for name in columns for own in _meant(self.aliases.get(name, {}), label)}
+        if len(found) > 1:
+            raise InputError(
+                f"{self.title}: {str(label)!r} stands for both {min(found)!r} and "
+                f"{max(found)!r}. Give one of those."
+            )
+        return found.pop() if found else label
+
+    def has_label(self, label: object, names: Iterable[Hashable]) -> bool:
+        return any(matching(self.labels(name).texts(), label) for name in names)
+
+    def where(self, conditions: Mapping[str, Any]) -> Self:
+        def several(wanted: Any) -> Any:
+            return wanted if isinstance(wanted, list | tuple | set) else [wanted]
+
+        return super().where(
+            {
+                name: [self.spelt(x, [name]) for x in several(own)]
+                for name, own in conditions.items()
+            }
+        )
+
+
+class DeclaredFrame(CodedFrame):
+    """One row for each cell or total."""
+
+    declared: Declared
+
+    def labels(self, name: Hashable) -> Labels:
+        column = super().labels(name)
+        if (total := self.declared.totals.get(column.name)) is None or len(column.distinct) < 2:
+            return column
+        return replace(column, totals=column.total_flags() | (column.distinct == total))
+
+    def varies(self, name: str) -> bool:
+        return self.series(name).drop_nulls().n_unique() > 1
+
+    def describe(self, row: int, names: Iterable[str]) -> str:
+        return ", ".join(f"{name} {self.series(name)[row]!r}" for name in names)
+
+    def place(self, row: int, name: Hashable = None) -> str:
+        """A figure's number in the file says little, so its labels are given too."""
+        names = [own for own in self.declared.dimensions if own in self.names]
+        if name not in self.declared.values or not names:
+            return super().place(row, name)
+        return f"{super().place(row)} ({self.describe(int(row), names)}), column {name!r}"
+
+    def chosen(self, value: Sequence[object]) -> tuple[Self, list[str]]:
+        """The rows and the columns of figures that `value` asks for."""
+        heading, values = self.declared.heading, [*self.declared.values]
+        if value and heading and folded(value[0]) not in map(folded, self.names):
+            return self.where({heading: [*value]}), values
+        if not value and len(values) > 1:
+            raise InputError(
+                f"{self.title} has several measures. Choose, as with --value {values[0]}."
+            )
+        return self, [str(self.find(name)) for name in value] or values
+
+    def with_flags_noted(self) -> Self:
+        """A copy whose notes say what stood beside the figures, if its source has such flags."""
+        return self.holding(self.native)
+
+
+def _meant(aliases: Aliases, given: object) -> set[str]:
+    if str(given) in aliases:
+        return {aliases[str(given)]}
+    return {own for alias, own in aliases.items() if matching([alias], given)}
