@@ -14,7 +14,7 @@ import polars as pl
 from timing import best_of, heading, peak_bytes, row
 
 from crossfoot import read_table, round_table
-from crossfoot.files.reading import read_frame
+from crossfoot.files.loading import read_frame
 
 LONG = {"by": ["area", "group"], "value": "n"}
 

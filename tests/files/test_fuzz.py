@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from crossfoot import InputError
 from crossfoot.files.dialect import Numerals
 from crossfoot.files.formats import delimited, typed_csv
-from crossfoot.files.reading import read_frame
+from crossfoot.files.loading import read_frame
 from crossfoot.files.sheets.numerals import Expectation, parse, written
 from tests.files.views import cells, labels
 

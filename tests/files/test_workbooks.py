@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from crossfoot import InputError, read_table
-from crossfoot.files.reading import read_frame
+from crossfoot.files.loading import read_frame
 from tests.files.views import cells, labels, write_ods, write_xlsx
 
 ROWS = [["area", 2020, 2021], ["01", 11, 4.25], ["02", 24, 1 / 3]]

@@ -15,7 +15,7 @@ import pytest
 from crossfoot import InputError, read_table
 from crossfoot.files.drafts import whole_file
 from crossfoot.files.formats.text_writing import aligned, as_csv
-from crossfoot.files.reading import read_frame
+from crossfoot.files.loading import read_frame
 from crossfoot.files.writing import Style, write_frame
 from tests.files.views import cells, labels, write_xlsx
 

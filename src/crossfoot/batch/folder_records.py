@@ -27,7 +27,8 @@ from crossfoot.batch.thresholds import KEY_LIMIT, Window, largest_shares, tally
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import counted, ensure
-from crossfoot.files.frame import Dialect, FileFrame
+from crossfoot.files.dialect import Dialect
+from crossfoot.files.frame import FileFrame
 from crossfoot.intake.records import group_records
 from crossfoot.randomness import root_seed
 from crossfoot.rounding.loss import Loss

@@ -10,14 +10,15 @@ import polars as pl
 
 from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
+from crossfoot.files.dialect import Dialect
 from crossfoot.files.drafts import whole_file
+from crossfoot.files.form import Form
 from crossfoot.files.formats.parquet import FAILURES, parquet_files, scan_partition
-from crossfoot.files.frame import Dialect, FileFrame
-from crossfoot.files.loading import Form
+from crossfoot.files.frame import FileFrame
 from crossfoot.files.writing import Style, write_frame
-from crossfoot.intake.align.labels import matching
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.spelling import matching
 
 DROPPED = "\0dropped"  # stands for any column, among the conditions that were met
 

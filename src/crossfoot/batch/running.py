@@ -27,8 +27,8 @@ from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.intake.foreign import declared
 from crossfoot.intake.grouped import group_columns, shared_layout
-from crossfoot.intake.meaning import several
-from crossfoot.intake.reading import as_list, as_table, frame_meaning
+from crossfoot.intake.meaning import as_list, several
+from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.randomness import root_seed
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.frames.of_xarray import is_data_array

@@ -16,7 +16,8 @@ from crossfoot.batch.partitions import (
 )
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import counted, listed
-from crossfoot.files.frame import Dialect, FileFrame
+from crossfoot.files.dialect import Dialect
+from crossfoot.files.frame import FileFrame
 from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals, tally
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, group_sums

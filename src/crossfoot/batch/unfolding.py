@@ -6,7 +6,7 @@ import polars as pl
 
 from crossfoot.batch.partitions import exact_series
 from crossfoot.errors import InputError
-from crossfoot.intake.reading import as_list
+from crossfoot.intake.meaning import as_list
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import PolarsFrame, polars_frame, unique_names
 from crossfoot.tables.hierarchies import Hierarchy

@@ -20,9 +20,9 @@ from crossfoot.cli.options.inputs import RecordsInput, TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.scale import Cores, Each
 from crossfoot.errors import InputError
+from crossfoot.files.form import Form
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.headings import tidied
-from crossfoot.files.loading import Form
 from crossfoot.files.reading import is_argus_input, read_hierarchy_files
 from crossfoot.files.writing import Style
 from crossfoot.intake.advice import advised

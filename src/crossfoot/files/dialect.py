@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from crossfoot.tables.frames.base import LEVEL_JOINT as LEVEL_JOINT
+from crossfoot.tables.frames.base import LEVEL_JOINT
 
 # A spreadsheet would run a text that starts like this, unless an apostrophe comes first.
 FORMULA = r"'*[=+\-@\t\r]"

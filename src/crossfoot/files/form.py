@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from crossfoot.errors import InputError
-from crossfoot.files.frame import Empty, FileFrame
+from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import Expectation
+from crossfoot.tables.frames.base import Empty
 
 MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 

@@ -9,8 +9,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.files.dialect import Dialect as Dialect
-from crossfoot.files.dialect import Numerals
+from crossfoot.files.dialect import Dialect, Numerals
 from crossfoot.files.sheets.grid import stacked
 from crossfoot.files.sheets.numerals import (
     NUMBER,
@@ -22,8 +21,7 @@ from crossfoot.files.sheets.numerals import (
     parse,
 )
 from crossfoot.tables.frames import PolarsFrame
-from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Caller, Path
-from crossfoot.tables.frames.base import Empty as Empty
+from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Caller, Empty, Path
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures

@@ -14,9 +14,7 @@ import polars as pl
 
 from crossfoot.errors import InputError
 from crossfoot.files.dialect import Numerals
-from crossfoot.files.form import MARKS as MARKS
-from crossfoot.files.form import Form as Form
-from crossfoot.files.form import Input
+from crossfoot.files.form import Form, Input
 from crossfoot.files.formats import PARQUET, recognise
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.frame import FileFrame

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
+from crossfoot.files.form import Form
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.typed_csv import read_clean
-from crossfoot.files.frame import Empty, FileFrame
+from crossfoot.files.frame import FileFrame
 from crossfoot.files.headings import filled_down, tidied
-from crossfoot.files.loading import Form, load
-from crossfoot.files.loading import read_frame as read_frame
+from crossfoot.files.loading import load
 from crossfoot.intake.advice import advised
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import dimension_columns
 from crossfoot.intake.meaning import FileTotals, Meaning, several
 from crossfoot.intake.reading import frame_table
 from crossfoot.limits import DEPTH
-from crossfoot.tables.frames.base import Caller
+from crossfoot.tables.frames.base import Caller, Empty
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
 

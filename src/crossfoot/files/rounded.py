@@ -10,16 +10,17 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import LEVEL_JOINT
-from crossfoot.files.loading import Form, load, read_frame
+from crossfoot.files.form import Form
+from crossfoot.files.loading import load, read_frame
 from crossfoot.intake.align.labels import line_names
 from crossfoot.intake.align.rounded import table_like
-from crossfoot.intake.assembling import Placed
-from crossfoot.intake.dimensions import combined, labels_at
-from crossfoot.intake.tabulating import Meaning, finish
-from crossfoot.tables.axes import Axis
+from crossfoot.intake.dimensions import labels_at
+from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.tabulating import finish
+from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.frames.base import LEVEL_JOINT
+from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.spelling import match_labels, spelt
 from crossfoot.tables.table import Sheet, Table
 

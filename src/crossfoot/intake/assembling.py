@@ -10,14 +10,12 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.totals.gaps import check_totals
-from crossfoot.tables.axes import Axis
-from crossfoot.tables.axes import Placed as Placed
+from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels, combinations, find_name
 from crossfoot.tables.numbers import Numbers, Place, group_sums
-from crossfoot.tables.table import COUNT, Nodes, Sheet, Side, Stated, Table
-from crossfoot.tables.table import crossings as crossings
+from crossfoot.tables.table import COUNT, Nodes, Sheet, Side, Stated, Table, crossings
 from crossfoot.tables.totals import Totals
 
 Dimension = list[Labels] | Placed  # the list holds nested label columns, coarse to fine

@@ -8,12 +8,12 @@ import numpy as np
 
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.declared_frames import DeclaredFrame
-from crossfoot.intake.dimensions import combined
 from crossfoot.intake.long import dimension_columns, long_table
-from crossfoot.intake.tabulating import Meaning, without_dropped
+from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.tabulating import without_dropped
 from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.table import Sheet, Table
 
 OwnFrame = TypeVar("OwnFrame", bound=DeclaredFrame)

@@ -9,7 +9,6 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.assembling import Placed
 from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
@@ -23,17 +22,17 @@ from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.subtotals import Items, Tree, find_tree
 from crossfoot.intake.totals.wholes import require_one_whole
 from crossfoot.limits import DEPTH
-from crossfoot.tables.axes import Axis, Level, require_labels, total_label
+from crossfoot.tables.axes import Axis, Level, Placed, require_labels, total_label
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import (
     TOTAL,
     TOTAL_WORD,
     Labels,
+    combined,
     first_seen,
     objects,
 )
-from crossfoot.tables.labels import combined as combined
 from crossfoot.tables.spelling import matching
 
 Unit = list[Labels]  # columns that name the same things, such as a code and its name

@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.advice import advised
-from crossfoot.intake.assembling import Placed, pick_hierarchies
+from crossfoot.intake.assembling import pick_hierarchies
 from crossfoot.intake.dimensions import (
     flagged,
     label_dimensions,
@@ -32,7 +32,7 @@ from crossfoot.intake.totals.arithmetic import (
 from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
-from crossfoot.tables.axes import label_combinations
+from crossfoot.tables.axes import Placed, label_combinations
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combined

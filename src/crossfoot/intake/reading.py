@@ -8,12 +8,9 @@ import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.intake.advice import advised
-from crossfoot.intake.arrays import EMPTY as EMPTY
-from crossfoot.intake.arrays import array_figures as array_figures
-from crossfoot.intake.arrays import array_table
+from crossfoot.intake.arrays import EMPTY, array_table
 from crossfoot.intake.foreign import declared
 from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning, several
-from crossfoot.intake.meaning import as_list as as_list
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy

@@ -9,13 +9,14 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, counted
 from crossfoot.intake.advice import Doubt
-from crossfoot.intake.assembling import Placed, assemble, pick_hierarchies
+from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.dimensions import Units, place_side
-from crossfoot.intake.meaning import Meaning as Meaning
+from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.residuals import with_remainders
 from crossfoot.intake.totals.wholes import suspects
+from crossfoot.tables.axes import Placed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.frames.base import Block
 from crossfoot.tables.spelling import matching

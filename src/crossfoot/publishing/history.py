@@ -11,8 +11,8 @@ from crossfoot.errors import InputError, counted
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import Plan
 from crossfoot.tables.labels import find_name, look_up
-from crossfoot.tables.numbers import group_sums
-from crossfoot.tables.remainders import FLOAT_NOISE, TOLERANCE, base_text
+from crossfoot.tables.numbers import FLOAT_NOISE, group_sums
+from crossfoot.tables.remainders import TOLERANCE, base_text
 from crossfoot.tables.spelling import UNKNOWN, match_labels
 
 Method: TypeAlias = Literal["unbiased", "closest", "small-counts"]

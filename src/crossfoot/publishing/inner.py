@@ -13,8 +13,9 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.foreign import declared
+from crossfoot.intake.meaning import as_list
 from crossfoot.intake.microdata import inner_table
-from crossfoot.intake.reading import as_list, as_table, frame_meaning
+from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.records import group_records
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame, unique_names

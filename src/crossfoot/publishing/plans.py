@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from crossfoot.errors import InputError
-from crossfoot.intake.reading import as_list
+from crossfoot.intake.meaning import as_list
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import find_name

@@ -9,11 +9,10 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
 from crossfoot.intake.align.targets import cell_targets
-from crossfoot.intake.assembling import crossings
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.labels import combinations, look_up
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.table import Nodes, Sheet, Side, Table, find_cells
+from crossfoot.tables.table import Nodes, Sheet, Side, Table, crossings, find_cells
 
 IMPOSSIBLE = "No table with the seed's zeros and signs meets the targets"
 TOO_WIDE = (

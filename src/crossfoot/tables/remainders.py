@@ -13,8 +13,14 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.numbers import FLOAT_DIGITS, INT_LIMIT, MOST_DECIMALS, SMALLER_UNIT, Numbers
-from crossfoot.tables.numbers import FLOAT_NOISE as FLOAT_NOISE
+from crossfoot.tables.numbers import (
+    FLOAT_DIGITS,
+    FLOAT_NOISE,
+    INT_LIMIT,
+    MOST_DECIMALS,
+    SMALLER_UNIT,
+    Numbers,
+)
 from crossfoot.tables.table import Table
 
 Base: TypeAlias = int | float | Decimal | Fraction | str

@@ -73,7 +73,7 @@ class RecordsInput(Group):
 
     def _form(self, main: bool) -> dict[str, Any]:
         """A file beside the main one speaks for itself, and follows it only where it cannot."""
-        from crossfoot.files.loading import MARKS
+        from crossfoot.files.form import MARKS
 
         if main:
             names = ("sheet", "range", "header", "separator", "encoding", "decimal", "empty")
@@ -198,9 +198,9 @@ class TableInput(RecordsInput):
     def _table(
         self, path: Path, main: bool, hierarchies: Mapping[Any, Any] | None, instead: dict[str, Any]
     ) -> "Table":
-        from crossfoot.files.loading import Form
+        from crossfoot.files.form import Form
         from crossfoot.files.reading import is_argus_input, read_described
-        from crossfoot.intake.tabulating import Meaning
+        from crossfoot.intake.meaning import Meaning
 
         trees = self.hierarchies()
         form = self._form(main)

@@ -13,9 +13,9 @@ from crossfoot.files.formats.code_lists import with_standard_codes
 from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.files.frame import FileFrame
-from crossfoot.intake.align.labels import matching
 from crossfoot.intake.declared_frames import Declared
 from crossfoot.tables.frames import unique_names
+from crossfoot.tables.spelling import matching
 
 T = TypeVar("T")
 

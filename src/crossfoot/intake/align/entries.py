@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError, about, listed
 from crossfoot.intake.align.axes import has_row_numbers_only, nodes_named
 from crossfoot.intake.align.positions import require_shape, without_blanks
-from crossfoot.intake.reading import array_figures
+from crossfoot.intake.arrays import array_figures
 from crossfoot.tables.controls import Controls, by_margin
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array

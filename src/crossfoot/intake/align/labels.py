@@ -9,7 +9,6 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.errors import InputError, listed
 from crossfoot.tables.spelling import AMBIGUOUS, UNKNOWN, match_labels, spelt, text
-from crossfoot.tables.spelling import matching as matching
 
 
 def line_names(columns: Sequence[Array]) -> list[Any]:

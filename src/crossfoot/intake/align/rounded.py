@@ -7,7 +7,8 @@ import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.intake.align.positions import require_shape
-from crossfoot.intake.reading import array_figures, as_table
+from crossfoot.intake.arrays import array_figures
+from crossfoot.intake.reading import as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy

@@ -13,8 +13,8 @@ from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.axes import has_row_numbers_only
 from crossfoot.intake.align.labels import line_names, same_labels
+from crossfoot.intake.arrays import EMPTY, array_figures
 from crossfoot.intake.assembling import absent_note
-from crossfoot.intake.reading import EMPTY, array_figures
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array, is_named
 from crossfoot.tables.labels import Labels, folded

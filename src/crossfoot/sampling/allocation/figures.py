@@ -15,7 +15,8 @@ from crossfoot.intake.align.axes import (
     translate,
 )
 from crossfoot.intake.align.labels import match_in_turn, same_labels
-from crossfoot.intake.reading import array_figures, as_table
+from crossfoot.intake.arrays import array_figures
+from crossfoot.intake.reading import as_table
 from crossfoot.sampling.allocation.strata import Strata, Variables, is_number, refuse_repeated
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded

@@ -10,7 +10,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.reading import as_list, as_table
+from crossfoot.intake.meaning import as_list
+from crossfoot.intake.reading import as_table
 from crossfoot.sampling.allocation.model import Domains
 from crossfoot.tables import publishing
 from crossfoot.tables.frames import require_frame

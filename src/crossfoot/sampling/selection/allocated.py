@@ -14,7 +14,8 @@ from crossfoot.intake.align.axes import (
     is_labelled,
     match_cells,
 )
-from crossfoot.intake.reading import as_list, as_table
+from crossfoot.intake.meaning import as_list
+from crossfoot.intake.reading import as_table
 from crossfoot.sampling.selection.cells import round_cells
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from

@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, ensure
-from crossfoot.intake.reading import as_list
+from crossfoot.intake.meaning import as_list
 from crossfoot.intake.records import dimension_columns, group_records
 from crossfoot.randomness import generator
 from crossfoot.rounding.network import Network
