@@ -38,7 +38,7 @@ def variance(controls: Controls, cells: Cells, expected: Floats, units: Ints, y:
     q, z = 1 - p, y / p - np.average(y / p, weights=1 - p)
     weight = np.bincount(cell, q).astype(float)
     means = np.bincount(cell, q * z) / weight
-    kept = np.maximum(1 / (1 + weight * _looseness(left[sampled], loose[sampled])), CELL)
+    kept: Floats = np.maximum(1 / (1 + weight * _looseness(left[sampled], loose[sampled])), CELL)
     totals, penalties = _margins(controls, left, sampled, weight * kept)
     inverse = np.linalg.inv(_crossed(totals, weight * kept, len(penalties)) + np.diag(penalties))
     effects = inverse @ sum(np.bincount(t, weight * kept * means, len(penalties)) for t in totals)
@@ -46,7 +46,7 @@ def variance(controls: Controls, cells: Cells, expected: Floats, units: Ints, y:
     least = q @ (z - means[cell]) ** 2 + (weight * kept) @ gaps**2 + penalties @ effects**2
 
     # R takes the values to their residuals. These are the diagonals of R and of R squared.
-    leverage, spill = _leverages(totals, inverse, weight * kept**2)
+    leverage, spill = _leverages(totals, inverse.astype(float), weight * kept**2)
     share = q / weight[cell]
     plain = 1 - share + share * (kept - weight * kept**2 * leverage)[cell]
     squared = 1 - share + share * (kept**2 * (1 - weight * (2 * kept * leverage - spill)))[cell]
