@@ -13,8 +13,8 @@ from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import split_hierarchy
-from crossfoot.intake.microdata import inner_table
-from crossfoot.publishing.inner import axis_columns, require_columns
+from crossfoot.intake.microdata import inner_table, require_columns
+from crossfoot.publishing.inner import axis_columns
 from crossfoot.publishing.plans import default_name, named_tables
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import find_name, folded

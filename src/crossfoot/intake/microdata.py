@@ -5,16 +5,20 @@ only if its label, a hierarchy or the user says so.
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, listed
 from crossfoot.intake.advice import advised
 from crossfoot.intake.dimensions import place_dimension
+from crossfoot.intake.foreign import declared
 from crossfoot.intake.long import long_table
-from crossfoot.intake.meaning import Meaning, spelt
+from crossfoot.intake.meaning import Meaning, as_list, spelt
+from crossfoot.intake.reading import as_table, frame_meaning
+from crossfoot.intake.records import group_records
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     DOUBTFUL,
@@ -23,10 +27,14 @@ from crossfoot.intake.totals.arithmetic import (
     whole_units,
 )
 from crossfoot.intake.totals.lines import Lines
+from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import Labels, combined, folded
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import Labels, combined, find_name, folded
 from crossfoot.tables.numbers import group_sums
+from crossfoot.tables.spelling import text
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.totals import Totals
 
 
 def inner_table(
@@ -97,3 +105,62 @@ def _unnamed_total(frame: Frame, column: str, label: object) -> InputError:
         f"would be counted twice. {remedy}. If this is chance, give "
         f"{spelt(frame.caller, {'totals': 'none'})}."
     )
+
+
+def read_data(
+    data: Any,
+    columns: Sequence[Any] | None,
+    earlier: Sequence[str],
+    value: Any,
+    hierarchies: Mapping[Any, Hierarchy],
+    totals: Totals,
+) -> Table:
+    """The data as a table that has these columns, and those of an earlier release."""
+    data, _, value = declared(data, None, value)
+    if isinstance(data, Table):
+        return as_table(data, value=value, totals=totals)
+    frame = data if isinstance(data, Frame) else None
+    if frame is not None and columns is None and value is None:
+        records = not any(map(frame.holds_numbers, frame.names))
+        columns = frame.names if records else None
+    if frame is None or columns is None:
+        return as_table(data, value=value, hierarchies=hierarchies, totals=totals)
+    if value is not None and len(as_list(value)) != 1:
+        raise InputError("Name one column of figures. Publish each of several in its own run.")
+    require_columns(earlier, [*frame.names, *frame.index_names()])
+    by = list(dict.fromkeys(map(frame.find, [*earlier, *columns])))
+    trees = {frame.find(name): tree for name, tree in hierarchies.items()}
+    if value is None:
+        table = group_records(frame, by, {name: trees[name] for name in by if name in trees})[0]
+    elif (value := frame.find(*as_list(value))) in by:
+        raise InputError(f"Column {value!r} cannot hold both labels and figures (value=).")
+    else:
+        # A column that no table has is still read if it has a hierarchy, to see its subtotals.
+        by = list(dict.fromkeys([*by, *trees]))
+        table = inner_table(frame, by, value, frame_meaning(by, value, trees, totals))
+    for name, axis in zip(by, table.axes, strict=True):
+        if not all(map(text, axis.levels[0].labels[0].tolist())):
+            _refuse_blanks(frame, name)
+    return table
+
+
+def _refuse_blanks(frame: Frame, name: Hashable) -> None:
+    """Empty text is a missing label, as it is in a file."""
+    column = frame.labels(name)
+    blank = np.array([not text(label) for label in column.distinct.tolist()])
+    require_labels(
+        replace(column, codes=np.where(blank[column.codes], -1, column.codes)), frame.place
+    )
+
+
+def require_columns(earlier: Sequence[str], names: Sequence[Hashable]) -> None:
+    """Refuse data that lacks a column of the earlier release."""
+    for name in earlier:
+        try:
+            find_name(name, names, "column")
+        except InputError:
+            raise InputError(
+                f"The earlier release has the column {name!r}, which this data lacks. Its figures "
+                f"can be kept only with all its columns: {listed(earlier, 20)}. Add {name!r} to "
+                "the data."
+            ) from None

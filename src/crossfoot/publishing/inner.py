@@ -3,29 +3,21 @@
 They are sorted by their labels, so that nothing depends on the order of the records.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
-from crossfoot.errors import InputError, listed
-from crossfoot.intake.foreign import declared
-from crossfoot.intake.meaning import as_list
-from crossfoot.intake.microdata import inner_table
-from crossfoot.intake.reading import as_table, frame_meaning
-from crossfoot.intake.records import group_records
-from crossfoot.tables.axes import require_labels
-from crossfoot.tables.frames import Frame, unique_names
+from crossfoot.errors import InputError
+from crossfoot.tables.frames import unique_names
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels, combinations, find_name, objects
+from crossfoot.tables.labels import Labels, combinations, objects
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import split_figures
 from crossfoot.tables.spelling import reading_order, text
 from crossfoot.tables.table import Sheet, Table
-from crossfoot.tables.totals import Totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,65 +45,6 @@ class InnerCells:
     def describe(self, cell: int, names: Sequence[str] | None = None) -> str:
         columns = [self.columns[name] for name in (self.columns if names is None else names)]
         return ", ".join(f"{c.name} {c.distinct[c.codes[cell]]!r}" for c in columns)
-
-
-def read_data(
-    data: Any,
-    columns: Sequence[Any] | None,
-    earlier: Sequence[str],
-    value: Any,
-    hierarchies: Mapping[Any, Hierarchy],
-    totals: Totals,
-) -> Table:
-    """The data as a table that has these columns, and those of an earlier release."""
-    data, _, value = declared(data, None, value)
-    if isinstance(data, Table):
-        return as_table(data, value=value, totals=totals)
-    frame = data if isinstance(data, Frame) else None
-    if frame is not None and columns is None and value is None:
-        records = not any(map(frame.holds_numbers, frame.names))
-        columns = frame.names if records else None
-    if frame is None or columns is None:
-        return as_table(data, value=value, hierarchies=hierarchies, totals=totals)
-    if value is not None and len(as_list(value)) != 1:
-        raise InputError("Name one column of figures. Publish each of several in its own run.")
-    require_columns(earlier, [*frame.names, *frame.index_names()])
-    by = list(dict.fromkeys(map(frame.find, [*earlier, *columns])))
-    trees = {frame.find(name): tree for name, tree in hierarchies.items()}
-    if value is None:
-        table = group_records(frame, by, {name: trees[name] for name in by if name in trees})[0]
-    elif (value := frame.find(*as_list(value))) in by:
-        raise InputError(f"Column {value!r} cannot hold both labels and figures (value=).")
-    else:
-        # A column that no table has is still read if it has a hierarchy, to see its subtotals.
-        by = list(dict.fromkeys([*by, *trees]))
-        table = inner_table(frame, by, value, frame_meaning(by, value, trees, totals))
-    for name, axis in zip(by, table.axes, strict=True):
-        if not all(map(text, axis.levels[0].labels[0].tolist())):
-            _refuse_blanks(frame, name)
-    return table
-
-
-def _refuse_blanks(frame: Frame, name: Hashable) -> None:
-    """Empty text is a missing label, as it is in a file."""
-    column = frame.labels(name)
-    blank = np.array([not text(label) for label in column.distinct.tolist()])
-    require_labels(
-        replace(column, codes=np.where(blank[column.codes], -1, column.codes)), frame.place
-    )
-
-
-def require_columns(earlier: Sequence[str], names: Sequence[Hashable]) -> None:
-    """Refuse data that lacks a column of the earlier release."""
-    for name in earlier:
-        try:
-            find_name(name, names, "column")
-        except InputError:
-            raise InputError(
-                f"The earlier release has the column {name!r}, which this data lacks. Its figures "
-                f"can be kept only with all its columns: {listed(earlier, 20)}. Add {name!r} to "
-                "the data."
-            ) from None
 
 
 def is_counted(table: Table) -> bool:

@@ -12,6 +12,7 @@ from crossfoot.engines.annealing.effort import Effort, Listener
 from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, ensure
+from crossfoot.intake.microdata import read_data, require_columns
 from crossfoot.memory import memory
 from crossfoot.publishing import inner, plans, small_counts
 from crossfoot.publishing.closest import closest_table
@@ -102,10 +103,10 @@ def prepare(
     old = [] if earlier is None else earlier.columns
     if not isinstance(data, Table) and (frame := as_frame(data)) is not None:
         data = frame  # a lazy one is collected only once
-    table = inner.read_data(data, asked or None, old, value, trees, totals)
+    table = read_data(data, asked or None, old, value, trees, totals)
     dimensions = inner.axis_columns(table)
     columns = [name for names in dimensions for name in names]
-    inner.require_columns(old, columns)
+    require_columns(old, columns)
     named = named or {plans.default_name(dimensions): dimensions}
     if not isinstance(table.layout, Sheet):
         trees = {}  # an array's hierarchies are by position, and are in its axes already

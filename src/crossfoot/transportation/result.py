@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import counted, ensure
-from crossfoot.intake.align.routes import Lines
+from crossfoot.intake.align.grids import Lines
 from crossfoot.results import Result
 from crossfoot.transportation.amounts import Amounts
 from crossfoot.transportation.inputs import Tableau
