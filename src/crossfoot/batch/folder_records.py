@@ -39,10 +39,8 @@ from crossfoot.rounding.records import (
     read_amounts,
     round_records,
 )
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import group_sums
-from crossfoot.tables.remainders import Remainders, split, times_base
-from crossfoot.tables.table import Table
+from crossfoot.tables.remainders import Remainders, split_figures, times_base
 
 
 class Request(NamedTuple):
@@ -105,7 +103,7 @@ def round_folder(
 def _records(request: Request, frame: FileFrame) -> _Records:
     cells, cell_of = distinct_rows(frame, [name for names in request.by for name in names])
     amounts, missing = read_amounts(frame, request.value)
-    parts = split(Controls(Table((), amounts), []), request.base)
+    parts = split_figures(amounts, request.base)
     return _Records(frame, cells, cell_of, missing, parts)
 
 

@@ -18,7 +18,7 @@ from crossfoot.files.frame import FileFrame
 from crossfoot.files.writing import Style, write_frame
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.spelling import matching
+from crossfoot.tables.spelling import lines_with
 
 DROPPED = "\0dropped"  # stands for any column, among the conditions that were met
 
@@ -50,16 +50,11 @@ class Partition:
             ) from None
         frame = self.framed(native, str(self.file))
         kept, met = np.ones(len(frame), bool), set()
-        for name, values in self.where.items():
-            column = frame.labels(name)
-            found = {value: matching(column.texts(), value) for value in values}
-            met |= {(name, value) for value, codes in found.items() if codes}
-            kept &= np.isin(column.codes, [code for codes in found.values() for code in codes])
-        for name, values in self.dropped.items():
-            column = frame.labels(name)
-            found = {value: matching(column.texts(), value) for value in values}
-            met |= {(DROPPED, value) for value, codes in found.items() if codes}
-            kept &= ~np.isin(column.codes, [code for codes in found.values() for code in codes])
+        for conditions, wanted in (self.where, True), (self.dropped, False):
+            for name, values in conditions.items():
+                rows, unmet = lines_with(frame.labels(name), values)
+                met |= {(name if wanted else DROPPED, x) for x in values if x not in unmet}
+                kept &= rows == wanted
         return (frame if kept.all() else frame.rows(np.flatnonzero(kept))), met
 
     def framed(self, native: pl.DataFrame, source: str) -> FileFrame:

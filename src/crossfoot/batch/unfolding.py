@@ -6,20 +6,17 @@ import polars as pl
 
 from crossfoot.batch.partitions import exact_series
 from crossfoot.errors import InputError
+from crossfoot.intake.grouped import hierarchy_for_each
 from crossfoot.intake.meaning import as_list
-from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import PolarsFrame, polars_frame, unique_names
-from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import find_name
+from crossfoot.tables.labels import own_name
 from crossfoot.tables.table import Table
 
 
 def unfolded(table: Table, each: Any) -> tuple[PolarsFrame, dict[str, Any]]:
     """Its cells, and the arguments that make a table of each group. Its totals were checked."""
-    pairs = zip(table.axes, table.leaves(), strict=True)
-    columns = [column for axis, leaves in pairs for column in axis.labels(leaves)]
-    names = [column.name for column in columns]
-    chosen = [names[find_name(name, names, "dimension")] for name in as_list(each)]
+    columns, names = table.labels(table.leaves()), table.label_columns
+    chosen = [own_name(name, names, "dimension") for name in as_list(each)]
     labels: pl.DataFrame = polars_frame({column.name: column for column in columns})
     nested = [axis for axis in table.axes if len(axis.columns) > 1]
     if (
@@ -36,17 +33,6 @@ def unfolded(table: Table, each: Any) -> tuple[PolarsFrame, dict[str, Any]]:
     frame.notes = table.notes
     by = [[name for name in axis.columns if name not in chosen] for axis in table.axes]
     coded = [axis for axis in table.axes if axis.top > len(axis.columns)]
-    trees = {axis.name: _hierarchy(axis) for axis in coded if axis.name not in chosen}
+    trees = {a.name: hierarchy_for_each(a, str) for a in coded if a.name not in chosen}
     shape = {"by": list(filter(None, by)), "value": value, "hierarchies": trees}
     return frame, {**shape, "totals": "none"}
-
-
-def _hierarchy(axis: Axis) -> Hierarchy:
-    """The levels of an axis that has one column of codes."""
-    codes = list(map(str, axis.node_labels[0]))
-    if len(set(codes)) < len(codes):
-        raise InputError(
-            f"{axis.name!r} has one label at two places of its hierarchy, so `each` cannot keep "
-            "its subtotals. Give a long frame with a column for every level."
-        )
-    return Hierarchy.of_axis(axis)

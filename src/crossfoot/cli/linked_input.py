@@ -8,16 +8,16 @@ from typing import Any
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, about
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import split_hierarchy
-from crossfoot.intake.microdata import inner_table, require_columns
+from crossfoot.intake.microdata import inner_columns, inner_table
 from crossfoot.publishing.inner import axis_columns
 from crossfoot.publishing.plans import default_name, named_tables
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.labels import find_name, folded
+from crossfoot.tables.labels import folded, own_name
 from crossfoot.tables.table import Sheet, Table
 
 Tables = dict[str, list[list[str]]]  # each one's dimensions, by its name
@@ -58,19 +58,12 @@ def read_data(
         }
         return Data(table, found or None, meaning.hierarchies)
     tables = parse_tables(asked, frame.names) if asked else named_tables([source.dimensions()])
-    require_columns(earlier, frame.names)
-    used = [*earlier, *(name for by in tables.values() for names in by for name in names)]
-    used = list(dict.fromkeys(str(frame.find(name)) for name in used))
-    trees = {frame.find(name): tree for name, tree in (meaning.hierarchies or {}).items()}
-    if value is not None:  # a column that no table has may still mark subtotals
-        used = list(dict.fromkeys([*used, *map(str, trees)]))
-    trees = {name: tree for name, tree in trees.items() if name in used}
+    columns = [name for by in tables.values() for names in by for name in names]
+    used, trees = inner_columns(frame, columns, earlier, value, meaning.hierarchies or {})
     meaning = replace(meaning, hierarchies=trees)
     if not parts:
         return Data(inner_table(frame, used, value, meaning), tables, trees)
     spent = used if value is None else [*used, frame.find(value)]
-    if len(set(spent)) < len(spent):
-        raise InputError(f"Column {value!r} cannot hold both labels and figures (--value).")
     sums = folder_sums(parts, used, source, cores)
     meaning = replace(meaning, totals="none") if value is None else meaning
     table = inner_table(sums, used, sums.names[-1], meaning, summed=True)
@@ -123,8 +116,5 @@ def _parse_table(text: str, columns: Sequence[Hashable]) -> tuple[str, list[list
     whole = ("", split(text))
     readings.insert(len(readings) if unknown(whole[1]) else 0, whole)
     name, dimensions = min(readings, key=lambda reading: unknown(reading[1]))
-    try:
-        own = [[str(columns[find_name(c, columns, "column")]) for c in d] for d in dimensions]
-    except InputError as error:
-        raise InputError(f"--table {text}: {error}") from None
-    return name.strip(), own
+    with about(f"--table {text}"):
+        return name.strip(), [[str(own_name(c, columns)) for c in d] for d in dimensions]

@@ -1,6 +1,6 @@
 """What was understood of a file, before anything is computed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -43,10 +43,7 @@ class Inspection(Result):
         table, cells = self.table, self.table.cells
         totals = 0 if table.stated is None else len(table.stated.numbers)
         if isinstance(table, LinkedTable):  # which keeps its totals among its cells
-            cells, totals = (
-                replace(cells, data=cells.data[~table.is_total]),
-                int(table.is_total.sum()),
-            )
+            cells, totals = cells.at(~table.is_total), int(table.is_total.sum())
         whole = cells.summed(lambda parts: group_sums(parts, np.zeros(len(parts), np.int32), 1))
         frame = table.layout.frame if isinstance(table.layout, Sheet) else None
         lines = None

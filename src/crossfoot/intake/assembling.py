@@ -60,7 +60,7 @@ def assemble(
     is_cell = np.outer(row_side.is_cell, column_side.is_cell)
     is_total = ~is_cell
     if absent is not None:
-        present = _present(absent, row_side)
+        present = row_side.any_row(~absent)
         is_cell, is_total = is_cell & present, is_total & present
     if not is_cell.any():
         raise InputError("The table has only totals. Give the cells that they add up.")
@@ -144,15 +144,6 @@ def _in_order(side: Side, axes: Sequence[Axis]) -> bool:
     return not axes or _rising(nodes, shape)
 
 
-def _present(absent: Bools, rows: Side) -> Bools:
-    """The crossings of lines at which some row has a figure."""
-    if rows.line_of is None:
-        return ~absent
-    present = np.zeros((len(rows), absent.shape[1]), bool)
-    np.logical_or.at(present, rows.line_of, ~absent)
-    return present
-
-
 def _values(frame: Frame, names: Sequence[Hashable]) -> Array:
     if not names:
         return np.ones((len(frame), 1), np.int64)
@@ -191,7 +182,7 @@ def _places(sheet: Sheet, chosen: Array) -> Place:
 def _remarks(table: Table, sheet: Sheet) -> list[str]:
     """Say what was summed or left out."""
     frame, notes = sheet.frame, []
-    labels = {name for axis in table.axes for name in axis.columns}
+    labels = set(table.label_columns)
     used = set(sheet.value_columns)
     names = [*frame.index_names(), *frame.names]
     others = [name for name in names if name not in used and str(name or "row") not in labels]

@@ -138,7 +138,7 @@ def _cells_of(
     for at in map(varied.index, summed):
         _refuse_overlaps(frame, varied[at], whole.axes[at].levels[0].labels[-1].tolist())
         cells &= rows.nodes[at] < len(whole.axes[at])
-    cells = cells if rows.line_of is None else cells[rows.line_of]
+    cells = cells[rows.row_lines()]
     totals = "" if cells.all() else ", without the totals among them"
     return frame.rows(np.flatnonzero(cells), f"Summed over {listed(summed)}{totals}.")
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from crossfoot.errors import InputError
 from crossfoot.tables.frames import PolarsFrame
+from crossfoot.tables.frames.base import alternatives
 from crossfoot.tables.labels import Labels, folded
 from crossfoot.tables.spelling import matching
 
@@ -58,15 +59,8 @@ class CodedFrame(PolarsFrame):
         return any(matching(self.labels(name).texts(), label) for name in names)
 
     def where(self, conditions: Mapping[str, Any]) -> Self:
-        def several(wanted: Any) -> Any:
-            return wanted if isinstance(wanted, list | tuple | set) else [wanted]
-
-        return super().where(
-            {
-                name: [self.spelt(x, [name]) for x in several(own)]
-                for name, own in conditions.items()
-            }
-        )
+        own = {n: [self.spelt(x, [n]) for x in alternatives(v)] for n, v in conditions.items()}
+        return super().where(own)
 
 
 class DeclaredFrame(CodedFrame):

@@ -1,7 +1,7 @@
 """The layout of a frame that holds a table for each group, worked out once for them all."""
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from crossfoot.intake.dimensions import (
 from crossfoot.intake.label_columns import count_label_columns, figure_columns
 from crossfoot.intake.long import dimension_columns, spelling_notes
 from crossfoot.intake.meaning import Meaning
-from crossfoot.intake.tabulating import without_dropped
+from crossfoot.intake.tabulating import require_totals, without_dropped
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     evidence,
@@ -32,11 +32,10 @@ from crossfoot.intake.totals.arithmetic import (
 from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
-from crossfoot.tables.axes import Placed, label_combinations
+from crossfoot.tables.axes import Axis, Placed, label_combinations
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combined
-from crossfoot.tables.spelling import matching
 
 SAMPLE_ROWS = 50_000  # of the first groups, which show whether all must be searched
 
@@ -93,12 +92,7 @@ def _shared(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
     group = label_combinations([labels[name] for name in each], frame.place)[0]
     labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
     refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
-    for label in meaning.total:
-        if not any(
-            matching(own, label)
-            for own in [[*map(str, values)], *(c.texts() for c in labels.values())]
-        ):
-            raise InputError(f"{frame.title} has no row or column {str(label)!r} to be a total.")
+    require_totals(frame, [Labels.of("column", values), *labels.values()], meaning.total)
     last = np.searchsorted(np.cumsum(np.bincount(group)), SAMPLE_ROWS)
     if len(rows := np.flatnonzero(group <= last)) < len(frame) and not meaning.total:
         sample = {name: _renumbered(column.at(rows)) for name, column in labels.items()}
@@ -184,9 +178,14 @@ def _tree(placed: Placed, column: Labels, at: int) -> dict[int, Hierarchy]:
     axis = placed.axis
     if not ((placed.nodes >= len(axis)) & ~column.total_lines()).any() and axis.top == 1:
         return {}
-    if len(set(axis.node_labels[0].tolist())) < axis.node_count:
+    return {at: hierarchy_for_each(axis)}
+
+
+def hierarchy_for_each(axis: Axis, spell: Callable[[Any], Hashable] = lambda x: x) -> Hierarchy:
+    """The levels of an axis that has one column of codes, which the groups will spell so."""
+    if len(set(map(spell, axis.node_labels[0]))) < axis.node_count:
         raise InputError(
             f"{axis.name!r} has one label at two places of its hierarchy, so `each` cannot keep "
             "its subtotals. Give a long frame with a column for every level."
         )
-    return {at: Hierarchy.of_axis(axis)}
+    return Hierarchy.of_axis(axis)

@@ -37,6 +37,25 @@ from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
 
+def inner_columns(
+    frame: Frame,
+    columns: Sequence[object],
+    earlier: Sequence[str],
+    value: object,
+    hierarchies: Mapping[Any, Any],
+) -> tuple[list[Any], dict[Any, Any]]:
+    """The label columns to read, those of an earlier release first, and their hierarchies."""
+    require_columns(earlier, [*frame.names, *frame.index_names()])
+    by = [frame.find(name) for name in [*earlier, *columns]]
+    trees = {frame.find(name): tree for name, tree in hierarchies.items()}
+    if value is not None:
+        by += trees  # a column that no table has may still mark subtotals
+        if (name := frame.find(value)) in by:
+            option = spelt(frame.caller, {"value": name})
+            raise InputError(f"Column {name!r} cannot hold both labels and figures ({option}).")
+    return list(dict.fromkeys(by)), {name: tree for name, tree in trees.items() if name in by}
+
+
 def inner_table(
     frame: Frame,
     columns: Sequence[object],
@@ -48,9 +67,6 @@ def inner_table(
     """Without a `value`, the rows are counted. Rows that are `summed` were records before."""
     labels = list(dict.fromkeys(map(frame.find, columns)))
     values = [] if value is None else [frame.find(value)]
-    if values and values[0] in labels:
-        option = spelt(frame.caller, {"value": values[0]})
-        raise InputError(f"Column {values[0]!r} cannot hold both labels and figures ({option}).")
     meaning = replace(meaning, by_name=True, records=True)
     table = advised(
         frame, meaning, lambda own, m: long_table(own, [[x] for x in labels], values, m)
@@ -127,16 +143,11 @@ def read_data(
         return as_table(data, value=value, hierarchies=hierarchies, totals=totals)
     if value is not None and len(as_list(value)) != 1:
         raise InputError("Name one column of figures. Publish each of several in its own run.")
-    require_columns(earlier, [*frame.names, *frame.index_names()])
-    by = list(dict.fromkeys(map(frame.find, [*earlier, *columns])))
-    trees = {frame.find(name): tree for name, tree in hierarchies.items()}
+    value = None if value is None else frame.find(*as_list(value))
+    by, trees = inner_columns(frame, columns, earlier, value, hierarchies)
     if value is None:
-        table = group_records(frame, by, {name: trees[name] for name in by if name in trees})[0]
-    elif (value := frame.find(*as_list(value))) in by:
-        raise InputError(f"Column {value!r} cannot hold both labels and figures (value=).")
+        table = group_records(frame, by, trees)[0]
     else:
-        # A column that no table has is still read if it has a hierarchy, to see its subtotals.
-        by = list(dict.fromkeys([*by, *trees]))
         table = inner_table(frame, by, value, frame_meaning(by, value, trees, totals))
     for name, axis in zip(by, table.axes, strict=True):
         if not all(map(text, axis.levels[0].labels[0].tolist())):

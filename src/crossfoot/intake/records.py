@@ -34,7 +34,7 @@ def group_records(
     assert isinstance(table.layout, Sheet)
     lines = table.layout.rows
     if not lines.is_cell.all() or len(lines) < len(firsts):
-        line_of = np.arange(len(lines)) if lines.line_of is None else lines.line_of
+        line_of = lines.row_lines()
         odd = ~lines.is_cell[line_of] | (line_of != np.arange(len(line_of)))
         raise InputError(
             f"{few.place(int(odd.argmax()))}: this record's code is a subtotal of the hierarchy, "

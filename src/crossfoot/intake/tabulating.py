@@ -19,7 +19,8 @@ from crossfoot.intake.totals.wholes import suspects
 from crossfoot.tables.axes import Placed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.frames.base import Block
-from crossfoot.tables.spelling import matching
+from crossfoot.tables.labels import Labels
+from crossfoot.tables.spelling import lines_with, matching
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 
@@ -38,13 +39,20 @@ def without_dropped(
         ]
         kept = np.ones(len(frame), bool)
         for column in [*frame.index(), *map(frame.labels, label_names)]:
-            kept &= ~np.isin(column.codes, matching(column.texts(), label))
+            kept &= ~lines_with(column, [label])[0]
         if not names and kept.all():
             raise InputError(f"{frame.title} has no row or column {str(label)!r} to drop.")
         if not kept.any() or len(names) == len(frame.names):
             raise InputError(f"{frame.title}: dropping {str(label)!r} leaves nothing.")
         frame = frame.rows(np.flatnonzero(kept), f"Left out {str(label)!r}.").without(names)
     return frame
+
+
+def require_totals(frame: Frame, columns: Sequence[Labels], totals: Sequence[object]) -> None:
+    """Each label that the user calls a total must be in one of these columns."""
+    for label in totals:
+        if not any(matching(column.texts(), label) for column in columns):
+            raise InputError(f"{frame.title} has no row or column {str(label)!r} to be a total.")
 
 
 def tabulate(
@@ -92,9 +100,8 @@ def place_lines(
     """Each dimension's axis, with the place of each row or column on it."""
     labelled = [[column for unit in units for column in unit] for units in (*rows, *columns)]
     hierarchies = pick_hierarchies(meaning.hierarchies, [[c.name for c in d] for d in labelled])
-    for label in meaning.total if "total" in meaning.options else ():
-        if not any(matching(column.texts(), label) for own in labelled for column in own):
-            raise InputError(f"{frame.title} has no row or column {str(label)!r} to be a total.")
+    if "total" in meaning.options:
+        require_totals(frame, [column for own in labelled for column in own], meaning.total)
     placed = place_side(rows, hierarchies[: len(rows)], Lines(frame, meaning, values, merge))
     if meaning.outline is not None and all(own.axis.top == 1 for own in placed):
         raise InputError(

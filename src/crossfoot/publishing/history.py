@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import Plan
-from crossfoot.tables.labels import find_name, look_up
+from crossfoot.tables.labels import look_up, own_name
 from crossfoot.tables.numbers import FLOAT_NOISE, group_sums
 from crossfoot.tables.remainders import TOLERANCE, base_text
 from crossfoot.tables.spelling import UNKNOWN, match_labels
@@ -110,10 +111,7 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
 
 def earlier_plans(history: History, columns: list[str]) -> list[Plan]:
     """The tables published so far, in the present spelling of their columns."""
-
-    def own(name: str) -> str:
-        return columns[find_name(name, columns, "column")]
-
+    own = partial(own_name, names=columns)
     return [
         replace(
             plan,
@@ -127,9 +125,9 @@ def earlier_plans(history: History, columns: list[str]) -> list[Plan]:
 
 def _earlier_cell(old: InnerCells, cells: InnerCells) -> Indices:
     """The earlier cell that holds each present one, or -1."""
-    present, wanted = list(cells.columns.values()), []
+    wanted = []
     for name, known in old.columns.items():
-        column = present[find_name(name, list(cells.columns), "column")]
+        column = cells.columns[own_name(name, list(cells.columns))]
         found = match_labels(known.distinct.tolist(), column.distinct.tolist())
         wanted.append(np.maximum(found, UNKNOWN)[column.codes])
     columns = old.columns.values()

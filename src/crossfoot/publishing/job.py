@@ -34,7 +34,7 @@ from crossfoot.publishing.unbiased import table_count, unbiased_tables
 from crossfoot.randomness import root_seed
 from crossfoot.tables.controls import MANY_MARGINS
 from crossfoot.tables.frames import Frame, as_frame
-from crossfoot.tables.labels import find_name
+from crossfoot.tables.labels import own_name
 from crossfoot.tables.remainders import Base, exact_base
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
@@ -113,7 +113,7 @@ def prepare(
     elif isinstance(data, Frame) and inner.is_counted(table):
         trees = {name: tree for name, tree in trees.items() if str(data.find(name)) in columns}
     now = plans.make_plans(named, columns, trees, inner.own_hierarchies(table))
-    used = [columns[find_name(name, columns, "column")] for name in old]
+    used = [own_name(name, columns) for name in old]
     used = list(dict.fromkeys([*used, *(name for plan in now for name in plan.columns)]))
     cells = inner.inner_cells(table, used, exact)
     if method == "small-counts":

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from crossfoot.errors import InputError
 from crossfoot.intake.meaning import as_list
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import find_name
+from crossfoot.tables.labels import own_name
 from crossfoot.tables.spelling import text
 
 Dimensions = tuple[tuple[str, ...], ...]  # the columns of each, coarse to fine
@@ -82,10 +83,7 @@ def make_plans(
     found: Mapping[str, Hierarchy],
 ) -> list[Plan]:
     """Put the tables in the data's own names. `found` has the hierarchies that the data shows."""
-
-    def own(name: object) -> str:
-        return columns[find_name(name, columns, "column")]
-
+    own = partial(own_name, names=columns)
     listed = {own(name): tree for name, tree in given.items()}
     trees, plans = {name: _as_text(tree) for name, tree in {**found, **listed}.items()}, []
     for name, nested in tables.items():

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Hashable, Iterable, Sequence, Sized
 from dataclasses import dataclass, replace
-from typing import Any, Self, SupportsIndex
+from typing import Any, Self, SupportsIndex, TypeVar
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, listed
+
+Name = TypeVar("Name")
 
 TOTAL = "Total"
 # These also mark a total within a longer label, such as "North total".
@@ -48,6 +50,11 @@ def find_name(name: object, names: Sequence[Any], what: str) -> int:
     if not matches:
         raise InputError(f"There is no {what} {name!r}. Choose from {listed(names, 20)}.")
     return matches[0]
+
+
+def own_name(name: object, names: Sequence[Name], what: str = "column") -> Name:
+    """The name as it is spelt among these."""
+    return names[find_name(name, names, what)]
 
 
 class Position(int):

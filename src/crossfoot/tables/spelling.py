@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Indices
-from crossfoot.tables.labels import folded
+from crossfoot.engines.arrays import Bools, Indices
+from crossfoot.tables.labels import Labels, folded
 
 UNKNOWN, AMBIGUOUS = -1, -2  # in place of a position
 
@@ -97,6 +97,16 @@ def matching(labels: Sequence[object], wanted: object) -> list[int]:
         if len(alike := {own for own in texts if loose(own) == meant}) == 1:
             key = alike.pop()
     return [at for at, own in enumerate(texts) if own == key]
+
+
+def lines_with(column: Labels, wanted: Iterable[object]) -> tuple[Bools, list[object]]:
+    """Which lines have one of these labels, and the labels that none has."""
+    texts, chosen, unmet = column.texts(), np.zeros(len(column.distinct) + 1, bool), []
+    for label in wanted:
+        chosen[found := matching(texts, label)] = True
+        if not found:
+            unmet.append(label)
+    return chosen[column.codes], unmet
 
 
 def skeleton(label: object) -> str:

@@ -35,6 +35,19 @@ def has_row_numbers_only(frame: Frame) -> bool:
     )
 
 
+def index_labels(frame: Frame, *, has_label_columns: bool) -> list[Labels]:
+    """The levels of the index that label the rows."""
+    return [] if has_label_columns and has_row_numbers_only(frame) else frame.index()
+
+
+def first_figures(frame: Frame, start: int = 0, labels: Sequence[Hashable] = ()) -> int:
+    """The first column from `start` on whose numbers are not `labels`, or else the end."""
+    later = (
+        (at, name) for at, name in enumerate(frame.names) if at >= start and name not in labels
+    )
+    return next((at for at, name in later if frame.holds_numbers(name)), len(frame.names))
+
+
 def label_columns(table: Table, names: Sequence[Hashable]) -> list[list[Hashable]]:
     """For each axis, the names that are like those of its columns. They hold labels, always."""
     own = {folded(name): name for name in names}

@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError, about, listed
-from crossfoot.intake.align.axes import has_row_numbers_only, nodes_named
+from crossfoot.intake.align.axes import index_labels, nodes_named
 from crossfoot.intake.align.positions import require_shape, without_blanks
 from crossfoot.intake.arrays import array_figures
 from crossfoot.tables.controls import Controls, by_margin
@@ -112,7 +112,7 @@ def _from_frame(table: Table, frame: Frame, what: str, *, blanks: bool) -> Found
     known = set(map(folded, table.label_columns))
     is_label = [folded(name or "row") in known for name in names]
     labels = [frame.labels(name) for name, label in zip(names, is_label, strict=True) if label]
-    index = [] if labels and "row" not in known and has_row_numbers_only(frame) else frame.index()
+    index = index_labels(frame, has_label_columns=bool(labels) and "row" not in known)
     labels = [replace(column, name=column.name or "row") for column in [*index, *labels]]
     rest = [name for name, label in zip(names, is_label, strict=True) if not label]
     if not rest:

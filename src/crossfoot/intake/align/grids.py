@@ -11,7 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.intake.align.axes import has_row_numbers_only
+from crossfoot.intake.align.axes import first_figures, has_row_numbers_only, index_labels
 from crossfoot.intake.align.labels import line_names, same_labels
 from crossfoot.intake.arrays import EMPTY, array_figures
 from crossfoot.intake.assembling import absent_note
@@ -172,9 +172,7 @@ def _label_columns(frame: Frame, ndim: int, like: tuple[Lines, Lines] | None) ->
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)
     count = len(frame.names)
-    texts = next(
-        (at for at, name in enumerate(frame.names) if frame.holds_numbers(name)), count - 1
-    )
+    texts = min(first_figures(frame), count - 1)
     if count == 1 or not has_row_numbers_only(frame):
         return texts
     if ndim == 1 or like is None or like[0].names is None:
@@ -189,7 +187,7 @@ def _label_columns(frame: Frame, ndim: int, like: tuple[Lines, Lines] | None) ->
 
 def _frame_grid(frame: Frame, first: int) -> Grid:
     names = frame.names[first:]
-    index = [] if first and has_row_numbers_only(frame) else frame.index()
+    index = index_labels(frame, has_label_columns=first > 0)
     labels = [*index, *map(frame.labels, frame.names[:first])]
     finite, infinite = zip(*(_split_infinite(frame.column(name)) for name in names), strict=True)
     checked = [
@@ -203,8 +201,8 @@ def _frame_grid(frame: Frame, first: int) -> Grid:
     return Grid(
         Numbers.of(figures(np.stack(checked, axis=1).reshape(-1), place)),
         np.stack(infinite, axis=1).reshape(-1),
-        Lines("row", len(frame), _names([_spelled(column) for column in labels])),
-        Lines("column", len(names), _names([_spelled(level) for level in frame.header(names)])),
+        Lines("row", len(frame), _names(labels)),
+        Lines("column", len(names), _names(frame.header(names))),
         lambda values: frame.with_columns(
             dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
         ),
@@ -218,7 +216,7 @@ def _table_grid(table: Table, absent: int) -> Grid:
     present = table.dense(np.ones(len(table.cells), bool))
     labelled = isinstance(table.layout, Sheet)
     lines = [
-        Lines(noun, len(axis), _names(axis.levels[0].labels) if labelled else None)
+        Lines(noun, len(axis), line_names(axis.levels[0].labels) if labelled else None)
         for noun, axis in zip(("row", "column"), table.axes, strict=False)
     ]
     if isinstance(table.layout, Sheet) and table.layout.labels == "none":
@@ -233,11 +231,7 @@ def _table_grid(table: Table, absent: int) -> Grid:
     )
 
 
-def _spelled(column: Labels) -> Array:
-    spelled: Array = np.append(column.distinct.astype(object), np.array(None))[column.codes]
-    return spelled
-
-
-def _names(columns: Sequence[Array]) -> Names | None:
-    """Each line's label, or its tuple of labels."""
-    return line_names(columns) or None
+def _names(columns: Sequence[Labels]) -> Names | None:
+    """Each line's label, or its tuple of labels. A missing one is None."""
+    spelt = [np.append(c.distinct.astype(object), np.array(None))[c.codes] for c in columns]
+    return line_names(spelt) or None

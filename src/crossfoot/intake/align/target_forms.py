@@ -11,7 +11,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, about
-from crossfoot.intake.align.axes import has_row_numbers_only, is_labelled, label_columns
+from crossfoot.intake.align.axes import (
+    first_figures,
+    index_labels,
+    is_labelled,
+    label_columns,
+)
 from crossfoot.intake.align.positions import without_blanks
 from crossfoot.intake.reading import as_table
 from crossfoot.tables.axes import Axis
@@ -147,10 +152,10 @@ def _laid_out(table: Table, frame: Frame) -> tuple[Frame, dict[str, Any]]:
             row = require_frame(across, "The targets")
             row.empty = frame.empty
             return row, {}
-    if len(frame.names) == 1 or (frame.index() and not (named and has_row_numbers_only(frame))):
+    if len(frame.names) == 1 or index_labels(frame, has_label_columns=bool(named)):
         return frame, {}
     if not named or not numeric or numeric != others:
-        labels = [*(name in numeric for name in frame.names[1:]), True].index(True) + 1
+        labels = first_figures(frame, 1, named)
         if not named or labels == len(frame.names) or frame.names[:labels] != named:
             return frame, {"labels": min(labels, len(frame.names) - 1)}
     by = [own for at, own in enumerate(nested) if own and own not in nested[at + 1 :]]

@@ -1,7 +1,7 @@
 """What every kind of frame offers, and its plainest kinds: dicts."""
 
 import copy
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -12,9 +12,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.tables.labels import Labels, find_name, first_seen, objects
+from crossfoot.tables.labels import Labels, first_seen, objects, own_name
 from crossfoot.tables.numbers import Place, figures
-from crossfoot.tables.spelling import matching
+from crossfoot.tables.spelling import lines_with
 
 # Columns to put in a frame. Labels become text, and masked figures become missing.
 Columns = Mapping[Hashable, Array | Labels]
@@ -70,8 +70,7 @@ class Frame:
         """The column's own name, given one that may differ in case and spaces."""
         if isinstance(name, str | int | date) and name in self._known:
             return self._known[name]
-        names = [*self.names, *self.index_names()]
-        return names[find_name(name, names, "column")]
+        return own_name(name, [*self.names, *self.index_names()])
 
     def place(self, row: int, name: Hashable = None) -> str:
         """Where a row or one of its fields is, to start a message."""
@@ -158,15 +157,13 @@ class Frame:
         kept: Bools = np.ones(len(self), bool)
         for name, wanted in conditions.items():
             column = self.labels(name)
-            chosen = np.zeros(len(column.distinct) + 1, bool)
-            for value in wanted if isinstance(wanted, list | tuple | set) else [wanted]:
-                if not (found := matching(column.texts(), value)):
-                    raise InputError(
-                        f"{self.title}: no row has {column.name} = {str(value)!r}. "
-                        f"Choose from {listed(text.strip() for text in column.texts())}."
-                    )
-                chosen[found] = True
-            kept &= chosen[column.codes]
+            rows, unmet = lines_with(column, alternatives(wanted))
+            if unmet:
+                raise InputError(
+                    f"{self.title}: no row has {column.name} = {str(unmet[0])!r}. "
+                    f"Choose from {listed(text.strip() for text in column.texts())}."
+                )
+            kept &= rows
         if not kept.any():
             raise InputError(f"{self.title}: no row meets all of the conditions. Drop one.")
         return self.rows(np.flatnonzero(kept), f"Kept {kept.sum():,} of {len(self):,} rows.")
@@ -286,6 +283,11 @@ def dict_frame(data: Mapping[Any, Any]) -> Frame:
         )
         raise InputError(f"The columns must be lists of one length: {sizes}.")
     return Frame(data)
+
+
+def alternatives(wanted: Any) -> Iterable[Any]:
+    """The values of a condition in `where`, which may be one."""
+    return wanted if isinstance(wanted, list | tuple | set) else [wanted]
 
 
 def are_plain(dtypes: set[Any]) -> bool:
