@@ -1,6 +1,7 @@
-"""A table as the frame to write: labels and figures with their totals, and nothing else."""
+"""Results as the frames to write. A table has its labels, figures and totals, and nothing else."""
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,9 @@ from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.publishing import long_frame, sheet_with_totals
 from crossfoot.tables.remainders import base_decimals
+
+if TYPE_CHECKING:
+    from crossfoot.rounding.checking import Verdict
 
 
 def publishable(result: Rounding, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
@@ -32,3 +36,8 @@ def laid_out(
     table = controls.table
     frame = long_frame(table, controls.nodes(), {table.value_name: entries})
     return frame, Style(decimals=decimals, total_rows=np.arange(controls.size) >= len(table.cells))
+
+
+def violations(verdict: "Verdict") -> pl.DataFrame:
+    rows = [(found.place, found.kind, found.message) for found in verdict.violations]
+    return pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")

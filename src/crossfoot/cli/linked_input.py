@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
-from crossfoot.cli.spreading import folder_parts, folder_sums, stated_meaning
+from crossfoot.cli.spreading import folder_parts, folder_sums
 from crossfoot.errors import InputError, about
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
@@ -15,6 +16,7 @@ from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import split_hierarchy
 from crossfoot.intake.microdata import inner_columns, inner_table
 from crossfoot.publishing.inner import axis_columns
+from crossfoot.publishing.job import Job, prepare
 from crossfoot.publishing.plans import default_name, named_tables
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import folded, own_name
@@ -30,6 +32,12 @@ class Data:
     hierarchies: Mapping[Any, Any] | None
     unused: tuple[str, ...] | None = None  # a folder's columns, which its sums no longer show
 
+    def job(self, base: Fraction, **options: Any) -> Job:
+        """`options` are the other arguments of `prepare`."""
+        job = prepare(self.table, base, tables=self.tables, hierarchies=self.hierarchies, **options)
+        source = job.source if self.unused is None else replace(job.source, unused=self.unused)
+        return replace(job, source=source)
+
 
 def read_data(
     file: Path, asked: Sequence[str], earlier: Sequence[str], source: TableInput, cores: Cores
@@ -37,11 +45,11 @@ def read_data(
     """`asked` has each --table, and `earlier` the columns of the earlier release."""
     if asked and source.by:
         raise InputError("Give either --table, for each table, or --by, for the whole of one.")
-    meaning = stated_meaning(source)
+    meaning = source.meaning
     if not file.is_dir():
         cores.stay_here()
     if _is_table(file, asked, earlier, source):
-        table = source.table(file, hierarchies=meaning.hierarchies)
+        table = source.table(file)
         columns = [name for names in axis_columns(table) for name in names]
         return Data(table, parse_tables(asked, columns) if asked else None, meaning.hierarchies)
     value = source.value[0] if source.value else None

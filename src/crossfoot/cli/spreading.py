@@ -23,7 +23,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.form import Form
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.headings import tidied
-from crossfoot.files.reading import is_argus_input, read_hierarchy_files
+from crossfoot.files.reading import is_argus_input
 from crossfoot.files.writing import Style
 from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_shape, with_total_codes
@@ -67,7 +67,7 @@ class Groupwise:
         self.shape: dict[str, Any] = {
             "by": source.dimensions(),
             "value": source.value or None,
-            "hierarchies": read_hierarchy_files(source.hierarchies()),
+            "hierarchies": source.meaning.hierarchies,
             "totals": source.totals,
         }
         self.drop = source.drop or []
@@ -76,7 +76,7 @@ class Groupwise:
                 self.frame,
                 source.by or None,
                 source.value or [],
-                stated_meaning(source),
+                source.meaning,
                 each.each or [],
             )
             trees, self.drop = with_total_codes(self.frame, by, meaning), []
@@ -140,7 +140,7 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     nested = source.dimensions() or []
     labels = [name for names in nested for name in names]
     sums = folder_sums(parts, labels, source, cores)
-    meaning = replace(stated_meaning(source), totals=source.totals if source.value else "none")
+    meaning = replace(source.meaning, totals=source.totals if source.value else "none")
     values = sums.names[len(labels) :]
     table = advised(sums, replace(meaning, by=nested, value=values), frame_table)
     return table if source.value else replace(table, holds="counts")
@@ -153,16 +153,6 @@ def folder_sums(
     shape = Shape(labels, source.value or [], source.totals != "none")
     with cores.running() as workers:
         return summed_folder(parts, shape, workers)
-
-
-def stated_meaning(source: TableInput) -> Meaning:
-    return Meaning(
-        hierarchies=read_hierarchy_files(source.hierarchies()),
-        totals=source.totals,
-        total=source.total or [],
-        drop=source.drop or [],
-        outline=source.outline,
-    )
 
 
 def round_folder_records(

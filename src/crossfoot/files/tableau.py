@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import is_missing
 from crossfoot.tables.frames import Frame, plain_column, polars_frame
 from crossfoot.tables.labels import folded
+from crossfoot.transportation.result import Shipment
 
 INFINITE = {
     sign + word: -1 if sign in ("-", "−") else 1
@@ -94,12 +95,11 @@ class TableauFile:
             {n: self._column(n, hint, ~self.sources, absent=1) for n in self.destinations}
         )
 
-    def filled(
-        self, plan: Mapping[Hashable, Array], sent: Sequence[float], received: Sequence[float]
-    ) -> pl.DataFrame:
+    def filled(self, plan: Shipment) -> pl.DataFrame:
         """The same layout with a plan's amounts, and their sums in the margins."""
+        sent, received = (side.shipped.tolist() for side in plan._sides)
         whole = all(isinstance(amount, int) for amount in sent)
-        columns = {**plan, self.supply_column: np.array(sent)}
+        columns = {**plan.values, self.supply_column: np.array(sent)}
         sums = dict(zip(self.destinations, received, strict=True))
         sums[self.supply_column] = sum(sent) if whole else float(f"{math.fsum(sent):.15g}")
         first, *names = self.frame.names

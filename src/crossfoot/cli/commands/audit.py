@@ -57,7 +57,7 @@ def run(
     if original is None:
         # Totals that do not add up are read too. Those of a JJ file would be replaced.
         lenient = source.totals in ("check", "remainder") and file.suffix.lower() != ".jj"
-        table = source.table(file, totals="recompute" if lenient else source.totals)
+        table = source.table(file, recompute=lenient)
     elif source.metadata or is_argus(original):
         options["original"] = source.table(original)
         table = source.rounded(file, options["original"])

@@ -20,16 +20,13 @@ def run(
     ] = False,
 ) -> None:
     """Verify a rounded table against its original, and list what is wrong."""
-    import polars as pl
-
+    from crossfoot.cli.frames import violations
     from crossfoot.rounding.checking import check
 
     table = source.table(original)
     options = rules.arguments(table, source)
     published = source.rounded(rounded, table, long=long, margins=options.get("margins"))
     verdict = check(table, published, base, **options)
-    rows = [(found.place, found.kind, found.message) for found in verdict.violations]
-    frame = pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")
-    output.deliver(verdict, frame if rows or output.output else None)
+    output.deliver(verdict, violations(verdict) if output.output or not verdict.ok else None)
     if not verdict.ok:
         raise Exit(1)

@@ -1,5 +1,4 @@
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -64,17 +63,7 @@ def run(
     with ExitStack() as progress:
         show = progress.enter_context(stage_progress())
         show("Laying out the tables")
-        job = jobs.prepare(
-            data.table,
-            exact,
-            tables=data.tables,
-            hierarchies=data.hierarchies,
-            method=method,
-            earlier=history,
-            omit_zeros=omit_zeros,
-        )
-        if data.unused is not None:
-            job = replace(job, source=replace(job.source, unused=data.unused))
+        job = data.job(exact, method=method, earlier=history, omit_zeros=omit_zeros)
         output.require_room(job)
 
         def listen(bases: float) -> None:

@@ -1,12 +1,12 @@
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.rounded_output import RoundedOutput
-from crossfoot.cli.options.rules import BaseOption, Rules, SeedOption, read_weights, require_draw
+from crossfoot.cli.options.rules import BaseOption, Rules, SeedOption, draw_arguments, read_weights
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.progress import search_progress
 
@@ -49,10 +49,9 @@ def run(
     from crossfoot.rounding.tables import round_table
     from crossfoot.tables.remainders import exact_base
 
-    require_draw(seed, unbiased=unbiased)
+    options = draw_arguments(seed, unbiased=unbiased)
     output.for_publication(output.output)
-    options: dict[str, Any] = {"base": exact_base(base), "norm": norm, "time_limit": time_limit}
-    options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
+    options |= {"base": exact_base(base), "norm": norm, "time_limit": time_limit}
     options |= {"count_totals": count_totals, "complete": complete}
     if each.each:
         from crossfoot.batch.rounding import RoundEach

@@ -1,11 +1,11 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import RecordsInput
 from crossfoot.cli.options.outputs import Output
-from crossfoot.cli.options.rules import BaseOption, SeedOption, margin_names, require_draw
+from crossfoot.cli.options.rules import BaseOption, SeedOption, draw_arguments, margin_names
 from crossfoot.cli.options.scale import Cores
 
 
@@ -43,11 +43,10 @@ def run(
     from crossfoot.rounding.records import round_records
     from crossfoot.tables.remainders import exact_base
 
-    require_draw(seed, unbiased=unbiased)
+    options = draw_arguments(seed, unbiased=unbiased)
     output.claim(table)
     output.for_publication(table)
-    options: dict[str, Any] = {"base": exact_base(base), "value": value, "time_limit": time_limit}
-    options |= {"method": "unbiased" if unbiased else "optimal", "rng": seed}
+    options |= {"base": exact_base(base), "value": value, "time_limit": time_limit}
     options["margins"] = margin_names(margin)
     if file.is_dir():
         from crossfoot.cli.spreading import round_folder_records

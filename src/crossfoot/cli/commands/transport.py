@@ -39,5 +39,4 @@ def run(
     if isinstance(limits, str):
         limits = TableauFile.of(source.frame(Path(limits), main=False)).capacities()
     result = transport(*problem, capacity=limits, maximize=maximize, allow_slack=allow_slack)
-    sent, received = (side.shipped.tolist() for side in result._sides)
-    output.deliver(result, tableau.filled(result.values, sent, received))
+    output.deliver(result, tableau.filled(result))

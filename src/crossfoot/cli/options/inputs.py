@@ -1,7 +1,8 @@
 """The options that say how to read a file, which every command shares."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -12,6 +13,7 @@ from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
     from crossfoot.files.frame import FileFrame
+    from crossfoot.intake.meaning import Meaning
     from crossfoot.tables.table import Table
 
 
@@ -153,17 +155,19 @@ class TableInput(RecordsInput):
         self.claim(*trees.values())
         return trees
 
-    def table(
-        self,
-        path: Path,
-        *,
-        main: bool = True,
-        hierarchies: Mapping[Any, Any] | None = None,
-        **instead: Any,
-    ) -> "Table":
-        """Read a table. `instead` takes arguments of `read_table` that overrule the options."""
+    @cached_property
+    def meaning(self) -> "Meaning":
+        """What the options say of the main table. Its hierarchy files are read once."""
+        from crossfoot.files.reading import read_hierarchy_files
+        from crossfoot.intake.meaning import Meaning
+
+        trees = read_hierarchy_files(self.hierarchies())
+        return Meaning(trees, self.totals, self.total or [], self.drop or [], self.outline)
+
+    def table(self, path: Path, *, main: bool = True, recompute: bool = False) -> "Table":
+        """Read a table. With `recompute`, its totals need not add up, whatever the options say."""
         self.claim(path)
-        return self._table(path, main, hierarchies, instead)
+        return self._table(path, main, recompute)
 
     def rounded(
         self, path: Path, original: "Table", *, long: bool = False, margins: Any = None
@@ -185,39 +189,32 @@ class TableInput(RecordsInput):
             return read_beside_argus(path, original)
         if table := read_as_written(path, original, long=long, **self._form(False)):
             return table
-        layout: dict[str, Any] = {"totals": "none" if self.totals == "none" else "recompute"}
+        layout: dict[str, Any] = {}
         if long:
             by = [list(axis.columns) for axis in original.axes]
-            layout |= {"by": by, "value": original.value_name, "labels": None}
+            layout = {"by": by, "value": original.value_name, "labels": None}
         elif self.by and not self.value:
             layout["value"] = original.value_name
         elif not self.by:
             layout["labels"] = self.labels or None
-        return self._table(path, False, None, layout)
+        return self._table(path, False, self.totals != "none", **layout)
 
-    def _table(
-        self, path: Path, main: bool, hierarchies: Mapping[Any, Any] | None, instead: dict[str, Any]
-    ) -> "Table":
+    def _table(self, path: Path, main: bool, recompute: bool, **layout: Any) -> "Table":
         from crossfoot.files.form import Form
         from crossfoot.files.reading import is_argus_input, read_described
-        from crossfoot.intake.meaning import Meaning
 
-        trees = self.hierarchies()
-        form = self._form(main)
-        meaning: dict[str, Any] = {"hierarchies": hierarchies or trees, "totals": self.totals}
-        meaning |= {"total": [], "drop": [], "outline": None}
+        meaning = replace(self.meaning, totals="recompute" if recompute else self.totals)
         shape: dict[str, Any] = {"by": self.by or None, "value": self.value or None}
-        shape |= {"labels": self.labels, "where": None, "metadata": None}
+        shape |= {"labels": self.labels, **layout}
         if main:
-            meaning |= {"total": self.total or [], "drop": self.drop or [], "outline": self.outline}
             shape |= {"where": self.conditions(), "metadata": self.metadata}
-        for name, option in instead.items():
-            (meaning if name in meaning else shape if name in shape else form)[name] = option
-        table = read_described(path, Form(**form), Meaning(**meaning), **shape)
-        if is_argus_input(path, shape["metadata"]):
+        else:
+            meaning = replace(meaning, total=[], drop=[], outline=None)
+        table = read_described(path, Form(**self._form(main)), meaning, **shape)
+        if is_argus_input(path, shape.get("metadata")):
             from crossfoot.files.formats.argus import argus_files
 
-            self.claim(*argus_files(path, shape["metadata"]))
+            self.claim(*argus_files(path, shape.get("metadata")))
         self.remember(getattr(table.layout, "frame", None), main)
         return table
 

@@ -32,17 +32,18 @@ ZerosOption = Annotated[
 ]
 
 
-def require_draw(seed: int | None, *, unbiased: bool) -> None:
-    """A seed that went unused would pass an optimal rounding off as a random one."""
-    if seed is not None and not unbiased:
+def draw_arguments(seed: int | None, *, unbiased: bool) -> dict[str, Any]:
+    """The `method` and `rng` of a rounding."""
+    if seed is not None and not unbiased:  # it would pass an optimal rounding off as a random one
         raise InputError("--seed repeats a random draw. Add --unbiased, or leave the seed out.")
+    return {"method": "unbiased" if unbiased else "optimal", "rng": seed}
 
 
 def read_zeros(choice: str | None, source: TableInput) -> Any:
     """The `structural_zeros` argument for this option's value."""
     if choice is None or choice == "diagonal":
         return choice
-    return source.table(Path(choice), main=False, totals="recompute")
+    return source.table(Path(choice), main=False, recompute=True)
 
 
 def read_weights(choice: str | None, source: TableInput) -> Any:
