@@ -18,7 +18,6 @@ from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import combinations
-from crossfoot.tables.publishing import labelled_columns
 from crossfoot.tables.remainders import base_text
 
 HANDY_COLUMNS = 26  # so many are read at a glance
@@ -28,8 +27,7 @@ ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
 
 def long_frame(listing: Listing, value_name: str) -> pl.DataFrame:
     """The label columns as text, and then the figure."""
-    labels = listing.table.labels(listing.nodes)
-    frame: pl.DataFrame = polars_frame(labelled_columns(labels, {value_name: listing.figures}))
+    frame: pl.DataFrame = polars_frame(listing.columns(value_name))
     return frame.cast(dict.fromkeys(frame.columns[:-1], pl.String))
 
 

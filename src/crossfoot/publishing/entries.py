@@ -24,7 +24,6 @@ class Entries:
 
     tables: Sequence[Tabulation]
     margins: Sequence[dict[Levels, int]]  # for each table, the numbers of its margins
-    keys: Sequence[Key]
     starts: Ints  # the first entry of each margin, and then the number of entries
     incidence: Incidence
     some_cell: Indices  # one inner cell of each entry
@@ -55,13 +54,6 @@ class Entries:
                 ]
             )
         return tuple(map(np.concatenate, zip(*blocks, strict=True)))
-
-    def describe(self, entry: int) -> str:
-        table = next(at for at in range(len(self.tables)) if entry in self.of_table(at))
-        own, place = self.tables[table], int(np.argmax(self.of_table(table) == entry))
-        pairs = zip(own.axes, self.nodes(table), strict=True)
-        labels = ", ".join(axis.describe(int(nodes[place])) for axis, nodes in pairs)
-        return f"table {own.plan.name!r}, {labels}"
 
     def zero_limits(self, cells: InnerCells) -> tuple[Floats, Floats] | tuple[None, None]:
         """Limits on the changes, which hold at zero the entries whose amounts cancel out."""
@@ -118,9 +110,7 @@ def published_entries(tables: Sequence[Tabulation]) -> Entries:
             some_cells.append(some[:-1])
             starts.append(starts[-1] + len(margin))
     incidence = Incidence(entry_of, starts[-1])
-    return Entries(
-        tables, margins, list(numbers), np.array(starts), incidence, np.concatenate(some_cells)
-    )
+    return Entries(tables, margins, np.array(starts), incidence, np.concatenate(some_cells))
 
 
 def _margins(table: Tabulation) -> Iterator[tuple[Levels, Key]]:

@@ -7,11 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Bytes, Floats, Ints
+from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
 from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import LEFT_EXACT
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.tabulation import Tabulation
+from crossfoot.tables.frames.base import Columns
+from crossfoot.tables.publishing import labelled_columns
 from crossfoot.tables.remainders import TOLERANCE, times_base
 from crossfoot.tables.table import Nodes
 
@@ -27,10 +29,11 @@ class Listing:
     def __len__(self) -> int:
         return len(self.figures)
 
-    def is_total(self) -> Bools:
-        pairs = zip(self.nodes, self.table.axes, strict=True)
-        is_total: Bools = np.any([nodes >= len(axis) for nodes, axis in pairs], axis=0)
-        return is_total
+    def columns(self, value_name: str) -> Columns:
+        """Those of a long frame: the labels, and then the figure."""
+        pairs = zip(self.table.axes, self.nodes, strict=True)
+        labels = [column for axis, nodes in pairs for column in axis.labels(nodes)]
+        return labelled_columns(labels, {value_name: self.figures})
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,7 @@ class InnerCells:
         return filled
 
     def only(self, cells: Array) -> "InnerCells":
-        columns = {name: replace(c, codes=c.codes[cells]) for name, c in self.columns.items()}
+        columns = {name: c.at(cells) for name, c in self.columns.items()}
         return replace(self, columns=columns, floors=self.floors[cells], rest=self.rest[cells])
 
     def describe(self, cell: int, names: Sequence[str] | None = None) -> str:
@@ -80,16 +80,19 @@ def inner_cells(table: Table, names: Sequence[str], base: Fraction) -> InnerCell
         for own, axis, leaves in zip(axis_columns(table), table.axes, table.leaves(), strict=True)
         for name, labels in zip(own, axis.levels[0].labels, strict=True)
     }
-    columns = [_sorted_labels(name, *known[name]) for name in names]
-    cell_of, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    cell_of, columns = sorted_combinations([_sorted_labels(name, *known[name]) for name in names])
+    parts = split_figures(_sums(table, cell_of, len(columns[0].codes)), base)
+    rest = parts.of_entries.astype(np.int64)
+    return InnerCells({c.name: c for c in columns}, parts.floors(), rest, parts.step, parts.exact)
+
+
+def sorted_combinations(columns: Sequence[Labels]) -> tuple[Indices, list[Labels]]:
+    """Number each row's labels in the order of their codes. Also gives each number's labels."""
+    found, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
     order = np.lexsort([column.codes[firsts] for column in reversed(columns)])
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
-    figures = _sums(table, rank[cell_of], len(order))
-    parts = split_figures(figures, base)
-    columns = [replace(column, codes=column.codes[firsts[order]]) for column in columns]
-    rest = parts.of_entries.astype(np.int64)
-    return InnerCells({c.name: c for c in columns}, parts.floors(), rest, parts.step, parts.exact)
+    return rank[found], [column.at(firsts[order]) for column in columns]
 
 
 def _sorted_labels(name: str, of_leaf: Array, leaves: Indices) -> Labels:

@@ -12,7 +12,6 @@ from crossfoot.publishing import quality
 from crossfoot.publishing.figures import Listing
 from crossfoot.publishing.job import Outcome
 from crossfoot.results import Result
-from crossfoot.tables.publishing import labelled_columns
 from crossfoot.tables.remainders import base_text
 from crossfoot.tables.spelling import lookalikes
 
@@ -45,11 +44,7 @@ class Published(Result):
         """Each table as a long frame: its labels, "Total" where summed, and then the figure."""
         source = self._outcome.job.source
         return {
-            listing.table.plan.name: source.new_frame(
-                labelled_columns(
-                    listing.table.labels(listing.nodes), {source.value_name: listing.figures}
-                )
-            )
+            listing.table.plan.name: source.new_frame(listing.columns(source.value_name))
             for listing in self._listings()
         }
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError
-from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.inner import InnerCells, sorted_combinations
 from crossfoot.publishing.plans import Plan
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import Hierarchy, make_axis
-from crossfoot.tables.labels import Labels, combinations, objects
+from crossfoot.tables.labels import Labels, objects
 from crossfoot.tables.table import Nodes
 
 
@@ -48,9 +48,6 @@ class Tabulation:
         """Where these nodes stand in the listing of each axis."""
         return [np.argsort(order)[at] for order, at in zip(self.orders, nodes, strict=True)]
 
-    def labels(self, nodes: Nodes) -> list[Labels]:
-        return [c for axis, at in zip(self.axes, nodes, strict=True) for c in axis.labels(at)]
-
 
 def tabulate(plan: Plan, cells: InnerCells, *, lenient: bool = False) -> Tabulation:
     """With `lenient`, a label that its hierarchy lacks goes straight under the total."""
@@ -64,11 +61,9 @@ def tabulate(plan: Plan, cells: InnerCells, *, lenient: bool = False) -> Tabulat
 
 
 def _nested_axis(columns: Sequence[Labels]) -> tuple[Axis, Indices]:
-    path, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
-    order = np.lexsort([column.codes[firsts] for column in reversed(columns)])
-    paths = [replace(column, codes=column.codes[firsts[order]]) for column in columns]
+    path, paths = sorted_combinations(columns)
     axis, leaves = make_axis(paths, None, str)
-    return axis, leaves[np.argsort(order)][path]
+    return axis, leaves[path]
 
 
 def _listed_axis(column: Labels, tree: Hierarchy, lenient: bool) -> tuple[Axis, Indices]:

@@ -82,7 +82,7 @@ def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Num
         at = int(firsts[unused.argmax()])
         raise InputError(
             f"{place(at)}: the table has no entry at "
-            f"{table.describe([int(node[at]) for node in nodes.values()])}. Leave it out, or if it "
+            f"{table.describe_at(tuple(nodes.values()), at)}. Leave it out, or if it "
             "is a total, add it to the margins."
         )
     order = np.argsort(entries)[np.count_nonzero(entries < 0) :]
