@@ -18,9 +18,9 @@ from crossfoot.randomness import root_seed
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, Draw, draw_from
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
-from crossfoot.sampling.selection.result import Sample, marked
+from crossfoot.sampling.selection.result import Sample, distance_line, marked
 from crossfoot.sampling.selection.units import select_sample
-from crossfoot.sampling.selection.within import OVERLAP_WARNING
+from crossfoot.sampling.selection.within import OVERLAP_NOTE, OVERLAP_WARNING
 from crossfoot.tables.frames import Frame
 
 
@@ -59,8 +59,7 @@ class GroupedSample(Grouped):
 
     @cached_property
     def deviations(self) -> dict[str, float]:
-        gaps = merged({k: [gap] for k, gap in run.result.deviations.items()} for run in self._runs)
-        return {name: max(each) for name, each in gaps.items()}
+        return _greatest(self._facts["deviations"])
 
     def estimate(self, column: Any, *, observed: Any = None, unit: Any = None) -> Estimate:
         """As for a Sample, over all groups."""
@@ -84,6 +83,18 @@ class GroupedSample(Grouped):
             "groups_off": int(not result.controlled),
             "groups_cut_short": int(not result.repeatable),
             "groups_pivotal": int(result._cells.pivotal and result._cells.fixed),
+            "groups_unfit_for_overlap": int(result._cells.pivotal),
+            "deviations": result.deviations,
+        }
+
+    @staticmethod
+    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+        counts = Grouped._totals(job, {k: v for k, v in facts.items() if k != "deviations"})
+        return counts | {
+            "within": job.arguments["within"],
+            "controlled": not counts["groups_off"],
+            "deviations": _greatest(facts["deviations"]),
+            "repeatable": not counts["groups_cut_short"],
         }
 
     @staticmethod
@@ -94,11 +105,18 @@ class GroupedSample(Grouped):
             yield f"{counted(never, 'unit has', 'units have')} size 0, and so no chance."
         if off := totals["groups_off"]:
             yield f"In {counted(off, 'group')}, a count is one or more from its expectation."
+        if off or len(job.arguments["by"] or ()) > 2:
+            yield distance_line(totals["deviations"])
         if totals["groups_cut_short"]:
             yield "Warning: the time limit ended a search, so the seed may not repeat this draw."
-        if totals["groups_pivotal"]:
-            yield OVERLAP_WARNING
+        if totals["groups_unfit_for_overlap"]:
+            yield OVERLAP_WARNING if totals["groups_pivotal"] else OVERLAP_NOTE
         yield from [] if seed is None else [f"Seed: {seed}."]
+
+
+def _greatest(deviations: list[dict[str, float]]) -> dict[str, float]:
+    gaps = merged({name: [gap] for name, gap in own.items()} for own in deviations)
+    return {name: max(each) for name, each in gaps.items()}
 
 
 class SampleEach(Job):

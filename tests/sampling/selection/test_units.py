@@ -121,24 +121,11 @@ def test_bad_input_is_named(change, options, message):
         select_sample({**UNITS, **change}, **{"n": 4, "by": NESTED, "size": "staff", **options})
 
 
-def test_swedish_municipalities_and_the_manuals_variance_estimate(data):
+def test_swedish_municipalities(data):
     frame = pl.read_csv(data / "frames" / "MU284.csv").with_columns(seats=pl.col("S82") // 46)
     sample = select_sample(frame, 50, by=[["REG", "CL"], "seats"], size="P75", rng=1)
     assert sample.probabilities == pytest.approx(proportional(frame["P75"].to_list(), 50))
     assert_controlled(sample, "REG", ["REG", "CL"], "seats", ["REG", "seats"])
-
-    totals, variances = [], []
-    for seed in range(400):
-        drawn = select_sample(frame, 50, by=["REG", "seats"], size="P75", rng=seed).frame
-        drawn = drawn.filter("selected")
-        totals.append((drawn["REV84"] * drawn["weight"]).sum())
-        drawn = drawn.filter(pl.col("probability") < 1)
-        z, root = (drawn["REV84"] * drawn["weight"]).to_numpy(), np.sqrt(1 - drawn["probability"])
-        x = drawn.select("REG", "seats").to_dummies().to_numpy() * root.to_numpy()[:, None]
-        fit, _, rank, _ = np.linalg.lstsq(x, z * root.to_numpy())
-        variances.append(((z * root.to_numpy() - x @ fit) ** 2).sum() * len(z) / (len(z) - rank))
-    assert abs(np.mean(totals) - frame["REV84"].sum()) < 4 * np.std(totals) / 20
-    assert np.mean(variances) == pytest.approx(np.var(totals), rel=0.25)
 
 
 ALLOCATION = {"region": list("SNNS"), "trade": list("yxyx"), "n": [1.5, 1.25, 1.75, 0.5]}

@@ -46,17 +46,19 @@ def mix_roundings(
     closest: bool,
     slack: float,
     deadline: Deadline,
+    stream: np.random.Generator | None = None,
 ) -> Outcome:
     """Roundings, with weights under which each of the first `cells` entries has mean rest / step.
 
-    `start` holds roundings to begin with, and a gap of up to `slack` counts as none.
+    `start` holds roundings to begin with, and a gap of up to `slack` counts as none. With a
+    `stream` the first roundings are random, so that more pairs of cells can occur together.
     """
     free = np.flatnonzero(rest[:cells])
     pricing = _Pricing(relations, rest, step, free, deadline)
     master = _Master(pricing)
     nothing = np.zeros((0, len(rest)), np.int8)
     try:
-        master.add(list(start) if start is not None else pricing.peel())
+        master.add(list(start) if start is not None else pricing.peel(stream=stream))
         if not master.columns:
             return Outcome("no rounding", nothing, [])
         master.improve(enough=TOLERANCE)
@@ -108,7 +110,9 @@ class _Pricing:
     def deviation(self, rounding: Bytes) -> float:
         return float(np.abs(rounding[self.free] - self.means).max())
 
-    def peel(self, *, worst_first: bool = False) -> list[Bytes]:
+    def peel(
+        self, *, worst_first: bool = False, stream: np.random.Generator | None = None
+    ) -> list[Bytes]:
         """The roundings of the recursion that works on networks, for as far as it goes here.
 
         `worst_first` crowds the great deviations into the same roundings, to spare the others.
@@ -122,7 +126,8 @@ class _Pricing:
             low, high = left > weight - TOLERANCE / 4, left > TOLERANCE / 4
             if not found:
                 low, high = np.zeros(len(left), bool), self.highest > 0
-            cost = urgency if worst_first else 1 - 2 * left / weight
+            threshold = 0.5 if stream is None else stream.random(len(left))
+            cost = urgency if worst_first else 2 * threshold - 2 * left / weight
             for whole in False, True:
                 value, rounding = self._cheapest(cost, low, high, whole=whole)
                 if rounding is not None or value == math.inf:

@@ -20,7 +20,7 @@ from crossfoot.sampling.selection.cells import round_cells
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
-from crossfoot.sampling.selection.within import Within, draw_within
+from crossfoot.sampling.selection.within import NOISE, Within, draw_within
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
@@ -30,7 +30,6 @@ from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Table
 
 ALLOCATED = "allocated"  # the column of whole numbers that `allocate` writes
-NOISE = 1e-9
 
 
 def read_allocation(
@@ -77,10 +76,10 @@ class Counts(NamedTuple):
     drawn: Ints
 
 
-def design_of(allocation: Table) -> Design | None:
+def design_of(allocation: Table, time_limit: float) -> Design | None:
     """The design that controls every total, or None if many stratifiers leave none to be found."""
     try:
-        return selection_design(allocation)
+        return selection_design(allocation, time_limit=time_limit)
     except CrossfootError:
         simple = len(allocation.axes) < 3 and sum(axis.top > 1 for axis in allocation.axes) < 2
         if simple or allocation.cells.data.min() < 0:

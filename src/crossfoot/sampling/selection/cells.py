@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
-from crossfoot.engines.cube.flight import ENTRY_BYTES
-from crossfoot.engines.cube.landing import round_balanced
+from crossfoot.engines.balancing.drawing import round_balanced
+from crossfoot.engines.balancing.flight import ENTRY_BYTES, shared_totals
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.dependent_rounding import round_flow
 from crossfoot.errors import InputError
@@ -57,8 +57,7 @@ def round_cells(
     firsts = np.array(controls.starts[:-1], np.int32) - len(fractions)
     totals = np.column_stack([margin.of_cells() for margin in controls.margins])
     totals = np.where(totals < 0, -1, totals + firsts).astype(np.int32)
-    shared = np.bincount(totals[fractions > 0].ravel() + 1)[1:] > 1
-    if (count := int(shared.sum())) ** 2 * ENTRY_BYTES > memory():
+    if (count := int(shared_totals(totals, fractions > 0).sum())) ** 2 * ENTRY_BYTES > memory():
         widest = max(controls.margins, key=len)
         raise InputError(
             f"There is not enough memory to control {count:,} counts at once, of which "

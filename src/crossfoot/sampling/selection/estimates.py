@@ -26,7 +26,10 @@ class Estimate(Result):
     def summary(self) -> str:
         head = f"Estimated total of {self.column!r}: {self.total:,.10g}"
         if isnan(self.standard_error):
-            return f"{head}. A standard error needs two or more units that were left to chance."
+            return (
+                f"{head}. A standard error needs two or more units that were left to chance, in "
+                "every group of --each. Draw more, or give the groups as strata with --by (by=)."
+            )
         text = f"{head}, with standard error {float(f'{self.standard_error:.4g}'):,.10g}."
         if self.lone_strata:
             lone = counted(self.lone_strata, "stratum has", "strata have")

@@ -15,7 +15,7 @@ from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.variance import variance
-from crossfoot.sampling.selection.within import NOISE, OVERLAP_WARNING, Cells
+from crossfoot.sampling.selection.within import NOISE, OVERLAP_NOTE, OVERLAP_WARNING, Cells
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, unique_names
@@ -142,13 +142,8 @@ class Sample(Result):
             never = counted(facts["never"], "unit has", "units have")
             why = "size 0 or an allocation of 0" if self._allocated else "size 0"
             yield f"{never} {why}, and so no chance: estimates do not cover them."
-        if cells.pivotal and cells.fixed:
-            yield OVERLAP_WARNING
-        elif cells.pivotal:
-            yield (
-                "`overlap` would give wrong probabilities after this draw. It needs a whole "
-                'allocation and --within sampford (within="sampford").'
-            )
+        if cells.pivotal:
+            yield OVERLAP_WARNING if cells.fixed else OVERLAP_NOTE
         if not self.repeatable:
             yield (
                 "Warning: the time limit ended the search. The probabilities hold, but the seed "
@@ -168,8 +163,7 @@ class Sample(Result):
             return
         else:
             yield "The count in every cell and stratum is within one of its expectation."
-        gaps = list(self.deviations.items())[1:-1]
-        yield f"Greatest distance: {', '.join(f'{name} {gap:.2f}' for name, gap in gaps)}."
+        yield distance_line(self.deviations)
 
     def details(self) -> dict[str, Any]:
         table = self._controls.table
@@ -193,6 +187,13 @@ class Sample(Result):
             "certain": int((self.probabilities == 1).sum()),
             "never": int((self.probabilities == 0).sum()),
         }
+
+
+def distance_line(deviations: dict[str, float]) -> str:
+    """Without the cells and n. Cut off, not rounded, since 1.00 would look like a miss."""
+    gaps = list(deviations.items())[1:-1]
+    told = (f"{name} {np.floor(100 * (gap + NOISE)) / 100:.2f}" for name, gap in gaps)
+    return f"Greatest distance: {', '.join(told)}."
 
 
 def marked(

@@ -58,7 +58,7 @@ def select_sample(
         notes = (f"Allocation: {note}" for note in allocation.notes)
         table = replace(table, notes=(*table.notes, *notes))
         controls, network = controls_of(table, margins)
-        if (network or margins is None) and (design := allocated.design_of(allocation)):
+        if (network or margins is None) and (design := allocated.design_of(allocation, time_limit)):
             controls = Controls(table)
             counts = allocated.designed_counts(design, allocation, table, stream)
         else:

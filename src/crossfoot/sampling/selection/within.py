@@ -19,6 +19,10 @@ OVERLAP_WARNING = (
     "assumes Sampford's design, and would give wrong probabilities after this draw. If a redesign "
     'may follow, draw with --within sampford (within="sampford").'
 )
+OVERLAP_NOTE = (  # where the counts were left to chance, so that Sampford's design is no option
+    "`overlap` would give wrong probabilities after this draw. It needs a whole allocation and "
+    '--within sampford (within="sampford").'
+)
 
 
 def draw_within(

@@ -9,7 +9,7 @@ taken, so a poor search costs only control.
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
-from crossfoot.engines.cube.flight import fly
+from crossfoot.engines.balancing.flight import fly
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
 
@@ -19,35 +19,12 @@ FAR = 20.0  # how many times as much each further unit costs
 SEARCH = {"mip_max_nodes": 200, "mip_abs_gap": MISS / 10}
 
 
-def round_balanced(
-    fractions: Floats,
-    totals: Indices,
-    least: Ints,
-    most: Ints,
-    stream: np.random.Generator,
-    deadline: Deadline,
-) -> tuple[Ints, bool]:
-    """A 0 or 1 for each fraction, and whether the search ended before the deadline.
-
-    The grand total is from `least` to `most`, and so are the others as far as that can be had.
-    """
-    values = fractions.copy()
-    left = fly(values, totals, stream)
-    steps = (values == 1).astype(np.int64)
-    if not len(left):
-        return steps, True
-    settled = _sums(totals, steps, len(least)).astype(np.int64)
-    landing = _Landing(values[left], totals[left], least - settled, most - settled)
-    steps[left], in_time = landing.draw(stream, deadline)
-    return steps, in_time
-
-
-def _sums(totals: Indices, values: Array, count: int) -> Floats:
+def total_sums(totals: Indices, values: Array, count: int) -> Floats:
     sums = np.bincount(totals.ravel() + 1, np.repeat(values, totals.shape[1]), count + 1)
     return sums[1:].astype(np.float64)
 
 
-class _Landing:
+class Landing:
     """The probability not yet given away is `weight`, and its mean is `rest` / `weight`."""
 
     def __init__(self, values: Floats, totals: Indices, least: Ints, most: Ints) -> None:
@@ -67,7 +44,7 @@ class _Landing:
             self.rest, self.weight = self.rest - share * rounding, self.weight - share
 
     def sums(self, values: Array) -> Floats:
-        return _sums(self.totals, values, len(self.low))
+        return total_sums(self.totals, values, len(self.low))
 
     def at_ends(self) -> tuple[Bools, Bools]:
         """Which totals have their mean at the low end of the window, and which at the high end."""
@@ -123,7 +100,7 @@ class _Landing:
         """Without a search: give up the totals with the fewest fractions, fly again, and so on."""
         values, totals = np.clip(self.rest / self.weight, 0, 1), self.totals.copy()
         while len(left := fly(values, totals, stream)) > 1:
-            held = _sums(totals[left], np.ones(len(left)), len(self.low))[:-1]
+            held = total_sums(totals[left], np.ones(len(left)), len(self.low))[:-1]
             kept = np.flatnonzero(held > 1)
             totals[np.isin(totals, kept[np.argsort(held[kept])[: len(kept) // 8 + 1]])] = -1
         wanted = int(values.sum() + stream.random())

@@ -9,7 +9,7 @@ The kernel uses floats, but only + - * / in a fixed order, so both of its forms 
 
 import numpy as np
 
-from crossfoot.engines.arrays import Floats, Indices, Ints
+from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
 WHOLE = 1e-13  # a fraction this near 0 or 1 is there
@@ -38,9 +38,14 @@ def fly(values: Floats, totals: Indices, stream: np.random.Generator) -> Ints:
     return left
 
 
+def shared_totals(totals: Indices, fractions: Bools | Ints) -> Bools:
+    """Which totals hold two or more of these fractions. Others cannot go far."""
+    return np.bincount(totals[fractions].ravel() + 1, minlength=totals.max() + 2)[1:] > 1
+
+
 def _binding(totals: Indices, fractions: Ints) -> Indices:
-    """Number only the grand total and those of two or more fractions. Others cannot go far."""
-    shared = np.bincount(totals[fractions].ravel() + 1, minlength=totals.max() + 2)[1:] > 1
+    """Number only the grand total and the shared ones."""
+    shared = shared_totals(totals, fractions)
     shared[-1] = True
     numbers = np.append(np.where(shared, np.cumsum(shared) - 1, -1), -1).astype(np.int32)
     return numbers[totals]
