@@ -49,7 +49,7 @@ def swiss(path):
     return pl.read_csv(path).with_columns(**classes)
 
 
-def control(path, draws=200):
+def control(path, draws=1000):
     frame, by = swiss(path), ["CT", "size", "forest", "age"]
     heading("Stratifiers", "Draws", "All within one", "Greatest distance", "Seconds a draw")
     for names in by[:3], by:
@@ -60,7 +60,7 @@ def control(path, draws=200):
             gaps.append(max(drawn.group_by(name).agg(gap)["gap"].max() for name in names))
         seconds = (time.process_time() - started) / len(gaps)
         within = np.mean(np.array(gaps) < 1 - 1e-9)
-        row(", ".join(names), draws, f"{within:.1%}", f"{max(gaps):.3f}", f"{seconds:.2f}")
+        row(", ".join(names), draws, f"{within:.1%}", f"{max(gaps):.3f}", f"{seconds:.3f}")
 
 
 def errors(path, draws=2000):

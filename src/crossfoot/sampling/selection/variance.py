@@ -9,8 +9,7 @@ absorbed is put back. Under a whole allocation this is the usual formula for str
 
 import numpy as np
 
-from crossfoot.engines.arrays import Floats, Indices, Ints
-from crossfoot.sampling.overlap.laws import blocks
+from crossfoot.engines.arrays import Array, Floats, Indices, Ints
 from crossfoot.sampling.selection.within import NOISE, Cells
 from crossfoot.tables.controls import Controls
 
@@ -40,19 +39,36 @@ def variance(controls: Controls, cells: Cells, expected: Floats, units: Ints, y:
     means = np.bincount(cell, q * z) / weight
     kept: Floats = np.maximum(1 / (1 + weight * _looseness(left[sampled], loose[sampled])), CELL)
     totals, penalties = _margins(controls, left, sampled, weight * kept)
-    inverse = np.linalg.inv(_crossed(totals, weight * kept, len(penalties)) + np.diag(penalties))
+    inverse = np.linalg.inv(_crossed(totals, weight * kept) + np.diag(penalties))
     effects = inverse @ sum(np.bincount(t, weight * kept * means, len(penalties)) for t in totals)
     gaps = means - effects[totals].sum(axis=0)
     least = q @ (z - means[cell]) ** 2 + (weight * kept) @ gaps**2 + penalties @ effects**2
 
-    # R takes the values to their residuals. These are the diagonals of R and of R squared.
-    leverage, spill = _leverages(totals, inverse.astype(float), weight * kept**2)
-    share = q / weight[cell]
-    plain = 1 - share + share * (kept - weight * kept**2 * leverage)[cell]
-    squared = 1 - share + share * (kept**2 * (1 - weight * (2 * kept * leverage - spill)))[cell]
+    # R takes the values to their residuals. The fit absorbed 1 - R[i, i] of unit i's variance.
+    share, lever = q / weight[cell], _forms(totals, inverse)
+    own = kept - weight * kept**2 * lever  # the diagonal of R among cells
+    absorbed = share * (1 - own[cell])
+
+    def restored(factors: Floats) -> Floats:
+        """What a sum of squared residuals with these factors holds of each unit's variance."""
+        summed = np.bincount(cell, factors * share)
+        around = _forms(totals, inverse @ _crossed(totals, summed * weight * kept**2) @ inverse)
+        among = kept**2 * (summed * (1 - 2 * weight * kept * lever) + weight * around)
+        others = (summed[cell] - factors * share) * (1 - 2 * own[cell])
+        alone = factors * (1 - share) * (1 - share + 2 * share * own[cell])
+        held: Floats = alone + share * (others + among[cell])
+        return held
+
+    # The first factors suit equal variances. They are raised where one large unit would be missed.
+    factors = _ratio(absorbed, restored(np.ones(len(q))))
+    factors *= np.maximum(_ratio(absorbed, restored(factors)), 1)
     residuals = z - means[cell] + (kept * gaps)[cell]
-    noise = np.divide(q * residuals**2, squared, out=np.zeros(len(q)), where=squared > 0)
-    return float(least + (1 - plain) @ noise)
+    return float(least + factors @ (q * residuals**2))
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    ratio: Floats = np.divide(part, whole, out=np.zeros(len(part)), where=whole > 0)
+    return ratio
 
 
 def _sen_yates_grundy(cells: Cells, units: Ints, z: Floats) -> float:
@@ -94,20 +110,15 @@ def _margins(
     return np.array(totals, np.int32), np.concatenate(penalties)
 
 
-def _crossed(totals: Indices, weight: Floats, count: int) -> Floats:
+def _crossed(totals: Indices, weight: Array) -> Floats:
     """X' W X, where X has a row for each cell, with a 1 for each of its totals."""
-    crossed = np.zeros((count, count))
+    crossed = np.zeros((int(totals.max()) + 1,) * 2)
     for one in totals:
         np.add.at(crossed, (one, totals), np.broadcast_to(weight, totals.shape))
     return crossed
 
 
-def _leverages(totals: Indices, inverse: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """For each cell's row x of X: x' M x and x' M X' W X M x, where M is the inverse."""
-    crossed = _crossed(totals, weight, len(inverse))
-    leverage, spill = np.empty((2, totals.shape[1]))
-    for part in blocks(totals.shape[1], len(inverse) * len(totals)):
-        rows = inverse[totals[:, part]].sum(axis=0)
-        leverage[part] = np.take_along_axis(rows, totals[:, part].T, axis=1).sum(axis=1)
-        spill[part] = ((rows @ crossed) * rows).sum(axis=1)
-    return leverage, spill
+def _forms(totals: Indices, matrix: Array) -> Floats:
+    """x' matrix x, for each row x of X."""
+    forms: Floats = np.sum([matrix[one, totals].sum(axis=0) for one in totals], axis=0)
+    return forms
