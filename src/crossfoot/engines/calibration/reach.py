@@ -11,6 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.engines.calibration.newton import Problem
+from crossfoot.engines.calibration.smoothing import smooth_scores
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
 from crossfoot.errors import CrossfootError
@@ -61,7 +62,8 @@ def _reach(
 ) -> Limit:
     """The greatest s for which X v = start + s way has a solution with 0 <= v <= room.
 
-    Units that are alike in `hint` begin as one variable. A group is split once the prices pull
+    Units that are alike in a guess of the scores, such as `hint`, begin as one variable.
+    A group is split once the prices pull
     its units in different directions, so that the program stays small for millions of units.
     """
     matrix, known = problem.matrix, ~np.isnan(problem.targets)
@@ -71,7 +73,9 @@ def _reach(
     sizes = matrix.magnitudes(problem.design, np.maximum(np.abs(start), np.abs(way)))
     sizes = np.where(sizes > 0, sizes, np.abs(matrix.sums(unit)))
     scale = np.divide(1, sizes, out=np.zeros(len(sizes)), where=known & (sizes > 0))
-    group = np.argsort(np.argsort(hint)) * min(FIRST_GROUPS, len(hint)) // len(hint) * 2 + endless
+    if len(hint) > FIRST_GROUPS and not endless.any():
+        hint = smooth_scores(matrix, room, start, known, deadline.share(0.7), way=way)
+    group = _first_groups(hint) * 2 + endless
     best = Limit(math.inf, False, 0 * way)
     while deadline.left():
         group = np.unique(group, return_inverse=True)[1]
@@ -109,6 +113,14 @@ def _reach(
         if sharp or len(np.unique(group)) == count:
             break
     return best
+
+
+def _first_groups(scores: Floats) -> Array:
+    """Units with like scores go together, and those with scores nearest 0 stay apart."""
+    ranks = np.argsort(np.argsort(np.abs(scores)))
+    groups = np.minimum(ranks, FIRST_GROUPS * (1 + np.log1p(ranks / FIRST_GROUPS) / 20))
+    found: Array = groups.astype(np.int64) * 2 + (scores > 0)
+    return found
 
 
 def _entries(problem: Problem, group: Array, count: int, unit: Floats) -> list[Array]:

@@ -65,7 +65,7 @@ def weigh(people: Respondents, targets: Any, sums: dict[str, float], rules: Rule
         whole = round_weights(totals, raked, rules.base, deadline)
         weights, after = whole.weights, totals.matrix.sums(whole.weights.astype(np.float64))
         moved = (after - raked.sums)[totals.matrix.categories :].tolist()
-        rounding = {"base": base_text(rules.base), "repeatable": whole.rounding.repeatable}
+        rounding = {"base": base_text(rules.base), "repeatable": whole.repeatable}
         rounding |= _changes(people.design[~left_out], raked, weights, ~left_out, rules)
         rounding["sums_moved"] = dict(zip(sums, moved, strict=True))
 

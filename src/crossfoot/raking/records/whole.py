@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.engines.calibration.matrix import Matrix
+from crossfoot.engines.calibration.swapping import choose_by_swaps
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, ensure
 from crossfoot.raking.records.solving import Raked
 from crossfoot.raking.records.totals import Totals
-from crossfoot.raking.whole import Whole, round_fit
+from crossfoot.raking.whole import round_fit
 from crossfoot.rounding.records import raise_records
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.labels import combinations
@@ -20,12 +23,19 @@ from crossfoot.tables.table import Table
 from crossfoot.tables.targets import Target
 
 FINE = 1 << 30  # units in a base, by which remainders are ranked
+NEAR = 1e-6  # bases from a multiple, which the noise of floats explains
+LARGEST = 1e9  # bases in all, up to which that holds
 
 
 @dataclass(frozen=True, eq=False)
 class WholeWeights:
     weights: Array
-    rounding: Whole
+    repeatable: bool
+
+
+class _Cells(NamedTuple):
+    multiples: Ints  # of the base
+    repeatable: bool
 
 
 def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadline) -> WholeWeights:
@@ -36,8 +46,11 @@ def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadli
     sizes = list(map(len, margins))
     cell_of, firsts = combinations(codes, sizes)
     cells = group_sums(raked.weights, cell_of, len(firsts))
+    own, first_try = [each[firsts] for each in codes], deadline.share(0.5)
+    swapped = _by_swaps(own, cells, margins, base, first_try)
+    in_time = len(margins) < 3 or first_try.left() > 0
     try:
-        whole = _round([own[firsts] for own in codes], sizes, cells, margins, base, deadline)
+        whole = swapped or _round(own, sizes, cells, margins, base, deadline)
     except InfeasibleError:
         # Several respondents with the same answers can move their sum further than one base.
         cell_of, cells = np.arange(count, dtype=np.int32), raked.weights
@@ -54,9 +67,30 @@ def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadli
     rest: Ints = np.minimum(np.ceil((bases - floors) * FINE), FINE - 1).astype(np.int64)
     rising = whole.multiples - group_sums(floors, cell_of, len(cells))
     ensure((rising >= 0).all(), "whole weights next to the raked ones")
-    return WholeWeights(
-        times_base(floors + raise_records(rest, FINE, cell_of, rising, None), base), whole
-    )
+    raised = raise_records(rest, FINE, cell_of, rising, None)
+    return WholeWeights(times_base(floors + raised, base), whole.repeatable and in_time)
+
+
+def _by_swaps(
+    codes: list[Array], cells: Floats, margins: list[Floats], base: Fraction, deadline: Deadline
+) -> _Cells | None:
+    """A quick try at three or more margins, where the best rounding may take all the time."""
+    cells, targets = cells / float(base), np.concatenate(margins) / float(base)
+    if len(margins) < 3 or cells.sum() > LARGEST:
+        return None
+    matrix = Matrix(codes, list(map(len, margins)), np.zeros((0, len(cells))))
+    floors = np.floor(cells + NEAR)
+    free, unknown = cells - floors > NEAR, np.isnan(targets)
+    low = np.where(unknown, -np.inf, np.floor(targets + NEAR)) - matrix.sums(floors)
+    high = np.where(unknown, np.inf, np.ceil(targets - NEAR)) - matrix.sums(floors)
+    chosen = choose_by_swaps(matrix.of_units(free), (cells - floors)[free], low, high, deadline)
+    if chosen is None:
+        return None
+    steps = np.zeros(len(cells))
+    steps[free] = chosen
+    sums = matrix.sums(steps)
+    ensure(((low <= sums) & (sums <= high)).all(), "rounded totals that keep their targets")
+    return _Cells((floors + steps).astype(np.int64), True)
 
 
 def _round(
@@ -66,7 +100,7 @@ def _round(
     margins: list[Floats],
     base: Fraction,
     deadline: Deadline,
-) -> Whole:
+) -> _Cells:
     """Each margin is an axis of its own, however the margins cross."""
     axes = tuple(Axis.numbered(f"margin {at}", size) for at, size in enumerate(sizes))
     table = Table(axes, Numbers(cells, None), tuple(own.astype(np.int32) for own in codes))
@@ -75,4 +109,5 @@ def _round(
         levels, unknown = tuple(int(k != at) for k in range(len(axes))), np.isnan(own)
         target = Target(axes, levels, np.arange(len(own)), Numbers.of(np.nan_to_num(own)))
         targets.append(replace(target, unknown=unknown) if unknown.any() else target)
-    return round_fit(table, targets, base, deadline)
+    whole = round_fit(table, targets, base, deadline)
+    return _Cells(whole.multiples, whole.repeatable)
