@@ -89,9 +89,13 @@ def rake_each(
     order = np.arange(len(frame)) if order is None else order
     targets = _without_each(frame, targets, names)
     columns = target_columns(frame, targets, names)
-    targets = _by_group(targets, groups, list(map(str, columns)), "targets")
     sums, amounts = _sums_by_group(frame, sums, groups)
-    people = read_respondents(frame, columns, amounts, weight, replicates, rules.missing)
+    people = read_respondents(frame, columns, targets, amounts, weight, replicates, rules.missing)
+    targets = _by_group(targets, groups, list(map(str, columns)), "targets")
+    if len(groups) > 1 and (_is_shared(targets) or _is_shared(sums)):
+        frame.note(
+            f"Some targets have no column {listed(names)}, so every group meets them in full."
+        )
 
     keys, tasks = groups.labels.rows(), []
     for at, rows in enumerate(np.split(order, groups.starts[1:-1])):
@@ -164,6 +168,14 @@ def _by_group(argument: Any, groups: Groups, dimensions: list[str], what: str) -
         return rows
 
     return replacing(by_group(argument, groups.labels.columns, dimensions, what), match)
+
+
+def _is_shared(argument: Any) -> bool:
+    """Whether any part of it is the same for all groups."""
+    if isinstance(argument, Mapping | list | tuple):
+        items = argument.values() if isinstance(argument, Mapping) else argument
+        return any(map(_is_shared, items))
+    return argument is not None and not isinstance(argument, ByGroup)
 
 
 def _sums_by_group(frame: Frame, sums: Any, groups: Groups) -> tuple[Any, list[Hashable]]:

@@ -24,6 +24,7 @@ TOTAL_NAMES = TOTAL_WORDS | (
     | {"all categories", "total général", "ogółem", "yhteensä", "i alt", "celkem", "összesen"}
     | {"итого", "всего", "合計", "合计", "総数"}
 )
+MISSING_MARKS = frozenset({"NA", "N/A", "#N/A", "NULL", "."})  # as R, Excel, SQL and SAS write
 TOTAL_STARTS = ("all categories:", "total - ", "total: ")  # as Nomis and Statistics Canada write
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 
 from crossfoot import InfeasibleError, InputError, rake_records
 
@@ -45,6 +46,7 @@ def test_the_frame_keeps_its_columns_and_order_and_the_facts_are_right():
         pl.DataFrame(
             [(name, *pair) for name, own in TARGETS.items() for pair in own.items()], orient="row"
         ),
+        [xr.DataArray([*SEX.values()], [("sex", [*SEX])]), {"age": [*AGE], "n": [*AGE.values()]}],
         {"sex": SEX | {"Other": 0, "Total": 11000}, "age": AGE},
     ],
 )
@@ -83,6 +85,20 @@ def test_missing_answers():
     weights = rake_records(records, targets, missing="keep", sums={"z": 270}).weights
     assert np.average([1, 3, 3], weights=weights[[0, 2, 3]]) == pytest.approx(2.7)
     assert rake_records(records, targets, missing="keep", base=10).weights.sum() == 100
+
+
+def test_a_mark_is_a_missing_answer_unless_it_has_a_target():
+    records = {"a": ["x", "NA", ".", "y"]}
+    with pytest.raises(InputError, match="Row 1, column 'a': the answer is missing, like 1 other"):
+        rake_records(records, {"a": {"x": 1, "y": 3}})
+    named = {"x": 1, "y": 3, "NA": 2}
+    for targets in {"a": named}, [pd.Series(named, name="a")], [{"a": [*named], "n": [1, 3, 2]}]:
+        assert rake_records(records, targets, missing="drop").weights.tolist() == [1, 2, 0, 3]
+
+
+def test_bounds_on_the_wrong_scale_are_explained():
+    with pytest.raises(InfeasibleError, match=r"120 and the raked ones to 11,000.*is 91\.6667"):
+        rake_records(SURVEY, TARGETS, bounds=(0.3, 3))
 
 
 def test_replicates_are_raked_like_the_weight():
@@ -130,6 +146,24 @@ def test_whole_weights_exist_just_where_enumeration_finds_some(seed):
             rake_records(records, targets, base=1)
 
 
+@pytest.mark.parametrize(("n", "base", "whole"), [(400, 1, True), (3000, 1, True), (400, 5, False)])
+def test_whole_weights_on_many_margins_need_no_exact_search(n, base, whole, monkeypatch):
+    monkeypatch.setattr("crossfoot.raking.records.whole.round_fit", None)
+    rng = np.random.default_rng(n)
+    records = {f"v{at}": rng.integers(0, size, n) for at, size in enumerate([2, 3, 3, 4, 5, 6, 8])}
+    true = rng.poisson(0.4, n) if whole else rng.uniform(1, 20, n)
+    sums = {name: np.bincount(own, true) for name, own in records.items()}
+    targets = {name: dict(enumerate(own)) for name, own in sums.items()}
+    targets["v6"] |= {0: None, 1: None}
+    fitted, result = rake_records(records, targets), rake_records(records, targets, base=base)
+    assert result.repeatable
+    assert not (result.weights % base).any()
+    assert np.abs(result.weights - fitted.weights).max() < base
+    for name, own in records.items():
+        gaps = np.abs(np.bincount(own, result.weights) - sums[name])[2 * (name == "v6") :]
+        assert gaps.max() < base
+
+
 def test_each_group_is_raked_on_its_own():
     frame, rooms = SURVEY.sample(fraction=1, shuffle=True, seed=1), {"South": 21e3, "North": 17e3}
     sums = pl.DataFrame({"region": [*rooms], "rooms": [*rooms.values()]})
@@ -141,17 +175,35 @@ def test_each_group_is_raked_on_its_own():
         assert result.records.filter(own).equals(alone.records)
         assert result.design_effects[region] == alone.design_effect
         assert result.margins.filter(region=region).drop("region").equals(alone.margins)
+    assert "in full" not in result.summary()
+    with pytest.raises(InputError, match="needs a total for each answer"):
+        rake_records(frame, [{"region": [*rooms], "n": [1, 2]}], each="region")
     with pytest.raises(InputError, match="targets for region 'South', but no respondent"):
         rake_records(frame.filter(region="North"), [REGIONS], each="region")
     with pytest.raises(InfeasibleError, match="In the group region"):
         rake_records(frame, [REGIONS], each="region", bounds=(0.5, 2), workers=1)
 
 
+def test_targets_for_groups_in_every_form():
+    expected = rake_records(SURVEY, [REGIONS]).weights
+    crossed = {("region", "sex"): {row[:2]: row[2] for row in REGIONS.rows()}}
+    stacked = REGIONS.select("region", variable=pl.lit("sex"), label="sex", total="people")
+    for targets in crossed, stacked, {"sex": REGIONS}:
+        result = rake_records(SURVEY, targets, each="region", workers=1)
+        np.testing.assert_allclose(result.weights, expected)
+    shared = rake_records(SURVEY, TARGETS, each="region", workers=1)
+    assert shared.weights.sum() == pytest.approx(22_000)
+    assert "no column 'region', so every group meets them in full" in shared.summary()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"targets": {"sex": SEX | {"Other": 5}}}, r"no sex 'Other' in the records.*merge"),
-        ({"targets": {"sex": {"Male": 5}}}, "no sex 'Female' in the targets"),
+        ({"targets": {"sex": {"Male": 5}}}, "no sex 'Female' in the targets.*needs a target"),
+        ({"targets": {"sex": SEX | {"Total": 11001}}}, "gap of 1.\nCorrect the figures"),
+        ({"targets": [REGIONS.with_columns(year=2020)]}, "which of 'people', 'year' has the"),
+        ({"targets": {("region", "sex"): {("North",): 1}}}, "one label for each column"),
         ({"targets": {"sex": SEX, "age": AGE | {"65+": 1}}}, r"11,000.*8,501.*rescale=True"),
         ({"targets": {"sex": SEX | {"Male": -1}}}, "sex 'Male' is -1"),
         ({"targets": {"sex": [5600, 5400]}}, "need labels"),

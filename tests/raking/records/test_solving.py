@@ -130,6 +130,19 @@ def test_bounds_are_met_or_the_nearest_are_given(seed, monkeypatch):
         assert_met(rake_records(records, **given, bounds=bounds).weights, problem[0], problem[2])
 
 
+@pytest.mark.parametrize("seed", [1583, 1678, 1889])
+def test_the_least_upper_bound_is_met_where_the_prices_run_far(seed):
+    rng = np.random.default_rng(seed)
+    rng.integers(3)
+    sizes, n = rng.integers(2, 8, rng.integers(1, 7)), int(10 ** rng.uniform(1, 2.8))
+    shape = {"spread": rng.uniform(0.2, 2), "digits": rng.uniform(0, 2)}
+    shape |= {"zeros": rng.choice([0, 0, 0.3]), "amounts": seed % 3}
+    records, given, problem = made_up(rng, n, sizes, **shape)
+    low = rng.choice([0, rng.uniform(0, 1)])
+    bounds = (low, extreme_bound(*problem, low=low) * (1 + 1e-6))
+    assert_met(rake_records(records, **given, bounds=bounds).weights, problem[0], problem[2])
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_targets_that_can_be_met_are_met_at_any_magnitude(seed):
     rng = np.random.default_rng(seed)

@@ -98,8 +98,8 @@ def _iterate(problem: Problem, ceilings: Floats, deadline: Deadline) -> Fit:
     # Of totals that follow from each other the largest is left out, as it can best bear noise.
     order = np.lexsort([targets, np.arange(matrix.totals) >= matrix.categories])
     rows = matrix.independent(order[~np.isnan(targets[order])])
-    logs = _start(problem)
-    factors = _factors(problem, logs)
+    factors = _start(problem)
+    logs, factors = np.log(factors), np.clip(factors, problem.low, problem.high)
     best, least, stalled = Fit(factors, logs, math.inf, 0), math.inf, 0
     for step in range(MOST_STEPS):
         weights = design * factors
@@ -116,7 +116,8 @@ def _iterate(problem: Problem, ceilings: Floats, deadline: Deadline) -> Fit:
         # A unit at a bound has no curvature. It keeps a little, in case a total has no others.
         if problem.low > 0 or problem.high < math.inf:
             held = (factors <= problem.low) | (factors >= problem.high)
-            weights = np.where(held, weights * min(max(own / 100, 1e-10), 0.01), weights)
+            little = own / 100 * 0.5 ** (stalled % 20)  # less, when it only holds the steps back
+            weights = np.where(held, weights * min(max(little, 1e-10), 0.01), weights)
         for ridge in 1e-15, 1e-12, 1e-8:
             try:
                 prices = matrix.solve(weights, gaps, rows, ridge)
@@ -141,7 +142,7 @@ def _start(problem: Problem) -> Floats:
         sums, wanted = np.bincount(own, problem.design * factors, size), problem.targets[start:]
         usable = (sums > 0) & (wanted[:size] > 0)
         factors *= np.divide(wanted[:size], sums, out=np.ones(size), where=usable).take(own)
-    return np.log(factors)
+    return np.clip(factors, math.exp(-LARGEST_LOG), math.exp(LARGEST_LOG))
 
 
 def _factors(problem: Problem, logs: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Nearly optimal prices for a linear program with few totals and many units.
 
 Maximise gains @ v + s subject to X v = start + s way and 0 <= v <= room. A unit is full where its
-score, gains + X' p, is positive, and empty where it is negative. That step is smoothed to a logistic
-curve, so that Newton's method applies, and then made steeper in stages.
+score, gains + X' p, is positive, and empty where it is negative. That step is smoothed to a
+logistic curve, so that Newton's method applies, and then made steeper in stages.
 """
 
 import numpy as np

@@ -1,6 +1,7 @@
 """Targets for records: which columns they are about, and their totals for those columns' labels."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from numbers import Number
 from typing import Any
 
@@ -12,11 +13,19 @@ from crossfoot.tables.axes import Axis, Level
 from crossfoot.tables.frames import Frame, as_frame, unique_names
 from crossfoot.tables.labels import TOTAL, Labels, folded
 from crossfoot.tables.numbers import Numbers, figures
+from crossfoot.tables.spelling import match_labels
 from crossfoot.tables.table import Sheet, Side, Table
 from crossfoot.tables.targets import Target
 
 FORMS = "Give {column: {label: total}}, or a list of frames with labels and then totals."
-NOBODY = "If nobody gave an answer, merge it with another one, in the records and in the targets."
+# What is said of a table, and what to say of records in its place.
+REWORDED = {
+    r"(there is no .*) in the table(.*)\. Use the same labels.*": r"\1 in the records\2. Use the "
+    "same labels in both. If nobody gave an answer, merge it with another one in the targets.",
+    r", with zeros where one is empty\.": ". Every answer needs a target.",
+    r"(?m)(^.*, give .*\s)*^.*, give .*\sOtherwise correct the table\.": "Correct "
+    "the figures, or leave that total out.",
+}
 
 
 def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) -> list[Hashable]:
@@ -37,9 +46,16 @@ def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) 
             own += [x for x in frame.names[-1:] if not frame.holds_numbers(x)]
             if not any(folded(name) in known for name in own if folded(name) not in apart):
                 own += frame.names[-1:]  # a series may be named after its column
+        source = getattr(item, "source", f"Targets number {at}")
         if not (found := [x for x in own if folded(x) in known and folded(x) not in apart]):
+            if any(folded(x) in apart for x in own) and all(folded(x) in apart for x in own[:-1]):
+                raise InputError(
+                    f"{source}: each group is raked on its own, so it needs a total for each "
+                    f"answer. Add a column of labels beside {listed(each)}, named as in the "
+                    "records, or leave out --each (each)."
+                )
             raise InputError(
-                f"{getattr(item, 'source', f'Targets number {at}')}: none of the columns "
+                f"{source}: none of the columns "
                 f"{listed(own)} is in the records. Name the column of labels like one of "
                 f"{listed(records.names, 20)}."
             )
@@ -52,6 +68,8 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
     if not isinstance(targets, Mapping):
         known = {folded(column.name) for column in answers}
         targets = [part for item in _items(targets) for part in _unstacked(item, known)]
+        for at, item in enumerate(targets, 1):
+            _require_one_column(item, answers, getattr(item, "source", f"Targets number {at}"))
     else:  # a number names a column here, and not the position of an axis
         targets = {
             tuple(map(str, key)) if isinstance(key, tuple) else str(key): crossed(key, item)
@@ -69,11 +87,31 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
             Table(axes, Numbers(none, 0), (none,) * len(axes), sheet), targets, partial=True
         )
     except InputError as error:
-        said = str(error).replace(" in the table", " in the records")
-        raise InputError(said if said == str(error) else f"{said} {NOBODY}") from None
+        said = str(error)
+        for pattern, words in REWORDED.items():
+            said = re.sub(pattern, words, said)
+        raise InputError(said) from None
     if any("by position" in note for note in notes):
         raise InputError(f"Targets need labels, since the answers have no order. {FORMS}")
     return margins, notes
+
+
+def listed_labels(targets: Any) -> Iterator[Any]:
+    """Whatever may be a label in the targets, in any of their forms."""
+    if isinstance(targets, Table):
+        yield from (x for axis in targets.axes for own in axis.levels[0].labels for x in own)
+    elif isinstance(targets, list | tuple):
+        for item in targets:
+            yield from listed_labels(item)
+    elif isinstance(targets, Mapping):
+        yield from listed_labels([*targets, *targets.values()])
+    elif (frame := as_frame(targets)) is None:
+        yield targets
+    else:
+        yield from frame.names
+        yield from listed_labels([*getattr(targets, "index", ())])  # of pandas, named or not
+        for name in [*frame.index_names(), *frame.names[:-1]]:
+            yield from frame.labels(name).distinct
 
 
 def crossed(columns: Any, item: Any) -> Any:
@@ -135,6 +173,21 @@ def _unstacked(item: Any, known: set[str]) -> list[Any]:
         rows = variables.codes == code
         parts.append({name: labels.distinct[labels.codes[rows]], frame.names[2]: totals[rows]})
     return parts
+
+
+def _require_one_column(item: Any, answers: Sequence[Labels], source: str) -> None:
+    """Beside the labels there is one column of totals, or one for each answer to a question."""
+    if isinstance(item, Table) or (frame := as_frame(item)) is None:
+        return
+    known = {folded(column.name) for column in answers}
+    others = [name for name in frame.names if folded(name) not in known]
+    if len(others) > 1 and all(
+        (match_labels(own.distinct.tolist(), others) < 0).all() for own in answers
+    ):
+        raise InputError(
+            f"{source}: cannot tell which of {listed(others)} has the totals. Keep only the "
+            "columns of labels, named as in the records, and one column of totals."
+        )
 
 
 def _axis(column: Labels) -> Axis:

@@ -32,7 +32,7 @@ def rake_records(
     frame = require_frame(records, "The records")
     known = {frame.find(name): total for name, total in known_sums(sums).items()}
     columns = target_columns(frame, targets)
-    people = read_respondents(frame, columns, list(known), weight, replicates, missing)
+    people = read_respondents(frame, columns, targets, list(known), weight, replicates, missing)
     result = weigh(people, targets, {str(name): total for name, total in known.items()}, rules)
     return replace(
         result,

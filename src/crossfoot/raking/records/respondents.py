@@ -9,11 +9,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.align.record_targets import listed_labels
 from crossfoot.intake.dimensions import without_stray_spaces
 from crossfoot.intake.meaning import as_list
 from crossfoot.rounding.records import read_amounts
 from crossfoot.tables.frames import Frame, unique_names
-from crossfoot.tables.labels import Labels, first_seen
+from crossfoot.tables.labels import MISSING_MARKS, Labels, first_seen, folded
 
 Missing: TypeAlias = Literal["error", "keep", "drop"]
 
@@ -44,6 +45,7 @@ class Respondents:
 def read_respondents(
     frame: Frame,
     answers: Sequence[Hashable],
+    targets: Any,
     amounts: Sequence[Hashable],
     weight: Any,
     replicates: Any,
@@ -52,6 +54,7 @@ def read_respondents(
     if not len(frame):
         raise InputError("The records have no rows. Give at least one respondent.")
     labels = [without_stray_spaces(frame.labels(name), frame) for name in answers]
+    labels = [_without_marks(column, targets) for column in labels]
     gaps = {name: column.codes < 0 for name, column in zip(answers, labels, strict=True)}
     values = {}
     for name in amounts:
@@ -80,6 +83,19 @@ def with_weights(frame: Frame, weights: Array, replicates: Floats, names: Sequen
     added = unique_names([*map(str, frame.names), *wanted])[len(frame.names) :]
     columns = zip(added, [weights, *replicates.T], strict=True)
     return frame.with_columns({name: values.copy() for name, values in columns})
+
+
+def _without_marks(column: Labels, targets: Any) -> Labels:
+    """A mark such as NA is a missing answer, unless the targets list it, as they may Namibia."""
+    marks = [at for at, x in enumerate(column.texts()) if x.strip() in MISSING_MARKS]
+    if marks:
+        listed = {folded(x) for x in listed_labels(targets) if isinstance(x, str)}
+        marks = [at for at in marks if folded(column.distinct[at]) not in listed]
+    if not marks:
+        return column
+    return _own_labels(
+        replace(column, codes=np.where(np.isin(column.codes, marks), -1, column.codes))
+    )
 
 
 def _weights(frame: Frame, name: Hashable) -> Floats:

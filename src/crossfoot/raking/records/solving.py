@@ -114,9 +114,17 @@ def _beyond_bounds(
     if unbounded.converged:
         ends = unbounded.factors.min(), unbounded.factors.max()
         lines.append(
-            f"Without bounds, the factors run from {_rounded(ends[0], ROUND_FLOOR)} to "
-            f"{_rounded(ends[1], ROUND_CEILING)}."
+            f"Without bounds, the factors run from {_rounded(ends[0] * (1 + CLEAR), ROUND_FLOOR)} "
+            f"to {_rounded(ends[1] * (1 - CLEAR), ROUND_CEILING)}."
         )
+        before, after = problem.design.sum(), (problem.design * unbounded.factors).sum()
+        if problem.matrix.categories and not low <= after / before <= high:
+            return " ".join(lines) + (
+                f" The design weights add up to {before:,.10g} and the raked ones to "
+                f"{after:,.10g}, so the mean factor is {after / before:.6g}. Multiply --bounds "
+                "(bounds) by that, or give design weights on the targets' scale with --weight "
+                "(weight)."
+            )
     lines.append(
         "Widen --bounds (bounds), or merge rare answers. The conflict is in "
         f"{_culprits(totals, upper if too_low else lower)}."

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, ensure
 from crossfoot.raking.records.solving import Raked
 from crossfoot.raking.records.totals import Totals
-from crossfoot.raking.whole import round_fit
+from crossfoot.raking.whole import Whole, round_fit
 from crossfoot.rounding.records import raise_records
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.labels import combinations
@@ -33,11 +32,6 @@ class WholeWeights:
     repeatable: bool
 
 
-class _Cells(NamedTuple):
-    multiples: Ints  # of the base
-    repeatable: bool
-
-
 def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadline) -> WholeWeights:
     """Round the sum of each combination of answers, and share it out by largest remainders."""
     matrix, count = totals.matrix, len(raked.weights)
@@ -47,33 +41,30 @@ def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadli
     cell_of, firsts = combinations(codes, sizes)
     cells = group_sums(raked.weights, cell_of, len(firsts))
     own, first_try = [each[firsts] for each in codes], deadline.share(0.5)
-    swapped = _by_swaps(own, cells, margins, base, first_try)
-    in_time = len(margins) < 3 or first_try.left() > 0
-    try:
-        whole = swapped or _round(own, sizes, cells, margins, base, deadline)
-    except InfeasibleError:
-        # Several respondents with the same answers can move their sum further than one base.
-        cell_of, cells = np.arange(count, dtype=np.int32), raked.weights
+    multiples = _by_swaps(own, cells, margins, base, first_try)
+    repeatable = len(margins) < 3 or first_try.left() > 0
+    if multiples is None:
         try:
-            whole = _round([*codes, cell_of], [*sizes, count], cells, margins, base, deadline)
+            whole = _round(own, sizes, cells, margins, base, deadline)
         except InfeasibleError:
-            raise InfeasibleError(
-                "The targets can be met, but by no controlled rounding of the weights to base "
-                f"{base_text(base)}: that is proved. With three or more margins there may be "
-                "none. Leave out the base or one margin."
-            ) from None
+            # Several respondents with the same answers can move their sum further than one base.
+            cell_of = np.arange(count, dtype=np.int32)
+            whole = _round(
+                [*codes, cell_of], [*sizes, count], raked.weights, margins, base, deadline
+            )
+        multiples, repeatable = whole.multiples, repeatable and whole.repeatable
     bases = raked.weights / float(base)
     floors = np.floor(bases).astype(np.int64)
     rest: Ints = np.minimum(np.ceil((bases - floors) * FINE), FINE - 1).astype(np.int64)
-    rising = whole.multiples - group_sums(floors, cell_of, len(cells))
+    rising = multiples - group_sums(floors, cell_of, len(multiples))
     ensure((rising >= 0).all(), "whole weights next to the raked ones")
     raised = raise_records(rest, FINE, cell_of, rising, None)
-    return WholeWeights(times_base(floors + raised, base), whole.repeatable and in_time)
+    return WholeWeights(times_base(floors + raised, base), repeatable)
 
 
 def _by_swaps(
     codes: list[Array], cells: Floats, margins: list[Floats], base: Fraction, deadline: Deadline
-) -> _Cells | None:
+) -> Ints | None:
     """A quick try at three or more margins, where the best rounding may take all the time."""
     cells, targets = cells / float(base), np.concatenate(margins) / float(base)
     if len(margins) < 3 or cells.sum() > LARGEST:
@@ -90,7 +81,8 @@ def _by_swaps(
     steps[free] = chosen
     sums = matrix.sums(steps)
     ensure(((low <= sums) & (sums <= high)).all(), "rounded totals that keep their targets")
-    return _Cells((floors + steps).astype(np.int64), True)
+    multiples: Ints = (floors + steps).astype(np.int64)
+    return multiples
 
 
 def _round(
@@ -100,7 +92,7 @@ def _round(
     margins: list[Floats],
     base: Fraction,
     deadline: Deadline,
-) -> _Cells:
+) -> Whole:
     """Each margin is an axis of its own, however the margins cross."""
     axes = tuple(Axis.numbered(f"margin {at}", size) for at, size in enumerate(sizes))
     table = Table(axes, Numbers(cells, None), tuple(own.astype(np.int32) for own in codes))
@@ -109,5 +101,11 @@ def _round(
         levels, unknown = tuple(int(k != at) for k in range(len(axes))), np.isnan(own)
         target = Target(axes, levels, np.arange(len(own)), Numbers.of(np.nan_to_num(own)))
         targets.append(replace(target, unknown=unknown) if unknown.any() else target)
-    whole = round_fit(table, targets, base, deadline)
-    return _Cells(whole.multiples, whole.repeatable)
+    try:
+        return round_fit(table, targets, base, deadline)
+    except InfeasibleError:
+        raise InfeasibleError(
+            "The targets can be met, but by no controlled rounding of the weights to base "
+            f"{base_text(base)}: that is proved. With three or more margins there may be none. "
+            "Leave out the base or one margin."
+        ) from None

@@ -10,10 +10,8 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.labels import MISSING_MARKS, Labels, folded
 from crossfoot.tables.spelling import text
-
-MISSING_MARKS = frozenset({"NA", "N/A", "#N/A", "NULL", "."})
 
 
 def _tidy(labels: Labels) -> tuple[Ints, list[Any]]:
