@@ -308,3 +308,19 @@ def test_a_table_that_is_too_large_is_refused(axes, labels, said):
     data = {f"c{at}": np.arange(labels) for at in range(axes)}
     with pytest.raises(InputError, match=said):
         publish(data, 3, tables={"t": list(data)})
+
+
+@pytest.mark.parametrize("value", [None, "n"])
+@pytest.mark.parametrize("kind", ["pandas", "polars"])
+def test_ordered_categories_are_listed_in_their_order(kind, value):
+    sizes = ["low", "medium", "high"]
+    plain = pl.DataFrame({"area": list("ba") * 6, "size": sizes[::-1] * 4, "n": range(1, 13)})
+    ordered = plain.cast({"size": pl.Enum(sizes)})
+    ordered = ordered.to_pandas() if kind == "pandas" else ordered
+    shape = {"tables": {"flat": ["size"], "nested": [["area", "size"]]}, "value": value, "rng": 1}
+    tables, as_text = (publish(data, 3, **shape).tables for data in (ordered, plain))
+    assert list(tables["flat"]["size"]) == [*sizes, "Total"]
+    assert list(tables["nested"]["size"]) == [*sizes, "Total"] * 2 + ["Total"]
+    assert list(tables["nested"]["area"]) == [*"aaaabbbb", "Total"]
+    for name, table in tables.items():
+        assert set(zip(*(table[c] for c in table.columns), strict=True)) == {*as_text[name].rows()}

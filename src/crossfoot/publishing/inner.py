@@ -11,7 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError
-from crossfoot.tables.frames import unique_names
+from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, objects
 from crossfoot.tables.numbers import Numbers, group_sums
@@ -66,6 +66,18 @@ def own_hierarchies(table: Table) -> dict[str, Hierarchy]:
             codes = sorted(tree.parents, key=lambda code: reading_order(text(code)))
             found[name] = replace(tree, parents={code: tree.parents[code] for code in codes})
     return found
+
+
+def category_ranks(data: object, table: Table) -> dict[str, dict[str, int]]:
+    """The place of each label, in the columns whose type orders them."""
+    if not isinstance(frame := getattr(table.layout, "frame", None), Frame):
+        return {}
+    frame, used = data if isinstance(data, Frame) else frame, set().union(*axis_columns(table))
+    return {
+        str(name): {text(label): at for at, label in enumerate(frame.categories(name))}
+        for name in [*frame.index_names(), *frame.names]
+        if str(name) in used
+    }
 
 
 def inner_cells(table: Table, names: Sequence[str], base: Fraction) -> InnerCells:

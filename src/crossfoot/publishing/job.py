@@ -119,12 +119,13 @@ def prepare(
     if method == "small-counts":
         small_counts.require_counts(cells, exact)
     before = [] if earlier is None else earlier_plans(earlier, columns)
+    ranks = inner.category_ranks(data, table)
     job = Job(
         Source.of(data, table, used),
         exact,
         method,
         cells,
-        [tabulate(plan, cells) for plan in now],
+        [replace(tabulate(plan, cells), ranks=ranks) for plan in now],
         [tabulate(old, cells, lenient=True) for old in before if not any(map(old.same_as, now))],
         earlier,
         Kept.nothing(len(cells)) if earlier is None else kept_figures(earlier, cells),

@@ -1,8 +1,8 @@
 """One table to publish: its axes over the inner cells, and the order in which it is listed."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +14,16 @@ from crossfoot.publishing.plans import Plan
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import Hierarchy, make_axis
 from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.spelling import reading_order
 from crossfoot.tables.table import Nodes
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:
     plan: Plan
-    axes: tuple[Axis, ...]  # their leaves are in the order of listing
+    axes: tuple[Axis, ...]  # their leaves are sorted, or in the order of their hierarchy
     leaves: Nodes  # of each inner cell
+    ranks: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # of ordered categories
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -37,12 +39,22 @@ class Tabulation:
         """Each axis's nodes as they are listed: every total comes after its parts."""
         orders = []
         for axis in self.axes:
-            last = np.zeros(axis.node_count + 1, np.int64)
+            last, places = np.zeros(axis.node_count + 1, np.int64), self._leaf_places(axis)
             for start, level in zip(axis.starts, axis.levels, strict=False):
                 nodes = np.where(level.of_leaf >= 0, level.of_leaf + start, -1)
-                np.maximum.at(last, nodes, np.arange(len(axis)))
+                np.maximum.at(last, nodes, places)
             orders.append(np.argsort(last[:-1], kind="stable"))
         return tuple(orders)
+
+    def _leaf_places(self, axis: Axis) -> Ints:
+        """Ordered categories change only the listing, so that a seed draws as it does for text."""
+        if axis.name in self.plan.hierarchies or not any(map(self.ranks.get, axis.columns)):
+            return np.arange(len(axis))
+        keys = []
+        for name, labels in zip(axis.columns, axis.levels[0].labels, strict=True):
+            rank = self.ranks.get(name, {})
+            keys.append([(rank.get(label, len(rank)), reading_order(label)) for label in labels])
+        return np.argsort(sorted(range(len(axis)), key=lambda at: [own[at] for own in keys]))
 
     def places(self, nodes: Nodes) -> list[Array]:
         """Where these nodes stand in the listing of each axis."""

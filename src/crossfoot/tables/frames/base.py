@@ -184,6 +184,10 @@ class Frame:
         codes, firsts = first_seen(keys, high - low + 1 if keys is not values else 2**64)
         return Labels(title, codes, values[firsts])
 
+    def categories(self, name: Hashable) -> Sequence[object]:
+        """The column's labels in the order that its type declares, if it does."""
+        return ()
+
     def index(self) -> list[Labels]:
         """Row labels that are kept apart from the columns."""
         return []

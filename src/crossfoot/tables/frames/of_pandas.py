@@ -64,6 +64,10 @@ class PandasFrame(Frame):
     def labels(self, name: Hashable) -> Labels:
         return self._factorized(self._field(name), str(self.find(name)))
 
+    def categories(self, name: Hashable) -> Sequence[object]:
+        dtype = self._field(name).dtype
+        return list(dtype.categories) if getattr(dtype, "ordered", False) else ()
+
     def index(self) -> list[Labels]:
         if self.is_numbered() and not all(map(self.holds_numbers, self.names[:1])):
             return []  # row numbers, beside labels in the columns

@@ -39,6 +39,10 @@ class PolarsFrame(Frame):
         dtype = self.series(name).dtype
         return bool(dtype.is_numeric()) or str(dtype) == "Boolean"
 
+    def categories(self, name: Hashable) -> Sequence[object]:
+        dtype = self.native[self.find(name)].dtype
+        return list(dtype.categories) if type(dtype).__name__ == "Enum" else ()
+
     def labels(self, name: Hashable) -> Labels:
         import polars as pl
 
