@@ -73,3 +73,14 @@ def test_the_files_are_written_all_or_none(cli, obstacle):
         Path(obstacle).mkdir()
     assert cli("round", "t.csv", "--base", 5, "-o", "back.tab").status == 2
     assert [path.name for path in Path().glob("*back*")] == [obstacle]
+
+
+@pytest.mark.parametrize("name", ["x.jj", "x.rda"])
+@pytest.mark.parametrize(
+    "command", ["publish --table a", "round-records --by a", "round --each z --by a"]
+)
+def test_other_commands_refuse_these_names(cli, command, name):
+    Path("t.csv").write_text("z,a,n\np,r,7\np,s,9\nq,r,4\nq,s,2\n")
+    run = cli(*command.split(), "t.csv", "-b", 5, "--value", "n", "-o", name)
+    assert (run.status, Path(name).exists()) == (2, False)
+    assert "τ-Argus" in run.err

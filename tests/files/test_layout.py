@@ -237,3 +237,9 @@ def test_long_tables(read):
 def test_a_child_under_two_parents_is_two_children(read):
     table = read("state,county,n\nA,Lake,1\nA,Hill,20\nB,Lake,4\n", by="state/county", value="n")
     assert (cells(table), labels(table)) == ([1, 20, 4], ["Lake", "Hill", "Lake"])
+
+
+def test_a_heading_that_spans_the_label_columns(read):
+    text = "Details,,Values\ntown,sex,amount\nA,f,12\nA,m,8\nB,f,23\nB,m,9\n"
+    table = read(text, by=["town", "sex"], value="amount")
+    assert table.cells.plain().tolist() == [12, 8, 23, 9]

@@ -67,4 +67,4 @@ def _with_types(body: pl.DataFrame, typed: Any) -> tuple[pl.DataFrame, str | Non
             columns[at] = whole if whole.count() == count else series.cast(pl.Float64)
         elif series.filter(typed[:, at]).str.contains(".", literal=True).any():
             mark = "."
-    return pl.DataFrame(columns), mark
+    return pl.DataFrame(dict(zip(body.columns, columns, strict=True))), mark

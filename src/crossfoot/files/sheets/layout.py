@@ -171,7 +171,7 @@ class _Window:
             if (
                 (not complete and row == levels[-1] + 1 and self._continues_header(row))
                 or (len(levels) > 1 and row == levels[-1] + 1 and self._names_labels(row))
-                or (row == top + 1 and self._names_codes(row))
+                or (row == top + 1 and (self._names_codes(row) or self._names_all(row)))
             ):
                 levels.append(row)
             elif not (self._is_dashes(row) or self._is_units(row)):
@@ -299,6 +299,11 @@ class _Window:
         worded = all(re.search(r"[^\W\d_]{3}", name) for name in names)
         distinct = len(set(names)) == len(names) > 1 and not self._is_units(row)
         return worded and distinct and all(map(_CODE.fullmatch, codes)) and self._is_data(row + 1)
+
+    def _names_all(self, row: int) -> bool:
+        """Whether the row names every column, under headings that span several."""
+        spans = (self.kinds[row - 1, self.used[1:]] == BLANK).any() and not self._is_units(row)
+        return bool(spans and (self.kinds[row, self.used] == TEXT).all() and self._is_data(row + 1))
 
     def _names_labels(self, row: int) -> bool:
         """pandas puts the names of the label columns in a row of their own."""
