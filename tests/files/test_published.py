@@ -62,7 +62,8 @@ def test_states_among_counties_are_not_counted_twice(published, options):
     ("options", "message"),
     [
         ({"by": "STNAME", "value": "ESTIMATESBASE2020"}, "SUMLEV.*twice"),
-        ({}, "gaps are in .*RBIRTH"),
+        ({}, "'NETMIG2020' is the sum of.*--value .ESTIMATESBASE2020. "),
+        ({"value": ["BIRTHS2021", "RBIRTH2021"]}, "gaps are in .*RBIRTH"),
     ],
 )
 def test_what_cannot_be_added_in_the_county_file(published, options, message):
@@ -114,4 +115,5 @@ def test_no_advice_doubles_or_overwrites_a_total(published, file, sheet):
         read_table(published / file, sheet=sheet, empty="zero")
     for advice in str(refusal.value).split("give ")[1:]:
         assert "--totals none" not in advice
+        assert "--drop" not in advice or advice.count("--value") == 1
         assert "--totals" not in advice or advice.count("--value") == 1

@@ -256,3 +256,11 @@ def test_the_levels_of_a_pandas_index_serve_as_columns_of_labels():
         round_table(frame.set_index("n"), 1, by="c", value="n")
     with pytest.raises(InputError, match="Give the name of a column"):
         round_table(frame, 1, by=[[frame["c"]]], value="n")
+
+
+def test_names_alone_make_no_total_and_no_labels():
+    claims = {"claim": ["Glass", "Theft", "Total loss", "Fire", "Flood"]}
+    claims |= {"day": [113, 341, 262, 205, 420], "week": [227, 459, 378, 90, 611]}
+    result = round_table(claims, 1)
+    assert result.table["Total"] == [340, 800, 640, 295, 1031, 3106]
+    assert "Took 'Total loss' as no total" in result.summary()

@@ -172,8 +172,9 @@ def test_targets_may_use_the_seeds_word_for_its_total():
 
 def test_a_category_that_is_only_called_a_total():
     assert round_table({"Total loss": 20, "Partial": 50, "None": 300}, 5).table["Total"] == 370
+    assert round_table({"Total loss": 70, "Partial": 50, "None": 300}, 5).table["Total"] == 420
     with pytest.raises(InputError, match="give totals='none'"):
-        round_table({"Total loss": 70, "Partial": 50, "None": 300}, 5)
+        round_table({"Total loss": 290, "Partial": 5, "None": 300}, 5)
 
 
 @pytest.mark.parametrize(("normalize", "axis"), [("index", 1), ("columns", 0)])

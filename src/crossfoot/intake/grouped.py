@@ -32,12 +32,14 @@ from crossfoot.intake.totals.arithmetic import (
 from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
+from crossfoot.intake.totals.wholes import refuse_sums
 from crossfoot.tables.axes import Axis, Placed, label_combinations
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels, combined
+from crossfoot.tables.labels import Labels, combined, first_seen
+from crossfoot.tables.numbers import group_sums
 
-SAMPLE_ROWS = 50_000  # of the first groups, which show whether all must be searched
+MOST_RARE = 20  # labels, and groups for each, that are searched apart from the others
 
 
 class Shared(NamedTuple):
@@ -93,20 +95,7 @@ def _shared(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
     labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
     refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
     require_totals(frame, [Labels.of("column", values), *labels.values()], meaning.total)
-    last = np.searchsorted(np.cumsum(np.bincount(group)), SAMPLE_ROWS)
-    if len(rows := np.flatnonzero(group <= last)) < len(frame) and not meaning.total:
-        sample = {name: _renumbered(column.at(rows)) for name, column in labels.items()}
-        found = _search(frame.rows(rows), sample, group[rows], figures[rows], meaning)
-        if not found.hierarchies and found.labels == sample:
-            return Shared(frame, labels, {})
     return _search(frame, labels, group, figures, meaning)
-
-
-def _renumbered(column: Labels) -> Labels:
-    own = Labels.of(column.name, column.codes.tolist())
-    kept = own.distinct.astype(np.intp)
-    codes = np.where(column.codes < 0, -1, own.codes).astype(np.int32)
-    return Labels(column.name, codes, column.distinct[kept], column.total_flags()[kept])
 
 
 def _search(
@@ -138,6 +127,8 @@ def _search(
                 marked, placed = [as_total(keys[0], np.flatnonzero(lone))], None
             elif len(words) and placed.nodes.max() < len(placed.axis):
                 placed = None
+            elif lines.may_ask:
+                _refuse_rare_sums(keys[0], placed, groups, others, lines)
         if placed is None and marked != keys:
             keys = marked
             labels |= dict(zip(names, marked, strict=True))
@@ -160,6 +151,9 @@ def _lone_totals(key: Labels, groups: Labels, others: list[Labels], lines: Lines
     """The rows of totals that too few groups have for them to show in the sums over all."""
     item_of, firsts = combined([groups, key])
     group, count = groups.codes[firsts], len(groups.distinct)
+    sums = group_sums(lines.sums[:, 0], item_of, len(firsts))
+    if not np.isclose(2 * sums, group_sums(sums, group, count)[group], 1e-9, 1e-9).any():
+        return np.zeros(len(item_of), bool)
     units = whole_units(item_sums(item_of, len(firsts), others, lines.sums), lines.decimals)
     wholes = np.zeros((count, units.shape[1]), np.int64)
     np.add.at(wholes, group, units)
@@ -171,6 +165,22 @@ def _lone_totals(key: Labels, groups: Labels, others: list[Labels], lines: Lines
             found[np.flatnonzero(own)[at]] |= bits >= least
     lone: Bools = found[item_of]
     return lone
+
+
+def _refuse_rare_sums(
+    key: Labels, placed: Placed, groups: Labels, others: list[Labels], lines: Lines
+) -> None:
+    """A subtotal that few groups have does not show in the sums over all of them."""
+    nodes, sizes = placed.nodes, np.bincount(placed.nodes)[: len(placed.axis)]
+    rare = np.flatnonzero(sizes < sizes.max())
+    for leaf in rare[np.argsort(sizes[rare], kind="stable")[:MOST_RARE]]:
+        chosen = np.bincount(groups.codes[nodes == leaf], minlength=len(groups.distinct)) > 0
+        chosen[np.flatnonzero(chosen)[MOST_RARE:]] = False
+        rows = np.flatnonzero(chosen[groups.codes] & (nodes < len(sizes)))
+        item_of, firsts = first_seen(nodes[rows], len(sizes))
+        own = Lines(lines.frame.rows(rows), lines.meaning, lines.values[rows], True)
+        places = [column.at(rows) for column in (groups, *others)]
+        refuse_sums(key.at(rows), item_of, len(firsts), places, own)
 
 
 def _tree(placed: Placed, column: Labels, at: int) -> dict[int, Hierarchy]:

@@ -35,8 +35,17 @@ class _Column:
         self.name = str(name)
         self.numbers, self.words = frame.sample_texts(name)
         # Beside an index of labels, a heading such as "week" or "level" is a category.
-        apart = not frame.is_numbered() and not are_years(self.numbers)
-        self.is_named = is_label_name(self.name) and not apart
+        apart = not frame.is_numbered() or (not frame.from_file and self._counts_by_period())
+        self.is_named = is_label_name(self.name) and (not apart or are_years(self.numbers))
+
+    def _counts_by_period(self) -> bool:
+        """Whether these numbers are unlike those of weeks, months or quarters."""
+        if self.name.casefold() not in ("week", "month", "quarter") or _recurs(self):
+            return False
+        numbers = sorted(map(float, self.numbers))
+        return numbers[0] < 0 or (
+            numbers[-1] > 53 and np.ptp(numbers) > numbers[-1] / 4 and not is_run(self.numbers)
+        )
 
     @property
     def is_text(self) -> bool:
@@ -45,7 +54,7 @@ class _Column:
 
     @property
     def is_whole(self) -> bool:
-        return all(number.strip().isdigit() for number in self.numbers)
+        return all(map(str.isdigit, map(str.strip, self.numbers)))
 
     @property
     def is_padded(self) -> bool:

@@ -27,6 +27,7 @@ from crossfoot.intake.totals.arithmetic import (
     whole_units,
 )
 from crossfoot.intake.totals.lines import Lines
+from crossfoot.intake.totals.scattered import scattered_sums
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -101,6 +102,8 @@ def _refuse_unnamed_totals(table: Table, frame: Frame, meaning: Meaning, least: 
                 own = np.sort(own)[::-1]
                 if evidence(own, own, count - 1) >= least + np.log2(count):
                     raise _unnamed_total(frame, column.name, column.distinct[at])
+        for item, _ in scattered_sums(column.codes, count, others, lines):
+            raise _unnamed_total(frame, column.name, column.distinct[item])
         try:
             axis = place_dimension([[column]], None, others, lines).axis
         except InputError:  # a mere doubt, which the order of the rows can raise by chance

@@ -32,14 +32,9 @@ def group_records(
     few.place = lambda row, name=None: frame.place(int(firsts[row]), name)  # type: ignore[method-assign]
     table = as_table(few, by=by, hierarchies=hierarchies, totals="none", by_name=True)
     assert isinstance(table.layout, Sheet)
-    lines = table.layout.rows
-    if not lines.is_cell.all() or len(lines) < len(firsts):
-        line_of = lines.row_lines()
-        odd = ~lines.is_cell[line_of] | (line_of != np.arange(len(line_of)))
-        raise InputError(
-            f"{few.place(int(odd.argmax()))}: this record's code is a subtotal of the hierarchy, "
-            "or a second spelling of a code. Give each record a code of the finest level."
-        )
+    if (line_of := table.layout.rows.line_of) is not None:
+        odd = int(np.argmax(line_of != np.arange(len(line_of))))
+        raise InputError(f"{few.place(odd)}: this is a second spelling of a code. Spell it alike.")
     notes = list(frame.notes)
     if named := [label for c in columns for label in c.distinct[c.total_flags()]]:
         notes.append(

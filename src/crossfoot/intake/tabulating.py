@@ -77,6 +77,11 @@ def tabulate(
             if _lacks_figures(frame, meaning) and block.missing.any():
                 raise _missing(frame, names, block.missing, meaning) from None
             raise
+        if not names and not (cells := _are_cells(placed)).all():
+            raise InputError(
+                f"{frame.place(int(cells.argmin()))}: this record's code is a subtotal of the "
+                "hierarchy. Give each record a code of the finest level."
+            )
         if merge and meaning.totals != "none":
             cells = _are_cells(placed[: len(rows)])
             refuse_hidden_totals([tally(frame, labels, names, block.values, cells)], frame.caller)

@@ -90,10 +90,11 @@ def wide_columns(frame: Frame, meaning: Meaning) -> tuple[Frame, list[Hashable],
     left = set(frame.names)
     values = [name for name in values if name in left]
     if not values or (len(values) == 1 and _is_text(frame, values[0])):
+        lone = len(frame.names) == 1 and ", sheet " not in frame.title
         raise InputError(
             f"{frame.title}: no column after the labels holds figures. Name them with --value, "
             "or name the dimensions with --by to count rows."
-            + (" If the file has several columns, give --separator." * (len(frame.names) == 1))
+            + (" If the file has several columns, give --separator." * lone)
             if frame.from_file
             else "No column holds figures. To count rows, name the dimensions with `by`."
         )

@@ -202,7 +202,8 @@ def _coded_axis(
         if code not in node_of:
             raise InputError(
                 f"{place(int((column.codes == at).argmax()))}: {column.name} {code!r} is a "
-                f"subtotal in {hierarchy.source}, but has no cells. Add them, or leave it out."
+                f"subtotal in {hierarchy.source}, but has no cells. Add them, give this row a "
+                "code of the finest level, or leave it out."
             )
     nodes = np.array([node_of[code] for code in codes], np.int32)[column.codes]
     axis = Axis.over([column.name], levels, [total_label(column) if total is None else total])

@@ -84,20 +84,22 @@ def _as_counts(sums: Floats) -> Floats:
     return sums
 
 
-def item_sums(item_of: Indices, count: int, others: Sequence[Labels], sums: Array) -> Array:
+def item_sums(
+    item_of: Indices, count: int, others: Sequence[Labels], sums: Array, width: int = BUCKETS
+) -> Array:
     """Each item's figures in buckets, over which the other dimensions' labels are spread."""
-    width = BUCKETS if others else 1
+    width = width if others else 1
     spread = np.zeros(len(item_of), np.uint8)
     for column in others:
-        spread = spread * np.uint8(3) + column.codes.astype(np.uint8)
+        spread = spread * np.uint8(27) + column.codes.astype(np.uint8)
     spots = item_of * np.intp(width) + (spread & np.uint8(width - 1))
     added = np.zeros((sums.shape[1], count * width), sums.dtype)
     for own, column_sums in zip(added, sums.T, strict=True):
         np.add.at(own, spots, column_sums)
     if not others:
         return added.T
-    rolled = [np.roll(own.reshape(count, width), at, axis=1) for at, own in enumerate(added)]
-    found: Array = np.sum(rolled, axis=0)
+    each = enumerate(added.reshape(-1, count, width))
+    found: Array = np.sum([np.roll(x, at * width // BUCKETS, axis=1) for at, x in each], axis=0)
     return found
 
 

@@ -55,19 +55,26 @@ def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
     gaps = np.abs(given - added)
     shares = gaps / np.maximum(np.maximum(np.abs(given), np.abs(added)), 1e-300)
     small = (shares <= NOISE) | (gaps <= _rounding_error(table, stated))
-    remedies = []
+    # A total above its parts lacks a figure. That of a rate, or of an average, is below them.
+    remedies, short = [], (given >= added)[wrong].all()
     for axis, nodes in zip(table.axes, stated.nodes, strict=True):
         faulty = np.unique(nodes[wrong])
         if faulty[-1] < len(axis) and 2 * len(faulty) <= len(np.unique(nodes)):
             at = int(np.argmax([len(set(own[faulty])) for own in axis.node_labels[::-1]]))
             names = axis.node_labels[-1 - at][faulty].tolist()
             lines.append(f"All the gaps are in {axis.columns[-1 - at]} {listed(names)}.")
-            if np.median(shares[wrong]) >= UNRELATED and len(names) <= MOST_DROPPED:
-                remedies.append(Remedy("If that is no part of the sum", {"drop": names}))
+            apart = np.median(shares[wrong]) >= UNRELATED and not (short and added[wrong].any())
+            if apart and len(names) <= MOST_DROPPED:
+                case = (
+                    "To do without totals that have no parts"
+                    if short
+                    else "If that is no part of the sum"
+                )
+                remedies.append(Remedy(case, {"drop": names}))
     if small[wrong].all():
         remedies.append(Remedy("If rounding or noise explains the gaps", {"totals": "recompute"}))
     else:
-        if (given >= added)[wrong].all():
+        if short:
             case = "To add a row for what a total holds beyond its parts"
             remedies.append(Remedy(case, {"totals": "remainder"}))
         if 2 * len(wrong) > len(given) and 2 * small.sum() <= len(given):

@@ -80,7 +80,11 @@ def find_tree(items: Items, outline: str | None = None) -> Tree:
     named = items.is_total[rest]
     worded = items.names.lines_having(TOTAL_WORD)[rest]
     if 2 * worded.sum() <= len(rest):  # and not, say, "Total men" beside "Total women"
-        named = named if _is_too_small(items, rest, worded) else named | worded
+        if _are_too_small(items, rest, worded):
+            names = listed(map(items.name, rest[worded]))
+            items.lines.frame.note(f"Took {names} as no total, since the figures are too small.")
+        else:
+            named = named | worded
 
     shown, notes = _best_outline(items, rest, outline)
     own, whole = _rows(units, rest), None if root < 0 else units[root]
@@ -134,14 +138,21 @@ def _rows(units: Ints, chosen: Ints) -> Ints:
     return units if len(chosen) == len(units) else units[chosen]
 
 
-def _is_too_small(items: Items, rest: Ints, worded: Bools) -> bool:
-    """Whether a lone label such as "Total loss" has less than its neighbours, in every column."""
-    if worded.sum() != 1 or items.units.min() < 0:
+def _are_too_small(items: Items, rest: Ints, worded: Bools) -> bool:
+    """Whether labels such as "Total loss" add nothing up, and have less than their neighbours."""
+    spots = np.flatnonzero(worded)
+    if not 0 < len(spots) < 10 or items.units.min() < 0:
         return False
-    at = int(worded.argmax())
-    near = items.units[rest[max(at - 1, 0) : at + 2]]
-    less = (items.units[rest[at]] < near).all(axis=1).sum() == len(near) - 1
-    return bool(less) and items.name(rest[at]).casefold().startswith("total ")
+    sizes = (units := items.units[rest]).sum(axis=1)
+    for at in spots.tolist():
+        sides = [
+            own.sum() for own in (sizes[max(at - 2, 0) : at], sizes[at + 1 : at + 3]) if len(own)
+        ]
+        if sizes[at] >= min([sizes.max(), *(0.9 * own for own in sides)]):
+            return False
+        if not items.name(rest[at]).casefold().startswith("total ") or items.is_total[rest[at]]:
+            return False
+    return all(nest(units[::step], worded[::step], math.inf).bits == 0 for step in (1, -1))
 
 
 def _says_less(shown: Nesting, units: Ints, named: Bools, whole: Ints | None) -> bool:

@@ -12,6 +12,7 @@ from crossfoot.intake.advice import Doubt, Remedy
 from crossfoot.intake.names import OF_WHICH, RATE
 from crossfoot.intake.totals.arithmetic import OVERWHELMING, evidence, item_sums, whole_units
 from crossfoot.intake.totals.lines import Lines
+from crossfoot.intake.totals.scattered import scattered_sums
 from crossfoot.tables.axes import Placed
 from crossfoot.tables.labels import TOTAL_WORD, Labels
 from crossfoot.tables.numbers import group_sums
@@ -38,9 +39,8 @@ def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines
     _refuse_other_units(names, loose, lines)
     if (parts := names.lines_having(OF_WHICH) & loose).any() and not parts.all():
         _refuse(names, parts, lines, "is part of another line, and would be counted twice")
-    if 0 < len(blocks) <= MOST_BLOCKS or (axis.top == 1 and 4 <= len(axis) <= MOST_ITEMS):
-        if not len(blocks) and not _halves(nodes, lines.sums[:, 0]):
-            return
+    is_flat = axis.top == 1 and 4 <= len(axis) <= MOST_ITEMS
+    if 0 < len(blocks) <= MOST_BLOCKS or (is_flat and _halves(nodes, lines.sums[:, 0])):
         sums = item_sums(nodes, axis.node_count, others, lines.sums)
         units = whole_units(sums, lines.decimals)
         for node in blocks.tolist():
@@ -51,12 +51,39 @@ def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines
             _refuse_blocks(
                 names, nodes < half, int(np.argmax(nodes == half)), lines, *_literally(lines)
             )
+    refuse_sums(names, nodes, len(axis), others, lines)
+
+
+def refuse_sums(
+    names: Labels, nodes: Array, count: int, others: list[Labels], lines: Lines
+) -> None:
+    """Refuse one of the `count` leaves that is the sum of some others."""
+    if not (parts := dict(scattered_sums(nodes, count, others, lines))):
+        return
+    item = next(iter(parts))
+    at, own = int(np.argmax(nodes == item)), np.isin(nodes, parts[item])
+    remedies = lines.leaving_out(names, np.isin(nodes, [*parts]), "To add only the rest")
+    if lines.columns:  # the rest may well be other measures
+        chosen = [lines.columns[line] for line in np.flatnonzero(own | (nodes == item)).tolist()]
+        remedies = [Remedy("To take it with its parts", {"value": chosen}), _one_measure(lines)]
+    raise Doubt(
+        f"{lines.place(at)}: {names.text(at).strip()!r} is the sum of "
+        f"{listed(dict.fromkeys(map(str.strip, names.at(own).line_texts())))}, and would be "
+        "counted twice.",
+        *remedies,
+        *_literally(lines),
+        otherwise="Otherwise move each subtotal next to its parts, or give a hierarchy.",
+    )
 
 
 def _halves(nodes: Array, figures: Array) -> bool:
     """A quick first test of whether the items fall into two runs with the same sum."""
     running = group_sums(figures, nodes, int(nodes.max()) + 1).cumsum()
     return bool(np.isclose(2 * running, running[-1], 1e-9, 0).any())
+
+
+def _one_measure(lines: Lines) -> Remedy:
+    return Remedy("To take one measure at a time", {"value": [lines.columns[0]]})
 
 
 def _literally(lines: Lines) -> list[Remedy]:
@@ -96,9 +123,8 @@ def _refuse_other_units(names: Labels, loose: Bools, lines: Lines) -> None:
     if len(given := [*filter(None, units)]) and len(set(given)) > 1:
         usual = max(given, key=given.count)
         odd = np.array([unit not in ("", usual) for unit in units])
-        single = Remedy("To take one measure at a time", {"value": [lines.columns[0]]})
         cause = f"is in {units[odd.argmax()]!r}, and others in {usual!r}"
-        _refuse(names, odd, lines, cause, single)
+        _refuse(names, odd, lines, cause, _one_measure(lines))
     if lines.values.dtype.kind == "f" and (rates := names.lines_having(RATE) & loose).any():
         broken = (lines.values % 1 != 0).any(axis=1)
         if broken[rates].any() and not broken[~rates].any() and not rates.all():
