@@ -1,6 +1,6 @@
 """`plan_overlap`: priority lists against POT on the full problem, and the worth of merged rows.
 
-Name parts to run only those: `python benchmarks/overlap.py priority large quality`.
+Name parts to run only those: `python benchmarks/overlap.py priority large quality equal`.
 """
 
 import math
@@ -88,7 +88,37 @@ def quality():
         row(kind, *(f"{f(own):.2%}" for own in np.transpose(shares) for f in (np.mean, np.min)))
 
 
+def equal_stratum(n, old_strata, births):
+    """n from 10 n units, which are half of each old stratum. Old rates run from 8% to 12%."""
+    here, born = round(10 * n * (1 - births) / old_strata), round(10 * n * births)
+    rates = np.linspace(0.08, 0.12, old_strata + 2)[1:-1]
+    old = np.repeat(np.rint(2 * here * rates) / (2 * here), 2 * here)
+    stays = np.append(np.tile(np.arange(2 * here) < here, old_strata), np.ones(born, bool))
+    return {
+        "unit": np.arange(len(stays)),
+        "old_stratum": np.repeat(np.arange(old_strata), 2 * here).tolist() + [None] * born,
+        "old_prob": np.append(old, np.zeros(born)),
+        "new_stratum": [0 if own else None for own in stays],
+        "new_prob": stays * (n / stays.sum()),
+    }
+
+
+def equal():
+    titles = "Method", "Kept", "Independent", "Of the bound", "Proved", "Seconds"
+    heading("Equal probabilities: n from 10 n, old strata, share of new units", *titles)
+    plan_overlap(equal_stratum(25, 3, 0.1))  # compiles
+    shapes = [(25, strata, 0.1) for strata in (1, 2, 3, 10)]
+    shapes += [(100, 3, 0), (100, 3, 0.1), (250, 3, 0.1), (1000, 2, 0.1), (1000, 3, 0.1)]
+    for shape in *shapes, (1000, 30, 0.1), (10_000, 1, 0.1), (10_000, 3, 0.1):
+        frame = equal_stratum(*shape)
+        seconds, plan = best_of(lambda f=frame: plan_overlap(f), repeats=1)
+        (got,) = plan.details()["strata"]
+        figures = f"{got['kept']:.3f}", f"{got['independent']:.3f}"
+        share = f"{got['kept'] / got['bound']:.2%}"
+        row(shape, got["method"], *figures, share, got["optimal"], f"{seconds:.2f}")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (priority, large, quality)}
+    parts = {part.__name__: part for part in (priority, large, quality, equal)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -45,8 +45,10 @@ def run(
     ] = None,
     goal: Annotated[Literal["max", "min"], Option(help="Keep most units, or fewest.")] = "max",
     method: Annotated[
-        Literal["auto", "full", "priority", "merged"],
-        Option(help="auto takes the best that fits each stratum."),
+        Literal["auto", "full", "priority", "merged", "counts"],
+        Option(
+            help="auto takes the best that fits each stratum. counts is for equal probabilities."
+        ),
     ] = "auto",
     old_dependent: Annotated[
         bool, Option("--old-dependent", help="The old strata were not drawn independently.")

@@ -17,6 +17,8 @@ from crossfoot.sampling.overlap.units import Units
 from crossfoot.tables.spelling import skeleton
 
 STATE_IT = "--old-n (old_n=)"
+SAMPFORD = "drawn by Sampford's design"
+SIMPLE = "drawn by Sampford's design, which with equal probabilities is simple random sampling"
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,8 @@ class OldDesign:
             elif not len(stratum.rows):
                 continue
             elif stratum.kind == "whole":
-                how = "one unit drawn" if stratum.n == 1 else "drawn by Sampford's design"
+                equal = np.ptp(self.design.inclusion[stratum.rows]) == 0
+                how = "one unit drawn" if stratum.n == 1 else SIMPLE if equal else SAMPFORD
             elif stratum.n == 1:
                 how = "only part is in the frame, and one unit was drawn from the whole"
             else:
@@ -150,7 +153,12 @@ class OldDesign:
             "exact even so, but the expected overlap is an estimate."
         ]
         lines += [f"{self.design.some(codes)}: {how}." for how, codes in kinds.items()]
-        if "drawn by Sampford's design" in kinds:
+        if SAMPFORD in kinds:
+            lines.append(
+                "A draw by size with `select` is Sampford's only with --within sampford (within="
+                '"sampford"). After its default draw, the new probabilities would be wrong.'
+            )
+        if SAMPFORD in kinds or SIMPLE in kinds:
             lines.append(
                 "A systematic draw has other joint probabilities than Sampford's: list its samples "
                 "with --old-design (old_design=)."

@@ -1,18 +1,19 @@
 """From a frame of units to a plan for every new stratum."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
 from crossfoot.engines.parallel import Workers, spread
-from crossfoot.errors import InputError, listed
+from crossfoot.errors import InputError, counted, listed
 from crossfoot.sampling.overlap.designs import Design
 from crossfoot.sampling.overlap.new import NewStratum
 from crossfoot.sampling.overlap.old import OldDesign
 from crossfoot.sampling.overlap.probabilities import Source
 from crossfoot.sampling.overlap.problem import Problem
 from crossfoot.sampling.overlap.result import OverlapPlan
-from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum
+from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum, settled
 from crossfoot.sampling.overlap.stratum import Stratum
 from crossfoot.sampling.overlap.units import Strata, Units
 from crossfoot.tables.frames import require_frame
@@ -23,7 +24,7 @@ def plan_overlap(
     frame: Any,
     *,
     goal: Literal["max", "min"] = "max",
-    method: Literal["auto", "full", "priority", "merged"] = "auto",
+    method: Literal["auto", "full", "priority", "merged", "counts"] = "auto",
     old_independent: bool = True,
     old_design: Any = "sampford",
     new_design: Any = "sampford",
@@ -51,7 +52,9 @@ def plan_overlap(
         goal: "min" keeps as few as can be.
         method: "full" lists every old set. "priority" reaches the same optimum at any size, for
             one new unit. "merged" merges old sets, and bounds what that gives up. "auto" takes
-            the best that fits, stratum by stratum.
+            the best of these that fits, stratum by stratum. "counts" plans equal-probability
+            samples of any size by their numbers of units, and other strata as "auto" does. "auto"
+            turns to it if some stratum is too large to list.
         old_independent: False if the old strata were not drawn independently of each other.
         old_design: "sampford", or the possible samples as (units, probability) pairs, a dict of
             such lists by stratum, or a frame with the columns sample, unit and prob. Strata that
@@ -120,24 +123,36 @@ def plan_strata(
         )
         for code, (label, stratum) in enumerate(zip(units.new.labels, strata, strict=True))
     ]
-    for problem in problems:  # refuse before any time is spent
-        choose_method(problem)
+    problems = settled(problems)
     planned = [
         Stratum(stratum, problem, plan, float(old.design.inclusion[stratum.certain].sum()))
         for stratum, problem, plan in zip(
             strata, problems, spread(plan_stratum, problems, workers), strict=True
         )
     ]
-    notes = (*frame.notes, *old.design.notes(), *design.notes())
+    notes = (*frame.notes, *old.design.notes(), *design.notes(), *_advice(planned))
     assumptions = "\n".join(old.assumptions(bool(old_independent)))
     like = frame.new({"unit": design.inclusion[:0]})
     return OverlapPlan(goal, assumptions, notes, old, planned, like)
 
 
+def _advice(planned: list[Stratum]) -> list[str]:
+    better = sum(
+        choose_method(replace(own.problem, method="counts")) == "counts"
+        for own in planned
+        if own.problem.method == "auto" and not own.plan.optimal
+    )
+    said = (
+        "Probabilities are equal, so --method counts (method='counts') finds the optimum in "
+        f"{counted(better, 'more stratum', 'more strata')}."
+    )
+    return [said] if better else []
+
+
 def _check_options(goal: str, method: str, independent: object, memory_limit: object) -> None:
     for name, value, choices in (
         ("goal", goal, ("max", "min")),
-        ("method", method, ("auto", "full", "priority", "merged")),
+        ("method", method, ("auto", "full", "priority", "merged", "counts")),
         ("old_independent", independent, (True, False)),
     ):
         if value not in choices:

@@ -52,6 +52,9 @@ class Problem:
     method: str
     memory: float  # bytes
 
+    def hits(self) -> Hits:
+        return self.old if self.most else self.old.flipped()
+
 
 class Rule(Protocol):
     """How to draw, once the old sample is known."""

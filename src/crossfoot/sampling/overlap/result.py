@@ -75,8 +75,7 @@ class OverlapPlan(Result):
         old = self._old.flags(old_sample)
         inclusion = np.zeros(len(old))
         for stratum in self._strata:
-            samples, chances = stratum.given(old[stratum.new.rows])
-            np.add.at(inclusion, samples, chances[:, None])
+            inclusion[stratum.new.rows] = stratum.inclusion(old[stratum.new.rows])
             inclusion[stratum.new.certain] = 1
         return np.minimum(inclusion, 1)
 

@@ -1,12 +1,14 @@
 """Choose a method for one new stratum, and plan it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
 from crossfoot.errors import InputError, counted, ensure
+from crossfoot.sampling.overlap.counts.classes import Classes
+from crossfoot.sampling.overlap.counts.rule import exact_fits, solve_counts
 from crossfoot.sampling.overlap.dependent import dependent_memory, solve_dependent
 from crossfoot.sampling.overlap.merged import merged_depth, merged_memory, solve_merged
 from crossfoot.sampling.overlap.priority import solve_priority
@@ -28,38 +30,77 @@ class StratumPlan:
     optimal: bool
 
 
+def settled(problems: list[Problem]) -> list[Problem]:
+    """Refuse what does not fit, before any time is spent, and settle what "auto" means.
+
+    Counts serve equal probabilities best. But a seed must keep its draw, so "auto" turns to them
+    only in a plan that cannot be made by listing.
+    """
+    if any(problem.method == "auto" and not _by_listing(problem) for problem in problems):
+        problems = [replace(problem, method="counts") for problem in problems]
+    for problem in problems:
+        choose_method(problem)
+    return problems
+
+
 def choose_method(problem: Problem) -> str:
     """The method asked for, or the best that fits. This is quick, whatever the size."""
-    asked, old, new = problem.method, problem.old, problem.new
-    if not new.n:
-        return "certainty"
+    asked, new = problem.method, problem.new
     if asked == "priority" and new.n > 1:
         raise InputError(
             f"New stratum {problem.label!r} draws {new.n} units besides any certainty units, but "
             "priority lists draw one. Use the method 'auto'."
         )
-    if new.n == 1 and asked in ("auto", "priority"):
+    method = _by_listing(problem)
+    if asked == "counts" and new.n > 1 and (classes := Classes.of(problem.hits(), new)):
+        if exact_fits(classes, problem.memory):
+            return "counts"
+        if not method or (method == "merged" and merged_depth(new, problem.memory) < new.n):
+            return "merged-counts"
+    if not method:
+        raise _too_large(problem)
+    return method
+
+
+def _by_listing(problem: Problem) -> str | None:
+    """The best method that lists the new samples, if one fits."""
+    asked, new = problem.method, problem.new
+    free = asked in ("auto", "counts")
+    if not new.n:
+        return "certainty"
+    if new.n == 1 and (free or asked == "priority"):
         return "priority"
+    if memory_needed(1, new) > problem.memory:
+        return None
+    if _memory(problem) <= problem.memory:
+        return "full" if free else asked
+    return "merged" if free and merged_depth(new, problem.memory) else None
+
+
+def _memory(problem: Problem) -> int:
+    if problem.method == "dependent":
+        return dependent_memory(problem.old, problem.new)
+    if problem.method == "merged":
+        return merged_memory(problem.new, problem.new.n)
+    return memory_needed(problem.old.outcome_count(), problem.new)
+
+
+def _too_large(problem: Problem) -> InputError:
+    asked, old, new, needed = problem.method, problem.old, problem.new, _memory(problem)
+    sets = f"{_rough(old.outcome_count())} possible old sets and " if asked == "full" else ""
+    what, remedy = f"Method {asked!r}", "Use the method 'auto'"
     if asked == "dependent":
-        needed = dependent_memory(old, new)
-    elif asked == "merged":
-        needed = merged_memory(new, new.n)
-    else:
-        needed = memory_needed(old.outcome_count(), new)
-    if needed <= problem.memory:
-        return "full" if asked == "auto" else asked
-    if asked == "auto":
-        if merged_depth(new, problem.memory):
-            return "merged"
+        what, remedy = "The linear program for dependent old strata", "Split the stratum"
+    elif asked in ("auto", "counts"):
         needed = min(needed, merged_memory(new, 1))
-    sets = f"{_rough(old.outcome_count())} possible old sets and " * (asked == "full")
-    what = {"auto": "Any method", "dependent": "The linear program"}.get(asked, f"Method {asked!r}")
-    remedy = "Use the method 'auto'" if asked in ("full", "merged") else "Split the stratum"
-    raise InputError(
+        what, remedy = "Any method", "Split the stratum"
+    return InputError(
         f"New stratum {problem.label!r} draws {new.n} of {counted(len(old), 'unit')}, with {sets}"
         f"{_rough(new.sample_count())} possible new samples. {what} would need about "
         f"{_rough(Decimal(needed) / GIGABYTE)} GB, and the limit is {problem.memory / GIGABYTE:g} "
-        f"GB. {remedy}, or raise --memory-limit (memory_limit=)."
+        f"GB. {remedy}, or raise --memory-limit (memory_limit=). A stratum may have any size if "
+        "the old strata were drawn independently, and each old and new stratum gives its units "
+        "equal probabilities."
     )
 
 
@@ -68,9 +109,13 @@ def plan_stratum(problem: Problem) -> StratumPlan:
     method, new = choose_method(problem), problem.new
     if method == "certainty":
         return StratumPlan(method, NoChoice(), 0.0, 0.0, 0.0, True)
-    hits = problem.old if problem.most else problem.old.flipped()
+    hits = problem.hits()
     if method == "merged":
         found = solve_merged(hits, new, merged_depth(new, problem.memory))
+    elif method in ("counts", "merged-counts"):
+        classes = Classes.of(hits, new)
+        assert classes is not None
+        found = solve_counts(classes, exact=method == "counts")
     else:
         solvers = {"full": solve_full, "priority": solve_priority, "dependent": solve_dependent}
         found = solvers[method](hits, new)

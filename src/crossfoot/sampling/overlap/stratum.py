@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.errors import InputError, ensure
+from crossfoot.sampling.overlap.counts.rule import ByCounts
 from crossfoot.sampling.overlap.new import NewStratum
 from crossfoot.sampling.overlap.problem import Problem
 from crossfoot.sampling.overlap.solving import StratumPlan
@@ -37,11 +38,31 @@ class Stratum:
 
     def given(self, old: Bools) -> tuple[Ints, Floats]:
         """The new samples, as rows of the frame, given which of `new.rows` are in the old one."""
-        samples, chances = self.plan.rule.given(old == self.problem.most)
-        ensure(abs(chances.sum() - 1) < 1e-12, "conditional probabilities that sum to 1")
+        samples, chances = self._given(old)
         certain = np.broadcast_to(self.new.certain, (len(samples), len(self.new.certain)))
         whole = np.hstack([self.new.rows[samples], certain])
         return np.sort(whole[chances > 0], axis=1), chances[chances > 0]
+
+    def inclusion(self, old: Bools) -> Floats:
+        """The chance of each of `new.rows`, given which of them are in the old sample."""
+        if isinstance(rule := self.plan.rule, ByCounts):
+            inclusion = rule.inclusion(old == self.problem.most)
+        else:
+            (samples, chances), inclusion = self._given(old), np.zeros(len(old))
+            np.add.at(inclusion, samples, chances[:, None])
+        n = self.new.design.n
+        ensure(abs(inclusion.sum() - n) <= 1e-11 * n, "conditional probabilities that sum to n")
+        return inclusion
+
+    def _given(self, old: Bools) -> tuple[Ints, Floats]:
+        if isinstance(self.plan.rule, ByCounts) and self.new.design.sample_count() > MOST_LISTED:
+            raise InputError(
+                f"New stratum {self.problem.label!r} has more than {MOST_LISTED:,} possible "
+                "samples, too many to list. inclusion_given has each unit's probability."
+            )
+        samples, chances = self.plan.rule.given(old == self.problem.most)
+        ensure(abs(chances.sum() - 1) < 1e-12, "conditional probabilities that sum to 1")
+        return samples, chances
 
     def distinct_given(self, old: Bools) -> dict[tuple[int, ...], float]:
         summed: dict[tuple[int, ...], float] = {}
@@ -53,17 +74,27 @@ class Stratum:
     def draw(self, old: Bools, entropy: bytes) -> Ints:
         """The stream comes from the label, so no other stratum has a say in the draw."""
         digest = hashlib.sha256(entropy + self.problem.label.encode(errors="replace")).digest()
-        point = np.random.default_rng(int.from_bytes(digest)).random()
-        samples, chances = self.given(old)
+        stream = np.random.default_rng(int.from_bytes(digest))
+        if isinstance(rule := self.plan.rule, ByCounts):
+            units = rule.draw(old == self.problem.most, stream)
+            ensure(len(units) == self.new.design.n, "a sample of the designed size")
+            return np.append(self.new.rows[units], self.new.certain)
+        (samples, chances), point = self.given(old), stream.random()
         sample: Ints = samples[np.searchsorted(chances.cumsum()[:-1], point, side="right")]
         return sample
 
     def check_listable(self) -> None:
-        if self.plan.method != "full" and self.problem.old.outcome_count() > MOST_LISTED:
-            raise InputError(
-                f"New stratum {self.problem.label!r} has more than {MOST_LISTED:,} possible old "
-                "sets, too many for a table. Name smaller strata with --tables-of (tables(...))."
-            )
+        sets, samples = self.problem.old.outcome_count(), self.new.design.sample_count()
+        if isinstance(self.plan.rule, ByCounts) and sets * samples > 100 * MOST_LISTED:
+            what = f"{100 * MOST_LISTED:,} pairs of an old set and a new sample"
+        elif self.plan.method != "full" and sets > MOST_LISTED:
+            what = f"{MOST_LISTED:,} possible old sets"
+        else:
+            return
+        raise InputError(
+            f"New stratum {self.problem.label!r} has more than {what}, too many for a table. "
+            "Name smaller strata with --tables-of (tables(...))."
+        )
 
     def old_sets(self) -> Iterator[tuple[Bools, float]]:
         """Each possible old set and its probability, the smallest first."""

@@ -61,9 +61,9 @@ def solve_tableau(
         worth = np.rint(each[rows[part]].clip(0, 1) * float(unit)).astype(np.int64)
         for units in samples.T:
             cost[part] -= worth[:, units]
-    supply = _masses(chance[rows])
+    supply = masses(chance[rows])
     plan = simplex_wide.solve(
-        simplex_wide.Problem(supply, _masses(designed), cost, np.ones(cost.shape, bool))
+        simplex_wide.Problem(supply, masses(designed), cost, np.ones(cost.shape, bool))
     )
     ensure(not plan.stranded.any(), "a plan for every old sample")
 
@@ -78,7 +78,7 @@ def solve_tableau(
     return Tableau(row_keys[rows], starts, samples[column], shares), float(expected)
 
 
-def _masses(chances: Floats) -> Ints:
+def masses(chances: Floats) -> Ints:
     """Whole numbers in proportion that sum to MASS. None is 0, so that every row has a route."""
     masses: Ints = np.maximum(np.rint(chances * (MASS / chances.sum())), 1).astype(np.int64)
     masses[masses.argmax()] += MASS - masses.sum()
