@@ -47,6 +47,11 @@ def test_the_frame_keeps_its_columns_and_order_and_the_facts_are_right():
             [(name, *pair) for name, own in TARGETS.items() for pair in own.items()], orient="row"
         ),
         [xr.DataArray([*SEX.values()], [("sex", [*SEX])]), {"age": [*AGE], "n": [*AGE.values()]}],
+        pl.DataFrame(
+            [["Sex", "sex", "age", " age", "AGE"], [*SEX, *AGE], [*SEX.values(), *AGE.values()]],
+            orient="col",
+        ),
+        {"sex": SEX, "age": AGE, (): 11000},
         {"sex": SEX | {"Other": 0, "Total": 11000}, "age": AGE},
     ],
 )
@@ -69,6 +74,7 @@ def test_targets_that_are_known_in_part():
     targets = {"row": {"a": 40, "b": None, "c": None}, "column": {"u": 50, "v": 50}}
     expected = [20, 20, 10, 10, 20, 20]
     assert rake_records(records, targets, weight="d").weights == pytest.approx(expected)
+    assert "Left 2 targets for row free" in rake_records(records, targets).summary()
     assert rake_records(records, targets, weight="d", base=1).weights.tolist() == expected
     with pytest.raises(InfeasibleError, match="least upper bound is 20"):
         rake_records(records, targets, weight="d", bounds=(1, 15))
@@ -211,6 +217,7 @@ def test_targets_for_groups_in_every_form():
         ({"targets": [{"gender": ["f"], "n": [1]}]}, "none of the columns"),
         ({"targets": [REGIONS.head(3)]}, "no target for region 'South', sex 'Male'"),
         ({"targets": {}}, "no targets"),
+        ({"targets": {"sex": SEX, "age": dict.fromkeys(AGE)}}, "Every target for 'age' is missing"),
         ({"weight": "minus"}, r"Row 0, column 'minus': the weight -1 is negative.*give 0"),
         ({"weight": "sex"}, "not a number"),
         ({"bounds": (3, 0.3)}, r"wrong way round.*bounds=\(0.3, 3\)"),

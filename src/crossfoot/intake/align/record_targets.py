@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.errors import InputError, listed
+from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.targets import match_targets
 from crossfoot.tables.axes import Axis, Level
 from crossfoot.tables.frames import Frame, as_frame, unique_names
@@ -20,6 +20,7 @@ from crossfoot.tables.targets import Target
 FORMS = "Give {column: {label: total}}, or a list of frames with labels and then totals."
 # What is said of a table, and what to say of records in its place.
 REWORDED = {
+    r"^Targets number \d+: (?=there is no)": "The targets: ",  # one table may have given several
     r"(there is no .*) in the table(.*)\. Use the same labels.*": r"\1 in the records\2. Use the "
     "same labels in both. If nobody gave an answer, merge it with another one in the targets.",
     r", with zeros where one is empty\.": ". Every answer needs a target.",
@@ -55,9 +56,9 @@ def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) 
                     "records, or leave out --each (each)."
                 )
             raise InputError(
-                f"{source}: none of the columns "
-                f"{listed(own)} is in the records. Name the column of labels like one of "
-                f"{listed(records.names, 20)}."
+                f"{source}: none of the columns {listed(dict.fromkeys(own))} is in the records. "
+                f"Name the column of labels like one of {listed(records.names, 20)}. Or give just "
+                "three columns: variable, label and total."
             )
         names += found
     return [name for name in dict.fromkeys(map(records.find, names)) if name not in each]
@@ -93,6 +94,17 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
         raise InputError(said) from None
     if any("by position" in note for note in notes):
         raise InputError(f"Targets need labels, since the answers have no order. {FORMS}")
+    kept = [margin.kept for margin in margins if margin.kept]
+    if len(kept) < len([x for x in targets if not (isinstance(x, tuple) and not x)]):
+        bare = [own.name for at, own in enumerate(answers) if all(at not in x for x in kept)]
+        raise InputError(
+            f"Every target for {listed(bare) if bare else 'one margin'} is missing. Fill them in, "
+            "or leave that margin out."
+        )
+    for margin in margins:
+        if margin.unknown is not None:
+            free = counted(int(margin.unknown.sum()), "target")
+            notes.append(f"Left {free} for {margin.name} free, for want of a figure.")
     return margins, notes
 
 
@@ -164,13 +176,14 @@ def _unstacked(item: Any, known: set[str]) -> list[Any]:
         raise InputError(f"{frame.place(int(row))}: the variable or the label is missing. Add it.")
     block = frame.block(frame.names[2:])
     totals = np.where(block.missing & (frame.empty != "zero"), np.array(None), block.values)[:, 0]
-    for code, name in enumerate(variables.distinct):
+    spellings = np.array([*map(folded, variables.distinct)])[variables.codes]
+    for name in {folded(name): name for name in variables.distinct}.values():
         if folded(name) not in known:
             raise InputError(
                 f"There are targets for {name!r}, but the records have no such column. Correct "
                 "the name, or remove those rows."
             )
-        rows = variables.codes == code
+        rows = spellings == folded(name)
         parts.append({name: labels.distinct[labels.codes[rows]], frame.names[2]: totals[rows]})
     return parts
 
