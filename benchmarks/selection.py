@@ -72,7 +72,7 @@ def errors(path, draws=2000):
         "30, no stratifier": {"n": 30},
         "6 in each region": {"n": plan, "by": "REG"},
         "6 in each region, Sampford": {"n": plan, "by": "REG", "within": "sampford"},
-        "80, region, size and forest": {"n": 80, "by": ["REG", "size", "forest"]},
+        "80, canton, size and forest": {"n": 80, "by": ["CT", "size", "forest"]},
     }
     heading("Design", "Probabilities", *VARIABLES)
     truth = frame.select(VARIABLES).sum().to_numpy()[0]

@@ -77,7 +77,8 @@ def select_sample(
 
     Returns:
         A `Sample`. Its `frame` has the units, with whether each was `selected`, its probability and
-        its weight. With `each`, a `GroupedSample` over all groups.
+        its weight. `deviations` says how far the counts are from their expectation, and `estimate`
+        gives a total with its standard error. With `each`, a `GroupedSample` over all groups.
 
     >>> shops = {"town": ["A", "A", "B", "B"], "staff": [90, 2, 3, 5]}
     >>> select_sample(shops, 2, by="town", size="staff").probabilities.tolist()
