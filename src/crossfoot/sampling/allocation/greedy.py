@@ -74,7 +74,6 @@ def spend(model: Model, budget: Constraint, n: Floats) -> Floats:
         n = more
     if budget.exact and (budget.measure.of(n) < budget.target).any():
         # Units that lower no variance go by the strata's sizes.
-
         n, _ = by_greatest_gain(
             model.size**2, n, model.upper, budget.domains, lambda n: budget.slack(n) >= 0
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import ensure
+from crossfoot.sampling.allocation.margins import implied
 from crossfoot.sampling.allocation.model import Answer, Domains, Lagrangian, Model
 
 ITERATIONS = 300
@@ -62,6 +63,7 @@ class _Path:
         target = np.concatenate([each.target for each in self.constraints])
         reach = self._sums([abs(row) * self.n for row in self._jacobian()])
         self.live: Bools = np.isfinite(target) & (reach > 0)
+        self.live[implied(model)] = False  # or the multipliers drift, and lose their digits
         self.target = np.where(self.live, target, 0)
         exact = np.concatenate([np.full(c.domains.count, c.exact) for c in self.constraints])
         self.capped: Bools = self.live & ~exact

@@ -15,39 +15,52 @@ from crossfoot.sampling.allocation.model import Model
 def least_variance_flow(model: Model, near: Floats) -> Floats:
     """Minimise the variance over whole tables with the model's margins, which must be feasible.
 
-    Each unit in a window round `near` is an arc from its row to its column, costing minus its
-    gain. By convexity an optimum that no window holds back is the optimum of all tables.
+    Each piece of a window round the table so far is an arc from its row to its column, costing
+    minus its mean gain. By convexity a table is optimal if no one unit pays at the flow's prices.
     """
     n: Floats = np.clip(np.rint(near), model.lower, model.upper)
     width = np.full(len(n), 2.0)
-    variance = np.inf
+    merit, variance = model.objective.weight * model.size, np.inf
+    rows, columns = (margin.domains for margin in model.margins)
     scale = min(cost_limit(sum(margin.domains.count for margin in model.margins)) // 2, 2**52)
     while True:
         few, many = np.maximum(n - width, model.lower), np.minimum(n + width, model.upper)
-        stratum, before = units_between(few, many)
+        stratum, before, after = _pieces(n, few, many)
         # No optimum lacks a unit that gains more than a known table's whole variance, so capping
         # such gains changes nothing, and leaves the integer costs' digits to the others.
         ceiling = 2 * variance
-        gain = np.minimum(-model.objective.step(before, stratum), ceiling)
+        gain = np.minimum(merit[stratum] / np.maximum(before * after, 1), ceiling)
         largest = float(gain.max(initial=0)) or 1.0
         cost = -np.rint(gain / largest * scale).astype(np.int64)
-        found = _flow(model, few, stratum, cost, np.ones(len(stratum), np.int64))
+        found = _flow(model, few, stratum, cost, (after - before).astype(np.int64))
         if isinstance(found, Cut):
             ensure((few > model.lower).any() or (many < model.upper).any(), "feasible margins")
             width *= 2
             continue
         n[:] = few + np.bincount(stratum, found.flow, len(n))
         variance = model.objective.total(n)
-        held = ((n == few) & (few > model.lower)) | ((n == many) & (many < model.upper))
-        if held.any():  # a window holds a stratum back only if the next unit beyond it would pay
-            rows, columns = (margin.domains for margin in model.margins)
-            price = found.price[rows.count + columns.of_stratum] - found.price[rows.of_stratum]
-            beyond = -model.objective.step(np.where(n == many, n, n - 1))
-            beyond = np.rint(np.minimum(beyond, ceiling) / largest * scale)
-            held &= np.where(n == many, beyond > price, beyond < price)
+        price = found.price[rows.count + columns.of_stratum] - found.price[rows.of_stratum]
+        more, last = (
+            np.rint(np.minimum(-model.objective.step(own), ceiling) / largest * scale)
+            for own in (n, n - 1)
+        )
+        held = ((more > price) & (n < model.upper)) | ((last < price) & (n > model.lower))
         if variance == 0 or not gain.any() or (largest <= 100 * variance and not held.any()):
             return n
         width[held] *= 2
+
+
+def _pieces(n: Floats, few: Floats, many: Floats) -> tuple[Array, Floats, Floats]:
+    """Each piece's stratum and ends. Near n they are single units, and further out they double."""
+    steps = np.append(np.arange(1, 16), 2.0 ** np.arange(4, 52))
+    offsets = np.concatenate([-steps[::-1], [0], steps])
+    first, last = np.searchsorted(offsets, few - n, "right") - 1, np.searchsorted(offsets, many - n)
+    stratum, at = units_between(first.astype(float), last.astype(float))
+    before, after = (
+        np.clip(n[stratum] + offsets[at.astype(int) + end], few[stratum], many[stratum])
+        for end in (0, 1)
+    )
+    return stratum, before, after
 
 
 def shortfall(model: Model, lower: Floats, scale: int = 1) -> Cut | None:
@@ -77,6 +90,21 @@ def without_slack(model: Model) -> Model:
     return replace(
         model, lower=np.where(held, n, model.lower), upper=np.where(held, n, model.upper)
     )
+
+
+def implied(model: Model) -> Array:
+    """The rows whose sizes follow from the other margins: one in each set that free strata link."""
+    if len(model.margins) < 2:
+        return np.empty(0, np.intp)
+    rows, columns = (margin.domains for margin in model.margins)
+    ends = np.array([rows.of_stratum, rows.count + columns.of_stratum], np.int32)
+    ends, nothing = (
+        ends[:, model.lower < model.upper],
+        np.zeros(rows.count + columns.count, np.int64),
+    )
+    component = MaxFlow(ends.ravel(), ends[::-1].ravel(), nothing).components()
+    largest_first = np.argsort(-model.margins[0].target, kind="stable")
+    return largest_first[np.unique(component[largest_first], return_index=True)[1]]
 
 
 def _any_flow(model: Model, lower: Floats, scale: int) -> Flow | Cut:

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.sampling.allocation.model import Lagrangian, Model
+from crossfoot.sampling.allocation.pricing import price_that_meets
 
 PRUNING_PASSES = 20
 
@@ -18,20 +18,10 @@ def repriced(model: Model, lagrangian: Lagrangian) -> Lagrangian:
     That raises the bound on whole allocations, and brings its minimiser nearer to a valid one.
     """
     best = lagrangian
-    for at, each in enumerate(model.constraints):
+    for at in range(len(model.constraints)):
         prices = list(lagrangian.prices)
-        price, prices[at] = prices[at].clip(0), np.zeros(each.domains.count)
-        others = Lagrangian.of(model, prices)
-        side = "cost" if each.measure.size is None else "variance"
-        measure = getattr(others, side)
-        low, high = price / 16, price * 16
-        for _ in range(28):
-            middle = np.sqrt(low * high)
-            weight = measure.weight + middle[each.domains.of_stratum] * each.measure.weight
-            trial = replace(others, **{side: replace(measure, weight=weight)})
-            met = each.slack(trial.least(model, whole=True)) >= 0
-            low, high = np.where(met, low, middle), np.where(met, middle, high)
-        prices[at] = high
+        price = prices[at].clip(0)
+        prices[at] = price_that_meets(model, prices, at, (price / 16, price * 16), 28, whole=True)
         lagrangian = Lagrangian.of(model, prices)
         best = max(best, lagrangian, key=lambda own: own.value(own.least(model, whole=True)))
     return best

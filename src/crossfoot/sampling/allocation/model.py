@@ -1,6 +1,7 @@
 """The allocation problem in plain arrays, with one figure per stratum."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats
 
 NOISE = 1e-12  # the share by which a sum of floats may miss its limit and still meet it
+LAST_DIGIT = 4e-16  # the least such share
 PROOF = 1e-9  # a whole allocation this near its proved bound, relatively, is optimal
 
 
@@ -76,7 +78,15 @@ class Constraint:
 
     def slack(self, n: Floats) -> Floats:
         reached = np.where(np.isfinite(self.target), self.measure.of(n), 0)
-        return self.target * (1 + NOISE) - reached
+        return self.most - reached
+
+    @cached_property
+    def most(self) -> Floats:
+        """The target with its allowance for noise, which must not pay for a further unit."""
+        noise = NOISE * self.target
+        if self.measure.size is None:
+            noise = np.clip(self.measure.weight.min() / 4, LAST_DIGIT * self.target, noise)
+        return self.target + noise
 
     def binds(self) -> Bools:
         """The strata that count towards a target."""

@@ -33,8 +33,9 @@ def least_variance(model: Model, continuous: Answer, start: Floats, deadline: De
     budget = model.budget or model.margins[0]
     if not budget.exact and (unit := _common_unit(budget.measure.weight)):
         # What is left over from a multiple can never be spent, and only weakens the bound.
-        budget = replace(budget, target=unit * np.floor(budget.target * (1 + NOISE) / unit))
-        model = replace(model, budget=budget)
+        spendable = np.minimum(unit * np.floor(budget.most / unit), budget.target)
+        if (tighter := replace(budget, target=spendable)).slack(start)[0] >= 0:
+            model, budget = replace(model, budget=tighter), tighter
     n = greedy.spend(model, budget, model.lower)
     full = (n == model.upper)[model.varies()].all()
     if (full or np.ptp(budget.measure.weight) == 0) and model.allows(n):
