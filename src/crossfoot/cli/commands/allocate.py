@@ -74,7 +74,12 @@ def run(
         Path | None, Option(metavar="FILE", help="Also write each domain's variance and CV.")
     ] = None,
 ) -> None:
-    """Allocate a stratified sample in whole numbers, at least variance or least cost."""
+    """Allocate a stratified sample in whole numbers, at least variance or least cost.
+
+    \b
+    crossfoot allocate firms.csv --by region --variable staff --n 300 -o plan.csv
+    crossfoot allocate strata.csv --by region --size N --sd sd --mean mean --cv 2%
+    """
     from crossfoot.sampling.allocation import allocate
     from crossfoot.sampling.allocation.targets import Rules
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 MARKS = "in_old_sample"
 DRAWN = (MARKS, "in_new_sample", "selected")  # as `overlap` and `select --all` mark their samples
+STRATA = "Repeat for strata of several columns. By default {}_stratum."
+NUMBERS = "N|COLUMN|FILE"
 NO_OLD_SAMPLE = f"There is no column {MARKS!r}: name another, or a file, with --old-sample."
 
 
@@ -35,6 +37,14 @@ def run(
     source: RecordsInput,
     output: Output,
     cores: Cores,
+    old_frame: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The old design's columns and its sample, for every unit of the old frame, as "
+            "`select --all` writes them. Units are matched by --unit.",
+        ),
+    ] = None,
     old_sample: Annotated[
         str | None,
         Option(
@@ -56,14 +66,20 @@ def run(
     seed: SeedOption = None,
     memory_limit: Annotated[float, Option(metavar="GB", help="For one stratum.")] = 2,
     unit: Annotated[str, _column("The units' ids.")] = "unit",
-    old_stratum: Annotated[str, _column("Blank for a new unit.")] = "old_stratum",
+    old_stratum: Annotated[
+        list[str] | None, _column(f"Blank for a new unit. {STRATA.format('old')}")
+    ] = None,
     old_prob: Annotated[str, _column("Old inclusion probabilities.")] = "old_prob",
     old_size: Annotated[str | None, _column("Old sizes instead, with --old-n.")] = None,
-    new_stratum: Annotated[str, _column("Blank for a unit that is gone.")] = "new_stratum",
+    new_stratum: Annotated[
+        list[str] | None, _column(f"Blank for a unit that is gone. {STRATA.format('new')}")
+    ] = None,
     new_prob: Annotated[str, _column("New inclusion probabilities.")] = "new_prob",
     new_size: Annotated[str | None, _column("New sizes instead, with --new-n.")] = None,
-    old_n: Annotated[str | None, _design("N|COLUMN", "Units drawn per old stratum.")] = None,
-    new_n: Annotated[str | None, _design("N|COLUMN", "Units to draw per new stratum.")] = None,
+    old_n: Annotated[str | None, _design(NUMBERS, "Units drawn per old stratum.")] = None,
+    new_n: Annotated[
+        str | None, _design(NUMBERS, "Units to draw per new stratum, or an allocation.")
+    ] = None,
     old_design: Annotated[
         Path | None, _design("FILE", "The possible old samples, if not by Sampford's design.")
     ] = None,
@@ -77,9 +93,16 @@ def run(
         Option(metavar="STRATUM", help="Save only this one's tables.", rich_help_panel="Writing"),
     ] = None,
 ) -> None:
-    """Draw a redesigned survey's sample so that it keeps the most of the old one."""
+    """Draw a redesigned survey's sample so that it keeps the most of the old one.
+
+    \b
+    crossfoot overlap redesign.csv --seed 1 -o new_sample.csv
+    crossfoot overlap frame.csv --new-stratum region --new-n plan.csv
+        --old-frame drawn.csv --old-stratum region --old-prob probability
+    """
+    from crossfoot.sampling.overlap.old import WHOLE_FRAME
     from crossfoot.sampling.overlap.planning import plan_strata
-    from crossfoot.sampling.overlap.probabilities import Source
+    from crossfoot.sampling.overlap.probabilities import Source, is_allocation
     from crossfoot.sampling.overlap.redraw import Redraw
     from crossfoot.tables.frames import unique_names
 
@@ -87,7 +110,13 @@ def run(
         raise InputError("--tables-of needs a file to save them in. Add --tables FILE.")
     output.claim(strata, tables)
     frame = source.frame(file)
-    old_units = _old_units(frame, old_sample, unit, source)
+    earlier = source.frame(old_frame, main=False) if old_frame else None
+    if earlier is not None and old_sample is None and not (old_sample := _marks(earlier, "COLUMN")):
+        raise InputError(
+            f"{old_frame} has no column that marks the old sample. {WHOLE_FRAME} If it has them, "
+            "name the column with --old-sample."
+        )
+    old_units = _old_units(frame if earlier is None else earlier, old_sample, unit, source)
     if old_units is None and seed is not None:
         raise InputError(f"--seed is for a draw, which needs the old sample. {NO_OLD_SAMPLE}")
     if old_units is None:
@@ -95,17 +124,22 @@ def run(
     old_list, new_list = (
         source.frame(path, main=False) if path else "sampford" for path in (old_design, new_design)
     )
+    old_numbers = _numbers(old_n, frame if earlier is None else earlier, source)
+    old = Source(old_stratum or "old_stratum", old_prob, old_size, old_numbers, old_list)
+    new_numbers = _numbers(new_n, frame, source)
+    new = Source(new_stratum or "new_stratum", new_prob, new_size, new_numbers, new_list)
     with cores.running() as workers:
         plan = plan_strata(
             frame,
             unit,
-            Source(old_stratum, old_prob, old_size, number_or_text(old_n), old_list),
-            Source(new_stratum, new_prob, new_size, number_or_text(new_n), new_list),
+            old,
+            new,
             goal=goal,
             method=method,
             old_independent=not old_dependent,
             memory_limit=memory_limit,
             workers=workers,
+            old_frame=earlier,
             old_sample=old_units,
         )
     extras = {strata: plan.strata, tables: plan.tables(*tables_of or []) if tables else None}
@@ -113,9 +147,24 @@ def run(
         output.deliver(plan, plan.strata, extras=extras)
         return
     drawn = Redraw.of(plan, old_units, seed)
-    *_, chance, chosen = unique_names([*map(str, frame.names), "conditional_prob", "in_new_sample"])
-    added = frame.with_columns({chance: drawn.conditional, chosen: drawn.selected.astype(int)})
+    columns = {"conditional_prob": drawn.conditional, "in_new_sample": drawn.selected.astype(int)}
+    if new.is_simple_random(frame) or (new_size and is_allocation(new.n)):
+        columns |= {"new_prob": plan.probabilities, "new_weight": drawn.weights}
+    names = unique_names([*map(str, frame.names), *columns])[len(frame.names) :]
+    added = frame.with_columns(dict(zip(names, columns.values(), strict=True)))
     output.deliver(drawn, added, extras=extras)
+
+
+def _numbers(given: str | None, frame: "FileFrame", source: RecordsInput) -> Any:
+    """A number, a column's name, or the allocation in a file."""
+    from crossfoot.tables.labels import folded
+
+    n = number_or_text(given)
+    if not isinstance(n, str) or folded(n) in map(folded, frame.names):
+        return n
+    if not Path(n).is_file():
+        raise InputError(f"{n!r} is not a number, a column of {frame.source} or a file of counts.")
+    return source.frame(Path(n), main=False)
 
 
 def _old_units(

@@ -199,7 +199,7 @@ def _select_units(
     joint: Path | None,
 ) -> None:
     from crossfoot.files.formats.argus import read_hierarchies
-    from crossfoot.sampling.selection.allocated import read_allocation, with_one_count
+    from crossfoot.intake.allocations import read_allocation, with_one_count
     from crossfoot.sampling.selection.units import select_sample
 
     n: Any = number_or_text(given)

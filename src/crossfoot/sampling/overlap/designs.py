@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Floats
+from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.sampling.overlap.listing import Listing, read_listings
 from crossfoot.sampling.overlap.probabilities import (
@@ -33,23 +33,25 @@ class Design:
     rescaled: dict[int, float] = field(default_factory=dict)  # the gap closed, by stratum
 
     @classmethod
-    def of(cls, frame: Frame, units: Units, strata: Strata, source: Source) -> Self:
+    def of(cls, frame: Frame, units: Units, own: Strata, rows: Ints, source: Source) -> Self:
+        """`own` has the strata of the frame's lines, which are these `rows` of the units."""
+        strata = units.old if own.side == "old" else units.new
         listings = read_listings(source.design, units, strata)
         covered = {code: listing for listing in listings for code in listing.codes}
-        numbers = numbers_drawn(frame, strata, source.n)
+        numbers = numbers_drawn(frame, own, source.n)
         by_size = source.size is not None
         needless = len(covered) == len(strata.labels) and not by_size
-        if needless and folded(source.prob) not in map(folded, frame.names):
-            given = None
-        else:
-            given = read_probabilities(frame, strata, source, numbers)
-        inclusion = np.zeros(len(frame)) if given is None else given.copy()
+        stated = not needless or folded(source.prob) in map(folded, frame.names)
+        given = np.zeros(len(units.ids))
+        if stated:
+            given[rows] = read_probabilities(frame, own, source, numbers)
+        inclusion = given.copy()
         design = cls(strata, inclusion, numbers, covered, by_size)
         for listing in listings:
             inclusion[listing.rows] = listing.inclusion()
             if listing.rescaled:
                 design.rescaled[listing.codes[0]] = 0.0
-            if given is not None:
+            if stated:
                 design._compare(listing, given, units)
         return design
 

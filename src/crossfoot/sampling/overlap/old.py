@@ -17,6 +17,7 @@ from crossfoot.sampling.overlap.units import Units
 from crossfoot.tables.spelling import skeleton
 
 STATE_IT = "--old-n (old_n=)"
+WHOLE_FRAME = "List the units that were not drawn too, as `crossfoot select --all` does."
 SAMPFORD = "drawn by Sampford's design"
 SIMPLE = "drawn by Sampford's design, which with equal probabilities is simple random sampling"
 
@@ -35,6 +36,7 @@ class OldDesign:
     units: Units
     design: Design
     strata: list[OldStratum]
+    own_frame: bool = False
 
     @classmethod
     def of(cls, units: Units, design: Design) -> Self:
@@ -97,6 +99,8 @@ class OldDesign:
 
     def _check(self, drawn: Bools) -> None:
         p, old = self.design.inclusion, self.units.old
+        if self.own_frame and drawn[p > 0].all() and (p[drawn] < 1).any():
+            raise InputError(f"Every unit of the old frame is in the old sample. {WHOLE_FRAME}")
         for flags, fault in (
             (drawn & (p == 0), "has unit {}, whose old probability is 0"),
             (~drawn & (p == 1), "lacks unit {}, whose old probability is 1"),

@@ -5,6 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
+import numpy as np
+
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.sampling.overlap.designs import Design
@@ -29,15 +31,16 @@ def plan_overlap(
     old_design: Any = "sampford",
     new_design: Any = "sampford",
     unit: Hashable = "unit",
-    old_stratum: Hashable = "old_stratum",
+    old_stratum: Hashable | list[Hashable] = "old_stratum",
     old_prob: Hashable = "old_prob",
     old_size: Hashable | None = None,
     old_n: Any = None,
-    new_stratum: Hashable = "new_stratum",
+    new_stratum: Hashable | list[Hashable] = "new_stratum",
     new_prob: Hashable = "new_prob",
     new_size: Hashable | None = None,
     new_n: Any = None,
     memory_limit: float = 2,
+    old_frame: Any = None,
     workers: Workers = None,
 ) -> OverlapPlan:
     """Keep as many old sample units as can be, while every new sample keeps its probability.
@@ -60,12 +63,16 @@ def plan_overlap(
             such lists by stratum, or a frame with the columns sample, unit and prob. Strata that
             are not listed follow Sampford's design.
         new_design: Likewise.
-        unit, old_stratum, old_prob, new_stratum, new_prob: Column names.
+        unit, old_stratum, old_prob, new_stratum, new_prob: Column names. A list of columns forms
+            strata from their combinations.
         old_size, new_size: A column of sizes, to use in place of the probabilities.
-        old_n, new_n: How many units each stratum draws: a number, a column name or a dict by
-            stratum. Sizes need it. Without it, an old stratum whose probabilities sum to less than
-            1 is part of a stratum from which one unit was drawn.
+        old_n, new_n: How many units each stratum draws: a number, a column name, a dict by
+            stratum, or a frame of counts such as `allocate` gives. Sizes need it. With `new_n`
+            alone, each new stratum is a simple random sample. Without `old_n`, an old stratum
+            whose probabilities sum to less than 1 is part of one from which one unit was drawn.
         memory_limit: Gigabytes for one stratum.
+        old_frame: The old design's columns, if `frame` has only the new one's. It lists every unit
+            of the old frame, drawn or not. The two are matched by `unit`.
         workers: How many local cores plan the strata, all by default, or a Dask client.
 
     Returns:
@@ -85,6 +92,7 @@ def plan_overlap(
         old_independent=old_independent,
         memory_limit=memory_limit,
         workers=workers,
+        old_frame=old_frame,
     )
 
 
@@ -99,18 +107,28 @@ def plan_strata(
     old_independent: bool,
     memory_limit: float,
     workers: Workers,
+    old_frame: Any = None,
     old_sample: list[Any] | None = None,
 ) -> OverlapPlan:
     """`plan_overlap`, which can also refuse an old sample at once. The plan never looks at it."""
     _check_options(goal, method, old_independent, memory_limit)
     frame = require_frame(data, "The frame of units")
-    old_strata = Strata.of(frame, old_source.stratum, old_source.figures, "old")
+    earlier = frame if old_frame is None else require_frame(old_frame, "old_frame")
+    old_strata = Strata.of(earlier, old_source.stratum, old_source.figures, "old")
     new_strata = Strata.of(frame, new_source.stratum, new_source.figures, "new")
-    units = Units.of(frame, unit, old_strata, new_strata)
-    old = OldDesign.of(units, Design.of(frame, units, units.old, old_source))
+    rows = old_rows = np.arange(len(frame))
+    if old_frame is None:
+        units = Units.of(frame, unit, old_strata, new_strata)
+    else:
+        units, old_rows = Units.joined(frame, earlier, unit, old_strata, new_strata)
+    if not units.new.labels:
+        raise InputError("No unit has a new stratum, so there is nothing to plan.")
+    old = OldDesign.of(units, Design.of(earlier, units, old_strata, old_rows, old_source))
+    if old_frame is not None:
+        old = replace(old, own_frame=True)
     if old_sample is not None:
         old.flags(old_sample)
-    design = Design.of(frame, units, units.new, new_source)
+    design = Design.of(frame, units, new_strata, rows, new_source)
     strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
     problems = [
         Problem(
@@ -130,7 +148,16 @@ def plan_strata(
             strata, problems, spread(plan_stratum, problems, workers), strict=True
         )
     ]
-    notes = (*frame.notes, *old.design.notes(), *design.notes(), *_advice(planned))
+    said = list(dict.fromkeys([*frame.notes, *earlier.notes]))
+    if old_frame is not None:
+        both = int((old_rows < len(frame)).sum())
+        said.append(
+            f"Units in both frames: {both:,}. New: {len(frame) - both:,}. "
+            f"Gone: {len(earlier) - both:,}."
+        )
+    if new_source.is_simple_random(frame):
+        said.append("There is no column 'new_prob', so each new stratum has equal probabilities.")
+    notes = (*said, *old.design.notes(), *design.notes(), *_advice(planned))
     assumptions = "\n".join(old.assumptions(bool(old_independent)))
     like = frame.new({"unit": design.inclusion[:0]})
     return OverlapPlan(goal, assumptions, notes, old, planned, like)

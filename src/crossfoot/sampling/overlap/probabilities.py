@@ -10,8 +10,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.allocations import read_allocation, source_cells
+from crossfoot.intake.reading import as_table
 from crossfoot.sampling.overlap.units import Strata
 from crossfoot.tables.frames import Frame
+from crossfoot.tables.labels import folded
 
 NOISE = 1e-9  # a gap this small comes from floating point, and is not worth a word
 SINGLE = 1e-6  # for each unit drawn, the gap that single precision can leave
@@ -22,7 +25,7 @@ MOST_GAP = 0.02  # for each unit drawn; a wider gap is a mistake, however few th
 class Source:
     """The caller's options for one design."""
 
-    stratum: Hashable
+    stratum: Any  # a column, or a list of them
     prob: Hashable
     size: Hashable | None
     n: Any
@@ -32,6 +35,11 @@ class Source:
     def figures(self) -> Hashable:
         """The column that the probabilities come from."""
         return self.prob if self.size is None else self.size
+
+    def is_simple_random(self, frame: Frame) -> bool:
+        """Whether the new design has only its numbers of units, and so equal probabilities."""
+        bare = self.figures == "new_prob" and "new_prob" not in map(folded, frame.names)
+        return bare and self.size is None and self.n is not None and isinstance(self.design, str)
 
 
 def printing_error(values: Floats) -> Floats:
@@ -70,10 +78,12 @@ def proportional(sizes: Floats, n: int) -> Floats:
 
 
 def numbers_drawn(frame: Frame, strata: Strata, given: Any) -> list[int | None]:
-    """Each stratum's number of units, from a number, a column or a mapping. None is unstated."""
+    """Each stratum's number of units, from a number, column, mapping or allocation, or None."""
     numbers: list[Any] = [None] * len(strata.labels)
     if isinstance(given, Real):
         numbers = [given] * len(numbers)
+    elif is_allocation(given):
+        numbers = _allocated(given, strata)
     elif isinstance(given, Mapping) or hasattr(given, "items"):
         for label, number in given.items():
             numbers[strata.find(label)] = number
@@ -89,7 +99,8 @@ def numbers_drawn(frame: Frame, strata: Strata, given: Any) -> list[int | None]:
             numbers[code] = found[0] if found else None
     elif given is not None:
         raise InputError(
-            f"{strata.side}_n must be a number, a column name or a dict by stratum, not {given!r}."
+            f"{strata.side}_n must be a number, a column name, a dict by stratum or a frame "
+            f"of counts, not {given!r}."
         )
     for code, number in enumerate(numbers):
         whole = isinstance(number, Real) and float(number).is_integer() and not number < 0
@@ -100,11 +111,28 @@ def numbers_drawn(frame: Frame, strata: Strata, given: Any) -> list[int | None]:
     return [None if number is None else int(number) for number in numbers]
 
 
+def is_allocation(given: Any) -> bool:
+    return isinstance(given, Frame) or hasattr(given, "columns")
+
+
+def _allocated(given: Any, strata: Strata) -> list[float]:
+    """The counts in a table such as `allocate` writes."""
+    by = list(strata.columns)
+    allocation = read_allocation(given, by, None)
+    counts = allocation.cells.floats()
+    numbers: list[float] = counts[
+        source_cells(allocation, counts, as_table(strata.columns, by=by))
+    ].tolist()
+    return numbers
+
+
 def read_probabilities(
     frame: Frame, strata: Strata, source: Source, numbers: list[int | None]
 ) -> Floats:
     """One for each unit, and 0 for a unit outside the design."""
     side, by_size = strata.side, source.size is not None
+    if source.is_simple_random(frame):
+        return _by_size(np.ones(len(frame)), strata, numbers, "")
     column = frame.find(source.figures)
     noun = "size" if by_size else "probability"
     values = np.array(frame.figures(column, missing=0), float)
@@ -126,18 +154,23 @@ def read_probabilities(
             )
     if not by_size:
         return np.where(values >= 1 - 1e-12, 1.0, values)
+    return _by_size(values, strata, numbers, " of positive size")
 
+
+def _by_size(values: Floats, strata: Strata, numbers: list[int | None], which: str) -> Floats:
+    side = strata.side
     shares = np.zeros(len(values))
     for code, (rows, n) in enumerate(zip(strata.members, numbers, strict=True)):
         if n is None:
+            sized = "sizes, but " if which else ""
             raise InputError(
-                f"{strata.title(code)} has sizes, but no number of units to draw. Give it with "
+                f"{strata.title(code)} has {sized}no number of units to draw. Give it with "
                 f"--{side}-n ({side}_n=)."
             )
         if n > (count := int(np.count_nonzero(values[rows]))):
             raise InputError(
-                f"{strata.title(code)} is to have {counted(n, 'unit')}, but has only {count} of "
-                f"positive size. Lower its number: --{side}-n ({side}_n=) also takes a column."
+                f"{strata.title(code)} is to have {counted(n, 'unit')}, but has only {count}"
+                f"{which}. Lower its number: --{side}-n ({side}_n=) also takes a column."
             )
         shares[rows] = proportional(values[rows], n)
     return shares

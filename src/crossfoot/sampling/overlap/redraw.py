@@ -44,25 +44,33 @@ class Redraw(Result):
     conditional: Floats
     selected: Bools
     seed: int | None
+    old_size: int  # of the old sample, with the units that the frame no longer has
 
     @classmethod
     def of(cls, plan: OverlapPlan, old_sample: list[Any], rng: Any) -> Self:
         old, sample = plan._old.flags(old_sample), plan.draw(old_sample, rng)
         selected = np.zeros(len(old), bool)
         selected[plan._old.units.rows(sample, "The new sample")] = True
-        return cls(plan, old, plan.inclusion_given(old_sample), selected, sample.seed)
+        shown, conditional = plan._old.units.shown, plan.inclusion_given(old_sample)
+        return cls(plan, old[:shown], conditional, selected[:shown], sample.seed, int(old.sum()))
+
+    @property
+    def weights(self) -> Floats:
+        """The design weight of each new unit, and 0 for the others."""
+        weights: Floats = self.selected / np.where(self.selected, self.plan.probabilities, 1)
+        return weights
 
     def summary(self) -> str:
         return (
             f"{self.plan.summary()}\nDrew {counted(int(self.selected.sum()), 'unit')} with seed "
             f"{self.seed}, and kept {int(self.selected[self.old].sum()):,} of the old sample's "
-            f"{int(self.old.sum()):,}. Given that sample, "
+            f"{self.old_size:,}. Given that sample, "
             f"{self.conditional[self.old].sum():,.3f} were expected."
         )
 
     def details(self) -> dict[str, Any]:
         draw = {
-            "old_sample_size": int(self.old.sum()),
+            "old_sample_size": self.old_size,
             "kept": int(self.selected[self.old].sum()),
             "expected": float(self.conditional[self.old].sum()),
         }

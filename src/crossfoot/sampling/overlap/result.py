@@ -77,7 +77,15 @@ class OverlapPlan(Result):
         for stratum in self._strata:
             inclusion[stratum.new.rows] = stratum.inclusion(old[stratum.new.rows])
             inclusion[stratum.new.certain] = 1
-        return np.minimum(inclusion, 1)
+        return np.minimum(inclusion[: self._old.units.shown], 1)
+
+    @property
+    def probabilities(self) -> Floats:
+        """Each unit's probability in the new design, in frame order. Weight by its inverse."""
+        inclusion = np.zeros(self._old.units.shown)
+        for own in self._strata:
+            inclusion[own.new.rows], inclusion[own.new.certain] = own.new.design.inclusion, 1
+        return inclusion
 
     def samples_given(
         self, old_sample: Iterable[Any], stratum: Any

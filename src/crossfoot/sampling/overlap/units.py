@@ -1,5 +1,6 @@
 """The frame's units and strata, and the matching of the user's ids to them."""
 
+import itertools
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import MISSING_MARKS, Labels, folded
+from crossfoot.tables.labels import MISSING_MARKS, Labels, combinations, folded
 from crossfoot.tables.spelling import text
 
 
@@ -23,6 +24,17 @@ def _tidy(labels: Labels) -> tuple[Ints, list[Any]]:
     return codes, [given[at] for at in firsts]
 
 
+def _column(frame: Frame, name: Hashable, figures: Hashable) -> tuple[Ints, list[Any]]:
+    """A label such as NA is a stratum's name only if some of its units have figures."""
+    labels = frame.labels(name)
+    marks = [at for at, label in enumerate(labels.distinct) if text(label) in MISSING_MARKS]
+    if marks and folded(figures) in map(folded, frame.names):
+        distinct, stated = labels.distinct.astype(object), ~frame.missing(figures)
+        distinct[np.setdiff1d(marks, labels.codes[stated])] = ""
+        labels = replace(labels, distinct=distinct)
+    return _tidy(labels)
+
+
 @dataclass(frozen=True, eq=False)
 class Strata:
     """One design's strata. A unit that is outside the design has code -1."""
@@ -30,17 +42,38 @@ class Strata:
     side: str  # "old" or "new"
     codes: Ints
     labels: list[Any]
+    columns: dict[Hashable, list[Any]]  # each stratum's label in each column that forms them
 
     @classmethod
-    def of(cls, frame: Frame, column: Hashable, figures: Hashable, side: str) -> Self:
-        """A label such as NA is a stratum's name only if some of its units have figures."""
-        labels = frame.labels(column)
-        marks = [at for at, label in enumerate(labels.distinct) if text(label) in MISSING_MARKS]
-        if marks and folded(figures) in map(folded, frame.names):
-            distinct, stated = labels.distinct.astype(object), ~frame.missing(figures)
-            distinct[np.setdiff1d(marks, labels.codes[stated])] = ""
-            labels = replace(labels, distinct=distinct)
-        return cls(side, *_tidy(labels))
+    def of(cls, frame: Frame, names: Any, figures: Hashable, side: str) -> Self:
+        """From a column, or a list of them. A unit with a blank in any is outside the design."""
+        names = names if isinstance(names, list) else [names]
+        if not names:
+            raise InputError(f"{side}_stratum names no column. Name those that form the strata.")
+        parts = {frame.find(name): _column(frame, name, figures) for name in names}
+        inside = np.flatnonzero(np.all([codes >= 0 for codes, _ in parts.values()], axis=0))
+        if len(parts) == 1:
+            ((name, (codes, labels)),) = parts.items()
+            return cls(side, codes, labels, {name: labels})
+        codes = np.full(len(frame), -1, np.int64)
+        codes[inside], firsts = combinations(
+            [own[inside] for own, _ in parts.values()], [len(own) for _, own in parts.values()]
+        )
+        columns = {
+            name: [labels[code] for code in own[inside[firsts]]]
+            for name, (own, labels) in parts.items()
+        }
+        joined = [" / ".join(map(text, own)) for own in zip(*columns.values(), strict=True)]
+        if len(set(joined)) < len(joined):
+            twice = max(joined, key=joined.count)
+            raise InputError(f"Two {side} strata are both called {twice!r}. Rename one of them.")
+        return cls(side, codes, joined, columns)
+
+    def placed(self, rows: Ints, count: int) -> Self:
+        """The same strata among so many units, of which these rows are the frame's."""
+        codes = np.full(count, -1, np.int64)
+        codes[rows] = self.codes
+        return replace(self, codes=codes)
 
     @cached_property
     def members(self) -> list[Ints]:
@@ -71,11 +104,12 @@ class Units:
     ids: list[Any]
     old: Strata
     new: Strata
+    shown: int  # the first so many are the frame's. The others are in the old frame alone
 
     @classmethod
     def of(cls, frame: Frame, unit: Hashable, old: Strata, new: Strata) -> Self:
         codes, ids = _tidy(frame.labels(unit))
-        units = cls(ids, old, new)
+        units = cls(ids, old, new, len(ids))
         if (codes < 0).any():
             place = frame.place(int(codes.argmin()), frame.find(unit))
             raise InputError(f"{place}: the unit has no id. Give every unit one.")
@@ -87,14 +121,30 @@ class Units:
                 f"{units._home(first)}, and {frame.place(again)}, in {units._home(again)}. "
                 "Give each unit one row, with an id of its own."
             )
-        if not units.new.labels:
-            raise InputError("No unit has a new stratum, so there is nothing to plan.")
         return units
 
+    @classmethod
+    def joined(
+        cls, frame: Frame, old_frame: Frame, unit: Hashable, old: Strata, new: Strata
+    ) -> tuple[Self, Ints]:
+        """The units of two frames, matched by id, and where the old frame's rows are among them."""
+        ids = cls.of(frame, unit, new, new).ids
+        known = {text(one): row for row, one in enumerate(ids)}
+        old_ids = cls.of(old_frame, unit, old, old).ids
+        rows = np.array([known.get(text(one), -1) for one in old_ids], np.int64)
+        if (gone := rows < 0).all():
+            raise InputError(
+                f"No unit is in both frames: the new one has {listed(ids, 3)}, and the old one "
+                f"{listed(old_ids, 3)}. Write the ids alike."
+            )
+        rows[gone] = len(ids) + np.arange(gone.sum())
+        everyone = [*ids, *itertools.compress(old_ids, gone)]
+        sides = old.placed(rows, len(everyone)), new.placed(np.arange(len(ids)), len(everyone))
+        return cls(everyone, *sides, len(ids)), rows
+
     def _home(self, row: int) -> str:
-        homes = [
-            side.name(side.codes[row]) for side in (self.new, self.old) if side.codes[row] >= 0
-        ]
+        sides = dict.fromkeys([self.new, self.old])
+        homes = [side.name(side.codes[row]) for side in sides if side.codes[row] >= 0]
         return " and ".join(homes) or "no stratum"
 
     def rows(self, ids: Any, what: str) -> Ints:

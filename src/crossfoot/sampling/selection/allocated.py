@@ -1,71 +1,23 @@
 """Selection of units to an allocation: a table of how many to draw from each cell."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.dependent_rounding import random_state
-from crossfoot.errors import CrossfootError, InputError, counted, listed
-from crossfoot.intake.align.axes import (
-    is_labelled,
-    match_cells,
-)
-from crossfoot.intake.meaning import as_list
-from crossfoot.intake.reading import as_table
+from crossfoot.errors import CrossfootError, InputError, counted
+from crossfoot.intake.allocations import source_cells
 from crossfoot.sampling.selection.cells import round_cells
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
 from crossfoot.sampling.selection.within import NOISE, Within, draw_within
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.frames import Frame, as_frame
-from crossfoot.tables.frames.of_xarray import is_data_array
-from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Table
-
-ALLOCATED = "allocated"  # the column of whole numbers that `allocate` writes
-
-
-def read_allocation(
-    data: Any, by: Any, hierarchies: Mapping[Any, Any] | None, value: Hashable | None = None
-) -> Table:
-    """A labelled table of counts: long if it has all the stratifiers' columns, and else wide."""
-    if isinstance(data, Table):
-        return data
-    if is_data_array(data):
-        return as_table(data, hierarchies=hierarchies)
-    if (frame := as_frame(data)) is None:
-        raise InputError(
-            "n must be a whole number, or a labelled table of counts by cell, such as the "
-            f"`values` of an allocation by the same columns. It is of type {type(data).__name__}."
-        )
-    wanted = {folded(name) for group in as_list(by) for name in as_list(group)}
-    others = [name for name in frame.names if folded(name) not in wanted]
-    if (labels := len(frame.names) - len(others)) < len(wanted) and value is None:
-        return as_table(frame, hierarchies=hierarchies, labels=labels or None)
-    return as_table(frame, by=by, value=value or _count_column(others), hierarchies=hierarchies)
-
-
-def with_one_count(frame: Frame, labels: list[str], value: Hashable | None = None) -> Frame:
-    """A long allocation with only these columns of labels, and its counts."""
-    others = [name for name in frame.names if folded(name) not in map(folded, labels)]
-    kept = frame.find(value or _count_column(others))
-    return frame.without([name for name in others if name != kept])
-
-
-def _count_column(others: list[Hashable]) -> Hashable:
-    if len(others) != 1 and ALLOCATED not in others:
-        raise InputError(
-            f"The allocation needs one column of counts, but has {listed(others) or 'none'}. Keep "
-            "one, or name it with --value."
-        )
-    return ALLOCATED if ALLOCATED in others else others[0]
 
 
 class Counts(NamedTuple):
@@ -90,7 +42,7 @@ def design_of(allocation: Table, time_limit: float) -> Design | None:
 def designed_counts(
     design: Design, allocation: Table, strata: Table, stream: np.random.Generator
 ) -> Counts:
-    source = _source(allocation, design._floors + design._fractions, strata)
+    source = source_cells(allocation, design._floors + design._fractions, strata)
     counts = draw_from(design, stream).counts
     return Counts(design._floors[source], design._fractions[source], counts[source])
 
@@ -105,7 +57,7 @@ def balanced_counts(
             f"The allocation is {figures.min():g} in "
             f"{allocation.describe_cell(int(figures.argmin()))}, but cannot be negative. Give 0."
         )
-    floors, fractions = _split(figures[_source(allocation, figures, controls.table)])
+    floors, fractions = _split(figures[source_cells(allocation, figures, controls.table)])
     carry, rest = _split(controls.sums(fractions))
     steps, repeatable = round_cells(controls, fractions, carry, rest > 0, stream, deadline)
     return Counts(floors, fractions, floors + steps), repeatable
@@ -165,27 +117,3 @@ def draw_allocated(
                 selected[rows] = certain | draw_within(within, rest, step, left, stream, state)
         probabilities[rows] = chances[0] + fractions[cell] * (chances[-1] - chances[0])
     return selected, probabilities
-
-
-def _source(allocation: Table, figures: Floats, strata: Table) -> Ints:
-    """For each cell of the frame, that of the allocation."""
-    if not is_labelled(allocation):
-        raise InputError("The allocation has no labels. Give it those of the stratifiers.")
-    cell = match_cells(strata, allocation, "The allocation")
-    if (stray := (cell < 0) & (figures > 0)).any():
-        twins = (lookalikes(axis.name, axis.levels[0].labels[-1]) for axis in allocation.axes)
-        raise InputError(
-            f"The allocation asks for units in {allocation.describe_cell(int(stray.argmax()))}, "
-            "but the frame has none there. Use the frame's labels, and 0 for an empty cell."
-            + "".join(f" {note}" for note in twins if note)
-        )
-    source = np.full(len(strata.cells) + 1, -1)
-    source[cell] = np.arange(len(cell))
-    if (source := source[:-1]).min() < 0:
-        raise InputError(
-            f"The allocation has no count for {strata.describe_cell(int(source.argmin()))}. Give "
-            "one for every cell of the frame, with 0 if it is not to be sampled."
-        )
-    if np.count_nonzero(cell >= 0) > len(source):
-        raise InputError("Two cells of the allocation have the same labels. Give each cell once.")
-    return source

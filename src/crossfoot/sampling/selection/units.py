@@ -11,6 +11,7 @@ from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, ensure
+from crossfoot.intake.allocations import read_allocation
 from crossfoot.intake.meaning import as_list
 from crossfoot.intake.records import dimension_columns, group_records
 from crossfoot.randomness import generator
@@ -54,7 +55,7 @@ def select_sample(
     sizes, repeatable = unit_sizes(units, name), True
     counts: allocated.Counts | None
     if to_allocation:
-        allocation = allocated.read_allocation(n, by, hierarchies)
+        allocation = read_allocation(n, by, hierarchies)
         notes = (f"Allocation: {note}" for note in allocation.notes)
         table = replace(table, notes=(*table.notes, *notes))
         controls, network = controls_of(table, margins)
