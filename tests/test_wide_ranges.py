@@ -223,3 +223,28 @@ def test_an_answer_or_a_reason(method):
             refusals[seed] = str(error)
     assert not {seed: text for seed, text in refusals.items() if "own check failed" in text}
     assert len(refusals) < 0.75 * TRIALS
+
+
+def test_a_variance_limit_with_deviations_of_every_size():
+    rng = np.random.default_rng(0)
+    sizes, cost = rng.integers(2, 5000, 500), rng.uniform(1, 100, 500).round(1)
+    sds, limit = 10 ** rng.uniform(-4, 8, 500), 4e10
+    result = crossfoot.allocate(sizes, sds, cost=cost, variance=limit, minimum=0, time_limit=0)
+    n = result.continuous
+    assert (sizes * sds**2 * (sizes - n) / n).sum() == pytest.approx(limit, rel=1e-9)
+    # At the optimum, money buys the same gain in every stratum that is not full, and more in those.
+    gain = (sizes * sds / n) ** 2 / cost
+    assert gain[n < sizes] == pytest.approx(gain.min(), rel=1e-9)
+    assert result.variance <= limit
+
+
+@pytest.mark.parametrize("name", ["n", "budget"])
+@pytest.mark.parametrize("total", [10**12, 5 * 10**13])
+def test_a_huge_sample_is_not_one_unit_larger(name, total):
+    result = crossfoot.allocate([4e14, 3e14, 1e14], [1, 2, 30], **{name: total})
+    assert result.values == [total // 10, total * 3 // 20, total * 3 // 4]
+
+
+@pytest.mark.parametrize("seed", [852, 1359, 1591])
+def test_margins_of_huge_strata(seed):
+    allocate(np.random.default_rng(seed))

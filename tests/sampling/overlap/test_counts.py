@@ -145,3 +145,18 @@ def test_unequal_probabilities_are_not_counted():
     frame["old_prob"][:2] = 0.05, 0.15
     with pytest.raises(InputError, match="equal probabilities"):
         plan_overlap(frame)
+
+
+@pytest.mark.parametrize("memory", [2, NO_ROOM])
+def test_a_large_stratum_summed_over_its_old_counts(memory):
+    frame = redesign(40, [(150, 30, 18), (150, 20, 22)], births=30)
+    plan, here = plan_overlap(frame, memory_limit=memory), np.array(frame["new_prob"]) > 0
+    strata, means, kept = np.array(frame["old_stratum"]), np.zeros(2), 0
+    first, second = stats.hypergeom(180, 150, 18), stats.hypergeom(170, 150, 22)
+    for a, b in itertools.product(range(19), range(2, 23)):
+        old = [*range(180 - a, 198 - a), *range(360 - b, 382 - b)]
+        chance, inclusion = first.pmf(a) * second.pmf(b), plan.inclusion_given(old)
+        means += [chance * inclusion[here & (strata == label)].mean() for label in (0, 1)]
+        kept += chance * inclusion[old].sum()
+    assert means == pytest.approx(40 / 330, abs=1e-12)
+    assert plan.expected_overlap == pytest.approx(kept, abs=1e-9)
