@@ -4,7 +4,15 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from crossfoot.engines import jit, unit_flow
-from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit, min_cost_flow
+from crossfoot.engines.unit_flow import (
+    HELD_DOWN,
+    HELD_UP,
+    cost_limit,
+    dense,
+    kernels,
+    min_cost_flow,
+    subtrees,
+)
 
 
 def random_network(rng, nodes, arcs, spread, feasible=True):
@@ -25,7 +33,7 @@ def net_outflow(tail, head, flow, nodes):
 def solve(tail, head, cost, state, supply):
     """The flow, with its certificate of optimality checked."""
     flow = state.copy()
-    price = min_cost_flow(tail, head, cost, flow, supply)
+    price = min_cost_flow(tail, head, cost, flow, supply.copy())
     if price is None:
         return None
     reduced = cost + price[head] - price[tail]
@@ -100,6 +108,7 @@ def table_network(rng, rows, columns, spread, fans=()):
         (1500, 21, ()),
         (9000, 2, ()),
         (1500, 17, (5,)),
+        (3000, 6, (3, 4)),
         (1500, 17, (3, 5, 10)),
     ],
 )
@@ -112,12 +121,52 @@ def test_networks_of_tables_carry_a_certificate(rows, columns, fans, spread):
 
 
 @pytest.mark.parametrize("spread", [1, 1000, cost_limit(1000)])
-@pytest.mark.parametrize("shape", [(66, 70), (150, 16), (96, 16, (3, 4))])
+@pytest.mark.parametrize("shape", [(66, 70), (150, 16), (96, 16, (3, 4)), (240, 5, (3,))])
 def test_compiled_and_interpreted_kernels_agree_on_tables(shape, spread, monkeypatch):
     monkeypatch.setattr(unit_flow, "LIGHT_START", 0)
-    monkeypatch.setattr(unit_flow, "ROOM", 32)  # so that some searches give up
+    monkeypatch.setattr(subtrees, "ROOM", 32)  # so that some searches give up
     network = table_network(np.random.default_rng(spread), *shape[:2], spread, *shape[2:])
     with jit.forced(compiled=True):
         compiled = solve(*network)
     with jit.forced(compiled=False):
         assert (solve(*network) == compiled).all()
+
+
+def random_table(rng, shape, spread):
+    """Costs, held cells and sums that can be met, with rows and columns of unequal size."""
+    state = rng.choice([0, HELD_DOWN, HELD_UP], shape, p=[0.8, 0.15, 0.05]).astype(np.int8)
+    share = np.outer(rng.random(shape[0]), rng.random(shape[1])) ** rng.choice([0.1, 1])
+    flow = np.where(state > 1, state & 1, rng.random(shape) < share)
+    return rng.integers(-spread, spread + 1, shape).astype(np.int8), state, flow.sum(1), flow.sum(0)
+
+
+@pytest.mark.parametrize("spread", [0, 1, 4, 20])
+@pytest.mark.parametrize("shape", [(1, 1), (3, 200), (64, 64), (65, 129), (700, 9), (300, 130)])
+def test_a_table_of_bits_has_the_certified_optimum(shape, spread):
+    cost, state, rows, columns = random_table(np.random.default_rng(spread), shape, spread)
+    tail, head = np.indices(shape, np.int32).reshape(2, -1)
+    network = tail, head + shape[0], cost.ravel().astype(np.int64), state.ravel()
+    with jit.forced(compiled=True):
+        best = solve(*network, np.r_[rows, -columns])
+        flow = state.copy()
+        assert dense.min_cost_table(cost.copy(), flow, rows, columns)
+        rows[0], columns[0] = rows[0] + shape[1] + 1, columns[0] + shape[1] + 1
+        assert not dense.min_cost_table(cost.copy(), state.copy(), rows, columns)
+    assert (flow[state > 1] == state[state > 1] & 1).all()
+    assert (flow.sum(1) == best.reshape(shape).sum(1)).all()
+    assert (flow.sum(0) == best.reshape(shape).sum(0)).all()
+    assert network[2] @ flow.ravel() == network[2] @ best
+
+
+def test_compiled_and_interpreted_bits_agree():
+    cost, state, *sums = random_table(np.random.default_rng(0), (70, 9), 2)
+    flows = state.copy(), state.copy()
+    for compiled, flow in zip((True, False), flows, strict=True):
+        with jit.forced(compiled=compiled):
+            assert dense.min_cost_table(cost.copy(), flow, *sums)
+    assert (flows[0] == flows[1]).all()
+
+
+def test_the_scattered_order_has_each_place_once():
+    for count in *range(130), 1000, 2310, 30_030:
+        assert sorted(kernels.scattered.sized(count)(count)) == list(range(count))

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 import pytest
+from scipy.sparse import coo_array
 
 from crossfoot import InputError, check, round_table
 from tests import oracles
@@ -209,3 +210,20 @@ def test_the_result_outlives_changes_to_the_input():
 def test_bad_input_is_named(table, options, message):
     with pytest.raises(InputError, match=message):
         round_table(table, **{"base": 5, **options})
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_large_tables_of_counts_lose_as_little_as_the_same_cells_listed(seed):
+    """A full table goes to the engine of bits, and a sparse one to the general engine."""
+    rng = np.random.default_rng(seed)
+    shape = [(130, 100), (4, 3300), (3300, 4), (13_000, 1)][seed % 4]
+    base = [2, 5, 10, 127, 254][seed % 5]
+    table = 1 + rng.poisson(np.outer(*(rng.lognormal(0, 1, size) for size in shape)) * 2)
+    options = {
+        "norm": rng.choice([1, 2, math.inf]),
+        "count_totals": bool(rng.integers(2)),
+        "zero_restricted": bool(rng.integers(2)),
+    }
+    full, listed = (round_table(own, base, **options) for own in (table, coo_array(table)))
+    assert full.loss == listed.loss
+    assert check(table, full.values, base, zero_restricted=options["zero_restricted"]).ok

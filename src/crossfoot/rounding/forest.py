@@ -46,7 +46,7 @@ def round_groups(problem: Problem, states: Ints | None) -> Rounding | None:
         values = remainders.of_entries[order].astype(np.int64)
         steps[order] = round_flows(tail, head, values, remainders.step, arcs, nodes, states)
         return finish(problem, steps, "unbiased")
-    costs = loss.arc_costs(remainders, cost_limit(MOST_NODES))[order]
+    costs = loss.arc_costs(remainders, cost_limit(MOST_NODES))[order].astype(np.int64)
     state = problem.held()[order].view(np.int8) * np.int8(HELD_DOWN)
     min_cost_flows(tail, head, costs, state, supply, arcs, nodes)
     steps[order] = state & 1

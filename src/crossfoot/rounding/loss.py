@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.linked.flow import FINEST_COST, whole_costs
+from crossfoot.engines.unit_flow.dense import MOST_COST
 from crossfoot.errors import InputError
 from crossfoot.tables.remainders import Remainders, blocks
 
@@ -55,14 +56,18 @@ class Loss:
         total = float(((changes / largest) ** float(self.norm)).sum())
         return float(largest * unit) * math.pow(total, 1 / self.norm)
 
-    def arc_costs(self, remainders: Remainders, limit: int) -> Ints:
+    def arc_costs(self, remainders: Remainders, limit: int) -> Array:
         """What rounding each entry up costs beyond rounding it down, within `limit`.
 
         That is (B - r)**p - r**p for a finite p: exact if it fits, and otherwise scaled.
+        Costs that fit in a byte come as bytes.
         """
         step, count = remainders.step, self.counted(remainders)
         rest = remainders.of_entries[:count]
-        costs = np.zeros(len(remainders.of_entries), np.int64)
+        share = 2 - step % 2  # the least unit of B - 2r
+        linear = self.weights is None and self.norm in (1, 2) and step <= limit
+        narrow = linear and step // share <= MOST_COST
+        costs = np.zeros(len(remainders.of_entries), np.int8 if narrow else np.int64)
         if self.weights is not None:
             if self.norm in (1, 2):
                 extra = step - 2.0 * rest
@@ -70,9 +75,10 @@ class Loss:
                 extra = (float(step) - rest) ** float(self.norm) - rest ** float(self.norm)
             extra *= self.weights
             costs[:count] = whole_costs(extra, limit)
-        elif self.norm in (1, 2) and step <= limit:  # both are multiples of B - 2r
+        elif linear:  # both norms are multiples of B - 2r
             for block in blocks(count):
-                costs[block] = step - 2 * rest[block]
+                doubled = rest[block] if share == 2 else 2 * rest[block]
+                np.subtract(step // share, doubled, out=costs[block], casting="unsafe")
         elif self.norm == int(self.norm) and self.norm * math.log2(step) < math.log2(limit):
             rest = rest.astype(np.int64)
             costs[:count] = (step - rest) ** int(self.norm) - rest ** int(self.norm)

@@ -81,8 +81,6 @@ def _attach(
         ends[:] = root
     for at in reversed(chain if last is None else chain[: last + 1]):
         margin = controls.margins[at]
-        found = (
-            margin.of_grid() if own is None else margin.locate(controls.margins[own].some_leaves())
-        )
+        found = margin.of_grid() if own is None else margin.holding(controls.margins[own])
         first = controls.starts[at] - len(controls.table.cells)
         np.add(found, first, out=ends.reshape(found.shape), where=margin.complete or found >= 0)

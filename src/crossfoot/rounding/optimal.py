@@ -5,39 +5,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.bisection import least_cap
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.linked.model import STEEP
-from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit, min_cost_flow
-from crossfoot.errors import InfeasibleError
+from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit
+from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.loss import Loss, scaled
-from crossfoot.rounding.network import Network
 from crossfoot.rounding.problem import Problem
 from crossfoot.tables.remainders import Remainders
 
 
-def round_optimally(problem: Problem, network: Network) -> Bytes:
+def round_optimally(problem: Problem) -> Bytes:
     """Choose the entries to round up so that the table adds up at least loss."""
     state = problem.held().view(np.int8)
     state *= HELD_DOWN
     if problem.fixed is not None:
         state[problem.fixed.entries] = HELD_DOWN + problem.fixed.steps
-    return least_loss(network, problem.remainders, problem.loss, state)
+    return least_loss(LeastCost(problem.remainders), problem.loss, state)
 
 
-def least_loss(network: Network, remainders: Remainders, loss: Loss, state: Bytes) -> Bytes:
+def least_loss(flow: LeastCost, loss: Loss, state: Bytes) -> Bytes:
     """Minimise sum(((B - r)**p - r**p) * x) over 0/1 flows x, r being each entry's remainder.
 
     `state` says which entries are held down or up. For the maximum norm, find the least cap on
     the change that leaves a flow, and minimise the sum of squares under it.
     """
-    limit = cost_limit(network.node_count)
+    remainders, limit = flow.remainders, cost_limit(flow.node_count)
     if loss.norm <= STEEP:
-        return _flow(network, remainders, loss.arc_costs(remainders, limit), state)
+        return flow(loss.arc_costs(remainders, limit), state)
     squares = replace(loss, norm=2)
-    cap = _least_cap(network, remainders, squares, state)
-    steps = least_loss(network, remainders, squares, _capped(remainders, loss, state, cap))
+    cap = _least_cap(flow, squares, state)
+    steps = least_loss(flow, squares, _capped(remainders, loss, state, cap))
     if loss.norm == math.inf or cap == 0:
         return steps
     # No term of an optimum exceeds this rounding's whole loss, so greater ones may be cut to it.
@@ -46,16 +45,7 @@ def least_loss(network: Network, remainders: Remainders, loss: Loss, state: Byte
     rest = remainders.of_entries[: loss.counted(remainders)]
     costs = np.zeros(len(state), np.int64)
     costs[: len(rest)] = scaled(loss.extra(rest, remainders.step, cap, most), limit)
-    return _flow(network, remainders, costs, state)
-
-
-def _flow(network: Network, remainders: Remainders, costs: Ints, state: Bytes) -> Bytes:
-    state = state.copy()
-    supply = network.supply(remainders.carry)
-    if min_cost_flow(network.tail, network.head, costs, state, supply) is None:
-        raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
-    state &= 1
-    return state
+    return flow(costs, state)
 
 
 def _capped(remainders: Remainders, loss: Loss, state: Bytes, cap: int) -> Bytes:
@@ -69,12 +59,13 @@ def _capped(remainders: Remainders, loss: Loss, state: Bytes, cap: int) -> Bytes
     return state
 
 
-def _least_cap(network: Network, remainders: Remainders, squares: Loss, state: Bytes) -> int:
+def _least_cap(flow: LeastCost, squares: Loss, state: Bytes) -> int:
     """The least possible largest change, by bisection from nearest rounding's."""
+    remainders = flow.remainders
     rest = remainders.of_entries[: squares.counted(remainders)]
     nearer = np.minimum(rest, remainders.step - rest)
     low = int(nearer.max())
-    high = int(squares.changes(remainders, least_loss(network, remainders, squares, state)).max())
+    high = int(squares.changes(remainders, least_loss(flow, squares, state)).max())
     caps = np.append(remainders.step - nearer, low)
     caps = np.unique(caps[(caps >= low) & (caps <= high)])
     # A penalty above any cycle's cost stands for the cap, since a flow then always exists, and
@@ -84,8 +75,8 @@ def _least_cap(network: Network, remainders: Remainders, squares: Loss, state: B
 
     def attempt(at: int) -> int | None:
         costs = lean.copy()
-        costs[: len(rest)][remainders.step - nearer > caps[at]] *= network.node_count + 1
-        reached = int(squares.changes(remainders, _flow(network, remainders, costs, state)).max())
+        costs[: len(rest)][remainders.step - nearer > caps[at]] *= flow.node_count + 1
+        reached = int(squares.changes(remainders, flow(costs, state)).max())
         return reached if reached <= caps[at] else None
 
     return int(caps[least_cap(caps, high, attempt, Deadline())])

@@ -11,8 +11,9 @@ from crossfoot.engines.linked.flow import Flows
 from crossfoot.engines.linked.model import STEEP, Listener, Outcome, Progress, Relations
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.errors import InfeasibleError, TimeLimitError
+from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
-from crossfoot.rounding.network import Network, rounding_network
+from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.optimal import round_optimally
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.relations import table_relations
@@ -34,10 +35,8 @@ def round_problem(
     `relations` tie the entries together in place of the table's own totals.
     """
     deadline = deadline or Deadline(TIME_LIMIT)
-    if relations is None and (network := rounding_network(problem.controls)) is not None:
-        steps = _by_flows(problem, network)
-        del network  # the result needs its memory
-        return finish(problem, steps, "optimal")
+    if relations is None and nested_families(problem.controls) is not None:
+        return finish(problem, _by_flows(problem), "optimal")
     from crossfoot.engines.linked.solver import solve
 
     unit = float(problem.remainders.base / problem.remainders.step)
@@ -57,14 +56,15 @@ def round_problem(
     )
 
 
-def _by_flows(problem: Problem, network: Network) -> Array:
+def _by_flows(problem: Problem) -> Array:
     loss, fixed = problem.loss, problem.fixed
     adjacent = fixed is None or np.isin(fixed.steps, (0, 1)).all()
     # The lean way takes no steep norm with weights, nor any with entries held far from nearest.
     plain = loss.norm <= STEEP or (loss.weights is None and fixed is None)
     if adjacent and plain and _even(loss.weights):
         with suppress(InfeasibleError):
-            return round_optimally(problem, network)
+            return round_optimally(problem)
+    network = LeastCost(problem.remainders).network
     flows = Flows(network.tail, network.head, network.supply(problem.remainders.carry))
     return _steps(problem, least_norm(flows, problem.entries(), Deadline()))
 

@@ -70,6 +70,13 @@ class Margin:
         pairs = zip(self._levels, self.groups, strict=True)
         return tuple(level.some_leaf[groups] for level, groups in pairs)
 
+    def holding(self, finer: "Margin") -> Indices:
+        """Its total that holds each of a finer margin's, or -1."""
+        if self.table.codes is not None:
+            return self.locate(finer.some_leaves())
+        leaves = np.meshgrid(*(v.some_leaf for v in finer._levels), indexing="ij", sparse=True)
+        return self.locate(tuple(leaves)).reshape(-1)
+
     def locate(self, leaves: Nodes) -> Indices:
         """The total that holds each combination of leaves, or -1."""
         return self.find([v.of_leaf[at] for v, at in zip(self._levels, leaves, strict=True)])
@@ -204,7 +211,7 @@ class Controls:
             if margin.complete:
                 whole[own] = at
             best = min(finer, key=lambda k: len(self.margins[k]), default=None)
-            yield None if best is None else (best, margin.locate(self.margins[best].some_leaves()))
+            yield None if best is None else (best, margin.holding(self.margins[best]))
 
 
 def by_margin(table: Table, nodes: Nodes) -> Iterator[tuple[Levels, Bools, Nodes]]:

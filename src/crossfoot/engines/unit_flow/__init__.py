@@ -7,19 +7,21 @@ nodes balance and no arc contradicts the prices, which proves it optimal. The co
 therefore affect the time alone.
 
 Two kinds of network get a start without a core. In a tall table, each row is balanced by itself
-against the columns. In a hierarchy, each node is balanced in turn by short paths to later nodes,
-so the work stays within a subtree if the nodes are numbered from the bottom up.
+against the columns. A hierarchy is started by `subtrees`. A two-way table of counts needs no
+network at all, and goes to `dense`.
 
 Kernels return after each pass, so Ctrl-C is heard promptly.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Bytes, Floats, Indices, Ints
 from crossfoot.engines.unit_flow import kernels, light
+from crossfoot.engines.unit_flow.subtrees import Subtrees
 from crossfoot.errors import ensure
 
 # An arc's state. Its flow is the lowest bit.
@@ -28,8 +30,6 @@ DOWN, UP, HELD_DOWN, HELD_UP = 0, 1, 2, 3
 WHOLE_CORE = 1_500  # arcs; in a smaller network, choosing a core saves nothing
 LIGHT_START = 12_000  # arcs, from which light nodes are balanced before the first core
 HUB = 32  # arcs at a node, from which the core shows only a part of its choices
-ROOM = 4096  # nodes that a search from a light node may label at first
-EFFORT = 80  # how many times over those searches may scan the arcs
 TIES = 8  # tied arcs that a node keeps, so that the core stays connected
 
 
@@ -44,8 +44,16 @@ def min_cost_flow(
     """Minimise sum(cost * x) over 0/1 flows x whose outflow less inflow is `supply` at each node.
 
     `state` says which arcs are held, and receives the flow. Returns the node prices that prove
-    the optimum, or None if there is no such flow. Costs must be within `cost_limit`.
+    the optimum, or None if there is no such flow. Costs must be within `cost_limit`, and `supply`
+    is used up.
     """
+    solver = _Solver(tail, head, cost, state, supply)
+    if solver.free > LIGHT_START:
+        solver.start_light()
+    return solver.solve()
+
+
+def _by_cores(tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints) -> Ints | None:
     return _Solver(tail, head, cost, state, supply).solve()
 
 
@@ -81,22 +89,25 @@ class _Solver:
         self.arcs = tail, head, cost, state
         self.size = len(tail)
         self.price = np.zeros(len(supply), np.int64)
-        self.excess, self.degree = supply.astype(np.int64), np.zeros(len(supply), np.int32)
+        self.excess, self.degree = supply, np.zeros(len(supply), np.int32)
         self.grid = kernels.start_nearest.sized(self.size)(self.arcs, self.excess, self.degree)
         self.free = int(self.degree.sum()) // 2 + 1
-        self.spokes = self._start_light() if self.free > LIGHT_START else None
-        self.degree += self.degree == 0
+        self.hubs = np.flatnonzero(self.degree >= HUB)
+        self.spokes: _Spokes | None = None
         # After a tied core, the nodes whose prices have left the crowd's, and so need more arcs.
         self.roving: Bools | None = None
         self.starved = np.zeros(len(supply), np.int8)  # how often each node ran out of core arcs
 
     def solve(self) -> Ints | None:
+        self.degree += self.degree == 0
         least = surplus = _surplus(self.excess)
         growth, moved = 1.0, False
         while True:
             share = growth * max(surplus / 2, 8 * math.sqrt(self.free)) / self.free
             reach = self._reach(share, surplus)
             arcs = self._price_out(reach)
+            # From here on only the hubs' widths are needed, and the core needs the memory.
+            reach = reach._replace(width=reach.width[self.hubs].max(axis=1))
             expected, surplus = surplus, _surplus(self.excess)
             if surplus == 0:
                 break
@@ -120,36 +131,26 @@ class _Solver:
         ensure(np.abs(self.price).max(initial=0) < 1 << 61, "prices within range")
         return self.price
 
-    def _start_light(self) -> _Spokes | None:
+    def start_light(self) -> None:
         """Balance the nodes with few arcs, if they hold much of the network."""
         is_light = (self.degree > 0) & (self.degree < light.LIGHT)
         first = np.zeros(len(is_light) + 1, np.int32)
         np.cumsum(self.degree * is_light, out=first[1:])
         if first[-1] < 0.9 * self.free:
-            return None
-        lists, spoke = (first, np.empty(first[-1] + 1, np.int32)), is_light.copy()
-        light.list_arcs.sized(self.size)(self.arcs, lists, spoke)
+            return
+        lists, spoke = (first, np.empty(first[-1], np.int32)), is_light.copy()
+        light.list_arcs.sized(self.size)(self.arcs, lists, spoke, _strides())
         if 2 * int(self.degree.sum(where=spoke)) < self.free:
             self._search(lists, is_light)
-            return None
-        spokes = _Spokes(lists, spoke, self.size // np.maximum(self.degree, 1))
-        self._balance_spokes(spokes)
-        return spokes
+        else:
+            self.spokes = _Spokes(lists, spoke, self.size // np.maximum(self.degree, 1))
+            self._balance_spokes(self.spokes)
 
     def _search(self, lists: light.Lists, is_light: Bools) -> None:
-        """Make the short paths first, and leave to the cores whatever takes too long."""
-        network = self.arcs, lists, self.price, self.excess
-        labels = np.full(len(is_light), light.FAR, np.int64), np.empty(len(is_light), np.int32)
-        room, most, onward = ROOM, len(is_light), True
-        if 32 * int(self.degree.sum(where=~is_light)) > self.free:
-            room = most = ROOM // 16  # the hubs will need cores anyway
-        sources, effort = np.flatnonzero(is_light).astype(np.int32), EFFORT * self.size
-        while len(sources) and effort > 0:
-            done, work = light.search.sized(self.size)(*network, sources, labels, room, onward)
-            sources, effort = sources[done:], effort - work
-            if not len(sources) and room < most:
-                sources = np.flatnonzero(is_light & (self.excess != 0)).astype(np.int32)
-                room, onward = 4 * room, False
+        subtrees = Subtrees(self.arcs, lists, self.price, self.excess, is_light)
+        hubs = np.flatnonzero(self.degree >= light.LIGHT)
+        if subtrees.balance_light(onward=True) and len(hubs):
+            subtrees.balance_hubs(hubs, _by_cores, cost_limit(len(self.price)))
 
     def _balance_spokes(self, spokes: _Spokes) -> None:
         light.balance_spokes.sized(self.size)(
@@ -209,7 +210,10 @@ class _Solver:
         settled = reach.whole or (reach.tied and self.roving is not None)
         large = not settled and len(arcs) >= self.size // 16
         enough = min(len(arcs) // 200, surplus // 8) if large else 0
-        limits = {sign: _price_limits(reach, nodes, hubs, start, sign) for sign in (1, -1)}
+        # How far a price may go before arcs outside the core are likely to matter.
+        limit, leeway = np.full(len(nodes), 1 << 61), np.full(len(hubs), 1 << 60)
+        if not reach.whole:
+            leeway = reach.width[np.searchsorted(self.hubs, nodes[hubs])] >> 8
 
         centred = HUB if self.spokes else 0
         while left > enough:
@@ -221,9 +225,8 @@ class _Solver:
         sign, grain = 1, 1
         while left > enough and len(sides) < 2:
             history.append(left)
-            left, reached = kernels.augment.sized(self.size)(
-                core, price, excess, limits[sign], sign
-            )
+            limit[hubs] = sign * start + leeway
+            left, reached = kernels.augment.sized(self.size)(core, price, excess, limit, sign)
             sides = [*sides, nodes[reached]] if left == history[-1] else []
             sign = -sign
             slow = len(history) >= 3 and left > max(60, 0.8 * history[-3])
@@ -267,12 +270,9 @@ class _Solver:
                 self.starved[side] += 1
 
 
-def _price_limits(reach: _Reach, nodes: Indices, hubs: Ints, start: Ints, sign: int) -> Ints:
-    """How far each price may go before arcs outside the core are likely to matter."""
-    limits = np.full(len(nodes), sign * (1 << 61), np.int64)
-    if not reach.whole:
-        limits[hubs] = start + sign * (reach.width[nodes[hubs]].max(axis=1) >> 8)
-    return limits
+@cache
+def _strides() -> Indices:
+    return np.array([kernels.stride(size) for size in range(light.LIGHT)], np.int32)
 
 
 def _surplus(excess: Ints) -> int:

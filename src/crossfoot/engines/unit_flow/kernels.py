@@ -28,6 +28,8 @@ Core = tuple[Indices, Indices, Ints, Bytes, Indices]  # first, other, toll, way,
 
 BLOCK = 1024
 SHORTEST_RUN = 16
+KNOWN_STRIDES = 128
+SCATTERED_RUNS = 2048
 FAR = 1 << 62
 WIDEST_SLACK = 1 << 53
 UNSEEN = np.iinfo(np.int32).max
@@ -39,6 +41,41 @@ def _nearness(slack: int, arc: int) -> int:
     mixed = (arc * 1_640_531_527) & 0x7FFFFFFF
     mixed = ((mixed ^ (mixed >> 15)) * 1_274_126_177) >> 23
     return max(min(slack, WIDEST_SLACK), -1) * 256 + (mixed & 255)
+
+
+@helper
+def stride(count: int) -> int:
+    """A step that visits each of `count` places on a circle, and always leaves even gaps."""
+    best, least = 1, FAR
+    near = count * 987 // 1597  # the golden section
+    for step in range(max(near - 2, 1), count):
+        # The terms of the continued fraction bound how uneven the gaps are.
+        terms, divisor, rest = 0, count, step
+        while rest:
+            terms, divisor, rest = terms + divisor // rest, rest, divisor % rest
+        if divisor == 1 and terms < least:
+            best, least = step, terms
+        if step >= near + 2 + min(count >> 5, 16) and least < FAR:
+            break
+    return best
+
+
+@helper
+def _scattered(count: int) -> Indices:
+    order, step, at = np.empty(count, np.int32), stride(count), 0
+    for k in range(count):
+        order[k] = at
+        at += step - count * int(at + step >= count)
+    return order
+
+
+@Kernel
+def scattered(count: int) -> Indices:
+    """0 to count - 1, in an order of which every stretch is spread evenly over that range.
+
+    Ties are broken in this order, since by position they would draw patterns on a map.
+    """
+    return _scattered(count)
 
 
 @Kernel
@@ -175,6 +212,14 @@ def empty_halves(arcs: int) -> Halves:
 
 
 @helper
+def _take_place(first: Indices, free: Indices, strides: Indices, node: uint32) -> uint32:
+    place, stop = free[node], first[node + uint32(1)]
+    after = place + strides[node]
+    free[node] = after - (stop - first[node]) * int(after >= stop)
+    return uint32(place)
+
+
+@helper
 def _link(
     network: Arcs, arcs: Indices, node_count: int, halves: Halves
 ) -> tuple[Core, Indices, Indices]:
@@ -187,21 +232,30 @@ def _link(
     nodes = np.empty(node_count, np.int32)
     first = np.zeros(node_count + 1, np.int32)
     count = 0
-    for node in range(node_count):
-        nodes[count] = node
-        first[count + 1] = first[count] + local[node]
-        touched = local[node] > 0
-        local[node] = count
-        count += int(touched)
+    run = node_count // SCATTERED_RUNS + 1  # of neighbours, which stay together in the cache
+    for part in _scattered((node_count + run - 1) // run):
+        for node in range(part * run, min(part * run + run, node_count)):
+            nodes[count] = node
+            first[count + 1] = first[count] + local[node]
+            touched = local[node] > 0
+            local[node] = count
+            count += int(touched)
+    # Each node's halves are scattered too, from a start of its own.
+    free, strides = np.empty(count, np.int32), np.empty(count, np.int32)
+    known = np.zeros(min(len(arcs), KNOWN_STRIDES) * 2 + 1, np.int32)
+    for node in range(count):
+        size = int(first[node + 1] - first[node])
+        if size >= len(known):
+            strides[node] = stride(size)
+        else:
+            known[size] = strides[node] = known[size] if known[size] else stride(size)
+        free[node] = first[node] + ((node * 27_145 & 0xFFFF) * size >> 16)
     forward = np.empty(len(arcs), np.int32)
-    free = first[:count].copy()
     for k in range(len(arcs)):
         arc = uint32(arcs[k])
         start, end = uint32(local[uint32(tail[arc])]), uint32(local[uint32(head[arc])])
-        there = uint32(free[start])
-        free[start] += 1
-        back = uint32(free[end])
-        free[end] += 1
+        there = _take_place(first, free, strides, start)
+        back = _take_place(first, free, strides, end)
         other[there], other[back] = end, start
         toll[there], toll[back] = cost[arc], -cost[arc]
         way[there], way[back] = 1 - 2 * state[arc], 2 * state[arc] - 1
@@ -362,7 +416,7 @@ def _shortest_paths(
                 if sign * excess[node] < 0:
                     wanted -= 1
                     radius = now + 1
-                horizon = min(horizon, now + sign * (limit[node] - price[node]))
+                horizon = min(horizon, now + limit[node] - sign * price[node])
                 ahead += first[node + uint32(1)] - first[node]
                 unseen -= first[node + uint32(1)] - first[node]
             if wanted == 0:
@@ -493,7 +547,10 @@ def _blocking_flow(
 
 @Kernel
 def augment(core: Core, price: Ints, excess: Ints, limit: Ints, sign: int) -> tuple[int, Indices]:
-    """One primal-dual phase. Returns the sum of |excess| left, and the nodes that were reached."""
+    """One primal-dual phase, which keeps each sign * price within its limit.
+
+    Returns the sum of |excess| left, and the nodes that were reached.
+    """
     order = np.empty(len(price), np.int32)
     rank = np.empty(len(price), np.int32)
     reached, useful = _shortest_paths(core, price, excess, limit, sign, order, rank)

@@ -27,21 +27,28 @@ def _unless(barred: int, slack: int) -> int:
 
 
 @Kernel
-def list_arcs(arcs: Arcs, lists: Lists, spoke: Bools) -> None:
-    """Fill in `listed`, whose last place is spare. Clear `spoke` where light nodes are joined."""
+def list_arcs(arcs: Arcs, lists: Lists, spoke: Bools, strides: Indices) -> None:
+    """Fill in `listed`, and clear `spoke` where light nodes are joined.
+
+    A list of n arcs is filled at every strides[n]-th place, which scatters the ties.
+    """
     (tail, head, _, state), (first, listed) = arcs, lists
-    free = np.empty(len(spoke), np.int32)
+    free = np.empty(len(spoke), np.int8)
     for node in range(len(free)):
-        free[node] = first[node] if spoke[node] else -1
+        size = first[node + 1] - first[node]
+        free[node] = (node * 27_145 & 0xFFFF) * size >> 16 if spoke[node] else -1
     for arc in range(len(tail)):
+        if state[arc] > 1:
+            continue
         start, end = uint32(tail[arc]), uint32(head[arc])
-        step = int(state[arc] < 2)
-        if step and min(free[start], free[end]) >= 0:
+        if min(free[start], free[end]) >= 0:
             spoke[start] = spoke[end] = False
         for own in start, end:
             if free[own] >= 0:
-                listed[uint32(free[own] if step else len(listed) - 1)] = arc
-                free[own] += step
+                size = first[own + uint32(1)] - first[own]
+                listed[uint32(first[own] + free[own])] = arc
+                after = free[own] + strides[uint32(size)]
+                free[own] = after - size * int(after >= size)
 
 
 @Kernel
@@ -112,12 +119,10 @@ def add_partners(arcs: Arcs, lists: Lists, price: Ints, spoke: Bools, chosen: In
         if not waiting[node]:
             continue
         waiting[node] = False
-        low, count = first[node], first[node + uint32(1)] - first[node]
-        shift = node % uint32(count)  # so that ties go to different hubs
         out = back = FAR
         sender = receiver = uint32(own)
-        for k in range(shift, shift + count):
-            arc = uint32(listed[uint32(low + k - count * int(k >= count))])
+        for at in range(uint32(first[node]), uint32(first[node + uint32(1)])):
+            arc = uint32(listed[at])
             start, end = uint32(tail[arc]), uint32(head[arc])
             slack = abs(cost[arc] + price[end] - price[start])
             sends = int(start == node) ^ int(state[arc] & 1)
@@ -214,6 +219,73 @@ def search(
             state[arc] ^= 1
             goal = uint32(tail[arc] ^ head[arc] ^ goal)
     return done, work
+
+
+@Kernel
+def exchanges(
+    arcs: Arcs,
+    lists: Lists,
+    price: Ints,
+    excess: Ints,
+    entries: Indices,
+    goals: Indices,
+    labels: tuple[Ints, Indices],
+    room: int,
+    radius: int,
+) -> Ints:
+    """The length of the shortest path that leaves a hub by each of `entries` for another hub.
+
+    A goal of -1 receives the nearest hub within `radius`. Any other is the hub to reach, and a unit
+    is sent there: `radius` must then be 0. The length is FAR where there is no such path.
+    """
+    (tail, head, cost, state), (first, listed) = arcs, lists
+    distance, via = labels
+    seen, lengths = np.empty(room + LIGHT, np.uint32), np.empty(len(entries), np.int64)
+    keys, heap = np.empty(room + LIGHT, np.int64), np.empty(room + LIGHT, np.uint32)
+    for at in range(len(entries)):
+        entry, wanted = uint32(entries[at]), goals[at]
+        source = uint32(head[entry] if state[entry] else tail[entry])
+        node = goal = uint32(tail[entry] ^ head[entry] ^ source)
+        now, best = abs(cost[entry] + price[head[entry]] - price[tail[entry]]), radius + 1
+        labelled = waiting = 0
+        via[node] = entry
+        if first[source] < first[source + uint32(1)]:  # an earlier unit has turned the arc
+            now = best
+        elif first[node] == first[node + uint32(1)]:
+            best = min(best, now)
+        elif now < best:
+            distance[node], seen[0], labelled = now, node, 1
+        while now < best and labelled < room:
+            for k in range(uint32(first[node]), uint32(first[node + uint32(1)])):
+                arc = uint32(listed[k])
+                start, end = uint32(tail[arc]), uint32(head[arc])
+                other = uint32(start ^ end ^ node)
+                length = now + abs(cost[arc] + price[end] - price[start])
+                turns = (start == node) != (state[arc] == 1)
+                if not (turns & (length < min(best, distance[other]))):
+                    continue
+                if first[other] < first[other + uint32(1)]:
+                    distance[other], via[other], seen[uint64(labelled)] = length, arc, other
+                    _sift_up(keys, heap, waiting, length, other)
+                    labelled, waiting = labelled + 1, waiting + 1
+                elif other == wanted or (wanted < 0 and other != source):
+                    best, goal, via[other] = length, other, arc
+            now = FAR
+            while waiting and (now == FAR or distance[node] < now):
+                node, now = heap[0], keys[0]
+                waiting -= 1
+                _sift_down(keys, heap, waiting)
+        for k in range(labelled):
+            distance[seen[k]] = FAR
+        lengths[at], goals[at] = best if best <= radius else FAR, goal
+        if wanted >= 0 and best <= radius:
+            excess[source] -= 1
+            excess[goal] += 1
+            while goal != source:
+                arc = uint32(via[goal])
+                state[arc] ^= 1
+                goal = uint32(tail[arc] ^ head[arc] ^ goal)
+    return lengths
 
 
 @helper

@@ -1,0 +1,74 @@
+"""Least-cost 0/1 table with given row and column sums, where the costs are small integers.
+
+Counts have few distinct costs, so a large share of the cells ties at the optimal prices, and the
+choice among them is a maximum flow. Here a cell is one bit, and a search takes 64 at a time.
+
+A cell is up if its reduced cost, cost + column price - row price, is negative, and down if that is
+positive. The prices are first set by counting. Then the primal-dual method alternates a maximum
+flow over the tied cells with raising by one the prices of all that the flow could still reach.
+"""
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.unit_flow import HELD_UP, bits
+from crossfoot.engines.unit_flow.kernels import scattered
+
+MOST_COST = 127
+MOST_RAISES = 150  # of the prices; a table that needs more has long paths, and suits a core
+
+
+def min_cost_table(cost: Bytes, state: Bytes, row_sums: Ints, column_sums: Ints) -> bool:
+    """Minimise sum(cost * x) over 0/1 tables x with these sums. `cost` is used up.
+
+    `state` says which cells are held, as in `min_cost_flow`, and receives x. Returns False if
+    there is no such table, or if this method gave up.
+    """
+    size, (height, width) = cost.size, cost.shape
+    held_up = np.flatnonzero(state == HELD_UP)
+    row_sums = row_sums - np.bincount(held_up // width, minlength=height)
+    column_sums = column_sums - np.bincount(held_up % width, minlength=width)
+    state >>= 1
+    state += MOST_COST  # which wraps around to `bits.HELD` in the cells that are held
+    np.minimum(cost, state, out=cost)
+
+    # Ties go to neighbours in the scattered order. The longer side is laid along the words.
+    rows, columns = (scattered.sized(size)(side) for side in cost.shape)
+    places = rows * np.int64(width), columns.astype(np.int64)
+    sums = row_sums[rows], column_sums[columns]
+    if height > width:
+        places, sums = places[::-1], sums[::-1]
+    laid = np.full((len(sums[0]), _whole_words(len(sums[1]))), bits.HELD, np.int8)
+    with np.errstate(over="ignore"):  # words of bits wrap around
+        bits.gather.sized(size)(cost.reshape(-1), places, laid)
+        if (up := _solve(laid, *sums)) is None:
+            return False
+        bits.scatter.sized(size)(up, places, state.reshape(-1))
+    state.reshape(-1)[held_up] = 1
+    return True
+
+
+def _solve(cost: Bytes, row_sums: Ints, column_sums: Ints) -> Ints | None:
+    """The bits of the cells that go up. The rows are nodes first, and then the columns."""
+    size, (height, width) = cost.size, (_whole_words(side) for side in cost.shape)
+    supply, price = np.zeros(height + width, np.int64), np.zeros(height + width, np.int16)
+    supply[: len(row_sums)] = row_sums
+    supply[height : height + len(column_sums)] = -column_sums
+    widest = max(int(cost.max()), int(np.negative(cost).max()), 1)  # HELD is its own negative
+    for step in *(1 << k for k in reversed(range(widest.bit_length()))), 1, 1:
+        bits.sweep.sized(size)(cost, price, supply, step)
+
+    up, tied = np.zeros((2, height, width // 64), np.int64)
+    exits = np.empty(2 * up.size, np.int64)
+    for _ in range(MOST_RAISES):
+        excess = supply.copy()
+        bits.classify.sized(size)(cost, price, up, tied, exits, excess)
+        if not excess.any():  # and no cell contradicts the prices, which proves the optimum
+            return up
+        if not bits.max_flow.sized(size)(up, tied, exits, excess, price):
+            break
+    return None
+
+
+def _whole_words(count: int) -> int:
+    return -(-count // 64) * 64
