@@ -29,6 +29,7 @@ class RoundingOptions(TableOptions, total=False):
     progress: Callable[[Progress], None] | None
     rng: Any
     complete: bool
+    totals_first: bool
 
 
 @overload
@@ -60,6 +61,7 @@ def round_table(
     progress: Callable[[Progress], None] | None = None,
     rng: Any = None,
     complete: bool = False,
+    totals_first: bool = False,
     each: Each | None = None,
     workers: Workers = None,
 ) -> "Rounding | GroupedRounding":
@@ -98,6 +100,8 @@ def round_table(
         complete: Whether `table` and `entries` list every combination of labels, in sorted
             order, with zeros for those that are absent. It changes no figure. Where only
             combinations that occur are listed, a printed 0 can only be a small count.
+        totals_first: Whether the grand total stays as near as it can, then the other totals level
+            by level, and the cells come last. Use it for percentages. Not with "unbiased".
         each: A column, or a list of them. There is then one table for each group of rows.
         workers: With `each`, the number of local cores to use, all by default, or a Dask client.
             The result does not depend on it.

@@ -91,6 +91,7 @@ class GroupedRounding(Grouped):
             "bound": _norm(facts["bound"], norm),
             "norm": "inf" if norm == math.inf else float(norm),
             "count_totals": bool(job.arguments["count_totals"]),
+            "totals_first": bool(job.arguments["totals_first"]),
             "zero_restricted": bool(job.arguments["zero_restricted"] or job.is_random()),
             "weighted": job.arguments.get("weights", "by group") is not None,
             "repeatable": all(facts["repeatable"]),
@@ -163,6 +164,7 @@ class RoundEach(Job):
         if (
             any(given.get(name) is not None for name in self.beside)
             or given["max_steps"] != 0
+            or (given["totals_first"] and self.is_random())
             or given["method"] not in ("optimal", "unbiased")
             or not isinstance(trees, Mapping)
             or not all(isinstance(tree, Mapping | Hierarchy) for tree in trees.values())
@@ -190,6 +192,7 @@ class RoundEach(Job):
             split(controls, exact_base(given["base"])),
             Loss(given["norm"], given["count_totals"]),
             given["zero_restricted"] or self.is_random(),
+            totals_first=bool(given["totals_first"]),
         )
         states = None
         if self.seed is not None:

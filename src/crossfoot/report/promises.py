@@ -8,6 +8,7 @@ BY_STATUS = {
     "feasible": "The table is valid, but not proved the best. None has a loss below the bound.",
     "unbiased": "Over all draws, the mean of every cell and total is its original.",
 }
+TOTALS_FIRST = "No such table has nearer totals, or totals as near and a smaller loss: proved."
 ADJACENT_CELLS = (
     "Every inner cell went to a multiple of the base next to it: checked. A published entry is a "
     "sum of such cells, and may have moved further."
@@ -34,6 +35,8 @@ def of_rounding(details: dict[str, Any]) -> list[str]:
         + (", except those that were fixed or moved further" if excepted else "")
         + ": checked."
     )
+    if details.get("totals_first") and details["status"] == "optimal":
+        return [adjacent, TOTALS_FIRST, NO_PROTECTION]
     return [adjacent, BY_STATUS[details["status"]], NO_PROTECTION]
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import round_flows
-from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit, min_cost_flows
+from crossfoot.engines.unit_flow import cost_limit, min_cost_flows
 from crossfoot.rounding.network import Network, rounding_network
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.result import Rounding, finish
+from crossfoot.rounding.totals_first import hold_totals
 from crossfoot.tables.controls import Controls
 
 MOST_NODES = 1 << 14  # in one group's network, for which costs must not overflow
@@ -41,16 +42,28 @@ def round_groups(problem: Problem, states: Ints | None) -> Rounding | None:
     if np.diff(forest.nodes).max() > MOST_NODES:
         return None
     order, tail, head, supply, arcs, nodes = forest
-    steps: Bytes = np.empty(len(order), np.int8)
     if states is not None:
+        steps: Bytes = np.empty(len(order), np.int8)
         values = remainders.of_entries[order].astype(np.int64)
         steps[order] = round_flows(tail, head, values, remainders.step, arcs, nodes, states)
         return finish(problem, steps, "unbiased")
-    costs = loss.arc_costs(remainders, cost_limit(MOST_NODES))[order].astype(np.int64)
-    state = problem.held()[order].view(np.int8) * np.int8(HELD_DOWN)
-    min_cost_flows(tail, head, costs, state, supply, arcs, nodes)
-    steps[order] = state & 1
-    return finish(problem, steps, "optimal")
+
+    def solve(costs: Array, state: Bytes) -> tuple[Ints, Ints]:
+        own, flow, price = costs[order].astype(np.int64), state[order], supply.copy()
+        min_cost_flows(tail, head, own, flow, price, arcs, nodes)
+        state[order] = flow
+        return own, price
+
+    def reduced_costs(costs: Ints, state: Bytes) -> Ints:
+        (own, price), first = solve(costs, state), np.repeat(nodes[:-1], np.diff(arcs))
+        costs[order] = own + price[first + head] - price[first + tail]
+        return costs
+
+    state, limit = problem.state(), cost_limit(MOST_NODES)
+    if problem.totals_first:
+        hold_totals(problem, state, limit, reduced_costs)
+    solve(loss.arc_costs(remainders, limit), state)
+    return finish(problem, state & 1, "optimal")
 
 
 def _forest(controls: Controls, network: Network, carry: Ints) -> Forest:

@@ -38,7 +38,7 @@ def round_linked(
     weighed = replace(loss, weights=weights * (loss.count_totals | ~table.is_total))
     posed = _holding(replace(problem, loss=weighed), kept_entries(table, problem.remainders))
     relations = linked_relations(table, floors)
-    found = _by_flows(table, posed, relations)
+    found = None if problem.totals_first else _by_flows(table, posed, relations)
     if found is None:
         found = round_problem(posed, deadline, progress, relations=relations)
     ensure(not table.sums.gaps(floors + found._steps).any(), "relations that hold")

@@ -18,11 +18,7 @@ from crossfoot.tables.remainders import Remainders
 
 def round_optimally(problem: Problem) -> Bytes:
     """Choose the entries to round up so that the table adds up at least loss."""
-    state = problem.held().view(np.int8)
-    state *= HELD_DOWN
-    if problem.fixed is not None:
-        state[problem.fixed.entries] = HELD_DOWN + problem.fixed.steps
-    return least_loss(LeastCost(problem.remainders), problem.loss, state)
+    return least_loss(LeastCost(problem.remainders), problem.loss, problem.state())
 
 
 def least_loss(flow: LeastCost, loss: Loss, state: Bytes) -> Bytes:

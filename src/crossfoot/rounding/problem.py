@@ -5,8 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
 from crossfoot.engines.linked.model import Entries
+from crossfoot.engines.unit_flow import HELD_DOWN
 from crossfoot.errors import InputError, ensure
 from crossfoot.intake.align.masks import choose_cells
 from crossfoot.rounding.loss import Loss
@@ -30,6 +31,7 @@ class Problem:
     structural: Bools | None = None  # the cells that are zero by definition
     max_steps: int = 0  # how many bases beyond its window an entry may go
     fixed: Fixed | None = None
+    totals_first: bool = False
 
     @property
     def controls(self) -> Controls:
@@ -44,6 +46,14 @@ class Problem:
         if self.structural is not None:
             held[: len(self.structural)] = self.structural
         return held
+
+    def state(self) -> Bytes:
+        """Which entries are held down or up, as the flow engine takes it."""
+        state = self.held().view(np.int8)
+        state *= HELD_DOWN
+        if self.fixed is not None:
+            state[self.fixed.entries] = HELD_DOWN + self.fixed.steps
+        return state
 
     def fixing(self, entries: Array, multiples: Array) -> Self:
         """The same problem with these entries at so many bases, whatever their windows."""

@@ -87,6 +87,7 @@ class Rounding(Result):
             "seed": self.seed,
             "norm": "inf" if problem.loss.norm == math.inf else float(problem.loss.norm),
             "count_totals": problem.loss.count_totals,
+            "totals_first": problem.totals_first,
             "zero_restricted": problem.zero_restricted,
             "weighted": problem.loss.weights is not None,
             "fixed": 0 if problem.fixed is None else len(problem.fixed.entries),
@@ -163,10 +164,13 @@ def loss_lines(facts: Mapping[str, Any], *, excepted: bool = False) -> list[str]
     name = "maximum norm" if facts["norm"] == "inf" else f"norm {facts['norm']:g}"
     name = f"weighted {name}" if facts["weighted"] else name
     over = "cells and totals" if facts["count_totals"] else "cells"
+    over += ", with the totals first" if facts["totals_first"] else ""
     kind = "zero-restricted except as listed below" if excepted else "zero-restricted"
     kind = kind if facts["zero_restricted"] else "not zero-restricted"
     if facts["status"] != "feasible":
         verdict = "proved optimal" if facts["status"] == "optimal" else "an unbiased draw"
+    elif facts["totals_first"]:
+        verdict = "not proved optimal"
     elif bound < loss:
         gap = f"{100 * (1 - bound / loss):.2g}%"
         verdict = f"not proved optimal: the best is at least {bound:,.10g} (a gap of {gap})"

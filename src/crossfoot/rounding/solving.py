@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats
+from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import STEEP, Listener, Outcome, Progress, Relations
+from crossfoot.engines.linked.model import STEEP, Entries, Listener, Outcome, Progress, Relations
 from crossfoot.engines.linked.norms import least_norm
 from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.rounding.least_cost import LeastCost
@@ -18,6 +18,7 @@ from crossfoot.rounding.optimal import round_optimally
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
+from crossfoot.rounding.totals_first import total_levels, with_nearest_totals
 from crossfoot.tables.linked import LinkedTable
 
 WEIGHT_SPREAD = 1e6
@@ -36,7 +37,10 @@ def round_problem(
     """
     deadline = deadline or Deadline(TIME_LIMIT)
     if relations is None and nested_families(problem.controls) is not None:
-        return finish(problem, _by_flows(problem), "optimal")
+        steps = _with_totals_first(problem) if problem.totals_first else _by_flows(problem)
+        if steps is not None:
+            return finish(problem, steps, "optimal")
+    from crossfoot.engines.linked.priorities import by_priority
     from crossfoot.engines.linked.solver import solve
 
     unit = float(problem.remainders.base / problem.remainders.step)
@@ -47,7 +51,16 @@ def round_problem(
             progress(replace(state, loss=loss, bound=state.bound * unit))
 
     relations = relations or table_relations(problem.remainders)
-    found = solve(relations, problem.entries(), deadline, report)
+    entries = problem.entries()
+
+    def level(posed: Entries, deadline: Deadline, known: Ints | None) -> Outcome:
+        cells = np.array_equal(posed.weights, entries.weights)  # a level's loss would mislead
+        return solve(relations, posed, deadline, report if cells else None, known)
+
+    if problem.totals_first:
+        found = by_priority(level, relations, entries, total_levels(problem), deadline)
+    else:
+        found = solve(relations, entries, deadline, report)
     steps = _steps(problem, found)
     proved = found.status == "optimal"
     bound, repeatable = found.bound * unit, found.repeatable
@@ -56,12 +69,23 @@ def round_problem(
     )
 
 
+def _with_totals_first(problem: Problem) -> Array | None:
+    """None if an entry must leave its window, which takes the general way."""
+    with suppress(InfeasibleError):
+        if _adjacent(problem):
+            return _by_flows(with_nearest_totals(problem, LeastCost(problem.remainders).network))
+    return None
+
+
+def _adjacent(problem: Problem) -> bool:
+    return problem.fixed is None or bool(np.isin(problem.fixed.steps, (0, 1)).all())
+
+
 def _by_flows(problem: Problem) -> Array:
     loss, fixed = problem.loss, problem.fixed
-    adjacent = fixed is None or np.isin(fixed.steps, (0, 1)).all()
     # The lean way takes no steep norm with weights, nor any with entries held far from nearest.
     plain = loss.norm <= STEEP or (loss.weights is None and fixed is None)
-    if adjacent and plain and _even(loss.weights):
+    if _adjacent(problem) and plain and _even(loss.weights):
         with suppress(InfeasibleError):
             return round_optimally(problem)
     network = LeastCost(problem.remainders).network

@@ -44,6 +44,7 @@ def round_table(
     progress: Callable[[Progress], None] | None = None,
     rng: Any = None,
     complete: bool = False,
+    totals_first: bool = False,
 ) -> Rounding:
     """`crossfoot.round_table` for one table. The arguments are described there."""
     if method not in ("optimal", "unbiased"):
@@ -53,6 +54,11 @@ def round_table(
         raise InputError(
             "An unbiased draw takes no fixed entries, weights or max_steps. Leave them out, or "
             "round optimally."
+        )
+    if method == "unbiased" and totals_first:
+        raise InputError(
+            "A draw that keeps the totals as near as it can would be biased. Leave out "
+            "--totals-first (totals_first), or round optimally."
         )
     exact, loss = exact_base(base), Loss(norm, count_totals)
     if isinstance(table, LinkedTable):
@@ -74,7 +80,14 @@ def round_table(
         with_weights(loss, controls, weights),
         structural_cells(given, structural_zeros),
     )
-    problem = Problem(split(controls, exact), loss, zero_restricted, structural, max_steps)
+    problem = Problem(
+        split(controls, exact),
+        loss,
+        zero_restricted,
+        structural,
+        max_steps,
+        totals_first=bool(totals_first),
+    )
     if method == "unbiased":
         from crossfoot.rounding.unbiased import round_unbiasedly
 

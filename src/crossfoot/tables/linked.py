@@ -12,6 +12,8 @@ from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import FLOAT_TOLERANCE
 
+MOST_LEVELS = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Sums:
@@ -51,6 +53,17 @@ class Sums:
                 return
             yield totals[ready], giving[ready]
             waiting[totals[ready]] = False
+
+    def heights(self, entries: int) -> Ints:
+        """How many steps of summing lie between the cells and each entry, by the longest way."""
+        height = np.zeros(entries, np.int64)
+        terms = (self.sign > 0) & (self.totals[self.relation] >= 0)
+        totals, parts = self.totals[self.relation[terms]], self.entry[terms]
+        for _ in range(MOST_LEVELS):  # totals may also depend on each other
+            if (height[totals] > height[parts]).all():
+                break
+            np.maximum.at(height, totals, height[parts] + 1)
+        return height
 
     def resummed(self, values: Array) -> Array:
         """The values with the totals summed anew."""

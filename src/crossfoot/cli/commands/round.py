@@ -22,6 +22,14 @@ def run(
     count_totals: Annotated[
         bool, Option("--count-totals", help="Count the totals' changes in the loss too.")
     ] = False,
+    totals_first: Annotated[
+        bool,
+        Option(
+            "--totals-first",
+            help="Keep the grand total as near as possible, then the other totals, and the cells "
+            "last. Use it for percentages.",
+        ),
+    ] = False,
     weights: Annotated[
         str | None,
         Option(
@@ -52,7 +60,7 @@ def run(
     options = draw_arguments(seed, unbiased=unbiased)
     output.for_publication(output.output)
     options |= {"base": exact_base(base), "norm": norm, "time_limit": time_limit}
-    options |= {"count_totals": count_totals, "complete": complete}
+    options |= {"count_totals": count_totals, "complete": complete, "totals_first": totals_first}
     if each.each:
         from crossfoot.batch.rounding import RoundEach
         from crossfoot.cli.spreading import Groupwise

@@ -72,6 +72,11 @@ class Entries:
     def further(self, steps: Array) -> int:
         return int(np.abs(steps - np.clip(steps, self.low, self.high)).sum())
 
+    def admitted(self, steps: Ints | None) -> Ints | None:
+        """These steps if they are within the limits, and otherwise None."""
+        inside = steps is not None and ((self.lowest <= steps) & (steps <= self.highest)).all()
+        return steps if inside else None
+
     def nearest(self) -> Ints:
         nearest: Ints = np.clip(2 * self.rest.astype(np.int64) > self.step, self.low, self.high)
         return nearest

@@ -1,6 +1,7 @@
 """The integer program, for HiGHS: one variable for each step that an entry can take."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,8 +35,16 @@ class Exact:
     """Solves to optimality, unless the clock or the limit on nodes comes first."""
 
     def __init__(
-        self, relations: Relations, entries: Entries, deadline: Deadline, *, face: bool
+        self,
+        relations: Relations,
+        entries: Entries,
+        deadline: Deadline,
+        *,
+        face: bool,
+        ceilings: Sequence[tuple[Ints, Ints]] = (),
     ) -> None:
+        """A ceiling is a cost for each step, and a rounding whose cost may not be passed."""
+        self.ceilings = ceilings
         self.relations, self.entries, self.deadline = relations, entries, deadline
         self.face = face  # whether to try the relaxation's optima first
         self.stopped = False
@@ -135,6 +144,10 @@ class Exact:
         signs = np.repeat(relations.sign, repeats) * moves.direction[columns]
         terms = np.repeat(relations.relation, repeats), columns, signs
         program.add_columns(moves.cost, bounds, terms, integer=integer)
+        for costs, steps in self.ceilings:
+            own, unit = costs[moves.entry] * moves.direction, max(np.abs(costs).max() / 1e3, 1)
+            most = (costs.astype(float) @ (steps - low) + 0.5) / unit
+            program.add_rows((-math.inf, most), (0, np.flatnonzero(own), own[own != 0] / unit))
         return program
 
     def _solve(self, program: Program) -> Solution:

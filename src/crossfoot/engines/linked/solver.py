@@ -39,16 +39,24 @@ TICK = 0.1
 
 
 def solve(
-    relations: Relations, entries: Entries, deadline: Deadline, progress: Listener | None = None
+    relations: Relations,
+    entries: Entries,
+    deadline: Deadline,
+    progress: Listener | None = None,
+    known: Ints | None = None,
 ) -> Outcome:
-    """Choose steps that keep every relation: the fewest further steps, and then the least loss."""
-    if proved_impossible(relations, entries):
+    """Choose steps that keep every relation: the fewest further steps, and then the least loss.
+
+    `known` is a valid rounding to fall back on.
+    """
+    if known is None and proved_impossible(relations, entries):
         return Outcome("infeasible")
     reporter = _Reporter(entries, progress)
 
     def minimise(
         entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
     ) -> Outcome:
+        start = entries.admitted(known) if start is None else start
         found = _Scheduler(relations, entries, deadline, enough, reporter).run(start)
         if reporter.listener and found.steps is not None:
             reporter.note(found.steps)
@@ -56,8 +64,7 @@ def solve(
 
     found = least_norm(minimise, entries, deadline)
     if (steps := found.steps) is not None:
-        inside = (entries.lowest <= steps) & (steps <= entries.highest)
-        ensure(inside.all() and relations.hold(steps), "relations that hold")
+        ensure(entries.admitted(steps) is not None and relations.hold(steps), "relations that hold")
         if not entries.further(steps) and found.bound >= entries.loss(steps):
             return replace(found, status="optimal")
     return found

@@ -60,9 +60,10 @@ def _by_cores(tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: In
 def min_cost_flows(
     tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints, arcs: Ints, nodes: Ints
 ) -> None:
-    """Solve many small networks, each of which has a flow. `cost` and `supply` are used up.
+    """Solve many small networks, each of which has a flow.
 
-    Network k starts at arcs[k] and at nodes[k], and numbers its own nodes from 0.
+    Network k starts at arcs[k] and at nodes[k], and numbers its own nodes from 0. Each one's costs
+    are divided by their common factor, and `supply` receives the prices that go with those.
     """
     solved = kernels.solve_each.sized(len(tail))(tail, head, cost, state, supply, arcs, nodes)
     ensure(solved, "an optimal flow in every network")

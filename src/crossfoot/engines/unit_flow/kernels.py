@@ -607,6 +607,8 @@ def _solve_whole(tail: Indices, head: Indices, cost: Ints, state: Bytes, supply:
         state[arcs[k]] = way[half] < 0
         if way[half] * (toll[half] + price[other[half]] - price[other[mate[half]]]) < 0:
             return False
+    for node in range(len(nodes)):
+        supply[nodes[node]] = price[node]
     return True
 
 

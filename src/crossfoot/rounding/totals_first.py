@@ -1,0 +1,56 @@
+"""Keep the grand total as near as it can be, then the other totals level by level."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.linked.flow import whole_costs
+from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit, min_cost_flow
+from crossfoot.errors import InfeasibleError
+from crossfoot.rounding.network import Network
+from crossfoot.rounding.problem import Fixed, Problem
+from crossfoot.tables.linked import LinkedTable
+
+
+def total_levels(problem: Problem) -> list[Ints]:
+    """The totals in order of priority. Those of one level lie equally far above the cells."""
+    controls = problem.controls
+    if isinstance(controls.table, LinkedTable):
+        height = controls.table.sums.heights(controls.size)
+    else:
+        heights = [0, *(sum(margin.levels) for margin in controls.margins)]
+        height = np.repeat(heights, np.diff(controls.starts, prepend=0))
+    return [np.flatnonzero(height == own) for own in range(height.max(), 0, -1) if own in height]
+
+
+def hold_totals(
+    problem: Problem, state: Bytes, limit: int, solve: Callable[[Ints, Bytes], Ints]
+) -> None:
+    """Narrow `state` to the flows with the nearest totals.
+
+    `solve` puts a least-cost flow into `state`, and returns the reduced costs. The optima are
+    exactly the flows that agree with it wherever those are not zero.
+    """
+    rest, step = problem.remainders.of_entries, problem.remainders.step
+    for level in total_levels(problem):
+        costs, rises = np.zeros(len(state), np.int64), step - 2 * rest[level].astype(np.int64)
+        costs[level] = rises if step <= limit else whole_costs(rises.astype(float), limit)
+        settled = solve(costs, state) != 0
+        state[settled & (state < HELD_DOWN)] += HELD_DOWN
+
+
+def with_nearest_totals(problem: Problem, network: Network) -> Problem:
+    """The same problem with every entry fixed that the nearest totals leave no choice for."""
+
+    def solve(costs: Ints, state: Bytes) -> Ints:
+        supply = network.supply(problem.remainders.carry)
+        if (price := min_cost_flow(network.tail, network.head, costs, state, supply)) is None:
+            raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
+        return costs + price[network.head] - price[network.tail]
+
+    state = problem.state()
+    hold_totals(problem, state, cost_limit(network.node_count), solve)
+    settled = np.flatnonzero(state >= HELD_DOWN)
+    return replace(problem, fixed=Fixed(settled, state[settled] - np.int64(HELD_DOWN)), max_steps=0)
