@@ -8,6 +8,7 @@ import pytest
 from scipy.sparse import coo_array
 
 from crossfoot import InputError, check, round_table
+from crossfoot.rounding import least_cost
 from tests import oracles
 
 NORMS = [1, 1.5, 2, 3, 12, 60, math.inf]
@@ -213,8 +214,7 @@ def test_bad_input_is_named(table, options, message):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_large_tables_of_counts_lose_as_little_as_the_same_cells_listed(seed):
-    """A full table goes to the engine of bits, and a sparse one to the general engine."""
+def test_large_tables_of_counts_lose_as_little_as_by_the_general_engine(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     shape = [(130, 100), (4, 3300), (3300, 4), (13_000, 1)][seed % 4]
     base = [2, 5, 10, 127, 254][seed % 5]
@@ -224,6 +224,9 @@ def test_large_tables_of_counts_lose_as_little_as_the_same_cells_listed(seed):
         "count_totals": bool(rng.integers(2)),
         "zero_restricted": bool(rng.integers(2)),
     }
-    full, listed = (round_table(own, base, **options) for own in (table, coo_array(table)))
-    assert full.loss == listed.loss
-    assert check(table, full.values, base, zero_restricted=options["zero_restricted"]).ok
+    if seed % 3 == 0:
+        table = coo_array(np.tile(table, 2) * (rng.random((shape[0], 2 * shape[1])) < 0.6))
+    by_bits = round_table(table, base, **options)
+    monkeypatch.setattr(least_cost, "SPARSEST", 0)
+    assert by_bits.loss == round_table(table, base, **options).loss
+    assert check(table, by_bits.values, base, zero_restricted=options["zero_restricted"]).ok

@@ -1,17 +1,18 @@
 """The cheapest choice of entries to round up, in a table that is a network."""
 
-from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes
 from crossfoot.engines.jit import SMALL_JOB
-from crossfoot.engines.unit_flow import dense, min_cost_flow
+from crossfoot.engines.unit_flow import HELD_DOWN, dense, min_cost_flow
 from crossfoot.errors import InfeasibleError
 from crossfoot.rounding.network import Network, rounding_network
 from crossfoot.tables.remainders import Remainders
 
+SPARSEST = 12  # places in the full table for each entry, up to which bits pay
 TWO_WAY = [(0, 1), (1, 0), (1, 1)]  # the levels of the row totals, column totals and grand total
 
 
@@ -44,37 +45,36 @@ class LeastCost:
         return (
             costs.dtype == np.int8
             and len(costs) > SMALL_JOB
-            and controls.table.codes is None
             and [margin.levels for margin in controls.margins] == TWO_WAY
             and [axis.top for axis in controls.table.axes] == [1, 1]
+            and len(controls.margins[0]) * len(controls.margins[1]) <= SPARSEST * len(costs)
         )
 
     def _as_one_table(self, costs: Bytes, state: Bytes) -> Bytes | None:
         """With the totals as a last column and row, where 1 means down, every sum is fixed."""
-        rows, columns = self.remainders.controls.table.shape
+        controls = self.remainders.controls
+        rows, columns = (len(margin) for margin in controls.margins[:2])
         by_row, by_column, grand = np.split(self.remainders.carry, [rows, rows + columns])
         row_sums = np.append(by_row + 1, columns + by_column.sum() - grand)
         column_sums = np.append(by_column + 1, rows + by_row.sum() - grand)
-        cost, flow = (np.empty((rows + 1, columns + 1), np.int8) for _ in range(2))
+        cells: Any = np.s_[:-1, :-1]
+        if controls.table.codes is not None:
+            cells = tuple(margin.of_cells() for margin in controls.margins[:2])
+        places = cells, np.s_[:-1, -1], np.s_[-1, :-1], np.s_[-1, -1:]
+
+        cost = np.zeros((rows + 1, columns + 1), np.int8)
+        flow = np.full(cost.shape, HELD_DOWN, np.int8)
         for table, entries in (cost, costs), (flow, state):
-            for own, place in _parts(entries, table):
-                place[:] = own
-        for edge in np.s_[:-1, -1], np.s_[-1, :-1]:
+            parts = np.split(entries, controls.starts[:-1])
+            if controls.table.codes is None:
+                parts[0] = parts[0].reshape(rows, columns)
+            for place, part in zip(places, parts, strict=True):
+                table[place] = part
+        for edge in places[1:3]:
             cost[edge] *= -1
             flow[edge] ^= 1
         if not dense.min_cost_table(cost, flow, row_sums, column_sums):
             return None
-        for edge in np.s_[:-1, -1], np.s_[-1, :-1]:
+        for edge in places[1:3]:
             flow[edge] ^= 1
-        steps = cost.reshape(-1)
-        for own, place in _parts(steps, flow):
-            own[:] = place
-        return steps
-
-
-def _parts(entries: Bytes, table: Bytes) -> Iterator[tuple[Bytes, Bytes]]:
-    """Views of the cells, row totals, column totals and grand total, in both arrangements."""
-    start = 0
-    for place in table[:-1, :-1], table[:-1, -1], table[-1, :-1], table[-1, -1:]:
-        yield entries[start : start + place.size].reshape(place.shape), place
-        start += place.size
+        return np.concatenate([flow[place].reshape(-1) for place in places])
