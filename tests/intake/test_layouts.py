@@ -206,3 +206,11 @@ def test_float32_is_judged_at_its_own_precision():
         assert round_table(frame, 1).table["p"][-1] == 100
     costs = [[1, 4], [2, 2], [6, 3]]
     assert transport(np.ones(3, "float32") / 3, [0.5, 0.5], costs).cost == pytest.approx(2)
+
+
+def test_a_long_download_is_told_its_dimensions(read):
+    rows = ["Q1,North,v1,1,113,", "Q1,South,v2,2,341,t", "Q2,North,v1,1,227,", "Q2,South,v2,2,459,"]
+    text = "\n".join(["REF_DATE,GEO,VECTOR,COORDINATE,VALUE,TERMINATED", *rows])
+    with pytest.raises(InputError, match='--by "REF_DATE" --by "GEO" --value "VALUE"'):
+        read(text)
+    assert cells(read(text, by=["REF_DATE", "GEO"], value="VALUE")) == [[113, 341], [227, 459]]

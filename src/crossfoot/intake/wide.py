@@ -15,7 +15,7 @@ from crossfoot.intake.label_columns import (
     figure_columns,
     refuse_labels_among_figures,
 )
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.meaning import Meaning, spelt
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of, whole_units
 from crossfoot.intake.totals.blanks import as_total, ends_in_sum, with_blanks_as_totals, with_margin
@@ -24,7 +24,7 @@ from crossfoot.intake.totals.outlines import MOST_LEVELS, is_level_name, outline
 from crossfoot.intake.totals.wholes import are_shares
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.frames.base import SAMPLE_ROWS
-from crossfoot.tables.labels import Labels, combined
+from crossfoot.tables.labels import Labels, combined, folded
 from crossfoot.tables.spelling import matching
 from crossfoot.tables.table import Sheet, Table
 
@@ -81,6 +81,7 @@ def wide_columns(frame: Frame, meaning: Meaning) -> tuple[Frame, list[Hashable],
     else:
         values = figure_columns(frame, count, meaning)
         if meaning.labels is None and not meaning.by_name and meaning.totals != "none":
+            _refuse_long(frame, labels, values)
             refuse_labels_among_figures(frame, labels, values, meaning)
     if chosen and (not values or chosen.keys() & set(labels)):
         frame.block([name for name in chosen if name not in frame.names] or [*chosen])
@@ -99,6 +100,17 @@ def wide_columns(frame: Frame, meaning: Meaning) -> tuple[Frame, list[Hashable],
             else "No column holds figures. To count rows, name the dimensions with `by`."
         )
     return frame, labels, values
+
+
+def _refuse_long(frame: Frame, labels: list[Hashable], values: list[Hashable]) -> None:
+    """Refuse a column called "value" among others that describe it, as downloads have them."""
+    named = [name for name in values if folded(name) in ("value", "obs_value", "valeur", "wert")]
+    if named and labels and not all(frame.sample_texts(name)[0] for name in values):
+        by = [key_of(unit).name for unit in _units([*map(frame.labels, labels)])]
+        raise InputError(
+            f"{frame.title} seems to be a long table, with its figures in {named[0]!r}. Name its "
+            f"dimensions, as with {spelt(frame.caller, {'by': by, 'value': named[0]})}."
+        )
 
 
 def _apart_as_shares(
