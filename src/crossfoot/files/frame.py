@@ -178,7 +178,11 @@ class FileFrame(PolarsFrame):
         missing = np.zeros(block.shape, bool)
         dtypes = set(block.dtypes)
         if dtypes <= {pl.Int64(), pl.Float64()}:
-            values = block.to_numpy(order="c")
+            values = (
+                np.ascontiguousarray(block.to_numpy())
+                if len(block.columns) == 1
+                else block.to_numpy(order="c")
+            )
             if values.dtype.kind == "i" or not np.isnan(values).any():
                 checked = figures(values.reshape(-1), place).reshape(values.shape)
                 return Parsed(checked, missing, 0, Numerals())

@@ -57,7 +57,8 @@ def assemble(
     axes = (*row_axes, *column_axes)
     sheet = Sheet(frame, row_side, column_side, tuple(value_columns))
     values, absent = given or (_values(frame, value_columns), None)
-    is_cell = np.outer(row_side.is_cell, column_side.is_cell)
+    is_cell = np.tile(column_side.is_cell, (len(row_side), 1))
+    is_cell[~row_side.is_cell] = False
     is_total = ~is_cell
     if absent is not None:
         present = row_side.any_row(~absent)

@@ -157,8 +157,10 @@ def _flat(unit: Unit, others: list[Labels], search: Lines) -> Placed:
 def _first_lines(column: Labels) -> Indices:
     """Where each label first stands. Most often, that is where the greatest code yet rises."""
     codes, wanted = column.codes, np.arange(len(column.distinct), dtype=np.int32)
-    firsts = np.searchsorted(np.maximum.accumulate(codes), wanted).astype(np.int32)
-    if firsts[-1] == len(codes) or (codes[firsts] != wanted).any():
+    head = codes[: codes.argmax() + 1]
+    rises = np.r_[0, np.flatnonzero(head[1:] > head[:-1]) + 1].astype(np.int32)
+    firsts = rises[np.searchsorted(np.maximum.accumulate(head[rises]), wanted) % len(rises)]
+    if (codes[firsts] != wanted).any():
         firsts[codes[::-1]] = np.arange(len(codes))[::-1]
     return firsts
 

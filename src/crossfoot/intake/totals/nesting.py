@@ -45,16 +45,18 @@ def may_nest(units: Ints, least: float) -> bool:
         for column in () if signed else columns:
             large &= column[2:] >= column[1:-1] + column[:-2]
         items = np.flatnonzero(large) + 2
+        if (
+            not signed
+        ):  # plain sums rise, so one column shows without sorting where a run could start
+            rising = np.cumsum(columns[0])
+            wanted = rising[items] - 2 * columns[0][items]
+            items = items[(wanted == 0) | (rising[np.searchsorted(rising, wanted)] == wanted)]
+            if not len(items):
+                continue
         keys = MIXERS[: len(columns)] @ columns
         before = np.cumsum(keys) - keys
         items = items[(keys[items] != keys[items - 1]) & (keys[items] != 0)]
-        wanted = before[items] - keys[items]
-        if signed:
-            found = np.isin(wanted, before)
-        else:  # plain sums rise, so they say without sorting where each run would start
-            sizes = columns.sum(axis=0)
-            rising = np.cumsum(sizes) - sizes
-            found = before[np.searchsorted(rising, rising[items] - sizes[items])] == wanted
+        found = np.isin(before[items] - keys[items], before)
         if (np.log2(1 + np.abs(units[items[found]])).sum(axis=1) >= least).any():
             return True
     return False

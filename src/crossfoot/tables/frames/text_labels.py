@@ -49,7 +49,7 @@ def _coded(series: pl.Series) -> tuple[Indices, pl.Series]:
         if head[period:].equals(head[:-period]) and series[period:].equals(series[:-period]):
             codes, distinct = _coded(series.head(period))
             return np.tile(codes, count // period + 1)[:count], distinct
-    if len(again) < 2 and series.n_unique() == count:
+    if len(again) < 2 and np.diff(np.sort(series.hash().to_numpy())).all():
         return np.arange(count, dtype=np.int32), series
     distinct = series.fill_null("").unique(maintain_order=True)
     return series.fill_null("").cast(pl.Enum(distinct)).to_physical().cast(
