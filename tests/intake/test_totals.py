@@ -213,3 +213,10 @@ def test_subtotals_in_nested_columns(read, inner):
     table = read(text(*rows, *((f"S,{k}", k) for k in "cde"), header="region,area,men,women"))
     assert cells(table) == CELLS
     assert table.axes[0].levels[1].of_leaf.tolist() == [0, 0, 1, 1, 1]
+
+
+def test_one_chance_match_makes_no_column_of_levels(read):
+    counts = [20, 9, 3, 7, 13, 118, 154, 387, 5, 11, 13, 14, 18, 61, 14, 75]
+    ages = (["Child"] * 5 + ["Adult"] * 3) * 2
+    rows = [f"{at},{age},{n}" for at, (age, n) in enumerate(zip(ages, counts, strict=True), 1)]
+    assert read("\n".join(["rownames,Age,Freq", *rows])).cells.plain().tolist() == counts

@@ -159,7 +159,9 @@ def _first_lines(column: Labels) -> Indices:
     codes, wanted = column.codes, np.arange(len(column.distinct), dtype=np.int32)
     head = codes[: codes.argmax() + 1]
     rises = np.r_[0, np.flatnonzero(head[1:] > head[:-1]) + 1].astype(np.int32)
-    firsts = rises[np.searchsorted(np.maximum.accumulate(head[rises]), wanted) % len(rises)]
+    firsts: Indices = rises[
+        np.searchsorted(np.maximum.accumulate(head[rises]), wanted) % len(rises)
+    ]
     if (codes[firsts] != wanted).any():
         firsts[codes[::-1]] = np.arange(len(codes))[::-1]
     return firsts

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.intake.totals.arithmetic import DOUBTFUL, evidence
+from crossfoot.intake.totals.arithmetic import CONVINCING, DOUBTFUL, evidence
 from crossfoot.intake.totals.nesting import Nesting
 from crossfoot.tables.labels import Labels
 
@@ -131,4 +131,4 @@ def support(outline: Outline, units: Ints) -> tuple[bool, float]:
     if 2 * share < 1 or counts[chosen].max() < 2:
         return False, share
     bits = sum(evidence(units[at], sums[at], int(counts[at])) for at in chosen)
-    return bits >= DOUBTFUL, share
+    return bits >= (DOUBTFUL if share == 1 else CONVINCING), share
