@@ -60,7 +60,7 @@ class LeastCost:
         cells: Any = np.s_[:-1, :-1]
         if controls.table.codes is not None:
             cells = tuple(margin.of_cells() for margin in controls.margins[:2])
-        places = cells, np.s_[:-1, -1], np.s_[-1, :-1], np.s_[-1, -1:]
+        places: tuple[Any, ...] = cells, np.s_[:-1, -1], np.s_[-1, :-1], np.s_[-1, -1:]
 
         cost = np.zeros((rows + 1, columns + 1), np.int8)
         flow = np.full(cost.shape, HELD_DOWN, np.int8)
