@@ -175,6 +175,10 @@ def test_a_category_that_is_only_called_a_total():
     assert round_table({"Total loss": 70, "Partial": 50, "None": 300}, 5).table["Total"] == 420
     with pytest.raises(InputError, match="give totals='none'"):
         round_table({"Total loss": 290, "Partial": 5, "None": 300}, 5)
+    claims = {"Theft": 20, "Fire": 40, "Total loss": 110, "Glass": 300, "Other": 30}
+    with pytest.raises(InputError, match="give totals='none'"):  # a part may be missing above it
+        round_table(claims, 5)
+    assert round_table({"Flood": 200, **claims}, 5).table["Total"] == 700
 
 
 @pytest.mark.parametrize(("normalize", "axis"), [("index", 1), ("columns", 0)])

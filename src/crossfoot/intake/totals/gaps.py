@@ -5,6 +5,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import counted, listed
 from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, sums_at, wrong_totals
@@ -103,9 +104,19 @@ def _other_readings(table: Table, stated: Stated, given: Floats) -> list[Remedy]
     sizes = np.abs(table.cells.floats())
     scale = max(sizes.max(), 1e-300)
     largest = scale * sums_at(table, stated.nodes, (sizes / scale) ** 8) ** (1 / 8)  # about
-    if lines == 1 and (np.abs(given) < largest).mean() > 0.75:  # no total is below its parts
+    below = (np.abs(given) < largest).mean() > 0.75  # no total is below its parts
+    if lines == 1 and (below or _is_worded_row(table, stated)):
         return [Remedy("If it is an ordinary category", {"totals": "none"})]
     if isinstance(table.layout, Sheet) and len(names := table.layout.value_columns) > 1:
         case = "If the columns are separate measures, take one at a time. For the first"
         return [Remedy(case, {"value": [names[0]]})]
     return []
+
+
+def _is_worded_row(table: Table, stated: Stated) -> bool:
+    """Whether the one total is a row such as "Total loss", which may be a category's name."""
+    axis, node = table.axes[0], stated.nodes[0].max()
+    names = [str(labels[node]) for labels in axis.node_labels]
+    return bool(node >= len(axis)) and any(
+        name.casefold().startswith("total ") and not is_total_name(name) for name in names
+    )

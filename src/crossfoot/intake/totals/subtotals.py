@@ -80,9 +80,9 @@ def find_tree(items: Items, outline: str | None = None) -> Tree:
     named = items.is_total[rest]
     worded = items.names.lines_having(TOTAL_WORD)[rest]
     if 2 * worded.sum() <= len(rest):  # and not, say, "Total men" beside "Total women"
-        if _are_too_small(items, rest, worded):
+        if _add_nothing_up(items, rest, worded):
             names = listed(map(items.name, rest[worded]))
-            items.lines.frame.note(f"Took {names} as no total, since the figures are too small.")
+            items.lines.frame.note(f"Took {names} as no total, since no lines add up to that.")
         else:
             named = named | worded
 
@@ -138,20 +138,25 @@ def _rows(units: Ints, chosen: Ints) -> Ints:
     return units if len(chosen) == len(units) else units[chosen]
 
 
-def _are_too_small(items: Items, rest: Ints, worded: Bools) -> bool:
-    """Whether labels such as "Total loss" add nothing up, and have less than their neighbours."""
+def _add_nothing_up(items: Items, rest: Ints, worded: Bools) -> bool:
+    """Whether labels such as "Total loss" are not the largest, and are near no run's sum."""
     spots = np.flatnonzero(worded)
     if not 0 < len(spots) < 10 or items.units.min() < 0:
         return False
     sizes = (units := items.units[rest]).sum(axis=1)
     for at in spots.tolist():
-        sides = [
-            own.sum() for own in (sizes[max(at - 2, 0) : at], sizes[at + 1 : at + 3]) if len(own)
-        ]
-        if sizes[at] >= min([sizes.max(), *(0.9 * own for own in sides)]):
-            return False
         if not items.name(rest[at]).casefold().startswith("total ") or items.is_total[rest[at]]:
             return False
+        if sizes[at] == sizes.max():
+            return False
+        for side in units[:at][::-1], units[at + 1 :]:
+            sums = np.cumsum(side, axis=0)
+            near = np.abs(sums - units[at]) <= 0.1 * units[at]
+            # Where even the whole side is less, some of its parts may be missing.
+            if (2 * near[1:].sum(axis=1) >= units.shape[1]).any() or (
+                len(side) > 1 and (sums[-1] < units[at]).all()
+            ):
+                return False
     return all(nest(units[::step], worded[::step], math.inf).bits == 0 for step in (1, -1))
 
 
