@@ -8,8 +8,10 @@ from xml.etree import ElementTree
 import numpy as np
 import polars as pl
 import pytest
+import xlsxwriter
 
 from crossfoot import InputError
+from crossfoot.engines.parallel import watching
 from crossfoot.files.formats.xlsx import Page, as_workbook
 from crossfoot.files.writing import Style
 
@@ -59,3 +61,38 @@ def test_no_text_is_cut(place, text):
     long = {"frame": pl.DataFrame({"x": [text]}), "header": [[text]], "titles": [text]}
     with pytest.raises(InputError, match="too long for a sheet"):
         as_workbook([Page("t", style=Style(), **short | {place: long.get(place, text)})])
+
+
+def test_rows_in_many_parts_and_sheets_are_as_xlsxwriter_writes_them(monkeypatch):
+    monkeypatch.setattr("crossfoot.files.formats.xlsx_rows.PART", 12)
+    labels = ["a & <b>", " c ", None, "", "_x0041_\x01", "東京", "a & <b>"]
+    counts = [1, 0, None, -4, None, 10**15, 7]
+    frame = pl.DataFrame(
+        {"l": labels, "n": counts, "x": [0.5, 1e-7, None, 2, 1e30, 0, -1.0]}, strict=False
+    )
+    frames = {"one": frame, "empty": frame.clear(), "two": frame.reverse()}
+    pages = [Page(name, own, Style(), [own.columns]) for name, own in frames.items()]
+    told = []
+    with watching(lambda *counts: told.append(counts)):
+        ours = as_workbook(pages)
+    assert told == [(done, 4) for done in (1, 2, 3, 4)]
+
+    with xlsxwriter.Workbook(theirs := io.BytesIO(), {"in_memory": True}) as book:
+        for name, own in frames.items():
+            sheet = book.add_worksheet(name)
+            for at, row in enumerate([own.columns, *own.rows()]):
+                sheet.write_row(at, 0, [str(cell) if cell == 10**15 else cell for cell in row])
+
+    def contents(book):
+        with zipfile.ZipFile(book) as archive:
+            strings = ElementTree.fromstring(archive.read("xl/sharedStrings.xml"))
+            texts = ["".join(item.itertext()) for item in strings]
+            yield strings.attrib
+            for number in 1, 2, 3:
+                sheet = ElementTree.fromstring(archive.read(f"xl/worksheets/sheet{number}.xml"))
+                yield sheet.find("{*}dimension").attrib
+                for cell in sheet.findall("{*}sheetData/{*}row/{*}c"):
+                    value = cell[0].text
+                    yield cell.get("r"), texts[int(value)] if cell.get("t") else float(value)
+
+    assert list(contents(io.BytesIO(ours))) == list(contents(theirs))

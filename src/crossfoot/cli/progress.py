@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
+from crossfoot.engines.parallel import watching
+
 if TYPE_CHECKING:
     from crossfoot.engines.linked.model import Listener, Progress
 
@@ -34,6 +36,14 @@ def stage_progress() -> Iterator[Callable[[str], None]]:
     """A way to say what is being done now, which shows only on a terminal."""
     with _Line(bar=False) as line:
         yield line.show if _wanted() else lambda _: None
+
+
+@contextmanager
+def counted_stage(show: Callable[[str], None], text: str) -> Iterator[None]:
+    """One stage of `stage_progress`, with the share of its parts that are done."""
+    show(text)
+    with watching(lambda done, total: show(f"{text}: {100 * done // total}%")):
+        yield
 
 
 def _wanted() -> bool:

@@ -8,7 +8,7 @@ from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.linked_output import LinkedOutput
 from crossfoot.cli.options.rules import BaseOption, SeedOption
 from crossfoot.cli.options.scale import Cores
-from crossfoot.cli.progress import stage_progress
+from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.writing import overlaps
@@ -72,5 +72,5 @@ def run(
         show("Rounding")
         outcome = jobs.run(job, Deadline.after(time_limit), seed, listen)
         result = Publication._of(outcome, saved=output.release is not None)
-        show("Writing")
-        output.deliver(result, earlier, drafted=progress.close)
+        with counted_stage(show, "Writing"):
+            output.deliver(result, earlier, drafted=progress.close)

@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +12,7 @@ from typer import Option
 
 from crossfoot.cli.options.groups import Group
 from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, refuse_redirecting
+from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.files.writing import Style, require_writable, write_frame
 from crossfoot.results import Result
 
@@ -138,7 +139,13 @@ class Output(Summary):
         shown = None if self.output else frame
         with self.saving(result, printed=shown is not None):
             for path, table, own in tables:
-                with self.call.drafts.file(path, private=self.is_private(path)) as file:
+                with ExitStack() as stack:
+                    file = stack.enter_context(
+                        self.call.drafts.file(path, private=self.is_private(path))
+                    )
+                    if path.suffix.lower() == ".xlsx":  # the other formats are quick
+                        show = stack.enter_context(stage_progress())
+                        stack.enter_context(counted_stage(show, "Writing the workbook"))
                     write_frame(table, file, path.suffix, own)
             self.call.drafts.place()
             if shown is not None:

@@ -1,27 +1,34 @@
-"""Write frames as an xlsx workbook, with real numbers, frozen headers and bold totals."""
+"""Write frames as an xlsx workbook, with real numbers, frozen headers and bold totals.
+
+XlsxWriter makes the workbook with its headings, formats and texts. It is slow for each cell, so
+the rows of the body come from `xlsx_rows`, and are put into its sheets afterwards.
+"""
 
 import io
-import sys
+import re
+import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from decimal import Decimal
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import polars as pl
 import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name, xl_range
 from xlsxwriter.worksheet import Worksheet
 
-from crossfoot.errors import InputError
+from crossfoot.engines.parallel import spread
+from crossfoot.errors import InputError, ensure
 from crossfoot.files.dialect import Dialect, Numerals
+from crossfoot.files.formats.xlsx_rows import DIGITS, Body, Column, cells_of, texts_of
 from crossfoot.files.style import Style
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 PRINTED_COLUMNS = 20  # so many are shrunk to the width of one page
-DIGITS = 15  # that a spreadsheet keeps
-EXACT = 10**DIGITS
+COMPRESSION = 4  # higher levels take much longer, and save little
 CREATED = datetime(2000, 1, 1)  # so that the same table gives the same bytes
 
 
@@ -44,6 +51,15 @@ class _Sheet(Worksheet):  # type: ignore[misc]
             return self.write_rich_string(row, column, look, text[:1], look, text[1:], look)
         return super().write_string(row, column, text, look)
 
+    def shared(self, texts: Sequence[str], row: int, column: str, look: Any) -> dict[str, int]:
+        """Each text's number in the workbook's list, which it enters by way of an unused row."""
+        numbers = dict.fromkeys(texts, 0)
+        for text in numbers:
+            self.write_string(row, 0, _fitting(text, column), look)
+            numbers[text] = self.table[row].pop(0).string
+        self.str_table.count += len(texts) - len(numbers)
+        return numbers
+
 
 def as_xlsx(frame: pl.DataFrame, style: Style) -> bytes:
     header = (style.dialect or Dialect()).header(frame.columns)
@@ -56,19 +72,48 @@ def as_xlsx(frame: pl.DataFrame, style: Style) -> bytes:
 
 
 def as_workbook(pages: Iterable[Page]) -> bytes:
-    """Each page must fit a sheet, and have a name that Excel takes."""
+    """Each page must fit a sheet, and have a name that Excel takes.
+
+    Whoever is `watching` is told how many parts of the rows are written.
+    """
     content = io.BytesIO()
     book = xlsxwriter.Workbook(content, {"in_memory": True, "use_zip64": True})
     book.set_properties({"created": CREATED})
     formats = cache(lambda **look: book.add_format(look))
-    for page in pages:
+    bodies = {}
+    for number, page in enumerate(pages, 1):
         sheet = book.add_worksheet(page.name, _Sheet)
         dtypes = page.frame.dtypes
         labels = next((at for at, dtype in enumerate(dtypes) if dtype.is_numeric()), 0)
         top = _write_headings(sheet, page, labels, formats)
-        _write_body(sheet, page, top, formats)
+        bodies[f"xl/worksheets/sheet{number}.xml"] = _body(sheet, page, top, formats)
         sheet.freeze_panes(top, labels if labels <= (6 if page.titles else 3) else 0)
     book.close()
+    return _with_bodies(content, bodies)
+
+
+def _with_bodies(book: io.BytesIO, bodies: Mapping[str, Body]) -> bytes:
+    """The workbook with each body's rows at the end of the sheet that it is named for."""
+    parts = [(body, start) for body in bodies.values() for start in body.starts]
+    rows = spread(lambda part: part[0].rows(part[1]), parts, workers=1)
+    content = io.BytesIO()
+    with (
+        zipfile.ZipFile(book) as bare,
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=COMPRESSION) as full,
+    ):
+        ensure([name for name in bare.namelist() if name in bodies] == [*bodies], "the sheets")
+        for name in bare.namelist():
+            xml, body = bare.read(name), bodies.get(name)
+            size = len(xml) + (body.most_bytes if body else 0)
+            with full.open(name, "w", force_zip64=size > zipfile.ZIP64_LIMIT) as member:
+                if body and body.starts:
+                    xml = xml.replace(b"<sheetData/>", b"<sheetData></sheetData>")
+                    end = xml.index(b"</sheetData>")
+                    used = xl_range(0, 0, body.top + len(body.frame) - 1, body.frame.width - 1)
+                    member.write(re.sub(rb'(?<=<dimension ref=")[^"]*', used.encode(), xml[:end]))
+                    member.writelines(islice(rows, len(body.starts)))
+                    xml = xml[end:]
+                member.write(xml)
     return content.getvalue()
 
 
@@ -96,61 +141,33 @@ def _write_headings(sheet: Any, page: Page, labels: int, formats: Callable[..., 
     return top + len(page.header)
 
 
-def _write_body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> None:
+def _body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> Body:
+    """Tell the workbook of each column's width, formats and texts."""
     frame, style = page.frame, page.style
     bold_rows = [False] * len(frame) if style.total_rows is None else style.total_rows.tolist()
     totals = np.zeros(0, bool) if style.total_columns is None else style.total_columns
     bold_columns = [False] * (frame.width - len(totals)) + totals.tolist()
     numerals = (style.dialect or Dialect()).numerals
+
+    def looks(heavy: bool, **look: Any) -> list[int]:
+        return [formats(bold=bold or heavy, **look)._get_xf_index() for bold in (False, True)]
+
+    columns = []
     for at, series in enumerate(frame.get_columns()):
-        cells, dtype = _cells(series), series.dtype
+        dtype, heavy, indents = series.dtype, bold_columns[at], page.indents.get(at, ())
         decimals = 0 if dtype.is_integer() else style.decimals
         if decimals is None and isinstance(dtype, pl.Decimal):
             decimals = min(dtype.scale, DIGITS)
-        code = _number_code(numerals, decimals)
-        numbers = [formats(num_format=code, bold=bold) for bold in (False, True)]
-        indents = page.indents.get(at, [0] * len(cells))
-        for row, (cell, bold, indent) in enumerate(
-            zip(cells, bold_rows, indents, strict=True), top
-        ):
-            bold = bold or bold_columns[at]
-            if cell is None or cell == "":
-                continue
-            if (number := _number(cell)) is not None:
-                sheet.write_number(row, at, number, numbers[bold])
-            else:
-                look = formats(num_format="@", bold=bold, indent=indent)
-                text = f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
-                sheet.write_string(row, at, _fitting(text, series.name), look)
-        shown = [*(names[at] for names in page.header), *cells[:500], *cells[-500:]]
-        width = max(len(str(cell)) * 1.2 + 2 for cell in shown) + 1.5 * max(indents, default=0)
+        deepest = max(indents, default=0)
+        numbers = looks(heavy, num_format=_number_code(numerals, decimals))
+        texts = [looks(heavy, num_format="@", indent=indent) for indent in range(deepest + 1)]
+        shared = sheet.shared(texts_of(series), top, series.name, formats())
+        columns.append(Column(xl_col_to_name(at), numbers, texts, indents, shared))
+        shown = [names[at] for names in page.header]
+        shown += cells_of(series.head(500)) + cells_of(series.tail(500))
+        width = max(len(str(cell)) * 1.2 + 2 for cell in shown) + 1.5 * deepest
         sheet.set_column(at, at, min(60, max(8, width)))
-
-
-def _cells(series: pl.Series) -> list[Any]:
-    if series.dtype == pl.Float32:  # its 0.1 must not become 0.100000001
-        return series.cast(pl.String).cast(pl.Float64).to_list()
-    return (series if series.dtype.is_numeric() else series.cast(pl.String)).to_list()
-
-
-class _InFull(float):
-    """XlsxWriter asks for 16 digits, but some floats need 17."""
-
-    def __format__(self, _: str) -> str:
-        return repr(self).upper().removesuffix(".0")
-
-
-def _number(cell: object) -> float | None:
-    """The cell as a number, if a spreadsheet can hold it unchanged. Otherwise it goes as text."""
-    if isinstance(cell, int):
-        return cell if abs(cell) < EXACT else None
-    if isinstance(cell, float):
-        held = cell == 0 or sys.float_info.min <= abs(cell) <= sys.float_info.max
-        return _InFull(cell) if held else None
-    if isinstance(cell, Decimal):
-        held = -EXACT < cell < EXACT and Decimal(f"{cell:.{DIGITS}g}") == cell
-        return _InFull(cell) if held else None
-    return None
+    return Body(frame, top, columns, bold_rows)
 
 
 def _fitting(text: str, column: str | None = None) -> str:

@@ -1,0 +1,103 @@
+"""The rows of a sheet's body as XML, a part at a time."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+DIGITS = 15  # that a spreadsheet keeps
+EXACT = 10**DIGITS
+PART = 200_000  # cells
+LONGEST_CELL = 70  # bytes of XML
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column's formats and texts, by the numbers that the workbook knows them by."""
+
+    letters: str
+    number_looks: Sequence[int]  # in a plain row and in a bold one
+    text_looks: Sequence[Sequence[int]]  # likewise, for each indent
+    indents: Sequence[int]  # of each row, or empty
+    shared: Mapping[str, int]
+
+    def xml(
+        self, cells: Sequence[Any], start: int, rows: Sequence[str], bold: Sequence[bool]
+    ) -> Iterator[str]:
+        """These cells, the first of which is cell `start` of the column."""
+        opening = f'<c r="{self.letters}'
+        indents = self.indents[start : start + len(cells)] or [0] * len(cells)
+        for cell, row, heavy, indent in zip(cells, rows, bold, indents, strict=True):
+            if cell is None or cell == "":
+                yield ""
+            elif number := _number(cell):
+                yield f'{opening}{row}" s="{self.number_looks[heavy]}"><v>{number}</v></c>'
+            else:
+                look = self.text_looks[indent][heavy]
+                yield f'{opening}{row}" s="{look}" t="s"><v>{self.shared[_text(cell)]}</v></c>'
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    frame: pl.DataFrame
+    top: int  # the rows above it
+    columns: Sequence[Column]
+    bold_rows: Sequence[bool]
+
+    @property
+    def starts(self) -> range:
+        """The first row of each part."""
+        return range(0, len(self.frame), max(PART // max(self.frame.width, 1), 1))
+
+    @property
+    def most_bytes(self) -> int:
+        return len(self.frame) * (self.frame.width + 1) * LONGEST_CELL
+
+    def rows(self, start: int) -> bytes:
+        """The part that starts at this row."""
+        part = self.frame.slice(start, self.starts.step)
+        bold = self.bold_rows[start : start + len(part)]
+        rows = [str(self.top + start + at + 1) for at in range(len(part))]
+        pairs = zip(self.columns, part.get_columns(), strict=True)
+        cells = [list(column.xml(cells_of(series), start, rows, bold)) for column, series in pairs]
+        lines = zip(rows, map("".join, zip(*cells, strict=True)), strict=True)
+        return "".join(f'<row r="{row}">{line}</row>' for row, line in lines if line).encode()
+
+
+def cells_of(series: pl.Series) -> list[Any]:
+    if series.dtype == pl.Float32:  # its 0.1 must not become 0.100000001
+        return series.cast(pl.String).cast(pl.Float64).to_list()
+    return (series if series.dtype.is_numeric() else series.cast(pl.String)).to_list()
+
+
+def texts_of(series: pl.Series) -> list[str]:
+    """The cells that go as text."""
+    if not series.dtype.is_numeric():
+        return list(filter(None, cells_of(series)))
+    if not isinstance(series.dtype, pl.Decimal):  # then one of an ordinary size is a number
+        size = np.abs(series.cast(pl.Float64).to_numpy())
+        if (ordinary := (size < EXACT) & ((size == 0) | (size >= sys.float_info.min))).all():
+            return []
+        series = series.filter(~ordinary)
+    return [_text(cell) for cell in cells_of(series) if cell is not None and not _number(cell)]
+
+
+def _text(cell: object) -> str:
+    return f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+
+
+def _number(cell: str | int | float | Decimal) -> str | None:
+    """The cell as a number, if a spreadsheet can hold it unchanged. Otherwise it goes as text."""
+    if isinstance(cell, int):
+        return str(cell) if abs(cell) < EXACT else None
+    if isinstance(cell, str):
+        return None
+    if isinstance(cell, float):
+        held = cell == 0 or sys.float_info.min <= abs(cell) <= sys.float_info.max
+    else:
+        held = -EXACT < cell < EXACT and Decimal(f"{cell:.{DIGITS}g}") == cell
+    return repr(float(cell)).upper().removesuffix(".0") if held else None
