@@ -62,6 +62,20 @@ def test_each():
     areas = {"year": [1, 1, 1, 2, 2, 2], "area": list("abcabc"), "n": [40, *[None] * 5]}
     result = rake(seed, [pl.DataFrame(areas), SEXES], **SHAPE, each="year", workers=1)
     assert np.allclose(result.values["n"], [*np.ravel(FIT), 12.5, 12.5, 12.5, 12.5, 25, 25])
+    assert "In 1 group, a margin had no targets" in result.summary()
+
+
+def test_a_margin_without_any_target_is_named():
+    result = rake(LONG, {"area": dict.fromkeys("abc"), "sex": SEXES}, **SHAPE)
+    assert np.allclose(result.values["n"], [12.5, 12.5, 12.5, 12.5, 25, 25])
+    assert "Every target for area is missing, so that margin was left free." in result.summary()
+    assert result.details()["free_margins"] == ["area"]
+    assert "left free" not in rake(SEED, ([40, None, None], [50, 50])).summary()
+
+
+def test_advice_on_targets_names_no_option_of_the_seed():
+    with pytest.raises(InputError, match=r"gap of 1\)\nCorrect the figures, or leave that"):
+        rake(LONG, {"sex": {"f": 5001, "m": 5002, "Total": 10004}}, **SHAPE)
 
 
 @pytest.mark.parametrize("axes", [2, 3])

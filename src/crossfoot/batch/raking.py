@@ -50,6 +50,7 @@ class GroupedRaking(Grouped):
             **{n: getattr(result, n) for n in ("iterations", "error", "distance", "repeatable")},
             "repaired_cells": len(result.repaired),
             "vanished_cells": len(result.vanished),
+            "groups_with_free_margins": bool(result._facts["free_margins"]),
             "rescaled_groups": any(note.startswith("Rescaled") for note in result._read),
         }
 
@@ -74,6 +75,8 @@ class GroupedRaking(Grouped):
         )
         if totals["zeros"] == "smooth":
             yield "Smoothed every seed first."
+        if count := totals["groups_with_free_margins"]:
+            yield f"In {counted(count, 'group')}, a margin had no targets, and was left free."
         if count := totals["rescaled_groups"]:
             yield f"Rescaled the targets of {counted(count, 'group')}."
         if count := totals["repaired_cells"]:

@@ -49,14 +49,15 @@ def rake(
     weight = None
     if zeros == "smooth":
         seed, weight = smoothed(seed, structural_zeros, prior)
-    margins, assumed = match_targets(seed, targets, partial=True)
-    margins, rescaled = reconcile(margins, rescale)
+    matched, assumed = match_targets(seed, targets, partial=True)
+    margins, rescaled = reconcile([margin for margin in matched if margin.known.any()], rescale)
 
     fit = fit_table(seed, margins, Zeros(zeros, structural_zeros), stopping)
     rounded = None if exact is None else whole.round_fit(fit.table, margins, exact, deadline)
     facts = {
         "method": "GRAS" if fit.signed else "IPF",
         "margins": [margin.name for margin in margins],
+        "free_margins": [margin.name for margin in matched if not margin.known.any()],
         "targets": sum(int(margin.known.sum()) for margin in margins),
         "unknown_targets": sum(int((~margin.known).sum()) for margin in margins),
         "zeros": zeros,

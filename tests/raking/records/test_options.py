@@ -213,6 +213,11 @@ def test_targets_for_groups_in_every_form():
         ({"targets": {"sex": SEX, "age": AGE | {"65+": 1}}}, r"11,000.*8,501.*rescale=True"),
         ({"targets": {"sex": SEX | {"Male": -1}}}, "sex 'Male' is -1"),
         ({"targets": {"sex": [5600, 5400]}}, "need labels"),
+        ({"targets": {"sex": [5600, 5400, 1]}}, "need labels"),
+        (
+            {"targets": [{"v": ["sex", "sex", "age"], "label": [*SEX, "65+"], "n": [1, 2, 3]}]},
+            "^Targets number 1: there is no age",
+        ),
         ({"targets": {"gender": SEX}}, "no column 'gender'"),
         ({"targets": [{"gender": ["f"], "n": [1]}]}, "none of the columns"),
         ({"targets": [REGIONS.head(3)]}, "no target for region 'South', sex 'Male'"),

@@ -42,6 +42,7 @@ def pair_off(
     first: str,
     second: str,
     spare: Bools | None = None,
+    advice: str = "Use the same labels in both, with zeros where one is empty.",
 ) -> Indices:
     """Where each given label is among the known ones, which must each be given once.
 
@@ -65,9 +66,7 @@ def pair_off(
         if len(lacking)
     ]
     if faults:
-        raise InputError(
-            f"{', and '.join(faults)}. Use the same labels in both, with zeros where one is empty."
-        )
+        raise InputError(f"{', and '.join(faults)}. {advice}")
     return found
 
 

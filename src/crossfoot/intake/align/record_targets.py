@@ -1,6 +1,5 @@
 """Targets for records: which columns they are about, and their totals for those columns' labels."""
 
-import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from numbers import Number
 from typing import Any
@@ -18,15 +17,6 @@ from crossfoot.tables.table import Sheet, Side, Table
 from crossfoot.tables.targets import Target
 
 FORMS = "Give {column: {label: total}}, or a list of frames with labels and then totals."
-# What is said of a table, and what to say of records in its place.
-REWORDED = {
-    r"^Targets number \d+: (?=there is no)": "The targets: ",  # one table may have given several
-    r"(there is no .*) in the table(.*)\. Use the same labels.*": r"\1 in the records\2. Use the "
-    "same labels in both. If nobody gave an answer, merge it with another one in the targets.",
-    r", with zeros where one is empty\.": ". Every answer needs a target.",
-    r"(?m)(^.*, give .*\s)*^.*, give .*\sOtherwise correct the table\.": "Correct "
-    "the figures, or leave that total out.",
-}
 
 
 def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) -> list[Hashable]:
@@ -66,11 +56,16 @@ def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) 
 
 def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[Target], list[str]]:
     """Each margin's targets, on one axis for each column, and notes on what was assumed."""
+    names: list[str] = []
     if not isinstance(targets, Mapping):
         known = {folded(column.name) for column in answers}
-        targets = [part for item in _items(targets) for part in _unstacked(item, known)]
-        for at, item in enumerate(targets, 1):
-            _require_one_column(item, answers, getattr(item, "source", f"Targets number {at}"))
+        items, targets = _items(targets), []
+        for at, item in enumerate(items, 1):
+            source = getattr(item, "source", f"Targets number {at}")
+            for part in _unstacked(item, known):  # one frame may give several margins
+                _require_one_column(part, answers, source)
+                targets.append(part)
+                names.append(source)
     else:  # a number names a column here, and not the position of an axis
         targets = {
             tuple(map(str, key)) if isinstance(key, tuple) else str(key): crossed(key, item)
@@ -83,24 +78,9 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
     # Without cells, a combination that the targets leave out is not taken for a zero.
     none, side = np.zeros(0, np.int32), Side((), (), np.zeros(0, bool))
     axes, sheet = tuple(map(_axis, answers)), Sheet(Frame({}), side, side, ())
-    try:
-        margins, notes = match_targets(
-            Table(axes, Numbers(none, 0), (none,) * len(axes), sheet), targets, partial=True
-        )
-    except InputError as error:
-        said = str(error)
-        for pattern, words in REWORDED.items():
-            said = re.sub(pattern, words, said)
-        raise InputError(said) from None
-    if any("by position" in note for note in notes):
-        raise InputError(f"Targets need labels, since the answers have no order. {FORMS}")
-    kept = [margin.kept for margin in margins if margin.kept]
-    if len(kept) < len([x for x in targets if not (isinstance(x, tuple) and not x)]):
-        bare = [own.name for at, own in enumerate(answers) if all(at not in x for x in kept)]
-        raise InputError(
-            f"Every target for {listed(bare) if bare else 'one margin'} is missing. Fill them in, "
-            "or leave that margin out."
-        )
+    table = Table(axes, Numbers(none, 0), (none,) * len(axes), sheet)
+    margins, notes = match_targets(table, targets, partial=True, of_records=True, names=names)
+    margins = [margin for margin in margins if margin.known.any()]
     for margin in margins:
         if margin.unknown is not None:
             free = counted(int(margin.unknown.sum()), "target")

@@ -135,7 +135,8 @@ def _frame_table(table: Table, frame: Frame) -> Table:
     leaves = (axis.levels[0].labels[-1] for axis in table.axes)
     plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
     data, layout = (frame, {}) if isinstance(frame, ArrayFrame) else _laid_out(table, frame)
-    return as_table(data, **layout, totals="none" if plain else "check", by_name=True, beside=table)
+    # The option `totals` is for the main table, so no advice on targets may name it.
+    return as_table(data, **layout, totals="none" if plain else None, by_name=True, beside=table)
 
 
 def _laid_out(table: Table, frame: Frame) -> tuple[Frame, dict[str, Any]]:

@@ -1,6 +1,7 @@
 """From targets as the user gave them to margins of the table, by label where there are labels."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,22 +27,37 @@ from crossfoot.tables.spelling import spelt
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.targets import Target, margin_shape
 
+SAME_ANSWERS = (
+    "Use the same labels in both. Every answer needs a target. If nobody gave an answer, merge it "
+    "with another one in the targets."
+)
+
 
 def match_targets(
-    table: Table, targets: Any, *, partial: bool = False
+    table: Table,
+    targets: Any,
+    *,
+    partial: bool = False,
+    of_records: bool = False,
+    names: Sequence[str] = (),
 ) -> tuple[list[Target], list[str]]:
     """Each margin's targets in the table's order, and notes on what was assumed.
 
     If they may be `partial`, a missing figure is an unknown target. Otherwise it is an error.
+    If the table lists the answers `of_records`, targets need labels, and every margin a figure.
+    `names` are what messages call the targets in a list.
     """
-    given = [read_given(table, *item, partial=partial) for item in target_items(table, targets)]
+    items = target_items(table, targets)
+    if names:
+        items = [(name, *item[1:]) for name, item in zip(names, items, strict=True)]
+    given = [read_given(table, *item, partial=partial) for item in items]
     if not given:
         raise InputError(f"There are no targets. {FORMS}")
     notes: list[str] = []
     matched: dict[tuple[int, ...], Target] = {}
     for each, dimensions in zip(given, _assign(table, given), strict=True):
         with about(each.what):
-            target = _align(table, each, dimensions, notes)
+            target = _align(table, each, dimensions, notes, of_records)
         if matched.setdefault(target.levels, target) is not target:
             raise InputError(f"There are two sets of targets for {target.name}. Give one.")
     for each in given:
@@ -55,9 +71,16 @@ def match_targets(
                     f"their total is {total.text(0)}, but another is {other.text(0)}. Make the "
                     "totals equal."
                 )
-    if not (useful := [target for target in matched.values() if target.known.any()]):
+    if not any(target.known.any() for target in matched.values()):
         raise InputError("Every target is missing. Give a figure for at least one.")
-    return useful, notes
+    for empty in (target for target in matched.values() if not target.known.any()):
+        if of_records and empty.kept:
+            raise InputError(
+                f"Every target for {empty.name!r} is missing. Fill them in, or leave that margin "
+                "out."
+            )
+        notes.append(f"Every target for {empty.name} is missing, so that margin was left free.")
+    return list(matched.values()), notes
 
 
 def cell_targets(table: Table, data: Any, what: str) -> Target:
@@ -169,7 +192,13 @@ def _fitting(table: Table, given: Given, at: int) -> list[Dimension]:
     ]
 
 
-def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[str]) -> Target:
+def _align(
+    table: Table,
+    given: Given,
+    dimensions: list[Dimension],
+    notes: list[str],
+    of_records: bool = False,
+) -> Target:
     levels = [axis.top for axis in table.axes]
     for at, level in dimensions:
         if levels[at] != table.axes[at].top:
@@ -188,7 +217,7 @@ def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[
 
     groups = [np.zeros(len(own.cells), np.int32)] * len(shape)
     for at, ((axis, level), leaves) in enumerate(zip(dimensions, own.leaves(), strict=True)):
-        groups[axis] = _match(table, (axis, level), given, at, notes)[leaves]
+        groups[axis] = _match(table, (axis, level), given, at, notes, of_records)[leaves]
     kept = np.flatnonzero(np.min(groups, axis=0) >= 0)  # the others are zeros for unknown labels
     keys = np.ravel_multi_index([group[kept] for group in groups], shape).astype(np.int64)
     order = np.argsort(keys)
@@ -203,7 +232,9 @@ def _align(table: Table, given: Given, dimensions: list[Dimension], notes: list[
     return target.covering(table)
 
 
-def _match(table: Table, dimension: Dimension, given: Given, at: int, notes: list[str]) -> Indices:
+def _match(
+    table: Table, dimension: Dimension, given: Given, at: int, notes: list[str], of_records: bool
+) -> Indices:
     """The table's group for each label on one axis of the targets. -1 is one that asks nothing."""
     (axis, level), own = dimension, given.figures
     assert isinstance(own, Table)
@@ -215,6 +246,11 @@ def _match(table: Table, dimension: Dimension, given: Given, at: int, notes: lis
     if _has_no_labels(own, at) or (
         any(numbered) and not same_labels(wanted, found, loosely=not numbered[0])
     ):
+        if of_records and not all(numbered):
+            raise InputError(
+                f"they need labels, since the answers have no order. Give {{{name!r}: {{label: "
+                "total}}, or a frame with the labels and then the totals."
+            )
         if len(theirs) != count:
             raise InputError(
                 f"there are {len(theirs):,} for {name}, but the table has {count:,}. Give one for "
@@ -224,7 +260,10 @@ def _match(table: Table, dimension: Dimension, given: Given, at: int, notes: lis
             notes.append(f"Matched the targets for {name} by position, for want of labels.")
         return np.arange(count, dtype=np.int32)
     spare = np.bincount(own.leaves()[at][own.cells.data != 0], minlength=len(theirs)) == 0
-    groups = pair_off(wanted, found, name, first="the table", second="the targets", spare=spare)
+    words = (
+        {"first": "the records", "advice": SAME_ANSWERS} if of_records else {"first": "the table"}
+    )
+    groups = pair_off(wanted, found, name, second="the targets", spare=spare, **words)
     both = zip(groups.tolist(), found, strict=True)
     pairs = ((wanted[group], label) for group, label in both if group >= 0)
     if any(one != other and spelt(one) != spelt(other) for one, other in pairs):

@@ -80,7 +80,8 @@ def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
             remedies.append(Remedy(case, {"totals": "remainder"}))
         if 2 * len(wrong) > len(given) and 2 * small.sum() <= len(given):
             remedies += _other_readings(table, stated, given)
-    return Doubt("\n".join(lines), *remedies, otherwise="Otherwise correct the table.")
+    otherwise = "Otherwise correct the figures, or leave that total out."
+    return Doubt("\n".join(lines), *remedies, otherwise=otherwise)
 
 
 def _rounding_error(table: Table, stated: Stated) -> Floats:
