@@ -109,7 +109,7 @@ def equal():
     plan_overlap(equal_stratum(25, 3, 0.1))  # compiles
     shapes = [(25, strata, 0.1) for strata in (1, 2, 3, 10)]
     shapes += [(100, 3, 0), (100, 3, 0.1), (250, 3, 0.1), (1000, 2, 0.1), (1000, 3, 0.1)]
-    for shape in *shapes, (1000, 30, 0.1), (10_000, 1, 0.1), (10_000, 3, 0.1):
+    for shape in *shapes, (1000, 30, 0.1), *((10_000, strata, 0.1) for strata in (1, 2, 3)):
         frame = equal_stratum(*shape)
         seconds, plan = best_of(lambda f=frame: plan_overlap(f), repeats=1)
         (got,) = plan.details()["strata"]

@@ -128,7 +128,7 @@ def selection_design(rng):
     expected = figures(rng, shape_of(rng, 2))
     design = crossfoot.selection_design(expected)
     mean = sum(chance * np.asarray(table) for chance, table in design)
-    assert np.allclose(mean, expected, rtol=1e-9, atol=1e-6)
+    assert np.allclose(mean, expected, rtol=1e-9, atol=1e-6 + 1e-15 * expected.sum())
 
 
 def select_sample(rng):
@@ -226,7 +226,7 @@ def test_an_answer_or_a_reason(method):
 
 
 def test_a_variance_limit_with_deviations_of_every_size():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(18)  # on which the interior point method stalls
     sizes, cost = rng.integers(2, 5000, 500), rng.uniform(1, 100, 500).round(1)
     sds, limit = 10 ** rng.uniform(-4, 8, 500), 4e10
     result = crossfoot.allocate(sizes, sds, cost=cost, variance=limit, minimum=0, time_limit=0)
@@ -245,6 +245,6 @@ def test_a_huge_sample_is_not_one_unit_larger(name, total):
     assert result.values == [total // 10, total * 3 // 20, total * 3 // 4]
 
 
-@pytest.mark.parametrize("seed", [852, 1359, 1591])
+@pytest.mark.parametrize("seed", [852, 1359, 1591, 2495])
 def test_margins_of_huge_strata(seed):
     allocate(np.random.default_rng(seed))

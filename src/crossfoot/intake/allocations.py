@@ -50,12 +50,13 @@ def with_one_count(frame: Frame, labels: list[str], value: Hashable | None = Non
 
 
 def _count_column(others: list[Hashable]) -> Hashable:
-    if len(others) != 1 and ALLOCATED not in others:
+    found = [name for name in others if folded(name) == ALLOCATED] or others
+    if len(found) != 1:
         raise InputError(
             f"The allocation needs one column of counts, but has {listed(others) or 'none'}. Keep "
             "one, or name it with --value."
         )
-    return ALLOCATED if ALLOCATED in others else others[0]
+    return found[0]
 
 
 def source_cells(allocation: Table, figures: Floats, strata: Table) -> Ints:

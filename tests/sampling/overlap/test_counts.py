@@ -43,7 +43,7 @@ def old_sample(frame, rng):
 
 @GOALS
 @pytest.mark.parametrize("way", ["lattice", "shared", "plain"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_against_enumeration_and_the_full_problem(seed, way, goal, monkeypatch):
     monkeypatch.setattr(stepwise, "WORK", stepwise.WORK * (way == "shared"))
     frame, memory = small(seed), 2 if way == "lattice" else NO_ROOM

@@ -39,7 +39,8 @@ def test_a_draw_by_sampford_leads_to_the_new_probabilities():
 
 def test_two_frames_and_an_allocation_give_the_plan_of_one_frame(survey):
     drawn, later, new_n = survey
-    plan = plan_overlap(later, old_frame=drawn, new_n=new_n.reverse(), **OPTIONS)
+    counts = new_n.reverse().rename({"n": "Allocated "}).with_columns(size=1)
+    plan = plan_overlap(later, old_frame=drawn, new_n=counts, **OPTIONS)
     label = pl.concat_str(BY, separator=" / ")
     new = later.join(new_n, on=BY, maintain_order="left").select(
         "firm", new_stratum=label, new_prob=pl.col("n") / pl.len().over(BY)

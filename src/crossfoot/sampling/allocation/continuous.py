@@ -9,7 +9,6 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.sampling.allocation import interior_point
 from crossfoot.sampling.allocation.margins import without_slack
 from crossfoot.sampling.allocation.model import Answer, Constraint, Lagrangian, Model
-from crossfoot.sampling.allocation.pricing import under_one_limit
 
 
 def continuous_optimum(model: Model) -> Answer:
@@ -22,8 +21,6 @@ def continuous_optimum(model: Model) -> Answer:
         if all((limit.slack(answer.n) >= 0).all() for limit in model.limits):
             return answer
         return interior_point.solve(_reduced(model), answer.n)
-    if len(model.limits) == 1:
-        return under_one_limit(_reduced(model))
     start = np.zeros(len(model.size))
     cost = model.objective.weight
     for limit in model.limits:  # the optimum under each limit alone, without bounds

@@ -11,8 +11,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import ensure
-from crossfoot.sampling.allocation.margins import implied
+from crossfoot.sampling.allocation.margins import implied, on_a_fine_grid
 from crossfoot.sampling.allocation.model import Answer, Domains, Lagrangian, Model
+from crossfoot.sampling.allocation.pricing import under_one_limit
 
 ITERATIONS = 300
 CONVERGED = 1e-13
@@ -26,6 +27,11 @@ def solve(model: Model, start: Floats) -> Answer:
         best, error = _followed(_Path(model, start, caution))
         if error < ACCEPTED:
             break
+    if not error < ACCEPTED and len(model.constraints) == len(model.limits) == 1:
+        # Only now: prices that differ in their last digits would break ties in another way.
+        return under_one_limit(model)
+    if not error < ACCEPTED and len(model.margins) == 2:
+        best, error = on_a_fine_grid(model, best.n)
     ensure(error < ACCEPTED, "the continuous allocation is optimal")
     return replace(best, n=_tidied(model, best.n))
 

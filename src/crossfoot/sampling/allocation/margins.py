@@ -9,7 +9,7 @@ from crossfoot.engines.max_flow import MaxFlow
 from crossfoot.engines.simplex import Cut, Flow, cost_limit, min_cost_flow
 from crossfoot.errors import ensure
 from crossfoot.sampling.allocation.greedy import units_between
-from crossfoot.sampling.allocation.model import Model
+from crossfoot.sampling.allocation.model import Answer, Model
 
 
 def least_variance_flow(model: Model, near: Floats) -> Floats:
@@ -48,6 +48,24 @@ def least_variance_flow(model: Model, near: Floats) -> Floats:
         if variance == 0 or not gain.any() or (largest <= 100 * variance and not held.any()):
             return n
         width[held] *= 2
+
+
+def on_a_fine_grid(model: Model, near: Floats) -> tuple[Answer, float]:
+    """The continuous optimum by the flow, in the smallest parts of a unit that floats can count.
+
+    Also gives its relative error. At the flow's prices each stratum is within one part of its best
+    n, so it gives up at most the second difference of its variance.
+    """
+    parts = 2.0 ** np.floor(np.log2(2**52 / model.size.sum()))
+    size, upper = model.size * parts, model.upper * parts
+    lower = np.minimum(np.maximum(model.lower * parts, model.varies()), upper)
+    margins = tuple(replace(each, target=each.target * parts) for each in model.margins)
+    fine = Model(size, lower, upper, replace(model.objective, size=size), margins=margins)
+    n = least_variance_flow(fine, near * parts)
+    value, merit = fine.objective.total(n), (model.objective.weight * size)[lower < upper]
+    free = n[lower < upper].clip(1)
+    gap, effect = float((4 * merit / free**3).sum()), float((merit / free).sum())
+    return Answer(n / parts, max(value - gap, 0)), gap / (value + 1e-3 * effect or 1)
 
 
 def _pieces(n: Floats, few: Floats, many: Floats) -> tuple[Array, Floats, Floats]:

@@ -83,10 +83,11 @@ class Constraint:
     @cached_property
     def most(self) -> Floats:
         """The target with its allowance for noise, which must not pay for a further unit."""
-        noise = NOISE * self.target
+        most = self.target * (1 + NOISE)
         if self.measure.size is None:
-            noise = np.clip(self.measure.weight.min() / 4, LAST_DIGIT * self.target, noise)
-        return self.target + noise
+            part = np.maximum(self.measure.weight.min() / 4, LAST_DIGIT * self.target)
+            most = np.minimum(most, self.target + part)
+        return most
 
     def binds(self) -> Bools:
         """The strata that count towards a target."""

@@ -41,7 +41,7 @@ def price_that_meets(
     side = "cost" if each.measure.size is None else "variance"
     measure = getattr(others, side)
     for _ in range(halvings):
-        middle = np.sqrt(low) * np.sqrt(high)
+        middle = np.sqrt(low * high)
         weight = measure.weight + middle[each.domains.of_stratum] * each.measure.weight
         n = replace(others, **{side: replace(measure, weight=weight)}).least(model, whole=whole)
         met = each.slack(n) >= 0 if whole else each.measure.of(n) <= each.target
