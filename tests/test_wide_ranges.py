@@ -9,6 +9,7 @@ import os
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import crossfoot
 from crossfoot.errors import CrossfootError
@@ -230,11 +231,12 @@ def test_a_variance_limit_with_deviations_of_every_size():
     sizes, cost = rng.integers(2, 5000, 500), rng.uniform(1, 100, 500).round(1)
     sds, limit = 10 ** rng.uniform(-4, 8, 500), 4e10
     result = crossfoot.allocate(sizes, sds, cost=cost, variance=limit, minimum=0, time_limit=0)
-    n = result.continuous
-    assert (sizes * sds**2 * (sizes - n) / n).sum() == pytest.approx(limit, rel=1e-9)
-    # At the optimum, money buys the same gain in every stratum that is not full, and more in those.
-    gain = (sizes * sds / n) ** 2 / cost
-    assert gain[n < sizes] == pytest.approx(gain.min(), rel=1e-9)
+
+    def neyman(log_scale):
+        return np.minimum(np.exp(log_scale) * sizes * sds / np.sqrt(cost), sizes)
+
+    root = brentq(lambda t: (sizes * sds**2 * (sizes / neyman(t) - 1)).sum() - limit, -50, 50)
+    assert result.continuous_bound == pytest.approx(cost @ neyman(root), rel=1e-9)
     assert result.variance <= limit
 
 
