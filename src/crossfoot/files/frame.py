@@ -22,6 +22,7 @@ from crossfoot.files.sheets.numerals import (
 )
 from crossfoot.tables.frames import PolarsFrame
 from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Caller, Empty, Path
+from crossfoot.tables.frames.of_polars import by_rows
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures
@@ -178,11 +179,7 @@ class FileFrame(PolarsFrame):
         missing = np.zeros(block.shape, bool)
         dtypes = set(block.dtypes)
         if dtypes <= {pl.Int64(), pl.Float64()}:
-            values = (
-                np.ascontiguousarray(block.to_numpy())
-                if len(block.columns) == 1
-                else block.to_numpy(order="c")
-            )
+            values = by_rows(block)
             if values.dtype.kind == "i" or not np.isnan(values).any():
                 checked = figures(values.reshape(-1), place).reshape(values.shape)
                 return Parsed(checked, missing, 0, Numerals())

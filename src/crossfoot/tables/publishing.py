@@ -28,13 +28,16 @@ def as_given(table: Table, cells: Array, convert: Callable[[Array], Array] = lam
         return array.tolist() if sheet == "list" else array
     is_cell = np.outer(sheet.rows.is_cell, sheet.columns.is_cell)
     values = np.empty(is_cell.shape, cells.dtype)
-    if len(cells) == np.count_nonzero(is_cell):
+    if len(cells) == np.count_nonzero(is_cell) == is_cell.size:
+        values = cells.reshape(is_cell.shape).copy(order="F")
+    elif len(cells) == np.count_nonzero(is_cell):
         values[is_cell] = cells
     else:  # the absent cells of a wide table are zeros
         values[is_cell] = np.append(cells, 0)[find_cells(table, crossings(sheet, is_cell))]
     if not is_cell.all():
         values[~is_cell] = sums_at(table, crossings(sheet, ~is_cell), cells)
-    columns = dict(zip(sheet.value_columns or [table.value_name], convert(values).T, strict=True))
+    values = np.asfortranarray(convert(values))  # frames hold columns
+    columns = dict(zip(sheet.value_columns or [table.value_name], values.T, strict=True))
     if sheet.rows.line_of is None and sheet.value_columns:
         return sheet.frame.with_columns(columns)
     labels = _labels(table, sheet.rows, sheet.rows.nodes)
@@ -75,7 +78,7 @@ def sheet_with_totals(controls: Controls, entries: Array) -> tuple[Any, Bools, B
     assert isinstance(sheet, Sheet)
     row_lines, row_of = _lines(table, sheet.rows, nodes)
     column_lines, column_of = _lines(table, sheet.columns, nodes)
-    values = _spread(entries, (row_of, column_of), (row_of.max() + 1, column_of.max() + 1))
+    values = _spread(entries, (column_of, row_of), (column_of.max() + 1, row_of.max() + 1)).T
     header = _labels(table, sheet.columns, column_lines)
     header = header or [Labels.of("column", sheet.value_columns or [table.value_name])]
     rows = _labels(table, sheet.rows, row_lines)
@@ -92,12 +95,21 @@ def _lines(table: Table, side: Side, nodes: Nodes) -> tuple[Nodes, Indices]:
     """The side's lines that have entries, followed by new ones, and each entry's line."""
     if not side.axes:
         return (), np.zeros(len(nodes[0]), np.int32)
-    both = [np.concatenate([own, nodes[a]]) for a, own in zip(side.axes, side.nodes, strict=True)]
+    entries = [nodes[at] for at in side.axes]
+    if table.codes is None:  # the cells of one line need numbering only once
+        shape = [size if at in side.axes else 1 for at, size in enumerate(table.shape)]
+        leaves, cells = np.indices(shape, np.int32).reshape(len(shape), -1), len(table.cells)
+        entries = [np.append(leaves[at], nodes[at][cells:]) for at in side.axes]
+    both = [np.concatenate(pair) for pair in zip(side.nodes, entries, strict=True)]
     line_of, firsts = combinations(both, [table.axes[at].node_count for at in side.axes])
     line_of = line_of[len(side) :]
     used = np.zeros(len(firsts), bool)
     used[line_of] = True
-    return tuple(at[firsts[used]] for at in both), (np.cumsum(used, dtype=np.int32) - 1)[line_of]
+    line_of = (np.cumsum(used, dtype=np.int32) - 1)[line_of]
+    if table.codes is None:
+        of_cells, of_totals = np.split(line_of, [leaves.shape[1]])
+        line_of = np.append(np.broadcast_to(of_cells.reshape(shape), table.shape), of_totals)
+    return tuple(at[firsts[used]] for at in both), line_of
 
 
 def _spread(entries: Array, spots: tuple[Array, ...], shape: tuple[Any, ...]) -> Array:

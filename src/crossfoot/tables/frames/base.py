@@ -23,6 +23,7 @@ Empty: TypeAlias = Literal["error", "zero", "absent"]
 Caller: TypeAlias = Literal["frame", "read_table", "command"]
 
 LEVEL_JOINT = " / "  # between the header rows of a column, in its name
+MANY_COLUMNS = 20
 SAMPLE_ROWS = 500
 
 
@@ -269,6 +270,15 @@ class _MappingFrame(Frame):
 
     def with_columns(self, columns: Columns) -> Any:
         return dict(zip(self.native["row"], plain_column(columns["value"]).tolist(), strict=True))
+
+
+def as_block(columns: Columns) -> Array | None:
+    """Many columns of like numbers as one array, from which a frame is made much sooner."""
+    arrays = [own for own in columns.values() if type(own) is np.ndarray]
+    if len(arrays) < max(len(columns), MANY_COLUMNS):
+        return None
+    dtypes = {array.dtype for array in arrays}
+    return np.array(arrays).T if len(dtypes) == 1 and are_plain(dtypes) else None
 
 
 def dict_frame(data: Mapping[Any, Any]) -> Frame:

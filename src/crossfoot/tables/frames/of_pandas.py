@@ -9,10 +9,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError
-from crossfoot.tables.frames.base import Columns, Frame, are_plain, plain_column
+from crossfoot.tables.frames.base import Columns, Frame, are_plain, as_block, plain_column
 from crossfoot.tables.labels import Labels, folded, objects
-
-FEW_COLUMNS = 20  # which pandas replaces one by one quickly enough
 
 
 class PandasFrame(Frame):
@@ -81,8 +79,8 @@ class PandasFrame(Frame):
         return self.holding(self.native.iloc[chosen], *notes)
 
     def header(self, names: Sequence[Hashable]) -> list[Labels]:
-        columns = self.native.columns
-        return self._levels(columns[columns.isin(names)], "column")
+        wanted = set(names)
+        return self._levels(self.native.columns[[name in wanted for name in self.names]], "column")
 
     def new(self, columns: Columns) -> Any:
         return self._pandas.DataFrame({name: self._array(c) for name, c in columns.items()})
@@ -103,27 +101,17 @@ class PandasFrame(Frame):
         return frame.iloc[:, 0] if self._series else frame
 
     def with_columns(self, columns: Columns) -> Any:
-        if len(columns) > FEW_COLUMNS and (frame := self._with_block(columns)) is not None:
+        count = len(self.names) - len(columns)
+        if list(columns) == self.names[count:] and (block := as_block(columns)) is not None:
+            frame = self._pandas.DataFrame(block, self.native.index, copy=False)
+            if count:
+                frame = self._pandas.concat([self.native.iloc[:, :count], frame], axis=1)
+            frame.columns, frame.attrs = self.native.columns, self.native.attrs
             return frame
         frame = self.native.copy(deep=False)
         for name, column in columns.items():
             frame[name] = self._array(column)
         return frame.iloc[:, 0] if self._series else frame
-
-    def _with_block(self, columns: Columns) -> Any:
-        """The frame with its last columns replaced at once, or None if these are others."""
-        arrays, count = list(map(plain_column, columns.values())), len(self.names) - len(columns)
-        dtypes = {array.dtype for array in arrays}
-        if list(columns) != self.names[count:] or len(dtypes) > 1 or not are_plain(dtypes):
-            return None
-        if any(map(np.ma.isMaskedArray, arrays)):
-            return None
-        block = self._pandas.DataFrame(np.array(arrays).T, self.native.index, copy=False)
-        frame = (
-            self._pandas.concat([self.native.iloc[:, :count], block], axis=1) if count else block
-        )
-        frame.columns, frame.attrs = self.native.columns, self.native.attrs
-        return frame
 
     def _matrix(self, names: Sequence[Hashable]) -> Array | None:
         if not self._known.keys() >= set(names):

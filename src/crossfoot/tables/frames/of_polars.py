@@ -1,12 +1,13 @@
 """Polars frames, which also stand in for those of Arrow."""
 
 from collections.abc import Callable, Hashable, Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.tables.frames.base import Columns, Frame
+from crossfoot.tables.frames.base import Columns, Frame, as_block
 from crossfoot.tables.labels import Labels, objects
 
 if TYPE_CHECKING:
@@ -76,7 +77,10 @@ class PolarsFrame(Frame):
         return self._restore(frame)
 
     def with_columns(self, columns: Columns) -> Any:
-        return self._restore(self.native.with_columns(polars_frame(columns)))
+        count, changed = len(self.names) - len(columns), polars_frame(columns)
+        if count > 0 and changed.columns == self.native.columns[count:]:
+            return self._restore(self.native[:, :count].hstack(changed))  # quicker for many
+        return self._restore(self.native.with_columns(changed))
 
     def _matrix(self, names: Sequence[Hashable]) -> Array | None:
         import polars as pl
@@ -85,8 +89,7 @@ class PolarsFrame(Frame):
         dtypes = set(block.dtypes)
         if not (dtypes <= {pl.Int64(), pl.Float64()} or dtypes in ({pl.Int32()}, {pl.Float32()})):
             return None
-        values: Array = block.to_numpy(order="c")  # with NaN for null
-        return values
+        return by_rows(block)
 
     def _filled(self, name: Hashable, value: int) -> Array:
         series = self.series(name)
@@ -123,4 +126,14 @@ def polars_frame(columns: Columns) -> Any:
         hidden = np.ma.is_masked(column)
         return made.scatter(np.flatnonzero(np.ma.getmaskarray(column)), None) if hidden else made
 
-    return pl.DataFrame([series(str(name), column) for name, column in columns.items()])
+    labels = dict(takewhile(lambda item: isinstance(item[1], Labels), columns.items()))
+    figures = {name: column for name, column in columns.items() if name not in labels}
+    if (block := as_block(figures)) is None:
+        return pl.DataFrame([series(str(name), column) for name, column in columns.items()])
+    frame = pl.from_numpy(block, [str(name) for name in figures], orient="row")
+    return polars_frame(labels).hstack(frame) if labels else frame
+
+
+def by_rows(frame: "pl.DataFrame") -> Array:
+    """The numbers row by row, with NaN for null. NumPy turns many columns faster than Polars."""
+    return np.ascontiguousarray(frame.to_numpy(order="c" if 1 < frame.width < 100 else "fortran"))
