@@ -32,7 +32,7 @@ from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame, require_frame
 
 ADDED = ("respondents", "targets", "incomplete", "forced_to_zero", "at_lower_bound")
-ADDED_TOO = ("at_upper_bound", "rounded_to_zero", "beyond_bounds")
+ADDED_TOO = ("at_upper_bound", "without_weight", "rounded_to_zero", "beyond_bounds")
 LARGEST = ("error", "iterations", "largest_change", "furthest_beyond_bounds")
 
 

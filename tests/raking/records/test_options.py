@@ -258,3 +258,10 @@ def test_the_command(cli):
     weights = pl.read_csv(run.out.encode())["raked_weight"] * SURVEY["rooms"]
     assert totals(weights, "region") == pytest.approx({"North": 17000, "South": 21000})
     assert len(json.loads(Path("r.json").read_text())["result"]["margins"]) == 6
+
+
+@pytest.mark.parametrize("each", [None, "area"])
+def test_the_summary_counts_those_without_a_design_weight(each):
+    records = {"area": list("aaabbb"), "sex": list("fmmfmm"), "w": [1, 1, 0, 1, 0, 1]}
+    result = rake_records(records, {"sex": {"f": 5, "m": 5}}, weight="w", each=each)
+    assert "Left out, with the design weight 0: 2 of them." in result.summary()

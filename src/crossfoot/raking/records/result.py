@@ -75,6 +75,8 @@ def lines(facts: dict[str, Any]) -> Iterator[str]:
         f"Raked {counted(facts['respondents'], 'respondent')} to "
         f"{counted(facts['targets'], 'total')}. Largest relative error: {facts['error']:.2g}."
     )
+    if count := facts["without_weight"]:
+        yield f"Left out, with the design weight 0: {count:,} of them."
     if count := facts["incomplete"]:
         done = "got the weight 0" if facts["missing"] == "drop" else "kept their share"
         yield f"Those with a missing answer {done}: {counted(count, 'respondent')}."

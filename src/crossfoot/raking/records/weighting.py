@@ -80,6 +80,7 @@ def weigh(people: Respondents, targets: Any, sums: dict[str, float], rules: Rule
     low, high = rules.bounds
     facts = {
         "respondents": len(people),
+        "without_weight": int(np.count_nonzero(people.design == 0)),
         "targets": int(np.count_nonzero(~np.isnan(raked.targets))),
         "error": error,
         "iterations": raked.steps,
