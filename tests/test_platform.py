@@ -1,7 +1,6 @@
 """What has broken on some version of Python or of a library."""
 
 import csv
-import pkgutil
 import subprocess
 import sys
 import zipfile
@@ -12,18 +11,7 @@ import numpy as np
 import pytest
 
 from crossfoot import read_table
-from crossfoot.cli import commands
 from tests.files.views import cells, labels
-
-COMMANDS = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_has_help(cli, command):
-    run = cli(command, "--help")
-    assert (run.status, run.err) == (0, "")
-    assert f"crossfoot {command}" in run.out
-    assert command in cli("--help").out
 
 
 @pytest.mark.parametrize("label", ["plain", "<r>a & b</r>", "<r><t>a</t></r>"])

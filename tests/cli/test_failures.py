@@ -194,11 +194,10 @@ def test_small_code_pages(cli, monkeypatch, encoding):
             patch.setattr(sys, "stderr", streams[1])
             return main(arguments), *(stream.buffer.getvalue() for stream in streams)
 
-    status, out, _ = run("audit", "--help")
-    assert (
-        status,
-        ("τ-Argus" if encoding == "cp932" else "tau-Argus") in out.decode(encoding),
-    ) == (0, True)
+    status, _, err = run("audit", "t.csv", "-b", "5", "--original", "t.csv")
+    assert status == 2
+    assert ("τ-Argus" if encoding == "cp932" else "tau-Argus") in err.decode(encoding)
+    assert run("audit", "--help")[0] == 0
     assert run("inspect", "t.csv")[0] == 0
     assert "東京,25,15,40" in run(*ROUND)[1].decode()
     for wrong in ("--τ😀",), ("--drop", "😀\udcff"):

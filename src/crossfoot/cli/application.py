@@ -1,5 +1,6 @@
 """Choose the command."""
 
+import inspect
 import pkgutil
 from importlib import import_module
 from typing import Annotated, Any
@@ -11,7 +12,17 @@ import crossfoot
 from crossfoot.cli import commands
 from crossfoot.cli.options.groups import Call, with_groups
 
-FIRST = ["round", "publish", "round-records", "inspect", "check", "audit"]
+JOBS = {
+    "Round figures for publication": ["round", "publish", "round-records", "check", "audit"],
+    "Adjust to known totals": ["rake", "rake-records"],
+    "Design and draw a sample": ["allocate", "select", "overlap"],
+}
+JOB_OF = {name: job for job, names in JOBS.items() for name in names}
+STATUS = (
+    "The exit status is 0 if the job is done, 1 if there is no solution or a check failed, 2 if "
+    "the input or an option is wrong, and 3 if the run broke down."
+)
+EXAMPLES = "The files of the examples are in the folder examples/ of Crossfoot's source."
 
 
 class DisguisedError(Exception):
@@ -28,14 +39,21 @@ class _Commands(TyperGroup):
 
 def application(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(cls=_Commands)(_crossfoot)
+    app.callback(cls=_Commands, help=_help(_crossfoot), epilog=STATUS)(_crossfoot)
     names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
-    names.sort(key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name))
+    names = [*JOB_OF, *sorted(set(names) - JOB_OF.keys())]
     # Only the command that runs is loaded.
     for name in arguments[:1] if arguments and arguments[0] in names else names:
         module = import_module(f"{commands.__name__}.{name.replace('-', '_')}")
-        app.command(name, no_args_is_help=True)(with_groups(module.run, Call(arguments)))
+        job = JOB_OF.get(name, "Other jobs")
+        add = app.command(name, help=_help(module.run), no_args_is_help=True, rich_help_panel=job)
+        add(with_groups(module.run, Call(arguments)))
     return app
+
+
+def _help(command: object) -> str:
+    """A command's docstring has its purpose, and then examples that each fit on one line."""
+    return f"{inspect.getdoc(command) or ''}\n\n{EXAMPLES}"
 
 
 def _show_version(asked: bool) -> None:
@@ -51,6 +69,8 @@ def _crossfoot(
 ) -> None:
     """Round tables so that they still add up, rake, allocate and select samples.
 
-    Exit status: 0 done, 1 no solution or a failed check, 2 bad input or usage,
-    3 the run broke down.
+    \b
+    Example: round a table to multiples of 5, then see the options for that.
+      crossfoot round employment.csv --base 5
+      crossfoot round --help
     """

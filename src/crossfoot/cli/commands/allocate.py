@@ -25,60 +25,149 @@ def _goal(text: str, metavar: str = LIMIT, *names: str) -> Any:
 def run(
     file: Annotated[
         Path,
-        Argument(help="With --by, a row per stratum or per unit. Without, a wide table of sizes."),
+        Argument(
+            help="With --by, a file with one row for each stratum or for each unit. Without "
+            "--by, a two-way table of the number of units in each stratum."
+        ),
     ],
     source: RecordsInput,
     output: Output,
     by: Annotated[
-        list[str] | None, _strata("The strata's rows; repeat for their columns.", "COLUMN")
+        list[str] | None,
+        _strata(
+            "A column whose labels form the strata. With two --by, the first forms the rows "
+            "of a table of strata, and the second its columns.",
+            "COLUMN",
+        ),
     ] = None,
-    size: Annotated[str | None, _strata("Each stratum's number of units.", "COLUMN")] = None,
+    size: Annotated[
+        str | None, _strata("The column with the number of units in each stratum.", "COLUMN")
+    ] = None,
     sd: Annotated[
         list[str] | None,
-        _strata("Standard deviations. Repeat for each variable, and name it as NAME=..."),
+        _strata(
+            "The standard deviation in each stratum. Repeat for each variable. To name a "
+            "variable, write NAME=COLUMN."
+        ),
     ] = None,
-    mean: Annotated[list[str] | None, _strata("Means, for CVs. One for each --sd.")] = None,
+    mean: Annotated[
+        list[str] | None,
+        _strata(
+            "The mean in each stratum, which a CV needs. Give one for each --sd, in the same order."
+        ),
+    ] = None,
     variable: Annotated[
         list[str] | None,
-        _strata("In a file of units, a column to compute deviations and means from.", "COLUMN"),
+        _strata(
+            "If the file has one row for each unit: a column from which to compute the "
+            "standard deviations and means. Repeat for each variable.",
+            "COLUMN",
+        ),
     ] = None,
-    cost: Annotated[str, _strata("The cost of a unit.")] = "1",
-    minimum: Annotated[str, _strata("The fewest units in a stratum.")] = "2",
-    maximum: Annotated[str | None, _strata("The most units in a stratum.")] = None,
+    cost: Annotated[str, _strata("The cost of sampling one unit.")] = "1",
+    minimum: Annotated[
+        str,
+        _strata(
+            "The smallest sample in a stratum. If a stratum has fewer units, all of them are taken."
+        ),
+    ] = "2",
+    maximum: Annotated[str | None, _strata("The largest sample in a stratum.")] = None,
     n: Annotated[
-        int | None, _goal("Least variance for this sample size.", "NUMBER", "--n", "-n")
+        int | None,
+        _goal(
+            "The total sample size. The variance is made as small as possible.",
+            "NUMBER",
+            "--n",
+            "-n",
+        ),
     ] = None,
-    budget: Annotated[float | None, _goal("Least variance within this cost.", "NUMBER")] = None,
-    row_n: Annotated[list[str] | None, _goal("The sample size of each or a named row.")] = None,
-    column_n: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,
-    cv: Annotated[list[str] | None, _goal("The most for the total's CV: 0.05 is 5%.")] = None,
+    budget: Annotated[
+        float | None,
+        _goal("The highest total cost. The variance is made as small as possible.", "NUMBER"),
+    ] = None,
+    row_n: Annotated[
+        list[str] | None,
+        _goal("The sample size in every row of strata. For one row, write LABEL=NUMBER."),
+    ] = None,
+    column_n: Annotated[
+        list[str] | None,
+        _goal("The sample size in every column of strata. For one column, write LABEL=NUMBER."),
+    ] = None,
+    cv: Annotated[
+        list[str] | None,
+        _goal(
+            "The largest CV allowed for the estimated total, such as 0.05 or 5%. For one "
+            "variable, write VARIABLE=NUMBER."
+        ),
+    ] = None,
     row_cv: Annotated[
-        list[str] | None, _goal("Likewise for rows. NAME is a variable, row or VARIABLE:ROW.")
+        list[str] | None,
+        _goal(
+            "The largest CV allowed for the total of each row. NAME limits this to a "
+            "variable, to a row's label, or to VARIABLE:LABEL."
+        ),
     ] = None,
-    column_cv: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,
-    variance: Annotated[list[str] | None, _goal("The most for the total's variance.")] = None,
-    row_variance: Annotated[list[str] | None, _goal("Likewise for rows.")] = None,
-    column_variance: Annotated[list[str] | None, _goal("Likewise for columns.")] = None,
+    column_cv: Annotated[
+        list[str] | None,
+        _goal("The largest CV allowed for the total of each column. NAME is as in --row-cv."),
+    ] = None,
+    variance: Annotated[
+        list[str] | None, _goal("The largest variance allowed for the estimated total.")
+    ] = None,
+    row_variance: Annotated[
+        list[str] | None, _goal("The largest variance allowed for the total of each row.")
+    ] = None,
+    column_variance: Annotated[
+        list[str] | None, _goal("The largest variance allowed for the total of each column.")
+    ] = None,
     importance: Annotated[
-        list[str] | None, _goal("A variable's weight, if there are several.", "VARIABLE=NUMBER")
+        list[str] | None,
+        _goal(
+            "How much the precision of this variable matters, if there are several.",
+            "VARIABLE=NUMBER",
+        ),
     ] = None,
     integers: Annotated[
         Literal["exact", "round"],
-        Option(help="The best whole numbers, or a controlled rounding that may break a limit."),
+        Option(
+            help="How to get whole numbers. exact: search for the best ones. round: round the "
+            "best fractions, which may break a limit."
+        ),
     ] = "exact",
-    time_limit: Annotated[float, Option(help="Seconds to search for a proof.")] = 10,
+    time_limit: Annotated[
+        float,
+        Option(
+            metavar="SECONDS",
+            help="Seconds to search for the best whole numbers, and to prove that they are the "
+            "best.",
+        ),
+    ] = 10,
     long: Annotated[
-        bool, Option("--long", help="Write a wide table's strata one to a row, with details.")
+        bool,
+        Option(
+            "--long",
+            help="If the input is a two-way table, write one row for each stratum, with more "
+            "details.",
+        ),
     ] = False,
     precision: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write each domain's variance and CV.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Write the variance and CV of the total, and of each row and column, to this "
+            "file.",
+        ),
     ] = None,
 ) -> None:
-    """Allocate a stratified sample in whole numbers, at least variance or least cost.
+    """Decide how many units to sample in each stratum.
 
     \b
-    crossfoot allocate firms.csv --by region --variable staff --n 300 -o plan.csv
-    crossfoot allocate strata.csv --by region --size N --sd sd --mean mean --cv 2%
+    Example: share 20 firms among regions, for the best estimate of total staff.
+      crossfoot allocate firms.csv --by region --variable staff --n 20
+
+    \b
+    Example: find the smallest sample with a coefficient of variation (CV) of 5%.
+      crossfoot allocate register.csv --by class --variable staff --cv 0.05
     """
     from crossfoot.sampling.allocation import allocate
     from crossfoot.sampling.allocation.targets import Rules

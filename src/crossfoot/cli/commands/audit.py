@@ -17,37 +17,67 @@ def run(
     output: Output,
     known: Annotated[
         Path | None,
-        Option(metavar="FILE", help="True figures that readers have, such as unrounded totals."),
+        Option(
+            metavar="FILE",
+            help="A file of true figures that readers already know, such as unrounded totals.",
+        ),
     ] = None,
     unit: Annotated[
         str | None,
-        Option(metavar="NUMBER", help="The originals are multiples of this, and not of 1."),
+        Option(
+            metavar="NUMBER",
+            help="The true figures are multiples of this number, such as 0.01. By default they "
+            "are whole numbers.",
+        ),
     ] = None,
-    signed: Annotated[bool, Option("--signed", help="The originals may be negative.")] = False,
+    signed: Annotated[bool, Option("--signed", help="The true figures may be negative.")] = False,
     occurring_only: Annotated[
         bool | None,
         Option(
             "--occurring-only/--no-occurring-only",
-            help="The reader sees that only combinations that occur are listed, so a 0 is a small "
-            "count. By default so if the column of figures is 'count' and combinations are absent.",
+            help="Whether readers know that only combinations that occur are listed, so that a 0 "
+            "must be a small count. This is assumed if the column of figures is named count "
+            "and some combinations are absent.",
         ),
     ] = None,
     small: Annotated[
         float | None,
-        Option(help="The greatest figure that counts as small. By default, any below the base."),
+        Option(
+            help="Flag a cell or total if a reader can tell that it is above 0 and at most this "
+            "number. By default, flag it if it must be above 0 and below the base."
+        ),
     ] = None,
     original: Annotated[
         Path | None,
-        Option(metavar="FILE", help="The τ-Argus table or JJ file that was rounded."),
+        Option(
+            metavar="FILE",
+            help="The tau-Argus table or JJ file that was rounded. It says which figures add up to "
+            "which.",
+        ),
     ] = None,
-    flagged: Annotated[bool, Option("--flagged", help="List only the flagged entries.")] = False,
+    flagged: Annotated[
+        bool,
+        Option(
+            "--flagged",
+            help="List only the cells and totals that are flagged. If there are any, the exit "
+            "status is 1, also without this option.",
+        ),
+    ] = False,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="After this, unsettled ranges are outer bounds.")
+        float,
+        Option(
+            metavar="SECONDS",
+            help="Seconds to search. If time runs out, some ranges may be wider than what a "
+            "reader can deduce.",
+        ),
     ] = 60,
 ) -> None:
-    """Find the range that a reader can deduce for each entry of a rounded table.
+    """Find out what a reader can deduce from a rounded table.
 
-    The exit status is 1 if an entry is flagged.
+    \b
+    Example: round a table, then list the range that each true figure lies in.
+      crossfoot round employment.csv --base 5 -o published.csv
+      crossfoot audit published.csv --base 5 -o ranges.csv
     """
     from crossfoot.files.formats.argus import is_argus
     from crossfoot.publishing.auditing import audit

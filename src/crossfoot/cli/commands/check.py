@@ -16,10 +16,20 @@ def run(
     source: TableInput,
     output: Output,
     long: Annotated[
-        bool, Option("--long", help="The rounded table is as `round --long` writes it.")
+        bool,
+        Option(
+            "--long",
+            help="The rounded table has one row for each cell or total, as round --long writes it.",
+        ),
     ] = False,
 ) -> None:
-    """Verify a rounded table against its original, and list what is wrong."""
+    """Check that a table was rounded correctly and adds up.
+
+    \b
+    Example: round a table, then check it. Anything wrong is listed.
+      crossfoot round employment.csv --base 5 -o published.csv
+      crossfoot check employment.csv published.csv --base 5
+    """
     from crossfoot.cli.frames import violations
     from crossfoot.rounding.checking import check
 

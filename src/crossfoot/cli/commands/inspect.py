@@ -8,14 +8,28 @@ from crossfoot.cli.options.outputs import Report
 
 
 def run(
-    file: Annotated[Path, Argument(help="The file, or - for standard input.")],
+    file: Annotated[Path, Argument(help="The file to read, or - for standard input.")],
     source: TableInput,
     output: Report,
     records: Annotated[
-        bool, Option("--records", help="List the columns, and do not read them as a table.")
+        bool,
+        Option(
+            "--records",
+            help="The file has one row for each person or unit. List its columns, and do not "
+            "read it as a table.",
+        ),
     ] = False,
 ) -> None:
-    """Show what is understood of a file, before anything is computed."""
+    """Show how a file is read, before you compute anything.
+
+    \b
+    Example: see the labels and totals of a table that has decimal commas.
+      crossfoot inspect households.csv --decimal comma
+
+    \b
+    Example: see the columns of a file that has one row for each firm.
+      crossfoot inspect firms.csv --records
+    """
     from crossfoot.files.inspection import Inspection, RecordsInspection
 
     output.show(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MARKS = "in_old_sample"
 DRAWN = (MARKS, "in_new_sample", "selected")  # as `overlap` and `select --all` mark their samples
-STRATA = "Repeat for strata of several columns. By default {}_stratum."
+STRATA = "Repeat if several columns form the strata. The default is {}_stratum."
 NUMBERS = "N|COLUMN|FILE"
 NO_OLD_SAMPLE = f"There is no column {MARKS!r}: name another, or a file, with --old-sample."
 
@@ -33,7 +33,13 @@ def _saved(text: str) -> Any:
 
 
 def run(
-    file: Annotated[Path, Argument(help="The units, with both designs' strata and probabilities.")],
+    file: Annotated[
+        Path,
+        Argument(
+            help="A file with one row for each unit: its stratum and its inclusion probability, "
+            "in the old design and in the new one."
+        ),
+    ],
     source: RecordsInput,
     output: Output,
     cores: Cores,
@@ -41,64 +47,130 @@ def run(
         Path | None,
         Option(
             metavar="FILE",
-            help="The old design's columns and its sample, for every unit of the old frame, as "
-            "`select --all` writes them. Units are matched by --unit.",
+            help="A separate file for the old design, as select --all writes it: every unit of "
+            "the old sampling frame, with the old sample marked. Units are matched by "
+            "--unit.",
         ),
     ] = None,
     old_sample: Annotated[
         str | None,
         Option(
             metavar="COLUMN|[COLUMN=]FILE",
-            help=f"A column with 1 for the old sample's units, by default {MARKS}, or a file of "
-            "their ids or with such a column. With neither, only the plan's figures are written.",
+            help=f"The column with 1 for the units of the old sample. The default is {MARKS}. Or "
+            "give a file with their ids, or with such a column. Without an old sample, nothing is "
+            "drawn, and only the expected overlap is written.",
         ),
     ] = None,
-    goal: Annotated[Literal["max", "min"], Option(help="Keep most units, or fewest.")] = "max",
+    goal: Annotated[
+        Literal["max", "min"],
+        Option(
+            help="max: keep as many units of the old sample as possible. min: keep as few as "
+            "possible."
+        ),
+    ] = "max",
     method: Annotated[
         Literal["auto", "full", "priority", "merged", "counts"],
         Option(
-            help="auto takes the best that fits each stratum. counts is for equal probabilities."
+            metavar="METHOD",
+            help="How to plan the draw. auto: choose for each stratum. counts: best for equal "
+            "probabilities. priority: for one unit drawn in a stratum. full: for strata "
+            "with few units. merged: for few units drawn in a stratum.",
         ),
     ] = "auto",
     old_dependent: Annotated[
-        bool, Option("--old-dependent", help="The old strata were not drawn independently.")
+        bool,
+        Option(
+            "--old-dependent",
+            help="Use this if the old strata were not sampled independently of each other.",
+        ),
     ] = False,
     seed: SeedOption = None,
-    memory_limit: Annotated[float, Option(metavar="GB", help="For one stratum.")] = 2,
-    unit: Annotated[str, _column("The units' ids.")] = "unit",
+    memory_limit: Annotated[
+        float, Option(metavar="GB", help="The most memory to use for one stratum, in gigabytes.")
+    ] = 2,
+    unit: Annotated[str, _column("The column with each unit's id.")] = "unit",
     old_stratum: Annotated[
-        list[str] | None, _column(f"Blank for a new unit. {STRATA.format('old')}")
+        list[str] | None, _column(f"The old stratum. Blank for a new unit. {STRATA.format('old')}")
     ] = None,
-    old_prob: Annotated[str, _column("Old inclusion probabilities.")] = "old_prob",
-    old_size: Annotated[str | None, _column("Old sizes instead, with --old-n.")] = None,
+    old_prob: Annotated[
+        str, _column("The column of inclusion probabilities in the old design.")
+    ] = "old_prob",
+    old_size: Annotated[
+        str | None,
+        _column(
+            "The column of sizes, if the old sample was drawn in proportion to size. Use it "
+            "with --old-n, in place of --old-prob."
+        ),
+    ] = None,
     new_stratum: Annotated[
-        list[str] | None, _column(f"Blank for a unit that is gone. {STRATA.format('new')}")
+        list[str] | None,
+        _column(f"The new stratum. Blank for a unit that is gone. {STRATA.format('new')}"),
     ] = None,
-    new_prob: Annotated[str, _column("New inclusion probabilities.")] = "new_prob",
-    new_size: Annotated[str | None, _column("New sizes instead, with --new-n.")] = None,
-    old_n: Annotated[str | None, _design(NUMBERS, "Units drawn per old stratum.")] = None,
+    new_prob: Annotated[
+        str, _column("The column of inclusion probabilities in the new design.")
+    ] = "new_prob",
+    new_size: Annotated[
+        str | None,
+        _column(
+            "The column of sizes, to draw the new sample in proportion to size. Use it with "
+            "--new-n, in place of --new-prob."
+        ),
+    ] = None,
+    old_n: Annotated[
+        str | None, _design(NUMBERS, "The number of units that were drawn in each old stratum.")
+    ] = None,
     new_n: Annotated[
-        str | None, _design(NUMBERS, "Units to draw per new stratum, or an allocation.")
+        str | None,
+        _design(
+            NUMBERS,
+            "The number of units to draw in each new stratum. It may be a file that "
+            "allocate wrote.",
+        ),
     ] = None,
     old_design: Annotated[
-        Path | None, _design("FILE", "The possible old samples, if not by Sampford's design.")
+        Path | None,
+        _design(
+            "FILE",
+            "A file of all possible old samples, with their probabilities. Without it, "
+            "Sampford's method is assumed.",
+        ),
     ] = None,
     new_design: Annotated[
-        Path | None, _design("FILE", "The possible new samples, if not by Sampford's design.")
+        Path | None,
+        _design(
+            "FILE",
+            "A file of all possible new samples, with their probabilities. Without it, "
+            "Sampford's method is used.",
+        ),
     ] = None,
-    strata: Annotated[Path | None, _saved("Save each stratum's method and units kept.")] = None,
-    tables: Annotated[Path | None, _saved("Save the joint and conditional tables.")] = None,
+    strata: Annotated[
+        Path | None,
+        _saved("Write each stratum's method, and the expected number of units kept, to this file."),
+    ] = None,
+    tables: Annotated[
+        Path | None,
+        _saved(
+            "Write the joint and conditional probabilities of old and new samples to this file."
+        ),
+    ] = None,
     tables_of: Annotated[
         list[str] | None,
-        Option(metavar="STRATUM", help="Save only this one's tables.", rich_help_panel="Writing"),
+        Option(
+            metavar="STRATUM",
+            help="With --tables, write only this stratum. Repeat for each.",
+            rich_help_panel="Writing",
+        ),
     ] = None,
 ) -> None:
-    """Draw a redesigned survey's sample so that it keeps the most of the old one.
+    """Draw a new sample that keeps as many units of the old one as possible.
 
     \b
-    crossfoot overlap redesign.csv --seed 1 -o new_sample.csv
-    crossfoot overlap frame.csv --new-stratum region --new-n plan.csv
-        --old-frame drawn.csv --old-stratum region --old-prob probability
+    Example: draw the new sample, from a file with the old and the new design.
+      crossfoot overlap redesign.csv --seed 1 -o new_sample.csv
+
+    \b
+    Example: keep as few units as possible, to spread the burden of answering.
+      crossfoot overlap redesign.csv --goal min --seed 1
     """
     from crossfoot.sampling.overlap.old import WHOLE_FRAME
     from crossfoot.sampling.overlap.planning import plan_strata

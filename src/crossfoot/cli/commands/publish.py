@@ -15,7 +15,13 @@ from crossfoot.files.writing import overlaps
 
 
 def run(
-    file: Annotated[Path, Argument(help="Records or counts, or a folder of them in Parquet.")],
+    file: Annotated[
+        Path,
+        Argument(
+            help="A file with one row for each person or unit, or a file of counts. It may also "
+            "be a folder of Parquet files."
+        ),
+    ],
     base: BaseOption,
     source: TableInput,
     output: LinkedOutput,
@@ -24,26 +30,45 @@ def run(
         list[str] | None,
         Option(
             metavar="[NAME=]A/B,C",
-            help="A table's columns, with commas between them. region/town is a hierarchy. Repeat "
-            "for each table. Rows are counted, unless --value names a column to add up.",
+            help="One table to make: its columns, with commas between them. Repeat for each "
+            "table. Write region/town for towns within regions. Rows are counted, unless "
+            "--value names a column to add up.",
         ),
     ] = None,
     method: Annotated[
         Literal["unbiased", "closest", "small-counts"],
-        Option(help="Right on average, the least change, or only small counts changed."),
+        Option(
+            metavar="METHOD",
+            help="How to round. unbiased: at random, so that figures are right on average. "
+            "closest: with the least change. small-counts: change only small counts.",
+        ),
     ] = "unbiased",
     earlier: Annotated[
-        Path | None, Option(metavar="FILE", help="Keep the figures of this saved release.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A file that --release saved in an earlier run. Figures that were published "
+            "then stay the same.",
+        ),
     ] = None,
     omit_zeros: Annotated[
         bool, Option("--omit-zeros", help="Leave out the rows that are published as 0.")
     ] = False,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="The longest time to search.")
+        float, Option(metavar="SECONDS", help="Seconds to search for tables with smaller changes.")
     ] = 60,
     seed: SeedOption = None,
 ) -> None:
-    """Make rounded tables from records or counts, which add up and agree with each other."""
+    """Make several rounded tables that agree with each other, from records or counts.
+
+    \b
+    Example: count people by region and sex, and by age, in multiples of 3.
+      crossfoot publish people.csv --table region,sex --table age --base 3
+
+    \b
+    Example: write towns within regions, by job, to a workbook.
+      crossfoot publish people.csv --table region/town,job --base 3 -o jobs.xlsx
+    """
     from crossfoot.api.publishing import Publication
     from crossfoot.cli.linked_input import read_data
     from crossfoot.files.release import read_release

@@ -25,40 +25,88 @@ def _file(text: str, *names: str) -> Any:
 
 
 def run(
-    file: Annotated[Path, Argument(help="The seed table.")],
+    file: Annotated[Path, Argument(help="The table to start from, which is also called the seed.")],
     source: TableInput,
     output: Output,
     each: Each,
-    rows: Annotated[Path | None, _file("Each row's label and target.")] = None,
-    columns: Annotated[Path | None, _file("Each column's label and target.")] = None,
+    rows: Annotated[
+        Path | None,
+        _file("A file with the label of each row, and the total that the row must have."),
+    ] = None,
+    columns: Annotated[
+        Path | None,
+        _file("A file with the label of each column, and the total that the column must have."),
+    ] = None,
     target: Annotated[
         list[Path] | None,
-        _file("One margin: columns named like its dimensions, and its targets. Repeat for each."),
+        _file(
+            "A file with one set of known totals: columns of labels, named as in the table, "
+            "and then the totals. Repeat for each set."
+        ),
     ] = None,
     like: Annotated[
-        Path | None, _file("A table laid out like the seed, whose one-way totals are the targets.")
+        Path | None,
+        _file(
+            "Another table with the same layout. Its totals for each single dimension, such "
+            "as rows and columns, are the targets."
+        ),
     ] = None,
     rescale: Annotated[
         bool,
-        Option("--rescale", help="Scale all targets to the first's total.", rich_help_panel=PANEL),
+        Option(
+            "--rescale",
+            help="If the sets of targets have different grand totals, scale them all to that of "
+            "the first set.",
+            rich_help_panel=PANEL,
+        ),
     ] = False,
     base: Annotated[
         str | None,
-        Option("--base", "-b", metavar="NUMBER", help="Round to multiples of this, such as 1."),
+        Option(
+            "--base",
+            "-b",
+            metavar="NUMBER",
+            help="Also round the result to multiples of this number. Give 1 for whole numbers.",
+        ),
     ] = None,
     zeros: Annotated[
         Literal["refuse", "repair", "smooth"],
-        Option(help="Keep sampling zeros, fill them as little as need be, or smooth the seed."),
+        Option(
+            metavar="CHOICE",
+            help="What to do with cells that are 0. refuse: keep them, and stop if the targets "
+            "cannot be met. repair: fill them only as much as the targets need. smooth: "
+            "fill them all before raking.",
+        ),
     ] = "refuse",
     structural_zeros: ZerosOption = None,
     prior: Annotated[
-        Path | None, Option(metavar="FILE", help="The table to smooth towards. Uniform if none.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="With --zeros smooth, a table whose pattern is used to fill the cells. By "
+            "default, all its cells are equal.",
+        ),
     ] = None,
-    tolerance: Annotated[float, Option(help="The largest relative error of a total.")] = 1e-10,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For a slow fit or search.")] = 60,
-    long: Annotated[bool, Option("--long", help="Write one row per cell or total.")] = False,
+    tolerance: Annotated[
+        float, Option(help="How far a total may be from its target, as a share of the target.")
+    ] = 1e-10,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="Seconds allowed for the fit and its rounding.")
+    ] = 60,
+    long: Annotated[
+        bool, Option("--long", help="Write a long table, with one row for each cell or total.")
+    ] = False,
 ) -> None:
-    """Scale a table to given margins, or say why it cannot meet them."""
+    """Scale a table so that it meets known totals.
+
+    \b
+    Example: update a table of trips to new row and column totals.
+      crossfoot rake trips.csv --rows origins.csv --columns destinations.csv
+
+    \b
+    Example: meet new row totals only, in whole numbers.
+      crossfoot rake employment.csv --rows employment_regions.csv --base 1
+    """
     from crossfoot.raking import rake
 
     if [bool(rows or columns), bool(target), bool(like)].count(True) != 1:

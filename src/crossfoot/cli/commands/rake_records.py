@@ -15,59 +15,99 @@ def _target(text: str, *names: str, metavar: str | None = None) -> Any:
 
 
 def run(
-    file: Annotated[Path, Argument(help="The respondents, one to a row.")],
+    file: Annotated[Path, Argument(help="A file with one row for each respondent.")],
     source: RecordsInput,
     output: Output,
     each: Each,
     target: Annotated[
         list[Path] | None,
         _target(
-            "One margin: columns of labels named like the records', and then the totals. Repeat "
-            "for each. Or several margins, as rows of variable, label and total.",
+            "A file of known totals: columns of labels, named as in the respondents' file, "
+            "and then the totals. Repeat for each variable. Or give one file for several "
+            "variables, with three columns: variable, label and total.",
             metavar="FILE",
         ),
     ] = None,
     sum_: Annotated[
         list[str] | None,
-        _target("The known total of a numeric column. Repeat.", "--sum", metavar="COLUMN=TOTAL"),
+        _target(
+            "The known total of a column of numbers, such as rooms=39000. Repeat for each column.",
+            "--sum",
+            metavar="COLUMN=TOTAL",
+        ),
     ] = None,
     sums: Annotated[
-        Path | None, _target("Such totals as one row, or one for each group.", metavar="FILE")
+        Path | None,
+        _target(
+            "The totals of --sum in a file: one row, or with --each one row for each group.",
+            metavar="FILE",
+        ),
     ] = None,
     rescale: Annotated[
-        bool, _target("Scale all margins to the first's total.", "--rescale")
+        bool,
+        _target(
+            "If the sets of targets have different grand totals, scale them all to that of "
+            "the first set.",
+            "--rescale",
+        ),
     ] = False,
     weight: Annotated[
-        str | None, Option(metavar="COLUMN", help="The design weights. Without it, they are 1.")
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="The column of design weights. Without it, every respondent starts with the "
+            "weight 1.",
+        ),
     ] = None,
     bounds: Annotated[
         str | None,
-        Option(metavar="LOW,HIGH", help="The least and greatest factor on a design weight."),
+        Option(
+            metavar="LOW,HIGH",
+            help="The smallest and largest factor by which a design weight may be multiplied, "
+            "such as 0.3,3.",
+        ),
     ] = None,
     replicate: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="Replicate weights to rake too. Repeat, or write 'rep*'."),
+        Option(
+            metavar="COLUMN",
+            help="A column of replicate weights to rake in the same way. Repeat for each, or "
+            "write rep* in quotes for all that start with rep.",
+        ),
     ] = None,
     missing: Annotated[
         Literal["error", "keep", "drop"],
-        Option(help="Those without an answer keep their share, or get the weight 0."),
+        Option(
+            help="What to do with respondents who lack an answer. error: stop. keep: they keep "
+            "their share of the weights. drop: they get the weight 0."
+        ),
     ] = "error",
     base: Annotated[
         str | None,
-        Option("--base", "-b", metavar="NUMBER", help="Round to multiples of this, such as 1."),
+        Option(
+            "--base",
+            "-b",
+            metavar="NUMBER",
+            help="Also round the weights to multiples of this number. Give 1 for whole numbers.",
+        ),
     ] = None,
     margins: Annotated[
-        Path | None, Option(metavar="FILE", help="Write each total before and after here.")
+        Path | None,
+        Option(metavar="FILE", help="Write each total, before and after raking, to this file."),
     ] = None,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For each column of weights.")
+        float, Option(metavar="SECONDS", help="Seconds allowed for each column of weights.")
     ] = 60,
 ) -> None:
-    """Give each respondent a weight, so that the sample meets known totals.
+    """Weight the respondents of a survey so that they meet known totals.
 
     \b
-    crossfoot rake-records sample.csv --target sex.csv --target age.csv
-    crossfoot rake-records sample.csv --weight w --target age.csv --bounds 0.3,3
+    Example: adjust the design weights to the population by sex and by age.
+      crossfoot rake-records survey.csv --weight weight --target population.csv
+
+    \b
+    Example: without design weights, meet the totals by age in whole numbers.
+      crossfoot rake-records survey.csv --target survey_age.csv --base 1 -o w.csv
     """
     from crossfoot.api.weighting import rake_records
 

@@ -12,47 +12,84 @@ from crossfoot.cli.progress import search_progress
 
 
 def run(
-    file: Annotated[Path, Argument(help="The table.")],
+    file: Annotated[Path, Argument(help="The table to round, with or without its totals.")],
     base: BaseOption,
     rules: Rules,
     source: TableInput,
     output: RoundedOutput,
     each: Each,
-    norm: Annotated[float, Option(help="The norm to minimise: 1 or more, or inf.")] = 2,
+    norm: Annotated[
+        float,
+        Option(
+            metavar="POWER",
+            help="How change is measured. Each change is raised to this power, and the sum is "
+            "made as small as possible. Give 1 or more, or inf to make the largest change "
+            "as small as possible.",
+        ),
+    ] = 2,
     count_totals: Annotated[
-        bool, Option("--count-totals", help="Count the totals' changes in the loss too.")
+        bool,
+        Option(
+            "--count-totals",
+            help="Keep the changes of the totals small too. By default, only the changes of the "
+            "cells are measured.",
+        ),
     ] = False,
     totals_first: Annotated[
         bool,
         Option(
             "--totals-first",
-            help="Keep the grand total as near as possible, then the other totals, and the cells "
-            "last. Use it for percentages.",
+            help="Keep the grand total as near to its true value as possible, then the other "
+            "totals, and the cells last. Use it for percentages.",
         ),
     ] = False,
     weights: Annotated[
         str | None,
         Option(
-            metavar="COLUMN|FILE", help="Weigh each entry's part in the loss. The default is 1."
+            metavar="COLUMN|FILE",
+            help="How much the change of each cell or total matters. One with a larger weight is "
+            "kept nearer to its true value. By default, all are 1.",
         ),
     ] = None,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="How long to search, if the table is no network.")
+        float,
+        Option(
+            metavar="SECONDS",
+            help="Seconds to search. Two-way tables need no search, unless both rows and columns "
+            "have subtotals.",
+        ),
     ] = 60,
     unbiased: Annotated[
-        bool, Option("--unbiased", help="Draw at random, so that every entry is right on average.")
+        bool,
+        Option(
+            "--unbiased",
+            help="Round up or down at random, so that every cell and total is right on average.",
+        ),
     ] = False,
     seed: SeedOption = None,
-    long: Annotated[bool, Option("--long", help="Write one row per cell or total.")] = False,
+    long: Annotated[
+        bool, Option("--long", help="Write a long table, with one row for each cell or total.")
+    ] = False,
     complete: Annotated[
         bool,
         Option(
             "--complete",
-            help="List every combination, in sorted order, so that a 0 may be a true zero.",
+            help="List every combination of labels in sorted order, also those that do not "
+            "occur. A reader then cannot tell a true 0 from a small count that was rounded "
+            "to 0.",
         ),
     ] = False,
 ) -> None:
-    """Round a table so that it still adds up, with the least change."""
+    """Round one table so that it still adds up.
+
+    \b
+    Example: round a two-way table to multiples of 5, with the least change.
+      crossfoot round employment.csv --base 5 -o published.csv
+
+    \b
+    Example: count firms by region and industry, and round at random.
+      crossfoot round firms.csv --by region --by industry --base 3 --unbiased
+    """
     from crossfoot.cli.frames import publishable
     from crossfoot.rounding.tables import round_table
     from crossfoot.tables.remainders import exact_base

@@ -10,14 +10,15 @@ from crossfoot.cli.options.scale import Cores
 
 
 def run(
-    file: Annotated[Path, Argument(help="The records, one to a row.")],
+    file: Annotated[Path, Argument(help="A file with one row for each person or unit.")],
     base: BaseOption,
-    value: Annotated[str, Option(metavar="COLUMN", help="The column of amounts.")],
+    value: Annotated[str, Option(metavar="COLUMN", help="The column of amounts to round.")],
     by: Annotated[
         list[str],
         Option(
             metavar="COLUMN",
-            help="A column that forms groups. region/state is a hierarchy. Repeat for each.",
+            help="A column whose labels form the groups. Repeat for each. Write region/town for "
+            "towns within regions.",
         ),
     ],
     source: RecordsInput,
@@ -25,21 +26,42 @@ def run(
     cores: Cores,
     unbiased: Annotated[
         bool,
-        Option("--unbiased", help="Draw at random, so that every amount is right on average."),
+        Option(
+            "--unbiased",
+            help="Round up or down at random, so that every amount is right on average.",
+        ),
     ] = False,
     seed: SeedOption = None,
     table: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the rounded sums and totals here.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Write the rounded sums of the groups, with their totals, to this file.",
+        ),
     ] = None,
     margin: Annotated[
         list[str] | None,
-        Option(metavar="A,B", help="Control only the cells and these totals. Repeat for each."),
+        Option(
+            metavar="A,B",
+            help="Keep close only the sums of the smallest groups and the totals of this "
+            "cross-tabulation, such as town,age. Repeat for each. By default, all totals "
+            "are kept close.",
+        ),
     ] = None,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For sums that are no network.")
+        float,
+        Option(
+            metavar="SECONDS",
+            help="Seconds to search. One or two --by need no search, unless both have subtotals.",
+        ),
     ] = 60,
 ) -> None:
-    """Round each record's amount so that the sums by group still add up."""
+    """Round the amount in each record so that the sums of groups still add up.
+
+    \b
+    Example: round each firm's turnover to hundreds, keeping regions' sums close.
+      crossfoot round-records firms.csv --value turnover --by region --base 100
+    """
     from crossfoot.rounding.records import round_records
     from crossfoot.tables.remainders import exact_base
 

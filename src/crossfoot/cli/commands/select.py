@@ -20,91 +20,142 @@ if TYPE_CHECKING:
     from crossfoot.sampling.selection.design.result import Draw
     from crossfoot.tables.table import Table
 
-UNITS, COUNTS = "From a frame of units", "From a table of expected counts"
+UNITS, COUNTS = (
+    "Drawing units from a sampling frame",
+    "Drawing sample sizes from a table of expected sizes",
+)
 
 
 def run(
-    file: Annotated[Path, Argument(help="Expected counts, or with --n a frame of units.")],
+    file: Annotated[
+        Path,
+        Argument(
+            help="With --n, the sampling frame: one row for each unit. Without --n, a table of "
+            "the expected sample size in each cell."
+        ),
+    ],
     source: TableInput,
     output: Output,
     each: Each,
     estimates: Estimates,
-    seed: Annotated[int | None, Option("--seed", min=0, help="Repeat a draw.")] = None,
+    seed: Annotated[
+        int | None,
+        Option(
+            "--seed",
+            min=0,
+            metavar="N",
+            help="A number that fixes the random draw, so that you can repeat it.",
+        ),
+    ] = None,
     n: Annotated[
         str | None,
         Option(
             "--n",
             "-n",
             metavar="NUMBER|FILE",
-            help="Draw so many units, spread over the strata of --by; or as many in each stratum "
-            "as a file says.",
+            help="The number of units to draw. They are spread over the strata of --by. Or give "
+            "a file with the number for each stratum, as allocate writes it.",
             rich_help_panel=UNITS,
         ),
     ] = None,
     size: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="Draw in proportion to this.", rich_help_panel=UNITS),
+        Option(
+            metavar="COLUMN",
+            help="Draw units with probability proportional to this column.",
+            rich_help_panel=UNITS,
+        ),
     ] = None,
     within: Annotated[
         Literal["pivotal", "sampford"],
         Option(
-            help="How to draw within a cell. Take sampford if `overlap` may follow.",
+            help="The method that draws the units within each cell: pivotal or sampford. Choose "
+            "sampford if you may use crossfoot overlap on this sample later.",
             rich_help_panel=UNITS,
         ),
     ] = "pivotal",
     every_unit: Annotated[
-        bool, Option("--all", help="Write the units not drawn too.", rich_help_panel=UNITS)
+        bool,
+        Option(
+            "--all",
+            help="Write all units of the sampling frame, and mark those that were drawn.",
+            rich_help_panel=UNITS,
+        ),
     ] = False,
     draw: Annotated[
         bool,
-        Option("--draw", help="Write one array, and not the design.", rich_help_panel=COUNTS),
+        Option(
+            "--draw",
+            help="Draw one table of whole sample sizes. Without --draw or --seed, the design is "
+            "written: all tables that can be drawn, with their probabilities.",
+            rich_help_panel=COUNTS,
+        ),
     ] = False,
     closest: Annotated[
         bool,
         Option(
-            "--closest", help="Minimise the expected greatest deviation.", rich_help_panel=COUNTS
+            "--closest",
+            help="Find the design in which the largest difference between a drawn and an "
+            "expected size is smallest on average.",
+            rich_help_panel=COUNTS,
         ),
     ] = False,
     saved: Annotated[
-        bool, Option("--saved", help="The file is a saved design.", rich_help_panel=COUNTS)
+        bool,
+        Option(
+            "--saved",
+            help="The input is a design that this command wrote earlier.",
+            rich_help_panel=COUNTS,
+        ),
     ] = False,
     design: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Save the design here as well.", rich_help_panel=COUNTS),
+        Option(metavar="FILE", help="Also write the design to this file.", rich_help_panel=COUNTS),
     ] = None,
     compact: Annotated[
         bool,
-        Option("--compact", help="List only the cells that change.", rich_help_panel=COUNTS),
+        Option(
+            "--compact",
+            help="Write the design in a short form, which lists only the cells that change from "
+            "one table to the next.",
+            rich_help_panel=COUNTS,
+        ),
     ] = False,
     joint: Annotated[
         Path | None,
         Option(
             metavar="FILE",
-            help="With --n, write the chance that two units are drawn together. Otherwise, the "
-            "mean product of two cells' counts.",
+            help="With --n, write to this file the probability that two units are both drawn. "
+            "Without --n, write the expected product of the sample sizes of two cells.",
         ),
     ] = None,
     margin: Annotated[
         list[str] | None,
         Option(
             metavar="A,B",
-            help="With --n, also keep the counts of this cross-tabulation close. Otherwise, keep "
-            "only these totals. Repeat for each.",
+            help="A cross-tabulation, such as region,industry. With --n, its sample sizes are "
+            "also kept close to what is expected. Without --n, only these totals are kept "
+            "close. Repeat for each.",
         ),
     ] = None,
     time_limit: Annotated[
         float,
         Option(
             metavar="SECONDS",
-            help="Seconds to search, with three or more stratifiers or with --closest.",
+            help="Seconds to search. A search is needed with three or more variables, with "
+            "subtotals on two, or with --closest.",
         ),
     ] = 60,
 ) -> None:
-    """Draw a sample that is spread over several stratifiers at once.
+    """Draw a sample that is spread over several variables at once.
 
-    crossfoot select firms.csv --n 24 --by region --by industry -o sample.csv
+    \b
+    Example: draw 24 firms, spread over both regions and industries.
+      crossfoot select firms.csv --n 24 --by region --by industry -o sample.csv
 
-    crossfoot select firms.csv --n 10 --size staff --within sampford
+    \b
+    Example: draw 10 firms, with probability proportional to their staff.
+      crossfoot select firms.csv --n 10 --size staff --within sampford
     """
     if n is not None:
         options = {"--closest": closest, "--saved": saved, "--design": design}

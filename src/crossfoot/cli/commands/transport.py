@@ -11,7 +11,10 @@ from crossfoot.cli.options.values import number_or_text
 def run(
     file: Annotated[
         Path,
-        Argument(help="The costs, with a Supply column and a Demand row. inf forbids a route."),
+        Argument(
+            help="A table of the cost of one unit on each route, with a column named Supply and "
+            "a row named Demand. Write inf for a route that cannot be used."
+        ),
     ],
     source: RecordsInput,
     output: Output,
@@ -19,17 +22,33 @@ def run(
         str | None,
         Option(
             metavar="NUMBER|FILE",
-            help="The most on each route: one number, or a table labelled like the costs.",
+            help="The most that a route can carry: one number for all, or a table with the same "
+            "labels as the costs.",
         ),
     ] = None,
     maximize: Annotated[
-        bool, Option("--maximize", help="Find the greatest total. -inf then forbids a route.")
+        bool,
+        Option(
+            "--maximize",
+            help="The figures are gains, so find the largest total. Write -inf for a route that "
+            "cannot be used.",
+        ),
     ] = False,
     allow_slack: Annotated[
-        bool, Option("--allow-slack", help="Let the totals differ. The smaller is met in full.")
+        bool,
+        Option(
+            "--allow-slack",
+            help="Allow total supply and total demand to differ. The smaller of the two is met "
+            "in full.",
+        ),
     ] = False,
 ) -> None:
-    """Ship supplies to demands at least cost."""
+    """Find the cheapest way to ship supplies to where they are needed.
+
+    \b
+    Example: plan how much each depot sends to each shop.
+      crossfoot transport shipping.csv -o plan.csv
+    """
     from crossfoot.files.tableau import TableauFile
     from crossfoot.transportation import transport
 

@@ -21,7 +21,8 @@ class Estimates(Group):
         list[str] | None,
         Option(
             metavar="COLUMN",
-            help="Estimate its total, with the standard error. Repeat for each.",
+            help="Estimate the population total of this column, with its standard error. Repeat "
+            "for each column.",
             rich_help_panel=PANEL,
         ),
     ] = None
@@ -29,8 +30,8 @@ class Estimates(Group):
         Path | None,
         Option(
             metavar="FILE",
-            help="The survey's answers, with a row for each unit drawn. Repeat the options and "
-            "--seed of that draw.",
+            help="The survey's answers, with one row for each unit drawn. Give the same options "
+            "and --seed as when you drew the sample.",
             rich_help_panel=PANEL,
         ),
     ] = None
@@ -38,7 +39,7 @@ class Estimates(Group):
         str | None,
         Option(
             metavar="COLUMN",
-            help="The ids that the answers share with the frame.",
+            help="The column of ids that is both in the answers and in the sampling frame.",
             rich_help_panel=PANEL,
         ),
     ] = None

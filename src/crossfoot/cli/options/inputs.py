@@ -22,24 +22,45 @@ def _option(text: str, metavar: str | None = None, panel: str = "Reading", **mor
 
 
 def _if_open(text: str, metavar: str | None = None, **more: Any) -> Any:
-    return _option(text, metavar, "Reading, if the file leaves it open", **more)
+    return _option(text, metavar, "Reading, if the file is not understood", **more)
 
 
 @dataclass
 class RecordsInput(Group):
     """For a command that reads records."""
 
-    where: Annotated[list[str] | None, _option("Keep only these rows.", "COLUMN=VALUE")] = None
-    sheet: Annotated[str | None, _option("A workbook's sheet, or its position.", "NAME")] = None
-    range: Annotated[str | None, _option("Read only this part.", "B5:K30")] = None
+    where: Annotated[
+        list[str] | None,
+        _option(
+            "Read only the rows that have this value in this column. You can repeat it.",
+            "COLUMN=VALUE",
+        ),
+    ] = None
+    sheet: Annotated[
+        str | None,
+        _option("The sheet of a workbook to read: its name, or its position from 1.", "NAME"),
+    ] = None
+    range: Annotated[str | None, _option("Read only this part of the sheet or file.", "B5:K30")] = (
+        None
+    )
     empty: Annotated[
         Literal["error", "zero", "absent"],
-        _option("What an empty cell or a missing mark is. An absent cell stays blank."),
+        _option(
+            "What to do with a figure that is empty or marked as missing. error: stop. "
+            "zero: read it as 0. absent: the cell does not exist, and stays blank.",
+            "CHOICE",
+        ),
     ] = "error"
-    header: Annotated[int | None, _if_open("The number of header rows.", min=0)] = None
-    separator: Annotated[str | None, _if_open("Between fields, such as ; or tab.", "SIGN")] = None
+    header: Annotated[
+        int | None, _if_open("The number of rows that hold the column headings.", "N", min=0)
+    ] = None
+    separator: Annotated[
+        str | None, _if_open("The character between the columns, such as ; or tab.", "SIGN")
+    ] = None
     decimal: Annotated[str | None, _if_open("The decimal mark: point or comma.", "MARK")] = None
-    encoding: Annotated[str | None, _if_open("Of a text file, such as cp1250.", "NAME")] = None
+    encoding: Annotated[
+        str | None, _if_open("The character encoding of a text file, such as cp1250.", "NAME")
+    ] = None
 
     def __post_init__(self) -> None:
         self._names: list[Hashable] = []  # the columns of the main input
@@ -109,13 +130,16 @@ class TableInput(RecordsInput):
     by: Annotated[
         list[str] | None,
         _option(
-            "A dimension of a long table. region/state is a hierarchy. Repeat for each.", "COLUMN"
+            "A column of labels that forms one dimension of the table. Repeat for each "
+            "dimension. Write region/town for towns within regions.",
+            "COLUMN",
         ),
     ] = None
     value: Annotated[
         list[str] | None,
         _option(
-            "A column of figures. Several form a dimension. With --by and none, rows are counted.",
+            "The column of figures. If you give several, they form one more dimension. If "
+            "you give --by without --value, the rows are counted.",
             "COLUMN",
         ),
     ] = None
@@ -125,24 +149,39 @@ class TableInput(RecordsInput):
     totals: Annotated[
         Literal["check", "recompute", "remainder", "none"],
         _option(
-            "Check the input's totals, recompute them, add a row for what they hold beyond their "
-            "parts, or take them as ordinary categories."
+            "What to do with the totals in the file. check: stop if they do not add up. "
+            "recompute: replace them by the sums of their parts. remainder: add a row for "
+            "the difference. none: read them as ordinary categories.",
+            "CHOICE",
         ),
     ] = "check"
     hierarchy: Annotated[
         list[str] | None,
         _option(
-            "The codes of this dimension nest as this .hrc or child,parent CSV file says.",
+            "A file that says how the labels in this column are grouped: a .hrc file, or a "
+            "CSV file with the columns child and parent.",
             "COLUMN=FILE",
         ),
     ] = None
-    metadata: Annotated[Path | None, _option("Describes a τ-Argus data file.", "FILE.rda")] = None
-    labels: Annotated[
-        int | None, _if_open("How many columns of a wide table hold labels.", min=0)
+    metadata: Annotated[
+        Path | None, _option("The .rda file that describes a tau-Argus data file.", "FILE.rda")
     ] = None
-    total: Annotated[list[str] | None, _if_open("A row or column that is a total.", "LABEL")] = None
+    labels: Annotated[
+        int | None,
+        _if_open(
+            "The number of columns on the left that hold labels, and not figures.", "N", min=0
+        ),
+    ] = None
+    total: Annotated[
+        list[str] | None, _if_open("Read the row or column with this label as a total.", "LABEL")
+    ] = None
     outline: Annotated[
-        str | None, _if_open("Shows a hierarchy by indentation, code prefixes or levels.", "COLUMN")
+        str | None,
+        _if_open(
+            "This column shows groups and their parts, by indentation, by the first digits "
+            "of codes, or by level numbers.",
+            "COLUMN",
+        ),
     ] = None
 
     def dimensions(self) -> list[list[str]] | None:

@@ -33,20 +33,24 @@ class LinkedOutput(Summary):
             "--output",
             "-o",
             metavar="FILE|FOLDER/",
-            help="A .xlsx workbook with a sheet for each table, a new folder with a file for "
-            "each, or one .csv or .parquet file for all.",
+            help="Where to write the tables: a .xlsx workbook with one sheet for each, a new "
+            "folder with one file for each, or one .csv or .parquet file for all.",
             rich_help_panel=PANEL,
         ),
     ] = None
     format: Annotated[
         Literal["csv", "parquet"] | None,
-        Option(help="Of the files in a folder. The default is csv.", rich_help_panel=PANEL),
+        Option(
+            help="The format of the files, if the output is a folder. The default is csv.",
+            rich_help_panel=PANEL,
+        ),
     ] = None
     release: Annotated[
         Path | None,
         Option(
             metavar="FILE",
-            help="Save what a later run needs to keep these figures. Confidential.",
+            help="Save a file with which a later run can keep the same rounded figures (see "
+            "--earlier). Keep this file confidential.",
             rich_help_panel=PANEL,
         ),
     ] = None

@@ -28,7 +28,10 @@ class Report(Group):
 
     report: Annotated[
         Path | None,
-        Option(help="Save the details as .html or .json. Confidential.", rich_help_panel=PANEL),
+        Option(
+            help="Save a report of the run in this .html or .json file. Keep it confidential.",
+            rich_help_panel=PANEL,
+        ),
     ] = None
 
     def prepare(self) -> None:
@@ -81,7 +84,7 @@ class Summary(Report):
         bool,
         Option(
             "--quiet",
-            help="Leave out the summary and progress, but not errors and warnings.",
+            help="Do not show the summary or progress. Errors and warnings are still shown.",
             rich_help_panel=PANEL,
         ),
     ] = False
@@ -102,7 +105,7 @@ class Output(Summary):
         Option(
             "--output",
             "-o",
-            help="Write to this .csv, .xlsx or .parquet file, and not to standard output.",
+            help="Write the result to this .csv, .xlsx or .parquet file. Otherwise it is printed.",
             rich_help_panel=PANEL,
         ),
     ] = None

@@ -23,8 +23,8 @@ class RoundedOutput(Output):
         Option(
             "--output",
             "-o",
-            help="Write to this .csv, .xlsx or .parquet file, or to τ-Argus's .jj, or .tab with "
-            ".rda, and not to standard output.",
+            help="Write the table to this .csv, .xlsx or .parquet file. Otherwise it is printed. "
+            "For tau-Argus, name a .jj file, or a .tab file, which also gets a .rda file.",
             rich_help_panel=PANEL,
         ),
     ] = None

@@ -17,17 +17,30 @@ if TYPE_CHECKING:
 FILES = ".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"
 
 BaseOption = Annotated[
-    str, Option("--base", "-b", metavar="NUMBER", help="Figures become multiples of this.")
+    str,
+    Option(
+        "--base",
+        "-b",
+        metavar="NUMBER",
+        help="The rounding base. With 5, rounded figures are multiples of 5.",
+    ),
 ]
 SeedOption = Annotated[
-    int | None, Option("--seed", min=0, help="Repeat a draw. Keep the seed secret.")
+    int | None,
+    Option(
+        "--seed",
+        min=0,
+        metavar="N",
+        help="A number that fixes the random draw, so that you can repeat it. Keep it secret.",
+    ),
 ]
 ZerosOption = Annotated[
     str | None,
     Option(
         "--structural-zeros",
         metavar="FILE|diagonal",
-        help="Cells that are zero by definition: a table with 1 in each, or 'diagonal'.",
+        help="Cells that are zero by definition, and must stay zero. Give a table with 1 in "
+        "those cells, or the word diagonal.",
     ),
 ]
 
@@ -56,28 +69,48 @@ def read_weights(choice: str | None, source: TableInput) -> Any:
 @dataclass
 class Rules(Group):
     unrestricted: Annotated[
-        bool, Option("--unrestricted", help="Let a multiple of the base rise by one base.")
+        bool,
+        Option(
+            "--unrestricted",
+            help="A figure that is already a multiple of the base may go up by one base. By "
+            "default it stays as it is.",
+        ),
     ] = False
     structural_zeros: ZerosOption = None
     no_total: Annotated[
         list[str] | None,
-        Option(metavar="DIMENSION", help="Leave out sums across this dimension, such as years."),
+        Option(
+            metavar="DIMENSION",
+            help="There are no totals across this dimension. Use it where a sum has no meaning, "
+            "such as across years.",
+        ),
     ] = None
     margin: Annotated[
         list[str] | None,
         Option(
             metavar="A,B",
-            help="Keep only the totals of these cross-tabulations, and what they share. Repeat "
-            "for each; 'total' is the grand total. The inner cells are written too: for tables "
-            "without them, use `crossfoot publish`.",
+            help="Use only the totals of this cross-tabulation, such as town,age, and the totals "
+            "that it shares with the others. Repeat for each; 'total' is the grand total. "
+            "The inner cells are still included. For tables without them, use crossfoot "
+            "publish.",
         ),
     ] = None
     fixed: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Rounded figures to keep, such as totals already published."),
+        Option(
+            metavar="FILE",
+            help="A file of rounded figures that must stay as they are, such as totals that are "
+            "already published.",
+        ),
     ] = None
     max_steps: Annotated[
-        int, Option(min=0, help="Let an entry move up to this many bases further, if need be.")
+        int,
+        Option(
+            min=0,
+            metavar="N",
+            help="If no rounding is found otherwise, a cell or total may go this many bases "
+            "beyond the multiples just below and above it.",
+        ),
     ] = 0
 
     def arguments(self, table: "Table", source: TableInput) -> dict[str, Any]:

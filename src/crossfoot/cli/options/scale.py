@@ -13,18 +13,27 @@ from crossfoot.cli.progress import job_progress
 from crossfoot.engines.parallel import Workers, watching
 from crossfoot.errors import InputError
 
-PANEL = "At scale"
+PANEL = "Large jobs"
 
 
 @dataclass
 class Cores(Group):
     workers: Annotated[
         int | None,
-        Option(min=1, help="How many local cores to use. All by default.", rich_help_panel=PANEL),
+        Option(
+            min=1,
+            metavar="N",
+            help="The number of processor cores to use on this computer. By default, all.",
+            rich_help_panel=PANEL,
+        ),
     ] = None
     scheduler: Annotated[
         str | None,
-        Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=PANEL),
+        Option(
+            metavar="ADDRESS",
+            help="Share the work among the computers of the Dask cluster at this address.",
+            rich_help_panel=PANEL,
+        ),
     ] = None
 
     def prepare(self) -> None:
@@ -58,7 +67,8 @@ class Each(Cores):
         list[str] | None,
         Option(
             metavar="COLUMN",
-            help="Take each group of this column on its own. Repeat for combinations.",
+            help="Do the job separately for each value of this column, such as each year. Repeat "
+            "for combinations of columns.",
             rich_help_panel=PANEL,
         ),
     ] = None
