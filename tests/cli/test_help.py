@@ -67,19 +67,23 @@ def test_no_word_needs_the_glossary(name):
 
 
 @every_help
-def test_every_option_is_explained_and_nothing_is_cut_off(name):
-    assert not re.findall(r"\w\.\.\.|\\u", shown(name))
+def test_nothing_is_cut_off(name):
+    assert not re.findall(r"…|\w\.\.\.|\\u", shown(name))
     assert max(map(len, shown(name).splitlines())) <= 80
     for option in command(name).params:
-        assert option.help.endswith("."), option.name
-        assert all(flag in shown(name) for flag in option.opts if flag.startswith("-"))
+        assert all(
+            flag in shown(name)
+            for flag in option.opts + option.secondary_opts
+            if flag.startswith("-")
+        )
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_every_choice_is_shown(name):
+def test_every_option_and_choice_is_explained(name):
     run = import_module(f"{commands.__name__}.{name.replace('-', '_')}").run
     for annotation in with_groups(run, Call([])).__annotations__.values():
         kind, option = get_args(annotation)
+        assert option.help.endswith(".")
         if get_origin(kind) is Literal:
             for choice in get_args(kind):
                 assert f"{choice}:" in option.help if option.metavar else choice in shown(name)

@@ -38,6 +38,7 @@ def run(
             help="Whether readers know that only combinations that occur are listed, so that a 0 "
             "must be a small count. This is assumed if the column of figures is named count "
             "and some combinations are absent.",
+            rich_help_panel="Absent combinations",  # alone, or its two flags are cut off
         ),
     ] = None,
     small: Annotated[
