@@ -26,6 +26,7 @@ from crossfoot.tables.axes import Axis, Level, Placed, require_labels, total_lab
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import (
+    STRAY_SPACE,
     TOTAL,
     TOTAL_WORD,
     Labels,
@@ -169,7 +170,7 @@ def _first_lines(column: Labels) -> Indices:
 
 def without_stray_spaces(column: Labels, frame: Frame) -> Labels:
     """Labels that differ only in the spaces around them are one, spelt as it first was."""
-    if not column.search(r"^\s|\s$").any():
+    if not column.search(STRAY_SPACE).any():
         return column
     trimmed = Labels.of("", (x.strip() if isinstance(x, str) else x for x in column.distinct))
     if not (lost := len(column.distinct) - len(trimmed.distinct)):

@@ -8,7 +8,6 @@ RATE = (
     r"(?i)\b(median|mean|average|rates?|ratio|share|percent(age)?|density|durchschnitt|anteil|"
     r"moyenne|taux)\b|%"
 )
-OF_WHICH = r"(?i)(^|[/:(] ?)\s*(of which|of whom|thereof|darunter|davon|dont|waarvan|di cui)\b"
 ERROR_MARGIN = r"(?i)margins? of error|standard errors?|confidence (interval|limit)|(\b|_)moe$"
 _LABEL_NAME = re.compile(
     r"(?i)(?:\w+[ _.-])?(?:id|code|fips)|nr\.?|year|jahr|année|age|alter|âge|geoid|zip|naics|nace|"

@@ -19,6 +19,8 @@ TOTAL_WORDS = frozenset(
     | {"insgesamt", "gesamt", "zusammen", "summe", "zwischensumme", "gesamtsumme", "ensemble"}
 )
 TOTAL_WORD = rf"(?i)(?:^|[^a-z])(?:{'|'.join(sorted(TOTAL_WORDS))})(?:$|[^a-z])"
+OF_WHICH = r"(?i)(^|[/:(] ?)\s*(of which|of whom|thereof|darunter|davon|dont|waarvan|di cui)\b"
+INDENTED, STRAY_SPACE = r"^\s", r"^\s|\s$"
 TOTAL_NAMES = TOTAL_WORDS | (
     {"grand total", "all", "all ages", "sum", "both sexes", "all persons", "all people"}
     | {"all categories", "total général", "ogółem", "yhteensä", "i alt", "celkem", "összesen"}

@@ -34,9 +34,9 @@ def bucketed(values: Array) -> Array:
         return values
     whole = values.shape[1] // BUCKETS * BUCKETS
     if whole == BUCKETS:  # column by column, which is how they are searched
-        few = np.array(values[:, :whole], order="F")
-        few[:, : values.shape[1] - whole] += values[:, whole:]
-        return few
+        turned = np.array(values, order="F")
+        turned[:, : values.shape[1] - whole] += turned[:, whole:]
+        return turned[:, :whole]
     sums: Array = np.einsum("ijk->ik", values[:, :whole].reshape(len(values), -1, BUCKETS))
     sums[:, : values.shape[1] - whole] += values[:, whole:]
     return sums
@@ -103,12 +103,17 @@ def item_sums(
     return found
 
 
+def _sizes(units: Ints) -> Ints:
+    sizes: Ints = (units if units.min() >= 0 else np.abs(units)).sum(axis=1)
+    return sizes
+
+
 def total_in_places(item_of: Indices, units: Ints, others: Sequence[Labels], values: Array) -> int:
     """The item that is the sum of the others in many places, though not in all, or else -1.
 
     A place is a column of `values`, with a combination of the other labels. Buckets hide this.
     """
-    sizes = np.abs(units).sum(axis=1)
+    sizes = _sizes(units)
     count, item = len(sizes), int(sizes.argmax())
     if count < 3 or 4 * sizes[item] < sizes.sum() or not (others or values.shape[1] > 2):
         return -1
@@ -154,7 +159,7 @@ def evidence(total: Ints, parts: Ints, count: int) -> float:
 
 def total_among(units: Ints) -> tuple[int, float]:
     """The item most like the sum of all the others, and the evidence for it."""
-    whole, sizes = units.sum(axis=0), (units if units.min() >= 0 else np.abs(units)).sum(axis=1)
+    whole, sizes = units.sum(axis=0), _sizes(units)
     if (count := int(np.count_nonzero(sizes)) - 1) < 2:
         return -1, 0
     exact = 2 * units[:, 0] == whole[0]

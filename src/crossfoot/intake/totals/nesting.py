@@ -41,13 +41,12 @@ def may_nest(units: Ints, least: float) -> bool:
     signed = units.min() < 0
     for half in range(min(2, units.shape[1])):
         columns = units.T[half::2]
-        large = np.ones(len(units) - 2, bool)
-        for column in () if signed else columns:
-            large &= column[2:] >= column[1:-1] + column[:-2]
-        items = np.flatnonzero(large) + 2
-        if (
-            not signed
-        ):  # plain sums rise, so one column shows without sorting where a run could start
+        items = np.arange(2, len(units))
+        if not signed:
+            items = items[columns[0][2:] >= columns[0][1:-1] + columns[0][:-2]]
+            for column in columns[1:]:
+                items = items[column[items] >= column[items - 1] + column[items - 2]]
+            # Plain sums rise, so one column shows without sorting where a run could start.
             rising = np.cumsum(columns[0])
             wanted = rising[items] - 2 * columns[0][items]
             items = items[(wanted == 0) | (rising[np.searchsorted(rising, wanted)] == wanted)]

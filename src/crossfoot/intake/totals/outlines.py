@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.intake.totals.arithmetic import CONVINCING, DOUBTFUL, evidence
 from crossfoot.intake.totals.nesting import Nesting
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.labels import INDENTED, Labels
 
 MOST_LEVELS = 12  # in a column that is not said to hold levels
 MANY = 5000  # items, above which prefixes are sought only if a neighbour shows one
@@ -29,7 +29,7 @@ class Outline:
 def outlines(column: Labels) -> Iterator[Outline]:
     """Every hierarchy that a column's labels could show."""
     name, head = column.name, column.at(slice(100)).line_texts()
-    if column.lines_having(r"^\s").any():
+    if column.lines_having(INDENTED).any():
         labels = column.line_texts()
         if not (len(set(map(len, labels))) == 1 and all(map(_CODE.match, labels))):
             steps = np.array([len(label) - len(label.lstrip()) for label in labels])

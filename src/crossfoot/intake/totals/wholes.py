@@ -9,12 +9,12 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import listed
 from crossfoot.intake.advice import Doubt, Remedy
-from crossfoot.intake.names import OF_WHICH, RATE
+from crossfoot.intake.names import RATE
 from crossfoot.intake.totals.arithmetic import OVERWHELMING, evidence, item_sums, whole_units
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.scattered import scattered_sums
 from crossfoot.tables.axes import Placed
-from crossfoot.tables.labels import TOTAL_WORD, Labels
+from crossfoot.tables.labels import OF_WHICH, TOTAL_WORD, Labels
 from crossfoot.tables.numbers import group_sums
 
 SAME_SUM = 8  # bits, from which two blocks with subtotals count as having the same sum

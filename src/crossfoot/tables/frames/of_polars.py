@@ -47,7 +47,7 @@ class PolarsFrame(Frame):
     def labels(self, name: Hashable) -> Labels:
         import polars as pl
 
-        from crossfoot.tables.frames.text_labels import TextLabels, named_totals
+        from crossfoot.tables.frames.text_labels import coded_texts
 
         series = self.series(name)
         if series.dtype.is_integer() and not series.has_nulls():
@@ -64,8 +64,7 @@ class PolarsFrame(Frame):
             codes, distinct = _factorized(series)
         if distinct.dtype != pl.String:
             return Labels(series.name, codes, objects(distinct.to_list()))
-        totals = named_totals(distinct.str.strip_chars())
-        return TextLabels(series.name, codes, distinct.to_numpy(), totals, series=distinct)
+        return coded_texts(series.name, codes, distinct)
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         return self.holding(self.native[chosen], *notes)

@@ -6,9 +6,22 @@ import numpy as np
 import polars as pl
 
 from crossfoot.engines.arrays import Bools, Indices
-from crossfoot.tables.labels import TOTAL_NAMES, TOTAL_STARTS, Labels, is_total_name
+from crossfoot.tables.labels import (
+    INDENTED,
+    OF_WHICH,
+    STRAY_SPACE,
+    TOTAL_NAMES,
+    TOTAL_STARTS,
+    TOTAL_WORD,
+    Labels,
+    is_total_name,
+)
 
 HEAD = 4096  # rows that suggest a pattern, which is then checked on all
+_STARTS = "|".join(sorted({name[:3] for name in (*TOTAL_NAMES, *TOTAL_STARTS)}))
+# Every table is searched for these, so one pass first finds the few labels that hold any.
+_SCREENED = TOTAL_WORD, OF_WHICH, INDENTED, STRAY_SPACE
+_TELLING = "|".join(f"(?:{own})" for own in (*_SCREENED, f"(?i)^(?:{_STARTS})", "^$"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,24 +29,38 @@ class TextLabels(Labels):
     """Labels that keep their distinct texts in Polars too, where many are searched at once."""
 
     series: pl.Series = field(kw_only=True)
+    telling: Indices = field(kw_only=True)  # those that passed the screen
 
     def search(self, pattern: str) -> Bools:
         if len(self.series) != len(self.distinct) or len(self.series) < HEAD // 8:
             return super().search(pattern)
-        found: Bools = self.series.str.contains(pattern).to_numpy()
+        found = np.zeros(len(self.series), bool)
+        if pattern not in _SCREENED:
+            found = self.series.str.contains(pattern).to_numpy()
+        elif len(self.telling):
+            found[self.telling] = self.series[self.telling].str.contains(pattern).to_numpy()
         return found
+
+
+def coded_texts(name: str, codes: Indices, distinct: pl.Series) -> TextLabels:
+    """The labels with these codes into distinct texts."""
+    telling = np.arange(len(distinct), dtype=np.int32)
+    if len(distinct) >= HEAD // 8:
+        telling = telling[distinct.str.contains(_TELLING).fill_null(True).to_numpy()]
+    texts, totals = distinct.to_numpy(), np.zeros(len(distinct), bool)
+    totals[telling] = [is_total_name(text) for text in texts[telling]]
+    return TextLabels(name, codes, texts, totals, series=distinct, telling=telling)
 
 
 def text_labels(series: pl.Series) -> TextLabels:
     """A blank label is a missing one."""
-    codes, distinct = _coded(series)
-    trimmed = distinct.str.strip_chars()
-    if (blank := (trimmed.fill_null("") == "").to_numpy()).any():
-        codes = np.where(blank, -1, np.cumsum(~blank) - 1).astype(np.int32)[codes]
-        distinct, trimmed = distinct.filter(~blank), trimmed.filter(~blank)
-    return TextLabels(
-        series.name, codes, distinct.to_numpy(), named_totals(trimmed), series=distinct
-    )
+    labels = coded_texts(series.name, *_coded(series))
+    blank = np.zeros(len(labels.series), bool)
+    blank[labels.telling] = [not (text or "").strip() for text in labels.distinct[labels.telling]]
+    if not blank.any():
+        return labels
+    codes = np.where(blank, -1, np.cumsum(~blank) - 1).astype(np.int32)[labels.codes]
+    return coded_texts(series.name, codes, labels.series.filter(~blank))
 
 
 def _coded(series: pl.Series) -> tuple[Indices, pl.Series]:
@@ -55,13 +82,3 @@ def _coded(series: pl.Series) -> tuple[Indices, pl.Series]:
     return series.fill_null("").cast(pl.Enum(distinct)).to_physical().cast(
         pl.Int32
     ).to_numpy(), distinct
-
-
-def named_totals(trimmed: pl.Series) -> Bools:
-    if len(trimmed) < HEAD // 8:
-        return np.array([is_total_name(text) for text in trimmed], bool)
-    starts = sorted({name[:3] for name in (*TOTAL_NAMES, *TOTAL_STARTS)})
-    flags = np.zeros(len(trimmed), bool)
-    spots = trimmed.str.contains(f"(?i)^(?:{'|'.join(starts)})").arg_true()
-    flags[spots.to_numpy()] = [is_total_name(text) for text in trimmed.gather(spots)]
-    return flags
