@@ -112,7 +112,8 @@ def table_network(rng, rows, columns, spread, fans=()):
         (1500, 17, (3, 5, 10)),
     ],
 )
-def test_networks_of_tables_carry_a_certificate(rows, columns, fans, spread):
+def test_networks_of_tables_carry_a_certificate(rows, columns, fans, spread, monkeypatch):
+    monkeypatch.setattr(subtrees, "WORTH_THREADS", 0)
     rng = np.random.default_rng(spread)
     tail, head, cost, state, supply = table_network(rng, rows, columns, spread, fans)
     assert solve(tail, head, cost, state, supply) is not None
@@ -130,6 +131,20 @@ def test_compiled_and_interpreted_kernels_agree_on_tables(shape, spread, monkeyp
         compiled = solve(*network)
     with jit.forced(compiled=False):
         assert (solve(*network) == compiled).all()
+
+
+def test_the_halves_of_a_hierarchy_give_one_flow_in_either_order(monkeypatch):
+    monkeypatch.setattr(subtrees, "WORTH_THREADS", 0)
+    network = table_network(np.random.default_rng(0), 3000, 8, 1000, (4,))
+    at_once, halves = solve(*network), []
+
+    def backwards(self, work):
+        halves.append(len(self.halves))
+        return [work(half) for half in reversed(range(len(self.halves)))][::-1]
+
+    monkeypatch.setattr(subtrees.Subtrees, "_each_half", backwards)
+    assert (solve(*network) == at_once).all()
+    assert set(halves) == {2}
 
 
 def random_table(rng, shape, spread):

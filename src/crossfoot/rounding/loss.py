@@ -1,6 +1,7 @@
 """The loss of a rounding: a norm of the changes to its cells, or to its totals too."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
@@ -31,29 +32,35 @@ class Loss:
 
     def changes(self, remainders: Remainders, steps: Array) -> Array:
         """How far each entry that counts has moved, in fine units."""
-        count, rest = self.counted(remainders), remainders.of_entries
+        return np.concatenate([*self._changes(remainders, steps)])
+
+    def _changes(self, remainders: Remainders, steps: Array) -> Iterator[Array]:
+        """The same, a block at a time."""
+        rest = remainders.of_entries
         narrow = steps.dtype == np.int8 and -1 <= steps.min() <= steps.max() <= 1
         wide = np.int64 if narrow or _fits(steps, remainders.step) else np.float64
-        changes = np.empty(count, rest.dtype if narrow else wide)
-        for block in blocks(count):
-            reached = np.multiply(steps[block], remainders.step, dtype=changes.dtype)
-            np.abs(reached - rest[block], out=changes[block])
-        return changes
+        for block in blocks(self.counted(remainders)):
+            changes = np.multiply(
+                steps[block], remainders.step, dtype=rest.dtype if narrow else wide
+            )
+            changes -= rest[block]
+            yield np.abs(changes, out=changes)
 
     def of(self, remainders: Remainders, steps: Array) -> float:
         """The norm of the change, in the table's own unit."""
-        changes = self.changes(remainders, steps)
-        unit, largest = remainders.base / remainders.step, int(changes.max())
+        unit, parts = remainders.base / remainders.step, self._changes(remainders, steps)
         if self.weights is not None:
+            changes = self.changes(remainders, steps)
             return _weighted_norm(changes, self.weights, float(self.norm), unit)
+        if self.norm == 1:
+            return float(sum(map(_sum, parts)) * unit)
+        if self.norm == 2:
+            squares = math.fsum(np.einsum("i,i", own, own, dtype=np.float64) for own in parts)
+            return math.sqrt(int(squares) * unit**2)
+        largest = max(int(own.max()) for own in parts)
         if self.norm == math.inf or largest == 0:
             return float(largest * unit)
-        if self.norm == 1:
-            exact = largest * len(changes) < 2**63
-            return float(int(changes.sum(dtype=np.int64 if exact else np.float64)) * unit)
-        if self.norm == 2:
-            return math.sqrt(int(np.einsum("i,i", changes, changes, dtype=np.float64)) * unit**2)
-        total = float(((changes / largest) ** float(self.norm)).sum())
+        total = float(((self.changes(remainders, steps) / largest) ** float(self.norm)).sum())
         return float(largest * unit) * math.pow(total, 1 / self.norm)
 
     def arc_costs(self, remainders: Remainders, limit: int) -> Array:
@@ -94,6 +101,11 @@ class Loss:
         with np.errstate(under="ignore"):
             extra: Floats = up**power - down**power
         return extra
+
+
+def _sum(changes: Array) -> int:
+    exact = changes.itemsize < 8 or int(changes.max()) * len(changes) < 2**63
+    return int(changes.sum(dtype=np.int64 if exact else np.float64))
 
 
 def _fits(steps: Array, step: int) -> bool:

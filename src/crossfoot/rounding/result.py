@@ -1,7 +1,7 @@
 """The result of rounding a table."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.threads import in_thread
 from crossfoot.errors import counted
 from crossfoot.results import Result
 from crossfoot.rounding.listing import Listing, listing_facts, listing_lines
@@ -17,8 +18,10 @@ from crossfoot.rounding.problem import Problem
 from crossfoot.tables import publishing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
+from crossfoot.tables.table import Table
 
 MOST_SHOWN = 10
+WORTH_A_THREAD = 500_000  # entries
 Status = Literal["optimal", "feasible", "unbiased"]
 
 
@@ -198,14 +201,17 @@ def finish(
     repeatable: bool = True,
 ) -> Rounding:
     """Check a rounding, and give it back in the user's terms."""
-    problem.verify(steps)
     controls, base = problem.controls, problem.remainders.base
+    detached: Callable[[], Table] = controls.table.detached
+    if len(steps) > WORTH_A_THREAD:  # its copy of the figures mostly waits for memory
+        detached = in_thread(detached).result
+    problem.verify(steps)
     loss = problem.loss.of(problem.remainders, steps)
     cells = problem.remainders.cell_floors(np.empty(len(controls.table.cells), np.int64), steps)
     values = publishing.as_given(
         controls.table, cells, lambda whole: times_base(whole, base, overwrite=True)
     )
-    kept = replace(problem.remainders, controls=controls.of_table(controls.table.detached()))
+    kept = replace(problem.remainders, controls=controls.of_table(detached()))
     problem = replace(problem, remainders=kept)
     bound = loss if status == "optimal" else min(bound, loss)
     return Rounding(

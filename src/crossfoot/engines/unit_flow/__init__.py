@@ -148,10 +148,10 @@ class _Solver:
             self._balance_spokes(self.spokes)
 
     def _search(self, lists: light.Lists, is_light: Bools) -> None:
-        subtrees = Subtrees(self.arcs, lists, self.price, self.excess, is_light)
         hubs = np.flatnonzero(self.degree >= light.LIGHT)
+        subtrees = Subtrees(self.arcs, lists, self.price, self.excess, is_light, hubs)
         if subtrees.balance_light(onward=True) and len(hubs):
-            subtrees.balance_hubs(hubs, _by_cores, cost_limit(len(self.price)))
+            subtrees.balance_hubs(_by_cores, cost_limit(len(self.price)))
 
     def _balance_spokes(self, spokes: _Spokes) -> None:
         light.balance_spokes.sized(self.size)(

@@ -8,7 +8,7 @@ Words are signed, so a shift to the right is masked, and arithmetic on them is d
 import numpy as np
 from numpy import int16, int32, int64, uint64
 
-from crossfoot.engines.arrays import Array, Bytes, Ints
+from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
 HELD = -128
@@ -77,7 +77,7 @@ def scatter(up: Ints, places: tuple[Ints, Ints], steps: Bytes) -> None:
 
 
 @Kernel
-def sweep(cost: Bytes, price: Array, supply: Ints, step: int) -> None:
+def sweep(cost: Bytes, price: Array, supply: Indices, step: int) -> None:
     """Move by `step` the price of each row, then each column, that its ties cannot balance."""
     width = cost.shape[1]
     first = len(price) - width
@@ -115,9 +115,10 @@ def _transpose(block: Ints) -> None:
 
 
 @Kernel
-def classify(cost: Bytes, price: Array, up: Ints, tied: Ints, exits: Ints, excess: Ints) -> None:
+def classify(cost: Bytes, price: Array, up: Ints, tied: Ints, exits: Ints, excess: Indices) -> None:
     """Find the ties, set the other cells by the prices, and take the flow off `excess`."""
-    height, words = up.shape
+    words = up.shape[1]
+    height = len(price) - 64 * words
     prices = price[height:]
     flags = np.empty(64 * words, np.uint8)
     eights = flags.view(np.int64)
@@ -138,14 +139,16 @@ def classify(cost: Bytes, price: Array, up: Ints, tied: Ints, exits: Ints, exces
     ups, ties = np.empty(64, np.int64), np.empty(64, np.int64)
     for part in range(height >> 6):
         for word in range(words):
-            for k in range(64):
+            count = min(64, len(cost) - 64 * part)
+            ups[count:] = ties[count:] = 0
+            for k in range(count):
                 ups[k], ties[k] = up[64 * part + k, word], tied[64 * part + k, word]
                 exits[(64 * part + k) * words + word] = ties[k] & ~ups[k]
             _transpose(ups)
             _transpose(ties)
             for k in range(64):
                 excess[height + 64 * word + k] += _ones(ups[k])
-                exits[up.size + (64 * word + k) * (height >> 6) + part] = ties[k] & ups[k]
+                exits[height * words + (64 * word + k) * (height >> 6) + part] = ties[k] & ups[k]
 
 
 @helper
@@ -191,7 +194,7 @@ def _layers(exits: Ints, height: int, sinks: Ints, layers: Ints, seen: Ints, mos
 
 @helper
 def _blocking_flow(
-    exits: Ints, height: int, excess: Ints, sinks: Ints, layers: Ints, last: int, tried: Array
+    exits: Ints, height: int, excess: Indices, sinks: Ints, layers: Ints, last: int, tried: Array
 ) -> None:
     """Send units from layer to layer until none gets through. A dead end leaves its layer."""
     words = len(sinks) - (height >> 6)
@@ -238,12 +241,13 @@ def _blocking_flow(
 
 
 @Kernel
-def max_flow(up: Ints, tied: Ints, exits: Ints, excess: Ints, price: Array) -> bool:
+def max_flow(up: Ints, tied: Ints, exits: Ints, excess: Indices, price: Array) -> bool:
     """Dinic's method over the ties, and then a higher price for each node that is still reached.
 
     Returns False if a path would be too long.
     """
-    height, words = up.shape
+    words = up.shape[1]
+    height = len(price) - 64 * words
     sinks, seen = np.empty(len(excess) >> 6, np.int64), np.empty(len(excess) >> 6, np.int64)
     layers = np.empty((DEEPEST + 1, len(sinks)), np.int64)
     tried = np.empty(len(excess), np.int32)
@@ -263,7 +267,7 @@ def max_flow(up: Ints, tied: Ints, exits: Ints, excess: Ints, price: Array) -> b
         elif most == DEEPEST:
             return False
         most = 3 if most == 1 else DEEPEST
-    for row in range(height):
+    for row in range(len(up)):
         for word in range(words):
             up[row, word] = (up[row, word] | tied[row, word]) & ~exits[row * words + word]
     for node in range(len(price)):

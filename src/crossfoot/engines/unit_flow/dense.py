@@ -10,7 +10,7 @@ flow over the tied cells with raising by one the prices of all that the flow cou
 
 import numpy as np
 
-from crossfoot.engines.arrays import Bytes, Ints
+from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.engines.unit_flow import HELD_UP, bits
 from crossfoot.engines.unit_flow.kernels import scattered
 
@@ -25,9 +25,11 @@ def min_cost_table(cost: Bytes, state: Bytes, row_sums: Ints, column_sums: Ints)
     there is no such table, or if this method gave up.
     """
     size, (height, width) = cost.size, cost.shape
+    widest = max(int(cost.max()), -int(cost.min()), 1)
     held_up = np.flatnonzero(state == HELD_UP)
-    row_sums = row_sums - np.bincount(held_up // width, minlength=height)
-    column_sums = column_sums - np.bincount(held_up % width, minlength=width)
+    needs = row_sums.astype(np.int32), column_sums.astype(np.int32)
+    for need, lines in zip(needs, np.divmod(held_up, width), strict=True):
+        np.subtract.at(need, lines, 1)
     state >>= 1
     state += MOST_COST  # which wraps around to `bits.HELD` in the cells that are held
     np.minimum(cost, state, out=cost)
@@ -35,31 +37,30 @@ def min_cost_table(cost: Bytes, state: Bytes, row_sums: Ints, column_sums: Ints)
     # Ties go to neighbours in the scattered order. The longer side is laid along the words.
     rows, columns = (scattered.sized(size)(side) for side in cost.shape)
     places = rows * np.int64(width), columns.astype(np.int64)
-    sums = row_sums[rows], column_sums[columns]
+    sums = needs[0][rows], needs[1][columns]
     if height > width:
         places, sums = places[::-1], sums[::-1]
     laid = np.full((len(sums[0]), _whole_words(len(sums[1]))), bits.HELD, np.int8)
     with np.errstate(over="ignore"):  # words of bits wrap around
         bits.gather.sized(size)(cost.reshape(-1), places, laid)
-        if (up := _solve(laid, *sums)) is None:
+        if (up := _solve(laid, widest, *sums)) is None:
             return False
         bits.scatter.sized(size)(up, places, state.reshape(-1))
     state.reshape(-1)[held_up] = 1
     return True
 
 
-def _solve(cost: Bytes, row_sums: Ints, column_sums: Ints) -> Ints | None:
+def _solve(cost: Bytes, widest: int, row_sums: Array, column_sums: Array) -> Ints | None:
     """The bits of the cells that go up. The rows are nodes first, and then the columns."""
     size, (height, width) = cost.size, (_whole_words(side) for side in cost.shape)
-    supply, price = np.zeros(height + width, np.int64), np.zeros(height + width, np.int16)
+    supply, price = np.zeros(height + width, np.int32), np.zeros(height + width, np.int16)
     supply[: len(row_sums)] = row_sums
     supply[height : height + len(column_sums)] = -column_sums
-    widest = max(int(cost.max()), int(np.negative(cost).max()), 1)  # HELD is its own negative
-    for step in *(1 << k for k in reversed(range(widest.bit_length()))), 1, 1:
+    for step in *(1 << k for k in reversed(range((widest // 2).bit_length()))), 1, 1:
         bits.sweep.sized(size)(cost, price, supply, step)
 
-    up, tied = np.zeros((2, height, width // 64), np.int64)
-    exits = np.empty(2 * up.size, np.int64)
+    up, tied = np.zeros((2, len(cost), width // 64), np.int64)
+    exits = np.empty(height * width // 32, np.int64)
     for _ in range(MOST_RAISES):
         excess = supply.copy()
         bits.classify.sized(size)(cost, price, up, tied, exits, excess)

@@ -52,6 +52,32 @@ def list_arcs(arcs: Arcs, lists: Lists, spoke: Bools, strides: Indices) -> None:
 
 
 @Kernel
+def later_half(arcs: Arcs, lists: Lists) -> Bools:
+    """At most half of the light nodes, which only hubs join to the others."""
+    (tail, head, _, _), (first, listed) = arcs, lists
+    later = np.zeros(len(first) - 1, np.bool_)
+    found = np.empty(len(later), np.int32)
+    count = scanned = work = 0
+    for start in range(len(later)):
+        if later[start] or first[start] == first[start + 1]:
+            continue
+        later[start], found[count], before = True, start, count
+        count += 1
+        while scanned < count and 2 * work <= len(listed):
+            node = uint32(found[scanned])
+            scanned, work = scanned + 1, work + first[node + uint32(1)] - first[node]
+            for k in range(uint32(first[node]), uint32(first[node + uint32(1)])):
+                other = uint32(tail[uint32(listed[k])] ^ head[uint32(listed[k])] ^ node)
+                if not later[other] and first[other] < first[other + uint32(1)]:
+                    later[other], found[count] = True, other
+                    count += 1
+        if scanned < count:
+            later[found[before:count]] = False
+            break
+    return later
+
+
+@Kernel
 def balance_spokes(
     arcs: Arcs, lists: Lists, price: Ints, excess: Ints, spoke: Bools, weight: Indices
 ) -> None:
@@ -207,7 +233,8 @@ def search(
                         waiting += 1
         # A search that gave up changes prices too, so that the next need not repeat it.
         for k in range(labelled):
-            price[seen[k]] += sign * max(now - distance[seen[k]], 0)
+            if distance[seen[k]] < now:  # never a hub, which another core may be reading
+                price[seen[k]] += sign * (now - distance[seen[k]])
             distance[seen[k]] = FAR
         if now < best:
             done += 1

@@ -8,48 +8,83 @@ method.
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Bytes, Indices, Ints
+from crossfoot.engines.threads import in_thread
 from crossfoot.engines.unit_flow import kernels, light
 
 ROOM = 4096  # nodes that a search from a light node may label at first
 EFFORT = 80  # how many times over those searches may scan the arcs
+WORTH_THREADS = 100_000  # arcs
 SAMPLED = 40  # units of excess at a hub, beyond which a sample of its exchanges will do
 TIED = 32  # a range of prices so small that many exchanges cost the same
 STALLS = 3  # rounds without gain, after which the hubs are left to the cores
 
+R = TypeVar("R")
 Solve = Callable[[Indices, Indices, Ints, Bytes, Ints], Ints | None]
 
 
 class Subtrees:
-    """Moves the flow and the prices in place, and never lets an arc contradict the prices."""
+    """Moves the flow and the prices in place, and never lets an arc contradict the prices.
+
+    Where hubs cut the light nodes apart, they go in two halves, one for each of two cores. The
+    halves share nothing but the hubs, so the result does not depend on which is done first.
+    """
 
     def __init__(
-        self, arcs: light.Arcs, lists: light.Lists, price: Ints, excess: Ints, is_light: Bools
+        self,
+        arcs: light.Arcs,
+        lists: light.Lists,
+        price: Ints,
+        excess: Ints,
+        is_light: Bools,
+        hubs: Ints,
     ) -> None:
-        self.network = arcs, lists, price, excess
-        self.arcs, self.price, self.excess, self.is_light = arcs, price, excess, is_light
-        self.size = len(arcs[0])
-        self.labels = np.full(len(price), light.FAR, np.int64), np.empty(len(price), np.int32)
-        self.effort = EFFORT * self.size
+        self.arcs, self.lists, self.price, self.excess = arcs, lists, price, excess
+        self.size, self.is_light, self.hubs = len(arcs[0]), is_light, hubs
+        self.halves = [is_light]
+        if len(hubs) and self.size >= WORTH_THREADS:
+            later = light.later_half.sized(self.size)(arcs, lists)
+            if 4 * np.count_nonzero(later) > len(later):
+                self.halves = [is_light & ~later, later]
+        self.labels = [
+            (np.full(len(price), light.FAR, np.int64), np.empty(len(price), np.int32))
+            for _ in self.halves
+        ]
+        self.effort = [EFFORT * self.size // len(self.halves) for _ in self.halves]
 
     def balance_light(self, *, onward: bool = False) -> bool:
         """Make the short paths first. Returns False if some took too long, and were left."""
-        search, room = light.search.sized(self.size), ROOM
-        sources = _where(self.is_light if onward else self.is_light & (self.excess != 0))
-        while len(sources) and self.effort > 0:
-            done, work = search(*self.network, sources, self.labels, room, onward)
-            sources, self.effort = sources[done:], self.effort - work
-            if not len(sources) and room < len(self.price):
-                sources = _where(self.is_light & (self.excess != 0))
-                room, onward = 4 * room, False
+        excesses = [self.excess, *(np.where(own, self.excess, 0) for own in self.halves[1:])]
+        for own in self.halves[1:]:
+            self.excess[own] = 0
+
+        def balance(half: int) -> None:
+            own, excess, room, first = self.halves[half], excesses[half], ROOM, onward
+            network = self.arcs, self.lists, self.price, excess
+            sources = _where(own if onward else own & (excess != 0))
+            while len(sources) and self.effort[half] > 0:
+                done, work = search(*network, sources, self.labels[half], room, first)
+                sources, self.effort[half] = sources[done:], self.effort[half] - work
+                if not len(sources) and room < len(self.price):
+                    sources, room, first = _where(own & (excess != 0)), 4 * room, False
+
+        search = light.search.sized(self.size)
+        self._each_half(balance)
+        self.excess += sum(excesses[1:])
         return not self.excess.any(where=self.is_light)
 
-    def balance_hubs(self, hubs: Ints, solve: Solve, limit: int) -> None:
+    def _each_half(self, work: Callable[[int], R]) -> list[R]:
+        later = [in_thread(partial(work, half)) for half in range(1, len(self.halves))]
+        return [work(0), *(future.result() for future in later)]
+
+    def balance_hubs(self, solve: Solve, limit: int) -> None:
         """Go on for as long as the surplus falls. `solve` takes costs up to `limit`."""
-        tail, head, _, state = self.arcs
+        (tail, head, _, state), hubs = self.arcs, self.hubs
         is_hub = np.zeros(len(self.price), bool)
         is_hub[hubs] = True
         spurs = _where((is_hub[tail] | is_hub[head]) & (state < 2) & (tail != head))
@@ -64,17 +99,18 @@ class Subtrees:
             entries = spurs[np.sort(order[: len(spurs) // thinning])]
             sources = np.where(state[entries] == 1, head[entries], tail[entries])
             entries, sources = entries[is_hub[sources]], sources[is_hub[sources]]
-            move = self._trade(hubs, entries, sources, thinning, radius, solve, limit)
-            radius = min(2 * int(np.ptp(move)), limit - 1)
-            if radius:
+            move = self._trade(entries, sources, thinning, radius, solve, limit)
+            if radius := int(np.ptp(move)):
                 self.price[hubs] += move
                 self._turn(spurs)
                 if not self.balance_light():
                     return
+                # The next move will be in proportion to what is left.
+                ahead = 3 * radius * int(np.abs(self.excess[hubs]).sum()) // surplus
+                radius = min(max(ahead, TIED), 2 * radius, limit - 1)
 
     def _trade(
         self,
-        hubs: Ints,
         entries: Indices,
         sources: Indices,
         thinning: int,
@@ -83,8 +119,12 @@ class Subtrees:
         limit: int,
     ) -> Ints:
         """Make the exchanges that cost nothing and help. Returns how the prices should move."""
-        goals = np.full(len(entries), -1, np.int32)
-        lengths = self._exchanges(entries, goals, limit - 1 if radius is None else radius)
+        hubs, goals = self.hubs, np.full(len(entries), -1, np.int32)
+        shares = [np.array_split(own, len(self.halves)) for own in (entries, goals)]
+        reach = limit - 1 if radius is None else radius
+        lengths = np.concatenate(
+            self._each_half(lambda at: self._exchanges(shares[0][at], shares[1][at], reach, at))
+        )
         near = lengths < light.FAR
         entries, sources, goals, lengths = entries[near], sources[near], goals[near], lengths[near]
         if radius is None:
@@ -96,9 +136,10 @@ class Subtrees:
         self._exchanges(entries[free], goals[free], 0)
         return move
 
-    def _exchanges(self, entries: Indices, goals: Indices, radius: int) -> Ints:
+    def _exchanges(self, entries: Indices, goals: Indices, radius: int, half: int = 0) -> Ints:
+        network = self.arcs, self.lists, self.price, self.excess
         exchanges = light.exchanges.sized(self.size)
-        return exchanges(*self.network, entries, goals, self.labels, ROOM // 16, radius)
+        return exchanges(*network, entries, goals, self.labels[half], ROOM // 16, radius)
 
     def _turn(self, arcs: Indices) -> None:
         """Turn over those of these arcs that contradict the prices."""
