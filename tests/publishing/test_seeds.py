@@ -29,7 +29,7 @@ def digest(result):
         (3, {"tables": [["b", "c"]]}, "ee4f85a42081"),
         (3, {"tables": LINKED}, "e8cfbb45541b"),
         (3, {"tables": LINKED, "method": "small-counts"}, "22c0c9cd85e4"),
-        (10, {"tables": LINKED[1:2], "value": "amount"}, "f70d1832dd5d"),
+        (10, {"tables": LINKED[1:2], "value": "amount"}, "5e75d0bb4133"),
     ],
 )
 def test_a_seed_gives_the_tables_that_it_gave(base, options, expected):

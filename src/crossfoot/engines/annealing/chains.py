@@ -18,11 +18,12 @@ NO_LIMIT = 1 << 30
 DEPTH = 10  # flips in a chain
 TRIED = 16  # cells that are priced for each
 EAGER = 800  # what a chain may be behind, in 1024ths of the cost of its last flip's mere step
+LEVELLING = 10  # a table that is 1% worse than the mean counts for 10% more
 DECAY = 20  # of a fine, in 1024ths, for each pass in which its row is within its limits
 # About exponential, with a mean of 1024, and from whole numbers alone.
 NOISE = np.cumsum(2**20 // np.arange(1024, 0, -1)) >> 10
 
-WEIGHT, LOW, HIGH, PULL = range(4)  # the columns of `rules`
+WEIGHT, LOW, HIGH, PULL, BY_TABLE = range(5)  # the columns of `rules`, and one more per table
 RANDOM, CURSOR, SPOT, BROKEN = range(4)  # of `state`
 
 
@@ -35,9 +36,9 @@ class Chains:
         # The shorter a row, the more other rows its cells share, so the likelier a good partner.
         pull = np.where(rows.sizes > 1, np.ceil(1000 / np.sqrt(rows.sizes)), 0)
         limits = np.full(len(pull), NO_LIMIT)
-        self._rules = np.column_stack([GRAIN * rows.weights, -limits, limits, pull]).astype(
-            np.int32
-        )
+        self._rules = np.empty((len(pull), BY_TABLE + ups.shape[1]), np.int32)
+        self._rules[:] = GRAIN * rows.weights[:, None]
+        self._rules.T[LOW:BY_TABLE] = -limits, limits, pull
         self._fines = np.zeros_like(self.errors)
         self._quotes = np.empty((len(pull), 2 * ups.shape[1]), np.int32)
         self._state = np.array([rng.integers(2**62), 0, 0, 0], np.int64)
@@ -48,6 +49,17 @@ class Chains:
         self._rules[:, LOW], self._rules[:, HIGH] = low, high
         self._fines[:] = min(fine * self._unit, DEAREST >> 2)
         _quote_all.sized(ALWAYS)(self._rules, self.errors, self._fines, self._quotes)
+
+    def weigh_tables(self) -> None:
+        """From the next `limit` on, a table counts for more the worse it is than the others."""
+        squares = [
+            int(np.einsum("i,i,i", self.rows.weights, own, own, dtype=np.int64))
+            for own in self.errors.T
+        ]
+        for table, own in enumerate(squares):
+            beyond = LEVELLING * (own * len(squares) - sum(squares)) / max(sum(squares), 1)
+            share = GRAIN + round(GRAIN * max(-0.25, min(beyond, 0.25)))
+            self._rules[:, BY_TABLE + table] = share * self.rows.weights
 
     def survey(self, low: Indices, high: Indices) -> tuple[int, int, float]:
         """The rows outside these limits, the largest error, and the worst table's squares."""
@@ -99,7 +111,7 @@ def _quote(
     rules: Indices, errors: Indices, fines: Indices, quotes: Indices, row: Any, table: Any
 ) -> None:
     error, fine = np.int64(errors[row, table]), np.int64(fines[row, table])
-    weight, low, high = np.int64(rules[row, WEIGHT]), rules[row, LOW], rules[row, HIGH]
+    weight, low, high = np.int64(rules[row, BY_TABLE + table]), rules[row, LOW], rules[row, HIGH]
     up = weight * (UNIT + 2 * error) + fine * (int(error + UNIT > high) - int(error < low))
     down = weight * (UNIT - 2 * error) + fine * (int(error - UNIT < low) - int(error > high))
     quotes[row, 2 * table] = max(-DEAREST, min(up, DEAREST))

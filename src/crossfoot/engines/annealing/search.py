@@ -26,6 +26,7 @@ PRESS = 0.3  # the work of pressing, beside that of the dive
 LITTLE = 0.015  # of the score
 CHEAP = 100_000_000  # work; so short a round is followed by another even if it gained little
 FEW_CELLS = 100  # among which the first rounds find what there is
+LEVELLINGS = 12
 NOTCH = UNIT // 14  # by which the largest error is pressed down at a time
 PATIENCE = 200  # passes of mending that need not gain
 BATCH = 20_000_000  # work between looks at the clock
@@ -34,7 +35,7 @@ CACHED = 1_000_000  # errors; with more, the search waits for memory
 OUT_OF_CACHE = 0.25  # and does this share less in its time
 # In typical costs of a flip.
 HOT, COLD = 1.0, 0.03
-FINE, RISE, HARD = 3.0, 0.1, 1000.0
+SOFT, FINE, RISE, HARD = 0.3, 3.0, 0.1, 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,22 @@ class _Search:
             little = self.rank >= before._replace(score=before.score * (1 - LITTLE))
             if number and little and not cheap:
                 break
+        if press and len(self.best[0]) > 1 and not (self.rank.broken or self.rank.uncontrolled):
+            self._level()
+
+    def _level(self) -> None:
+        """Among controlled roundings the tables' squares have a fixed sum, so share it evenly."""
+        chains = self._chains(self.best)
+        for _ in range(LEVELLINGS):
+            if self.effort.spent():
+                return
+            chains.weigh_tables()
+            chains.limit(*self._limits(self.floor), SOFT)
+            self._sweep(chains, 3 * self.step, COLD)
+            if self._mend(chains, self.floor, self.effort.work - 40 * self.step):
+                self._offer(chains)
+            else:
+                chains = self._chains(self.best)
 
     def _dived(self, steps: int, cap: int) -> Chains:
         rows, (low, high) = self.rows, self._limits(cap)
