@@ -40,13 +40,14 @@ from crossfoot.tables.labels import Labels, combined, first_seen
 from crossfoot.tables.numbers import group_sums
 
 MOST_RARE = 20  # labels, and groups for each, that are searched apart from the others
+SAMPLED_ROWS, SAMPLED_GROUPS = 50_000, 1000
 
 
 class Shared(NamedTuple):
     """What lets every group know its totals by their labels alone."""
 
     frame: Frame
-    labels: dict[Hashable, Labels]  # the columns of `each` and of the dimensions
+    labels: dict[Hashable, Labels]  # the columns of `each`, and of dimensions that were respelt
     hierarchies: dict[Any, Any]  # those that the figures showed
 
 
@@ -86,16 +87,19 @@ def _shared(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
     values: list[Hashable] = [frame.find(name) for name in meaning.value]
     names = [*each, *(name for nested in meaning.by for name in nested)]
     frame = without_dropped(frame, names, meaning.drop)
-    labels = {name: without_stray_spaces(frame.labels(name), frame) for name in names}
+    read = {name: frame.labels(name) for name in names}
+    labels = {name: without_stray_spaces(column, frame) for name, column in read.items()}
     frame.note(*spelling_notes(labels.values()))
-    if not values or meaning.totals == "none":
-        return Shared(frame, labels, {})
-    figures = frame.block(values).values
-    group = label_combinations([labels[name] for name in each], frame.place)[0]
-    labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
-    refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
-    require_totals(frame, [Labels.of("column", values), *labels.values()], meaning.total)
-    return _search(frame, labels, group, figures, meaning)
+    trees: dict[Any, Any] = {}
+    if values and meaning.totals != "none":
+        figures = frame.block(values).values
+        group = label_combinations([labels[name] for name in each], frame.place)[0]
+        labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
+        refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
+        require_totals(frame, [Labels.of("column", values), *labels.values()], meaning.total)
+        frame, labels, trees = _search(frame, labels, group, figures, meaning)
+    labels = {name: own for name, own in labels.items() if name in each or own is not read[name]}
+    return Shared(frame, labels, trees)
 
 
 def _search(
@@ -115,7 +119,7 @@ def _search(
         others = [labels[x] for rest in meaning.by if rest is not names for x in rest]
         lines, placed = Lines(copy.copy(frame), meaning, figures, True), None
         # Each group may have its own word for a total, such as its name.
-        marked = with_subtotal_lines([groups, *keys], others, lines, outermost=1)[1:]
+        marked = _with_own_totals(groups, keys, others, lines)
         words = np.unique(keys[0].codes[marked[0].codes != keys[0].codes])
         if len(keys) == 1 and len(words) < 2:
             lines = Lines(copy.copy(frame), meaning, figures, True)
@@ -147,14 +151,37 @@ def _search(
     return Shared(frame, labels, trees)
 
 
+def _with_own_totals(
+    groups: Labels, keys: list[Labels], others: list[Labels], lines: Lines
+) -> list[Labels]:
+    """Mark the totals that most groups have. A sample of the groups shows if there are any."""
+    share = max(SAMPLED_ROWS / len(groups.codes), SAMPLED_GROUPS / len(groups.distinct))
+    if share < 0.5:
+        chosen = np.random.default_rng(0).random(len(groups.distinct)) < share
+        rows = np.flatnonzero(chosen[groups.codes])
+        some, own = [key.at(rows) for key in (groups, *keys)], _some(lines, rows)
+        if with_subtotal_lines(some, [x.at(rows) for x in others], own, outermost=1) == some:
+            return keys
+    return with_subtotal_lines([groups, *keys], others, lines, outermost=1)[1:]
+
+
+def _some(lines: Lines, rows: Array) -> Lines:
+    return Lines(lines.frame.rows(rows), lines.meaning, lines.values[rows], True)
+
+
 def _lone_totals(key: Labels, groups: Labels, others: list[Labels], lines: Lines) -> Bools:
     """The rows of totals that too few groups have for them to show in the sums over all."""
     item_of, firsts = combined([groups, key])
     group, count = groups.codes[firsts], len(groups.distinct)
     sums = group_sums(lines.sums[:, 0], item_of, len(firsts))
-    if not np.isclose(2 * sums, group_sums(sums, group, count)[group], 1e-9, 1e-9).any():
-        return np.zeros(len(item_of), bool)
-    units = whole_units(item_sums(item_of, len(firsts), others, lines.sums), lines.decimals)
+    halves = np.isclose(2 * sums, group_sums(sums, group, count)[group], 1e-9, 1e-9)
+    lone = np.zeros(len(item_of), bool)
+    if not halves.any():
+        return lone
+    rows = np.flatnonzero((np.bincount(group[halves], minlength=count) > 0)[groups.codes])
+    item_of, firsts = first_seen(item_of[rows], len(firsts))
+    group, others = groups.codes[rows[firsts]], [column.at(rows) for column in others]
+    units = whole_units(item_sums(item_of, len(firsts), others, lines.sums[rows]), lines.decimals)
     wholes = np.zeros((count, units.shape[1]), np.int64)
     np.add.at(wholes, group, units)
     parts = np.bincount(group, units.any(axis=1), count)[group] - 1
@@ -163,7 +190,7 @@ def _lone_totals(key: Labels, groups: Labels, others: list[Labels], lines: Lines
         if evidence(units[item], units[item], int(parts[item])) >= least:
             at, bits = total_among(whole_units(units[own := group == group[item]], 0))
             found[np.flatnonzero(own)[at]] |= bits >= least
-    lone: Bools = found[item_of]
+    lone[rows] = found[item_of]
     return lone
 
 
@@ -178,9 +205,8 @@ def _refuse_rare_sums(
         chosen[np.flatnonzero(chosen)[MOST_RARE:]] = False
         rows = np.flatnonzero(chosen[groups.codes] & (nodes < len(sizes)))
         item_of, firsts = first_seen(nodes[rows], len(sizes))
-        own = Lines(lines.frame.rows(rows), lines.meaning, lines.values[rows], True)
         places = [column.at(rows) for column in (groups, *others)]
-        refuse_sums(key.at(rows), item_of, len(firsts), places, own)
+        refuse_sums(key.at(rows), item_of, len(firsts), places, _some(lines, rows))
 
 
 def _tree(placed: Placed, column: Labels, at: int) -> dict[int, Hierarchy]:

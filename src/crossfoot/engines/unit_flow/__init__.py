@@ -14,7 +14,6 @@ Kernels return after each pass, so Ctrl-C is heard promptly.
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -140,7 +139,7 @@ class _Solver:
         if first[-1] < 0.9 * self.free:
             return
         lists, spoke = (first, np.empty(first[-1], np.int32)), is_light.copy()
-        light.list_arcs.sized(self.size)(self.arcs, lists, spoke, _strides())
+        light.list_arcs.sized(self.size)(self.arcs, lists, spoke, kernels.STRIDES)
         if 2 * int(self.degree.sum(where=spoke)) < self.free:
             self._search(lists, is_light)
         else:
@@ -269,11 +268,6 @@ class _Solver:
         for side, volume in zip(sides, volumes, strict=True):
             if volume <= self.free // 2 or (urgent and volume == min(volumes)):
                 self.starved[side] += 1
-
-
-@cache
-def _strides() -> Indices:
-    return np.array([kernels.stride(size) for size in range(light.LIGHT)], np.int32)
 
 
 def _surplus(excess: Ints) -> int:

@@ -28,7 +28,6 @@ Core = tuple[Indices, Indices, Ints, Bytes, Indices]  # first, other, toll, way,
 
 BLOCK = 1024
 SHORTEST_RUN = 16
-KNOWN_STRIDES = 128
 SCATTERED_RUNS = 2048
 FAR = 1 << 62
 WIDEST_SLACK = 1 << 53
@@ -44,7 +43,7 @@ def _nearness(slack: int, arc: int) -> int:
 
 
 @helper
-def stride(count: int) -> int:
+def _best_stride(count: int) -> int:
     """A step that visits each of `count` places on a circle, and always leaves even gaps."""
     best, least = 1, FAR
     near = count * 987 // 1597  # the golden section
@@ -60,9 +59,17 @@ def stride(count: int) -> int:
     return best
 
 
+STRIDES = np.array([_best_stride(count) for count in range(256)], np.int32)
+
+
+@helper
+def _stride(count: int) -> int:
+    return int(STRIDES[count]) if count < len(STRIDES) else _best_stride(count)
+
+
 @helper
 def _scattered(count: int) -> Indices:
-    order, step, at = np.empty(count, np.int32), stride(count), 0
+    order, step, at = np.empty(count, np.int32), _stride(count), 0
     for k in range(count):
         order[k] = at
         at += step - count * int(at + step >= count)
@@ -242,13 +249,9 @@ def _link(
             count += int(touched)
     # Each node's halves are scattered too, from a start of its own.
     free, strides = np.empty(count, np.int32), np.empty(count, np.int32)
-    known = np.zeros(min(len(arcs), KNOWN_STRIDES) * 2 + 1, np.int32)
     for node in range(count):
         size = int(first[node + 1] - first[node])
-        if size >= len(known):
-            strides[node] = stride(size)
-        else:
-            known[size] = strides[node] = known[size] if known[size] else stride(size)
+        strides[node] = _stride(size)
         free[node] = first[node] + ((node * 27_145 & 0xFFFF) * size >> 16)
     forward = np.empty(len(arcs), np.int32)
     for k in range(len(arcs)):
