@@ -33,7 +33,7 @@ def net_outflow(tail, head, flow, nodes):
 def solve(tail, head, cost, state, supply):
     """The flow, with its certificate of optimality checked."""
     flow = state.copy()
-    price = min_cost_flow(tail, head, cost, flow, supply.copy())
+    price = min_cost_flow(tail, head, cost, flow, supply)
     if price is None:
         return None
     reduced = cost + price[head] - price[tail]

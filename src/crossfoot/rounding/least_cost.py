@@ -34,8 +34,8 @@ class LeastCost:
         if self._suits_bits(costs) and (steps := self._as_one_table(costs, state)) is not None:
             return steps
         network, state = self.network, state.copy()
-        supply, costs = network.supply(self.remainders.carry), costs.astype(np.int64, copy=False)
-        if min_cost_flow(network.tail, network.head, costs, state, supply) is None:
+        carry, costs = self.remainders.carry, costs.astype(np.int64, copy=False)
+        if min_cost_flow(network.tail, network.head, costs, state, network.supply(carry)) is None:
             raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
         state &= 1
         return state

@@ -43,9 +43,9 @@ def min_cost_flow(
     """Minimise sum(cost * x) over 0/1 flows x whose outflow less inflow is `supply` at each node.
 
     `state` says which arcs are held, and receives the flow. Returns the node prices that prove
-    the optimum, or None if there is no such flow. Costs must be within `cost_limit`, and `supply`
-    is used up.
+    the optimum, or None if there is no such flow. Costs must be within `cost_limit`.
     """
+    supply = supply.astype(np.int64)  # which frees the caller's, if that was made for this call
     solver = _Solver(tail, head, cost, state, supply)
     if solver.free > LIGHT_START:
         solver.start_light()
