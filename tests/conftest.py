@@ -45,3 +45,8 @@ def read(tmp_path):
         return read_table(path, **options)
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold the time, and the workers of xdist must agree on each test's name."""
+    return argname if isinstance(val, bytes) else None
