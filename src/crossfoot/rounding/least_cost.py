@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bytes
+from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.engines.jit import SMALL_JOB
 from crossfoot.engines.unit_flow import HELD_DOWN, dense, min_cost_flow
 from crossfoot.errors import InfeasibleError
@@ -33,12 +33,18 @@ class LeastCost:
     def __call__(self, costs: Array, state: Bytes) -> Bytes:
         if self._suits_bits(costs) and (steps := self._as_one_table(costs, state)) is not None:
             return steps
-        network, state = self.network, state.copy()
-        carry, costs = self.remainders.carry, costs.astype(np.int64, copy=False)
-        if min_cost_flow(network.tail, network.head, costs, state, network.supply(carry)) is None:
-            raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
+        state = state.copy()
+        self.prices(costs.astype(np.int64, copy=False), state)
         state &= 1
         return state
+
+    def prices(self, costs: Ints, state: Bytes) -> Ints:
+        """Put a least-cost flow into `state`, and give the node prices that prove it."""
+        network, carry = self.network, self.remainders.carry
+        price = min_cost_flow(network.tail, network.head, costs, state, network.supply(carry))
+        if price is None:
+            raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
+        return price
 
     def _suits_bits(self, costs: Array) -> bool:
         controls = self.remainders.controls

@@ -12,13 +12,7 @@ from crossfoot.engines.linked.model import STEEP
 from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.loss import Loss, scaled
-from crossfoot.rounding.problem import Problem
 from crossfoot.tables.remainders import Remainders
-
-
-def round_optimally(problem: Problem) -> Bytes:
-    """Choose the entries to round up so that the table adds up at least loss."""
-    return least_loss(LeastCost(problem.remainders), problem.loss, problem.state())
 
 
 def least_loss(flow: LeastCost, loss: Loss, state: Bytes) -> Bytes:

@@ -14,7 +14,7 @@ from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import nested_families
-from crossfoot.rounding.optimal import round_optimally
+from crossfoot.rounding.optimal import least_loss
 from crossfoot.rounding.problem import Problem
 from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
@@ -36,10 +36,8 @@ def round_problem(
     `relations` tie the entries together in place of the table's own totals.
     """
     deadline = deadline or Deadline(TIME_LIMIT)
-    if relations is None and nested_families(problem.controls) is not None:
-        steps = _with_totals_first(problem) if problem.totals_first else _by_flows(problem)
-        if steps is not None:
-            return finish(problem, steps, "optimal")
+    if relations is None and (steps := _on_network(problem)) is not None:
+        return finish(problem, steps, "optimal")
     from crossfoot.engines.linked.priorities import by_priority
     from crossfoot.engines.linked.solver import solve
 
@@ -69,11 +67,16 @@ def round_problem(
     )
 
 
-def _with_totals_first(problem: Problem) -> Array | None:
-    """None if an entry must leave its window, which takes the general way."""
+def _on_network(problem: Problem) -> Array | None:
+    """None if the table is no network, or if with totals first an entry must leave its window."""
+    if nested_families(problem.controls) is None:
+        return None
+    flow = LeastCost(problem.remainders)
+    if not problem.totals_first:
+        return _by_flows(problem, flow)
     with suppress(InfeasibleError):
         if _adjacent(problem):
-            return _by_flows(with_nearest_totals(problem, LeastCost(problem.remainders).network))
+            return _by_flows(with_nearest_totals(problem, flow), flow)
     return None
 
 
@@ -81,14 +84,14 @@ def _adjacent(problem: Problem) -> bool:
     return problem.fixed is None or bool(np.isin(problem.fixed.steps, (0, 1)).all())
 
 
-def _by_flows(problem: Problem) -> Array:
+def _by_flows(problem: Problem, flow: LeastCost) -> Array:
     loss, fixed = problem.loss, problem.fixed
     # The lean way takes no steep norm with weights, nor any with entries held far from nearest.
     plain = loss.norm <= STEEP or (loss.weights is None and fixed is None)
     if _adjacent(problem) and plain and _even(loss.weights):
         with suppress(InfeasibleError):
-            return round_optimally(problem)
-    network = LeastCost(problem.remainders).network
+            return least_loss(flow, loss, problem.state())
+    network = flow.network
     flows = Flows(network.tail, network.head, network.supply(problem.remainders.carry))
     return _steps(problem, least_norm(flows, problem.entries(), Deadline()))
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bytes, Ints
 from crossfoot.engines.linked.flow import whole_costs
-from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit, min_cost_flow
-from crossfoot.errors import InfeasibleError
-from crossfoot.rounding.network import Network
+from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit
+from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.problem import Fixed, Problem
 from crossfoot.tables.linked import LinkedTable
 
@@ -41,16 +40,14 @@ def hold_totals(
         state[settled & (state < HELD_DOWN)] += HELD_DOWN
 
 
-def with_nearest_totals(problem: Problem, network: Network) -> Problem:
+def with_nearest_totals(problem: Problem, flow: LeastCost) -> Problem:
     """The same problem with every entry fixed that the nearest totals leave no choice for."""
 
     def solve(costs: Ints, state: Bytes) -> Ints:
-        supply = network.supply(problem.remainders.carry)
-        if (price := min_cost_flow(network.tail, network.head, costs, state, supply)) is None:
-            raise InfeasibleError("No rounding keeps all the entries that are held fixed.")
-        return costs + price[network.head] - price[network.tail]
+        price = flow.prices(costs, state)
+        return costs + price[flow.network.head] - price[flow.network.tail]
 
     state = problem.state()
-    hold_totals(problem, state, cost_limit(network.node_count), solve)
+    hold_totals(problem, state, cost_limit(flow.node_count), solve)
     settled = np.flatnonzero(state >= HELD_DOWN)
     return replace(problem, fixed=Fixed(settled, state[settled] - np.int64(HELD_DOWN)), max_steps=0)

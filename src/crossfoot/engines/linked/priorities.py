@@ -27,7 +27,8 @@ def by_priority(
     solve: Solve, relations: Relations, entries: Entries, levels: Sequence[Ints], deadline: Deadline
 ) -> Outcome:
     """The fewest further steps, then the least squares of each level, and then the least loss."""
-    held, steps, proved, repeatable = entries, None, True, True
+    held, steps, repeatable = entries, None, True
+    doubt: tuple[int, Entries] | None = None  # the first level that was not held for free
     for at, level in enumerate(levels):
         posed = _only(held, level)
         found = solve(posed, deadline.share(LEVEL_SHARE), steps)
@@ -38,18 +39,19 @@ def by_priority(
         repeatable &= found.repeatable
         nearest = bool((posed.sizes(steps) <= posed.sizes(held.nearest())).all())
         held = _holding(held, level, steps, halves=nearest)
-        if proved and not (nearest and (found.status == "optimal" or not entries.further(steps))):
-            proved, doubtful, before = False, at, posed
-    last = solve(held, deadline if proved else deadline.share(0.5), steps)
-    if proved or last.steps is None:
+        if doubt is None and not (
+            nearest and (found.status == "optimal" or not entries.further(steps))
+        ):
+            doubt = at, posed
+    last = solve(held, deadline if doubt is None else deadline.share(0.5), steps)
+    if doubt is None or last.steps is None:
         return replace(last, repeatable=last.repeatable and repeatable)
-    bound = entries.loss(entries.nearest())
-    last = Outcome("feasible", last.steps, bound, last.repeatable and repeatable)
-    assert last.steps is not None
-    if entries.further(last.steps) or np.count_nonzero(before.low < before.high) > MOST_PROVED:
+    (doubtful, before), steps, bound = doubt, last.steps, entries.loss(entries.nearest())
+    last = Outcome("feasible", steps, bound, last.repeatable and repeatable)
+    if entries.further(steps) or np.count_nonzero(before.low < before.high) > MOST_PROVED:
         return last
     free = replace(before.strict(), weights=entries.weights, norm=entries.norm)
-    best = _with_ceilings(relations, free, levels[doubtful:], last.steps, deadline)
+    best = _with_ceilings(relations, free, levels[doubtful:], steps, deadline)
     return best or replace(last, repeatable=False)
 
 
