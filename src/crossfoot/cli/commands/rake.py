@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.outputs import Output
-from crossfoot.cli.options.rules import ZerosOption, read_zeros
+from crossfoot.cli.options.rules import TARGETS_PANEL, RescaleOption, ZerosOption, read_zeros
 from crossfoot.cli.options.scale import Each
 from crossfoot.errors import InputError
 
@@ -17,11 +17,9 @@ if TYPE_CHECKING:
     from crossfoot.raking import Raking
     from crossfoot.tables.table import Table
 
-PANEL = "Targets"
-
 
 def _file(text: str, *names: str) -> Any:
-    return Option(*names, metavar="FILE", help=text, rich_help_panel=PANEL)
+    return Option(*names, metavar="FILE", help=text, rich_help_panel=TARGETS_PANEL)
 
 
 def run(
@@ -51,15 +49,7 @@ def run(
             "as rows and columns, are the targets."
         ),
     ] = None,
-    rescale: Annotated[
-        bool,
-        Option(
-            "--rescale",
-            help="If the sets of targets have different grand totals, scale them all to that of "
-            "the first set.",
-            rich_help_panel=PANEL,
-        ),
-    ] = False,
+    rescale: RescaleOption = False,
     base: Annotated[
         str | None,
         Option(

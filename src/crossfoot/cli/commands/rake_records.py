@@ -5,13 +5,14 @@ from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import RecordsInput
 from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.rules import TARGETS_PANEL, RescaleOption
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.options.values import number_or_text
 from crossfoot.errors import InputError
 
 
 def _target(text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel="Targets")
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=TARGETS_PANEL)
 
 
 def run(
@@ -43,14 +44,7 @@ def run(
             metavar="FILE",
         ),
     ] = None,
-    rescale: Annotated[
-        bool,
-        _target(
-            "If the sets of targets have different grand totals, scale them all to that of "
-            "the first set.",
-            "--rescale",
-        ),
-    ] = False,
+    rescale: RescaleOption = False,
     weight: Annotated[
         str | None,
         Option(

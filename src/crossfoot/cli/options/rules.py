@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from crossfoot.tables.table import Table
 
 FILES = ".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"
+TARGETS_PANEL = "Targets"
 
 BaseOption = Annotated[
     str,
@@ -32,6 +33,15 @@ SeedOption = Annotated[
         min=0,
         metavar="N",
         help="A number that fixes the random draw, so that you can repeat it. Keep it secret.",
+    ),
+]
+RescaleOption = Annotated[
+    bool,
+    Option(
+        "--rescale",
+        help="If the sets of targets have different grand totals, scale them all to that of "
+        "the first set.",
+        rich_help_panel=TARGETS_PANEL,
     ),
 ]
 ZerosOption = Annotated[
