@@ -106,8 +106,9 @@ def rake_each(
     parts = spread(partial(_run, rules), [tasks[start:stop] for start, stop in bounds], workers)
     results = [result for part in parts for result in part]
 
+    back = np.argsort(order)
     weights, factors, raked = (
-        np.concatenate([getattr(result, name) for result in results])[np.argsort(order)]
+        np.concatenate([getattr(result, name) for result in results])[back]
         for name in ("weights", "factors", "replicates")
     )
     facts = _merged([task.group for task in tasks], [result._facts for result in results])
