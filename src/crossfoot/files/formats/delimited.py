@@ -1,6 +1,7 @@
 """Split CSV, in any common dialect, into cells."""
 
 import csv
+import inspect
 import io
 import re
 from collections import Counter
@@ -8,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -28,6 +30,12 @@ SAMPLE_ROWS = 100
 
 _FIGURE = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
 _FOREIGN = re.compile(r"[;|\t]")
+# Polars 1 fills a short first row unasked, and has no option for it.
+_FILL_ROWS: dict[str, Any] = (
+    {"missing_columns": "insert"}
+    if "missing_columns" in inspect.signature(pl.read_csv).parameters
+    else {}
+)
 
 
 @dataclass(frozen=True)
@@ -107,7 +115,7 @@ def read_columns(text: Text, schema: Mapping[str, pl.DataType], skipped: int = 0
         separator=text.dialect.separator,
         schema=schema,
         skip_rows=skipped,
-        missing_columns="insert",
+        **_FILL_ROWS,
     )
 
 
