@@ -33,6 +33,12 @@ def test_an_error_in_highs_is_raised_and_the_last_solution_is_not_given(knapsack
         knapsack.solve()
 
 
+def test_an_option_that_highs_does_not_know_is_not_dropped_in_silence():
+    with pytest.warns(RuntimeWarning, match="ignores presolved"):
+        Program(((), ()), presolved="off")
+    assert Program(((), ()), solver="ipx").highs.getOptions().solver in ("ipx", "ipm")
+
+
 def test_an_error_in_a_callback_of_highs_is_raised(knapsack):
     with pytest.raises(ZeroDivisionError):
         knapsack.solve(stop=fail)

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import wait
 from dataclasses import dataclass
@@ -41,7 +42,11 @@ class Program:
         self.highs: Any = highspy.Highs()
         self._integer = False
         for name, value in {"output_flag": False, "mip_rel_gap": 0.0, **options}.items():
-            self.highs.setOptionValue(name, value)
+            done = self.highs.setOptionValue(name, value)
+            if done.name == "kError" and value == "ipx":  # in HiGHS 1.11, the one method of "ipm"
+                done = self.highs.setOptionValue(name, "ipm")
+            if done.name == "kError":  # no error, since most options only tune the search
+                warnings.warn(f"This HiGHS ignores {name}={value}.", RuntimeWarning, stacklevel=2)
         self.add_rows(rows)
 
     def add_rows(self, bounds: Range, entries: Entries = ((), (), ())) -> None:
