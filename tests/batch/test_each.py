@@ -1,5 +1,7 @@
+import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -146,6 +148,22 @@ def test_a_table_that_was_read_is_split_like_its_frame(tmp_path):
         round_table(table, 5, **SHAPE)
     with pytest.raises(InputError, match="no dimension 'zone'"):
         round_table(table, 5, each="zone")
+
+
+def test_dates_among_other_labels_stay_apart_and_legible():
+    day = date(2020, 1, 1)  # which Polars holds as 18262
+    pairs = itertools.permutations([day, time(1), timedelta(1), 18262], 2)
+    for one, other in [*pairs, (day, "a"), (datetime(2020, 1, 2, 3), "a")]:
+        areas = pd.Series([one, one, other, other], dtype=object)
+        frame = pd.DataFrame({"area": areas, "kind": list("xyxy"), "n": [5, 10, 15, 20]})
+        table = round_table(frame, 5, each="area", by="kind", value="n").table
+        totals = table[table["kind"] == "Total"]
+        assert dict(zip(map(str, totals["area"]), totals["n"], strict=True)) == {
+            str(one): 15,
+            str(other): 35,
+        }
+    frame["area"] = pd.Series([datetime(2020, 1, 2)] * 2 + [datetime(2021, 1, 2, tzinfo=UTC)] * 2)
+    assert len(round_table(frame, 5, each="area", by="kind", value="n").table) == 6
 
 
 def test_a_group_that_fails_is_named():

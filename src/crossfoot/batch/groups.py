@@ -2,7 +2,9 @@
 
 import hashlib
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date, time, timedelta
 from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -116,9 +118,15 @@ def _figure_series(frame: Frame, name: Hashable, partial: bool) -> pl.Series:
 def _series(name: str, values: Array) -> pl.Series:
     if values.dtype != object:
         return pl.Series(name, values)
-    series = pl.Series(name, values.tolist(), strict=False)
-    plain = series.dtype != pl.Object and not series.dtype.is_nested() and not series.has_nulls()
-    return series if plain else pl.Series(name, list(map(str, values)))
+    # Among labels of another kind, Polars would turn a date or a time into a number.
+    kinds = set(map(type, values))
+    sorts = {tuple(issubclass(kind, of) for of in (date, time, timedelta)) for kind in kinds}
+    if len(sorts) < 2 or str in kinds:
+        with suppress(pl.exceptions.ComputeError):  # Polars 1 refuses some mixtures
+            series = pl.Series(name, values.tolist(), strict=False)
+            if not (series.dtype == pl.Object or series.dtype.is_nested() or series.has_nulls()):
+                return series
+    return pl.Series(name, list(map(str, values)))
 
 
 def cuts(sizes: Array, most_rows: int, most_groups: int, large: int) -> list[tuple[int, int]]:
