@@ -16,7 +16,7 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
 from crossfoot.sampling.selection.design import selection_design
-from crossfoot.sampling.selection.design.result import Design, Draw, draw_from
+from crossfoot.sampling.selection.design.result import SOLVER_NOTE, Design, Draw, draw_from
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.result import Sample, distance_line, marked
 from crossfoot.sampling.selection.units import select_sample
@@ -82,6 +82,7 @@ class GroupedSample(Grouped):
         return {name: facts[name] for name in ("n", "units", "certain", "never")} | {
             "groups_off": int(not result.controlled),
             "groups_cut_short": int(not result.repeatable),
+            "groups_searched": int(result._searched),
             "groups_pivotal": int(result._cells.pivotal and result._cells.fixed),
             "groups_unfit_for_overlap": int(result._cells.pivotal),
             "deviations": result.deviations,
@@ -111,6 +112,8 @@ class GroupedSample(Grouped):
             yield "Warning: the time limit ended a search, so the seed may not repeat this draw."
         if totals["groups_unfit_for_overlap"]:
             yield OVERLAP_WARNING if totals["groups_pivotal"] else OVERLAP_NOTE
+        if totals["groups_searched"]:
+            yield SOLVER_NOTE
         yield from [] if seed is None else [f"Seed: {seed}."]
 
 
@@ -158,7 +161,8 @@ class GroupedDesign(Grouped):
     def _facts_of(result: Design | Draw) -> dict[str, Any]:
         design = result.design if isinstance(result, Draw) else result
         drawn = {"n": int(result.counts.sum())} if isinstance(result, Draw) else {}
-        return {"arrays": len(design), "repeatable": design.repeatable, **drawn}
+        searched = {"groups_searched": int(design._searched)}
+        return {"arrays": len(design), "repeatable": design.repeatable, **searched, **drawn}
 
     @staticmethod
     def _totals(job: Call, facts: Facts) -> dict[str, Any]:
@@ -169,6 +173,8 @@ class GroupedDesign(Grouped):
         yield f"The designs have {counted(totals['arrays'], 'array')} in all."
         if not totals["repeatable"]:
             yield "The time limit ended a search, so another run may give other designs."
+        if totals["groups_searched"]:
+            yield SOLVER_NOTE
         if "n" in totals:
             yield f"Drew one of each, for {counted(totals['n'], 'unit')}, with the seed {seed}."
 

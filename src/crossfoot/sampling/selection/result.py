@@ -13,6 +13,7 @@ from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
 from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
+from crossfoot.sampling.selection.design.result import SOLVER_NOTE
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.variance import variance
 from crossfoot.sampling.selection.within import NOISE, OVERLAP_NOTE, OVERLAP_WARNING, Cells
@@ -43,6 +44,7 @@ class Sample(Result):
     _size: str | None = field(kw_only=True)
     _allocated: bool = field(kw_only=True)
     _stratified: bool = field(kw_only=True)
+    _searched: bool = field(kw_only=True)  # for the counts, which may have taken HiGHS
 
     @cached_property
     def entries(self) -> Any:
@@ -149,6 +151,8 @@ class Sample(Result):
                 "Warning: the time limit ended the search. The probabilities hold, but the seed "
                 "may not repeat this draw. Allow more time (--time-limit, or time_limit)."
             )
+        if self._searched:
+            yield SOLVER_NOTE
         if self.seed is not None:
             yield f"Seed: {self.seed}."
 

@@ -54,6 +54,7 @@ def select_sample(
     table, cell_of = group_records(units, by, hierarchies) if stratifiers else _one_cell(units)
     sizes, repeatable = unit_sizes(units, name), True
     counts: allocated.Counts | None
+    design = None
     if to_allocation:
         allocation = read_allocation(n, by, hierarchies)
         notes = (f"Allocation: {note}" for note in allocation.notes)
@@ -99,6 +100,7 @@ def select_sample(
         _size=None if name is None else str(name),
         _allocated=to_allocation,
         _stratified=bool(stratifiers),
+        _searched=design._searched if design else network is None and bool((expected % 1).any()),
     )
 
 

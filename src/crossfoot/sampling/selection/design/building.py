@@ -62,19 +62,23 @@ def selection_design(
     ensure(gap / (remainders.step * mixture.total) <= FLOAT_GAP, "the expected counts as the mean")
     ensure(len(mixture) <= np.count_nonzero(rest) + 1, "no more arrays than needed")
     exact = remainders.exact and gap == 0
-    return Design(remainders.controls, floors, mixture, exact, _least=proved if closest else None)
+    least, searched = proved is not False if closest else None, proved is not None
+    return Design(remainders.controls, floors, mixture, exact, _least=least, _searched=searched)
 
 
 def _mixture(
     remainders: Remainders, closest: bool, deadline: Deadline
-) -> tuple[Mixture, Ints, bool]:
-    """Checked roundings, the remainders that are their mean, and whether none are closer."""
+) -> tuple[Mixture, Ints, bool | None]:
+    """Checked roundings, the remainders that are their mean, and whether none are closer.
+
+    The last is None if there was no search.
+    """
     network, problem = rounding_network(remainders.controls), Problem(remainders, Loss())
     fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
     if not fractional:
         rest = np.zeros(remainders.controls.size, np.int64)
         problem.verify(rest)
-        return Mixture.of_rows(rest.astype(np.int8)[None], [1]), rest, True
+        return Mixture.of_rows(rest.astype(np.int8)[None], [1]), rest, None
     if (closest or network is None) and fractional > MOST_SEARCHED:
         what = "The closest design" if network else "A design for three crossing sets of totals"
         remedy = "leave out that option" if network else SIMPLER
@@ -91,9 +95,9 @@ def _mixture(
     problem.verify(mixture.first)
     ensure(flow[mixture.entry].all(), "whole counts that stay")
     ensure(np.array_equal(mixture.masses() * np.int64(step // mixture.total), flow), "exact means")
-    proved = False
-    if closest:
-        mixture, proved = _search(problem, flow, mixture, closest, deadline)
+    if not closest:
+        return mixture, flow, None
+    mixture, proved = _search(problem, flow, mixture, closest, deadline)
     return mixture, flow, proved
 
 

@@ -22,6 +22,7 @@ from crossfoot.tables.labels import Labels
 
 MOST_PAIRED = 2500  # cells whose pairs are given at once
 MOST_SHOWN = 1000  # probabilities in the details
+SOLVER_NOTE = "With another version of the solver HiGHS, a seed may give another draw."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +35,7 @@ class Design(Result):
     exact: bool  # whether the mean is the expected table exactly, and not just to float precision
     _least: bool | None = field(default=None, kw_only=True)  # proved closest, if that was sought
     _saved: bool = field(default=False, kw_only=True)
+    _searched: bool = field(default=False, kw_only=True)  # by HiGHS, whose versions differ
 
     def __len__(self) -> int:
         return len(self._mixture)
@@ -127,6 +129,7 @@ class Design(Result):
                 f"Expected sample size: {size:,.10g}."
                 + ("" if whole else " That is not whole, so the size varies."),
                 f"Expected greatest deviation of a cell: {self.expected_deviation:.6g}{verdict}.",
+                *([SOLVER_NOTE] if self._searched else []),
             ]
         )
 
