@@ -15,6 +15,5 @@ install() { # Crossfoot and these, with no compiler, as users must be able to
 }
 
 run_tests() {
-    "$away/env/bin/python" -m pytest -q -n 2 -p no:cacheprovider tests/test_docs.py \
-        tests/test_platform.py tests/cli "$@"
+    "$away/env/bin/python" -m pytest -q -n 2 -p no:cacheprovider
 }

@@ -316,7 +316,8 @@ def test_ordered_categories_are_listed_in_their_order(kind, value):
     sizes = ["low", "medium", "high"]
     plain = pl.DataFrame({"area": list("ba") * 6, "size": sizes[::-1] * 4, "n": range(1, 13)})
     ordered = plain.cast({"size": pl.Enum(sizes)})
-    ordered = ordered.to_pandas() if kind == "pandas" else ordered
+    if kind == "pandas":
+        ordered = plain.to_pandas().astype({"size": pd.CategoricalDtype(sizes, ordered=True)})
     shape = {"tables": {"flat": ["size"], "nested": [["area", "size"]]}, "value": value, "rng": 1}
     tables, as_text = (publish(data, 3, **shape).tables for data in (ordered, plain))
     assert list(tables["flat"]["size"]) == [*sizes, "Total"]
