@@ -11,3 +11,8 @@ Bytes: TypeAlias = NDArray[np.int8]
 Indices: TypeAlias = NDArray[np.int32]
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
+
+
+def index_type(count: int) -> type[np.int32 | np.int64]:
+    """The smaller type that holds this number. Fresh memory costs more than most sums on it."""
+    return np.int32 if count < 2**31 else np.int64

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints, index_type
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.totals.gaps import check_totals
 from crossfoot.tables.axes import Axis, Placed
@@ -129,7 +129,7 @@ def _rising(nodes: Sequence[Indices], sizes: Sequence[int]) -> bool:
     """Whether the lines are sorted and distinct, as in most files, which spares numbering them."""
     if math.prod(sizes) >= 2**62:
         return False
-    keys: Array = nodes[0].astype(np.int32 if math.prod(sizes) < 2**31 else np.int64)
+    keys: Array = nodes[0].astype(index_type(math.prod(sizes)))
     for own, size in zip(nodes[1:], sizes[1:], strict=True):
         keys *= size
         keys += own

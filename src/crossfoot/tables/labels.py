@@ -7,7 +7,7 @@ from typing import Any, Self, SupportsIndex, TypeVar
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints, index_type
 from crossfoot.errors import InputError, listed
 
 Name = TypeVar("Name")
@@ -139,8 +139,8 @@ def first_seen(keys: Array, span: int) -> tuple[Indices, Ints]:
     if span > 4 * len(keys) + 1024:
         distinct, keys = np.unique(keys, return_inverse=True)
         span = len(distinct)
-    first = np.full(span, len(keys), np.int64)
-    np.minimum.at(first, keys, np.arange(len(keys)))
+    first = np.full(span, len(keys), index_type(len(keys)))
+    np.minimum.at(first, keys, np.arange(len(keys), dtype=first.dtype))
     starts = np.zeros(len(keys) + 1, bool)
     starts[first] = True
     firsts = np.flatnonzero(starts[:-1])
@@ -156,7 +156,9 @@ def combinations(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Indices,
         if span * size >= 2**62:
             keys, firsts = first_seen(keys, span)
             span = len(firsts)
-        keys, span = keys.astype(np.int64) * size + column, span * size
+        span *= size
+        keys = np.multiply(keys, size, dtype=index_type(span), casting="unsafe")
+        keys += column
     return first_seen(keys, span)
 
 

@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats, Indices, Ints
+from crossfoot.engines.arrays import Array, Floats, Indices, Ints, index_type
 from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.numbers import Numbers
 
@@ -92,7 +92,8 @@ def item_sums(
     spread = np.zeros(len(item_of), np.uint8)
     for column in others:
         spread = spread * np.uint8(27) + column.codes.astype(np.uint8)
-    spots = item_of * np.intp(width) + (spread & np.uint8(width - 1))
+    spots = np.multiply(item_of, width, dtype=index_type(count * width), casting="unsafe")
+    spots += spread & np.uint8(width - 1)
     added = np.zeros((sums.shape[1], count * width), sums.dtype)
     for own, column_sums in zip(added, sums.T, strict=True):
         np.add.at(own, spots, column_sums)

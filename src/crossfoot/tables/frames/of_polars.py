@@ -13,8 +13,6 @@ from crossfoot.tables.labels import Labels, objects
 if TYPE_CHECKING:
     import polars as pl
 
-SAMPLE = 4096  # rows that show how a column of labels runs
-
 
 class PolarsFrame(Frame):
     def __init__(self, native: Any, restore: Callable[[Any], Any] | None = None) -> None:
@@ -47,6 +45,7 @@ class PolarsFrame(Frame):
     def labels(self, name: Hashable) -> Labels:
         import polars as pl
 
+        from crossfoot.tables.frames.factorizing import factorized
         from crossfoot.tables.frames.text_labels import coded_texts
 
         series = self.series(name)
@@ -56,12 +55,7 @@ class PolarsFrame(Frame):
             series = series.fill_nan(None)
         elif isinstance(series.dtype, pl.Categorical | pl.Enum):
             series = series.cast(pl.String)
-        if len(series) > SAMPLE and series.head(SAMPLE).rle_id()[-1] < SAMPLE // 8:
-            runs = series.rle().struct  # sorted labels need looking up only once for each run
-            codes, distinct = _factorized(runs.field("value"))
-            codes = np.repeat(codes, runs.field("len").to_numpy())
-        else:
-            codes, distinct = _factorized(series)
+        codes, distinct = factorized(series)
         if distinct.dtype != pl.String:
             return Labels(series.name, codes, objects(distinct.to_list()))
         return coded_texts(series.name, codes, distinct)
@@ -96,23 +90,6 @@ class PolarsFrame(Frame):
             return super()._filled(name, value)
         filled: Array = series.fill_null(value).to_numpy()  # a detour through floats loses digits
         return filled
-
-
-def _factorized(series: Any) -> tuple[Array, Any]:
-    """The codes and distinct values of a Polars series. Its start often has them all."""
-    import polars as pl
-
-    for seen in series.head(SAMPLE), series:
-        distinct = seen.drop_nulls().unique(maintain_order=True)
-        if len(distinct) > SAMPLE // 8 and len(seen) < len(series):
-            continue
-        if series.dtype == pl.String:
-            codes = series.cast(pl.Enum(distinct), strict=False).to_physical()
-        else:
-            codes = series.replace_strict(distinct, np.arange(len(distinct)), default=None)
-        if codes.null_count() == series.null_count():
-            break
-    return codes.cast(pl.Int32).fill_null(-1).to_numpy(), distinct
 
 
 def polars_frame(columns: Columns) -> Any:
