@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Indices, Ints, index_type
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.totals.gaps import check_totals
 from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
-from crossfoot.tables.labels import Labels, combinations, find_name
+from crossfoot.tables.labels import Labels, combinations, combined_keys, find_name
 from crossfoot.tables.numbers import Numbers, Place, group_sums
 from crossfoot.tables.table import COUNT, Nodes, Sheet, Side, Stated, Table, crossings
 from crossfoot.tables.totals import Totals
@@ -57,8 +57,7 @@ def assemble(
     axes = (*row_axes, *column_axes)
     sheet = Sheet(frame, row_side, column_side, tuple(value_columns))
     values, absent = given or (_values(frame, value_columns), None)
-    is_cell = np.tile(column_side.is_cell, (len(row_side), 1))
-    is_cell[~row_side.is_cell] = False
+    is_cell = sheet.cell_crossings()
     is_total = ~is_cell
     if absent is not None:
         present = row_side.any_row(~absent)
@@ -129,10 +128,7 @@ def _rising(nodes: Sequence[Indices], sizes: Sequence[int]) -> bool:
     """Whether the lines are sorted and distinct, as in most files, which spares numbering them."""
     if math.prod(sizes) >= 2**62:
         return False
-    keys: Array = nodes[0].astype(index_type(math.prod(sizes)))
-    for own, size in zip(nodes[1:], sizes[1:], strict=True):
-        keys *= size
-        keys += own
+    keys = combined_keys(nodes, sizes)[0]
     return bool((keys[1:] > keys[:-1]).all())
 
 

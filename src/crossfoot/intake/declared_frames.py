@@ -8,7 +8,7 @@ from typing import Any, Self
 from crossfoot.errors import InputError
 from crossfoot.tables.frames import PolarsFrame
 from crossfoot.tables.frames.base import alternatives
-from crossfoot.tables.labels import Labels, folded
+from crossfoot.tables.labels import Labels
 from crossfoot.tables.spelling import matching
 
 Aliases = Mapping[str, str]  # from another name, such as a code, to the one in the frame
@@ -90,7 +90,7 @@ class DeclaredFrame(CodedFrame):
     def chosen(self, value: Sequence[object]) -> tuple[Self, list[str]]:
         """The rows and the columns of figures that `value` asks for."""
         heading, values = self.declared.heading, [*self.declared.values]
-        if value and heading and folded(value[0]) not in map(folded, self.names):
+        if value and heading and not self.has(value[0]):
             return self.where({heading: [*value]}), values
         if not value and len(values) > 1:
             raise InputError(

@@ -29,6 +29,11 @@ def names_a_subject(name: str) -> bool:
     return is_label_name(name) or bool(_SUBJECT.fullmatch(name.strip()))
 
 
+def starts_with_total(label: str) -> bool:
+    """Such as "Total loss", which may also be the name of an ordinary category."""
+    return label.casefold().startswith("total ")
+
+
 def are_years(cells: Sequence[str]) -> bool:
     years = [cell.strip() for cell in cells if cell.strip()]
     return bool(years) and all(re.fullmatch(r"(1[89]|2[01])[0-9]{2}", year) for year in years)

@@ -151,6 +151,11 @@ def first_seen(keys: Array, span: int) -> tuple[Indices, Ints]:
 
 def combinations(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Indices, Ints]:
     """Like `first_seen`, for the combinations of one or more columns of codes."""
+    return first_seen(*combined_keys(codes, sizes))
+
+
+def combined_keys(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, int]:
+    """A key for each row's codes, and their span. Below 2**62, they sort as the codes do."""
     keys, span = codes[0], sizes[0]
     for column, size in zip(codes[1:], sizes[1:], strict=True):
         if span * size >= 2**62:
@@ -159,7 +164,7 @@ def combinations(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Indices,
         span *= size
         keys = np.multiply(keys, size, dtype=index_type(span), casting="unsafe")
         keys += column
-    return first_seen(keys, span)
+    return keys, span
 
 
 def combined(columns: Sequence[Labels]) -> tuple[Indices, Ints]:

@@ -26,11 +26,12 @@ def as_given(table: Table, cells: Array, convert: Callable[[Array], Array] = lam
     if not isinstance(sheet, Sheet):
         array = convert(table.dense(cells))
         return array.tolist() if sheet == "list" else array
-    is_cell = np.outer(sheet.rows.is_cell, sheet.columns.is_cell)
+    is_cell = sheet.cell_crossings()
     values = np.empty(is_cell.shape, cells.dtype)
-    if len(cells) == np.count_nonzero(is_cell) == is_cell.size:
+    none_absent = len(cells) == np.count_nonzero(is_cell)
+    if none_absent and len(cells) == is_cell.size:
         values = cells.reshape(is_cell.shape).copy(order="F")
-    elif len(cells) == np.count_nonzero(is_cell):
+    elif none_absent:
         values[is_cell] = cells
     else:  # the absent cells of a wide table are zeros
         values[is_cell] = np.append(cells, 0)[find_cells(table, crossings(sheet, is_cell))]

@@ -54,6 +54,12 @@ class Sheet:
     value_columns: tuple[Hashable, ...]  # none if rows were counted
     labels: Literal["columns", "index", "none"] = "columns"  # where the row labels were
 
+    def cell_crossings(self) -> Bools:
+        """Which crossings of a row line and a column line are cells, and not totals."""
+        is_cell = np.tile(self.columns.is_cell, (len(self.rows), 1))
+        is_cell[~self.rows.is_cell] = False
+        return is_cell
+
 
 def crossings(sheet: Sheet, chosen: Array) -> Nodes:
     """The nodes at the chosen crossings of row lines and column lines."""

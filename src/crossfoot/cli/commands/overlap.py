@@ -229,10 +229,9 @@ def run(
 
 def _numbers(given: str | None, frame: "FileFrame", source: RecordsInput) -> Any:
     """A number, a column's name, or the allocation in a file."""
-    from crossfoot.tables.labels import folded
 
     n = number_or_text(given)
-    if not isinstance(n, str) or folded(n) in map(folded, frame.names):
+    if not isinstance(n, str) or frame.has(n):
         return n
     if not Path(n).is_file():
         raise InputError(f"{n!r} is not a number, a column of {frame.source} or a file of counts.")
@@ -243,12 +242,11 @@ def _old_units(
     frame: "FileFrame", given: str | None, unit: str, source: RecordsInput
 ) -> list[Any] | None:
     from crossfoot.sampling.overlap.redraw import marked_units
-    from crossfoot.tables.labels import folded
 
     if given is None:
-        marked = MARKS in map(folded, frame.names)
+        marked = frame.has(MARKS)
         return marked_units(frame, _marks(frame, "COLUMN"), unit) if marked else None
-    if folded(given) in map(folded, frame.names):
+    if frame.has(given):
         return marked_units(frame, given, unit)
     column, _, path = ("", "", given) if Path(given).is_file() else given.partition("=")
     if not Path(path).is_file():

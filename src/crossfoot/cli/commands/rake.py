@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.outputs import LongOption, Output
 from crossfoot.cli.options.rules import TARGETS_PANEL, RescaleOption, ZerosOption, read_zeros
 from crossfoot.cli.options.scale import Each
 from crossfoot.errors import InputError
@@ -83,9 +83,7 @@ def run(
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Seconds allowed for the fit and its rounding.")
     ] = 60,
-    long: Annotated[
-        bool, Option("--long", help="Write a long table, with one row for each cell or total.")
-    ] = False,
+    long: LongOption = False,
 ) -> None:
     """Scale a table so that it meets known totals.
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
+from crossfoot.cli.options.outputs import LongOption
 from crossfoot.cli.options.rounded_output import RoundedOutput
 from crossfoot.cli.options.rules import BaseOption, Rules, SeedOption, draw_arguments, read_weights
 from crossfoot.cli.options.scale import Each
@@ -67,9 +68,7 @@ def run(
         ),
     ] = False,
     seed: SeedOption = None,
-    long: Annotated[
-        bool, Option("--long", help="Write a long table, with one row for each cell or total.")
-    ] = False,
+    long: LongOption = False,
     complete: Annotated[
         bool,
         Option(

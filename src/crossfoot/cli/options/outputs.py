@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 PANEL = "Writing"
 
+LongOption = Annotated[
+    bool, Option("--long", help="Write a long table, with one row for each cell or total.")
+]
+
 
 @dataclass
 class Report(Group):

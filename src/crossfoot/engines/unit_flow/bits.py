@@ -49,11 +49,17 @@ def _packed(eight: int64) -> int64:
     return int64((uint64(eight & EACH_BYTE) * uint64(0x0102040810204080)) >> uint64(56))
 
 
+@helper
+def _strip(columns: Ints) -> int:
+    """How many columns to take at once: all, unless the table is turned on its side."""
+    return STRIP if columns.max() >= len(columns) else len(columns)
+
+
 @Kernel
 def gather(cost: Bytes, places: tuple[Ints, Ints], laid: Bytes) -> None:
     """Set laid[i, j] to the cost at places[0][i] + places[1][j]."""
     rows, columns = places
-    strip = STRIP if columns.max() >= len(columns) else len(columns)
+    strip = _strip(columns)
     for start in range(0, len(columns), strip):
         for row in range(len(rows)):
             own, line = rows[row], laid[row]
@@ -65,7 +71,7 @@ def gather(cost: Bytes, places: tuple[Ints, Ints], laid: Bytes) -> None:
 def scatter(up: Ints, places: tuple[Ints, Ints], steps: Bytes) -> None:
     """The reverse of `gather`, from bits."""
     rows, columns = places
-    strip = STRIP if columns.max() >= len(columns) else len(columns)
+    strip = _strip(columns)
     for start in range(0, len(columns), strip):
         for row in range(len(rows)):
             own, stop = rows[row], min(start + strip, len(columns))

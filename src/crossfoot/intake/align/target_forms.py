@@ -111,7 +111,7 @@ def _missing_cells(own: Table) -> Bools | None:
     if not isinstance(sheet, Sheet) or sheet.frame.empty != "unknown" or not sheet.value_columns:
         return None
     missing = sheet.rows.any_row(sheet.frame.block(sheet.value_columns).missing)
-    cells: Bools = missing[np.outer(sheet.rows.is_cell, sheet.columns.is_cell)]
+    cells: Bools = missing[sheet.cell_crossings()]
     return cells if cells.any() else None
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import counted, listed
 from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.intake.names import starts_with_total
 from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
@@ -119,5 +120,5 @@ def _is_worded_row(table: Table, stated: Stated) -> bool:
     axis, node = table.axes[0], stated.nodes[0].max()
     names = [str(labels[node]) for labels in axis.node_labels]
     return bool(node >= len(axis)) and any(
-        name.casefold().startswith("total ") and not is_total_name(name) for name in names
+        starts_with_total(name) and not is_total_name(name) for name in names
     )

@@ -12,7 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.advice import Doubt, Remedy
-from crossfoot.intake.names import RATE
+from crossfoot.intake.names import RATE, starts_with_total
 from crossfoot.intake.totals import arithmetic
 from crossfoot.intake.totals.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING
 from crossfoot.intake.totals.lines import Lines
@@ -145,7 +145,7 @@ def _add_nothing_up(items: Items, rest: Ints, worded: Bools) -> bool:
         return False
     sizes = (units := items.units[rest]).sum(axis=1)
     for at in spots.tolist():
-        if not items.name(rest[at]).casefold().startswith("total ") or items.is_total[rest[at]]:
+        if not starts_with_total(items.name(rest[at])) or items.is_total[rest[at]]:
             return False
         if sizes[at] == sizes.max():
             return False

@@ -19,7 +19,6 @@ from crossfoot.sampling.overlap.probabilities import (
 )
 from crossfoot.sampling.overlap.units import Strata, Units
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import folded
 from crossfoot.tables.spelling import text
 
 
@@ -41,7 +40,7 @@ class Design:
         numbers = numbers_drawn(frame, own, source.n)
         by_size = source.size is not None
         needless = len(covered) == len(strata.labels) and not by_size
-        stated = not needless or folded(source.prob) in map(folded, frame.names)
+        stated = not needless or frame.has(source.prob)
         given = np.zeros(len(units.ids))
         if stated:
             given[rows] = read_probabilities(frame, own, source, numbers)

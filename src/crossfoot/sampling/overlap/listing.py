@@ -71,9 +71,9 @@ def _lists(design: Any, side: str) -> list[list[Any]]:
 def _frame_lists(frame: Frame) -> list[list[Any]]:
     """From one row for each unit of each sample. A sample with no units has a blank one."""
     sample, unit = frame.labels("sample"), frame.labels("unit")
-    prob = frame.find("probability" if "probability" in map(folded, frame.names) else "prob")
+    prob = frame.find("probability" if frame.has("probability") else "prob")
     chances = frame.figures(prob).astype(float).tolist()
-    by_stratum = "stratum" in map(folded, frame.names)
+    by_stratum = frame.has("stratum")
     owners = frame.labels("stratum").codes if by_stratum else np.zeros(len(frame), int)
     lists: dict[int, dict[int, tuple[list[Any], float]]] = {}
     for row, (owner, code) in enumerate(zip(owners, sample.codes, strict=True)):

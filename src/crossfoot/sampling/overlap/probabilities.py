@@ -14,7 +14,6 @@ from crossfoot.intake.allocations import read_allocation, source_cells
 from crossfoot.intake.reading import as_table
 from crossfoot.sampling.overlap.units import Strata
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import folded
 
 NOISE = 1e-9  # a gap this small comes from floating point, and is not worth a word
 SINGLE = 1e-6  # for each unit drawn, the gap that single precision can leave
@@ -38,7 +37,7 @@ class Source:
 
     def is_simple_random(self, frame: Frame) -> bool:
         """Whether the new design has only its numbers of units, and so equal probabilities."""
-        bare = self.figures == "new_prob" and "new_prob" not in map(folded, frame.names)
+        bare = self.figures == "new_prob" and not frame.has("new_prob")
         return bare and self.size is None and self.n is not None and isinstance(self.design, str)
 
 

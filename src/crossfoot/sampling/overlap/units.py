@@ -11,7 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import MISSING_MARKS, Labels, combinations, folded
+from crossfoot.tables.labels import MISSING_MARKS, Labels, combinations
 from crossfoot.tables.spelling import text
 
 
@@ -28,7 +28,7 @@ def _column(frame: Frame, name: Hashable, figures: Hashable) -> tuple[Ints, list
     """A label such as NA is a stratum's name only if some of its units have figures."""
     labels = frame.labels(name)
     marks = [at for at, label in enumerate(labels.distinct) if text(label) in MISSING_MARKS]
-    if marks and folded(figures) in map(folded, frame.names):
+    if marks and frame.has(figures):
         distinct, stated = labels.distinct.astype(object), ~frame.missing(figures)
         distinct[np.setdiff1d(marks, labels.codes[stated])] = ""
         labels = replace(labels, distinct=distinct)
@@ -51,10 +51,10 @@ class Strata:
         if not names:
             raise InputError(f"{side}_stratum names no column. Name those that form the strata.")
         parts = {frame.find(name): _column(frame, name, figures) for name in names}
-        inside = np.flatnonzero(np.all([codes >= 0 for codes, _ in parts.values()], axis=0))
         if len(parts) == 1:
             ((name, (codes, labels)),) = parts.items()
             return cls(side, codes, labels, {name: labels})
+        inside = np.flatnonzero(np.all([codes >= 0 for codes, _ in parts.values()], axis=0))
         codes = np.full(len(frame), -1, np.int64)
         codes[inside], firsts = combinations(
             [own[inside] for own, _ in parts.values()], [len(own) for _, own in parts.values()]
@@ -128,10 +128,9 @@ class Units:
         cls, frame: Frame, old_frame: Frame, unit: Hashable, old: Strata, new: Strata
     ) -> tuple[Self, Ints]:
         """The units of two frames, matched by id, and where the old frame's rows are among them."""
-        ids = cls.of(frame, unit, new, new).ids
-        known = {text(one): row for row, one in enumerate(ids)}
-        old_ids = cls.of(old_frame, unit, old, old).ids
-        rows = np.array([known.get(text(one), -1) for one in old_ids], np.int64)
+        present = cls.of(frame, unit, new, new)
+        ids, old_ids = present.ids, cls.of(old_frame, unit, old, old).ids
+        rows = np.array([present._rows.get(text(one), -1) for one in old_ids], np.int64)
         if (gone := rows < 0).all():
             raise InputError(
                 f"No unit is in both frames: the new one has {listed(ids, 3)}, and the old one "

@@ -12,7 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.tables.labels import Labels, first_seen, objects, own_name
+from crossfoot.tables.labels import Labels, first_seen, folded, objects, own_name
 from crossfoot.tables.numbers import Place, figures
 from crossfoot.tables.spelling import lines_with
 
@@ -66,6 +66,10 @@ class Frame:
         """The names that occur once."""
         known = {name: name for name in self.names}
         return known if len(known) == len(self.names) else {}
+
+    def has(self, name: object) -> bool:
+        """Whether a column has this name, apart from case and spaces."""
+        return folded(name) in map(folded, self.names)
 
     def find(self, name: object) -> Hashable:
         """The column's own name, given one that may differ in case and spaces."""

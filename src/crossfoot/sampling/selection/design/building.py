@@ -55,30 +55,27 @@ def selection_design(
             f"The expected count at {table.describe_cell(at)} is {table.cells.text(at)}, but a "
             "sample count cannot be negative. Correct it, with 0 if the cell is not to be sampled."
         )
-    mixture, flow, proved = _mixture(remainders, closest, deadline)
+    mixture, flow, searched, proved = _mixture(remainders, closest, deadline)
     mixture = mixture.only(np.arange(len(floors)))
     masses, rest = mixture.masses().astype(object), flow[: len(floors)].astype(object)
     gap = np.abs(masses * remainders.step - rest * mixture.total).max()
     ensure(gap / (remainders.step * mixture.total) <= FLOAT_GAP, "the expected counts as the mean")
     ensure(len(mixture) <= np.count_nonzero(rest) + 1, "no more arrays than needed")
     exact = remainders.exact and gap == 0
-    least, searched = proved is not False if closest else None, proved is not None
+    least = proved if closest else None
     return Design(remainders.controls, floors, mixture, exact, _least=least, _searched=searched)
 
 
 def _mixture(
     remainders: Remainders, closest: bool, deadline: Deadline
-) -> tuple[Mixture, Ints, bool | None]:
-    """Checked roundings, the remainders that are their mean, and whether none are closer.
-
-    The last is None if there was no search.
-    """
+) -> tuple[Mixture, Ints, bool, bool]:
+    """Checked roundings, their mean remainders, if they took a search, and if none are closer."""
     network, problem = rounding_network(remainders.controls), Problem(remainders, Loss())
     fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
     if not fractional:
         rest = np.zeros(remainders.controls.size, np.int64)
         problem.verify(rest)
-        return Mixture.of_rows(rest.astype(np.int8)[None], [1]), rest, None
+        return Mixture.of_rows(rest.astype(np.int8)[None], [1]), rest, False, True
     if (closest or network is None) and fractional > MOST_SEARCHED:
         what = "The closest design" if network else "A design for three crossing sets of totals"
         remedy = "leave out that option" if network else SIMPLER
@@ -89,16 +86,16 @@ def _mixture(
     if network is None:
         rest = remainders.of_entries.astype(np.int64)
         mixture, proved = _search(problem, rest, None, closest, deadline)
-        return mixture, rest, proved
+        return mixture, rest, True, proved
     flow, step = fractional_flow(remainders, network), remainders.step
     mixture = decompose(network.tail, network.head, flow, step, network.node_count)
     problem.verify(mixture.first)
     ensure(flow[mixture.entry].all(), "whole counts that stay")
     ensure(np.array_equal(mixture.masses() * np.int64(step // mixture.total), flow), "exact means")
     if not closest:
-        return mixture, flow, None
+        return mixture, flow, False, False
     mixture, proved = _search(problem, flow, mixture, closest, deadline)
-    return mixture, flow, proved
+    return mixture, flow, True, proved
 
 
 def _search(
