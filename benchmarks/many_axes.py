@@ -20,7 +20,7 @@ import pandas as pd
 from timing import best_of, heading, row
 
 from crossfoot import TimeLimitError, round_table
-from crossfoot.engines.linked.search import load_kernels
+from crossfoot.engines.integer.search import load_kernels
 
 LIMIT = 15
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.selection import GroupedDesign as GroupedDesign
     from crossfoot.batch.selection import GroupedSample as GroupedSample
     from crossfoot.batch.weighting import GroupedRakedRecords as GroupedRakedRecords
-    from crossfoot.engines.linked.model import Progress as Progress
+    from crossfoot.engines.integer.model import Progress as Progress
     from crossfoot.files.reading import read_table as read_table
     from crossfoot.files.release import Release as Release
     from crossfoot.publishing.auditing import Audit as Audit
@@ -55,7 +55,7 @@ _NAMES = {
     "batch.rounding": ["GroupedRounding"],
     "batch.selection": ["GroupedDesign", "GroupedSample"],
     "batch.weighting": ["GroupedRakedRecords"],
-    "engines.linked.model": ["Progress"],
+    "engines.integer.model": ["Progress"],
     "files.reading": ["read_table"],
     "files.release": ["Release"],
     "publishing.auditing": ["Audit", "audit"],

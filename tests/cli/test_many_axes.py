@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from crossfoot.cli.progress import job_progress, search_progress
-from crossfoot.engines.linked.model import Progress
+from crossfoot.engines.integer.model import Progress
 
 TABLE = Path(__file__).parents[2] / "examples" / "residents.csv"
 FINE = ["--by", "region/town", "--by", "age", "--by", "sex", "--value", "people", "--base", 5]

@@ -7,7 +7,7 @@ import pytest
 
 import crossfoot
 from crossfoot import InfeasibleError, InputError, TimeLimitError, check, round_table
-from crossfoot.engines.linked import solver
+from crossfoot.engines.integer import solver
 from tests import oracles
 from tests.rounding.linked_oracles import best_by_enumeration, summing
 

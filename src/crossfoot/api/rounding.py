@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, cast, overload
 
 from crossfoot.api.each import Each, TableOptions, for_each, for_one
 from crossfoot.engines.deadline import TIME_LIMIT
-from crossfoot.engines.linked.model import Progress
+from crossfoot.engines.integer.model import Progress
 from crossfoot.engines.parallel import Workers
 from crossfoot.rounding import tables
 from crossfoot.rounding.result import Rounding

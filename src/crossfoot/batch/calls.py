@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning
+from crossfoot.intake.table_options import FRAME_OPTIONS, Meaning
 from crossfoot.tables.axes import Axis
 
 

@@ -17,8 +17,8 @@ from crossfoot.batch.running import Job
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import counted
 from crossfoot.intake.assembling import pick_hierarchies
-from crossfoot.intake.meaning import as_list
 from crossfoot.intake.reading import as_table
+from crossfoot.intake.table_options import as_list
 from crossfoot.rounding.capacity import require_room_to_list
 from crossfoot.rounding.changes import change_counts
 from crossfoot.rounding.forest import round_groups

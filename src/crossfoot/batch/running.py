@@ -25,10 +25,10 @@ from crossfoot.batch.groups import (
 from crossfoot.batch.result import Grouped
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
-from crossfoot.intake.foreign import declared
 from crossfoot.intake.grouped import group_columns, shared_layout
-from crossfoot.intake.meaning import as_list, several
 from crossfoot.intake.reading import as_table, frame_meaning
+from crossfoot.intake.table_options import as_list, several
+from crossfoot.intake.xarray_sparse import declared
 from crossfoot.randomness import root_seed
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.frames.of_xarray import is_data_array

@@ -7,7 +7,7 @@ import polars as pl
 from crossfoot.batch.partitions import exact_series
 from crossfoot.errors import InputError
 from crossfoot.intake.grouped import hierarchy_for_each
-from crossfoot.intake.meaning import as_list
+from crossfoot.intake.table_options import as_list
 from crossfoot.tables.frames import PolarsFrame, polars_frame, unique_names
 from crossfoot.tables.labels import own_name
 from crossfoot.tables.table import Table

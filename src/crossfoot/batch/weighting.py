@@ -24,7 +24,7 @@ from crossfoot.engines.arrays import Array, Floats
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError, counted, listed
 from crossfoot.intake.align.record_targets import crossed, known_sums, target_columns
-from crossfoot.intake.meaning import as_list
+from crossfoot.intake.table_options import as_list
 from crossfoot.raking.records.respondents import Respondents, read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_frame, weight_facts
 from crossfoot.raking.records.weighting import Rules, weigh

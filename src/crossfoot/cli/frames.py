@@ -11,8 +11,8 @@ from crossfoot.files.writing import Style
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.linked import LinkedTable
-from crossfoot.tables.publishing import long_frame, sheet_with_totals
 from crossfoot.tables.remainders import base_decimals
+from crossfoot.tables.to_frame import long_frame, sheet_with_totals
 
 if TYPE_CHECKING:
     from crossfoot.rounding.checking import Verdict

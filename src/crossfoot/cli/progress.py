@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from crossfoot.engines.parallel import watching
 
 if TYPE_CHECKING:
-    from crossfoot.engines.linked.model import Listener, Progress
+    from crossfoot.engines.integer.model import Listener, Progress
 
 
 @contextmanager

@@ -28,8 +28,8 @@ from crossfoot.files.writing import Style
 from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_shape, with_total_codes
 from crossfoot.intake.declared_frames import DeclaredFrame
-from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning
 from crossfoot.intake.reading import as_table, frame_table
+from crossfoot.intake.table_options import FRAME_OPTIONS, Meaning
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame

@@ -18,8 +18,8 @@ from crossfoot.files.loading import load
 from crossfoot.intake.advice import advised
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import dimension_columns
-from crossfoot.intake.meaning import FileTotals, Meaning, several
 from crossfoot.intake.reading import frame_table
+from crossfoot.intake.table_options import FileTotals, Meaning, several
 from crossfoot.limits import DEPTH
 from crossfoot.tables.frames.base import Caller, Empty
 from crossfoot.tables.hierarchies import Hierarchy

@@ -8,7 +8,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.form import Form
 from crossfoot.files.loading import load, read_frame
 from crossfoot.intake.align.rounded import table_like
-from crossfoot.intake.align.written import table_as_written
+from crossfoot.intake.align.rounded_output import table_as_written
 from crossfoot.tables.table import Sheet, Table
 
 

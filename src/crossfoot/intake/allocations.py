@@ -11,8 +11,8 @@ from crossfoot.intake.align.axes import (
     is_labelled,
     match_cells,
 )
-from crossfoot.intake.meaning import as_list
 from crossfoot.intake.reading import as_table
+from crossfoot.intake.table_options import as_list
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import folded

@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.intake.assembling import pick_hierarchies
-from crossfoot.intake.foreign import sparse_table
+from crossfoot.intake.xarray_sparse import sparse_table
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import Labels

@@ -7,7 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.intake.dimensions import Units, label_dimensions
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.totals import arithmetic
 from crossfoot.intake.totals.blanks import with_margin
 from crossfoot.tables.frames import Frame

@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import dimension_columns, long_table
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy

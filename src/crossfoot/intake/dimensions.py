@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     OVERWHELMING,

@@ -20,7 +20,7 @@ from crossfoot.intake.dimensions import (
 )
 from crossfoot.intake.label_columns import count_label_columns, figure_columns
 from crossfoot.intake.long import dimension_columns, spelling_notes
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.tabulating import require_totals, without_dropped
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,

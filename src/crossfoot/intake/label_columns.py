@@ -8,7 +8,6 @@ import numpy as np
 
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.advice import Doubt, Remedy
-from crossfoot.intake.meaning import Meaning
 from crossfoot.intake.names import (
     ERROR_MARGIN,
     are_years,
@@ -17,6 +16,7 @@ from crossfoot.intake.names import (
     is_run,
     names_a_subject,
 )
+from crossfoot.intake.table_options import Meaning
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import combined, is_total_name
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.intake.columns import column_dimensions
-from crossfoot.intake.meaning import Meaning, as_list
+from crossfoot.intake.table_options import Meaning, as_list
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.blanks import with_blanks_as_totals
 from crossfoot.tables.frames import Frame

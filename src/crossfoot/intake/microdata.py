@@ -14,11 +14,10 @@ import numpy as np
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.advice import advised
 from crossfoot.intake.dimensions import place_dimension
-from crossfoot.intake.foreign import declared
 from crossfoot.intake.long import long_table
-from crossfoot.intake.meaning import Meaning, as_list, spelt
 from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.records import group_records
+from crossfoot.intake.table_options import Meaning, as_list, spelt
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     DOUBTFUL,
@@ -28,6 +27,7 @@ from crossfoot.intake.totals.arithmetic import (
 )
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.scattered import scattered_sums
+from crossfoot.intake.xarray_sparse import declared
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy

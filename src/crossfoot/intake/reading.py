@@ -9,8 +9,8 @@ import numpy as np
 from crossfoot.errors import InputError
 from crossfoot.intake.advice import advised
 from crossfoot.intake.arrays import EMPTY, array_table
-from crossfoot.intake.foreign import declared
-from crossfoot.intake.meaning import FRAME_OPTIONS, Meaning, several
+from crossfoot.intake.table_options import FRAME_OPTIONS, Meaning, several
+from crossfoot.intake.xarray_sparse import declared
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy

@@ -8,8 +8,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, listed
-from crossfoot.intake.meaning import as_list
 from crossfoot.intake.reading import as_table
+from crossfoot.intake.table_options import as_list
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.numbers import Numbers

@@ -11,7 +11,7 @@ from crossfoot.errors import InputError, counted
 from crossfoot.intake.advice import Doubt
 from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.dimensions import Units, place_side
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.residuals import with_remainders

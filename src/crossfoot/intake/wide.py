@@ -15,7 +15,7 @@ from crossfoot.intake.label_columns import (
     figure_columns,
     refuse_labels_among_figures,
 )
-from crossfoot.intake.meaning import Meaning, spelt
+from crossfoot.intake.table_options import Meaning, spelt
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of, whole_units
 from crossfoot.intake.totals.blanks import as_total, ends_in_sum, with_blanks_as_totals, with_margin

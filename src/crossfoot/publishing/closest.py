@@ -12,8 +12,8 @@ from crossfoot.engines.annealing.rows import merged_rows
 from crossfoot.engines.annealing.search import Task, search
 from crossfoot.engines.arrays import Bytes, Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import Entries as Windows
+from crossfoot.engines.integer.flow import Flows
+from crossfoot.engines.integer.model import Entries as Windows
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
 from crossfoot.publishing.entries import Entries

@@ -13,9 +13,9 @@ from crossfoot.publishing.history import LEFT_EXACT
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.frames.base import Columns
-from crossfoot.tables.publishing import labelled_columns
 from crossfoot.tables.remainders import TOLERANCE, times_base
 from crossfoot.tables.table import Nodes
+from crossfoot.tables.to_frame import labelled_columns
 
 
 @dataclass(frozen=True, eq=False)

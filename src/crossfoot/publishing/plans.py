@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from crossfoot.errors import InputError
-from crossfoot.intake.meaning import as_list
+from crossfoot.intake.table_options import as_list
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import own_name

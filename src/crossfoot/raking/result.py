@@ -16,7 +16,7 @@ from crossfoot.raking.fitting import Fitted
 from crossfoot.raking.whole import Whole
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import room_to_list
-from crossfoot.tables import publishing
+from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
 from crossfoot.tables.table import Table
@@ -45,7 +45,7 @@ class Raking(Result):
     @cached_property
     def table(self) -> Any:
         """Labels and figures with their totals, to publish."""
-        return publishing.with_totals(*self._entries())
+        return to_frame.with_totals(*self._entries())
 
     @cached_property
     def vanished(self) -> list[dict[str, Any]]:
@@ -156,10 +156,10 @@ def _every_total(table: Table) -> Controls:
 
 def finish(fit: Fitted, whole: Whole | None, facts: dict[str, Any], read: list[str]) -> Raking:
     """Give a checked fit back in the user's terms."""
-    values = fitted = publishing.as_given(fit.table, fit.table.cells.data)
+    values = fitted = to_frame.as_given(fit.table, fit.table.cells.data)
     if whole is not None:
         base = whole.base
-        values = publishing.as_given(fit.table, whole.multiples, lambda x: times_base(x, base))
+        values = to_frame.as_given(fit.table, whole.multiples, lambda x: times_base(x, base))
     return Raking(
         values,
         fitted,

@@ -10,10 +10,10 @@ from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.raking.targets import grand_total, shared_levels
+from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.problem import Problem
-from crossfoot.rounding.solving import round_problem
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, Levels, Margin
 from crossfoot.tables.remainders import Remainders, base_text, split

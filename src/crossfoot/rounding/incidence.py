@@ -3,8 +3,8 @@
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Indices, Ints
-from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.flow import Flows
+from crossfoot.engines.integer.model import Relations
 from crossfoot.tables.linked import Sums
 
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Listener, Relations
-from crossfoot.engines.linked.norms import least_norm
+from crossfoot.engines.integer.model import Listener, Relations
+from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import counted, ensure, listed
+from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.incidence import relation_flows
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Fixed, Problem
 from crossfoot.rounding.result import Rounding, finish
-from crossfoot.rounding.solving import round_problem
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.linked import LinkedTable

@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.bisection import least_cap
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import STEEP
+from crossfoot.engines.integer.model import STEEP
 from crossfoot.engines.unit_flow import HELD_DOWN, HELD_UP, cost_limit
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.loss import Loss, scaled

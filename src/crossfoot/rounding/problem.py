@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
-from crossfoot.engines.linked.model import Entries
+from crossfoot.engines.integer.model import Entries
 from crossfoot.engines.unit_flow import HELD_DOWN
 from crossfoot.errors import InputError, ensure
 from crossfoot.intake.align.masks import choose_cells

@@ -9,8 +9,8 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, ensure
-from crossfoot.intake.meaning import as_list
 from crossfoot.intake.records import dimension_columns, group_records
+from crossfoot.intake.table_options import as_list
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.rounding.loss import Loss

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crossfoot.engines.arrays import Array
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.model import Relations
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders
 

@@ -15,7 +15,7 @@ from crossfoot.results import Result
 from crossfoot.rounding.listing import Listing, listing_facts, listing_lines
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
-from crossfoot.tables import publishing
+from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
 from crossfoot.tables.table import Table
@@ -42,14 +42,14 @@ class Rounding(Result):
     @cached_property
     def table(self) -> Any:
         """Labels and rounded figures with their totals, to publish."""
-        return publishing.with_totals(*self._published())
+        return to_frame.with_totals(*self._published())
 
     @cached_property
     def entries(self) -> Any:
         """A long frame of every cell and total: its labels, `original` and `rounded`."""
         controls, rounded = self._published()
         columns = {"original": controls.originals().plain(), "rounded": rounded}
-        return publishing.long_frame(controls.table, controls.nodes(), dict(columns.items()))
+        return to_frame.long_frame(controls.table, controls.nodes(), dict(columns.items()))
 
     @cached_property
     def moved_further(self) -> Any:
@@ -61,7 +61,7 @@ class Rounding(Result):
             "steps": steps,
         }
         nodes = tuple(nodes[at] for nodes in controls.nodes())
-        return publishing.long_frame(controls.table, nodes, dict(columns.items()))
+        return to_frame.long_frame(controls.table, nodes, dict(columns.items()))
 
     def summary(self) -> str:
         """What was read, done and achieved. Confidential: its losses narrow down the originals."""
@@ -208,7 +208,7 @@ def finish(
     problem.verify(steps)
     loss = problem.loss.of(problem.remainders, steps)
     cells = problem.remainders.cell_floors(np.empty(len(controls.table.cells), np.int64), steps)
-    values = publishing.as_given(
+    values = to_frame.as_given(
         controls.table, cells, lambda whole: times_base(whole, base, overwrite=True)
     )
     kept = replace(problem.remainders, controls=controls.of_table(detached()))

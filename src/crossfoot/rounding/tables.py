@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
-from crossfoot.engines.linked.model import Progress
+from crossfoot.engines.integer.model import Progress
 from crossfoot.errors import InputError
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.capacity import fitting_controls
+from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.linked import round_linked
 from crossfoot.rounding.listing import complete_listing
 from crossfoot.rounding.loss import Loss
@@ -16,7 +17,6 @@ from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import Problem, structural_cells
 from crossfoot.rounding.result import Rounding
-from crossfoot.rounding.solving import round_problem
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.remainders import Base, exact_base, split
 from crossfoot.tables.table import Table

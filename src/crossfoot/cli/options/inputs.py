@@ -13,7 +13,7 @@ from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
     from crossfoot.files.frame import FileFrame
-    from crossfoot.intake.meaning import Meaning
+    from crossfoot.intake.table_options import Meaning
     from crossfoot.tables.table import Table
 
 
@@ -198,7 +198,7 @@ class TableInput(RecordsInput):
     def meaning(self) -> "Meaning":
         """What the options say of the main table. Its hierarchy files are read once."""
         from crossfoot.files.reading import read_hierarchy_files
-        from crossfoot.intake.meaning import Meaning
+        from crossfoot.intake.table_options import Meaning
 
         trees = read_hierarchy_files(self.hierarchies())
         return Meaning(trees, self.totals, self.total or [], self.drop or [], self.outline)

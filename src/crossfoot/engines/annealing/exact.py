@@ -11,10 +11,10 @@ import numpy as np
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.rows import UNIT, Rows
 from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
-from crossfoot.engines.linked.model import Entries, Relations
-from crossfoot.engines.linked.program import Exact
-from crossfoot.engines.linked.refutation import proved_impossible
-from crossfoot.engines.linked.search import Search
+from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.program import Exact
+from crossfoot.engines.integer.refutation import proved_impossible
+from crossfoot.engines.integer.search import Search
 
 MOST_EXACT = 60  # free cells, for HiGHS
 MOST_NODES = 500

@@ -7,7 +7,7 @@ from crossfoot.engines.balancing.flight import fly
 from crossfoot.engines.balancing.halving import DIGITS, halve
 from crossfoot.engines.balancing.landing import TIGHT, Landing, total_sums
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.model import Relations
 from crossfoot.engines.mixtures.column_generation import Outcome, mix_roundings
 
 FEW = 128  # fractions, for which a linear program soon decides whether the windows can be kept

@@ -14,7 +14,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Solution
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.model import Relations
 from crossfoot.engines.mixtures.exact_solve import solve_exactly
 from crossfoot.errors import ensure
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import ensure
 
 MOST_PASSES = 40  # beyond this, bounds creep, and a solver is quicker

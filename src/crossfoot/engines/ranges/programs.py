@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Solution
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.model import Relations
 from crossfoot.engines.ranges.bounds import Ranges, solves
 from crossfoot.errors import ensure
 

@@ -19,9 +19,9 @@ from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array, is_named
 from crossfoot.tables.labels import Labels, folded
 from crossfoot.tables.numbers import Numbers, figures
-from crossfoot.tables.publishing import as_given
 from crossfoot.tables.sparse import Sparse, is_sparse, stored
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.to_frame import as_given
 
 Names = list[Hashable]
 

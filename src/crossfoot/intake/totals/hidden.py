@@ -12,7 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, listed
-from crossfoot.intake.meaning import spelt
+from crossfoot.intake.table_options import spelt
 from crossfoot.intake.totals import arithmetic
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.frames.base import Caller

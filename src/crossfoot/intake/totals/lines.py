@@ -10,7 +10,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.intake.advice import Remedy
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import Labels, folded

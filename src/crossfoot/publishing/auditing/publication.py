@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
-from crossfoot.engines.linked.model import Relations
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
 from crossfoot.rounding.linked import linked_relations
 from crossfoot.rounding.relations import table_relations

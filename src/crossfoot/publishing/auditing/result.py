@@ -14,8 +14,8 @@ from crossfoot.publishing.auditing.deduction import Method
 from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.results import Result
 from crossfoot.tables.labels import Labels, objects
-from crossfoot.tables.publishing import long_frame
 from crossfoot.tables.remainders import base_text, times_base
+from crossfoot.tables.to_frame import long_frame
 
 FLAGS = {
     "none": "",

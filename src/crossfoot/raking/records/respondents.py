@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.intake.align.record_targets import listed_labels
 from crossfoot.intake.dimensions import without_stray_spaces
-from crossfoot.intake.meaning import as_list
+from crossfoot.intake.table_options import as_list
 from crossfoot.rounding.records import read_amounts
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.labels import MISSING_MARKS, Labels, first_seen, folded

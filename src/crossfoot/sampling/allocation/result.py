@@ -14,7 +14,7 @@ from crossfoot.results import Result
 from crossfoot.sampling.allocation.model import Answer
 from crossfoot.sampling.allocation.precision import of
 from crossfoot.sampling.allocation.request import Request, some
-from crossfoot.tables import publishing
+from crossfoot.tables import to_frame
 from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.table import Sheet
@@ -43,7 +43,7 @@ class Allocation(Result):
     def strata(self) -> Any:
         """A long frame of the strata: their labels, `size`, `continuous` and `allocated`."""
         table = self._request.strata.table
-        return publishing.long_frame(table, table.leaves(), dict(self._columns().items()))
+        return to_frame.long_frame(table, table.leaves(), dict(self._columns().items()))
 
     @cached_property
     def precision(self) -> Any:

@@ -10,10 +10,10 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.meaning import as_list
 from crossfoot.intake.reading import as_table
+from crossfoot.intake.table_options import as_list
 from crossfoot.sampling.allocation.model import Domains
-from crossfoot.tables import publishing
+from crossfoot.tables import to_frame
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import Sheet, Table
@@ -115,7 +115,7 @@ class Strata:
         table = self.table
         if self.source != "table":
             table = replace(table, layout=replace(self.sheet, value_columns=()), value_name="n")
-        return publishing.as_given(table, n.copy())
+        return to_frame.as_given(table, n.copy())
 
     @property
     def sheet(self) -> Sheet:

@@ -17,7 +17,7 @@ from crossfoot.sampling.selection.design.result import SOLVER_NOTE
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.variance import variance
 from crossfoot.sampling.selection.within import NOISE, OVERLAP_NOTE, OVERLAP_WARNING, Cells
-from crossfoot.tables import publishing
+from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.labels import combined, objects
@@ -52,7 +52,7 @@ class Sample(Result):
         controls = self._controls
         units = controls.with_totals(controls.table.cells.data)
         columns = {"units": units, "expected": self._expected, "drawn": self._drawn}
-        return publishing.long_frame(controls.table, controls.nodes(), dict(columns.items()))
+        return to_frame.long_frame(controls.table, controls.nodes(), dict(columns.items()))
 
     @cached_property
     def deviations(self) -> dict[str, float]:

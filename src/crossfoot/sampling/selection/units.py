@@ -12,8 +12,8 @@ from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state
 from crossfoot.errors import InputError, counted, ensure
 from crossfoot.intake.allocations import read_allocation
-from crossfoot.intake.meaning import as_list
 from crossfoot.intake.records import dimension_columns, group_records
+from crossfoot.intake.table_options import as_list
 from crossfoot.randomness import generator
 from crossfoot.rounding.network import Network
 from crossfoot.sampling.selection import allocated

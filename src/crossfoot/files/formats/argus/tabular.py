@@ -15,7 +15,7 @@ from crossfoot.files.formats.argus.hierarchies import MARKER, read_hrc
 from crossfoot.files.formats.argus.metadata import Column, Metadata
 from crossfoot.files.formats.argus.text import fields, parse_figures, read_lines
 from crossfoot.intake.assembling import assemble, pick_hierarchies
-from crossfoot.intake.meaning import as_list
+from crossfoot.intake.table_options import as_list
 from crossfoot.limits import DEPTH
 from crossfoot.tables.frames import PolarsFrame, polars_frame
 from crossfoot.tables.hierarchies import Hierarchy

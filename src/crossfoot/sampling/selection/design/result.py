@@ -16,7 +16,7 @@ from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.design.saving import listing
-from crossfoot.tables import publishing
+from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.labels import Labels
 
@@ -44,7 +44,7 @@ class Design(Result):
         probabilities = self.probabilities
         for part, rows in self._mixture.blocks():
             for probability, steps in zip(probabilities[part].tolist(), rows, strict=True):
-                yield probability, publishing.as_given(self._controls.table, self._floors + steps)
+                yield probability, to_frame.as_given(self._controls.table, self._floors + steps)
 
     @property
     def probabilities(self) -> Floats:
@@ -66,7 +66,7 @@ class Design(Result):
 
     def draw(self, rng: Any = None) -> Any:
         """One array, in the kind, shape and order of the expected counts."""
-        return publishing.as_given(self._controls.table, draw_from(self, rng).counts)
+        return to_frame.as_given(self._controls.table, draw_from(self, rng).counts)
 
     def joint_expectations(self, cells: Any = None) -> Floats:
         """The matrix of E[N_a * N_b], for the cells a and b in the order they came in, row by row.
@@ -100,7 +100,7 @@ class Design(Result):
         }
         columns["joint_expectation"] = joint
         columns["never_together"] = apart & (highest[one] > 0) & (highest[other] > 0)
-        return publishing.long_frame(table, tuple(at[one] for at in table.leaves()), columns)
+        return to_frame.long_frame(table, tuple(at[one] for at in table.leaves()), columns)
 
     def to_frame(self, *, compact: bool | None = None) -> Any:
         """The design as a long frame to save, which `selection_design` takes back.

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from crossfoot.engines.integer import kernels
+from crossfoot.engines.integer.sums import Sums
 from crossfoot.engines.jit import ALWAYS
-from crossfoot.engines.linked import kernels
-from crossfoot.engines.linked.sums import Sums
 
 BALANCE = 0.4  # of the steps of prices against those of cells, where a typical cost is 1
 

@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from crossfoot.engines.linked.model import Entries, Relations
-from crossfoot.engines.linked.sums import Sums, as_sums
+from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.sums import Sums, as_sums
 
 SHORT = 8  # free cells in a total that is worth following
 MOST_DEPTH = 32  # of totals within totals, in counting their cells

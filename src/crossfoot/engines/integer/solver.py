@@ -12,11 +12,11 @@ from typing import Any
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Entries, Listener, Outcome, Progress, Relations
-from crossfoot.engines.linked.norms import least_norm
-from crossfoot.engines.linked.program import ALL_NODES
-from crossfoot.engines.linked.refutation import proved_impossible
-from crossfoot.engines.linked.strategies import (
+from crossfoot.engines.integer.model import Entries, Listener, Outcome, Progress, Relations
+from crossfoot.engines.integer.norms import least_norm
+from crossfoot.engines.integer.program import ALL_NODES
+from crossfoot.engines.integer.refutation import proved_impossible
+from crossfoot.engines.integer.strategies import (
     Best,
     Branching,
     Searching,

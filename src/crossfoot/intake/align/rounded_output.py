@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Indices
 from crossfoot.intake.align.labels import line_names
 from crossfoot.intake.dimensions import labels_at
-from crossfoot.intake.meaning import Meaning
+from crossfoot.intake.table_options import Meaning
 from crossfoot.intake.tabulating import finish
 from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.frames import Frame, unique_names

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Indices, Ints
-from crossfoot.engines.linked.model import Entries, Relations, ranges
+from crossfoot.engines.integer.model import Entries, Relations, ranges
 
 SCRAMBLE = 2_654_435_761  # odd, so multiplying by it in 32 bits can be undone
 

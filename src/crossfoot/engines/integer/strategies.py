@@ -9,9 +9,9 @@ from typing import Protocol
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Entries, Outcome, Relations, grain
-from crossfoot.engines.linked.program import Exact
-from crossfoot.engines.linked.search import Search, load_kernels
+from crossfoot.engines.integer.model import Entries, Outcome, Relations, grain
+from crossfoot.engines.integer.program import Exact
+from crossfoot.engines.integer.search import Search, load_kernels
 from crossfoot.engines.threads import in_thread, leave
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
-from crossfoot.engines.linked.flow import Flows
-from crossfoot.engines.linked.model import STEEP, Entries, Listener, Outcome, Progress, Relations
-from crossfoot.engines.linked.norms import least_norm
+from crossfoot.engines.integer.flow import Flows
+from crossfoot.engines.integer.model import STEEP, Entries, Listener, Outcome, Progress, Relations
+from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
@@ -38,8 +38,8 @@ def round_problem(
     deadline = deadline or Deadline(TIME_LIMIT)
     if relations is None and (steps := _on_network(problem)) is not None:
         return finish(problem, steps, "optimal")
-    from crossfoot.engines.linked.priorities import by_priority
-    from crossfoot.engines.linked.solver import solve
+    from crossfoot.engines.integer.priorities import by_priority
+    from crossfoot.engines.integer.solver import solve
 
     unit = float(problem.remainders.base / problem.remainders.step)
 

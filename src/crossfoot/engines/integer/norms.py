@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.bisection import least_cap
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import STEEP, Entries, Outcome, grain
+from crossfoot.engines.integer.model import STEEP, Entries, Outcome, grain
 
 DWARFED = 1e3  # a loss this much below the largest cost was not resolved finely enough
 PROBE_SHARE = 0.3  # of the time left, for one trial of a cap

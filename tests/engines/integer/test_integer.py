@@ -6,9 +6,9 @@ import pytest
 
 from crossfoot.engines import jit
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Entries, Relations
-from crossfoot.engines.linked.search import Search
-from crossfoot.engines.linked.solver import solve
+from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.search import Search
+from crossfoot.engines.integer.solver import solve
 
 
 def random_problem(seed, size=8):

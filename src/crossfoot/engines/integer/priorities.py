@@ -12,9 +12,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Entries, Outcome, Relations
-from crossfoot.engines.linked.norms import least_norm
-from crossfoot.engines.linked.program import Exact
+from crossfoot.engines.integer.model import Entries, Outcome, Relations
+from crossfoot.engines.integer.norms import least_norm
+from crossfoot.engines.integer.program import Exact
 
 MOST_PROVED = 40_000  # entries that are free to move
 LEVEL_SHARE = 0.25  # of the time left, for one level

@@ -16,12 +16,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.diving import Costs, Dive
+from crossfoot.engines.integer import kernels
+from crossfoot.engines.integer.kernels import BROKEN, EXCESS, HIGH, LOW, PLACE, SUM
+from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.relaxation import Relaxation
+from crossfoot.engines.integer.sums import as_sums
 from crossfoot.engines.jit import ALWAYS
-from crossfoot.engines.linked import kernels
-from crossfoot.engines.linked.kernels import BROKEN, EXCESS, HIGH, LOW, PLACE, SUM
-from crossfoot.engines.linked.model import Entries, Relations
-from crossfoot.engines.linked.relaxation import Relaxation
-from crossfoot.engines.linked.sums import as_sums
 
 BATCH = 60_000  # moves, times the terms of a cell, between looks at the clock
 NO_LIMIT = 1 << 40

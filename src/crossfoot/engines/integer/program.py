@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Range, Solution
-from crossfoot.engines.linked.model import Entries, Outcome, Relations, grain, ranges
+from crossfoot.engines.integer.model import Entries, Outcome, Relations, grain, ranges
 from crossfoot.errors import ensure
 
 ALL_NODES = 2**31 - 1

@@ -7,7 +7,7 @@ import numpy as np
 from crossfoot.engines import simplex, unit_flow
 from crossfoot.engines.arrays import Floats, Indices, Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.linked.model import Entries, Outcome, grain
+from crossfoot.engines.integer.model import Entries, Outcome, grain
 from crossfoot.errors import ensure
 
 FINEST_COST = 2**50  # floats resolve no more

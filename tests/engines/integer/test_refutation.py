@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from crossfoot import InfeasibleError, round_table
-from crossfoot.engines.linked import refutation
-from crossfoot.engines.linked.model import Entries, Relations
-from crossfoot.engines.linked.refutation import proved_impossible
+from crossfoot.engines.integer import refutation
+from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.refutation import proved_impossible
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Problem
@@ -91,7 +91,7 @@ def test_further_steps_and_spent_work_prove_nothing(monkeypatch):
 
 def test_a_large_sparse_table_is_proved_impossible_without_a_search(monkeypatch):
     """Four records of it, whose labels no other record has, are the cube that has no rounding."""
-    monkeypatch.setattr("crossfoot.engines.linked.solver.least_norm", None)
+    monkeypatch.setattr("crossfoot.engines.integer.solver.least_norm", None)
     labels = np.random.default_rng(0).integers(2, 60, (30_000, 3))
     labels = np.vstack([labels, [[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]])
     with pytest.raises(InfeasibleError, match="that is proved"):
@@ -108,7 +108,7 @@ def test_the_proof_needs_no_compiler():
 
 
 def test_the_census_hypercubes(data, monkeypatch):
-    monkeypatch.setattr("crossfoot.engines.linked.solver.least_norm", None)
+    monkeypatch.setattr("crossfoot.engines.integer.solver.least_norm", None)
     six, cube = (pl.read_csv(data / "publishing" / f"eu_{name}.csv") for name in ("six", "cube"))
     shared = [["nuts1", "nuts2", "nuts3"], "sex", ["age_l", "age_m"], "coc_l"]
     tables = [["nuts2", "sex", "age_m", last] for last in ("hst", "edu")]
