@@ -8,7 +8,7 @@ import pytest
 
 from crossfoot import round_records
 from crossfoot.batch import folder_groups, thresholds
-from crossfoot.batch.folder_records import Request, round_folder
+from crossfoot.batch.folder_records import FolderRounding, round_folder
 from crossfoot.batch.partitions import partitions
 from crossfoot.tables.remainders import exact_base
 from tests.batch.folders import people, write_folder
@@ -80,7 +80,7 @@ def test_partition_labels_and_bad_folders(cli):
 
 
 def by_folder(folder, base, **options):
-    request = Request(exact_base(base), "pay", [["sex"], ["age"]])
+    request = FolderRounding(exact_base(base), "pay", [["sex"], ["age"]])
     return round_folder(partitions(Path(folder), {}), request, None, 1, **options)
 
 

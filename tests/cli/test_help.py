@@ -18,7 +18,7 @@ import typer
 
 from crossfoot.cli import commands, main
 from crossfoot.cli.application import application
-from crossfoot.cli.options.groups import Call, with_groups
+from crossfoot.cli.options.groups import Invocation, with_groups
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 COMMANDS = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
@@ -81,7 +81,7 @@ def test_nothing_is_cut_off(name):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_option_and_choice_is_explained(name):
     run = import_module(f"{commands.__name__}.{name.replace('-', '_')}").run
-    for annotation in with_groups(run, Call([])).__annotations__.values():
+    for annotation in with_groups(run, Invocation([])).__annotations__.values():
         kind, option = get_args(annotation)
         assert option.help.endswith(".")
         if get_origin(kind) is Literal:

@@ -8,7 +8,7 @@ import pytest
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.annealing.rows import MOST_MEMBERS, merged_rows
-from crossfoot.engines.annealing.search import Task, search
+from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.deadline import Deadline
 
 
@@ -31,7 +31,7 @@ def cube(*shape):
 def task_of(incidence, matrix, rest, ups, group=None):
     errors = matrix @ (ups - rest[:, None] / 3)
     group = np.full(len(rest), -1, np.int32) if group is None else group
-    return Task(incidence, np.arange(len(rest)), ups.astype(np.int8), errors, group, rest / 3)
+    return SearchTask(incidence, np.arange(len(rest)), ups.astype(np.int8), errors, group, rest / 3)
 
 
 def test_sums_and_rows_agree_with_the_matrix():

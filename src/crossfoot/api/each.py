@@ -12,12 +12,12 @@ from crossfoot.errors import InputError
 from crossfoot.tables.totals import Totals
 
 if TYPE_CHECKING:
-    from crossfoot.batch.running import Job
+    from crossfoot.batch.running import GroupJob
 
 Each: TypeAlias = str | int | Sequence[Hashable]
 
 
-class TableOptions(TypedDict, total=False):
+class TableArguments(TypedDict, total=False):
     by: Any
     value: Any
     hierarchies: Mapping[Any, Any] | None
@@ -33,7 +33,7 @@ def for_one(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if name not in ("each", "workers")}
 
 
-def for_each(job: "type[Job]", data: str, given: Mapping[str, Any]) -> object:
+def for_each(job: "type[GroupJob]", data: str, given: Mapping[str, Any]) -> object:
     """Run a call with `each`. `data` names the argument that holds the groups."""
     from crossfoot.batch.running import run_groups
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack, cast, overload
 
 from crossfoot import raking
-from crossfoot.api.each import Each, TableOptions, for_each, for_one
+from crossfoot.api.each import Each, TableArguments, for_each, for_one
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.raking import Raking
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.raking import GroupedRaking
 
 
-class RakingOptions(TableOptions, total=False):
+class RakingOptions(TableArguments, total=False):
     structural_zeros: Any
     zeros: Literal["refuse", "repair", "smooth"]
     prior: Any

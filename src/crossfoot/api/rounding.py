@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack, cast, overload
 
-from crossfoot.api.each import Each, TableOptions, for_each, for_one
+from crossfoot.api.each import Each, TableArguments, for_each, for_one
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.integer.model import Progress
 from crossfoot.engines.parallel import Workers
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.rounding import GroupedRounding
 
 
-class RoundingOptions(TableOptions, total=False):
+class RoundingOptions(TableArguments, total=False):
     margins: Iterable[Any] | None
     method: Literal["optimal", "unbiased"]
     norm: float

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, cast, overload
 
-from crossfoot.api.each import Each, TableOptions, for_each, for_one
+from crossfoot.api.each import Each, TableArguments, for_each, for_one
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.sampling.selection import design, units
@@ -92,7 +92,7 @@ def select_sample(
     return cast("GroupedSample", for_each(SampleEach, "frame", given))
 
 
-class DesignOptions(TableOptions, total=False):
+class DesignOptions(TableArguments, total=False):
     margins: Iterable[Any] | None
     closest: bool
 

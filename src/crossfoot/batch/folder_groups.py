@@ -12,8 +12,8 @@ import polars as pl
 from crossfoot.batch.groups import cuts
 from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
 from crossfoot.batch.result import Facts, Overview, merged
-from crossfoot.batch.running import Job, arguments_by_group, run_groups, seeded
-from crossfoot.batch.summing import Shape, categories_left_out, sum_by_cell, unused_note
+from crossfoot.batch.running import GroupJob, arguments_by_group, run_groups, seeded
+from crossfoot.batch.summing import SummedColumns, categories_left_out, sum_by_cell, unused_note
 from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
 from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals
@@ -32,16 +32,16 @@ class Share(NamedTuple):
     parts: list[Partition]  # the files that hold them
 
 
-class Plan(NamedTuple):
-    job: Job
+class FolderPlan(NamedTuple):
+    job: GroupJob
     each: Sequence[str]
     writer: Writer
     folder: Path | None  # for the workers to write in
-    shape: Shape | None = None  # if rows may be summed as they are read
+    shape: SummedColumns | None = None  # if rows may be summed as they are read
 
 
 def run_folder(
-    parts: Sequence[Partition], plan: Plan, workers: Workers
+    parts: Sequence[Partition], plan: FolderPlan, workers: Workers
 ) -> tuple[Overview, pl.DataFrame | None]:
     """The overview, and the output unless the workers wrote it."""
     job, seed = seeded(plan.job)
@@ -83,7 +83,7 @@ def run_folder(
 
 
 def _census(
-    each: Sequence[str], shape: Shape | None, part: Partition
+    each: Sequence[str], shape: SummedColumns | None, part: Partition
 ) -> tuple[pl.DataFrame | None, set[Any], Tallies]:
     frame, met = part.read_matching()
     if not len(frame):
@@ -93,7 +93,7 @@ def _census(
     return census, met, categories_left_out(frame, shape)
 
 
-def _dimensions(job: Job, parts: Sequence[Partition], workers: Workers) -> list[pl.DataFrame]:
+def _dimensions(job: GroupJob, parts: Sequence[Partition], workers: Workers) -> list[pl.DataFrame]:
     """The labels of each dimension, over all files."""
     found = filter(None, spread(partial(_labels, job.arguments["by"]), parts, workers))
     return [stacked(list(own), parts[0].folder) for own in zip(*found, strict=True)]
@@ -105,7 +105,7 @@ def _labels(by: Sequence[Sequence[str]], part: Partition) -> list[pl.DataFrame]:
 
 
 def _run_share(
-    plan: Plan, share: Share, workers: Workers = 1
+    plan: FolderPlan, share: Share, workers: Workers = 1
 ) -> tuple[Facts, pl.DataFrame | None, tuple[str, ...]]:
     job, each, pieces = plan.job, share.labels.columns, []
     for part in share.parts:

@@ -43,7 +43,7 @@ from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders, split_figures, times_base
 
 
-class Request(NamedTuple):
+class FolderRounding(NamedTuple):
     base: Fraction
     value: str
     by: list[list[str]]
@@ -59,7 +59,7 @@ class _Records(NamedTuple):
 
 def round_folder(
     parts: Sequence[Partition],
-    request: Request,
+    request: FolderRounding,
     folder: Path | None,
     workers: Workers,
     **options: Any,
@@ -100,14 +100,16 @@ def round_folder(
     return result, stacked(frames, source) if frames else None
 
 
-def _records(request: Request, frame: FileFrame) -> _Records:
+def _records(request: FolderRounding, frame: FileFrame) -> _Records:
     cells, cell_of = distinct_rows(frame, [name for names in request.by for name in names])
     amounts, missing = read_amounts(frame, request.value)
     parts = split_figures(amounts, request.base)
     return _Records(frame, cells, cell_of, missing, parts)
 
 
-def _sums(request: Request, part: Partition) -> tuple[tuple[pl.DataFrame, Ints] | None, set[Any]]:
+def _sums(
+    request: FolderRounding, part: Partition
+) -> tuple[tuple[pl.DataFrame, Ints] | None, set[Any]]:
     frame, met = part.read_matching()
     if not len(frame):
         return None, met
@@ -117,7 +119,7 @@ def _sums(request: Request, part: Partition) -> tuple[tuple[pl.DataFrame, Ints] 
     return (cells.with_columns(sums), floors), met
 
 
-def _tally(request: Request, task: tuple[Partition, Window]) -> Any:
+def _tally(request: FolderRounding, task: tuple[Partition, Window]) -> Any:
     records = _records(request, task[0].read())
     # Files may differ in their decimals, so remainders are compared as shares of the base.
     keys = records.amounts.of_entries / records.amounts.step * KEY_LIMIT
@@ -125,7 +127,10 @@ def _tally(request: Request, task: tuple[Partition, Window]) -> Any:
 
 
 def _finish(
-    request: Request, folder: Path | None, seed: int | None, task: tuple[int, Partition, Ints]
+    request: FolderRounding,
+    folder: Path | None,
+    seed: int | None,
+    task: tuple[int, Partition, Ints],
 ) -> tuple[dict[str, Any], pl.DataFrame | None]:
     number, part, wanted = task
     frame, _, cell_of, missing, amounts = _records(request, part.read())

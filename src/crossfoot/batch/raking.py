@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from crossfoot.batch.calls import Call
+from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame
 from crossfoot.batch.result import Facts, Grouped
-from crossfoot.batch.running import Job
+from crossfoot.batch.running import GroupJob
 from crossfoot.errors import counted
 from crossfoot.raking import Raking, rake
 from crossfoot.tables.table import Sheet
@@ -55,7 +55,7 @@ class GroupedRaking(Grouped):
         }
 
     @staticmethod
-    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+    def _totals(job: GroupCall, facts: Facts) -> dict[str, Any]:
         base = job.arguments["base"]
         return Grouped._totals(job, facts) | {
             "iterations": max(facts["iterations"]),
@@ -67,7 +67,7 @@ class GroupedRaking(Grouped):
         }
 
     @staticmethod
-    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: GroupCall, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         yield (
             f"Raked in at most {counted(totals['iterations'], 'iteration')}. Largest relative "
             f"margin error: {totals['error']:.2g}. Distance from the seeds (I-divergence): "
@@ -89,7 +89,7 @@ class GroupedRaking(Grouped):
             yield "The clock cut a rounding's search short, so another run may differ."
 
 
-class RakeEach(Job):
+class RakeEach(GroupJob):
     grouped = GroupedRaking
     beside = ("targets", "structural_zeros", "prior")
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from crossfoot.batch.calls import Call, Run
+from crossfoot.batch.calls import GroupCall, Run
 from crossfoot.batch.groups import Groups
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted, listed
@@ -27,7 +27,7 @@ class Overview(Result):
     """What was achieved over all groups, without their data."""
 
     kind: "type[Grouped]"  # which says what to tell
-    job: Call
+    job: GroupCall
     seed: int | None
     facts: Facts
     notes: list[str]
@@ -53,7 +53,7 @@ class Grouped(Result):
     """The results of all groups. Frames have the columns of `each` first, and each group's rows
     together."""
 
-    _job: Call
+    _job: GroupCall
     seed: int | None
     _frame: Frame
     _groups: Groups
@@ -81,12 +81,12 @@ class Grouped(Result):
         return {}
 
     @staticmethod
-    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+    def _totals(job: GroupCall, facts: Facts) -> dict[str, Any]:
         """Those facts over all runs."""
         return {name: sum(values) for name, values in facts.items() if name != "groups"}
 
     @staticmethod
-    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: GroupCall, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         """Those totals in words."""
         yield from ()
 

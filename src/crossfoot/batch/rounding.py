@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from crossfoot.batch.calls import Call
+from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame, Groups, stream_digests
 from crossfoot.batch.result import GROUP, Facts, Grouped
-from crossfoot.batch.running import Job
+from crossfoot.batch.running import GroupJob
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import counted
 from crossfoot.intake.assembling import pick_hierarchies
@@ -24,7 +24,7 @@ from crossfoot.rounding.changes import change_counts
 from crossfoot.rounding.forest import round_groups
 from crossfoot.rounding.listing import complete_listing, listing_lines
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, Status, loss_lines
 from crossfoot.rounding.tables import round_table
 from crossfoot.tables.axes import Axis
@@ -82,7 +82,7 @@ class GroupedRounding(Grouped):
         }
 
     @staticmethod
-    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+    def _totals(job: GroupCall, facts: Facts) -> dict[str, Any]:
         norm = job.arguments["norm"]
         added = "cells totals stated_totals moved_further absolute_change_cells absolute_change_all"
         return {
@@ -109,7 +109,7 @@ class GroupedRounding(Grouped):
         }
 
     @staticmethod
-    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: GroupCall, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         if stated := totals["stated_totals"]:
             done = "recomputed" if job.arguments["totals"] == "recompute" else "checked"
             yield f"Recognised and {done} {counted(stated, 'total')} in the input."
@@ -121,7 +121,7 @@ class GroupedRounding(Grouped):
         yield from listing_lines(totals)
 
 
-class RoundEach(Job):
+class RoundEach(GroupJob):
     grouped = GroupedRounding
     beside = ("structural_zeros", "fixed", "weights")
     columns = ("weights",)
@@ -188,7 +188,7 @@ class RoundEach(Job):
             return None
         margins = [[0, *map(_shifted, as_list(names))] for names in margins]
         controls = Controls(table, margins)
-        problem = Problem(
+        problem = RoundingProblem(
             split(controls, exact_base(given["base"])),
             Loss(given["norm"], given["count_totals"]),
             given["zero_restricted"] or self.is_random(),

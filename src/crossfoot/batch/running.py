@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from crossfoot.batch.calls import Call, Run
+from crossfoot.batch.calls import GroupCall, Run
 from crossfoot.batch.groups import (
     ByGroup,
     GroupFrame,
@@ -41,7 +41,7 @@ PART_GROUPS = 64  # where each is solved by a call of its own
 SMALL_GROUP = 2000  # figures, up to which groups are solved together
 
 
-class Job(Call, ABC):
+class GroupJob(GroupCall, ABC):
     """A method with its arguments."""
 
     grouped: ClassVar[type[Grouped]]
@@ -70,12 +70,14 @@ class Job(Call, ABC):
 
 
 class Part(NamedTuple):
-    job: Job  # without the arguments that differ by group
+    job: GroupJob  # without the arguments that differ by group
     groups: Groups
     own: list[dict[str, Any]] | None  # those, for each group
 
 
-def run_groups(job: Job, data: Any, each: Any, workers: Workers, *, whole: bool = True) -> Grouped:
+def run_groups(
+    job: GroupJob, data: Any, each: Any, workers: Workers, *, whole: bool = True
+) -> Grouped:
     """Unless `whole`, the data holds only a share of the groups."""
     if isinstance(data, Table):
         from crossfoot.batch.unfolding import unfolded
@@ -130,7 +132,7 @@ def run_groups(job: Job, data: Any, each: Any, workers: Workers, *, whole: bool 
     return job.grouped(job, recorded, frame, groups, order, runs)
 
 
-def arguments_by_group(job: Job, known: pl.DataFrame | None) -> dict[str, Any]:
+def arguments_by_group(job: GroupJob, known: pl.DataFrame | None) -> dict[str, Any]:
     """The arguments that have rows for each group. `known` lists all the groups that there are."""
     dimensions, split = [name for names in job.arguments["by"] or [] for name in names], {}
     for name in job.beside:
@@ -145,7 +147,7 @@ def arguments_by_group(job: Job, known: pl.DataFrame | None) -> dict[str, Any]:
     return split
 
 
-def seeded(job: Job) -> tuple[Job, int | None]:
+def seeded(job: GroupJob) -> tuple[GroupJob, int | None]:
     """The job with the seed of its streams, and the seed to record: None if it has no use."""
     arguments = dict(job.arguments)
     rng = arguments.pop("rng", None)
@@ -174,7 +176,7 @@ def run_part(part: Part) -> list[Run]:
     return runs
 
 
-def _together(job: Job, groups: Groups) -> Any:
+def _together(job: GroupJob, groups: Groups) -> Any:
     if np.diff(groups.starts).max() * max(len(job.arguments.get("value") or ()), 1) > SMALL_GROUP:
         return None
     try:
@@ -190,7 +192,9 @@ def _own(split: Mapping[str, Any], groups: Groups) -> list[dict[str, Any]]:
     ]
 
 
-def spelt_out(job: Job, frame: Frame, each: list[Hashable]) -> tuple[Job, list[Any], list[Any]]:
+def spelt_out(
+    job: GroupJob, frame: Frame, each: list[Hashable]
+) -> tuple[GroupJob, list[Any], list[Any]]:
     """The job with `by` and `value` spelt out, and the columns of labels and of figures."""
     arguments = dict(job.arguments)
     further = [name for name in job.columns if isinstance(arguments.get(name), str)]

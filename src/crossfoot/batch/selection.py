@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.batch.calls import Call
+from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame, stream_digests
 from crossfoot.batch.result import Facts, Grouped, merged
-from crossfoot.batch.running import Job
+from crossfoot.batch.running import GroupJob
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
@@ -89,7 +89,7 @@ class GroupedSample(Grouped):
         }
 
     @staticmethod
-    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+    def _totals(job: GroupCall, facts: Facts) -> dict[str, Any]:
         counts = Grouped._totals(job, {k: v for k, v in facts.items() if k != "deviations"})
         return counts | {
             "within": job.arguments["within"],
@@ -99,7 +99,7 @@ class GroupedSample(Grouped):
         }
 
     @staticmethod
-    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: GroupCall, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         units, certain = counted(totals["units"], "unit"), totals["certain"]
         yield f"Selected {totals['n']:,} of {units}, {certain:,} of them for certain."
         if never := totals["never"]:
@@ -122,7 +122,7 @@ def _greatest(deviations: list[dict[str, float]]) -> dict[str, float]:
     return {name: max(each) for name, each in gaps.items()}
 
 
-class SampleEach(Job):
+class SampleEach(GroupJob):
     needs_by = False
     grouped = GroupedSample
     beside = ("n",)
@@ -165,11 +165,11 @@ class GroupedDesign(Grouped):
         return {"arrays": len(design), "repeatable": design.repeatable, **searched, **drawn}
 
     @staticmethod
-    def _totals(job: Call, facts: Facts) -> dict[str, Any]:
+    def _totals(job: GroupCall, facts: Facts) -> dict[str, Any]:
         return Grouped._totals(job, facts) | {"repeatable": all(facts["repeatable"])}
 
     @staticmethod
-    def _lines(job: Call, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
+    def _lines(job: GroupCall, totals: dict[str, Any], seed: int | None) -> Iterator[str]:
         yield f"The designs have {counted(totals['arrays'], 'array')} in all."
         if not totals["repeatable"]:
             yield "The time limit ended a search, so another run may give other designs."
@@ -179,14 +179,14 @@ class GroupedDesign(Grouped):
             yield f"Drew one of each, for {counted(totals['n'], 'unit')}, with the seed {seed}."
 
 
-class DesignEach(Job):
+class DesignEach(GroupJob):
     grouped = GroupedDesign
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Design:
         return selection_design(rows, **arguments)
 
 
-class DrawEach(Job):
+class DrawEach(GroupJob):
     """Draw from each group's design at once."""
 
     grouped = GroupedDesign

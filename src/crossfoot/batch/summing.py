@@ -24,13 +24,13 @@ from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import COUNT
 
 
-class Shape(NamedTuple):
+class SummedColumns(NamedTuple):
     labels: Sequence[str]
     values: Sequence[str]  # none, to count
     totals: bool = True  # whether a label such as Total stands for one
 
 
-def sum_by_cell(frame: FileFrame, shape: Shape) -> pl.DataFrame:
+def sum_by_cell(frame: FileFrame, shape: SummedColumns) -> pl.DataFrame:
     """One row for each combination of labels, with its exact sums or its count."""
     cells, cell_of = distinct_rows(frame, shape.labels)
     if not shape.values:
@@ -42,7 +42,7 @@ def sum_by_cell(frame: FileFrame, shape: Shape) -> pl.DataFrame:
     return cells.with_columns(sums)
 
 
-def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) -> FileFrame:
+def summed_folder(parts: Sequence[Partition], shape: SummedColumns, workers: Workers) -> FileFrame:
     """Every file's sums. They are merged whenever they have grown, so memory goes by the cells."""
     folder, held, merged, rows = parts[0].folder, list[pl.DataFrame](), 0, 0
     met: set[tuple[str, str]] = set()
@@ -51,7 +51,7 @@ def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) ->
         frame = FileFrame(stacked(held, folder), str(folder), None, Dialect())
         count = len(shape.labels)
         names = frame.native.columns
-        return sum_by_cell(frame, Shape(names[:count], names[count:], totals=False))
+        return sum_by_cell(frame, SummedColumns(names[:count], names[count:], totals=False))
 
     categories = []
     for sums, count, own, left_out in spread(functools.partial(_sums, shape), parts, workers):
@@ -70,7 +70,7 @@ def summed_folder(parts: Sequence[Partition], shape: Shape, workers: Workers) ->
     return frame
 
 
-def unused_note(part: Partition, shape: Shape | None) -> list[str]:
+def unused_note(part: Partition, shape: SummedColumns | None) -> list[str]:
     """Name the columns that summing leaves behind."""
     if shape is None:
         return []
@@ -80,14 +80,14 @@ def unused_note(part: Partition, shape: Shape | None) -> list[str]:
 
 
 def _sums(
-    shape: Shape, part: Partition
+    shape: SummedColumns, part: Partition
 ) -> tuple[pl.DataFrame | None, int, set[tuple[str, str]], Tallies]:
     frame, met = part.read_matching()
     sums = sum_by_cell(frame, shape) if len(frame) else None
     return sums, len(frame), met, categories_left_out(frame, shape)
 
 
-def categories_left_out(frame: FileFrame, shape: Shape | None) -> Tallies:
+def categories_left_out(frame: FileFrame, shape: SummedColumns | None) -> Tallies:
     if shape is None or not (len(frame) and shape.values and shape.totals):
         return {}
     labels, values = map(frame.labels, shape.labels), map(frame.find, shape.values)

@@ -21,7 +21,7 @@ class Window(NamedTuple):
     buckets: int
 
 
-class Tally(NamedTuple):
+class KeyTally(NamedTuple):
     above: Ints  # for each cell, the keys above its window
     cell: Ints  # and for each bucket in use:
     bucket: Ints
@@ -30,7 +30,7 @@ class Tally(NamedTuple):
     most: Ints
 
 
-def tally(keys: Ints, cell_of: Indices, window: Window) -> Tally:
+def tally(keys: Ints, cell_of: Indices, window: Window) -> KeyTally:
     low, high = window.low[cell_of], window.high[cell_of]
     above = np.bincount(cell_of[keys > high], minlength=len(window.low))
     inside = (keys >= low) & (keys <= high)
@@ -43,11 +43,13 @@ def tally(keys: Ints, cell_of: Indices, window: Window) -> Tally:
     np.minimum.at(least, slot, keys)
     np.maximum.at(most, slot, keys)
     used = np.flatnonzero(counts)
-    return Tally(above, *np.divmod(used, window.buckets), counts[used], least[used], most[used])
+    return KeyTally(above, *np.divmod(used, window.buckets), counts[used], least[used], most[used])
 
 
 def largest_shares(
-    wanted: Ints, cells: Sequence[Indices], tallies: Callable[[Sequence[Window]], Iterable[Tally]]
+    wanted: Ints,
+    cells: Sequence[Indices],
+    tallies: Callable[[Sequence[Window]], Iterable[KeyTally]],
 ) -> list[Ints]:
     """How many of each cell's `wanted` greatest keys each file has. Ties go to earlier files.
 
@@ -75,7 +77,7 @@ def largest_shares(
         low, high = least[last], most[last]
 
 
-def _shared_out(wanted: Ints, found: list[tuple[Indices, Tally]]) -> list[Ints]:
+def _shared_out(wanted: Ints, found: list[tuple[Indices, KeyTally]]) -> list[Ints]:
     left, shares = wanted.copy(), []
     for own, tallied in found:
         np.subtract.at(left, own, tallied.above)

@@ -27,7 +27,7 @@ from crossfoot.intake.align.record_targets import crossed, known_sums, target_co
 from crossfoot.intake.table_options import as_list
 from crossfoot.raking.records.respondents import Respondents, read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_frame, weight_facts
-from crossfoot.raking.records.weighting import Rules, weigh
+from crossfoot.raking.records.weighting import WeightingRules, weigh
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame, require_frame
 
@@ -64,7 +64,7 @@ class GroupedRakedRecords(Result):
         return self._facts | weight_facts(self._design, self.weights, self.factors)
 
 
-class Task(NamedTuple):
+class GroupWeighting(NamedTuple):
     group: str
     people: Respondents
     targets: Any
@@ -82,7 +82,7 @@ def rake_each(
     workers: Workers,
     **options: Any,
 ) -> GroupedRakedRecords:
-    rules, frame = Rules.of(**options), require_frame(records, "The records")
+    rules, frame = WeightingRules.of(**options), require_frame(records, "The records")
     if not (names := list(dict.fromkeys(map(frame.find, as_list(each))))):
         raise InputError("`each` names no column. Name the columns that form the groups.")
     groups, order = split_groups(frame, names, names, [])
@@ -101,7 +101,7 @@ def rake_each(
     for at, rows in enumerate(np.split(order, groups.starts[1:-1])):
         own, known = replacing([targets, sums], methodcaller("of", keys[at], groups.name(at)))
         known = {str(frame.find(name)): total for name, total in known_sums(known).items()}
-        tasks.append(Task(groups.name(at), people.at(rows), own, known))
+        tasks.append(GroupWeighting(groups.name(at), people.at(rows), own, known))
     bounds = cuts(np.diff(groups.starts), PART_ROWS, PART_GROUPS, PART_ROWS)
     parts = spread(partial(_run, rules), [tasks[start:stop] for start, stop in bounds], workers)
     results = [result for part in parts for result in part]
@@ -131,7 +131,7 @@ def rake_each(
     )
 
 
-def _run(rules: Rules, tasks: list[Task]) -> list[RakedRecords]:
+def _run(rules: WeightingRules, tasks: list[GroupWeighting]) -> list[RakedRecords]:
     results = []
     for task in tasks:
         try:

@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 import crossfoot
 from crossfoot.cli import commands
-from crossfoot.cli.options.groups import Call, with_groups
+from crossfoot.cli.options.groups import Invocation, with_groups
 
 JOBS = {
     "Round figures for publication": ["round", "publish", "round-records", "check", "audit"],
@@ -47,7 +47,7 @@ def application(arguments: list[str]) -> typer.Typer:
         module = import_module(f"{commands.__name__}.{name.replace('-', '_')}")
         job = JOB_OF.get(name, "Other jobs")
         add = app.command(name, help=_help(module.run), no_args_is_help=True, rich_help_panel=job)
-        add(with_groups(module.run, Call(arguments)))
+        add(with_groups(module.run, Invocation(arguments)))
     return app
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from crossfoot.batch.folder_groups import Plan, run_folder
-from crossfoot.batch.folder_records import Request, round_folder
+from crossfoot.batch.folder_groups import FolderPlan, run_folder
+from crossfoot.batch.folder_records import FolderRounding, round_folder
 from crossfoot.batch.groups import GroupFrame
 from crossfoot.batch.partitions import Partition, partitions
 from crossfoot.batch.result import Grouped
-from crossfoot.batch.running import Job, run_groups, spelt_out
-from crossfoot.batch.summing import Shape, summed_folder
+from crossfoot.batch.running import GroupJob, run_groups, spelt_out
+from crossfoot.batch.summing import SummedColumns, summed_folder
 from crossfoot.cli.options.inputs import RecordsInput, TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.scale import Cores, Each
@@ -29,7 +29,7 @@ from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_shape, with_total_codes
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.reading import as_table, frame_table
-from crossfoot.intake.table_options import FRAME_OPTIONS, Meaning
+from crossfoot.intake.table_options import FRAME_OPTIONS, TableOptions
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame
@@ -82,7 +82,7 @@ class Groupwise:
             trees, self.drop = with_total_codes(self.frame, by, meaning), []
             self.shape |= {"by": by, "value": value, "hierarchies": trees or None}
 
-    def outline(self, job: Job) -> Table:
+    def outline(self, job: GroupJob) -> Table:
         """A table of one cell that has the groups' dimensions."""
         names = [self.frame.find(name) for name in self.each.each or []]
         shape = spelt_out(job, self.frame, names)[0].arguments
@@ -90,7 +90,9 @@ class Groupwise:
         row = {name: ["x"] for nested in shape["by"] for name in nested} | {v: [0] for v in values}
         return as_table(GroupFrame(pl.DataFrame(row)), by=shape["by"], value=shape["value"])
 
-    def tables(self, job: Job, publish: Publisher, output: Output, *, summed: bool = True) -> None:
+    def tables(
+        self, job: GroupJob, publish: Publisher, output: Output, *, summed: bool = True
+    ) -> None:
         """Run a job that gives a table for each group. With `summed`, repeated rows add up."""
         base, bold = job.arguments.get("base"), _suffix(output) == ".xlsx"
         style = Style(decimals=None if base is None else base_decimals(exact_base(base)))
@@ -98,7 +100,7 @@ class Groupwise:
 
     def run(
         self,
-        job: Job,
+        job: GroupJob,
         writer: Callable[[Any], pl.DataFrame],
         output: Output,
         style: Style | None = None,
@@ -108,7 +110,7 @@ class Groupwise:
     ) -> None:
         each, source = self.each.each or [], self.source
         drop, options = self.drop, FRAME_OPTIONS | {"drop", "total"}
-        job = replace(job, meaning=Meaning(total=source.total or [], options=options))
+        job = replace(job, meaning=TableOptions(total=source.total or [], options=options))
         folder = _destination(output, self.parts)
         with self.each.running() as workers:
             result: Result
@@ -123,8 +125,8 @@ class Groupwise:
                 frame: pl.DataFrame | None = writer(result)
             else:
                 labels = [*each, *(name for nested in self.shape["by"] for name in nested)]
-                shape = Shape(labels, source.value or [], source.totals != "none")
-                plan = Plan(job, each, writer, folder, shape if summed else None)
+                shape = SummedColumns(labels, source.value or [], source.totals != "none")
+                plan = FolderPlan(job, each, writer, folder, shape if summed else None)
                 dropped = dict.fromkeys(labels, drop) if drop else {}
                 parts = [replace(part, dropped=dropped) for part in self.parts]
                 result, frame = run_folder(parts, plan, workers)
@@ -150,7 +152,7 @@ def folder_sums(
     parts: list[Partition], labels: list[str], source: TableInput, cores: Cores
 ) -> FileFrame:
     """The label columns, and then the sums or the count of each combination."""
-    shape = Shape(labels, source.value or [], source.totals != "none")
+    shape = SummedColumns(labels, source.value or [], source.totals != "none")
     with cores.running() as workers:
         return summed_folder(parts, shape, workers)
 
@@ -165,7 +167,9 @@ def round_folder_records(
 ) -> None:
     """`round-records` on a folder. `request` has the arguments of `round_records`."""
     parts, options = folder_parts(folder, source), dict(request)
-    wanted = Request(options.pop("base"), options.pop("value"), source.nested(options.pop("by")))
+    wanted = FolderRounding(
+        options.pop("base"), options.pop("value"), source.nested(options.pop("by"))
+    )
     draft = _destination(output, parts)
     with cores.running() as workers:
         result, frame = round_folder(parts, wanted, draft, workers, **options)

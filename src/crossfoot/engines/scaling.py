@@ -27,7 +27,7 @@ STALL_SHRINKAGE = 1e-4  # a cell that Newton's method shrinks by this factor may
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class DenseCells:
     """Cells in an array, with margins that each keep some of its axes."""
 
     shape: tuple[int, ...]
@@ -57,7 +57,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Listed:
+class SparseCells:
     """Cells in a list, each with its total in every margin.
 
     A total that is not known always sums to 0. With a target of 0, its factor then stays 1.
@@ -82,7 +82,7 @@ def relative_error(sums: Floats, targets: Floats, sizes: Floats) -> float:
     return math.inf if math.isnan(error) else error
 
 
-class Fit:
+class ProportionalFit:
     """A table on its way to the targets. Zeros stay zero, and the seed is not modified.
 
     Errors are relative to `sizes`, or to the sum of a total's absolute cells if that is larger
@@ -92,7 +92,7 @@ class Fit:
     def __init__(
         self,
         seed: Floats,
-        layout: Grid | Listed,
+        layout: DenseCells | SparseCells,
         targets: Sequence[Floats],
         sizes: Sequence[Floats],
         *,
@@ -103,7 +103,7 @@ class Fit:
         self.errors: list[float] = []  # after each iteration
         self.timed_out = False
         self._layout, self._targets, self._sizes = layout, targets, sizes
-        self._matrix = layout if isinstance(layout, Grid) and layout.is_matrix else None
+        self._matrix = layout if isinstance(layout, DenseCells) and layout.is_matrix else None
         self._signs = np.sign(seed).astype(np.int8) if signed else None
         self._deadline = deadline
         self._logs = [np.zeros(len(target)) for target in targets]
@@ -140,7 +140,7 @@ class Fit:
         rate = self.errors[-1] / self.errors[-4]
         return not (rate < 1 and self.errors[-1] * rate ** (SWEEPS_WORTH / 3) < goal)
 
-    def _scale_vectors(self, grid: Grid, goal: float) -> None:
+    def _scale_vectors(self, grid: DenseCells, goal: float) -> None:
         """Sweep a matrix by its two vectors of factors, and write the cells only at the end."""
         seed, targets = self._seed, self._targets
         reach = grid.sums(0, seed)

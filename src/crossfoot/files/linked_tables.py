@@ -12,7 +12,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.formats import xlsx
 from crossfoot.files.safe_names import SHEET, safe_names
 from crossfoot.files.writing import Style
-from crossfoot.publishing.figures import Listing
+from crossfoot.publishing.figures import TableRows
 from crossfoot.publishing.job import Job
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.axes import Axis
@@ -25,13 +25,13 @@ READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwis
 ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
 
 
-def long_frame(listing: Listing, value_name: str) -> pl.DataFrame:
+def long_frame(listing: TableRows, value_name: str) -> pl.DataFrame:
     """The label columns as text, and then the figure."""
     frame: pl.DataFrame = polars_frame(listing.columns(value_name))
     return frame.cast(dict.fromkeys(frame.columns[:-1], pl.String))
 
 
-def stacked_frame(listings: Sequence[Listing], value_name: str) -> pl.DataFrame:
+def stacked_frame(listings: Sequence[TableRows], value_name: str) -> pl.DataFrame:
     """Several tables in one frame. Each leaves the columns that it does not have empty."""
     labels = list(dict.fromkeys(name for own in listings for name in own.table.plan.columns))
     *_, value, title = unique_names([*labels, value_name, "table"])
@@ -48,14 +48,14 @@ def require_sheets(job: Job) -> None:
         _across(table, table.shape, [math.prod(table.shape) // size for size in table.shape])
 
 
-def workbook(job: Job, listings: Sequence[Listing], style: Style) -> bytes:
+def workbook(job: Job, listings: Sequence[TableRows], style: Style) -> bytes:
     names = safe_names((own.table.plan.name for own in listings), SHEET)
     chosen = [_across(own.table, *_extents(own), listed=len(own)) for own in listings]
     parts = zip(names, listings, chosen, strict=True)
     return xlsx.as_workbook(_page(job, *part, style) for part in parts)
 
 
-def _extents(listing: Listing) -> tuple[list[int], list[int]]:
+def _extents(listing: TableRows) -> tuple[list[int], list[int]]:
     """With each axis across the columns, how many columns and rows there are."""
     shape, axes = listing.table.shape, range(len(listing.nodes))
     if len(listing) == math.prod(shape):
@@ -99,7 +99,7 @@ def _across(
     return best
 
 
-def _lines(listing: Listing, axes: Sequence[int]) -> tuple[Array, Ints]:
+def _lines(listing: TableRows, axes: Sequence[int]) -> tuple[Array, Ints]:
     """Each entry's line along these axes, in the order of listing, and an entry of each line."""
     if not axes or not len(listing):
         return np.zeros(len(listing), np.int32), np.arange(min(len(listing), 1))
@@ -110,7 +110,7 @@ def _lines(listing: Listing, axes: Sequence[int]) -> tuple[Array, Ints]:
     return np.argsort(order)[line], firsts[order]
 
 
-def _page(job: Job, name: str, listing: Listing, across: int | None, style: Style) -> xlsx.Page:
+def _page(job: Job, name: str, listing: TableRows, across: int | None, style: Style) -> xlsx.Page:
     table = listing.table
     down = [at for at in range(len(table.axes)) if at != across]
     row_of, rows = _lines(listing, down)

@@ -19,7 +19,7 @@ from crossfoot.intake.advice import advised
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import dimension_columns
 from crossfoot.intake.reading import frame_table
-from crossfoot.intake.table_options import FileTotals, Meaning, several
+from crossfoot.intake.table_options import FileTotals, TableOptions, several
 from crossfoot.limits import DEPTH
 from crossfoot.tables.frames.base import Caller, Empty
 from crossfoot.tables.hierarchies import Hierarchy
@@ -75,14 +75,14 @@ def read_table(
         read.
     """
     form = Form(sheet, range, header, separator, encoding, decimal, empty)
-    meaning = Meaning(hierarchies, totals, several(total), several(drop), outline)
+    meaning = TableOptions(hierarchies, totals, several(total), several(drop), outline)
     return read_described(path, form, meaning, by, value, labels, where, metadata, "read_table")
 
 
 def read_described(
     path: str | os.PathLike[str],
     form: Form,
-    meaning: Meaning,
+    meaning: TableOptions,
     by: Any = None,
     value: Any = None,
     labels: int | None = None,
@@ -144,7 +144,7 @@ def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
     return metadata is not None or is_argus(path)
 
 
-def _interpreted(frame: FileFrame, loaded: str | None, meaning: Meaning) -> Table:
+def _interpreted(frame: FileFrame, loaded: str | None, meaning: TableOptions) -> Table:
     if meaning.range != loaded and frame.lines is not None:  # a shorter range, which is tried
         last = int((meaning.range or "").rpartition(":")[2].lstrip("$" + ascii_uppercase))
         frame = frame.rows(np.flatnonzero(frame.lines <= last))

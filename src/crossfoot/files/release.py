@@ -26,7 +26,7 @@ from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
 from crossfoot.publishing.inner import InnerCells
-from crossfoot.publishing.plans import Plan
+from crossfoot.publishing.plans import TablePlan
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, objects
 from crossfoot.tables.remainders import base_text
@@ -129,7 +129,7 @@ def read_release(path: str | os.PathLike[str]) -> Release:
         ) from None
 
 
-def _plan_header(plan: Plan) -> dict[str, Any]:
+def _plan_header(plan: TablePlan) -> dict[str, Any]:
     trees = {
         name: {"parents": dict(tree.parents), "total": tree.total, "listed": name in plan.listed}
         for name, tree in plan.hierarchies.items()
@@ -137,13 +137,13 @@ def _plan_header(plan: Plan) -> dict[str, Any]:
     return {"name": plan.name, "dimensions": plan.dimensions, "hierarchies": trees}
 
 
-def _plan(header: dict[str, Any]) -> Plan:
+def _plan(header: dict[str, Any]) -> TablePlan:
     trees = header["hierarchies"]
     _expect(header["dimensions"] and all(header["dimensions"]))
     for tree in trees.values():
         codes = [tree["total"], *tree["parents"].values()]
         _expect(all(isinstance(code, str | None) for code in codes))
-    return Plan(
+    return TablePlan(
         header["name"],
         tuple(map(tuple, header["dimensions"])),
         {name: Hierarchy(tree["parents"], tree["total"]) for name, tree in trees.items()},

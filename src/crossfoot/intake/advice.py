@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from crossfoot.errors import InputError
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.tables.frames import Frame
 
 MOST_TRIALS = 10
@@ -28,12 +28,12 @@ class Doubt(InputError):
         self.cause, self.remedies, self.otherwise = cause, list(remedies), otherwise
 
 
-def advised(frame: Frame, meaning: Meaning, read: Callable[[Any, Meaning], Read]) -> Read:
+def advised(frame: Frame, meaning: TableOptions, read: Callable[[Any, TableOptions], Read]) -> Read:
     """What `read` gives. Its doubts become errors with those remedies that work."""
     unread = copy.copy(frame)
     trials = iter(range(MOST_TRIALS))
 
-    def working(doubt: Doubt, given: Meaning, steps: int) -> Iterator[Remedy]:
+    def working(doubt: Doubt, given: TableOptions, steps: int) -> Iterator[Remedy]:
         for case, changes in doubt.remedies:
             if not meaning.advice(frame.caller, **changes) or next(trials, None) is None:
                 continue

@@ -7,7 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.intake.dimensions import Units, label_dimensions
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.totals import arithmetic
 from crossfoot.intake.totals.blanks import with_margin
 from crossfoot.tables.frames import Frame
@@ -18,7 +18,7 @@ _JOINT = re.compile(r" / |[\s_]+")
 
 
 def column_dimensions(
-    frame: Frame, names: Sequence[Hashable], values: Array, meaning: Meaning
+    frame: Frame, names: Sequence[Hashable], values: Array, meaning: TableOptions
 ) -> list[Units]:
     if len(names) < 2:
         return []
@@ -52,7 +52,7 @@ def _levels(paths: Sequence[Path]) -> list[Labels]:
     return [Labels.of(f"column {at}", own) for at, own in enumerate(zip(*paths, strict=True), 1)]
 
 
-def _crossed(header: Labels, values: Array, meaning: Meaning) -> list[Labels]:
+def _crossed(header: Labels, values: Array, meaning: TableOptions) -> list[Labels]:
     """Names such as "Total males" and "Rural males" as two dimensions, if their totals cross.
 
     Subtotals that each stand beside their own parts need no second dimension.

@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import dimension_columns, long_table
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
@@ -20,7 +20,7 @@ OwnFrame = TypeVar("OwnFrame", bound=DeclaredFrame)
 
 
 def declared_table(
-    frame: DeclaredFrame, by: Any, value: Sequence[object], meaning: Meaning
+    frame: DeclaredFrame, by: Any, value: Sequence[object], meaning: TableOptions
 ) -> Table:
     """Dimensions that `by` leaves out are summed over, without their totals."""
     frame, by, values, meaning = declared_shape(frame, by, value, meaning)
@@ -35,9 +35,9 @@ def declared_shape(
     frame: OwnFrame,
     by: Any,
     value: Sequence[object],
-    meaning: Meaning,
+    meaning: TableOptions,
     each: Sequence[object] = (),
-) -> tuple[OwnFrame, list[list[str]], list[str], Meaning]:
+) -> tuple[OwnFrame, list[list[str]], list[str], TableOptions]:
     """The rows, dimensions, figures and meaning with which it reads as any long table does."""
     declared = frame.declared
     frame, values = frame.chosen(value)
@@ -84,7 +84,9 @@ def declared_shape(
     return frame, nested, values, replace(meaning, hierarchies=trees, total=total)
 
 
-def with_total_codes(frame: DeclaredFrame, by: list[list[str]], meaning: Meaning) -> dict[str, Any]:
+def with_total_codes(
+    frame: DeclaredFrame, by: list[list[str]], meaning: TableOptions
+) -> dict[str, Any]:
     """The hierarchies, with a flat one for each total that only the file's word makes one."""
     trees = dict(meaning.hierarchies or {})
     for name in (names[0] for names in by if len(names) == 1 and meaning.totals != "none"):
@@ -121,7 +123,7 @@ def _follows(frame: DeclaredFrame, name: str, others: list[str]) -> bool:
 
 
 def _cells_of(
-    frame: OwnFrame, summed: list[str], varied: list[str], values: list[str], meaning: Meaning
+    frame: OwnFrame, summed: list[str], varied: list[str], values: list[str], meaning: TableOptions
 ) -> OwnFrame:
     """The rows that are no totals of the summed dimensions, as the whole table shows."""
     if meaning.totals == "remainder":

@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     OVERWHELMING,
@@ -19,7 +19,7 @@ from crossfoot.intake.totals.arithmetic import (
 )
 from crossfoot.intake.totals.blanks import as_total
 from crossfoot.intake.totals.lines import Lines
-from crossfoot.intake.totals.subtotals import Items, Tree, find_tree
+from crossfoot.intake.totals.subtotals import Items, SubtotalTree, find_tree
 from crossfoot.intake.totals.wholes import require_one_whole
 from crossfoot.limits import DEPTH
 from crossfoot.tables.axes import Axis, Level, Placed, require_labels, total_label
@@ -121,7 +121,7 @@ def _wordiest(unit: Unit) -> Labels:
     return Labels.of(varied[0].name, names).at(item_of)
 
 
-def flagged(column: Labels, meaning: Meaning) -> Labels:
+def flagged(column: Labels, meaning: TableOptions) -> Labels:
     """The column with its totals settled: by name, or because the user says so."""
     if meaning.totals == "none":
         return replace(column, totals=np.zeros(len(column.distinct), bool))
@@ -185,7 +185,7 @@ def without_stray_spaces(column: Labels, frame: Frame) -> Labels:
 
 def _tree(
     unit: Unit, item_of: Indices, firsts: Indices, sums: Array, others: list[Labels], search: Lines
-) -> Tree:
+) -> SubtotalTree:
     outline = None if search.columns else search.meaning.outline
     stated = None if outline is None else search.frame.labels(outline)
     if stated is not None and (stated.codes != stated.codes[firsts][item_of]).any():
@@ -199,7 +199,9 @@ def _tree(
     return find_tree(items, stated.name if stated else None)
 
 
-def _tree_axis(unit: Unit, item_of: Indices, firsts: Indices, tree: Tree, search: Lines) -> Placed:
+def _tree_axis(
+    unit: Unit, item_of: Indices, firsts: Indices, tree: SubtotalTree, search: Lines
+) -> Placed:
     search.frame.note(*tree.notes)
     parents, name = tree.parents, max(unit, key=lambda column: len(column.distinct)).name
     is_leaf = np.bincount(parents + 1, minlength=len(parents) + 1)[1:] == 0

@@ -20,7 +20,7 @@ from crossfoot.intake.dimensions import (
 )
 from crossfoot.intake.label_columns import count_label_columns, figure_columns
 from crossfoot.intake.long import dimension_columns, spelling_notes
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import require_totals, without_dropped
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
@@ -52,7 +52,7 @@ class Shared(NamedTuple):
 
 
 def group_columns(
-    frame: Frame, each: Sequence[Hashable], further: Sequence[Hashable], meaning: Meaning
+    frame: Frame, each: Sequence[Hashable], further: Sequence[Hashable], meaning: TableOptions
 ) -> tuple[list[list[Hashable]], list[Hashable]]:
     """The columns of each dimension, and those of the figures. `further` ones are neither."""
     values = [frame.find(name) for name in meaning.value]
@@ -78,12 +78,12 @@ def group_columns(
     return nested, values
 
 
-def shared_layout(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
+def shared_layout(frame: Frame, each: Sequence[Hashable], meaning: TableOptions) -> Shared:
     """`meaning` has `by` and `value` as `group_columns` gives them."""
     return advised(frame, meaning, lambda own, tried: _shared(own, each, tried))
 
 
-def _shared(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
+def _shared(frame: Frame, each: Sequence[Hashable], meaning: TableOptions) -> Shared:
     values: list[Hashable] = [frame.find(name) for name in meaning.value]
     names = [*each, *(name for nested in meaning.by for name in nested)]
     frame = without_dropped(frame, names, meaning.drop)
@@ -103,7 +103,11 @@ def _shared(frame: Frame, each: Sequence[Hashable], meaning: Meaning) -> Shared:
 
 
 def _search(
-    frame: Frame, labels: dict[Hashable, Labels], group: Array, figures: Array, meaning: Meaning
+    frame: Frame,
+    labels: dict[Hashable, Labels],
+    group: Array,
+    figures: Array,
+    meaning: TableOptions,
 ) -> Shared:
     groups = replace(Labels.positions("group", int(group.max()) + 1), codes=group)
     across = [["column"]] if len(meaning.value) > 1 else []

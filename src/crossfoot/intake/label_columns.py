@@ -16,7 +16,7 @@ from crossfoot.intake.names import (
     is_run,
     names_a_subject,
 )
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import combined, is_total_name
 
@@ -71,7 +71,7 @@ class _Column:
         return bool(words) and banded and self.is_whole
 
 
-def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: Meaning) -> int:
+def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: TableOptions) -> int:
     """How many columns hold labels, given some that are `chosen` as figures."""
     names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
     known, numbered = settled_columns(frame, meaning), []
@@ -97,7 +97,7 @@ def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: Meani
     return at
 
 
-def settled_columns(frame: Frame, meaning: Meaning) -> list[Hashable]:
+def settled_columns(frame: Frame, meaning: TableOptions) -> list[Hashable]:
     """Those that other options have shown to hold labels."""
     return [*meaning.settled, *([] if meaning.outline is None else [frame.find(meaning.outline)])]
 
@@ -161,7 +161,7 @@ def _is_next(frame: Frame, at: int, column: _Column) -> bool:
     )
 
 
-def figure_columns(frame: Frame, count: int, meaning: Meaning) -> list[Hashable]:
+def figure_columns(frame: Frame, count: int, meaning: TableOptions) -> list[Hashable]:
     """The columns after the labels, without those of remarks and of margins of error."""
     known = settled_columns(frame, meaning)
     names = [name for name in frame.names[count:] if name not in known]
@@ -185,7 +185,7 @@ def figure_columns(frame: Frame, count: int, meaning: Meaning) -> list[Hashable]
 
 
 def refuse_labels_among_figures(
-    frame: Frame, labels: Sequence[Hashable], names: Sequence[Hashable], meaning: Meaning
+    frame: Frame, labels: Sequence[Hashable], names: Sequence[Hashable], meaning: TableOptions
 ) -> None:
     named = [name for name in names if is_label_name(str(name)) and _Column(frame, name).is_named]
     if named and 2 * len(named) <= len(names):

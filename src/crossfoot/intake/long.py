@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.intake.columns import column_dimensions
-from crossfoot.intake.table_options import Meaning, as_list
+from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.blanks import with_blanks_as_totals
 from crossfoot.tables.frames import Frame
@@ -54,7 +54,7 @@ def named_columns(
     return nested, values
 
 
-def long_table(frame: Frame, by: Any, value: Sequence[object], meaning: Meaning) -> Table:
+def long_table(frame: Frame, by: Any, value: Sequence[object], meaning: TableOptions) -> Table:
     nested, values = named_columns(frame, by, value)
     meaning = replace(meaning, by=by, value=values)
     labels = [name for names in nested for name in names]

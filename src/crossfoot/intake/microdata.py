@@ -17,7 +17,7 @@ from crossfoot.intake.dimensions import place_dimension
 from crossfoot.intake.long import long_table
 from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.records import group_records
-from crossfoot.intake.table_options import Meaning, as_list, spelt
+from crossfoot.intake.table_options import TableOptions, as_list, spelt
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     DOUBTFUL,
@@ -61,7 +61,7 @@ def inner_table(
     frame: Frame,
     columns: Sequence[object],
     value: object,
-    meaning: Meaning,
+    meaning: TableOptions,
     *,
     summed: bool = False,
 ) -> Table:
@@ -81,7 +81,7 @@ def inner_table(
     return table
 
 
-def _refuse_unnamed_totals(table: Table, frame: Frame, meaning: Meaning, least: float) -> None:
+def _refuse_unnamed_totals(table: Table, frame: Frame, meaning: TableOptions, least: float) -> None:
     """Only the user can tell a total from a large category, and it must not be counted twice."""
     figures = table.cells.floats()[:, None]
     units = whole_units(figures, decimals_of(figures))[:, 0]
@@ -90,7 +90,9 @@ def _refuse_unnamed_totals(table: Table, frame: Frame, meaning: Meaning, least: 
         Labels(axis.name, own, axis.levels[0].labels[0], np.zeros(len(axis), bool))
         for axis, own in zip(table.axes, table.leaves(), strict=True)
     ]
-    lines = Lines(copy.copy(frame), Meaning(totals="recompute", options=frozenset()), figures, True)
+    lines = Lines(
+        copy.copy(frame), TableOptions(totals="recompute", options=frozenset()), figures, True
+    )
     for column in columns:
         count, others = len(column.distinct), [c for c in columns if c is not column]
         if count < 3 or folded(column.name) in explained:

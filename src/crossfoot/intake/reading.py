@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.errors import InputError
 from crossfoot.intake.advice import advised
 from crossfoot.intake.arrays import EMPTY, array_table
-from crossfoot.intake.table_options import FRAME_OPTIONS, Meaning, several
+from crossfoot.intake.table_options import FRAME_OPTIONS, TableOptions, several
 from crossfoot.intake.xarray_sparse import declared
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
@@ -89,16 +89,16 @@ def table_as(original: Table, data: Any, **shape: Any) -> Table:
     return as_table(data, **shape, by_name=by_name and not (trees and sheet.frame.from_file))
 
 
-def frame_meaning(by: Any, value: Any, hierarchies: Any, totals: Totals) -> Meaning:
+def frame_meaning(by: Any, value: Any, hierarchies: Any, totals: Totals) -> TableOptions:
     """The checked arguments of a method that takes a frame."""
     if totals not in ("check", "recompute", "none"):
         raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
     if not isinstance(hierarchies, Mapping | None):
         raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
-    return Meaning(hierarchies, totals, by=by, value=several(value), options=FRAME_OPTIONS)
+    return TableOptions(hierarchies, totals, by=by, value=several(value), options=FRAME_OPTIONS)
 
 
-def frame_table(frame: Frame, meaning: Meaning) -> Table:
+def frame_table(frame: Frame, meaning: TableOptions) -> Table:
     """The one reader, for the frames of Python and of files alike."""
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)

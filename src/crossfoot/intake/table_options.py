@@ -27,7 +27,7 @@ def _as_it_is(
 
 
 @dataclass(frozen=True)
-class Meaning:
+class TableOptions:
     """See `read_table`."""
 
     hierarchies: Mapping[Any, Any] | None = None

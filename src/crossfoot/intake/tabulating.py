@@ -11,7 +11,7 @@ from crossfoot.errors import InputError, counted
 from crossfoot.intake.advice import Doubt
 from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.dimensions import Units, place_side
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.residuals import with_remainders
@@ -61,7 +61,7 @@ def tabulate(
     columns: list[Units],
     names: Sequence[Hashable],
     block: Block | None,
-    meaning: Meaning,
+    meaning: TableOptions,
     *,
     merge: bool,
 ) -> Table:
@@ -99,7 +99,7 @@ def place_lines(
     columns: list[Units],
     names: Sequence[Hashable],
     values: Array,
-    meaning: Meaning,
+    meaning: TableOptions,
     merge: bool,
 ) -> list[Placed]:
     """Each dimension's axis, with the place of each row or column on it."""
@@ -126,7 +126,7 @@ def finish(
     row_count: int,
     names: Sequence[Hashable],
     block: Block,
-    meaning: Meaning,
+    meaning: TableOptions,
     *,
     merge: bool,
 ) -> Table:
@@ -181,12 +181,14 @@ def _are_cells(side: Sequence[Placed]) -> Array:
     return np.atleast_1d(np.all([placed.nodes < len(placed.axis) for placed in side], axis=0))
 
 
-def _lacks_figures(frame: Frame, meaning: Meaning) -> bool:
+def _lacks_figures(frame: Frame, meaning: TableOptions) -> bool:
     """Whether a missing figure is an error. Only a whole file can have absent cells."""
     return frame.empty == "error" or (frame.empty == "absent" and "empty" not in meaning.options)
 
 
-def _missing(frame: Frame, names: Sequence[Hashable], missing: Array, meaning: Meaning) -> Doubt:
+def _missing(
+    frame: Frame, names: Sequence[Hashable], missing: Array, meaning: TableOptions
+) -> Doubt:
     remedy = "with 0 if there is none"
     if frame.from_file:
         absent = " or --empty absent" * ("empty" in meaning.options)

@@ -15,7 +15,7 @@ from crossfoot.intake.label_columns import (
     figure_columns,
     refuse_labels_among_figures,
 )
-from crossfoot.intake.table_options import Meaning, spelt
+from crossfoot.intake.table_options import TableOptions, spelt
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of, whole_units
 from crossfoot.intake.totals.blanks import as_total, ends_in_sum, with_blanks_as_totals, with_margin
@@ -29,7 +29,7 @@ from crossfoot.tables.spelling import matching
 from crossfoot.tables.table import Sheet, Table
 
 
-def wide_table(frame: Frame, meaning: Meaning) -> Table:
+def wide_table(frame: Frame, meaning: TableOptions) -> Table:
     frame, labels, names = wide_columns(frame, meaning)
     index = [] if labels and frame.is_numbered() else frame.index()
     columns = [*index, *map(frame.labels, labels)]
@@ -57,7 +57,9 @@ def wide_table(frame: Frame, meaning: Meaning) -> Table:
     return replace(table, layout=sheet, unsummed=unsummed)
 
 
-def wide_columns(frame: Frame, meaning: Meaning) -> tuple[Frame, list[Hashable], list[Hashable]]:
+def wide_columns(
+    frame: Frame, meaning: TableOptions
+) -> tuple[Frame, list[Hashable], list[Hashable]]:
     """The frame with the table's own rows, its label columns and its figure columns."""
     by_name = [label for label in meaning.drop if matching([*map(str, frame.names)], label)]
     gone, count = {frame.find(label) for label in by_name}, meaning.labels
@@ -114,7 +116,7 @@ def _refuse_long(frame: Frame, labels: list[Hashable], values: list[Hashable]) -
 
 
 def _apart_as_shares(
-    frame: Frame, rows: list[Units], columns: list[Units], values: Array, meaning: Meaning
+    frame: Frame, rows: list[Units], columns: list[Units], values: Array, meaning: TableOptions
 ) -> tuple[int, ...]:
     """The axis whose lines each add up to 100%. Its "total" becomes one more such line."""
     sides = [unit for units in (*rows, *columns) for unit in units]
@@ -144,7 +146,7 @@ def _is_text(frame: Frame, name: Hashable) -> bool:
 
 
 def _row_dimensions(
-    frame: Frame, columns: list[Labels], values: Array, meaning: Meaning
+    frame: Frame, columns: list[Labels], values: Array, meaning: TableOptions
 ) -> list[Units]:
     if meaning.totals != "none":
         columns = with_margin(with_blanks_as_totals(columns, values, implied=False), values)

@@ -9,11 +9,11 @@ import numpy as np
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.exact import MOST_EXACT, least_change, solved
 from crossfoot.engines.annealing.rows import merged_rows
-from crossfoot.engines.annealing.search import Task, search
+from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bytes, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.integer.flow import Flows
-from crossfoot.engines.integer.model import Entries as Windows
+from crossfoot.engines.integer.model import Windows
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
 from crossfoot.publishing.entries import Entries
@@ -31,7 +31,7 @@ def closest_table(
     steps = chances.with_sums(cells.rest, cells.step, kept.group, kept.steps[:, 0], rng)[:, None]
     if len(free := kept.movable(cells.rest > 0)):
         changes = incidence.sums(steps[:, 0]) * cells.step - incidence.sums(cells.rest)
-        task = Task(
+        task = SearchTask(
             incidence,
             free,
             steps[free],
@@ -47,7 +47,7 @@ def closest_table(
     return steps
 
 
-def _exactly(task: Task, start: Bytes, changes: Ints, step: int, effort: Effort) -> Bytes:
+def _exactly(task: SearchTask, start: Bytes, changes: Ints, step: int, effort: Effort) -> Bytes:
     held = np.zeros(len(changes), bool) if task.high is None else task.high == 0
     rows = merged_rows(task.incidence, task.free, [changes, held], task.group)
     offsets = changes[rows.entry] - rows.sums(task.ups)[:, 0] * np.int64(step)

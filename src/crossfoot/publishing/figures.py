@@ -19,7 +19,7 @@ from crossfoot.tables.to_frame import labelled_columns
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class TableRows:
     """The rows of one table, in their order."""
 
     table: Tabulation
@@ -54,21 +54,21 @@ class Figures:
             return int(np.count_nonzero(self.published[self.of_tables[table]]))
         return math.prod(self.tables[table].shape)
 
-    def listing(self, table: int, *, omit_zeros: bool) -> Listing:
+    def listing(self, table: int, *, omit_zeros: bool) -> TableRows:
         """Every combination, or those that are not published as 0. Totals follow their parts."""
         own, figures = self.tables[table], self.published[self.of_tables[table]]
         places = own.places(self.nodes[table])
         if omit_zeros:
             shown = np.flatnonzero(figures)
             shown = shown[np.lexsort([at[shown] for at in reversed(places)])]
-            return Listing(own, tuple(at[shown] for at in self.nodes[table]), figures[shown])
+            return TableRows(own, tuple(at[shown] for at in self.nodes[table]), figures[shown])
         full = np.zeros(math.prod(own.shape), figures.dtype)
         full[np.ravel_multi_index(places, own.shape)] = figures
         nodes = []
         for at, order in enumerate(own.orders):
             repeated = np.repeat(order.astype(np.int32), math.prod(own.shape[at + 1 :]))
             nodes.append(np.tile(repeated, math.prod(own.shape[:at])))
-        return Listing(own, tuple(nodes), full)
+        return TableRows(own, tuple(nodes), full)
 
 
 def added_up(

@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.publishing.inner import InnerCells
-from crossfoot.publishing.plans import Plan
+from crossfoot.publishing.plans import TablePlan
 from crossfoot.tables.labels import look_up, own_name
 from crossfoot.tables.numbers import FLOAT_NOISE, group_sums
 from crossfoot.tables.remainders import TOLERANCE, base_text
@@ -40,7 +40,7 @@ class History:
     base: Fraction
     runs: int
     drawn: int  # which of the tables in `steps` was published
-    plans: tuple[Plan, ...]  # every table published so far
+    plans: tuple[TablePlan, ...]  # every table published so far
     layers: tuple[Layer, ...]
 
     @property
@@ -109,7 +109,7 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
     return Kept(group, np.concatenate(steps), np.concatenate(left_exact), tuple(replaced))
 
 
-def earlier_plans(history: History, columns: list[str]) -> list[Plan]:
+def earlier_plans(history: History, columns: list[str]) -> list[TablePlan]:
     """The tables published so far, in the present spelling of their columns."""
     own = partial(own_name, names=columns)
     return [

@@ -18,7 +18,7 @@ USAGE = "tables must be a dict such as {'people': [['region', 'town'], 'age', 's
 
 
 @dataclass(frozen=True)
-class Plan:
+class TablePlan:
     """One table to publish."""
 
     name: str
@@ -30,7 +30,7 @@ class Plan:
     def columns(self) -> list[str]:
         return [column for dimension in self.dimensions for column in dimension]
 
-    def same_as(self, other: "Plan") -> bool:
+    def same_as(self, other: "TablePlan") -> bool:
         """Whether the two have the same entries."""
         own, theirs = (
             (set(plan.dimensions), {name: t.parents for name, t in plan.hierarchies.items()})
@@ -81,14 +81,14 @@ def make_plans(
     columns: Sequence[str],
     given: Mapping[Any, Hierarchy],
     found: Mapping[str, Hierarchy],
-) -> list[Plan]:
+) -> list[TablePlan]:
     """Put the tables in the data's own names. `found` has the hierarchies that the data shows."""
     own = partial(own_name, names=columns)
     listed = {own(name): tree for name, tree in given.items()}
     trees, plans = {name: _as_text(tree) for name, tree in {**found, **listed}.items()}, []
     for name, nested in tables.items():
         dimensions = tuple(tuple(map(own, dimension)) for dimension in nested)
-        used = Plan(name, dimensions).columns
+        used = TablePlan(name, dimensions).columns
         if twice := [column for column in used if used.count(column) > 1]:
             raise InputError(f"Table {name!r} has the column {twice[0]!r} twice. Use it once.")
         if both := [c for d in dimensions for c in d if len(d) > 1 and c in listed]:
@@ -97,7 +97,7 @@ def make_plans(
                 "columns. Give either nested columns or a hierarchy."
             )
         kept = {d[0]: trees[d[0]] for d in dimensions if len(d) == 1 and d[0] in trees}
-        plans.append(Plan(name, dimensions, kept, frozenset(kept.keys() & listed.keys())))
+        plans.append(TablePlan(name, dimensions, kept, frozenset(kept.keys() & listed.keys())))
     return plans
 
 

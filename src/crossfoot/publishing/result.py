@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.errors import counted
 from crossfoot.publishing import quality
-from crossfoot.publishing.figures import Listing
+from crossfoot.publishing.figures import TableRows
 from crossfoot.publishing.job import Outcome
 from crossfoot.results import Result
 from crossfoot.tables.remainders import base_text
@@ -95,7 +95,7 @@ class Published(Result):
             "notes": list(job.source.notes),
         }
 
-    def _listings(self) -> Iterator[Listing]:
+    def _listings(self) -> Iterator[TableRows]:
         job = self._outcome.job
         for at in range(len(job.tables)):
             yield self._outcome.figures.listing(at, omit_zeros=job.omit_zeros)

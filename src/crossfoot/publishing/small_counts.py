@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from crossfoot.engines.annealing.effort import Effort
-from crossfoot.engines.annealing.search import Task, search
+from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bools, Bytes, Ints
 from crossfoot.errors import InputError
 from crossfoot.publishing.entries import Entries
@@ -167,7 +167,7 @@ class _Rounder:
             exact = incidence.sums(_up_to_base(cells) * ~chosen)
             low = np.where((exact > 0) & (exact < cells.step), 1 - true, -np.inf)
         means = cells.rest[free] / cells.step
-        task = Task(
+        task = SearchTask(
             incidence, free, steps[free, None], errors[:, None], self.kept.group[free], means, low
         )
         found = search(task, self.effort, self.rng, TURN_SHARE, anew=turn < TURNS)

@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.publishing.inner import InnerCells, sorted_combinations
-from crossfoot.publishing.plans import Plan
+from crossfoot.publishing.plans import TablePlan
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import Hierarchy, make_axis
 from crossfoot.tables.labels import Labels, objects
@@ -20,7 +20,7 @@ from crossfoot.tables.table import Nodes
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:
-    plan: Plan
+    plan: TablePlan
     axes: tuple[Axis, ...]  # their leaves are sorted, or in the order of their hierarchy
     leaves: Nodes  # of each inner cell
     ranks: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # of ordered categories
@@ -61,7 +61,7 @@ class Tabulation:
         return [np.argsort(order)[at] for order, at in zip(self.orders, nodes, strict=True)]
 
 
-def tabulate(plan: Plan, cells: InnerCells, *, lenient: bool = False) -> Tabulation:
+def tabulate(plan: TablePlan, cells: InnerCells, *, lenient: bool = False) -> Tabulation:
     """With `lenient`, a label that its hierarchy lacks goes straight under the total."""
     made = [
         _listed_axis(cells.columns[names[0]], plan.hierarchies[names[0]], lenient)

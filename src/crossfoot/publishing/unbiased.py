@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crossfoot.engines.annealing.effort import Effort
-from crossfoot.engines.annealing.search import Task, search
+from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bytes, Floats, Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import ensure
@@ -121,7 +121,7 @@ class _Spreader:
         if len(free := self.kept.movable((times > 0) & (times < tables))):
             errors = np.column_stack([incidence.sums(own) - truth for own in steps.T])
             group, means = self.kept.group[free], times[free] / tables
-            task = Task(incidence, free, steps[free], errors, group, means, *self.limits)
+            task = SearchTask(incidence, free, steps[free], errors, group, means, *self.limits)
             steps[free] = search(task, self.effort, self.rng, share, press=share == 1)
         return steps
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.scaling import Fit, Grid, Listed, relative_error
+from crossfoot.engines.scaling import DenseCells, ProportionalFit, SparseCells, relative_error
 from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
 from crossfoot.raking.network import mend_network
 from crossfoot.raking.program import forced_zeros, mend_program
@@ -99,19 +99,24 @@ class _Iteration:
             seed = seed.copy() if seed is table.cells.data else seed
             seed[mending.vanishing] = 0
         sample = seed[:: len(seed) // 5000 * 2 + 1]
-        layout: Grid | Listed
+        layout: DenseCells | SparseCells
         plain = all(m.fits_grid(table) and m.unknown is None for m in margins)
         if plain and np.mean(sample != 0) > SPARSE:
-            layout, seed = Grid(table.shape, [m.kept for m in margins]), seed.reshape(table.shape)
+            layout, seed = (
+                DenseCells(table.shape, [m.kept for m in margins]),
+                seed.reshape(table.shape),
+            )
         else:
             self._listed = np.flatnonzero(seed != 0)
             leaves = leaves_at(table, self._listed)
-            layout = Listed([m.locate(leaves) for m in margins], [m.known for m in margins])
+            layout = SparseCells([m.locate(leaves) for m in margins], [m.known for m in margins])
             seed = seed[self._listed]
         wanted = [margin.numbers.floats() for margin in margins]
         sizes = [np.abs(each) for each in wanted]
         remaining = mending.remaining or wanted
-        self.fit = Fit(seed, layout, remaining, sizes, signed=signed, deadline=stopping.deadline)
+        self.fit = ProportionalFit(
+            seed, layout, remaining, sizes, signed=signed, deadline=stopping.deadline
+        )
 
     def run(self, *, wary: bool) -> bool:
         # Half the tolerance is kept for the noise of the targets and of summing.

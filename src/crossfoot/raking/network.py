@@ -11,7 +11,7 @@ from crossfoot.engines import simplex
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.max_flow import MaxFlow
 from crossfoot.errors import InfeasibleError, ensure
-from crossfoot.raking.targets import NOISE, Units, figure
+from crossfoot.raking.targets import NOISE, WholeTargets, figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
     Mending,
@@ -94,7 +94,7 @@ def _is_matrix(table: Table, pair: list[Target]) -> bool:
 
 class _Network:
     def __init__(self, pair: list[Target]) -> None:
-        self.pair, units = pair, Units.of(pair)
+        self.pair, units = pair, WholeTargets.of(pair)
         self.scale, self.exact = units.scale, units.exact
         self.targets: Floats = np.concatenate([each.numbers.floats() for each in pair])
         self.sides = np.repeat([1, -1], list(map(len, pair)))
@@ -166,7 +166,7 @@ class _Network:
 
     def explain(self, cut: Bools, table: Table) -> str:
         totals = [np.flatnonzero(part) for part in np.split(cut, [len(self.pair[0])])]
-        whole = Units.of(self.pair).of_targets
+        whole = WholeTargets.of(self.pair).of_targets
         sums = [int(units[at].sum()) for units, at in zip(whole, totals, strict=True)]
         needy = int(sums[1] > sums[0])
         own, these = self.pair[needy], totals[needy]

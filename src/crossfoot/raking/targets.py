@@ -40,7 +40,7 @@ def figure(value: float) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class WholeTargets:
     """Targets as whole numbers of one unit: exactly, or else on a fine grid."""
 
     of_targets: list[Ints]
@@ -104,7 +104,7 @@ def _compare(first: Target, second: Target, levels: Levels) -> tuple[Target, Tar
     sums = first.summed(levels), second.summed(levels)
     keys = np.union1d(sums[0].keys, sums[1].keys)
     own, theirs = (each.listed_at(keys) for each in sums)
-    units, known = Units.of([own, theirs]), own.known & theirs.known
+    units, known = WholeTargets.of([own, theirs]), own.known & theirs.known
     if units.exact:
         return own, theirs, np.flatnonzero(known & (units.of_targets[0] != units.of_targets[1]))
     absolute = replace(first, numbers=Numbers(np.abs(first.numbers.floats()), None))

@@ -13,7 +13,7 @@ from crossfoot.raking.targets import grand_total, shared_levels
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import nested_families
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, Levels, Margin
 from crossfoot.tables.remainders import Remainders, base_text, split
@@ -39,7 +39,7 @@ def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadl
     controls = _controls(fit, targets)
     remainders = _aimed(split(controls, base), targets)
     try:
-        rounding = round_problem(Problem(remainders, Loss()), deadline)
+        rounding = round_problem(RoundingProblem(remainders, Loss()), deadline)
     except InfeasibleError:
         if nested_families(controls) is not None:  # a network has one, so floats are to blame
             raise InputError(

@@ -14,7 +14,7 @@ BLUE, ORANGE, GREY = "#2166ac", "#c2570c", "#a3abb5"  # told apart with any colo
 LONGEST_LABEL = 32
 
 
-class Shape(NamedTuple):
+class SvgShape(NamedTuple):
     tag: str
     attributes: Mapping[str, object]
     text: str = ""  # shown for a text, and as a tooltip for anything else
@@ -25,7 +25,7 @@ class Chart:
     title: str
     caption: str
     height: float = 0
-    shapes: list[Shape] = field(default_factory=list)
+    shapes: list[SvgShape] = field(default_factory=list)
     legend: dict[str, str] = field(default_factory=dict)  # meaning -> colour
 
     def add(self, tag: str, text: str = "", **attributes: object) -> None:
@@ -33,7 +33,7 @@ class Chart:
             name.replace("_", "-"): f"{value:.1f}" if isinstance(value, float) else value
             for name, value in attributes.items()
         }
-        self.shapes.append(Shape(tag, short, text))
+        self.shapes.append(SvgShape(tag, short, text))
 
     def label(self, text: str, x: float, y: float, anchor: str = "end", **more: object) -> None:
         half = LONGEST_LABEL // 2

@@ -14,7 +14,7 @@ CUT_SHORT = "The clock cut a search short, so the same command may give another 
 SHOWN_ELSEWHERE = {"seed", "notes", "errors_by_iteration", "changes", "widths", "assumptions"}
 
 
-class Listing(NamedTuple):
+class FactTable(NamedTuple):
     title: str
     columns: list[str]
     rows: list[list[str]]
@@ -61,10 +61,10 @@ def _is_listing(value: Any) -> bool:
     return isinstance(value, list) and isinstance(value[0], dict)
 
 
-def _listing(title: str, items: list[dict[str, Any]]) -> Listing:
+def _listing(title: str, items: list[dict[str, Any]]) -> FactTable:
     names = list(dict.fromkeys(name for item in items[:MOST_ROWS] for name in item))
     rows = [[_text(item.get(name)) for name in names] for item in items[:MOST_ROWS]]
-    return Listing(title, list(map(_words, names)), rows, len(items) - len(rows))
+    return FactTable(title, list(map(_words, names)), rows, len(items) - len(rows))
 
 
 def _words(name: str) -> str:

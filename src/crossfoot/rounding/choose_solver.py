@@ -8,14 +8,21 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.integer.flow import Flows
-from crossfoot.engines.integer.model import STEEP, Entries, Listener, Outcome, Progress, Relations
+from crossfoot.engines.integer.model import (
+    STEEP,
+    IntegerOutcome,
+    Listener,
+    Progress,
+    Relations,
+    Windows,
+)
 from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.optimal import least_loss
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import total_levels, with_nearest_totals
@@ -25,7 +32,7 @@ WEIGHT_SPREAD = 1e6
 
 
 def round_problem(
-    problem: Problem,
+    problem: RoundingProblem,
     deadline: Deadline | None = None,
     progress: Listener | None = None,
     *,
@@ -51,7 +58,7 @@ def round_problem(
     relations = relations or table_relations(problem.remainders)
     entries = problem.entries()
 
-    def level(posed: Entries, deadline: Deadline, known: Ints | None) -> Outcome:
+    def level(posed: Windows, deadline: Deadline, known: Ints | None) -> IntegerOutcome:
         cells = np.array_equal(posed.weights, entries.weights)  # a level's loss would mislead
         return solve(relations, posed, deadline, report if cells else None, known)
 
@@ -67,7 +74,7 @@ def round_problem(
     )
 
 
-def _on_network(problem: Problem) -> Array | None:
+def _on_network(problem: RoundingProblem) -> Array | None:
     """None if the table is no network, or if with totals first an entry must leave its window."""
     if nested_families(problem.controls) is None:
         return None
@@ -80,11 +87,11 @@ def _on_network(problem: Problem) -> Array | None:
     return None
 
 
-def _adjacent(problem: Problem) -> bool:
+def _adjacent(problem: RoundingProblem) -> bool:
     return problem.fixed is None or bool(np.isin(problem.fixed.steps, (0, 1)).all())
 
 
-def _by_flows(problem: Problem, flow: LeastCost) -> Array:
+def _by_flows(problem: RoundingProblem, flow: LeastCost) -> Array:
     loss, fixed = problem.loss, problem.fixed
     # The lean way takes no steep norm with weights, nor any with entries held far from nearest.
     plain = loss.norm <= STEEP or (loss.weights is None and fixed is None)
@@ -103,7 +110,7 @@ def _even(weights: Floats | None) -> bool:
     return bool(weights.max() <= WEIGHT_SPREAD * weights.min(where=weights > 0, initial=np.inf))
 
 
-def _steps(problem: Problem, found: Outcome) -> Array:
+def _steps(problem: RoundingProblem, found: IntegerOutcome) -> Array:
     if found.steps is not None:
         return found.steps.astype(np.int8) if np.abs(found.steps).max() < 100 else found.steps
     kind = "zero-restricted rounding" if problem.zero_restricted else "controlled rounding"

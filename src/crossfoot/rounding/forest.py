@@ -13,7 +13,7 @@ from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import round_flows
 from crossfoot.engines.unit_flow import cost_limit, min_cost_flows
 from crossfoot.rounding.network import Network, rounding_network
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import hold_totals
 from crossfoot.tables.controls import Controls
@@ -30,7 +30,7 @@ class Forest(NamedTuple):
     nodes: Ints
 
 
-def round_groups(problem: Problem, states: Ints | None) -> Rounding | None:
+def round_groups(problem: RoundingProblem, states: Ints | None) -> Rounding | None:
     """Round each group optimally, or unbiasedly from its random state. None if that needs more."""
     remainders, loss = problem.remainders, problem.loss
     if not remainders.exact or loss.norm not in (1, 2) or remainders.step > cost_limit(MOST_NODES):

@@ -16,7 +16,7 @@ from crossfoot.errors import counted, ensure, listed
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.incidence import relation_flows
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.problem import Fixed, Problem
+from crossfoot.rounding.problem import Fixed, RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame
@@ -26,7 +26,7 @@ from crossfoot.tables.remainders import Remainders, split
 
 
 def round_linked(
-    table: LinkedTable, problem: Problem, deadline: Deadline, progress: Listener | None
+    table: LinkedTable, problem: RoundingProblem, deadline: Deadline, progress: Listener | None
 ) -> Rounding:
     """Choose each entry's step so that every relation holds, at least loss.
 
@@ -47,7 +47,9 @@ def round_linked(
     return LinkedRounding(**parts)
 
 
-def _by_flows(table: LinkedTable, problem: Problem, relations: Relations) -> Rounding | None:
+def _by_flows(
+    table: LinkedTable, problem: RoundingProblem, relations: Relations
+) -> Rounding | None:
     """The best rounding under some of the relations is the best of all, if it obeys them all."""
     if (flows := relation_flows(table.sums, relations, len(table.cells))) is None:
         return None
@@ -83,7 +85,7 @@ def linked_faults(
         yield "fixed entry moved", table.describe_cell(at), was[at].item(), now[at].item(), message
 
 
-def _holding(problem: Problem, entries: Ints) -> Problem:
+def _holding(problem: RoundingProblem, entries: Ints) -> RoundingProblem:
     """Keep these multiples as they are, unless the user has fixed them otherwise."""
     if not len(entries) or (problem.zero_restricted and not problem.max_steps):
         return problem

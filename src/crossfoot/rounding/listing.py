@@ -17,7 +17,7 @@ from crossfoot.tables.table import Sheet, Table
 PUBLISH = "`crossfoot publish` (publish in Python)"
 
 
-class Listing(NamedTuple):
+class CompleteListing(NamedTuple):
     """Every combination of a table. Absent ones join after the rounding, and so change no draw."""
 
     controls: Controls
@@ -44,17 +44,19 @@ class Listing(NamedTuple):
 
 def complete_listing(
     table: Table, margins: Iterable[Any] | None, axes: Sequence[Axis] = ()
-) -> Listing | None:
+) -> CompleteListing | None:
     """None for an array or a JJ file, which list everything. `axes` replace the first ones."""
     if not isinstance(table.layout, Sheet):
         return None
     axes = (*axes, *table.axes[len(axes) :]) if axes else complete_axes(table)
     require_room_to_list(axes, margins)
     full, cells = completed(table, axes)
-    return Listing(Controls(full, margins), cells)
+    return CompleteListing(Controls(full, margins), cells)
 
 
-def listing_facts(controls: Controls, rounded: Array, listing: Listing | None) -> dict[str, Any]:
+def listing_facts(
+    controls: Controls, rounded: Array, listing: CompleteListing | None
+) -> dict[str, Any]:
     """What `listing_lines` needs, given the rounded cells."""
     table, sheet = controls.table, controls.table.layout
     counts = gathered = False

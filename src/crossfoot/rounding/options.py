@@ -11,7 +11,7 @@ from crossfoot.errors import InputError
 from crossfoot.intake.align.entries import figures_at
 from crossfoot.intake.align.weights import weights_at
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, split_figures
 
@@ -43,7 +43,7 @@ def fixed_multiples(controls: Controls, fixed: Any, base: Fraction) -> tuple[Int
     return entries, parts.floors()
 
 
-def with_fixed(problem: Problem, fixed: Any) -> Problem:
+def with_fixed(problem: RoundingProblem, fixed: Any) -> RoundingProblem:
     """Fix entries, each at a figure that the rules would allow it anyway."""
     if fixed is None:
         return problem

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
-from crossfoot.engines.integer.model import Entries
+from crossfoot.engines.integer.model import Windows
 from crossfoot.engines.unit_flow import HELD_DOWN
 from crossfoot.errors import InputError, ensure
 from crossfoot.intake.align.masks import choose_cells
@@ -24,7 +24,7 @@ class Fixed(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class RoundingProblem:
     remainders: Remainders
     loss: Loss
     zero_restricted: bool = True
@@ -74,7 +74,7 @@ class Problem:
                 highest[np.flatnonzero(self.structural)] = 0
         return lowest, highest
 
-    def entries(self) -> Entries:
+    def entries(self) -> Windows:
         """The windows and costs, as the engines for linked tables take them."""
         size, loss = self.controls.size, self.loss
         low, high = np.zeros(size, np.int64), (~self.held()).astype(np.int64)
@@ -85,7 +85,7 @@ class Problem:
         weights = np.zeros(size)
         weights[: loss.counted(self.remainders)] = 1 if loss.weights is None else loss.weights
         rest, step = self.remainders.of_entries, self.remainders.step
-        return Entries(rest, step, low, high, lowest, highest, weights, float(loss.norm))
+        return Windows(rest, step, low, high, lowest, highest, weights, float(loss.norm))
 
     def beyond(self, steps: Array) -> Ints:
         """The entries that are outside their windows."""

@@ -12,9 +12,9 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.threads import in_thread
 from crossfoot.errors import counted
 from crossfoot.results import Result
-from crossfoot.rounding.listing import Listing, listing_facts, listing_lines
+from crossfoot.rounding.listing import CompleteListing, listing_facts, listing_lines
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
@@ -35,9 +35,9 @@ class Rounding(Result):
     bound: float  # no rounding has a smaller loss, unless it takes more further steps
     seed: int | None  # repeats an unbiased draw
     repeatable: bool = field(default=True, kw_only=True)  # False if the clock cut the search short
-    _problem: Problem = field(kw_only=True)
+    _problem: RoundingProblem = field(kw_only=True)
     _steps: Array = field(kw_only=True)
-    _listing: Listing | None = field(default=None, kw_only=True)  # with `complete`
+    _listing: CompleteListing | None = field(default=None, kw_only=True)  # with `complete`
 
     @cached_property
     def table(self) -> Any:
@@ -192,7 +192,7 @@ def loss_lines(facts: Mapping[str, Any], *, excepted: bool = False) -> list[str]
 
 
 def finish(
-    problem: Problem,
+    problem: RoundingProblem,
     steps: Array,
     status: Status,
     *,
@@ -219,7 +219,7 @@ def finish(
     )
 
 
-def _multiples(problem: Problem, steps: Array) -> Ints:
+def _multiples(problem: RoundingProblem, steps: Array) -> Ints:
     multiples = problem.remainders.floors()
     np.add(multiples, steps, out=multiples)
     return multiples

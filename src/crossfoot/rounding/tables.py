@@ -15,7 +15,7 @@ from crossfoot.rounding.listing import complete_listing
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
-from crossfoot.rounding.problem import Problem, structural_cells
+from crossfoot.rounding.problem import RoundingProblem, structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.remainders import Base, exact_base, split
@@ -80,7 +80,7 @@ def round_table(
         with_weights(loss, controls, weights),
         structural_cells(given, structural_zeros),
     )
-    problem = Problem(
+    problem = RoundingProblem(
         split(controls, exact),
         loss,
         zero_restricted,

@@ -9,11 +9,11 @@ from crossfoot.engines.arrays import Bytes, Ints
 from crossfoot.engines.integer.flow import whole_costs
 from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit
 from crossfoot.rounding.least_cost import LeastCost
-from crossfoot.rounding.problem import Fixed, Problem
+from crossfoot.rounding.problem import Fixed, RoundingProblem
 from crossfoot.tables.linked import LinkedTable
 
 
-def total_levels(problem: Problem) -> list[Ints]:
+def total_levels(problem: RoundingProblem) -> list[Ints]:
     """The totals in order of priority. Those of one level lie equally far above the cells."""
     controls = problem.controls
     if isinstance(controls.table, LinkedTable):
@@ -25,7 +25,7 @@ def total_levels(problem: Problem) -> list[Ints]:
 
 
 def hold_totals(
-    problem: Problem, state: Bytes, limit: int, solve: Callable[[Ints, Bytes], Ints]
+    problem: RoundingProblem, state: Bytes, limit: int, solve: Callable[[Ints, Bytes], Ints]
 ) -> None:
     """Narrow `state` to the flows with the nearest totals.
 
@@ -40,7 +40,7 @@ def hold_totals(
         state[settled & (state < HELD_DOWN)] += HELD_DOWN
 
 
-def with_nearest_totals(problem: Problem, flow: LeastCost) -> Problem:
+def with_nearest_totals(problem: RoundingProblem, flow: LeastCost) -> RoundingProblem:
     """The same problem with every entry fixed that the nearest totals leave no choice for."""
 
     def solve(costs: Ints, state: Bytes) -> Ints:

@@ -11,7 +11,7 @@ from crossfoot.errors import InputError, ensure, listed
 from crossfoot.randomness import generator
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import Network, nested_families, rounding_network
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.tables.controls import FEW_MARGINS, Controls, Margin
 from crossfoot.tables.numbers import group_sums
@@ -21,7 +21,7 @@ FIRST_SHIFT = 32  # fine units that an entry may move at first: under 1e-10 of a
 ARCS_PER_NODE = 4  # that may move at first, in a large table
 
 
-def round_unbiasedly(problem: Problem, rng: Any) -> Rounding:
+def round_unbiasedly(problem: RoundingProblem, rng: Any) -> Rounding:
     """Draw a zero-restricted controlled rounding in which each entry's mean is its true value.
 
     An entry with remainder r goes up with probability r / B.

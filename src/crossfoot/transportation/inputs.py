@@ -11,7 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, about
-from crossfoot.intake.align.grids import Grid, Lines, read_grid
+from crossfoot.intake.align.grids import GridSide, LabelledGrid, read_grid
 from crossfoot.intake.align.routes import line_order, lists_routes, pivoted, refuse_total
 
 
@@ -19,15 +19,15 @@ from crossfoot.intake.align.routes import line_order, lists_routes, pivoted, ref
 class Tableau:
     """A whole problem, in the order of the costs and with the best labels that any input has."""
 
-    supply: Grid
-    demand: Grid
-    cost: Grid
-    capacity: Grid | None
+    supply: LabelledGrid
+    demand: LabelledGrid
+    cost: LabelledGrid
+    capacity: LabelledGrid | None
     allowed: Bools
     maximize: bool
 
     @property
-    def grids(self) -> list[Grid]:
+    def grids(self) -> list[LabelledGrid]:
         return [self.cost, self.supply, self.demand, *filter(None, [self.capacity])]
 
     @classmethod
@@ -55,7 +55,7 @@ class Tableau:
         return cls(supplies, demands, costs, limits, allowed, maximize)
 
 
-def _masses(grid: Grid, lines: Lines, what: str) -> tuple[Grid, Lines]:
+def _masses(grid: LabelledGrid, lines: GridSide, what: str) -> tuple[LabelledGrid, GridSide]:
     order = line_order(lines, grid.rows, what)
     grid, lines = (
         grid.reordered(order),
@@ -68,7 +68,7 @@ def _masses(grid: Grid, lines: Lines, what: str) -> tuple[Grid, Lines]:
     return grid, lines
 
 
-def _capacities(data: Any, costs: Grid) -> Grid:
+def _capacities(data: Any, costs: LabelledGrid) -> LabelledGrid:
     with about("In the capacity", " A route with no limit has the capacity inf."):
         same = isinstance(data, Real | Decimal)
         table = np.full(costs.shape, data) if same else data
@@ -89,7 +89,9 @@ def _capacities(data: Any, costs: Grid) -> Grid:
     return grid
 
 
-def _refuse_negative(grid: Grid, also: Bools, what: str, place: Callable[[int], str]) -> None:
+def _refuse_negative(
+    grid: LabelledGrid, also: Bools, what: str, place: Callable[[int], str]
+) -> None:
     if (wrong := also | (grid.numbers.data < 0)).any():
         at = int(wrong.argmax())
         figure = grid.infinite[at] * math.inf if grid.infinite[at] else grid.numbers.text(at)

@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import counted, ensure
-from crossfoot.intake.align.grids import Lines
+from crossfoot.intake.align.grids import GridSide
 from crossfoot.results import Result
 from crossfoot.transportation.amounts import Amounts
 from crossfoot.transportation.inputs import Tableau
@@ -23,7 +23,7 @@ DUST = 2.0**-50  # of a row's and of a column's mass: too little for a float to 
 class _Side:
     """The rows or the columns, for the report."""
 
-    lines: Lines
+    lines: GridSide
     given: Array
     shipped: Array
     prices: Array
@@ -89,7 +89,7 @@ def finish(tableau: Tableau, amounts: Amounts, optimum: Optimum) -> Shipment:
     if not amounts.exact and tableau.capacity is None:
         shipped[shipped < DUST * np.minimum(supply[row], demand[column])] = 0
 
-    def side(lines: Lines, given: Array, line_of: Ints, prices: Ints, slack: bool) -> _Side:
+    def side(lines: GridSide, given: Array, line_of: Ints, prices: Ints, slack: bool) -> _Side:
         if amounts.scale > 1:  # the engine checked the exact amounts, but not these floats
             gap = np.bincount(line_of, shipped, lines.count) - given
             room = 3 * amounts.noise * given + np.finfo(float).tiny
@@ -143,7 +143,7 @@ def _total_cost(tableau: Tableau, amounts: Amounts, optimum: Optimum, shipped: A
     return units if scale == 1 else float(Fraction(units, scale))
 
 
-def _label(lines: Lines, at: int) -> Any:
+def _label(lines: GridSide, at: int) -> Any:
     name = lines.name(at)
     return (
         [*map(str, name)] if isinstance(name, tuple) else at if lines.names is None else str(name)

@@ -11,8 +11,8 @@ from crossfoot.engines import simplex
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.engines.simplex import dense as simplex_dense
 from crossfoot.engines.simplex import wide as simplex_wide
-from crossfoot.engines.simplex.dense import Plan
-from crossfoot.engines.simplex.wide import Problem, total
+from crossfoot.engines.simplex.dense import RouteAmounts
+from crossfoot.engines.simplex.wide import TransportProblem, total
 from crossfoot.errors import InfeasibleError, InputError, ensure
 from crossfoot.tables.numbers import SMALLER_UNIT
 from crossfoot.transportation.amounts import TOLERANCE, Amounts
@@ -91,7 +91,9 @@ class _Solver:
             kind = capacity.dtype if self.slack < simplex.FLOW_LIMIT else object
             capacity = self._arranged(capacity.astype(kind, copy=False), self.slack + 1)
         allowed = self._arranged(tableau.allowed, True)
-        self.problem = Problem(supply, demand, np.empty((0, 0), np.int64), allowed, capacity)
+        self.problem = TransportProblem(
+            supply, demand, np.empty((0, 0), np.int64), allowed, capacity
+        )
         self.limit = simplex_dense.cost_limit(*allowed.shape)
         self.longest_path = simplex_dense.longest_path(*allowed.shape)
 
@@ -122,12 +124,14 @@ class _Solver:
             return table
         return np.vstack([table, np.full(table.shape[1], extra, table.dtype)])
 
-    def _within_tolerance(self, plan: Plan) -> Problem:
+    def _within_tolerance(self, plan: RouteAmounts) -> TransportProblem:
         """Floats can miss by their last bits what was meant to fit. Refuse anything more."""
         problem, cut = self.problem, plan.stranded
         if not self.amounts.exact and problem.shortfall(cut) * TOLERANCE <= total(problem.supply):
             for parts in 2**50, TOLERANCE:
-                if isinstance(mended := simplex_wide.nearest_feasible(problem, parts), Problem):
+                if isinstance(
+                    mended := simplex_wide.nearest_feasible(problem, parts), TransportProblem
+                ):
                     return mended
                 cut = mended
         self._refuse(cut)

@@ -6,7 +6,7 @@ import pytest
 
 from crossfoot.engines import jit
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.model import Relations, Windows
 from crossfoot.engines.integer.search import Search
 from crossfoot.engines.integer.solver import solve
 
@@ -25,7 +25,7 @@ def random_problem(seed, size=8):
     relations = Relations(row, entry, matrix[row, entry].astype(np.int8), matrix @ planted)
     weights = rng.integers(0, 4, size).astype(float)
     rest = np.where(low < high, rng.integers(0, 9, size), 7 * low)
-    entries = Entries(rest, 9, low, high, low, high, weights, 1)
+    entries = Windows(rest, 9, low, high, low, high, weights, 1)
     entries = replace(entries, highest=high + reach * (low < high) + reach * (np.arange(size) == 0))
     ends = zip(entries.lowest, entries.highest, strict=True)
     every = np.array(list(itertools.product(*(range(a, b + 1) for a, b in ends))))
@@ -68,7 +68,7 @@ def test_compiling_changes_nothing():
     row, entry, sign = np.array(terms, np.int32).T
     rest = np.append(rest, over)
     low, high = np.zeros(len(rest), np.int64), np.ones(len(rest), np.int64)
-    entries = Entries(rest, 50, low, high, low, high, np.ones(len(rest)))
+    entries = Windows(rest, 50, low, high, low, high, np.ones(len(rest)))
     runs = []
     for compiled in True, False:
         with jit.forced(compiled=compiled):

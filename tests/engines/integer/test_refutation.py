@@ -10,11 +10,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from crossfoot import InfeasibleError, round_table
 from crossfoot.engines.integer import refutation
-from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.model import Relations, Windows
 from crossfoot.engines.integer.refutation import proved_impossible
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.relations import table_relations
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import exact_base, split
@@ -24,7 +24,7 @@ from tests.rounding.linked_oracles import summing
 def posed(matrix, target, low, high):
     row, entry = (at.astype(np.int32) for at in np.nonzero(matrix))
     relations = Relations(row, entry, matrix[row, entry].astype(np.int8), target)
-    return relations, Entries(0 * low, 2, low, high, low, high, np.ones(len(low)))
+    return relations, Windows(0 * low, 2, low, high, low, high, np.ones(len(low)))
 
 
 @pytest.mark.parametrize("all_relations", [False, True])
@@ -67,7 +67,7 @@ def test_sparse_tables_agree_with_highs(zero_restricted):
         rng = np.random.default_rng(seed)
         cells = (rng.random(shape) < 0.2).astype(np.int64)
         controls = Controls(as_table(cells))
-        problem = Problem(split(controls, exact_base(base)), Loss(2), zero_restricted)
+        problem = RoundingProblem(split(controls, exact_base(base)), Loss(2), zero_restricted)
         proved = proved_impossible(table_relations(problem.remainders), problem.entries())
         low, rest = np.divmod(matrix @ cells.reshape(-1), base)
         windows = LinearConstraint(matrix, low, low + ((rest > 0) | (not zero_restricted)))

@@ -8,7 +8,7 @@ from crossfoot.engines import simplex
 from crossfoot.engines.jit import forced
 from crossfoot.engines.simplex import dense as simplex_dense
 from crossfoot.engines.simplex import wide as simplex_wide
-from crossfoot.engines.simplex.wide import Problem, solve, total
+from crossfoot.engines.simplex.wide import TransportProblem, solve, total
 
 
 def problem(seed, rows, columns):
@@ -18,7 +18,7 @@ def problem(seed, rows, columns):
     cost = rng.integers(-2, rng.choice([2, 1000]), cells.shape)
     allowed = rng.random(cells.shape) < rng.choice([0.3, 0.9, 1])
     capacity = rng.integers(rng.choice([6, 20]), size=cells.shape) if seed % 2 else None
-    return Problem(cells.sum(axis=1), cells.sum(axis=0), cost, allowed, capacity)
+    return TransportProblem(cells.sum(axis=1), cells.sum(axis=0), cost, allowed, capacity)
 
 
 def on_all_arcs(p):
@@ -64,7 +64,7 @@ def test_solving_a_few_bits_at_a_time_gives_the_same_optimum(monkeypatch):
         allowed.flat[seed % 30] = False
         capacity = np.maximum(cells + rng.integers(-1, 99, cells.shape), 0) if seed % 2 else None
         cost = rng.integers(9, size=cells.shape)
-        p = Problem(cells.sum(axis=1), cells.sum(axis=0), cost, allowed, capacity)
+        p = TransportProblem(cells.sum(axis=1), cells.sum(axis=0), cost, allowed, capacity)
         expected = solve(p)
         with monkeypatch.context() as patch:
             patch.setattr(simplex_wide, "BITS", 14)
@@ -93,13 +93,17 @@ def test_the_largest_costs_do_not_overflow(monkeypatch, shape):
 
 def test_amounts_far_beyond_64_bits():
     supply, demand = np.array([10**60, 7], object), np.array([10**60 + 4, 3], object)
-    plan = solve(Problem(supply, demand, np.array([[0, 5], [1, 0]]), np.ones((2, 2), bool)))
+    plan = solve(
+        TransportProblem(supply, demand, np.array([[0, 5], [1, 0]]), np.ones((2, 2), bool))
+    )
     assert plan.routes.tolist() == [0, 2, 3]
     assert plan.amounts.tolist() == [10**60, 4, 3]
 
 
 def test_nearest_feasible_lowers_the_masses_within_their_share():
-    p = Problem(np.array([1000, 500]), np.array([998, 502]), np.eye(2, dtype=int), np.eye(2) > 0)
+    p = TransportProblem(
+        np.array([1000, 500]), np.array([998, 502]), np.eye(2, dtype=int), np.eye(2) > 0
+    )
     near = simplex_wide.nearest_feasible(p, 100)
     assert near.supply.tolist() == near.demand.tolist() == [998, 500]
     assert p.shortfall(simplex_wide.nearest_feasible(p, 1000)) == 2
@@ -119,4 +123,4 @@ def test_a_wrong_plan_is_withheld(monkeypatch, routes, amounts, price, fault):
     monkeypatch.setattr(simplex_dense, "solve", lambda *_: wrong)
     ones = np.ones(2, int)
     with pytest.raises(CrossfootError, match=fault):
-        solve(Problem(ones, ones, 1 - np.eye(2, dtype=int), np.ones((2, 2), bool)))
+        solve(TransportProblem(ones, ones, 1 - np.eye(2, dtype=int), np.ones((2, 2), bool)))

@@ -170,7 +170,7 @@ def run(
       crossfoot allocate register.csv --by class --variable staff --cv 0.05
     """
     from crossfoot.sampling.allocation import allocate
-    from crossfoot.sampling.allocation.targets import Rules
+    from crossfoot.sampling.allocation.targets import TypedFigures
 
     frame = source.frame(file)
     if not by and (size or variable):
@@ -209,7 +209,9 @@ def run(
     limits |= {"cv": cv, "row_cv": row_cv, "column_cv": column_cv, "variance": variance}
     limits |= {"row_variance": row_variance, "column_variance": column_variance}
     rules: dict[str, Any] = {
-        name: Rules(_rule(name, text) for text in texts) for name, texts in limits.items() if texts
+        name: TypedFigures(_rule(name, text) for text in texts)
+        for name, texts in limits.items()
+        if texts
     }
     result = allocate(
         frame if by else _wide(frame, "check"),

@@ -5,14 +5,14 @@ from typer import Argument, Exit, Option
 
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.outputs import Output
-from crossfoot.cli.options.rules import BaseOption, Rules
+from crossfoot.cli.options.rules import BaseOption, RoundingRules
 from crossfoot.errors import InputError
 
 
 def run(
     file: Annotated[Path, Argument(help="The rounded table, as it is to be published.")],
     base: BaseOption,
-    rules: Rules,
+    rules: RoundingRules,
     source: TableInput,
     output: Output,
     known: Annotated[

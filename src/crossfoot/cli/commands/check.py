@@ -5,14 +5,14 @@ from typer import Argument, Exit, Option
 
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.outputs import Output
-from crossfoot.cli.options.rules import BaseOption, Rules
+from crossfoot.cli.options.rules import BaseOption, RoundingRules
 
 
 def run(
     original: Annotated[Path, Argument(help="The table before rounding.")],
     rounded: Annotated[Path, Argument(help="The rounded table, with or without its totals.")],
     base: BaseOption,
-    rules: Rules,
+    rules: RoundingRules,
     source: TableInput,
     output: Output,
     long: Annotated[

@@ -174,7 +174,7 @@ def run(
     """
     from crossfoot.sampling.overlap.old import WHOLE_FRAME
     from crossfoot.sampling.overlap.planning import plan_strata
-    from crossfoot.sampling.overlap.probabilities import Source, is_allocation
+    from crossfoot.sampling.overlap.probabilities import DesignOptions, is_allocation
     from crossfoot.sampling.overlap.redraw import Redraw
     from crossfoot.tables.frames import unique_names
 
@@ -197,9 +197,9 @@ def run(
         source.frame(path, main=False) if path else "sampford" for path in (old_design, new_design)
     )
     old_numbers = _numbers(old_n, frame if earlier is None else earlier, source)
-    old = Source(old_stratum or "old_stratum", old_prob, old_size, old_numbers, old_list)
+    old = DesignOptions(old_stratum or "old_stratum", old_prob, old_size, old_numbers, old_list)
     new_numbers = _numbers(new_n, frame, source)
-    new = Source(new_stratum or "new_stratum", new_prob, new_size, new_numbers, new_list)
+    new = DesignOptions(new_stratum or "new_stratum", new_prob, new_size, new_numbers, new_list)
     with cores.running() as workers:
         plan = plan_strata(
             frame,

@@ -7,7 +7,13 @@ from typer import Argument, Option
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.outputs import LongOption
 from crossfoot.cli.options.rounded_output import RoundedOutput
-from crossfoot.cli.options.rules import BaseOption, Rules, SeedOption, draw_arguments, read_weights
+from crossfoot.cli.options.rules import (
+    BaseOption,
+    RoundingRules,
+    SeedOption,
+    draw_arguments,
+    read_weights,
+)
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.progress import search_progress
 
@@ -15,7 +21,7 @@ from crossfoot.cli.progress import search_progress
 def run(
     file: Annotated[Path, Argument(help="The table to round, with or without its totals.")],
     base: BaseOption,
-    rules: Rules,
+    rules: RoundingRules,
     source: TableInput,
     output: RoundedOutput,
     each: Each,

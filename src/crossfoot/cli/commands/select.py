@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from crossfoot.cli.options.estimates import Estimates
+from crossfoot.cli.options.estimates import EstimateOptions
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.outputs import Output
 from crossfoot.cli.options.rules import margin_names
@@ -37,7 +37,7 @@ def run(
     source: TableInput,
     output: Output,
     each: Each,
-    estimates: Estimates,
+    estimates: EstimateOptions,
     seed: Annotated[
         int | None,
         Option(
@@ -243,7 +243,7 @@ def _select_units(
     source: TableInput,
     output: Output,
     each: Each,
-    estimates: Estimates,
+    estimates: EstimateOptions,
     given: str,
     how: dict[str, Any],
     every_unit: bool,

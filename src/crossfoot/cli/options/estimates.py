@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from crossfoot.cli.options.groups import Group
+from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.inputs import RecordsInput
 from crossfoot.errors import InputError
 from crossfoot.results import Result
@@ -16,7 +16,7 @@ PANEL = "Estimating totals"
 
 
 @dataclass
-class Estimates(Group):
+class EstimateOptions(OptionGroup):
     estimate: Annotated[
         list[str] | None,
         Option(

@@ -11,7 +11,7 @@ from crossfoot.files.drafts import Drafts
 
 
 @dataclasses.dataclass
-class Call:
+class Invocation:
     """One use of the command line. Each group of options has it as `call`."""
 
     arguments: list[str]
@@ -22,23 +22,23 @@ class Call:
 
 
 @dataclasses.dataclass
-class Group:
+class OptionGroup:
     """Options that several commands have. Each field is annotated for Typer."""
 
-    call: Call = dataclasses.field(init=False)
+    call: Invocation = dataclasses.field(init=False)
 
     def prepare(self) -> None:
         """Check the options, once `call` is set."""
 
 
-def with_groups(command: Callable[..., None], call: Call) -> Callable[..., None]:
+def with_groups(command: Callable[..., None], call: Invocation) -> Callable[..., None]:
     """The command with the fields of its groups as parameters of its own."""
-    groups: dict[str, type[Group]] = {}
+    groups: dict[str, type[OptionGroup]] = {}
     own: list[inspect.Parameter] = []
     shared: list[inspect.Parameter] = []
     for parameter in inspect.signature(command).parameters.values():
         kind = parameter.annotation
-        if inspect.isclass(kind) and issubclass(kind, Group):
+        if inspect.isclass(kind) and issubclass(kind, OptionGroup):
             groups[parameter.name] = kind
             shared += inspect.signature(kind).parameters.values()
         else:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from crossfoot.cli.options.groups import Group
+from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
     from crossfoot.files.frame import FileFrame
-    from crossfoot.intake.table_options import Meaning
+    from crossfoot.intake.table_options import TableOptions
     from crossfoot.tables.table import Table
 
 
@@ -26,7 +26,7 @@ def _if_open(text: str, metavar: str | None = None, **more: Any) -> Any:
 
 
 @dataclass
-class RecordsInput(Group):
+class RecordsInput(OptionGroup):
     """For a command that reads records."""
 
     where: Annotated[
@@ -195,13 +195,13 @@ class TableInput(RecordsInput):
         return trees
 
     @cached_property
-    def meaning(self) -> "Meaning":
+    def meaning(self) -> "TableOptions":
         """What the options say of the main table. Its hierarchy files are read once."""
         from crossfoot.files.reading import read_hierarchy_files
-        from crossfoot.intake.table_options import Meaning
+        from crossfoot.intake.table_options import TableOptions
 
         trees = read_hierarchy_files(self.hierarchies())
-        return Meaning(trees, self.totals, self.total or [], self.drop or [], self.outline)
+        return TableOptions(trees, self.totals, self.total or [], self.drop or [], self.outline)
 
     def table(self, path: Path, *, main: bool = True, recompute: bool = False) -> "Table":
         """Read a table. With `recompute`, its totals need not add up, whatever the options say."""

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from crossfoot.api.publishing import Publication
-    from crossfoot.publishing.figures import Listing
+    from crossfoot.publishing.figures import TableRows
     from crossfoot.publishing.job import Job
 
 
@@ -180,7 +180,7 @@ class LinkedOutput(Summary):
         return Style(plain, base_decimals(job.base))
 
 
-def _one_frame(listings: Sequence["Listing"], job: "Job") -> "pl.DataFrame":
+def _one_frame(listings: Sequence["TableRows"], job: "Job") -> "pl.DataFrame":
     from crossfoot.files.linked_tables import long_frame, stacked_frame
 
     if len(listings) == 1:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from crossfoot.cli.options.groups import Group
+from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, refuse_redirecting
 from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.files.writing import Style, require_writable, write_frame
@@ -27,7 +27,7 @@ LongOption = Annotated[
 
 
 @dataclass
-class Report(Group):
+class Report(OptionGroup):
     """For a command that writes no table."""
 
     report: Annotated[

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from crossfoot.cli.options.groups import Group
+from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.errors import InputError
 
@@ -77,7 +77,7 @@ def read_weights(choice: str | None, source: TableInput) -> Any:
 
 
 @dataclass
-class Rules(Group):
+class RoundingRules(OptionGroup):
     unrestricted: Annotated[
         bool,
         Option(

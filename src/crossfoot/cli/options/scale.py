@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
-from crossfoot.cli.options.groups import Group
+from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.progress import job_progress
 from crossfoot.engines.parallel import Workers, watching
 from crossfoot.errors import InputError
@@ -17,7 +17,7 @@ PANEL = "Large jobs"
 
 
 @dataclass
-class Cores(Group):
+class Cores(OptionGroup):
     workers: Annotated[
         int | None,
         Option(

@@ -11,7 +11,7 @@ import numpy as np
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.rows import UNIT, Rows
 from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
-from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.model import Relations, Windows
 from crossfoot.engines.integer.program import Exact
 from crossfoot.engines.integer.refutation import proved_impossible
 from crossfoot.engines.integer.search import Search
@@ -22,10 +22,10 @@ MOST_TERMS = 5_000_000  # for mending
 MOST_BROKEN = 0.005  # the share of the rows that mending may start with
 MENDING_WORK = 1_500_000  # of each of its turns
 
-Minimiser = Callable[[Entries, Ints | None], Ints | None]  # of squares, perhaps from a start
+Minimiser = Callable[[Windows, Ints | None], Ints | None]  # of squares, perhaps from a start
 
 
-def least_change(minimise: Minimiser, windows: Entries, start: Ints | None) -> Ints | None:
+def least_change(minimise: Minimiser, windows: Windows, start: Ints | None) -> Ints | None:
     """Lower the largest change to below a base, or as far as it goes, and then the squares.
 
     Of roundings that are equal in both, take one with the least largest change.
@@ -59,7 +59,7 @@ def solved(rows: Rows, offsets: Ints, step: int, held: Bools, ups: Bytes, effort
     windows.low[cells] = np.where(held, 0, -carry)
     windows.high[cells] = np.where(held, 0, rows.sizes - carry)
 
-    def minimise(windows: Entries, start: Ints | None) -> Ints | None:
+    def minimise(windows: Windows, start: Ints | None) -> Ints | None:
         found = Exact(relations, windows, effort.clock(), face=False).solve(start, nodes=MOST_NODES)
         effort.cut_short |= not found.repeatable
         return found.steps
@@ -82,7 +82,7 @@ def mended(rows: Rows, offsets: Array, ups: Bytes, effort: Effort) -> Bytes:
     return _cells(found, ups)
 
 
-def _posed(rows: Rows, offsets: Array, step: int, ups: Bytes) -> tuple[Relations, Entries, Ints]:
+def _posed(rows: Rows, offsets: Array, step: int, ups: Bytes) -> tuple[Relations, Windows, Ints]:
     """The cells and then the rows as entries of a controlled rounding, and this table's steps."""
     count, (carry, rest) = rows.cells, np.divmod(-offsets.astype(np.int64), step)
     grouped, totals = np.flatnonzero(rows.group_row >= 0), np.arange(len(carry))
@@ -96,7 +96,7 @@ def _posed(rows: Rows, offsets: Array, step: int, ups: Bytes) -> tuple[Relations
     )
     rest = np.append(np.ones(count, np.int64), rest)  # a cell counts only through its rows
     low, high = np.zeros(len(rest), np.int64), np.array(rest > 0, np.int64)
-    windows = Entries(rest, step, low, high, low, high, np.append(np.zeros(count), rows.weights))
+    windows = Windows(rest, step, low, high, low, high, np.append(np.zeros(count), rows.weights))
     return relations, windows, np.append(ups[:, 0], rows.sums(ups)[:, 0] - carry)
 
 

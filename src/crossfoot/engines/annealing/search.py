@@ -39,7 +39,7 @@ SOFT, FINE, RISE, HARD = 0.3, 3.0, 0.1, 1000.0
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SearchTask:
     """Choose which of the free cells go up, in one table or in each of several.
 
     With several, each cell stays up in as many tables as it starts in. The cells of a group keep
@@ -64,7 +64,7 @@ class _Rank(NamedTuple):
 
 
 def search(
-    task: Task,
+    task: SearchTask,
     effort: Effort,
     rng: np.random.Generator,
     share: float = 1.0,
@@ -84,7 +84,7 @@ def search(
 
 
 class _Search:
-    def __init__(self, task: Task, effort: Effort, rng: np.random.Generator) -> None:
+    def __init__(self, task: SearchTask, effort: Effort, rng: np.random.Generator) -> None:
         self.task, self.effort, self.rng = task, effort, rng
         errors, endless = _units(task.errors), np.full(len(task.errors), np.inf)
         low = _units(-endless if task.low is None else task.low)

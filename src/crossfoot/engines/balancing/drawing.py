@@ -8,7 +8,7 @@ from crossfoot.engines.balancing.halving import DIGITS, halve
 from crossfoot.engines.balancing.landing import TIGHT, Landing, total_sums
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.integer.model import Relations
-from crossfoot.engines.mixtures.column_generation import Outcome, mix_roundings
+from crossfoot.engines.mixtures.column_generation import MixtureOutcome, mix_roundings
 
 FEW = 128  # fractions, for which a linear program soon decides whether the windows can be kept
 
@@ -54,7 +54,7 @@ def _mixture(
     most: Ints,
     stream: np.random.Generator,
     deadline: Deadline,
-) -> Outcome:
+) -> MixtureOutcome:
     """Roundings that keep every window and have the values as their mean, if there are any."""
     cell, margin = np.nonzero(totals >= 0)
     used, total = np.unique(totals[cell, margin], return_inverse=True)

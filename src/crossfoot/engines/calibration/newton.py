@@ -22,14 +22,14 @@ NEGLIGIBLE = 1e-9  # a weight's share of the smallest total that it is in
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class CalibrationProblem:
     matrix: Matrix
     design: Floats  # positive
     targets: Floats  # NaN where unknown
     low: float = 0.0
     high: float = math.inf
 
-    def of_units(self, chosen: Bools) -> "Problem":
+    def of_units(self, chosen: Bools) -> "CalibrationProblem":
         if chosen.all():
             return self
         return replace(self, matrix=self.matrix.of_units(chosen), design=self.design[chosen])
@@ -43,7 +43,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class CalibratedFactors:
     factors: Floats
     logs: Floats  # of the factors, before the bounds
     error: float
@@ -54,7 +54,7 @@ class Fit:
         return self.error <= TOLERANCE / 2  # the rest is for the noise of summing
 
 
-def calibrate(problem: Problem, deadline: Deadline) -> Fit:
+def calibrate(problem: CalibrationProblem, deadline: Deadline) -> CalibratedFactors:
     """The best fit found. Units that every solution leaves without weight get exactly 0."""
     ceilings = problem.matrix.ceilings(problem.targets)
     if problem.low > 0:
@@ -67,7 +67,9 @@ def calibrate(problem: Problem, deadline: Deadline) -> Fit:
     return fit
 
 
-def _without(problem: Problem, ceilings: Floats, gone: Bools, deadline: Deadline) -> Fit:
+def _without(
+    problem: CalibrationProblem, ceilings: Floats, gone: Bools, deadline: Deadline
+) -> CalibratedFactors:
     if not gone.any():
         return _iterate(problem, ceilings, deadline)
     fit = _iterate(problem.of_units(~gone), ceilings[~gone], deadline)
@@ -76,7 +78,7 @@ def _without(problem: Problem, ceilings: Floats, gone: Bools, deadline: Deadline
     return replace(fit, factors=factors, logs=logs)
 
 
-def _vanishing(problem: Problem, ceilings: Floats, fit: Fit) -> Bools:
+def _vanishing(problem: CalibrationProblem, ceilings: Floats, fit: CalibratedFactors) -> Bools:
     """Units whose weight is lost in their totals, and whose factor the others do not determine."""
     matrix, weights = problem.matrix, problem.design * fit.factors
     whole = max(weights.sum(), NEGLIGIBLE * problem.design.sum())
@@ -93,21 +95,23 @@ def _vanishing(problem: Problem, ceilings: Floats, fit: Fit) -> Bools:
     return faint & (np.abs(matrix.scores(prices)) > 1e-6)
 
 
-def _iterate(problem: Problem, ceilings: Floats, deadline: Deadline) -> Fit:
+def _iterate(
+    problem: CalibrationProblem, ceilings: Floats, deadline: Deadline
+) -> CalibratedFactors:
     matrix, design, targets = problem.matrix, problem.design, problem.targets
     # Of totals that follow from each other the largest is left out, as it can best bear noise.
     order = np.lexsort([targets, np.arange(matrix.totals) >= matrix.categories])
     rows = matrix.independent(order[~np.isnan(targets[order])])
     factors = _start(problem)
     logs, factors = np.log(factors), np.clip(factors, problem.low, problem.high)
-    best, least, stalled = Fit(factors, logs, math.inf, 0), math.inf, 0
+    best, least, stalled = CalibratedFactors(factors, logs, math.inf, 0), math.inf, 0
     for step in range(MOST_STEPS):
         weights = design * factors
         sums = matrix.sums(weights)
         errors = problem.errors(weights, sums)
         error, own = float(errors.max(initial=0)), float(errors[rows].max(initial=0))
         if error < best.error:
-            best = Fit(factors, logs, error, step)
+            best = CalibratedFactors(factors, logs, error, step)
         stalled, least = (0, own) if own < 0.9 * least else (stalled + 1, least)
         patience = 2 if best.converged else PATIENCE
         if own <= GOAL or stalled >= patience or not deadline.left():
@@ -134,7 +138,7 @@ def _iterate(problem: Problem, ceilings: Floats, deadline: Deadline) -> Fit:
     return best
 
 
-def _start(problem: Problem) -> Floats:
+def _start(problem: CalibrationProblem) -> Floats:
     """One round of proportional fitting, which brings every category to its order of magnitude."""
     matrix, factors = problem.matrix, np.ones(len(problem.design))
     for codes, start, size in zip(matrix.codes, matrix.starts, matrix.sizes, strict=False):
@@ -145,13 +149,13 @@ def _start(problem: Problem) -> Floats:
     return np.clip(factors, math.exp(-LARGEST_LOG), math.exp(LARGEST_LOG))
 
 
-def _factors(problem: Problem, logs: Floats) -> Floats:
+def _factors(problem: CalibrationProblem, logs: Floats) -> Floats:
     factors: Floats = np.clip(logs, -LARGEST_LOG, LARGEST_LOG)
     return np.clip(np.exp(factors, out=factors), problem.low, problem.high, out=factors)
 
 
 def _line_search(
-    problem: Problem, logs: Floats, factors: Floats, direction: Floats, gain: float
+    problem: CalibrationProblem, logs: Floats, factors: Floats, direction: Floats, gain: float
 ) -> tuple[Floats, Floats]:
     """Go to where the slope has nearly gone. Slopes keep their digits where values would not."""
     pull, reach = problem.design * direction, float(np.abs(direction).max(initial=0))
@@ -167,7 +171,9 @@ def _line_search(
     return moved, found
 
 
-def _hopeless(problem: Problem, ceilings: Floats, prices: Floats, scores: Floats) -> bool:
+def _hopeless(
+    problem: CalibrationProblem, ceilings: Floats, prices: Floats, scores: Floats
+) -> bool:
     """Whether at these prices the targets are worth more than any weights in the bounds."""
     most = np.minimum(problem.high * problem.design, ceilings)
     worth = np.where(scores > 0, most, problem.low * problem.design) * scores

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
-from crossfoot.engines.calibration.newton import Problem
+from crossfoot.engines.calibration.newton import CalibrationProblem
 from crossfoot.engines.calibration.smoothing import smooth_scores
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
@@ -27,39 +27,48 @@ OPTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class AttainableLimit:
     value: float
     sharp: bool  # whether it can be attained too
     parts: Floats  # each total's part in the proof
 
 
-def attainable_share(problem: Problem, hint: Floats, deadline: Deadline) -> Limit:
+def attainable_share(
+    problem: CalibrationProblem, hint: Floats, deadline: Deadline
+) -> AttainableLimit:
     """Below 1 if no weights meet the targets, whatever the bounds."""
     room = problem.matrix.ceilings(problem.targets)
     return _reach(problem, 0 * problem.targets, problem.targets, room, hint, deadline)
 
 
-def least_high(problem: Problem, hint: Floats, deadline: Deadline) -> Limit:
+def least_high(problem: CalibrationProblem, hint: Floats, deadline: Deadline) -> AttainableLimit:
     """The least upper bound that the lower one allows. It is infinite if there is none."""
     rest = problem.targets - problem.low * problem.matrix.sums(problem.design)
     found = _reach(problem, 0 * rest, rest, problem.design, hint, deadline)
     nothing = found.value < 1 / FARTHEST or (found.value < 1e-9 and not found.sharp)
-    return Limit(math.inf if nothing else problem.low + 1 / found.value, found.sharp, found.parts)
+    return AttainableLimit(
+        math.inf if nothing else problem.low + 1 / found.value, found.sharp, found.parts
+    )
 
 
-def greatest_low(problem: Problem, hint: Floats, deadline: Deadline) -> Limit:
+def greatest_low(problem: CalibrationProblem, hint: Floats, deadline: Deadline) -> AttainableLimit:
     """The greatest lower bound that the upper one allows. It is negative if there is none."""
     sums, room = problem.matrix.sums(problem.design), problem.matrix.ceilings(problem.targets)
     if (room <= problem.high * problem.design).all():  # the upper bound never holds a weight back
         return _reach(problem, problem.targets, -sums, room, hint, deadline)
     rest = problem.high * sums - problem.targets
     found = _reach(problem, 0 * rest, rest, problem.design, hint, deadline)
-    return Limit(problem.high - 1 / max(found.value, 1e-300), found.sharp, found.parts)
+    return AttainableLimit(problem.high - 1 / max(found.value, 1e-300), found.sharp, found.parts)
 
 
 def _reach(
-    problem: Problem, start: Floats, way: Floats, room: Floats, hint: Floats, deadline: Deadline
-) -> Limit:
+    problem: CalibrationProblem,
+    start: Floats,
+    way: Floats,
+    room: Floats,
+    hint: Floats,
+    deadline: Deadline,
+) -> AttainableLimit:
     """The greatest s for which X v = start + s way has a solution with 0 <= v <= room.
 
     Units that are alike in a guess of the scores, such as `hint`, begin as one variable.
@@ -76,7 +85,7 @@ def _reach(
     if len(hint) > FIRST_GROUPS and not endless.any():
         hint = smooth_scores(matrix, room, start, known, deadline.share(0.7), way=way)
     group = _first_groups(hint) * 2 + endless
-    best = Limit(math.inf, False, 0 * way)
+    best = AttainableLimit(math.inf, False, 0 * way)
     while deadline.left():
         group = np.unique(group, return_inverse=True)[1]
         count = int(group.max()) + 1
@@ -108,7 +117,7 @@ def _reach(
         limit = (worth - prices @ start + NOISE * (worth + np.abs(prices) @ np.abs(start))) / pace
         sharp = bool(limit <= -solution.objective * (1 + 1e-7) + 1e-12)
         if limit < best.value or sharp:
-            best = Limit(float(limit), sharp, np.abs(solution.row_prices))
+            best = AttainableLimit(float(limit), sharp, np.abs(solution.row_prices))
         group = 2 * group + gaining
         if sharp or len(np.unique(group)) == count:
             break
@@ -123,7 +132,7 @@ def _first_groups(scores: Floats) -> Array:
     return found
 
 
-def _entries(problem: Problem, group: Array, count: int, unit: Floats) -> list[Array]:
+def _entries(problem: CalibrationProblem, group: Array, count: int, unit: Floats) -> list[Array]:
     """The rows, columns and coefficients of X, with the units of each group added up."""
     matrix, parts = problem.matrix, []
     for codes, start, size in zip(matrix.codes, matrix.starts, matrix.sizes, strict=False):

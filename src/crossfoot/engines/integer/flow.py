@@ -7,7 +7,7 @@ import numpy as np
 from crossfoot.engines import simplex, unit_flow
 from crossfoot.engines.arrays import Floats, Indices, Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import Entries, Outcome, grain
+from crossfoot.engines.integer.model import IntegerOutcome, Windows, grain
 from crossfoot.errors import ensure
 
 FINEST_COST = 2**50  # floats resolve no more
@@ -22,14 +22,14 @@ class Flows:
     supply: Ints
 
     def __call__(
-        self, entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
-    ) -> Outcome:
+        self, entries: Windows, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
+    ) -> IntegerOutcome:
         steps = self._within_windows(entries)
         if steps is None and entries.elastic and (tight := self._fewest_further(entries)):
             steps = self._convex(tight)
         if steps is None:
-            return Outcome("infeasible")
-        return Outcome("optimal", steps, entries.loss(steps))
+            return IntegerOutcome("infeasible")
+        return IntegerOutcome("optimal", steps, entries.loss(steps))
 
     def _supply_above(self, floors: Ints) -> Ints:
         supply = self.supply.copy()
@@ -37,7 +37,7 @@ class Flows:
         np.add.at(supply, self.head, floors)
         return supply
 
-    def _within_windows(self, entries: Entries) -> Ints | None:
+    def _within_windows(self, entries: Windows) -> Ints | None:
         state = np.where(entries.low < entries.high, unit_flow.DOWN, unit_flow.HELD_DOWN)
         state = state.astype(np.int8)
         costs = whole_costs(entries.rises(), unit_flow.cost_limit(len(self.supply)))
@@ -46,7 +46,7 @@ class Flows:
             return None
         return entries.low + (state & 1)
 
-    def _fewest_further(self, entries: Entries) -> Entries | None:
+    def _fewest_further(self, entries: Windows) -> Windows | None:
         """The limits that prices set on all flows with the fewest further steps."""
         below, above = entries.low - entries.lowest, entries.highest - entries.high
         tail = np.concatenate([self.head, self.tail, self.tail])
@@ -65,7 +65,7 @@ class Flows:
             entries, lowest=np.choose(gain, ends[:-1]), highest=np.choose(gain, ends[1:])
         )
 
-    def _convex(self, entries: Entries) -> Ints:
+    def _convex(self, entries: Windows) -> Ints:
         at, lower = entries.unit_steps()
         rises = entries.terms(lower + 1, at) - entries.terms(lower, at)
         costs = whole_costs(rises, simplex.cost_limit(len(self.supply)))

@@ -35,7 +35,7 @@ class Relations:
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class Windows:
     """Where each entry lies, where it may go, and what that costs.
 
     The change of an entry is |steps * step - rest|. The loss is the p-th root of
@@ -139,7 +139,7 @@ class Entries:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class IntegerOutcome:
     """A rounding, or the lack of one. "unknown" means that time ran out first."""
 
     status: Literal["optimal", "feasible", "infeasible", "unknown"]

@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.bisection import least_cap
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import STEEP, Entries, Outcome, grain
+from crossfoot.engines.integer.model import STEEP, IntegerOutcome, Windows, grain
 
 DWARFED = 1e3  # a loss this much below the largest cost was not resolved finely enough
 PROBE_SHARE = 0.3  # of the time left, for one trial of a cap
@@ -17,8 +17,8 @@ PROBE_SHARE = 0.3  # of the time left, for one trial of a cap
 
 class Minimiser(Protocol):
     def __call__(
-        self, entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
-    ) -> Outcome:
+        self, entries: Windows, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
+    ) -> IntegerOutcome:
         """Minimise the further steps, and then the sum of `entries.terms`.
 
         `start` is a valid rounding to fall back on. Any with at most `enough` further steps may
@@ -26,7 +26,7 @@ class Minimiser(Protocol):
         """
 
 
-def least_norm(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Outcome:
+def least_norm(minimise: Minimiser, entries: Windows, deadline: Deadline) -> IntegerOutcome:
     """Minimise the further steps, and then the loss."""
     if entries.norm <= STEEP:
         found = minimise(entries, deadline)
@@ -48,8 +48,8 @@ def least_norm(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Out
 
 
 def _under(
-    minimise: Minimiser, entries: Entries, deadline: Deadline, found: Outcome, most: float
-) -> tuple[Entries, Outcome]:
+    minimise: Minimiser, entries: Windows, deadline: Deadline, found: IntegerOutcome, most: float
+) -> tuple[Windows, IntegerOutcome]:
     """Solve anew, knowing a loss that can be reached: no size of an optimum exceeds it."""
     assert found.steps is not None
     entries = replace(entries.capped(most * (1 + 1e-12)), unit=most)
@@ -60,13 +60,13 @@ def _under(
     return entries, replace(better, repeatable=better.repeatable and found.repeatable)
 
 
-def _scales(entries: Entries) -> Floats:
+def _scales(entries: Windows) -> Floats:
     if entries.norm == math.inf:
         return entries.weights
     return entries.weights ** (1 / entries.norm)
 
 
-def _coarse(entries: Entries, steps: Ints) -> bool:
+def _coarse(entries: Windows, steps: Ints) -> bool:
     """Whether costs that the rounding avoids are so large that they blur the others."""
     reach = entries.within(entries.further(steps))
     largest = np.maximum(reach.terms(reach.lowest), reach.terms(reach.highest))
@@ -75,11 +75,11 @@ def _coarse(entries: Entries, steps: Ints) -> bool:
     return bool(largest.max() > DWARFED * total)
 
 
-def _squares(entries: Entries) -> Entries:
+def _squares(entries: Windows) -> Windows:
     return replace(entries, norm=2, weights=_scales(entries) ** 2)
 
 
-def _least_cap(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Outcome:
+def _least_cap(minimise: Minimiser, entries: Windows, deadline: Deadline) -> IntegerOutcome:
     """The least possible largest size, by bisection from nearest rounding's."""
     found = minimise(
         _squares(entries), deadline.share(0.5) if entries.elastic else deadline, enough=0
@@ -109,12 +109,12 @@ def _least_cap(minimise: Minimiser, entries: Entries, deadline: Deadline) -> Out
 
     high = least_cap(caps, entries.loss(steps), attempt, deadline)
     proved = settled and bound >= caps[high]
-    return Outcome("optimal" if proved else "feasible", steps, bound, proved)
+    return IntegerOutcome("optimal" if proved else "feasible", steps, bound, proved)
 
 
 def _least_squares(
-    minimise: Minimiser, entries: Entries, deadline: Deadline, found: Outcome
-) -> Outcome:
+    minimise: Minimiser, entries: Windows, deadline: Deadline, found: IntegerOutcome
+) -> IntegerOutcome:
     """Of the roundings with this one's largest size, the one with the least sum of squares."""
     assert found.steps is not None
     capped = entries.capped(entries.loss(found.steps))

@@ -12,7 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import Entries, Outcome, Relations
+from crossfoot.engines.integer.model import IntegerOutcome, Relations, Windows
 from crossfoot.engines.integer.norms import least_norm
 from crossfoot.engines.integer.program import Exact
 
@@ -20,15 +20,15 @@ MOST_PROVED = 40_000  # entries that are free to move
 LEVEL_SHARE = 0.25  # of the time left, for one level
 
 # The least loss, given a valid rounding to fall back on or None.
-Solve = Callable[[Entries, Deadline, Ints | None], Outcome]
+Solve = Callable[[Windows, Deadline, Ints | None], IntegerOutcome]
 
 
 def by_priority(
-    solve: Solve, relations: Relations, entries: Entries, levels: Sequence[Ints], deadline: Deadline
-) -> Outcome:
+    solve: Solve, relations: Relations, entries: Windows, levels: Sequence[Ints], deadline: Deadline
+) -> IntegerOutcome:
     """The fewest further steps, then the least squares of each level, and then the least loss."""
     held, steps, repeatable = entries, None, True
-    doubt: tuple[int, Entries] | None = None  # the first level that was not held for free
+    doubt: tuple[int, Windows] | None = None  # the first level that was not held for free
     for at, level in enumerate(levels):
         posed = _only(held, level)
         found = solve(posed, deadline.share(LEVEL_SHARE), steps)
@@ -47,7 +47,7 @@ def by_priority(
     if doubt is None or last.steps is None:
         return replace(last, repeatable=last.repeatable and repeatable)
     (doubtful, before), steps, bound = doubt, last.steps, entries.loss(entries.nearest())
-    last = Outcome("feasible", steps, bound, last.repeatable and repeatable)
+    last = IntegerOutcome("feasible", steps, bound, last.repeatable and repeatable)
     if entries.further(steps) or np.count_nonzero(before.low < before.high) > MOST_PROVED:
         return last
     free = replace(before.strict(), weights=entries.weights, norm=entries.norm)
@@ -55,13 +55,13 @@ def by_priority(
     return best or replace(last, repeatable=False)
 
 
-def _only(entries: Entries, level: Ints) -> Entries:
+def _only(entries: Windows, level: Ints) -> Windows:
     weights = np.zeros(len(entries))
     weights[level] = 1
     return replace(entries, weights=weights, norm=2)
 
 
-def _holding(entries: Entries, level: Ints, steps: Ints, *, halves: bool) -> Entries:
+def _holding(entries: Windows, level: Ints, steps: Ints, *, halves: bool) -> Windows:
     """Keep the level at these steps. With `halves`, an entry midway may still go either way."""
     ends = [end.copy() for end in (entries.low, entries.high, entries.lowest, entries.highest)]
     midway = (2 * entries.rest[level].astype(np.int64) == entries.step) & halves
@@ -71,14 +71,14 @@ def _holding(entries: Entries, level: Ints, steps: Ints, *, halves: bool) -> Ent
 
 
 def _with_ceilings(
-    relations: Relations, entries: Entries, levels: Sequence[Ints], steps: Ints, deadline: Deadline
-) -> Outcome | None:
+    relations: Relations, entries: Windows, levels: Sequence[Ints], steps: Ints, deadline: Deadline
+) -> IntegerOutcome | None:
     """The proved optimum, or None if the time does not suffice. No entry may leave its window."""
     ceilings: list[tuple[Ints, Ints]] = []
 
     def minimise(
-        entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
-    ) -> Outcome:
+        entries: Windows, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
+    ) -> IntegerOutcome:
         exact = Exact(relations, entries, deadline, face=False, ceilings=ceilings)
         return exact.solve(entries.admitted(steps) if start is None else start, enough)
 

@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Range, Solution
-from crossfoot.engines.integer.model import Entries, Outcome, Relations, grain, ranges
+from crossfoot.engines.integer.model import IntegerOutcome, Relations, Windows, grain, ranges
 from crossfoot.errors import ensure
 
 ALL_NODES = 2**31 - 1
@@ -37,7 +37,7 @@ class Exact:
     def __init__(
         self,
         relations: Relations,
-        entries: Entries,
+        entries: Windows,
         deadline: Deadline,
         *,
         face: bool,
@@ -49,7 +49,9 @@ class Exact:
         self.face = face  # whether to try the relaxation's optima first
         self.stopped = False
 
-    def solve(self, start: Ints | None = None, enough: int = -1, nodes: int = ALL_NODES) -> Outcome:
+    def solve(
+        self, start: Ints | None = None, enough: int = -1, nodes: int = ALL_NODES
+    ) -> IntegerOutcome:
         entries = self.entries
         if start is None or entries.further(start) == 0:
             found = self._least_loss(entries.strict(), 0, start, nodes, first=enough >= 0)
@@ -57,35 +59,35 @@ class Exact:
                 return found
         fewest = self._run(entries, _runs(entries), start, nodes)
         if fewest.steps is None or fewest.status != "optimal":
-            return Outcome(fewest.status, fewest.steps, 0.0, fewest.repeatable)
+            return IntegerOutcome(fewest.status, fewest.steps, 0.0, fewest.repeatable)
         further = entries.further(fewest.steps)
         if further <= enough:
-            return Outcome("feasible", fewest.steps)
+            return IntegerOutcome("feasible", fewest.steps)
         if start is None or entries.further(start) > further:
             start = fewest.steps
         return self._least_loss(entries.within(further), further, start, nodes)
 
     def _least_loss(
-        self, entries: Entries, further: int, start: Ints | None, nodes: int, *, first: bool = False
-    ) -> Outcome:
+        self, entries: Windows, further: int, start: Ints | None, nodes: int, *, first: bool = False
+    ) -> IntegerOutcome:
         found = self._run(entries, _unit_moves(entries), start, nodes, further, first=first)
         bound = entries.loss_at(entries.total(entries.low) + found.bound)
-        return Outcome(found.status, found.steps, bound, found.repeatable)
+        return IntegerOutcome(found.status, found.steps, bound, found.repeatable)
 
     def _run(
         self,
-        entries: Entries,
+        entries: Windows,
         moves: _Moves,
         start: Ints | None,
         nodes: int,
         further: int = 0,
         *,
         first: bool = False,
-    ) -> Outcome:
+    ) -> IntegerOutcome:
         """The bound of this outcome is on the cost of the moves."""
         if not len(moves.entry):
             valid = self.relations.hold(entries.low)
-            return Outcome("optimal", entries.low) if valid else Outcome("infeasible")
+            return IntegerOutcome("optimal", entries.low) if valid else IntegerOutcome("infeasible")
         largest, unit = float(np.abs(moves.cost).max()), grain(moves.cost)
         if not unit or largest > unit * LARGEST_COST:
             unit = largest / LARGEST_COST
@@ -102,15 +104,15 @@ class Exact:
             solution = self._solve(program)
         if solution.status == "infeasible":
             ensure(start is None, "a valid start")
-            return Outcome("infeasible")
+            return IntegerOutcome("infeasible")
         bound = solution.bound * unit if math.isfinite(solution.bound) else -math.inf
         if solution.status == "unknown":
-            return Outcome(
+            return IntegerOutcome(
                 "unknown" if start is None else "feasible", start, bound, not solution.cut_short
             )
         steps = entries.low.copy()
         np.add.at(steps, moves.entry, np.rint(solution.values).astype(np.int64) * moves.direction)
-        return Outcome(solution.status, steps, bound, not solution.cut_short)
+        return IntegerOutcome(solution.status, steps, bound, not solution.cut_short)
 
     def _on_optimal_face(self, moves: _Moves) -> Solution | None:
         """A whole solution among the optima of the relaxation, which real tables often have.
@@ -154,7 +156,7 @@ class Exact:
         return program.solve(self.deadline.left(), stop=lambda: self.stopped)
 
 
-def _unit_moves(entries: Entries) -> _Moves:
+def _unit_moves(entries: Windows) -> _Moves:
     """Costs are convex, so an entry's steps are taken in their order without being told."""
     at, lower = entries.unit_steps()
     low = entries.low[at]
@@ -165,7 +167,7 @@ def _unit_moves(entries: Entries) -> _Moves:
     return _Moves(at, direction, skipped, np.ones_like(at), cost, further.astype(np.int64))
 
 
-def _runs(entries: Entries) -> _Moves:
+def _runs(entries: Windows) -> _Moves:
     """Below, within and above each window, at a cost of 1 for each further step."""
     ends = np.stack([entries.lowest, entries.low, entries.high, entries.highest], axis=1)
     widths = np.diff(ends)

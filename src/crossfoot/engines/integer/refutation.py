@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from crossfoot.engines.integer.model import Entries, Relations
-from crossfoot.engines.integer.sums import Sums, as_sums
+from crossfoot.engines.integer.model import Relations, Windows
+from crossfoot.engines.integer.sums import BoundedSums, as_sums
 
 SHORT = 8  # free cells in a total that is worth following
 MOST_DEPTH = 32  # of totals within totals, in counting their cells
@@ -26,7 +26,7 @@ MOST_CELLS = MOST_WORK // OVERHEAD  # that the work could reach
 FREE = -1  # the reason for a choice that nothing forced
 
 
-def proved_impossible(relations: Relations, entries: Entries) -> bool:
+def proved_impossible(relations: Relations, entries: Windows) -> bool:
     """True if no steps keep every relation. False proves nothing."""
     if entries.elastic:  # a cell then has more than two choices
         return False
@@ -36,7 +36,7 @@ def proved_impossible(relations: Relations, entries: Entries) -> bool:
     return _Refutation(as_sums(short, replace(entries, norm=1))).succeeds()  # costs play no part
 
 
-def _short_relations(relations: Relations, entries: Entries) -> Relations:
+def _short_relations(relations: Relations, entries: Windows) -> Relations:
     """The relations that come down to few free cells."""
     count, is_part = len(relations.target), relations.sign > 0
     row, part = relations.relation[is_part], relations.entry[is_part]
@@ -65,7 +65,7 @@ class _Refutation:
     Those after them are learnt.
     """
 
-    def __init__(self, sums: Sums) -> None:
+    def __init__(self, sums: BoundedSums) -> None:
         signs = np.bincount(sums.terms, minlength=2 * len(sums.low))
         plus, minus = signs[::2], signs[1::2]
         room = np.stack([sums.high + minus, plus - sums.low], axis=1).reshape(-1)

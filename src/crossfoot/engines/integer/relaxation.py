@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from crossfoot.engines.integer import kernels
-from crossfoot.engines.integer.sums import Sums
+from crossfoot.engines.integer.sums import BoundedSums
 from crossfoot.engines.jit import ALWAYS
 
 BALANCE = 0.4  # of the steps of prices against those of cells, where a typical cost is 1
@@ -17,7 +17,7 @@ BALANCE = 0.4  # of the steps of prices against those of cells, where a typical 
 class Relaxation:
     """Fractional cells, and the best prices so far. Costs and prices are in units of `scale`."""
 
-    def __init__(self, sums: Sums, *, elastic: bool) -> None:
+    def __init__(self, sums: BoundedSums, *, elastic: bool) -> None:
         self.sums = sums
         sizes = np.abs(np.concatenate([sums.cell_costs, sums.row_costs]))
         self.scale = float(sizes[sizes > 0].mean()) if sizes.any() else 1.0

@@ -18,7 +18,7 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.diving import Costs, Dive
 from crossfoot.engines.integer import kernels
 from crossfoot.engines.integer.kernels import BROKEN, EXCESS, HIGH, LOW, PLACE, SUM
-from crossfoot.engines.integer.model import Entries, Relations
+from crossfoot.engines.integer.model import Relations, Windows
 from crossfoot.engines.integer.relaxation import Relaxation
 from crossfoot.engines.integer.sums import as_sums
 from crossfoot.engines.jit import ALWAYS
@@ -47,7 +47,7 @@ POLISH = Pace(0.5, 0.2, 0.3, 30, polish=True), Pace(1.5, 0.5, 0.2, 60, polish=Tr
 
 
 class Search:
-    def __init__(self, relations: Relations, entries: Entries) -> None:
+    def __init__(self, relations: Relations, entries: Windows) -> None:
         self.entries = entries
         self.sums = sums = as_sums(relations, entries)
         self.elastic = elastic = entries.elastic
@@ -197,7 +197,7 @@ def load_kernels() -> None:
     """Compile the kernels, or load them from the cache, by a search of two cells and a total."""
     terms = np.zeros(3, np.int32), np.arange(3, dtype=np.int32), np.array([1, 1, -1], np.int8)
     low, high = np.zeros(3, np.int64), np.array([1, 1, 0])
-    entries = Entries(np.array([2, 2, 0]), 4, low, high, low, high, np.ones(3))
+    entries = Windows(np.array([2, 2, 0]), 4, low, high, low, high, np.ones(3))
     search = Search(Relations(*terms, np.ones(1, np.int64)), entries)
     search.relaxation.step()
     next(search._dive(1, 0))

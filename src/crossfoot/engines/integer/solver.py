@@ -12,7 +12,7 @@ from typing import Any
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import Entries, Listener, Outcome, Progress, Relations
+from crossfoot.engines.integer.model import IntegerOutcome, Listener, Progress, Relations, Windows
 from crossfoot.engines.integer.norms import least_norm
 from crossfoot.engines.integer.program import ALL_NODES
 from crossfoot.engines.integer.refutation import proved_impossible
@@ -40,22 +40,22 @@ TICK = 0.1
 
 def solve(
     relations: Relations,
-    entries: Entries,
+    entries: Windows,
     deadline: Deadline,
     progress: Listener | None = None,
     known: Ints | None = None,
-) -> Outcome:
+) -> IntegerOutcome:
     """Choose steps that keep every relation: the fewest further steps, and then the least loss.
 
     `known` is a valid rounding to fall back on.
     """
     if known is None and proved_impossible(relations, entries):
-        return Outcome("infeasible")
+        return IntegerOutcome("infeasible")
     reporter = _Reporter(entries, progress)
 
     def minimise(
-        entries: Entries, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
-    ) -> Outcome:
+        entries: Windows, deadline: Deadline, *, start: Ints | None = None, enough: int = -1
+    ) -> IntegerOutcome:
         start = entries.admitted(known) if start is None else start
         found = _Scheduler(relations, entries, deadline, enough, reporter).run(start)
         if reporter.listener and found.steps is not None:
@@ -76,7 +76,7 @@ class _Scheduler:
     def __init__(
         self,
         relations: Relations,
-        entries: Entries,
+        entries: Windows,
         deadline: Deadline,
         enough: int,
         reporter: "_Reporter",
@@ -88,7 +88,7 @@ class _Scheduler:
         self.best = Best(entries)
         self.overtime = 0.0  # spent on compiling, and given back while there is no valid table
 
-    def run(self, start: Ints | None) -> Outcome:
+    def run(self, start: Ints | None) -> IntegerOutcome:
         self._join(Start(self.entries, start))
         size = int((self.entries.low < self.entries.high).sum())
         begun = Best(self.entries)  # of the tables that no clock had a part in
@@ -110,21 +110,21 @@ class _Scheduler:
         return self._so_far()
 
     @property
-    def settled(self) -> Outcome | None:
+    def settled(self) -> IntegerOutcome | None:
         return self.search.settled if self.search else None
 
     def _join(self, strategy: Strategy) -> None:
         self.strategies.append(strategy)
         self.best.offer(strategy.table)
 
-    def _final(self, found: Outcome) -> bool:
+    def _final(self, found: IntegerOutcome) -> bool:
         good = found.steps is not None and self.entries.further(found.steps) <= self.enough
         return good or found.status in ("optimal", "infeasible")
 
-    def _race(self, start: Ints | None, nodes: int, *, face: bool) -> Outcome:
+    def _race(self, start: Ints | None, nodes: int, *, face: bool) -> IntegerOutcome:
         """Run HiGHS, and after its head start the search beside it."""
         if not self.deadline.left():
-            return Outcome("unknown")
+            return IntegerOutcome("unknown")
         highs = Branching(
             self.relations,
             self.entries,
@@ -186,12 +186,12 @@ class _Scheduler:
         further = 0 if self.best.steps is None else self.best.further
         return min(max(strategy.bound(further) for strategy in self.strategies), self.best.total)
 
-    def _so_far(self) -> Outcome:
+    def _so_far(self) -> IntegerOutcome:
         best, bound = self.best, self._bound()
         if best.steps is None:
-            return self.settled or Outcome("unknown", repeatable=False)
+            return self.settled or IntegerOutcome("unknown", repeatable=False)
         proved = best.further == 0 and bound >= best.total
-        return Outcome(
+        return IntegerOutcome(
             "optimal" if proved else "feasible", best.steps, self.entries.loss_at(bound), False
         )
 
@@ -203,7 +203,7 @@ class _Scheduler:
 class _Reporter:
     """Tells a listener of the best rounding so far, in the caller's own norm."""
 
-    def __init__(self, entries: Entries, listener: Listener | None) -> None:
+    def __init__(self, entries: Windows, listener: Listener | None) -> None:
         self.entries, self.listener = entries, listener
         self.next = Deadline(TICK)
         self.seen: Ints | None = None
@@ -218,7 +218,7 @@ class _Reporter:
             self.seen = steps
             self.best = min(self.best, (self.entries.further(steps), self.entries.loss(steps)))
 
-    def show(self, posed: Entries, steps: Ints | None, bound: float) -> None:
+    def show(self, posed: Windows, steps: Ints | None, bound: float) -> None:
         assert self.listener is not None
         if steps is not None:
             self.note(steps)

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import Entries, Outcome, Relations, grain
+from crossfoot.engines.integer.model import IntegerOutcome, Relations, Windows, grain
 from crossfoot.engines.integer.program import Exact
 from crossfoot.engines.integer.search import Search, load_kernels
 from crossfoot.engines.threads import in_thread, leave
@@ -27,7 +27,7 @@ class Strategy(Protocol):
 class Best:
     """The best rounding of those offered."""
 
-    def __init__(self, entries: Entries) -> None:
+    def __init__(self, entries: Windows) -> None:
         self.entries = entries
         self.steps: Ints | None = None
         self.further, self.total = 1 << 62, math.inf
@@ -42,7 +42,7 @@ class Best:
 class Start:
     """What is known without work: the caller's table, and the bound of nearest rounding."""
 
-    def __init__(self, entries: Entries, table: Ints | None) -> None:
+    def __init__(self, entries: Windows, table: Ints | None) -> None:
         self.table, self._nearest = table, entries.total(entries.nearest())
 
     def bound(self, further: int) -> float:
@@ -55,7 +55,7 @@ class Branching:
     def __init__(
         self,
         relations: Relations,
-        entries: Entries,
+        entries: Windows,
         deadline: Deadline,
         *,
         face: bool,
@@ -65,7 +65,7 @@ class Branching:
     ) -> None:
         self._entries, self._exact = entries, Exact(relations, entries, deadline, face=face)
         self.running = in_thread(lambda: self._exact.solve(start, enough, nodes))
-        self.outcome = Outcome("unknown", repeatable=False)
+        self.outcome = IntegerOutcome("unknown", repeatable=False)
 
     def stop(self, *, wanted: bool) -> None:
         """Take its outcome if that is there and still wanted, and otherwise leave it behind."""
@@ -88,7 +88,7 @@ class Branching:
 class Searching:
     """The search and its relaxation, a little at a time. It counts rounds, and never seconds."""
 
-    def __init__(self, relations: Relations, entries: Entries, enough: int, early: int) -> None:
+    def __init__(self, relations: Relations, entries: Windows, enough: int, early: int) -> None:
         loading_kernels()
         self._entries, self._enough, self._early_rounds = entries, enough, early
         self._search = Search(relations, entries)
@@ -96,7 +96,7 @@ class Searching:
         self._best, self._nearest = Best(entries), entries.total(entries.nearest())
         self._floor, self._grain = entries.total(entries.low), grain(entries.rises())
         self.early_table: Ints | None = None  # the best of its first rounds
-        self.settled: Outcome | None = None  # why it has no more to do
+        self.settled: IntegerOutcome | None = None  # why it has no more to do
 
     @property
     def rounds(self) -> int:
@@ -121,11 +121,11 @@ class Searching:
             if self.rounds < self._early_rounds:
                 self.early_table = best.steps
         if best.further == 0 and max(self.bound(0), self._nearest) >= best.total:
-            self.settled = Outcome("optimal", best.steps, self._entries.loss_at(best.total))
+            self.settled = IntegerOutcome("optimal", best.steps, self._entries.loss_at(best.total))
         elif best.further <= self._enough:
-            self.settled = Outcome("feasible", best.steps)
+            self.settled = IntegerOutcome("feasible", best.steps)
         elif not search.elastic and search.relaxation.impossible():
-            self.settled = Outcome("infeasible")
+            self.settled = IntegerOutcome("infeasible")
 
 
 def loading_kernels() -> "Future[None]":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Indices, Ints
-from crossfoot.engines.integer.model import Entries, Relations, ranges
+from crossfoot.engines.integer.model import Relations, Windows, ranges
 
 SCRAMBLE = 2_654_435_761  # odd, so multiplying by it in 32 bits can be undone
 
@@ -21,7 +21,7 @@ class _Terms(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sums:
+class BoundedSums:
     """Each row is a total, or a relation that defines none, as a signed sum of 0/1 cells.
 
     A term is written 2 * row + 1 if it is negative, and 2 * row if not. One that counts twice is
@@ -51,14 +51,14 @@ class Sums:
         of_cells = np.bincount(cells.entry, of_relations[cells.row] * cells.sign)
         return float(max(np.abs(of_cells).max(initial=0), np.abs(prices).max(initial=0)))
 
-    def steps(self, entries: Entries, cells: Array, sums: Array) -> Ints:
+    def steps(self, entries: Windows, cells: Array, sums: Array) -> Ints:
         steps = entries.low.copy()
         steps[self.cells] += cells
         steps[self.totals] = (sums + self.offset)[: len(self.totals)]
         return steps
 
 
-def as_sums(relations: Relations, entries: Entries) -> Sums:
+def as_sums(relations: Relations, entries: Windows) -> BoundedSums:
     """Replace each total by what it is the sum of, until only cells are left."""
     count = len(relations.target)
     defines, sign = _definitions(relations, len(entries))
@@ -104,7 +104,7 @@ def as_sums(relations: Relations, entries: Entries) -> Sums:
     coded = position[flat.row] * 2 + (flat.sign < 0)
     costs = rises[cells], np.pad(rises[totals], padding)
     members = _by_row(coded >> 1, flat.entry * 2 + (coded & 1), count)
-    return Sums(
+    return BoundedSums(
         cells,
         starts,
         coded,

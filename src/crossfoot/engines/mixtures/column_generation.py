@@ -25,7 +25,7 @@ FLOAT_WEIGHT = 2**48  # the total weight, where exact weights cannot be had
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class MixtureOutcome:
     status: Literal["optimal", "feasible", "no rounding", "no mixture", "unknown"]
     rows: Bytes  # the roundings
     weights: list[int]
@@ -47,7 +47,7 @@ def mix_roundings(
     slack: float,
     deadline: Deadline,
     stream: np.random.Generator | None = None,
-) -> Outcome:
+) -> MixtureOutcome:
     """Roundings, with weights under which each of the first `cells` entries has mean rest / step.
 
     `start` holds roundings to begin with, and a gap of up to `slack` counts as none. With a
@@ -60,12 +60,12 @@ def mix_roundings(
     try:
         master.add(list(start) if start is not None else pricing.peel(stream=stream))
         if not master.columns:
-            return Outcome("no rounding", nothing, [])
+            return MixtureOutcome("no rounding", nothing, [])
         master.improve(enough=TOLERANCE)
     except _OutOfTimeError:
-        return Outcome("unknown", nothing, [])
+        return MixtureOutcome("unknown", nothing, [])
     if master.solution.objective > slack + TOLERANCE:
-        return Outcome("no mixture", nothing, [], master.solution.objective)
+        return MixtureOutcome("no mixture", nothing, [], master.solution.objective)
     status: Literal["optimal", "feasible"] = "feasible"
     if closest:
         try:
@@ -83,7 +83,7 @@ def mix_roundings(
     if weights is None:
         weights = np.rint(shares[used] * FLOAT_WEIGHT).astype(np.int64).tolist()
     kept = sorted((at for at, weight in enumerate(weights) if weight), key=lambda at: -weights[at])
-    return Outcome(status, rows[kept], [weights[at] for at in kept])
+    return MixtureOutcome(status, rows[kept], [weights[at] for at in kept])
 
 
 class _Pricing:

@@ -63,7 +63,7 @@ def min_cost_flow(
     ensure(all(np.all((ends >= 0) & (ends < len(supply))) for ends in (tail, head)), "known nodes")
     ensure(np.all(capacity >= 0), "no negative capacity")
 
-    tree = Tree(supply, magnitude(cost), len(supply))
+    tree = SpanningTree(supply, magnitude(cost), len(supply))
     # Neighbours in the list tend to share a node; a block of scattered arcs offers better pivots.
     order = scattered(len(cost))
     tree.add(tail[order], head[order], cost[order], capacity[order])
@@ -111,7 +111,7 @@ def complementary(reduced: Array, flow: Array, capacity: Array) -> bool:
     return not np.any(((reduced > 0) & (flow > 0)) | ((reduced < 0) & (flow < capacity)))
 
 
-class Tree:
+class SpanningTree:
     """A basis of the simplex method, which stays valid as more arcs are added.
 
     At first every node hangs from an extra root by an artificial arc, dearer than any path. The

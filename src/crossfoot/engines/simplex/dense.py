@@ -24,7 +24,7 @@ MOST_PICKS = 64
 
 
 @dataclass(frozen=True)
-class Plan:
+class RouteAmounts:
     """Amounts on some routes, given by position in the flattened table. The rest are empty.
 
     `price` and `stranded` list the rows and then the columns. If any are stranded, they are a cut
@@ -53,8 +53,8 @@ def solve(
     cost: Ints,
     allowed: Bools,
     capacity: Ints | None = None,
-    near: Plan | None = None,
-) -> Plan:
+    near: RouteAmounts | None = None,
+) -> RouteAmounts:
     """Minimise sum(cost * x) over 0 <= x <= capacity, zero unless allowed, with these margins.
 
     The totals are equal and below FLOW_LIMIT. `near` is the plan of a similar problem, to start
@@ -73,10 +73,10 @@ class _Solver:
         spread = np.arange(self.rows + self.columns) ** 2 * 0.6180339887498949 % 1
         self.jitter = 1 + 1e-12 * spread
 
-    def solve(self, supply: Ints, demand: Ints, near: Plan | None = None) -> Plan:
+    def solve(self, supply: Ints, demand: Ints, near: RouteAmounts | None = None) -> RouteAmounts:
         guess = self._rough_prices(supply, demand) if near is None else near.price
         dearest, path = simplex.magnitude(self.cost), longest_path(self.rows, self.columns)
-        tree = simplex.Tree(np.concatenate([supply, -demand]), dearest, path, guess)
+        tree = simplex.SpanningTree(np.concatenate([supply, -demand]), dearest, path, guess)
         if near is None:
             new = self._shortlist(guess, FIRST_PICKS, np.inf)
         else:
@@ -97,7 +97,7 @@ class _Solver:
                 break
         used = np.flatnonzero((tree.state == STILL) | (tree.state == FULL))
         routes = tree.tail[used].astype(np.int64) * self.columns + tree.head[used] - self.rows
-        return Plan(routes, tree.flow()[used], tree.price(), tree.stranded())
+        return RouteAmounts(routes, tree.flow()[used], tree.price(), tree.stranded())
 
     def _shortlist(self, price: Ints, picks: int, bar: float) -> Ints:
         """Take the waiting routes with the least reduced costs under the bar."""

@@ -15,14 +15,14 @@ import numpy as np
 from crossfoot.engines import simplex
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.simplex import dense as simplex_dense
-from crossfoot.engines.simplex.dense import Plan
+from crossfoot.engines.simplex.dense import RouteAmounts
 from crossfoot.errors import ensure
 
 BITS = 61  # of the total, solved for at a time
 
 
 @dataclass(frozen=True)
-class Problem:
+class TransportProblem:
     """Minimise sum(cost * x) over 0 <= x <= capacity, zero unless allowed, with equal totals."""
 
     supply: Array
@@ -59,7 +59,7 @@ def total(amounts: Array) -> int:
     return int(sum(amounts.tolist()))
 
 
-def solve(problem: Problem) -> Plan:
+def solve(problem: TransportProblem) -> RouteAmounts:
     """The optimal plan, or one whose `stranded` prove that there is none."""
     rows, remaining = len(problem.supply), total(problem.supply)
     kind = object if remaining >> BITS else np.int64
@@ -99,12 +99,12 @@ def solve(problem: Problem) -> Plan:
     summed = np.zeros(len(routes), kind)
     np.add.at(summed, place, amounts)
     ensure(not problem.unmet(masses, routes, summed).any(), "rows and columns add up")
-    plan = Plan(routes, summed, plan.price, plan.stranded)
+    plan = RouteAmounts(routes, summed, plan.price, plan.stranded)
     _check_prices(problem, plan)
     return plan
 
 
-def _check_prices(problem: Problem, plan: Plan) -> None:
+def _check_prices(problem: TransportProblem, plan: RouteAmounts) -> None:
     rows = len(problem.supply)
     reduced = problem.cost + plan.price[rows:]
     reduced -= plan.price[:rows, None]
@@ -119,7 +119,7 @@ def _check_prices(problem: Problem, plan: Plan) -> None:
     ensure(not cheap.any(), "no room on a route cheaper than its prices")
 
 
-def nearest_feasible(problem: Problem, parts: int) -> Problem | Bools:
+def nearest_feasible(problem: TransportProblem, parts: int) -> TransportProblem | Bools:
     """Lower the masses as little as makes a plan possible, each by at most one in so many `parts`.
 
     If that is not enough, returns a cut of the problem as given.
@@ -137,10 +137,10 @@ def nearest_feasible(problem: Problem, parts: int) -> Problem | Bools:
     supply, demand = (
         np.array([*masses.tolist(), spare], object) for masses in (problem.supply, problem.demand)
     )
-    plan = solve(Problem(supply, demand, cost, allowed, capacity))
+    plan = solve(TransportProblem(supply, demand, cost, allowed, capacity))
     if plan.stranded.any():
         return np.delete(plan.stranded, [rows, -1])
     shipped = np.zeros(cost.shape, object)
     shipped.flat[plan.routes] = plan.amounts
     supply, demand = (supply - shipped[:, -1])[:-1], (demand - shipped[-1])[:-1]
-    return Problem(supply, demand, problem.cost, problem.allowed, problem.capacity)
+    return TransportProblem(supply, demand, problem.cost, problem.allowed, problem.capacity)

@@ -23,7 +23,7 @@ from xlsxwriter.worksheet import Worksheet
 from crossfoot.engines.parallel import spread
 from crossfoot.errors import InputError, ensure
 from crossfoot.files.dialect import Dialect, Numerals
-from crossfoot.files.formats.xlsx_rows import DIGITS, Body, Column, cells_of, texts_of
+from crossfoot.files.formats.xlsx_rows import DIGITS, Body, SheetColumn, cells_of, texts_of
 from crossfoot.files.style import Style
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
@@ -162,7 +162,7 @@ def _body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> Body
         numbers = looks(heavy, num_format=_number_code(numerals, decimals))
         texts = [looks(heavy, num_format="@", indent=indent) for indent in range(deepest + 1)]
         shared = sheet.shared(texts_of(series), top, series.name, formats())
-        columns.append(Column(xl_col_to_name(at), numbers, texts, indents, shared))
+        columns.append(SheetColumn(xl_col_to_name(at), numbers, texts, indents, shared))
         shown = [names[at] for names in page.header]
         shown += cells_of(series.head(500)) + cells_of(series.tail(500))
         width = max(len(str(cell)) * 1.2 + 2 for cell in shown) + 1.5 * deepest

@@ -16,7 +16,7 @@ LONGEST_CELL = 70  # bytes of XML
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SheetColumn:
     """A column's formats and texts, by the numbers that the workbook knows them by."""
 
     letters: str
@@ -45,7 +45,7 @@ class Column:
 class Body:
     frame: pl.DataFrame
     top: int  # the rows above it
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
     bold_rows: Sequence[bool]
 
     @property

@@ -27,7 +27,7 @@ Names = list[Hashable]
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class GridSide:
     """The rows or the columns of an input."""
 
     noun: str
@@ -47,13 +47,13 @@ class Lines:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LabelledGrid:
     """A list or a table of figures, row by row."""
 
     numbers: Numbers  # with 0 in place of an infinite figure
     infinite: Bytes  # its sign, or 0
-    rows: Lines
-    columns: Lines
+    rows: GridSide
+    columns: GridSide
     restore: Callable[[Array], Any]  # puts new figures, flat, into the input's form
     notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
 
@@ -76,8 +76,8 @@ class Grid:
 
 
 def read_grid(
-    data: Any, ndim: int, absent: int = 0, like: tuple[Lines, Lines] | None = None
-) -> Grid:
+    data: Any, ndim: int, absent: int = 0, like: tuple[GridSide, GridSide] | None = None
+) -> LabelledGrid:
     """Take anything with so many dimensions. Cells that a Table lacks are `absent` times inf.
 
     `like` has the rows and columns to expect, by which numbers in a frame can be told as labels.
@@ -101,16 +101,16 @@ def read_grid(
     array = array_figures(finite if infinite.any() or isinstance(data, np.ndarray) else data)
     _require_dimensions(array.ndim, ndim)
     shape, as_list = array.shape, isinstance(data, list | tuple)
-    return Grid(
+    return LabelledGrid(
         Numbers.of(array.reshape(-1)),
         infinite.reshape(-1),
-        Lines("row", len(array)),
-        Lines("column", array.size // len(array)),
+        GridSide("row", len(array)),
+        GridSide("column", array.size // len(array)),
         lambda values: values.reshape(shape).tolist() if as_list else values.reshape(shape),
     )
 
 
-def _labelled_grid(array: Any, ndim: int, like: tuple[Lines, Lines] | None) -> Grid:
+def _labelled_grid(array: Any, ndim: int, like: tuple[GridSide, GridSide] | None) -> LabelledGrid:
     """A DataArray, turned round if the names of its dimensions ask for that."""
     _require_dimensions(array.ndim, ndim)
     wanted = [folded(lines.title) if is_named(lines.title) else "" for lines in like or ()]
@@ -129,7 +129,7 @@ def _labelled_grid(array: Any, ndim: int, like: tuple[Lines, Lines] | None) -> G
     return replace(grid, rows=rows, columns=[*columns, grid.columns][0], restore=restore)
 
 
-def _sparse_grid(data: Any, ndim: int, absent: int) -> Grid:
+def _sparse_grid(data: Any, ndim: int, absent: int) -> LabelledGrid:
     grid, places = read_grid(data.toarray(), ndim), stored(data)[0]
     at = np.ravel_multi_index(places, data.shape)
     infinite = np.full(len(grid.infinite), absent, np.int8)
@@ -167,7 +167,7 @@ def _split_infinite(values: Array) -> tuple[Array, Bytes]:
     return values, signs
 
 
-def _label_columns(frame: Frame, ndim: int, like: tuple[Lines, Lines] | None) -> int:
+def _label_columns(frame: Frame, ndim: int, like: tuple[GridSide, GridSide] | None) -> int:
     """How many columns hold labels: the leading ones of text, as in any wide table, or codes."""
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)
@@ -185,7 +185,7 @@ def _label_columns(frame: Frame, ndim: int, like: tuple[Lines, Lines] | None) ->
     return texts or int(count == like[1].count + 1)
 
 
-def _frame_grid(frame: Frame, first: int) -> Grid:
+def _frame_grid(frame: Frame, first: int) -> LabelledGrid:
     names = frame.names[first:]
     index = index_labels(frame, has_label_columns=first > 0)
     labels = [*index, *map(frame.labels, frame.names[:first])]
@@ -198,11 +198,11 @@ def _frame_grid(frame: Frame, first: int) -> Grid:
     def place(at: int) -> str:
         return frame.place(at // len(names), names[at % len(names)])
 
-    return Grid(
+    return LabelledGrid(
         Numbers.of(figures(np.stack(checked, axis=1).reshape(-1), place)),
         np.stack(infinite, axis=1).reshape(-1),
-        Lines("row", len(frame), _names(labels)),
-        Lines("column", len(names), _names(frame.header(names))),
+        GridSide("row", len(frame), _names(labels)),
+        GridSide("column", len(names), _names(frame.header(names))),
         lambda values: frame.with_columns(
             dict(zip(names, values.reshape(-1, len(names)).T, strict=True))
         ),
@@ -210,22 +210,22 @@ def _frame_grid(frame: Frame, first: int) -> Grid:
     )
 
 
-def _table_grid(table: Table, absent: int) -> Grid:
+def _table_grid(table: Table, absent: int) -> LabelledGrid:
     if absent and isinstance(table.layout, Sheet) and table.layout.rows.line_of is not None:
         raise InputError("A route has several rows, whose costs would be added up. Give it one.")
     present = table.dense(np.ones(len(table.cells), bool))
     labelled = isinstance(table.layout, Sheet)
     lines = [
-        Lines(noun, len(axis), line_names(axis.levels[0].labels) if labelled else None)
+        GridSide(noun, len(axis), line_names(axis.levels[0].labels) if labelled else None)
         for noun, axis in zip(("row", "column"), table.axes, strict=False)
     ]
     if isinstance(table.layout, Sheet) and table.layout.labels == "none":
         lines[0] = replace(lines[0], names=None)
-    return Grid(
+    return LabelledGrid(
         replace(table.cells, data=table.dense(table.cells.data).reshape(-1)),
         np.where(present, np.int8(0), np.int8(absent)).reshape(-1),
         lines[0],
-        lines[1] if len(lines) > 1 else Lines("column", 1),
+        lines[1] if len(lines) > 1 else GridSide("column", 1),
         lambda values: as_given(table, values.reshape(table.shape)[table.leaves()]),
         tuple(note for note in table.notes if not absent or note != absent_note(table)),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Indices
 from crossfoot.intake.align.labels import line_names
 from crossfoot.intake.dimensions import labels_at
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import finish
 from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.frames import Frame, unique_names
@@ -48,7 +48,13 @@ def table_as_written(frame: Frame, original: Table, *, long: bool) -> Table | No
     if original.codes is None and not all(map(_has_every_leaf, placed)):
         return None
     return finish(
-        frame, placed, count, values, frame.block(values), Meaning(totals="recompute"), merge=False
+        frame,
+        placed,
+        count,
+        values,
+        frame.block(values),
+        TableOptions(totals="recompute"),
+        merge=False,
     )
 
 

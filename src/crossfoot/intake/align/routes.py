@@ -8,19 +8,19 @@ import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError, about, counted
-from crossfoot.intake.align.grids import Grid, Lines
+from crossfoot.intake.align.grids import GridSide, LabelledGrid
 from crossfoot.intake.align.labels import pair_off
 from crossfoot.tables.labels import Labels, is_total_name
 
 
-def lists_routes(grid: Grid, rows: Lines, columns: Lines) -> bool:
+def lists_routes(grid: LabelledGrid, rows: GridSide, columns: GridSide) -> bool:
     """Whether it is a long table, and not one column whose rows have two labels each."""
     if grid.columns.count > 1 or not grid.rows.are_pairs:
         return False
     return columns.count > 1 or not (rows.names is None or rows.are_pairs)
 
 
-def pivoted(routes: Grid, absent: int) -> Grid:
+def pivoted(routes: LabelledGrid, absent: int) -> LabelledGrid:
     """A list of routes, each with two labels, as a table. Others are `absent` times inf."""
     pairs: list[Any] = routes.rows.names or []
     rows, columns = (Labels.of("", labels) for labels in zip(*pairs, strict=True))
@@ -32,17 +32,17 @@ def pivoted(routes: Grid, absent: int) -> Grid:
         raise InputError(f"The route {pairs[twice.argmax()]!r} has several rows. Give it one.")
     data, infinite = np.zeros(size, routes.numbers.data.dtype), np.full(size, absent, np.int8)
     data[at], infinite[at] = routes.numbers.data, routes.infinite
-    return Grid(
+    return LabelledGrid(
         replace(routes.numbers, data=data),
         infinite,
-        Lines("row", len(rows.distinct), rows.distinct.tolist()),
-        Lines("column", len(columns.distinct), columns.distinct.tolist()),
+        GridSide("row", len(rows.distinct), rows.distinct.tolist()),
+        GridSide("column", len(columns.distinct), columns.distinct.tolist()),
         lambda values: routes.restore(values[at]),
         routes.notes,
     )
 
 
-def line_order(costs: Lines, other: Lines, what: str) -> Ints:
+def line_order(costs: GridSide, other: GridSide, what: str) -> Ints:
     """Where each line of the costs is among the other's: by label if both have labels."""
     if costs.names is None or other.names is None or costs.names == other.names:
         if costs.count != other.count:
@@ -58,7 +58,7 @@ def line_order(costs: Lines, other: Lines, what: str) -> Ints:
     return np.argsort(found)
 
 
-def refuse_total(grid: Grid, lines: Lines, what: str) -> None:
+def refuse_total(grid: LabelledGrid, lines: GridSide, what: str) -> None:
     """A total among the lines would be shipped like any other."""
     masses = grid.numbers.floats()
     for at, name in enumerate(lines.names or []):

@@ -21,7 +21,7 @@ from crossfoot.tables.labels import Labels, combined
 MOST_CATEGORIES = 200  # in a column whose sums are compared
 
 
-class Tally(NamedTuple):
+class CategoryTally(NamedTuple):
     """The rows of one category."""
 
     rows: int
@@ -30,7 +30,9 @@ class Tally(NamedTuple):
     named: bool  # as a total, and perhaps summed with other rows
 
 
-Tallies = dict[str, dict[str, Tally] | None]  # by column and label; None if it has too many labels
+Tallies = dict[
+    str, dict[str, CategoryTally] | None
+]  # by column and label; None if it has too many labels
 
 
 def tally(
@@ -84,7 +86,9 @@ def tally(
         firsts = np.full(count, len(codes))
         np.minimum.at(firsts, codes, np.arange(len(codes)))
         found[str(name)] = {
-            column.text(row): Tally(int(sizes[at]), sums[at], frame.place(row, name), named[row])
+            column.text(row): CategoryTally(
+                int(sizes[at]), sums[at], frame.place(row, name), named[row]
+            )
             for at in np.flatnonzero(firsts < len(codes)).tolist()
             for row in [int(firsts[at])]
         }
@@ -100,7 +104,7 @@ def _by_text(column: Labels) -> Labels:
 def refuse_hidden_totals(parts: Iterable[Tallies], caller: Caller = "command") -> None:
     """Refuse a category that is called a total, or has fewer rows and half of every sum."""
     parts = [own for own in parts if own]
-    columns: dict[str, dict[str, Tally]] = {}
+    columns: dict[str, dict[str, CategoryTally]] = {}
     for name in parts[0] if parts else ():
         if all(own[name] is not None for own in parts):
             merged = columns[name] = {}

@@ -10,7 +10,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.intake.advice import Remedy
-from crossfoot.intake.table_options import Meaning
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import Labels, folded
@@ -21,7 +21,7 @@ MOST_NAMED = 12  # labels in one piece of advice
 @dataclass(eq=False)
 class Lines:
     frame: Frame
-    meaning: Meaning
+    meaning: TableOptions
     values: Array  # each line's figures
     merge: bool  # whether lines with the same labels are the same item
     columns: Sequence[Hashable] = ()  # their names, if the lines are columns

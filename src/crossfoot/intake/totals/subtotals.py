@@ -55,28 +55,30 @@ class Items:
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class SubtotalTree:
     parents: Ints  # -1 directly under the total, and for the total itself
     root: int = -1  # the item that is the total, if there is one
     notes: list[str] = field(default_factory=list)
     shown: bool = False  # by an outline
 
 
-def find_tree(items: Items, outline: str | None = None) -> Tree:
+def find_tree(items: Items, outline: str | None = None) -> SubtotalTree:
     """`outline` names a column that shows a hierarchy, whatever the figures say."""
     units, count = items.units, len(items.units)
     by_name = np.flatnonzero(items.is_total)
     if len(by_name) == 1 and outline is None and (2 * units[by_name[0]] == units.sum(axis=0)).all():
         _refuse_total_of_totals(items, int(by_name[0]))
-        return Tree(np.full(count, -1), int(by_name[0]))
+        return SubtotalTree(np.full(count, -1), int(by_name[0]))
     if not len(by_name) and outline is None:
         root, bits = arithmetic.total_among(units)
         if bits >= OVERWHELMING and (2 * units[root] == units.sum(axis=0)).all():
-            return Tree(np.full(count, -1), root, [f"Recognised {items.name(root)!r} as a total."])
+            return SubtotalTree(
+                np.full(count, -1), root, [f"Recognised {items.name(root)!r} as a total."]
+            )
     root = _named_root(items)
     rest = np.flatnonzero(np.arange(count) != root)
     if not len(rest):
-        return Tree(np.full(count, -1), root)
+        return SubtotalTree(np.full(count, -1), root)
     named = items.is_total[rest]
     worded = items.names.lines_having(TOTAL_WORD)[rest]
     if 2 * worded.sum() <= len(rest):  # and not, say, "Total men" beside "Total women"
@@ -116,7 +118,7 @@ def find_tree(items: Items, outline: str | None = None) -> Tree:
         notes = [f"Recognised {counted(len(subtotals), 'subtotal')} {how}: {names}.", *notes]
     if root >= 0 and not items.is_total[root]:
         notes.append(f"Recognised {items.name(root)!r} as a total.")
-    return Tree(parents, root, notes, bool(shown))
+    return SubtotalTree(parents, root, notes, bool(shown))
 
 
 def _refuse_total_of_totals(items: Items, total: int) -> None:

@@ -7,7 +7,7 @@ from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.intake.align.record_targets import known_sums, target_columns
 from crossfoot.raking.records.respondents import Missing, read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, margin_frame
-from crossfoot.raking.records.weighting import Rules, weigh
+from crossfoot.raking.records.weighting import WeightingRules, weigh
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.remainders import Base
 
@@ -28,7 +28,7 @@ def rake_records(
     time_limit: float = TIME_LIMIT,
 ) -> RakedRecords:
     """`crossfoot.rake_records` for one sample. The arguments are described there."""
-    rules = Rules.of(bounds, missing, base, rescale, time_limit)
+    rules = WeightingRules.of(bounds, missing, base, rescale, time_limit)
     frame = require_frame(records, "The records")
     known = {frame.find(name): total for name, total in known_sums(sums).items()}
     columns = target_columns(frame, targets)

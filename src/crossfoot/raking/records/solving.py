@@ -8,7 +8,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.engines.calibration import reach
-from crossfoot.engines.calibration.newton import TOLERANCE, Fit, Problem, calibrate
+from crossfoot.engines.calibration.newton import (
+    TOLERANCE,
+    CalibratedFactors,
+    CalibrationProblem,
+    calibrate,
+)
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, ensure
 from crossfoot.raking.records.totals import Totals
@@ -31,7 +36,10 @@ class Raked:
 def rake_weights(
     totals: Totals, design: Floats, bounds: tuple[float, float], deadline: Deadline
 ) -> Raked:
-    whole, taking = Problem(totals.matrix, design, totals.targets(design), *bounds), design > 0
+    whole, taking = (
+        CalibrationProblem(totals.matrix, design, totals.targets(design), *bounds),
+        design > 0,
+    )
     problem = whole.of_units(taking)
     _require_respondents(totals, problem)
     fit = calibrate(problem, deadline)
@@ -47,7 +55,7 @@ def rake_weights(
     return Raked(factors, weights, whole.targets, sums, error, fit.steps)
 
 
-def _require_respondents(totals: Totals, problem: Problem) -> None:
+def _require_respondents(totals: Totals, problem: CalibrationProblem) -> None:
     if not len(problem.design):
         raise InfeasibleError("No respondent has a weight above 0. Correct the weights.")
     count = problem.matrix.categories
@@ -59,7 +67,9 @@ def _require_respondents(totals: Totals, problem: Problem) -> None:
         )
 
 
-def _refusal(totals: Totals, problem: Problem, fit: Fit, deadline: Deadline) -> CrossfootError:
+def _refusal(
+    totals: Totals, problem: CalibrationProblem, fit: CalibratedFactors, deadline: Deadline
+) -> CrossfootError:
     free = replace(problem, low=0.0, high=math.inf)
     bounded = problem.low > 0 or problem.high < math.inf
     unbounded = calibrate(free, deadline) if bounded else fit
@@ -85,7 +95,11 @@ def _refusal(totals: Totals, problem: Problem, fit: Fit, deadline: Deadline) -> 
 
 
 def _beyond_bounds(
-    totals: Totals, problem: Problem, unbounded: Fit, hint: Floats, deadline: Deadline
+    totals: Totals,
+    problem: CalibrationProblem,
+    unbounded: CalibratedFactors,
+    hint: Floats,
+    deadline: Deadline,
 ) -> str | None:
     """The proof that the bounds cannot be met, with the nearest ones that can."""
     low, high = problem.low, problem.high
@@ -132,7 +146,7 @@ def _beyond_bounds(
     return " ".join(lines)
 
 
-def _culprits(totals: Totals, limit: reach.Limit) -> str:
+def _culprits(totals: Totals, limit: reach.AttainableLimit) -> str:
     return totals.listing(np.flatnonzero(limit.parts > 1e-9 * limit.parts.max()))
 
 

@@ -25,7 +25,7 @@ UNBOUNDED = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
-class Rules:
+class WeightingRules:
     bounds: tuple[float, float]
     missing: Missing
     base: Fraction | None
@@ -42,7 +42,9 @@ class Rules:
         return cls(_bounds(bounds), missing, exact, rescale, Deadline.after(time_limit).seconds)
 
 
-def weigh(people: Respondents, targets: Any, sums: dict[str, float], rules: Rules) -> RakedRecords:
+def weigh(
+    people: Respondents, targets: Any, sums: dict[str, float], rules: WeightingRules
+) -> RakedRecords:
     """The result, without its frames."""
     margins, notes = match_record_targets(people.answers, targets)
     if margins:
@@ -100,7 +102,7 @@ def weigh(people: Respondents, targets: Any, sums: dict[str, float], rules: Rule
 
 
 def _changes(
-    design: Floats, raked: Raked, whole: Array, own: Array, rules: Rules
+    design: Floats, raked: Raked, whole: Array, own: Array, rules: WeightingRules
 ) -> dict[str, Any]:
     factors = whole[own] / design
     beyond = np.abs(factors - np.clip(factors, *rules.bounds))

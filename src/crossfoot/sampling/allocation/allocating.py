@@ -11,7 +11,7 @@ from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
 from crossfoot.sampling.allocation import precision, whole
 from crossfoot.sampling.allocation.continuous import continuous_optimum
 from crossfoot.sampling.allocation.model import NOISE, Answer
-from crossfoot.sampling.allocation.request import Request, some
+from crossfoot.sampling.allocation.request import AllocationRequest, some
 from crossfoot.sampling.allocation.result import Allocation, finish
 from crossfoot.sampling.allocation.strata import Strata
 from crossfoot.tables.numbers import Numbers
@@ -86,7 +86,7 @@ def allocate(
     limits = {"cv": cv, "row_cv": row_cv, "column_cv": column_cv, "variance": variance}
     limits |= {"row_variance": row_variance, "column_variance": column_variance}
     moments = precision.read_variables(strata, sds, means, variables)
-    request = Request.of(
+    request = AllocationRequest.of(
         strata,
         precision.estimates(strata, *moments, limits),
         n=n,
@@ -113,7 +113,7 @@ def allocate(
     )
 
 
-def _cheapest(request: Request, exact: bool, deadline: Deadline) -> Answer:
+def _cheapest(request: AllocationRequest, exact: bool, deadline: Deadline) -> Answer:
     """An allocation that meets the limits within the size or budget, where there are both."""
     model, budget = request.model, request.model.budget
     if budget is None or not model.limits:
@@ -140,7 +140,7 @@ def _cheapest(request: Request, exact: bool, deadline: Deadline) -> Answer:
     )
 
 
-def _rounded(request: Request, n: Floats) -> Answer:
+def _rounded(request: AllocationRequest, n: Floats) -> Answer:
     """The controlled rounding: each stratum, row, column and the total go up or down by under 1."""
     from crossfoot.rounding.tables import round_table
 

@@ -17,7 +17,7 @@ Kind = Literal["total", "row", "column"]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class DomainEstimates:
     """The estimated totals of one variable in the domains of one kind."""
 
     variable: Hashable  # None for a lone variable without a name
@@ -90,7 +90,7 @@ def read_variables(
 
 def estimates(
     strata: Strata, sds: Variables, means: Variables, limits: Mapping[str, Any]
-) -> list[Estimates]:
+) -> list[DomainEstimates]:
     """The estimates of the total, of the rows and of the columns, with the limits named here."""
     found = []
     kinds: tuple[Kind, ...] = "total", "row", "column"
@@ -114,7 +114,7 @@ def estimates(
             weight = strata.size * sd**2
             totals = _totals(domains, strata.size * means[name]) if means else None
             variance = Measure(domains, weight, strata.size)
-            found.append(Estimates(name, variance, totals, most_variance[at], most_cv[at]))
+            found.append(DomainEstimates(name, variance, totals, most_variance[at], most_cv[at]))
             if totals is not None:
                 undefined = (totals == 0) & np.isfinite(most_cv[at]) & (domains.sums(weight) > 0)
                 if undefined.any():
@@ -125,7 +125,7 @@ def estimates(
     return found
 
 
-def objective(strata: Strata, found: list[Estimates], importance: Any) -> tuple[Measure, str]:
+def objective(strata: Strata, found: list[DomainEstimates], importance: Any) -> tuple[Measure, str]:
     """The one variance to minimise, and its name."""
     overall = [each for each in found if each.variance.domains.kind == "total"]
     names = [each.variable for each in overall]

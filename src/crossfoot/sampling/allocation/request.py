@@ -11,7 +11,7 @@ from crossfoot.errors import InfeasibleError, InputError, counted
 from crossfoot.sampling.allocation import margins
 from crossfoot.sampling.allocation.figures import one_figure
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure, Model
-from crossfoot.sampling.allocation.precision import Estimates, Kind, objective
+from crossfoot.sampling.allocation.precision import DomainEstimates, Kind, objective
 from crossfoot.sampling.allocation.strata import Strata, is_number
 from crossfoot.sampling.allocation.targets import by_domain
 from crossfoot.tables.numbers import Numbers
@@ -23,17 +23,19 @@ ROUND_INSTEAD = (
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class AllocationRequest:
     """A model, and what is needed to speak of it in the user's terms."""
 
     strata: Strata
-    estimates: list[Estimates]
+    estimates: list[DomainEstimates]
     model: Model
     cost: Numbers  # of a unit in each stratum
     goal: str  # what is minimised
 
     @classmethod
-    def of(cls, strata: Strata, estimates: list[Estimates], **options: Any) -> "Request":
+    def of(
+        cls, strata: Strata, estimates: list[DomainEstimates], **options: Any
+    ) -> "AllocationRequest":
         size, whole = strata.size, Domains.whole(len(strata.size))
         cost = one_figure(strata, options["cost"], "cost")
         strata.refuse((cost < 1e-50) & (size > 0), cost, "cost", "A unit must cost more than 0.")

@@ -13,7 +13,7 @@ from crossfoot.errors import counted, ensure
 from crossfoot.results import Result
 from crossfoot.sampling.allocation.model import Answer
 from crossfoot.sampling.allocation.precision import of
-from crossfoot.sampling.allocation.request import Request, some
+from crossfoot.sampling.allocation.request import AllocationRequest, some
 from crossfoot.tables import to_frame
 from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.labels import Labels
@@ -35,7 +35,7 @@ class Allocation(Result):
     continuous_bound: float  # the objective at `continuous`
     broken: tuple[str, ...]  # the limits and budget that a plain rounding exceeds
     repeatable: bool  # False if the clock ended the search
-    _request: Request = field(kw_only=True)
+    _request: AllocationRequest = field(kw_only=True)
     _whole: Floats = field(kw_only=True)
     _fractions: Floats = field(kw_only=True)
 
@@ -140,7 +140,7 @@ class Allocation(Result):
 
 
 def finish(
-    request: Request, continuous: Answer, whole: Answer, *, rounded: bool = False
+    request: AllocationRequest, continuous: Answer, whole: Answer, *, rounded: bool = False
 ) -> Allocation:
     """Check an allocation against its promise, and give it back in the user's terms."""
     model, strata, n = request.model, request.strata, whole.n

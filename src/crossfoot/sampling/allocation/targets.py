@@ -17,7 +17,7 @@ from crossfoot.tables.labels import folded
 from crossfoot.tables.spelling import UNKNOWN, match_labels, text
 
 
-class Rules(list[tuple[str | None, float]]):
+class TypedFigures(list[tuple[str | None, float]]):
     """Figures as typed in a command: for all (None), a variable, a label or "variable:label"."""
 
     def table(
@@ -61,7 +61,7 @@ class Rules(list[tuple[str | None, float]]):
 
 def by_domain(strata: Strata, domains: Domains, given: Any, what: str) -> Floats:
     """A figure for each row or column: one for all, a list, or by label. The rest get inf."""
-    if isinstance(given, Rules):
+    if isinstance(given, TypedFigures):
         return given.table(strata, domains, [None], what).reshape(-1)
     if is_number(given):
         return np.full(domains.count, _number(given, what))
@@ -96,7 +96,7 @@ def by_variable_and_domain(
     most = np.full((len(variables), domains.count), np.inf)
     if given is None:
         return most
-    if isinstance(given, Rules):
+    if isinstance(given, TypedFigures):
         return given.table(strata, domains, variables, what)
     items, overall = _items(given), domains.kind == "total"
     if overall and items is None and np.iterable(given) and not isinstance(given, str):

@@ -16,8 +16,8 @@ from crossfoot.engines.highs import Program
 from crossfoot.errors import ensure
 from crossfoot.sampling.overlap.bounds import bound_by_groups
 from crossfoot.sampling.overlap.hits import Hits
-from crossfoot.sampling.overlap.problem import NewDesign, Solution
-from crossfoot.sampling.overlap.tableau import Tableau, memory_needed, solve_tableau
+from crossfoot.sampling.overlap.problem import NewDesign, StratumSolution
+from crossfoot.sampling.overlap.tableau import RouteChances, memory_needed, solve_tableau
 
 LEAST_GAIN = 1e-9
 VARIABLE_BYTES = 200  # for each x, counting what HiGHS holds for those in use
@@ -27,7 +27,7 @@ VARIABLE_BYTES = 200  # for each x, counting what HiGHS holds for those in use
 class OneStratum:
     """The rule whose row is an old stratum picked at random, and its hits."""
 
-    tableau: Tableau
+    tableau: RouteChances
     looks: Bools  # the units of each old stratum that may be picked
     weights: Floats
 
@@ -40,7 +40,7 @@ def dependent_memory(hits: Hits, new: NewDesign) -> int:
     return memory_needed(rows, new) + VARIABLE_BYTES * rows * new.sample_count()
 
 
-def solve_dependent(hits: Hits, new: NewDesign) -> Solution:
+def solve_dependent(hits: Hits, new: NewDesign) -> StratumSolution:
     looks = hits.group_of == np.arange(len(hits.groups))[:, None]
     outcomes = [group.law.outcomes() for group in hits.groups]
     chance = np.concatenate([chances for _, chances in outcomes])
@@ -57,7 +57,7 @@ def solve_dependent(hits: Hits, new: NewDesign) -> Solution:
     seen = np.hstack([looks[owner], found])
     tableau, expected = solve_tableau(seen, chance * weights[owner], each, new)
     rule = OneStratum(tableau, looks[weights > 0], weights[weights > 0])
-    return Solution(rule, expected, expected if alone else bound_by_groups(hits, new))
+    return StratumSolution(rule, expected, expected if alone else bound_by_groups(hits, new))
 
 
 def _weights(owner: Ints, chance: Floats, each: Floats, new: NewDesign) -> Floats:

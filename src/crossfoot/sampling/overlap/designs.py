@@ -8,31 +8,33 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.sampling.overlap.listing import Listing, read_listings
+from crossfoot.sampling.overlap.listing import JointLaw, read_listings
 from crossfoot.sampling.overlap.probabilities import (
     NOISE,
-    Source,
+    DesignOptions,
     numbers_drawn,
     printing_error,
     proportional,
     read_probabilities,
 )
-from crossfoot.sampling.overlap.units import Strata, Units
+from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.spelling import text
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    strata: Strata
+class SurveyDesign:
+    strata: DesignStrata
     inclusion: Floats
     numbers: list[int | None]  # of units drawn from each stratum, where the caller said
-    listings: dict[int, Listing]  # by stratum
+    listings: dict[int, JointLaw]  # by stratum
     by_size: bool
     rescaled: dict[int, float] = field(default_factory=dict)  # the gap closed, by stratum
 
     @classmethod
-    def of(cls, frame: Frame, units: Units, own: Strata, rows: Ints, source: Source) -> Self:
+    def of(
+        cls, frame: Frame, units: FrameUnits, own: DesignStrata, rows: Ints, source: DesignOptions
+    ) -> Self:
         """`own` has the strata of the frame's lines, which are these `rows` of the units."""
         strata = units.old if own.side == "old" else units.new
         listings = read_listings(source.design, units, strata)
@@ -54,7 +56,7 @@ class Design:
                 design._compare(listing, given, units)
         return design
 
-    def _compare(self, listing: Listing, given: Floats, units: Units) -> None:
+    def _compare(self, listing: JointLaw, given: Floats, units: FrameUnits) -> None:
         rows = listing.rows
         gaps = np.abs(given[rows] - self.inclusion[rows])
         allowed = printing_error(given[rows]) + printing_error(listing.law.chances).sum()

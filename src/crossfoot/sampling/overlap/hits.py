@@ -18,7 +18,7 @@ TABULATED = 6  # units; every pattern of a group this small is worked out once
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class SharedUnits:
     """The units that a new stratum has from one old stratum, and their law."""
 
     units: Ints
@@ -47,14 +47,14 @@ class Group:
 class Hits:
     """Groups that share out the units. The methods below take them to be independent."""
 
-    groups: Sequence[Group]
+    groups: Sequence[SharedUnits]
     inclusion: Floats
 
     def __len__(self) -> int:
         return len(self.inclusion)
 
     def flipped(self) -> "Hits":
-        groups = [Group(group.units, group.law.flipped()) for group in self.groups]
+        groups = [SharedUnits(group.units, group.law.flipped()) for group in self.groups]
         return Hits(groups, 1 - self.inclusion)
 
     def outcome_count(self) -> int:

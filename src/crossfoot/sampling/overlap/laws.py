@@ -49,7 +49,7 @@ def blocks(rows: int, width: int) -> list[slice]:
 
 
 @dataclass(frozen=True, eq=False)
-class Listed:
+class ListedLaw:
     """Distinct outcomes, as rows of flags, and their positive probabilities."""
 
     members: Bools
@@ -67,12 +67,12 @@ class Listed:
         count = len(inclusion)
         return cls.of(np.eye(count + 1, count, dtype=bool), np.append(inclusion, none))
 
-    def on(self, units: Array) -> "Listed":
-        return Listed.of(self.members[:, units], self.chances)
+    def on(self, units: Array) -> "ListedLaw":
+        return ListedLaw.of(self.members[:, units], self.chances)
 
-    def flipped(self) -> "Listed":
+    def flipped(self) -> "ListedLaw":
         """The law of the units that are left out."""
-        return Listed(~self.members, self.chances)
+        return ListedLaw(~self.members, self.chances)
 
     def outcome_count(self) -> int:
         return len(self.chances)
@@ -234,7 +234,7 @@ class Sampford:
         return scaled
 
 
-Law: TypeAlias = Listed | Sampford
+Law: TypeAlias = ListedLaw | Sampford
 
 
 def _ahead(state: Floats, enters: Floats | float, leaves: Floats | float, q: float) -> Floats:

@@ -11,9 +11,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError
-from crossfoot.sampling.overlap.laws import Listed
+from crossfoot.sampling.overlap.laws import ListedLaw
 from crossfoot.sampling.overlap.probabilities import NOISE, nearly
-from crossfoot.sampling.overlap.units import Strata, Units
+from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.spelling import text
@@ -22,12 +22,12 @@ Sample = tuple[Ints, float]  # rows of the frame, and a probability
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class JointLaw:
     """The joint law of the units of one or more strata."""
 
     codes: list[int]
     rows: Ints
-    law: Listed
+    law: ListedLaw
     rescaled: bool
 
     def inclusion(self) -> Floats:
@@ -35,11 +35,11 @@ class Listing:
         return np.where(members.all(axis=0), 1, np.einsum("o,ou->u", self.law.chances, members))
 
 
-def read_listings(design: Any, units: Units, strata: Strata) -> list[Listing]:
+def read_listings(design: Any, units: FrameUnits, strata: DesignStrata) -> list[JointLaw]:
     """The lists in any of the forms that `plan_overlap` takes. Sampford's design has none."""
     if isinstance(design, str) and folded(design) == "sampford":
         return []
-    listings: list[Listing] = []
+    listings: list[JointLaw] = []
     for entries in _lists(design, strata.side):
         samples = [_sample(entry, units, strata) for entry in entries]
         listings += _split(samples, strata)
@@ -91,7 +91,7 @@ def _frame_lists(frame: Frame) -> list[list[Any]]:
     return [list(samples.values()) for samples in lists.values()]
 
 
-def _sample(entry: Any, units: Units, strata: Strata) -> Sample:
+def _sample(entry: Any, units: FrameUnits, strata: DesignStrata) -> Sample:
     what = f"A sample of the {strata.side} design"
     pair = list(entry) if isinstance(entry, tuple | list) else []
     numeric = [isinstance(part, Real | Decimal) for part in pair]
@@ -110,7 +110,7 @@ def _sample(entry: Any, units: Units, strata: Strata) -> Sample:
     return rows, chance
 
 
-def _split(samples: list[Sample], strata: Strata) -> list[Listing]:
+def _split(samples: list[Sample], strata: DesignStrata) -> list[JointLaw]:
     """One law if the probabilities sum to 1. Otherwise one for each set of linked strata."""
     everything = np.array([chance for _, chance in samples])
     touched = [set(strata.codes[rows].tolist()) for rows, _ in samples]
@@ -147,6 +147,6 @@ def _split(samples: list[Sample], strata: Strata) -> list[Listing]:
         for flags, (sample_rows, _) in zip(members, some, strict=False):
             flags[np.searchsorted(rows, sample_rows)] = True
         total = math.fsum(chances)
-        law = Listed.of(members, chances / total)
-        listings.append(Listing(sorted(codes), rows, law, abs(total - 1) > NOISE))
+        law = ListedLaw.of(members, chances / total)
+        listings.append(JointLaw(sorted(codes), rows, law, abs(total - 1) > NOISE))
     return listings

@@ -15,8 +15,8 @@ from crossfoot.sampling.overlap import bounds
 from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.laws import keys, small_sets
 from crossfoot.sampling.overlap.orders import mix_lists, row_count, rows_of
-from crossfoot.sampling.overlap.problem import PROOF, NewDesign, Solution
-from crossfoot.sampling.overlap.tableau import Tableau, memory_needed, solve_tableau
+from crossfoot.sampling.overlap.problem import PROOF, NewDesign, StratumSolution
+from crossfoot.sampling.overlap.tableau import RouteChances, memory_needed, solve_tableau
 
 DEEPER = 2_000_000  # cells; within this, a row shows one hit more than the new sample has units
 
@@ -25,7 +25,7 @@ DEEPER = 2_000_000  # cells; within this, a row shows one hit more than the new 
 class FirstListed:
     """The rule whose row is the first `depth` hits, or misses, of a list picked at random."""
 
-    tableau: Tableau
+    tableau: RouteChances
     lists: Ints  # filled out with a unit past the last
     weights: Floats
     depth: int
@@ -50,7 +50,7 @@ def merged_depth(new: NewDesign, memory: float) -> int:
     return next((depth for depth in depths if merged_memory(new, depth) <= memory), 0)
 
 
-def solve_merged(hits: Hits, new: NewDesign, depth: int) -> Solution:
+def solve_merged(hits: Hits, new: NewDesign, depth: int) -> StratumSolution:
     """The better of rows by hits and, where they are the fewer, rows by misses."""
     lists, weights, offered = mix_lists(hits, new, depth)
     bound = min(
@@ -63,7 +63,7 @@ def solve_merged(hits: Hits, new: NewDesign, depth: int) -> Solution:
         order = np.argsort(-new.inclusion, kind="stable")
         other = _solve(hits.flipped(), new, [order], np.ones(1), depth, misses=True)
         rule, expected = max((rule, expected), other, key=lambda found: found[1])
-    return Solution(rule, expected, bound)
+    return StratumSolution(rule, expected, bound)
 
 
 def _solve(

@@ -6,7 +6,7 @@ from typing import Self
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
-from crossfoot.sampling.overlap.designs import Design
+from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.probabilities import nearly
 from crossfoot.sampling.overlap.problem import NewDesign
 from crossfoot.tables.spelling import skeleton
@@ -19,7 +19,7 @@ class NewStratum:
     design: NewDesign
 
     @classmethod
-    def of(cls, design: Design, code: int) -> Self:
+    def of(cls, design: SurveyDesign, code: int) -> Self:
         everyone, title = design.strata.members[code], design.strata.title(code)
         given, stated = design.inclusion[everyone], design.numbers[code]
         total = math.fsum(given)
@@ -51,7 +51,7 @@ class NewStratum:
         return cls(certain, everyone[free], NewDesign(p[free], n - len(certain), law))
 
 
-def _twin(design: Design, code: int) -> str:
+def _twin(design: SurveyDesign, code: int) -> str:
     """A hint, where a slip in a label may have split the stratum."""
     labels = design.strata.labels
     for other, label in enumerate(labels):

@@ -9,11 +9,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.sampling.overlap.designs import Design
-from crossfoot.sampling.overlap.hits import Group, Hits
-from crossfoot.sampling.overlap.laws import Law, Listed, Sampford
+from crossfoot.sampling.overlap.designs import SurveyDesign
+from crossfoot.sampling.overlap.hits import Hits, SharedUnits
+from crossfoot.sampling.overlap.laws import Law, ListedLaw, Sampford
 from crossfoot.sampling.overlap.probabilities import NOISE, nearly
-from crossfoot.sampling.overlap.units import Units
+from crossfoot.sampling.overlap.units import FrameUnits
 from crossfoot.tables.spelling import skeleton
 
 STATE_IT = "--old-n (old_n=)"
@@ -33,13 +33,13 @@ class OldStratum:
 
 @dataclass(frozen=True, eq=False)
 class OldDesign:
-    units: Units
-    design: Design
+    units: FrameUnits
+    design: SurveyDesign
     strata: list[OldStratum]
     own_frame: bool = False
 
     @classmethod
-    def of(cls, units: Units, design: Design) -> Self:
+    def of(cls, units: FrameUnits, design: SurveyDesign) -> Self:
         strata = [_read(design, code) for code in range(len(units.old.labels))]
         # A slip in a label would pass for two independent parts, and spoil the new probabilities.
         parts: dict[str, int] = {}
@@ -61,7 +61,7 @@ class OldDesign:
         for at, code in enumerate(np.where((p > 0) & (p < 1), self.units.old.codes[rows], -1)):
             shared.setdefault(listings[code].codes[0] if code in listings else code, []).append(at)
         groups = [
-            Group(np.array(own), self._law(code, rows[own], new_stratum))
+            SharedUnits(np.array(own), self._law(code, rows[own], new_stratum))
             for code, own in shared.items()
         ]
         return Hits(groups, p)
@@ -69,16 +69,16 @@ class OldDesign:
     def _law(self, code: int, rows: Ints, new_stratum: str) -> Law:
         p = self.design.inclusion[rows]
         if code < 0:
-            return Listed((p == 1)[None], np.ones(1))
+            return ListedLaw((p == 1)[None], np.ones(1))
         if listing := self.design.listings.get(code):
             return listing.law.on(np.searchsorted(listing.rows, rows))
         stratum = self.strata[code]
         if len(rows) == 1:
-            return Listed(np.array([[False], [True]]), np.append(1 - p, p))
+            return ListedLaw(np.array([[False], [True]]), np.append(1 - p, p))
         others = self.design.inclusion[np.setdiff1d(stratum.rows, rows, assume_unique=True)]
         if stratum.n == 1:
             none = math.fsum(others) if stratum.kind == "whole" else 1 - math.fsum(p)
-            return Listed.at_most_one(p, none)
+            return ListedLaw.at_most_one(p, none)
         if stratum.kind == "whole" and stratum.n:
             everyone = np.concatenate([p, others])
             return Sampford(everyone, 1 - everyone, stratum.n, len(rows))
@@ -174,7 +174,7 @@ class OldDesign:
         return lines
 
 
-def _read(design: Design, code: int) -> OldStratum:
+def _read(design: SurveyDesign, code: int) -> OldStratum:
     everyone, stated = design.strata.members[code], design.numbers[code]
     p = design.inclusion[everyone]
     rows, certain = everyone[(p > 0) & (p < 1)], int((p == 1).sum())

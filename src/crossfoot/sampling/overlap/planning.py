@@ -9,15 +9,15 @@ import numpy as np
 
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.sampling.overlap.designs import Design
+from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.new import NewStratum
 from crossfoot.sampling.overlap.old import OldDesign
-from crossfoot.sampling.overlap.probabilities import Source
-from crossfoot.sampling.overlap.problem import Problem
+from crossfoot.sampling.overlap.probabilities import DesignOptions
+from crossfoot.sampling.overlap.problem import StratumProblem
 from crossfoot.sampling.overlap.result import OverlapPlan
 from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum, settled
 from crossfoot.sampling.overlap.stratum import Stratum
-from crossfoot.sampling.overlap.units import Strata, Units
+from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.spelling import text
 
@@ -85,8 +85,8 @@ def plan_overlap(
     return plan_strata(
         frame,
         unit,
-        Source(old_stratum, old_prob, old_size, old_n, old_design),
-        Source(new_stratum, new_prob, new_size, new_n, new_design),
+        DesignOptions(old_stratum, old_prob, old_size, old_n, old_design),
+        DesignOptions(new_stratum, new_prob, new_size, new_n, new_design),
         goal=goal,
         method=method,
         old_independent=old_independent,
@@ -99,8 +99,8 @@ def plan_overlap(
 def plan_strata(
     data: Any,
     unit: Hashable,
-    old_source: Source,
-    new_source: Source,
+    old_source: DesignOptions,
+    new_source: DesignOptions,
     *,
     goal: str,
     method: str,
@@ -114,24 +114,24 @@ def plan_strata(
     _check_options(goal, method, old_independent, memory_limit)
     frame = require_frame(data, "The frame of units")
     earlier = frame if old_frame is None else require_frame(old_frame, "old_frame")
-    old_strata = Strata.of(earlier, old_source.stratum, old_source.figures, "old")
-    new_strata = Strata.of(frame, new_source.stratum, new_source.figures, "new")
+    old_strata = DesignStrata.of(earlier, old_source.stratum, old_source.figures, "old")
+    new_strata = DesignStrata.of(frame, new_source.stratum, new_source.figures, "new")
     rows = old_rows = np.arange(len(frame))
     if old_frame is None:
-        units = Units.of(frame, unit, old_strata, new_strata)
+        units = FrameUnits.of(frame, unit, old_strata, new_strata)
     else:
-        units, old_rows = Units.joined(frame, earlier, unit, old_strata, new_strata)
+        units, old_rows = FrameUnits.joined(frame, earlier, unit, old_strata, new_strata)
     if not units.new.labels:
         raise InputError("No unit has a new stratum, so there is nothing to plan.")
-    old = OldDesign.of(units, Design.of(earlier, units, old_strata, old_rows, old_source))
+    old = OldDesign.of(units, SurveyDesign.of(earlier, units, old_strata, old_rows, old_source))
     if old_frame is not None:
         old = replace(old, own_frame=True)
     if old_sample is not None:
         old.flags(old_sample)
-    design = Design.of(frame, units, new_strata, rows, new_source)
+    design = SurveyDesign.of(frame, units, new_strata, rows, new_source)
     strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
     problems = [
-        Problem(
+        StratumProblem(
             text(label),
             old.among(stratum.rows, units.new.name(code)),
             stratum.design,

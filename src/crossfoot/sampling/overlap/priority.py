@@ -15,7 +15,7 @@ from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.engines.highs import Program
 from crossfoot.errors import CrossfootError, ensure
 from crossfoot.sampling.overlap.hits import Hits
-from crossfoot.sampling.overlap.problem import NewDesign, Solution
+from crossfoot.sampling.overlap.problem import NewDesign, StratumSolution
 
 CLOSE = 1e-10  # to the bound
 NEGLIGIBLE = 1e-12  # the least coefficient that HiGHS takes
@@ -120,7 +120,7 @@ class _Mixture:
         self._entered = 0
 
 
-def solve_priority(hits: Hits, new: NewDesign) -> Solution:
+def solve_priority(hits: Hits, new: NewDesign) -> StratumSolution:
     """Generate lists until the bound is met: the next list sorts the units by dual price."""
     target, count = new.inclusion, len(hits)
     vertex_of, mixture = _Vertices(hits), _Mixture(target)
@@ -147,7 +147,7 @@ def solve_priority(hits: Hits, new: NewDesign) -> Solution:
     rule = PriorityLists(orders, weights[used], keep, spare / spare.sum())
     drawn = offered * keep + (1 - taken.sum()) * rule.spare
     ensure(np.abs(drawn - target).max() < 1e-12, "the new units keep their probabilities")
-    return Solution(rule, float(taken.sum()), bound)
+    return StratumSolution(rule, float(taken.sum()), bound)
 
 
 def _candidates(

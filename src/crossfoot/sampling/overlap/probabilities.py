@@ -12,7 +12,7 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.intake.allocations import read_allocation, source_cells
 from crossfoot.intake.reading import as_table
-from crossfoot.sampling.overlap.units import Strata
+from crossfoot.sampling.overlap.units import DesignStrata
 from crossfoot.tables.frames import Frame
 
 NOISE = 1e-9  # a gap this small comes from floating point, and is not worth a word
@@ -21,7 +21,7 @@ MOST_GAP = 0.02  # for each unit drawn; a wider gap is a mistake, however few th
 
 
 @dataclass(frozen=True)
-class Source:
+class DesignOptions:
     """The caller's options for one design."""
 
     stratum: Any  # a column, or a list of them
@@ -76,7 +76,7 @@ def proportional(sizes: Floats, n: int) -> Floats:
         certain |= over
 
 
-def numbers_drawn(frame: Frame, strata: Strata, given: Any) -> list[int | None]:
+def numbers_drawn(frame: Frame, strata: DesignStrata, given: Any) -> list[int | None]:
     """Each stratum's number of units, from a number, column, mapping or allocation, or None."""
     numbers: list[Any] = [None] * len(strata.labels)
     if isinstance(given, Real):
@@ -114,7 +114,7 @@ def is_allocation(given: Any) -> bool:
     return isinstance(given, Frame) or hasattr(given, "columns")
 
 
-def _allocated(given: Any, strata: Strata) -> list[float]:
+def _allocated(given: Any, strata: DesignStrata) -> list[float]:
     """The counts in a table such as `allocate` writes."""
     by = list(strata.columns)
     allocation = read_allocation(given, by, None)
@@ -126,7 +126,7 @@ def _allocated(given: Any, strata: Strata) -> list[float]:
 
 
 def read_probabilities(
-    frame: Frame, strata: Strata, source: Source, numbers: list[int | None]
+    frame: Frame, strata: DesignStrata, source: DesignOptions, numbers: list[int | None]
 ) -> Floats:
     """One for each unit, and 0 for a unit outside the design."""
     side, by_size = strata.side, source.size is not None
@@ -156,7 +156,7 @@ def read_probabilities(
     return _by_size(values, strata, numbers, " of positive size")
 
 
-def _by_size(values: Floats, strata: Strata, numbers: list[int | None], which: str) -> Floats:
+def _by_size(values: Floats, strata: DesignStrata, numbers: list[int | None], which: str) -> Floats:
     side = strata.side
     shares = np.zeros(len(values))
     for code, (rows, n) in enumerate(zip(strata.members, numbers, strict=True)):

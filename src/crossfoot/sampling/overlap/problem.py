@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.sampling.overlap.hits import Hits
-from crossfoot.sampling.overlap.laws import Listed, Sampford, subsets
+from crossfoot.sampling.overlap.laws import ListedLaw, Sampford, subsets
 
 PROOF = 1e-8  # units kept; a plan this near its bound is optimal
 
@@ -20,10 +20,10 @@ class NewDesign:
 
     inclusion: Floats
     n: int
-    listed: Listed | None = None
+    listed: ListedLaw | None = None
 
     @cached_property
-    def law(self) -> Listed | Sampford:
+    def law(self) -> ListedLaw | Sampford:
         p = self.inclusion
         return self.listed or Sampford(p, 1 - p, self.n, len(p))
 
@@ -35,14 +35,14 @@ class NewDesign:
     @cached_property
     def samples(self) -> tuple[Ints, Floats]:
         """The units of each possible sample, and its probability."""
-        if isinstance(self.law, Listed):
+        if isinstance(self.law, ListedLaw):
             return np.nonzero(self.law.members)[1].reshape(-1, self.n), self.law.chances
         samples = subsets(len(self.inclusion), self.n)
         return samples, self.inclusion if self.n == 1 else self.law.chances(samples)
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class StratumProblem:
     """A new stratum, less the units that its design draws always or never."""
 
     label: str
@@ -64,7 +64,7 @@ class Rule(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class StratumSolution:
     rule: Rule
     expected: float  # hits drawn
     bound: float  # that no rule exceeds

@@ -12,7 +12,7 @@ from crossfoot.sampling.overlap.counts.rule import exact_fits, solve_counts
 from crossfoot.sampling.overlap.dependent import dependent_memory, solve_dependent
 from crossfoot.sampling.overlap.merged import merged_depth, merged_memory, solve_merged
 from crossfoot.sampling.overlap.priority import solve_priority
-from crossfoot.sampling.overlap.problem import PROOF, NoChoice, Problem, Rule
+from crossfoot.sampling.overlap.problem import PROOF, NoChoice, Rule, StratumProblem
 from crossfoot.sampling.overlap.tableau import memory_needed, solve_full
 
 GIGABYTE = 10**9
@@ -30,7 +30,7 @@ class StratumPlan:
     optimal: bool
 
 
-def settled(problems: list[Problem]) -> list[Problem]:
+def settled(problems: list[StratumProblem]) -> list[StratumProblem]:
     """Refuse what does not fit, before any time is spent, and settle what "auto" means.
 
     Counts serve equal probabilities best. But a seed must keep its draw, so "auto" turns to them
@@ -43,7 +43,7 @@ def settled(problems: list[Problem]) -> list[Problem]:
     return problems
 
 
-def choose_method(problem: Problem) -> str:
+def choose_method(problem: StratumProblem) -> str:
     """The method asked for, or the best that fits. This is quick, whatever the size."""
     asked, new = problem.method, problem.new
     if asked == "priority" and new.n > 1:
@@ -62,7 +62,7 @@ def choose_method(problem: Problem) -> str:
     return method
 
 
-def _by_listing(problem: Problem) -> str | None:
+def _by_listing(problem: StratumProblem) -> str | None:
     """The best method that lists the new samples, if one fits."""
     asked, new = problem.method, problem.new
     free = asked in ("auto", "counts")
@@ -77,7 +77,7 @@ def _by_listing(problem: Problem) -> str | None:
     return "merged" if free and merged_depth(new, problem.memory) else None
 
 
-def _memory(problem: Problem) -> int:
+def _memory(problem: StratumProblem) -> int:
     if problem.method == "dependent":
         return dependent_memory(problem.old, problem.new)
     if problem.method == "merged":
@@ -85,7 +85,7 @@ def _memory(problem: Problem) -> int:
     return memory_needed(problem.old.outcome_count(), problem.new)
 
 
-def _too_large(problem: Problem) -> InputError:
+def _too_large(problem: StratumProblem) -> InputError:
     asked, old, new, needed = problem.method, problem.old, problem.new, _memory(problem)
     sets = f"{_rough(old.outcome_count())} possible old sets and " if asked == "full" else ""
     what, remedy = f"Method {asked!r}", "Use the method 'auto'"
@@ -104,7 +104,7 @@ def _too_large(problem: Problem) -> InputError:
     )
 
 
-def plan_stratum(problem: Problem) -> StratumPlan:
+def plan_stratum(problem: StratumProblem) -> StratumPlan:
     """Plan one stratum. The answer depends on nothing but the problem."""
     method, new = choose_method(problem), problem.new
     if method == "certainty":

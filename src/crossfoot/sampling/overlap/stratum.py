@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.errors import InputError, ensure
 from crossfoot.sampling.overlap.counts.rule import ByCounts
 from crossfoot.sampling.overlap.new import NewStratum
-from crossfoot.sampling.overlap.problem import Problem
+from crossfoot.sampling.overlap.problem import StratumProblem
 from crossfoot.sampling.overlap.solving import StratumPlan
 
 MOST_LISTED = 100_000  # old sets, in the tables of a plan that did not list them itself
@@ -20,7 +20,7 @@ MOST_LISTED = 100_000  # old sets, in the tables of a plan that did not list the
 @dataclass(frozen=True, eq=False)
 class Stratum:
     new: NewStratum
-    problem: Problem
+    problem: StratumProblem
     plan: StratumPlan
     kept_anyway: float  # expected, of the certainty units
 

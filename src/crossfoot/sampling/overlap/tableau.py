@@ -10,7 +10,7 @@ from crossfoot.engines.simplex import wide as simplex_wide
 from crossfoot.errors import ensure
 from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.laws import blocks, keys
-from crossfoot.sampling.overlap.problem import NewDesign, Solution
+from crossfoot.sampling.overlap.problem import NewDesign, StratumSolution
 
 MASS = 1 << 60  # stands for probability 1
 FINEST_COST = 1 << 40  # stands for one hit
@@ -23,7 +23,7 @@ def memory_needed(rows: int, new: NewDesign) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Tableau:
+class RouteChances:
     """The routes in use, in order of row, with the probability of each given its row."""
 
     row_keys: Array  # sorted
@@ -44,7 +44,7 @@ class Tableau:
 
 def solve_tableau(
     seen: Bools, chance: Floats, each: Array, new: NewDesign
-) -> tuple[Tableau, float]:
+) -> tuple[RouteChances, float]:
     """Maximise the hits drawn over x(row, sample), with the rows' and samples' probabilities.
 
     `seen` names each row, and `each` is each unit's chance of being a hit, given the row.
@@ -63,7 +63,7 @@ def solve_tableau(
             cost[part] -= worth[:, units]
     supply = masses(chance[rows])
     plan = simplex_wide.solve(
-        simplex_wide.Problem(supply, masses(designed), cost, np.ones(cost.shape, bool))
+        simplex_wide.TransportProblem(supply, masses(designed), cost, np.ones(cost.shape, bool))
     )
     ensure(not plan.stranded.any(), "a plan for every old sample")
 
@@ -75,7 +75,7 @@ def solve_tableau(
     ensure(np.abs(drawn - designed).max() < 1e-10, "the new samples keep their probabilities")
     expected = (joint * each[rows[row, None], samples[column]].sum(axis=1)).sum()
     starts = np.searchsorted(row, np.arange(len(rows) + 1))
-    return Tableau(row_keys[rows], starts, samples[column], shares), float(expected)
+    return RouteChances(row_keys[rows], starts, samples[column], shares), float(expected)
 
 
 def masses(chances: Floats) -> Ints:
@@ -89,14 +89,14 @@ def masses(chances: Floats) -> Ints:
 class WholeSet:
     """The rule whose row is the whole set of hits."""
 
-    tableau: Tableau
+    tableau: RouteChances
 
     def given(self, hits: Bools) -> tuple[Ints, Floats]:
         return self.tableau.mixed(hits[None], np.ones(1))
 
 
-def solve_full(hits: Hits, new: NewDesign) -> Solution:
+def solve_full(hits: Hits, new: NewDesign) -> StratumSolution:
     """Maximise sum(|C & D| * x(C, D)) over every set of hits C and every new sample D."""
     members, chances = hits.outcomes()
     tableau, expected = solve_tableau(members, chances, members, new)
-    return Solution(WholeSet(tableau), expected, expected)
+    return StratumSolution(WholeSet(tableau), expected, expected)

@@ -36,7 +36,7 @@ def _column(frame: Frame, name: Hashable, figures: Hashable) -> tuple[Ints, list
 
 
 @dataclass(frozen=True, eq=False)
-class Strata:
+class DesignStrata:
     """One design's strata. A unit that is outside the design has code -1."""
 
     side: str  # "old" or "new"
@@ -100,14 +100,14 @@ class Strata:
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class FrameUnits:
     ids: list[Any]
-    old: Strata
-    new: Strata
+    old: DesignStrata
+    new: DesignStrata
     shown: int  # the first so many are the frame's. The others are in the old frame alone
 
     @classmethod
-    def of(cls, frame: Frame, unit: Hashable, old: Strata, new: Strata) -> Self:
+    def of(cls, frame: Frame, unit: Hashable, old: DesignStrata, new: DesignStrata) -> Self:
         codes, ids = _tidy(frame.labels(unit))
         units = cls(ids, old, new, len(ids))
         if (codes < 0).any():
@@ -125,7 +125,7 @@ class Units:
 
     @classmethod
     def joined(
-        cls, frame: Frame, old_frame: Frame, unit: Hashable, old: Strata, new: Strata
+        cls, frame: Frame, old_frame: Frame, unit: Hashable, old: DesignStrata, new: DesignStrata
     ) -> tuple[Self, Ints]:
         """The units of two frames, matched by id, and where the old frame's rows are among them."""
         present = cls.of(frame, unit, new, new)

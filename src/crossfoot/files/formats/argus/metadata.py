@@ -21,7 +21,7 @@ RECORDS = "Crossfoot reads tables: tabulate the records first, or export them as
 
 
 @dataclass
-class Column:
+class Variable:
     name: str
     place: str  # of its description
     missing: list[str]
@@ -52,17 +52,17 @@ class Column:
 class Metadata:
     path: Path
     separator: str
-    columns: list[Column]
+    columns: list[Variable]
     encoding: str | None  # of all the table's files, if the user gave it
 
-    def hierarchy_file(self, column: Column) -> Path | None:
+    def hierarchy_file(self, column: Variable) -> Path | None:
         """The file of its <HIERCODELIST>, if that is to be found."""
         name = column.tags.get("HIERCODELIST")
         return beside(self.path, name) if name else None
 
 
 def read_metadata(path: Path, encoding: str | None = None) -> Metadata:
-    columns: list[Column] = []
+    columns: list[Variable] = []
     general: dict[str, str] = {}
     for number, text in read_lines(path, encoding):
         place = f"{path}, line {number}"
@@ -75,7 +75,7 @@ def read_metadata(path: Path, encoding: str | None = None) -> Metadata:
                 )
             if not words[0] or any(words[0] == column.name for column in columns):
                 raise InputError(f"{place}: the name {words[0]!r} is empty or taken. Change it.")
-            columns.append(Column(words[0], place, [code.rstrip() for code in words[1:]]))
+            columns.append(Variable(words[0], place, [code.rstrip() for code in words[1:]]))
         for tag, value in tags:
             if tag not in FILE_TAGS and not columns:
                 raise InputError(f"{place}: <{tag}> comes before any column. Name one above it.")
@@ -121,7 +121,7 @@ def _known(tag: str, place: str) -> str:
     return tag
 
 
-def _check(column: Column) -> None:
+def _check(column: Variable) -> None:
     tags, start = column.tags, f"{column.place}: {column.name!r}"
     if not (column.is_dimension or "NUMERIC" in tags or ROLE_TAGS & set(tags)):
         raise InputError(f"{start} has no role. Mark it <RECODEABLE>, <NUMERIC> or <FREQUENCY>.")

@@ -12,7 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, listed
 from crossfoot.files.formats.argus.hierarchies import MARKER, read_hrc
-from crossfoot.files.formats.argus.metadata import Column, Metadata
+from crossfoot.files.formats.argus.metadata import Metadata, Variable
 from crossfoot.files.formats.argus.text import fields, parse_figures, read_lines
 from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.table_options import as_list
@@ -75,7 +75,7 @@ def read_tabular(
     return assemble(frame, rows, [], [chosen.name], hierarchies=trees, totals=totals, merge=True)
 
 
-def _value_column(metadata: Metadata, value: Any) -> tuple[Column, str]:
+def _value_column(metadata: Metadata, value: Any) -> tuple[Variable, str]:
     """The column to read: by default the frequency, or else the only value."""
     frequencies = [c for c in metadata.columns if "FREQUENCY" in c.tags and not c.is_dimension]
     choices = frequencies + [column for column in metadata.columns if column.is_value]
@@ -116,7 +116,7 @@ def _columns(path: Path, metadata: Metadata) -> tuple[list[int], dict[str, list[
     return lines, {name: [row[at] for row in rows] for at, name in enumerate(names)}
 
 
-def _figures(texts: list[str], column: Column, place: Place) -> Array:
+def _figures(texts: list[str], column: Variable, place: Place) -> Array:
     texts = ["0" if text.strip() in EMPTY else text.strip() for text in texts]
     values = parse_figures(texts, lambda row: f"{place(row)}, column {column.name!r}")
     marked = [at for at, text in enumerate(texts) if "." in text or "," in text]
@@ -130,7 +130,7 @@ def _figures(texts: list[str], column: Column, place: Place) -> Array:
 
 
 def _hierarchy(
-    column: Column, written: Labels, given: Any, metadata: Metadata, place: Place
+    column: Variable, written: Labels, given: Any, metadata: Metadata, place: Place
 ) -> Hierarchy | None:
     """The dimension's hierarchy, with its total, and its missing codes under that."""
     if given is not None:
@@ -160,7 +160,7 @@ def _hierarchy(
     return replace(tree, parents={**tree.parents, **missing}, total=column.total)
 
 
-def _by_prefix(column: Column, written: Labels, place: Place) -> Hierarchy:
+def _by_prefix(column: Variable, written: Labels, place: Place) -> Hierarchy:
     """Each level of <HIERLEVELS> adds so many characters to its parent's code."""
     ends = list(itertools.accumulate(width for width in column.numbers("HIERLEVELS") if width))
     DEPTH.require(len(ends), column.place)
@@ -180,7 +180,7 @@ def _by_prefix(column: Column, written: Labels, place: Place) -> Hierarchy:
     return Hierarchy(parents, source="its levels")
 
 
-def _recoded(written: Labels, column: Column, tree: Hierarchy | None, place: Place) -> Labels:
+def _recoded(written: Labels, column: Variable, tree: Hierarchy | None, place: Place) -> Labels:
     """The codes as the hierarchy pads them, or else as the file first does."""
     declared = [] if tree is None else [*tree.parents, *filter(None, tree.parents.values())]
     known = dict.fromkeys(map(str, [column.total, *declared]))

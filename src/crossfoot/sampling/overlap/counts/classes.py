@@ -9,8 +9,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.sampling.overlap.counts.distributions import ZERO, Count, mean_lesser
-from crossfoot.sampling.overlap.hits import Group, Hits
-from crossfoot.sampling.overlap.laws import Listed
+from crossfoot.sampling.overlap.hits import Hits, SharedUnits
+from crossfoot.sampling.overlap.laws import ListedLaw
 from crossfoot.sampling.overlap.problem import NewDesign
 
 NO_GAIN = 1e-10  # hits, over all classes
@@ -77,10 +77,10 @@ class Classes:
         return Count.drawn(size, len(self.of_unit) - size, self.n)
 
 
-def _classes(group: Group) -> list[tuple[Ints, Count]]:
+def _classes(group: SharedUnits) -> list[tuple[Ints, Count]]:
     """The group's classes with their counts of hits, or none if its units are not alike."""
     law, size = group.law, len(group.units)
-    if not isinstance(law, Listed):
+    if not isinstance(law, ListedLaw):
         alike = _equal(law.p)
         return [(group.units, Count.drawn(size, len(law.p) - size, law.n))] if alike else []
     if len(law.chances) == 1:  # units that are always hits, and units that never are

@@ -11,7 +11,7 @@ from crossfoot.sampling.overlap.counts.distributions import Count
 from crossfoot.sampling.overlap.counts.lattice import Lattice, lattice_memory, solve_lattice
 from crossfoot.sampling.overlap.counts.stepwise import Stepwise, solve_stepwise
 from crossfoot.sampling.overlap.laws import subsets
-from crossfoot.sampling.overlap.problem import PROOF, Solution
+from crossfoot.sampling.overlap.problem import PROOF, StratumSolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +76,11 @@ def exact_fits(classes: Classes, memory: float) -> bool:
     return classes.coupled <= 1 or lattice_memory(classes) <= memory
 
 
-def solve_counts(classes: Classes, *, exact: bool) -> Solution:
+def solve_counts(classes: Classes, *, exact: bool) -> StratumSolution:
     coupling: Lattice | Stepwise
     (coupling, kept), bound = solve_stepwise(classes), classes.bound()
     if exact and kept < bound - PROOF / 2:
         coupling, kept = solve_lattice(classes)
         bound = kept
     blind = classes.kept_blind()
-    return Solution(ByCounts(classes, coupling), kept + blind, bound + blind)
+    return StratumSolution(ByCounts(classes, coupling), kept + blind, bound + blind)

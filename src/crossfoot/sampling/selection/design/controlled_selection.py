@@ -15,7 +15,7 @@ from crossfoot.intake.reading import as_table
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import rounding_network
-from crossfoot.rounding.problem import Problem
+from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.sampling.selection.design.result import Design
 from crossfoot.sampling.selection.design.saving import FLOAT_GAP, restored, saved_frame
@@ -70,7 +70,7 @@ def _mixture(
     remainders: Remainders, closest: bool, deadline: Deadline
 ) -> tuple[Mixture, Ints, bool, bool]:
     """Checked roundings, their mean remainders, if they took a search, and if none are closer."""
-    network, problem = rounding_network(remainders.controls), Problem(remainders, Loss())
+    network, problem = rounding_network(remainders.controls), RoundingProblem(remainders, Loss())
     fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
     if not fractional:
         rest = np.zeros(remainders.controls.size, np.int64)
@@ -99,7 +99,7 @@ def _mixture(
 
 
 def _search(
-    problem: Problem, rest: Ints, start: Mixture | None, closest: bool, deadline: Deadline
+    problem: RoundingProblem, rest: Ints, start: Mixture | None, closest: bool, deadline: Deadline
 ) -> tuple[Mixture, bool]:
     from crossfoot.engines.mixtures.column_generation import mix_roundings
     from crossfoot.rounding.relations import table_relations
