@@ -223,6 +223,6 @@ def test_a_crash_does_not_pass_for_no_solution(cli, monkeypatch, fault):
         raise fault()
 
     monkeypatch.delenv("CROSSFOOT_TRACEBACK")
-    monkeypatch.setattr("crossfoot.rounding.problem.Problem.verify", crash)
+    monkeypatch.setattr("crossfoot.rounding.problem.RoundingProblem.verify", crash)
     run = cli(*ROUND)
     assert (run.status, run.out, run.err[:7], run.err.count("\n")) == (3, "", "Error: ", 1)

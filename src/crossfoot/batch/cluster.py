@@ -12,6 +12,7 @@ from typing import Any
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import CrossfootError, InputError, counted
 from crossfoot.limits import CLUSTER_WAIT
+from crossfoot.option_names import flag
 from crossfoot.version import __version__
 
 TICK = 0.25  # seconds between looks at the cluster, while a job is not done
@@ -137,8 +138,8 @@ def cluster(address: str) -> Iterator[Cluster]:
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install Crossfoot with its extra `dask`: in its folder, "
-            'run pip install ".[dask]".'
+            f"{flag('scheduler')} needs Dask. Install Crossfoot with its extra `dask`: in its "
+            'folder, run pip install ".[dask]".'
         ) from None
     patience = CLUSTER_WAIT.most
     large = {"distributed.admin.large-graph-warning-threshold": "4GB"}

@@ -14,9 +14,9 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
+from crossfoot.option_names import Caller
 from crossfoot.tables.axes import label_combinations, require_labels
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame
-from crossfoot.tables.frames.base import Caller
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.spelling import match_labels, text

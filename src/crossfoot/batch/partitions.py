@@ -16,6 +16,7 @@ from crossfoot.files.form import Form
 from crossfoot.files.formats.parquet import FAILURES, parquet_files, scan_partition
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.writing import Style, write_frame
+from crossfoot.option_names import flag
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lines_with
@@ -70,7 +71,8 @@ def partitions(
     files, form = parquet_files(folder), form or Form()
     if form.sheet is not None or form.range is not None or form.empty == "absent":
         raise InputError(
-            f"{folder} is a folder, which takes no --sheet, --range or --empty absent."
+            f"{folder} is a folder, which takes no {flag('sheet')}, {flag('range')} or "
+            f"{flag('empty')} absent."
         )
     names = Partition(folder, files[0], {}, form).read(most_rows=1).native.columns
     return [Partition(folder, file, where, form, names) for file in files]
@@ -84,7 +86,9 @@ def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]
             raise InputError(f"{folder}: no row has {name} = {unmet[0]!r}.")
     for value in next(iter(parts[0].dropped.values()), ()):
         if (DROPPED, value) not in met:
-            raise InputError(f"{folder} has no row {value!r} to drop. For columns, use --value.")
+            raise InputError(
+                f"{folder} has no row {value!r} to drop. For columns, use {flag('value')}."
+            )
     if not rows:
         raise InputError(f"{folder} has no rows" + (" that meet all conditions." if where else "."))
 

@@ -29,6 +29,7 @@ from crossfoot.intake.grouped import group_columns, shared_layout
 from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.table_options import as_list, several
 from crossfoot.intake.xarray_sparse import declared
+from crossfoot.option_names import flag
 from crossfoot.randomness import root_seed
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
@@ -105,7 +106,7 @@ def run_groups(
         if trees and job.axes:
             raise InputError(
                 "Some rows are sums of others. To list every combination of a folder, name them "
-                "with --hierarchy, or leave them out with --drop."
+                f"with {flag('hierarchy')}, or leave them out with {flag('drop')}."
             )
         if trees:
             trees = {**(given.hierarchies or {}), **trees}

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Self
 
 from crossfoot.errors import InputError
+from crossfoot.option_names import option
 
 TIME_LIMIT = 60  # seconds, unless the user says otherwise
 
@@ -27,7 +28,7 @@ class Deadline:
             return cls(seconds)
         wanted = "seconds, 0 or more" if may_be_zero else "a positive number of seconds"
         raise InputError(
-            f"The time limit must be {wanted} (--time-limit, or time_limit). It is {time_limit!r}."
+            f"The time limit must be {wanted} ({option('time_limit')}). It is {time_limit!r}."
         )
 
     def left(self, overtime: float = 0.0) -> float:

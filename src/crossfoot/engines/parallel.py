@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from crossfoot.errors import CrossfootError, InputError
+from crossfoot.option_names import option
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -68,7 +69,7 @@ def spread(
     except BrokenExecutor as error:
         raise CrossfootError(
             "A worker process ended before its job was done, perhaps for lack of memory. Run it "
-            "again with fewer workers (--workers, or workers)."
+            f"again with fewer workers ({option('workers')})."
         ) from error
 
 

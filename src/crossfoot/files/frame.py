@@ -20,8 +20,9 @@ from crossfoot.files.sheets.numerals import (
     kinds,
     parse,
 )
+from crossfoot.option_names import Caller, flag
 from crossfoot.tables.frames import PolarsFrame
-from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Caller, Empty, Path
+from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Empty, Path
 from crossfoot.tables.frames.of_polars import by_rows
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
@@ -100,7 +101,7 @@ class FileFrame(PolarsFrame):
         parsed = self.parsed([self.find(name)])
         if missing is None and self.empty != "zero" and parsed.missing.any():
             cause = self.missing_cause([self.find(name)], parsed.missing)
-            raise InputError(f"{cause} Fill it in, or say what it means with --empty zero.")
+            raise InputError(f"{cause} Fill it in, or say what it means with {flag('empty')} zero.")
         self.note(*marks_note(parsed, "zero" if missing is None else "error"))
         if missing and parsed.missing.any():
             return np.where(parsed.missing, missing, parsed.values)[:, 0]

@@ -12,6 +12,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.formats import xlsx
 from crossfoot.files.safe_names import SHEET, safe_names
 from crossfoot.files.writing import Style
+from crossfoot.option_names import flag
 from crossfoot.publishing.figures import TableRows
 from crossfoot.publishing.job import Job
 from crossfoot.publishing.tabulation import Tabulation
@@ -90,7 +91,7 @@ def _across(
     if entries < room:
         return None
     if best is None:
-        sparse = "leave out the rows of zeros with --omit-zeros, " * (listed is None)
+        sparse = f"leave out the rows of zeros with {flag('omit_zeros')}, " * (listed is None)
         raise InputError(
             f"Table {table.plan.name!r} has {entries:,} entries, and does not fit a sheet of "
             f"{xlsx.MOST_ROWS:,} rows and {xlsx.MOST_COLUMNS:,} columns. Write a folder of files "

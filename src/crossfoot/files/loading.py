@@ -23,6 +23,7 @@ from crossfoot.files.sheets.grid import stacked
 from crossfoot.files.sheets.numerals import Expectation, sampled
 from crossfoot.files.sources import STANDARD_INPUT, read_at_most, read_bytes, source_name
 from crossfoot.limits import UNPACKED_BYTES
+from crossfoot.option_names import flag
 
 GZIP = b"\x1f\x8b"
 
@@ -52,9 +53,13 @@ def load(
     if not own.reader:
         raise own.refusal(source)
     if form.sheet is not None and "sheet" not in own.options:
-        raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
+        raise InputError(
+            f"{source} is not a workbook, so it has no sheets. Leave out {flag('sheet')}."
+        )
     if form.range is not None and "range" not in own.options:
-        raise InputError(f"{source} is {own.name}, which has no ranges. Use --where and --value.")
+        raise InputError(
+            f"{source} is {own.name}, which has no ranges. Use {flag('where')} and {flag('value')}."
+        )
     reader = import_module(f"crossfoot.files.formats.{own.reader}")
     frame: FileFrame = reader.read(Input(path, content, source, own.name, form, shortcut))
     if not len(frame):

@@ -21,7 +21,8 @@ from crossfoot.intake.long import dimension_columns
 from crossfoot.intake.reading import frame_table
 from crossfoot.intake.table_options import FileTotals, TableOptions, several
 from crossfoot.limits import DEPTH
-from crossfoot.tables.frames.base import Caller, Empty
+from crossfoot.option_names import Caller, flag
+from crossfoot.tables.frames.base import Empty
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
 
@@ -109,7 +110,9 @@ def read_described(
         shape |= {"value": value, "encoding": form.encoding}
         return read_argus(path, metadata=metadata, **shape, **unfit)
     if by is not None and labels is not None:
-        raise InputError("Give either --by, for a long table, or --labels, for a wide one.")
+        raise InputError(
+            f"Give either {flag('by')}, for a long table, or {flag('labels')}, for a wide one."
+        )
     values = several(value)
 
     def shortcut(text: Text) -> FileFrame | None:
@@ -124,7 +127,7 @@ def read_described(
         frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
         meaning = replace(meaning, settled=settled)
     if isinstance(frame, DeclaredFrame) and labels is not None:
-        raise InputError(f"{frame.source} names its own dimensions. Leave out --labels.")
+        raise InputError(f"{frame.source} names its own dimensions. Leave out {flag('labels')}.")
     if by is None and (index := frame.index_columns):
         frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
         meaning = replace(meaning, settled=[*meaning.settled, *index])

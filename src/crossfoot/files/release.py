@@ -24,6 +24,7 @@ from crossfoot.files.drafts import Drafts
 from crossfoot.files.sources import digest, read_bytes, source_name
 from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
+from crossfoot.option_names import flag
 from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
@@ -125,7 +126,7 @@ def read_release(path: str | os.PathLike[str]) -> Release:
     except (*DAMAGE, ArithmeticError, AttributeError, RuntimeError, lzma.LZMAError):
         raise InputError(
             f"{source} is no release, or it is damaged. Give the file that an earlier run saved "
-            "with --release, or with release.save."
+            f"with {flag('release')}, or with release.save."
         ) from None
 
 

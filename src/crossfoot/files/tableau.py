@@ -13,6 +13,7 @@ from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
 from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import is_missing
+from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame, plain_column, polars_frame
 from crossfoot.tables.labels import folded
 from crossfoot.transportation.result import Shipment
@@ -71,7 +72,7 @@ class TableauFile:
             lacking = "Supply column" if self.supply_column is None else "Demand row"
             raise InputError(f"{self.frame.source} has no {lacking}. {LAYOUT}")
         mark = "-inf" if maximize else "inf"
-        hint = f"A forbidden route is marked {mark}, or left empty with --empty absent."
+        hint = f"A forbidden route is marked {mark}, or left empty with {flag('empty')} absent."
         self._note_empty("forbidden")
         columns = {n: self._column(n, hint, absent=INFINITE[mark]) for n in self.destinations}
         demand = [column.item(self.demand_row) for column in columns.values()]

@@ -13,6 +13,7 @@ from crossfoot.intake.align.axes import (
 )
 from crossfoot.intake.reading import as_table
 from crossfoot.intake.table_options import as_list
+from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import folded
@@ -54,7 +55,7 @@ def _count_column(others: list[Hashable]) -> Hashable:
     if len(found) != 1:
         raise InputError(
             f"The allocation needs one column of counts, but has {listed(others) or 'none'}. Keep "
-            "one, or name it with --value."
+            f"one, or name it with {flag('value')}."
         )
     return found[0]
 

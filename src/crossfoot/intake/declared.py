@@ -12,6 +12,7 @@ from crossfoot.intake.long import dimension_columns, long_table
 from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.limits import DEPTH
+from crossfoot.option_names import flag
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.table import Sheet, Table
@@ -49,12 +50,15 @@ def declared_shape(
     if not declared.dimensions and by is None:
         raise InputError(
             f"{frame.title} does not show which of its columns are dimensions. Name each with "
-            f"--by, from {listed((name for name in frame.names if name not in values), 20)}."
+            f"{flag('by')}, from "
+            f"{listed((name for name in frame.names if name not in values), 20)}."
         )
     kept = without_dropped(frame, known, [frame.spelt(label, known) for label in meaning.drop])
     frame = kept.with_flags_noted()
     if lost := [name for name in [*known, *values] if name not in frame.names]:
-        raise InputError(f"--drop takes a label, and {lost[0]!r} is a column. Choose with --by.")
+        raise InputError(
+            f"{flag('drop')} takes a label, and {lost[0]!r} is a column. Choose with {flag('by')}."
+        )
     varied = [name for name in declared.dimensions if frame.varies(name)]
     if by is None:
         rest = [name for name in declared.dimensions if name not in groups]
@@ -109,7 +113,7 @@ def require_records(frame: object) -> None:
         if sums:
             raise InputError(
                 f"{frame.title}: in {name}, {listed(sorted(sums))} would be counted as records "
-                "beside their own parts. Keep the others with --where, from "
+                f"beside their own parts. Keep the others with {flag('where')}, from "
                 f"{listed(label for label in labels if label not in sums)}."
             )
 
@@ -128,8 +132,8 @@ def _cells_of(
     """The rows that are no totals of the summed dimensions, as the whole table shows."""
     if meaning.totals == "remainder":
         raise InputError(
-            f"--totals remainder needs every dimension. Add --by {summed[0]!r}, or choose one of "
-            "its labels with --where."
+            f"{flag('totals')} remainder needs every dimension. Add {flag('by')} {summed[0]!r}, "
+            f"or choose one of its labels with {flag('where')}."
         )
     trees = {name: tree for name, tree in (meaning.hierarchies or {}).items() if name in varied}
     whole = long_table(
@@ -152,8 +156,9 @@ def _refuse_other_measures(frame: DeclaredFrame, named: Sequence[str]) -> None:
             if name not in frame.declared.dimensions or not column.total_flags().any():
                 raise InputError(
                     f"{frame.title}: {name} has {listed(column.texts())}, whose figures are not "
-                    f'parts of one whole. Choose one, as with --where "{name}={column.texts()[0]}"'
-                    ". If they do add up, give --totals none, or name every dimension with --by."
+                    f"parts of one whole. Choose one, as with {flag('where')} "
+                    f'"{name}={column.texts()[0]}". If they do add up, give {flag("totals")} '
+                    f"none, or name every dimension with {flag('by')}."
                 )
 
 
@@ -166,7 +171,7 @@ def _refuse_repeats(frame: DeclaredFrame, varied: list[str]) -> None:
         row = int(np.argmax(firsts[cell] != np.arange(len(cell))))
         raise InputError(
             f"{frame.place(row)}: {frame.describe(row, names)} has a figure already. Give each "
-            "cell once, or keep one version of it with --where."
+            f"cell once, or keep one version of it with {flag('where')}."
         )
 
 
@@ -180,11 +185,12 @@ def _refuse_overlaps(frame: DeclaredFrame, name: str, cells: list[Any], least: i
     finder = frame.declared.aggregates.get(name)
     found = finder([str(label) for label in cells]) if finder and len(cells) > 1 else []
     if len(found) >= least:
-        options = " ".join(f'--drop "{label}"' for label in found[: len(cells) - 1])
+        options = " ".join(f'{flag("drop")} "{label}"' for label in found[: len(cells) - 1])
         raise InputError(
-            f"{frame.title}: in {name}, {listed(found)} may hold other categories, which would "
-            f"be counted twice. Give {options}, or choose with --where. For one that is the total "
-            "of all the rest, give --total. If none overlap, give --totals none."
+            f"{frame.title}: in {name}, {listed(found)} may hold other categories, which would be "
+            f"counted twice. Give {options}, or choose with {flag('where')}. For one that is the "
+            f"total of all the rest, give {flag('total')}. If none overlap, give {flag('totals')} "
+            "none."
         )
 
 
@@ -199,7 +205,7 @@ def _hierarchy(frame: DeclaredFrame, name: str) -> Hierarchy | None:
         if len(nearest) > 1:
             raise InputError(
                 f"{frame.title}: {name} {label!r} is part of both {nearest[0]!r} and "
-                f'{nearest[1]!r}. Leave one out, as with --drop "{nearest[0]}".'
+                f'{nearest[1]!r}. Leave one out, as with {flag("drop")} "{nearest[0]}".'
             )
         parents[label] = nearest[0] if nearest else None
     if not (inner := set(parents.values()) - {None}):

@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import Any, Self
 
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag
 from crossfoot.tables.frames import PolarsFrame
 from crossfoot.tables.frames.base import alternatives
 from crossfoot.tables.labels import Labels
@@ -94,7 +95,7 @@ class DeclaredFrame(CodedFrame):
             return self.where({heading: [*value]}), values
         if not value and len(values) > 1:
             raise InputError(
-                f"{self.title} has several measures. Choose, as with --value {values[0]}."
+                f"{self.title} has several measures. Choose, as with {flag('value')} {values[0]}."
             )
         return self, [str(self.find(name)) for name in value] or values
 

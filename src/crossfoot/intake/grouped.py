@@ -33,6 +33,7 @@ from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.wholes import refuse_sums
+from crossfoot.option_names import option
 from crossfoot.tables.axes import Axis, Placed, label_combinations
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -65,8 +66,8 @@ def group_columns(
         values = values or figure_columns(rest, count, meaning)
         if not names or not values or not frame.holds_numbers(values[-1]):
             raise InputError(
-                "Within each group, say which columns are the dimensions (--by, or by=) and which "
-                "hold the figures (--value, or value=)."
+                f"Within each group, say which columns are the dimensions ({option('by', ...)}) "
+                f"and which hold the figures ({option('value', ...)})."
             )
         own = iter(names)
         nested = [[next(own) for _ in x] for x in label_dimensions([*map(frame.labels, names)])]

@@ -17,6 +17,7 @@ from crossfoot.intake.names import (
     names_a_subject,
 )
 from crossfoot.intake.table_options import TableOptions
+from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import combined, is_total_name
 
@@ -92,7 +93,9 @@ def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: Table
             numbered.append(name)
         after_text |= column.is_text
     if numbered:
-        option = "--labels" if "labels" in meaning.options else "the figures' columns as `value`"
+        option = (
+            flag("labels") if "labels" in meaning.options else "the figures' columns as `value`"
+        )
         frame.note(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
     return at
 
@@ -139,7 +142,7 @@ def _is_first(frame: Frame, at: int, column: _Column) -> bool:
     stray = f" and {words[0]!r}" if words else ""
     raise InputError(
         f"{frame.title}: the first column, {column.name!r}, holds numbers{stray}. Say whether "
-        "they are labels (--labels 1) or figures (--labels 0)."
+        f"they are labels ({flag('labels')} 1) or figures ({flag('labels')} 0)."
     )
 
 
@@ -156,8 +159,8 @@ def _is_next(frame: Frame, at: int, column: _Column) -> bool:
         return False
     raise InputError(
         f"{frame.title}: rows have the same labels and differ in the numbers of {column.name!r}. "
-        f"Say whether these are labels too (--labels {at + 1}) or figures (--labels {at}), or "
-        "name the dimensions with --by."
+        f"Say whether these are labels too ({flag('labels')} {at + 1}) or figures "
+        f"({flag('labels')} {at}), or name the dimensions with {flag('by')}."
     )
 
 
@@ -178,7 +181,7 @@ def figure_columns(frame: Frame, count: int, meaning: TableOptions) -> list[Hash
             row = int(np.argmax(~frame.missing(name)))
             raise InputError(
                 f"{frame.place(row, name)}: this column has figures but no name. Name it in the "
-                "header, or leave it out with --range or --drop."
+                f"header, or leave it out with {flag('range')} or {flag('drop')}."
             )
         kept.append(name)
     return kept
@@ -194,7 +197,7 @@ def refuse_labels_among_figures(
         raise Doubt(
             f"{frame.title}: going by its name, column {named[0]!r} is no part of the sum.",
             Remedy("To leave it out", changes),
-            otherwise="Or say how many columns hold labels with --labels."
+            otherwise=f"Or say how many columns hold labels with {flag('labels')}."
             if "labels" in meaning.options
             else "If it holds figures, name all their columns as `value`.",
         )

@@ -11,6 +11,7 @@ from crossfoot.intake.columns import column_dimensions
 from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.blanks import with_blanks_as_totals
+from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import TOTAL, Labels, folded, is_total_name
 from crossfoot.tables.spelling import lookalikes
@@ -63,7 +64,9 @@ def long_table(frame: Frame, by: Any, value: Sequence[object], meaning: TableOpt
         frame.note(f"Took the figures from column {COUNT!r}, since the rows include their total.")
     frame = without_dropped(meaning.tidy(frame, labels, values, False)[0], labels, meaning.drop)
     if meaning.drop and (lost := [name for name in values if name not in frame.names]):
-        raise InputError(f"Column {lost[0]!r} is named in both --value and --drop. Choose one.")
+        raise InputError(
+            f"Column {lost[0]!r} is named in both {flag('value')} and {flag('drop')}. Choose one."
+        )
     if meaning.totals != "none" and _has_own_total(frame, values):
         values = [*values, TOTAL]
     columns = list(map(frame.labels, labels))

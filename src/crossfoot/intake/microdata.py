@@ -17,7 +17,7 @@ from crossfoot.intake.dimensions import place_dimension
 from crossfoot.intake.long import long_table
 from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.records import group_records
-from crossfoot.intake.table_options import TableOptions, as_list, spelt
+from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     DOUBTFUL,
@@ -28,6 +28,7 @@ from crossfoot.intake.totals.arithmetic import (
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.scattered import scattered_sums
 from crossfoot.intake.xarray_sparse import declared
+from crossfoot.option_names import flag, spell_options
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -52,7 +53,7 @@ def inner_columns(
     if value is not None:
         by += trees  # a column that no table has may still mark subtotals
         if (name := frame.find(value)) in by:
-            option = spelt(frame.caller, {"value": name})
+            option = spell_options(frame.caller, {"value": name})
             raise InputError(f"Column {name!r} cannot hold both labels and figures ({option}).")
     return list(dict.fromkeys(by)), {name: tree for name, tree in trees.items() if name in by}
 
@@ -74,7 +75,9 @@ def inner_table(
     )
     assert isinstance(table.layout, Sheet)
     if meaning.total and not table.layout.value_columns:
-        raise InputError("Records have no totals. Give --value, or leave rows out with --drop.")
+        raise InputError(
+            f"Records have no totals. Give {flag('value')}, or leave rows out with {flag('drop')}."
+        )
     if table.layout.value_columns and meaning.totals != "none":
         is_table = not summed and table.layout.rows.line_of is None  # in records, labels recur
         _refuse_unnamed_totals(table, frame, meaning, DOUBTFUL if is_table else CONVINCING)
@@ -118,13 +121,13 @@ def _unnamed_total(frame: Frame, column: str, label: object) -> InputError:
     remedy = "Rename a total to 'Total', give subtotals in `hierarchies`, or leave them out"
     if frame.from_file:
         remedy = (
-            "Name a total with --total, give subtotals with --hierarchy or --outline, or leave "
-            "them out with --drop"
+            f"Name a total with {flag('total')}, give subtotals with {flag('hierarchy')} or "
+            f"{flag('outline')}, or leave them out with {flag('drop')}"
         )
     return InputError(
         f"{frame.title}: the rows with {column} {label!r} seem to be the sum of other rows, and "
         f"would be counted twice. {remedy}. If this is chance, give "
-        f"{spelt(frame.caller, {'totals': 'none'})}."
+        f"{spell_options(frame.caller, {'totals': 'none'})}."
     )
 
 

@@ -7,8 +7,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from crossfoot.errors import listed
+from crossfoot.option_names import Caller, spell_options
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.frames.base import Caller
 
 FileTotals: TypeAlias = Literal["check", "recompute", "remainder", "none"]
 # Writes a sheet's labels out, given its label columns, its figure columns and whether it is wide.
@@ -54,23 +54,12 @@ class TableOptions:
             return None
         given = {name: value for name, value in changes.items() if name in self.options}
         steps = [by_hand[name].format(listed(changes[name], 20)) for name in changes - given.keys()]
-        return " and ".join([*sorted(steps), *([f"give {spelt(caller, given)}"] if given else [])])
+        options = [f"give {spell_options(caller, given)}"] if given else []
+        return " and ".join([*sorted(steps), *options])
 
     def hint(self, caller: Caller, case: str, **changes: Any) -> str:
         """A sentence to end a note or an error with, if the caller can follow it."""
         return f" {case}, {advice}." if (advice := self.advice(caller, **changes)) else ""
-
-
-def spelt(caller: Caller, options: Mapping[str, Any]) -> str:
-    """Options as flags for the command, and as arguments for Python."""
-    quote = {"drop": '"{}"', "value": '"{}"', "by": '"{}"', "total": "{!r}", "outline": "{!r}"}
-    flags = " ".join(
-        f"--{name} " + quote.get(name, "{}").format(" ".join(str(item).split()))
-        for name, value in options.items()
-        for item in as_list(value)
-    )
-    arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return {"command": flags, "frame": arguments, "read_table": f"{flags} ({arguments})"}[caller]
 
 
 def as_list(names: Any) -> list[Any]:

@@ -16,6 +16,7 @@ from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.residuals import with_remainders
 from crossfoot.intake.totals.wholes import suspects
+from crossfoot.option_names import flag
 from crossfoot.tables.axes import Placed
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.frames.base import Block
@@ -111,7 +112,7 @@ def place_lines(
     if meaning.outline is not None and all(own.axis.top == 1 for own in placed):
         raise InputError(
             f"Column {frame.find(meaning.outline)!r} shows no hierarchy of the table's rows. "
-            "Leave out --outline."
+            f"Leave out {flag('outline')}."
         )
     if columns:
         cells = _are_cells(placed)
@@ -191,6 +192,6 @@ def _missing(
 ) -> Doubt:
     remedy = "with 0 if there is none"
     if frame.from_file:
-        absent = " or --empty absent" * ("empty" in meaning.options)
-        remedy = f"or say what it means with --empty zero{absent}"
+        absent = f" or {flag('empty')} absent" * ("empty" in meaning.options)
+        remedy = f"or say what it means with {flag('empty')} zero{absent}"
     return Doubt(f"{frame.missing_cause(names, missing)} Fill it in, {remedy}.")

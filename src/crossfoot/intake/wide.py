@@ -15,13 +15,14 @@ from crossfoot.intake.label_columns import (
     figure_columns,
     refuse_labels_among_figures,
 )
-from crossfoot.intake.table_options import TableOptions, spelt
+from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.arithmetic import bucketed, decimals_of, whole_units
 from crossfoot.intake.totals.blanks import as_total, ends_in_sum, with_blanks_as_totals, with_margin
 from crossfoot.intake.totals.lines import Lines
 from crossfoot.intake.totals.outlines import MOST_LEVELS, is_level_name, outlines, support
 from crossfoot.intake.totals.wholes import are_shares
+from crossfoot.option_names import flag, spell_options
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.frames.base import SAMPLE_ROWS
 from crossfoot.tables.labels import Labels, combined, folded
@@ -39,7 +40,7 @@ def wide_table(frame: Frame, meaning: TableOptions) -> Table:
     if columns:
         rows = _row_dimensions(frame, columns, block.values, meaning)
     elif frame.from_file and "labels" in meaning.options:
-        frame.note("Found no labels, so the rows are numbered. If wrong, give --labels 1.")
+        frame.note(f"Found no labels, so the rows are numbered. If wrong, give {flag('labels')} 1.")
         numbers = Labels.positions(unique_names([*map(str, names), "row"])[-1], len(frame))
         rows = [[[replace(numbers, distinct=numbers.distinct + 1)]]]
     else:
@@ -67,7 +68,7 @@ def wide_columns(
         if not isinstance(count, int) or not 0 <= count < len(frame.names):
             raise InputError(
                 f"{frame.title} has {len(frame.names)} columns, so from 0 to "
-                f"{len(frame.names) - 1} can hold labels. --labels is {count!r}."
+                f"{len(frame.names) - 1} can hold labels. {flag('labels')} is {count!r}."
             )
         count -= len(gone & set(frame.names[:count]))
     rest = [label for label in meaning.drop if label not in by_name]
@@ -95,9 +96,9 @@ def wide_columns(
     if not values or (len(values) == 1 and _is_text(frame, values[0])):
         lone = len(frame.names) == 1 and ", sheet " not in frame.title
         raise InputError(
-            f"{frame.title}: no column after the labels holds figures. Name them with --value, "
-            "or name the dimensions with --by to count rows."
-            + (" If the file has several columns, give --separator." * lone)
+            f"{frame.title}: no column after the labels holds figures. Name them with "
+            f"{flag('value')}, or name the dimensions with {flag('by')} to count rows."
+            + (f" If the file has several columns, give {flag('separator')}." * lone)
             if frame.from_file
             else "No column holds figures. To count rows, name the dimensions with `by`."
         )
@@ -111,7 +112,7 @@ def _refuse_long(frame: Frame, labels: list[Hashable], values: list[Hashable]) -
         by = [key_of(unit).name for unit in _units([*map(frame.labels, labels)])]
         raise InputError(
             f"{frame.title} seems to be a long table, with its figures in {named[0]!r}. Name its "
-            f"dimensions, as with {spelt(frame.caller, {'by': by, 'value': named[0]})}."
+            f"dimensions, as with {spell_options(frame.caller, {'by': by, 'value': named[0]})}."
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.errors import InputError, counted
+from crossfoot.option_names import flag, option
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.tables.labels import look_up, own_name
@@ -56,13 +57,13 @@ class History:
             raise InputError(
                 f"The earlier release is in base {base_text(self.base)}, and not "
                 f"{base_text(base)}. To keep its figures, use base {base_text(self.base)} "
-                f"(--base {base_text(self.base)})."
+                f"({flag('base')} {base_text(self.base)})."
             )
         if method != self.method:
             raise InputError(
-                f"The earlier release was made by the method {self.method!r}, and not "
-                f"{method!r}. To keep its figures, use the method {self.method!r} "
-                f"(--method {self.method})."
+                f"The earlier release was made by the method {self.method!r}, and not {method!r}. "
+                f"To keep its figures, use the method {self.method!r} ({flag('method')} "
+                f"{self.method})."
             )
 
 
@@ -157,8 +158,8 @@ def _require_same_data(filled: Bools, same: Bools) -> None:
     changed, count = int((filled & ~same).sum()), int(filled.sum())
     if 2 * changed > count:
         raise InputError(
-            f"{changed:,} of the earlier release's {counted(count, 'inner cell')} now have another "
-            "true figure, which is more than a correction. Check that the records, the figures "
-            "and the spelling of the labels are those of that release. For other data, such as "
-            "another year, leave out the earlier release (--earlier, or earlier=)."
+            f"{changed:,} of the earlier release's {counted(count, 'inner cell')} now have "
+            "another true figure, which is more than a correction. Check that the records, the "
+            "figures and the spelling of the labels are those of that release. For other data, "
+            f"such as another year, leave out the earlier release ({option('earlier', ...)})."
         )

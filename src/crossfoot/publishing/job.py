@@ -14,6 +14,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, ensure
 from crossfoot.intake.microdata import read_data, require_columns
 from crossfoot.memory import memory
+from crossfoot.option_names import option
 from crossfoot.publishing import inner, plans, small_counts
 from crossfoot.publishing.closest import closest_table
 from crossfoot.publishing.entries import Entries, published_entries
@@ -208,8 +209,8 @@ def _require_time(job: Job, seconds: float) -> None:
     if margins > MANY_MARGINS and (needed := margins * MARGIN_SECONDS) > seconds:
         raise InputError(
             f"The tables have {margins:,} kinds of totals, and laying them out takes longer than "
-            f"the time limit. Allow at least {math.ceil(needed)} seconds (--time-limit, or "
-            "time_limit), or publish tables with fewer dimensions or levels."
+            f"the time limit. Allow at least {math.ceil(needed)} seconds "
+            f"({option('time_limit')}), or publish tables with fewer dimensions or levels."
         )
 
 
@@ -233,6 +234,6 @@ def _require_room(job: Job) -> None:
         if needed > memory():
             raise InputError(
                 f"Table {table.plan.name!r} has {rows:,} combinations, too many to list. Leave "
-                "out the rows that are published as 0 (--omit-zeros, or omit_zeros=True), or "
-                "publish tables with fewer dimensions."
+                f"out the rows that are published as 0 ({option('omit_zeros', True)}), or publish "
+                "tables with fewer dimensions."
             )

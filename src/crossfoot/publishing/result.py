@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from crossfoot.errors import counted
+from crossfoot.option_names import flag, option
 from crossfoot.publishing import quality
 from crossfoot.publishing.figures import TableRows
 from crossfoot.publishing.job import Outcome
@@ -114,15 +115,15 @@ class Published(Result):
         if self._telling_labels():
             yield (
                 "Warning: a label that was taken from the data has a published total of 0, which "
-                "gives away a small count. The report names such labels (--report, or details()). "
-                "Take the labels from a hierarchy, merge the rare ones, or leave out the rows of "
-                "zeros (--omit-zeros, or omit_zeros=True)."
+                f"gives away a small count. The report names such labels ({flag('report')}, or "
+                "details()). Take the labels from a hierarchy, merge the rare ones, or leave out "
+                f"the rows of zeros ({option('omit_zeros', True)})."
             )
         if self._outcome.fresh and self.largest_change and not self._saved:
             yield (
                 "Warning: a further run could be averaged with this one, which undoes the "
-                "rounding. Save the release (--release FILE, or release.save), and give it to any "
-                "further run (--earlier FILE, or earlier=)."
+                f"rounding. Save the release ({flag('release')} FILE, or release.save), and give "
+                f"it to any further run ({flag('earlier')} FILE, or earlier=)."
             )
         if not self.repeatable:
             yield "The time limit ended the search, so another run may give other tables."

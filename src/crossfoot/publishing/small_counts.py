@@ -16,12 +16,13 @@ from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bools, Bytes, Ints
 from crossfoot.errors import InputError
+from crossfoot.option_names import option
 from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import LEFT_EXACT, Kept
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.tables.remainders import base_text
 
-OTHER_METHODS = "For amounts, use the method 'unbiased' or 'closest' (--method, or method=)."
+OTHER_METHODS = f"For amounts, use the method 'unbiased' or 'closest' ({option('method', ...)})."
 TURNS = 3  # in which all directions are chosen anew; after those, they are only adjusted
 TURN_SHARE = 0.4  # of the work that is left
 ATTEMPTS = 300  # to keep an earlier release, where that depends on the directions

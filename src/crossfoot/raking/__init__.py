@@ -8,6 +8,7 @@ from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.intake.align.targets import match_targets
 from crossfoot.intake.reading import as_table
+from crossfoot.option_names import flag_and_argument
 from crossfoot.raking import whole
 from crossfoot.raking.fitting import Stopping, fit_table
 from crossfoot.raking.result import Raking, finish
@@ -71,6 +72,6 @@ def _check_options(zeros: object, prior: object, tolerance: object) -> None:
     if not isinstance(zeros, str) or zeros not in ("refuse", "repair", "smooth"):
         raise InputError(f"zeros must be 'refuse', 'repair' or 'smooth'. It is {zeros!r}.")
     if prior is not None and zeros != "smooth":
-        raise InputError("A prior is for smoothing. Add --zeros smooth (zeros='smooth').")
+        raise InputError(f"A prior is for smoothing. Add {flag_and_argument('zeros', 'smooth')}.")
     if not isinstance(tolerance, Real) or not 1e-12 <= float(tolerance) <= 0.01:
         raise InputError(f"The tolerance must be from 1e-12 to 0.01. It is {tolerance!r}.")

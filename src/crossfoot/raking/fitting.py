@@ -8,6 +8,7 @@ from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.scaling import DenseCells, ProportionalFit, SparseCells, relative_error
 from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
+from crossfoot.option_names import flag_and_argument
 from crossfoot.raking.network import mend_network
 from crossfoot.raking.program import forced_zeros, mend_program
 from crossfoot.raking.targets import finest, grand_total
@@ -125,7 +126,7 @@ class _Iteration:
         if self.fit.timed_out:
             raise TimeLimitError(
                 f"Time ran out after {len(self.fit.errors):,} iterations, at a relative error of "
-                f"{self.fit.errors[-1]:.2g}. Allow more with --time-limit (time_limit)."
+                f"{self.fit.errors[-1]:.2g}. Allow more with {flag_and_argument('time_limit')}."
             )
         return done
 

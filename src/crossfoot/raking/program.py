@@ -12,6 +12,7 @@ from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program, Solution
 from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, counted
+from crossfoot.option_names import flag_and_argument
 from crossfoot.raking.targets import figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
@@ -195,6 +196,6 @@ class _Equations:
             if not self._deadline.left():
                 raise TimeLimitError(
                     "The fit stalled, and time ran out before the reason was known. Allow more "
-                    "with --time-limit (time_limit), or merge sparse categories."
+                    f"with {flag_and_argument('time_limit')}, or merge sparse categories."
                 )
         return None

@@ -10,13 +10,14 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted
+from crossfoot.option_names import flag_and_argument
 from crossfoot.tables.controls import Levels
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.targets import Target
 
 NOISE = 1e-12  # targets that are not short decimals are taken to be right to this share
 UNIT_BITS = 59  # all margins together then stay within the flow engine's limit
-RESCALE = "scale all to the first with --rescale (rescale=True)"
+RESCALE = f"scale all to the first with {flag_and_argument('rescale', True)}"
 
 
 def grand_total(target: Target) -> Target:

@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
+from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.raking.targets import grand_total, shared_levels
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.loss import Loss
@@ -46,15 +47,16 @@ def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadl
                 f"The base {base_text(base)} is finer than the fit's precision. Use a larger base."
             ) from None
         raise InfeasibleError(
-            f"The targets can be met, but by no controlled rounding of the fit to base "
+            "The targets can be met, but by no controlled rounding of the fit to base "
             f"{base_text(base)}: that is proved. With three or more margins there may be none. "
-            "Leave out the base or one margin, or round the fit with `round` and --max-steps."
+            "Leave out the base or one margin, or round the fit with `round` and "
+            f"{flag('max_steps')}."
         ) from None
     except TimeLimitError:
         raise TimeLimitError(
             f"No controlled rounding of the fit to base {base_text(base)} was found in time, "
-            "though one may exist. Allow more with --time-limit (time_limit), or leave out the "
-            "base or one margin."
+            f"though one may exist. Allow more with {flag_and_argument('time_limit')}, or leave "
+            "out the base or one margin."
         ) from None
 
     multiples = (remainders.floors() + rounding._steps)[: len(fit.cells)]

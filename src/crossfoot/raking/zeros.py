@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError
 from crossfoot.intake.align.targets import cell_targets
+from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.labels import combinations, look_up
 from crossfoot.tables.numbers import Numbers
@@ -17,7 +18,7 @@ from crossfoot.tables.table import Nodes, Sheet, Side, Table, crossings, find_ce
 IMPOSSIBLE = "No table with the seed's zeros and signs meets the targets"
 TOO_WIDE = (
     "The figures may span too many digits: set negligible cells and targets to 0, or raise "
-    "--tolerance (tolerance)."
+    f"{flag_and_argument('tolerance')}."
 )
 MOST_CELLS = 20_000_000  # that a long table is filled out to
 
@@ -34,8 +35,8 @@ class Zeros:
         fillable = table.codes is not None or sampling_zeros(table, self.structural).any()
         if self.policy == "refuse" and fillable:
             return (
-                "Correct the targets, or let sampling zeros be filled with --zeros repair or "
-                "smooth (zeros='repair' or 'smooth')."
+                f"Correct the targets, or let sampling zeros be filled with {flag('zeros')} "
+                "repair or smooth (zeros='repair' or 'smooth')."
             )
         return "No sampling zero is left to fill. Correct the targets or the structural zeros."
 
@@ -124,9 +125,9 @@ def smoothed(table: Table, structural_zeros: Any, prior: Any) -> tuple[Table, fl
     if (odd := (counts < 0) | (counts != np.rint(counts))).any():
         at = int(odd.argmax())
         raise InputError(
-            f"Smoothing needs counts, since its weight depends on their scale, but the cell at "
+            "Smoothing needs counts, since its weight depends on their scale, but the cell at "
             f"{table.describe_cell(at)} holds {table.cells.text(at)}. Give the sample counts, or "
-            "use --zeros repair (zeros='repair')."
+            f"use {flag_and_argument('zeros', 'repair')}."
         )
     possible = (counts > 0) | sampling_zeros(table, structural_zeros)
     shares = possible * (1.0 if prior is None else _prior(table, prior, possible))
@@ -135,7 +136,10 @@ def smoothed(table: Table, structural_zeros: Any, prior: Any) -> tuple[Table, fl
         raise InputError(
             "Smoothing cannot fill the zeros of a table with "
             + ("all of its count in one cell" if total else "no count at all")
-            + ", since the prior then gets no weight. Use --zeros repair (zeros='repair')."
+            + (
+                ", since the prior then gets no weight. Use "
+                f"{flag_and_argument('zeros', 'repair')}."
+            )
         )
     shares /= shares.sum()
     spread = float(np.square(counts - total * shares).sum())

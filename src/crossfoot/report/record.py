@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
+from crossfoot.option_names import flag
 from crossfoot.report.shells import command_line, shell_name
 from crossfoot.results import Result
 from crossfoot.version import __version__
@@ -59,7 +60,7 @@ def _with_seed(command: list[str], seed: int | None) -> list[str]:
     # A later "--" ends the options, or is the value of one. Straight after the name suits both.
     dashes = "--" in command[name:]
     options = command[: command.index("--", name)] if dashes else command
-    if seed is None or any(option.partition("=")[0] == "--seed" for option in options):
+    if seed is None or any(option.partition("=")[0] == flag("seed") for option in options):
         return command
     at = name + 1 if dashes else len(command)
-    return [*command[:at], "--seed", str(seed), *command[at:]]
+    return [*command[:at], flag("seed"), str(seed), *command[at:]]

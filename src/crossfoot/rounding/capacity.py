@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError
 from crossfoot.memory import memory
+from crossfoot.option_names import flag
 from crossfoot.rounding.network import nested_families
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, require_room
@@ -56,6 +57,7 @@ def require_room_to_list(
         raise InputError(
             f"Listing every combination takes {rows:,} cells and totals, which is too many for "
             f"{memory() / 2**30:,.1f} GB of memory. Use fewer dimensions, or name the smaller "
-            "tables that you need with `crossfoot publish` (publish in Python). If one column lies "
-            "within another, give them as a hierarchy (--by region/town, or an inner list in by)."
+            "tables that you need with `crossfoot publish` (publish in Python). If one column "
+            f"lies within another, give them as a hierarchy ({flag('by')} region/town, or an "
+            "inner list in by)."
         )

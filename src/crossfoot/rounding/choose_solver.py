@@ -18,6 +18,7 @@ from crossfoot.engines.integer.model import (
 )
 from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import InfeasibleError, TimeLimitError
+from crossfoot.option_names import flag, option
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import nested_families
@@ -119,11 +120,15 @@ def _steps(problem: RoundingProblem, found: IntegerOutcome) -> Array:
     if problem.fixed is not None:
         kind += " that keeps the fixed entries"
     more = problem.max_steps + 1
-    ways = [f"let entries move further (--max-steps {more}, or max_steps={more})"]
+    ways = [f"let entries move further ({option('max_steps', more)})"]
     if problem.zero_restricted:
-        ways.insert(0, "let multiples of the base rise (--unrestricted, or zero_restricted=False)")
+        ways.insert(
+            0, f"let multiples of the base rise ({flag('unrestricted')}, or zero_restricted=False)"
+        )
     ways.append(
-        "fix fewer entries" if problem.fixed else "publish fewer totals (--margin, or margins)"
+        "fix fewer entries"
+        if problem.fixed
+        else f"publish fewer totals ({flag('margin')}, or margins)"
     )
     if problem.fixed is None and not isinstance(table := problem.controls.table, LinkedTable):
         ways.append(f"{use_publish(table)}, which always gives tables")
@@ -131,6 +136,6 @@ def _steps(problem: RoundingProblem, found: IntegerOutcome) -> Array:
     if found.status == "infeasible":
         raise InfeasibleError(f"This table has no {kind}: that is proved. You can:{options}")
     raise TimeLimitError(
-        f"No {kind} was found within the time limit, though one may exist. You can:"
-        f"\n  allow more time (--time-limit, or time_limit){options}"
+        f"No {kind} was found within the time limit, though one may exist. You can:\n  allow more "
+        f"time ({option('time_limit')}){options}"
     )

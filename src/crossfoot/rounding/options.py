@@ -10,6 +10,7 @@ from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError
 from crossfoot.intake.align.entries import figures_at
 from crossfoot.intake.align.weights import weights_at
+from crossfoot.option_names import flag, option
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables.controls import Controls
@@ -60,7 +61,7 @@ def with_fixed(problem: RoundingProblem, fixed: Any) -> RoundingProblem:
         entry, step = int(entries[at]), int(steps[at])
         needed = max(-step, step - (not problem.held()[entry]))
         lowest, highest = replace(problem, max_steps=min(needed, MOST_STEPS)).limits()
-        remedy = f", or allow it (--max-steps {needed}, or max_steps={needed})"
+        remedy = f", or allow it ({flag('max_steps')} {needed}, or max_steps={needed})"
         raise InputError(
             f"The entry at {controls.describe(entry)} is fixed at "
             f"{base_text(int(multiples[at]) * base)}, which is no rounding of its figure, "
@@ -85,8 +86,8 @@ def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
     count = controls.size if loss.count_totals else len(controls.table.cells)
     if not (counts := int(np.searchsorted(entries, count))):
         raise InputError(
-            "No entry that counts in the loss is given a weight. Weigh cells, or count the totals "
-            "too (--count-totals, or count_totals=True)."
+            "No entry that counts in the loss is given a weight. Weigh cells, or count the "
+            f"totals too ({option('count_totals', True)})."
         )
     full: Floats = np.ones(count)
     full[entries[:counts]] = values[:counts]

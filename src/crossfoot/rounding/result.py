@@ -11,6 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.threads import in_thread
 from crossfoot.errors import counted
+from crossfoot.option_names import flag
 from crossfoot.results import Result
 from crossfoot.rounding.listing import CompleteListing, listing_facts, listing_lines
 from crossfoot.rounding.loss import Loss
@@ -187,7 +188,7 @@ def loss_lines(facts: Mapping[str, Any], *, excepted: bool = False) -> list[str]
         f"{facts['absolute_change_all']:,.12g} with totals; "
         f"the largest is {facts['largest_change']:,.12g}.",
         "This summary is confidential, since it narrows down the originals. Keep it out of logs "
-        "(--quiet).",
+        f"({flag('quiet')}).",
     ]
 
 

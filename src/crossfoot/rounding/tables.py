@@ -8,6 +8,7 @@ from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.engines.integer.model import Progress
 from crossfoot.errors import InputError
 from crossfoot.intake.reading import as_table
+from crossfoot.option_names import flag_and_argument
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.linked import round_linked
@@ -58,7 +59,7 @@ def round_table(
     if method == "unbiased" and totals_first:
         raise InputError(
             "A draw that keeps the totals as near as it can would be biased. Leave out "
-            "--totals-first (totals_first), or round optimally."
+            f"{flag_and_argument('totals_first')}, or round optimally."
         )
     exact, loss = exact_base(base), Loss(norm, count_totals)
     if isinstance(table, LinkedTable):

@@ -8,6 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import InputError, ensure, listed
+from crossfoot.option_names import flag
 from crossfoot.randomness import generator
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.network import Network, nested_families, rounding_network
@@ -84,7 +85,7 @@ def no_network(controls: Controls) -> InputError:
             kept.append(_names(margin))
             reached = {each.levels for each in trial.margins}
     dropped = [margin.name for margin in controls.margins if margin.levels not in reached]
-    options = " ".join(f'--margin "{",".join(names) or "total"}"' for names in kept)
+    options = " ".join(f'{flag("margin")} "{",".join(names) or "total"}"' for names in kept)
     return InputError(
         "Unbiased rounding needs a table that is a network, such as two dimensions with subtotals "
         "on at most one. Here three sets of totals cross, so no draw is sure to add up. Leave out "

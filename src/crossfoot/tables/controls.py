@@ -13,6 +13,7 @@ from crossfoot.engines.arrays import Array, Bools, Indices
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, TimeLimitError
 from crossfoot.memory import memory
+from crossfoot.option_names import flag, option
 from crossfoot.tables.labels import combinations, look_up
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Nodes, Table
@@ -22,7 +23,7 @@ Levels = tuple[int, ...]  # a level of each axis
 FEW_MARGINS = 2**8  # which take no time to speak of
 MANY_MARGINS = 2**12  # from which even listing them would take long
 MARGIN_BYTES, ENTRY_BYTES, TERM_BYTES = 4096, 200, 40  # a term is one cell in one margin
-FEWER = "Name only the cross-tabulations that you need (--margin, or margins)"
+FEWER = f"Name only the cross-tabulations that you need ({flag('margin')}, or margins)"
 
 
 class Margin:
@@ -195,7 +196,7 @@ class Controls:
             if len(self.margins) > FEW_MARGINS and not deadline.left():
                 raise TimeLimitError(
                     f"The time limit passed while the table's {len(self.margins):,} margins were "
-                    f"being built. {FEWER}, or allow more time (--time-limit, or time_limit)."
+                    f"being built. {FEWER}, or allow more time ({option('time_limit')})."
                 )
             len(margin)  # which finds its totals
             sources.append(source)

@@ -11,6 +11,7 @@ from crossfoot.engines.arrays import Array
 from crossfoot.engines.simplex import FLOW_LIMIT
 from crossfoot.engines.simplex.wide import total
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag_and_argument
 from crossfoot.tables.numbers import Numbers
 from crossfoot.transportation.inputs import Tableau
 
@@ -56,8 +57,8 @@ class Amounts:
         if amounts.surplus and not allow_slack:
             raise InputError(
                 f"The supplies add up to {amounts.text(offered)}, but the demands to "
-                f"{amounts.text(wanted)}. Make the totals equal, or let the larger side fall short "
-                "with --allow-slack (allow_slack=True)."
+                f"{amounts.text(wanted)}. Make the totals equal, or let the larger side fall "
+                f"short with {flag_and_argument('allow_slack', True)}."
             )
         return amounts
 

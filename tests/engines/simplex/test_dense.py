@@ -119,7 +119,7 @@ def test_nearest_feasible_lowers_the_masses_within_their_share():
     ],
 )
 def test_a_wrong_plan_is_withheld(monkeypatch, routes, amounts, price, fault):
-    wrong = simplex_dense.Plan(*map(np.array, (routes, amounts, price)), np.zeros(4, bool))
+    wrong = simplex_dense.RouteAmounts(*map(np.array, (routes, amounts, price)), np.zeros(4, bool))
     monkeypatch.setattr(simplex_dense, "solve", lambda *_: wrong)
     ones = np.ones(2, int)
     with pytest.raises(CrossfootError, match=fault):

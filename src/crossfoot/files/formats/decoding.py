@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag
 
 MARKS = {
     "utf-32-le": codecs.BOM_UTF32_LE,
@@ -85,8 +86,9 @@ def _code_page(sample: bytes, source: str) -> str:
     best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=CODE_PAGES).best()
     if best is None or best.coherence < 0.3 or sum(map(len, runs)) < 50:
         raise InputError(
-            f"{source} is not UTF-8, and its encoding cannot be told. Name it with --encoding, "
-            "such as cp1252, cp1250, cp1251, cp932 or gbk, or save the file as UTF-8."
+            f"{source} is not UTF-8, and its encoding cannot be told. Name it with "
+            f"{flag('encoding')}, such as cp1252, cp1250, cp1251, cp932 or gbk, or save the file "
+            "as UTF-8."
         )
     return best.encoding
 
@@ -98,5 +100,5 @@ def _recoded(content: bytes, encoding: str, source: str) -> bytes:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
             f"{source}, line {line}: this is not {encoding} text. Save the file as UTF-8, or name "
-            "its encoding with --encoding."
+            f"its encoding with {flag('encoding')}."
         ) from None

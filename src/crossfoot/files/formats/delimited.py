@@ -23,6 +23,7 @@ from crossfoot.files.frame import FileFrame
 from crossfoot.files.framing import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import CELLS, SHEET_CELLS
+from crossfoot.option_names import flag
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
 SMALL = 1 << 17  # bytes. Up to here the csv module, which is more forgiving, costs no more.
@@ -88,7 +89,7 @@ def read_text(content: bytes, source: str, separator: str | None, encoding: str 
     )
     notes = []
     if separator != "," or decoded.encoding != "utf-8":
-        doubt = " If letters look wrong, give --encoding." if decoded.guessed else ""
+        doubt = f" If letters look wrong, give {flag('encoding')}." if decoded.guessed else ""
         name = SEPARATORS.get(separator, repr(separator))
         notes.append(f"Read as {name}-separated {decoded.encoding} text.{doubt}")
     return Text(content, source, dialect, tuple(notes))

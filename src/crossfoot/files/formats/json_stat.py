@@ -14,6 +14,7 @@ from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_lab
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.files.frame import FileFrame
 from crossfoot.intake.declared_frames import Declared
+from crossfoot.option_names import flag
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.spelling import matching
 
@@ -106,7 +107,9 @@ def _dataset(top: Any, sheet: object, source: str) -> dict[str, Any]:
     if sheet is not None:
         chosen = matching(names, sheet) or [at for at in chosen if str(at + 1) == str(sheet)]
     if len(chosen) != 1:
-        raise InputError(f"{source}: choose a dataset with --sheet, from {listed(names, 20)}.")
+        raise InputError(
+            f"{source}: choose a dataset with {flag('sheet')}, from {listed(names, 20)}."
+        )
     dataset: dict[str, Any] = found[names[chosen[0]]]
     return dataset
 

@@ -22,6 +22,7 @@ from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.numerals import Parsed
 from crossfoot.intake.declared_frames import CodedFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
+from crossfoot.option_names import flag
 
 READERS = {
     "an SPSS file": "read_sav",
@@ -110,7 +111,7 @@ def _loaded(given: Input) -> tuple[dict[str, Any], Any, dict[str, dict[Any, str]
     if not isinstance(found, tuple):
         raise InputError(
             f"Cannot read {given.source} as {given.kind} ({found}). Save it again, or name its "
-            "encoding with --encoding."
+            f"encoding with {flag('encoding')}."
         )
     data, about, labels = found
     if not all(isinstance(name, str) for name in data) or len({*map(len, data.values())}) > 1:

@@ -14,6 +14,7 @@ from crossfoot.files.frame import FileFrame
 from crossfoot.files.framing import framed
 from crossfoot.files.sheets.grid import TextGrid, stacked
 from crossfoot.limits import SHEET_CELLS
+from crossfoot.option_names import flag
 from crossfoot.tables.labels import folded
 
 EXCEL_DIGITS = 15
@@ -56,7 +57,7 @@ def _only_sheet(book: Any, source: str) -> str:
     names = book.sheet_names if len(book.sheet_names) == 1 else [*islice(_filled_sheets(book), 2)]
     if len(names) != 1:
         raise InputError(
-            f"{source} has {len(book.sheet_names)} sheets. Choose one with --sheet: "
+            f"{source} has {len(book.sheet_names)} sheets. Choose one with {flag('sheet')}: "
             f"{listed(book.sheet_names, 20)}."
         )
     return str(names[0])

@@ -13,6 +13,7 @@ from crossfoot.files.sheets.grid import TextGrid, stacked
 from crossfoot.files.sheets.headers import header_paths, numeric_header
 from crossfoot.files.sheets.numerals import BLANK, MARK, NIL, NUMBER, TEXT, are_flagged, kinds
 from crossfoot.intake.names import are_years
+from crossfoot.option_names import flag
 from crossfoot.tables.frames.base import Path
 from crossfoot.tables.labels import is_total_name
 
@@ -60,7 +61,7 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
     if start >= stop:
         raise InputError(
             f"{grid.source} has no rows of figures under its header. If it has no header, give "
-            "--header 0."
+            f"{flag('header')} 0."
         )
     body, heading = rows[start:stop], rows[levels]
     columns = np.flatnonzero(
@@ -81,7 +82,8 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
     notes += [f"Skipped {counted(int(n), f'empty {what}')}." for what, n in empty.items() if n]
     if not levels:
         notes.append(
-            "Found no header, so the columns are named by letter. If wrong, give --header 1."
+            "Found no header, so the columns are named by letter. If wrong, give "
+            f"{flag('header')} 1."
         )
     elif len(levels) > 1:
         notes.append(f"Read {len(levels)} header rows.")
@@ -276,8 +278,8 @@ class _Window:
         if verdict is None and likely is None:
             raise InputError(
                 f"{self.grid.place(self.rows[row])}: this row of numbers could be a header or the "
-                "first figures. Give --header 1 or --header 0. If the header is above it, give "
-                "that a name for every column."
+                f"first figures. Give {flag('header')} 1 or {flag('header')} 0. If the header is "
+                "above it, give that a name for every column."
             )
         return bool(likely if verdict is None else verdict)
 
@@ -364,7 +366,7 @@ def _refuse_extra_fields(grid: TextGrid, filled: Bools, heading: Ints, body: Int
         raise InputError(
             f"{grid.place(row)}: {np.flatnonzero(filled[row])[-1] + 1} fields, but the header has "
             f"{width}. Name every column, and put quotes round a field that holds "
-            f"{grid.dialect.separator!r}. If that is not the separator, give --separator."
+            f"{grid.dialect.separator!r}. If that is not the separator, give {flag('separator')}."
         )
 
 
@@ -389,8 +391,8 @@ def _repeated_headers(grid: TextGrid, heading: Ints, body: Ints, first: int) -> 
         return np.array(found)
     raise InputError(
         f"{grid.place(found[0])}: a header occurs again, so a second table seems to start here. "
-        f"Choose one with --range, such as --range 1:{grid.lines[found[0]] - 1}. If it only "
-        "continues the first, delete the repeated header."
+        f"Choose one with {flag('range')}, such as {flag('range')} 1:{grid.lines[found[0]] - 1}. "
+        "If it only continues the first, delete the repeated header."
     )
 
 

@@ -11,6 +11,7 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
 from crossfoot.files.dialect import Numerals
+from crossfoot.option_names import flag
 from crossfoot.tables.numbers import Place, figures
 
 NIL = ["-", "–", "—", "−", "‒", "--"]
@@ -137,7 +138,7 @@ def are_flagged(texts: pl.Series) -> Bools:
 
 def flags_note(flags: pl.Series) -> tuple[str, ...]:
     counts = Counter(flags.drop_nulls().to_list())
-    shown = ", ".join(f"{flag!r} on {count:,}" for flag, count in counts.most_common(8))
+    shown = ", ".join(f"{mark!r} on {count:,}" for mark, count in counts.most_common(8))
     more = " and others" * (len(counts) > 8)
     return (f"Set aside {counted(counts.total(), 'flag')}: {shown}{more}.",) if counts else ()
 
@@ -178,8 +179,8 @@ def decimal_mark(texts: pl.Series, expected: Expectation, place: Place) -> str |
         sign = "," if "," in text else "."
         raise InputError(
             f"{where}: {text!r} could have a decimal mark or a thousands separator. Give "
-            f'--decimal "{sign}" for the first, or --decimal "{"." if sign == "," else ","}" for '
-            "the second."
+            f'{flag("decimal")} "{sign}" for the first, or {flag("decimal")} '
+            f'"{"." if sign == "," else ","}" for the second.'
         )
     return mark
 
@@ -201,7 +202,7 @@ def _described(texts: pl.Series, numerals: Numerals, place: Place) -> Numerals:
     if odd.any() and kinds(texts[at : at + 1])[0] == NUMBER:
         raise InputError(
             f"{place(at)}: {texts[at]!r} is in another unit than {texts[odd.arg_true()[0]]!r}, so "
-            "they cannot be added. Leave a row or column out with --drop LABEL."
+            f"they cannot be added. Leave a row or column out with {flag('drop')} LABEL."
         )
     found = re.search(rf"(\s*){re.escape(units[at])}(\s*)", texts[at])
     assert found
@@ -226,7 +227,7 @@ def _refuse(text: str, decimal: str, place: str) -> NoReturn:
     if kinds(pl.Series([text]))[0] == NUMBER and ("," in text or "." in text):
         raise InputError(
             f"{place}: {shown!r} is not a number with the decimal mark {decimal!r}. Correct it, "
-            "or give another --decimal."
+            f"or give another {flag('decimal')}."
         )
     raise InputError(
         f"{place}: {shown!r} is not a number. Correct it, or leave that row or column out."

@@ -8,6 +8,7 @@ import numpy as np
 
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.targets import match_targets
+from crossfoot.option_names import flag_and_argument
 from crossfoot.tables.axes import Axis, Level
 from crossfoot.tables.frames import Frame, as_frame, unique_names
 from crossfoot.tables.labels import TOTAL, Labels, folded
@@ -43,7 +44,7 @@ def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) 
                 raise InputError(
                     f"{source}: each group is raked on its own, so it needs a total for each "
                     f"answer. Add a column of labels beside {listed(each)}, named as in the "
-                    "records, or leave out --each (each)."
+                    f"records, or leave out {flag_and_argument('each')}."
                 )
             raise InputError(
                 f"{source}: none of the columns {listed(dict.fromkeys(own))} is in the records. "

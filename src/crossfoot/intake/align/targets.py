@@ -19,6 +19,7 @@ from crossfoot.intake.align.target_forms import (
     stated_total,
     target_items,
 )
+from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Margin
 from crossfoot.tables.labels import folded
@@ -136,7 +137,7 @@ def _assign(table: Table, given: list[Given]) -> list[list[Dimension]]:
                 raise InputError(
                     f"{each.what} stand in the place of {table.axes[at].name}, but are named "
                     f"{table.axes[name[0]].name!r}. Say which is meant, as {{axis: targets}}, or "
-                    "with --rows and --columns."
+                    f"with {flag('rows')} and {flag('columns')}."
                 )
             chosen.append([(at, 0) if (at, 0) in fitting else name])
         else:

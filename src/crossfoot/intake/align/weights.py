@@ -7,6 +7,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.intake.align.entries import figures_at, locate
+from crossfoot.option_names import option
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame
@@ -35,7 +36,7 @@ def _column(sheet: Sheet, name: str) -> Array:
     if len(sheet.value_columns) > 1 and column in sheet.value_columns:
         raise InputError(
             f"Column {column!r} would be both weights and a part of the table. Name the table's "
-            "own columns (--value, or value)."
+            f"own columns ({option('value')})."
         )
     return sheet.frame.figures(column)
 

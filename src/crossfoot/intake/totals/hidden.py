@@ -12,10 +12,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, listed
-from crossfoot.intake.table_options import spelt
 from crossfoot.intake.totals import arithmetic
+from crossfoot.option_names import Caller, flag, spell_options
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.frames.base import Caller
 from crossfoot.tables.labels import Labels, combined
 
 MOST_CATEGORIES = 200  # in a column whose sums are compared
@@ -128,11 +127,11 @@ def refuse_hidden_totals(parts: Iterable[Tallies], caller: Caller = "command") -
                 label = list(merged)[at]
                 if label and bits >= arithmetic.CONVINCING + np.log2(len(sizes) + 1):
                     raise InputError(
-                        f"{merged[label].place}: the rows with {label!r} add up to the same as all "
-                        "the others, so they are totals and would be counted twice. Keep only the "
-                        f"others{'' if caller == 'frame' else ' with --where'} (from "
-                        f"{listed(other for other in merged if other != label)}), or give "
-                        f"{spelt(caller, {'totals': 'none'})} if this is chance."
+                        f"{merged[label].place}: the rows with {label!r} add up to the same as "
+                        "all the others, so they are totals and would be counted twice. Keep "
+                        f"only the others{'' if caller == 'frame' else ' with ' + flag('where')} "
+                        f"(from {listed(other for other in merged if other != label)}), or give "
+                        f"{spell_options(caller, {'totals': 'none'})} if this is chance."
                     )
 
 
@@ -149,5 +148,5 @@ def _named_total(caller: Caller, place: str, label: str, name: str) -> InputErro
     return InputError(
         f"{place}: this {label!r} row would be summed with the rows that it totals. Add {name!r} "
         "to the dimensions, or keep only some of its rows. If it is an ordinary category, give "
-        f"{spelt(caller, {'totals': 'none'})}."
+        f"{spell_options(caller, {'totals': 'none'})}."
     )

@@ -25,6 +25,7 @@ from crossfoot.intake.totals.nesting import (
     starts_with_block,
 )
 from crossfoot.intake.totals.outlines import Outline, outlines, support
+from crossfoot.option_names import flag
 from crossfoot.tables.labels import TOTAL_WORD, Labels, folded
 
 _SUBTOTAL = re.compile(r"(?i)\s*(sub|zwischen|sous)")
@@ -233,7 +234,7 @@ def _best_outline(items: Items, rest: Ints, stated: str | None) -> tuple[Outline
     if stated and not best:
         raise InputError(
             f"Column {stated!r} shows no hierarchy by indentation, code prefixes or levels. Give "
-            "--outline another column."
+            f"{flag('outline')} another column."
         )
     return best, [] if best else notes
 

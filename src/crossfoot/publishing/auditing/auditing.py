@@ -16,6 +16,7 @@ from crossfoot.errors import InfeasibleError, InputError
 from crossfoot.intake.align.entries import figures_at
 from crossfoot.intake.align.rounded import table_like
 from crossfoot.intake.reading import as_table
+from crossfoot.option_names import flag_and_argument, option
 from crossfoot.publishing.auditing.deduction import deduce
 from crossfoot.publishing.auditing.publication import PublishedTable, in_multiples, publication
 from crossfoot.publishing.auditing.reader import Reader, choose_unit
@@ -32,7 +33,7 @@ from crossfoot.tables.remainders import Base, base_text, exact_base, split, time
 from crossfoot.tables.table import COUNT, Sheet, Table
 from crossfoot.tables.totals import Totals
 
-FINER = "Say how finely the originals were measured (--unit, or unit=)."
+FINER = f"Say how finely the originals were measured ({option('unit', ...)})."
 
 
 def audit(
@@ -97,7 +98,7 @@ def audit(
         problem, original = rounded._problem, rounded._problem.controls.table
         rules = margins, structural_zeros, max_steps or None, None if zero_restricted else False
         if exact != problem.remainders.base or any(
-            option is not None for option in (*layout.values(), *rules)
+            given is not None for given in (*layout.values(), *rules)
         ):
             raise InputError(
                 f"This rounding has its own layout and rules. Give its base, "
@@ -125,7 +126,7 @@ def audit(
     if occurring_only and signed:
         raise InputError(
             "A listed cell is known to be above zero only where no figure may be negative. Leave "
-            "out --occurring-only (occurring_only)."
+            f"out {flag_and_argument('occurring_only')}."
         )
     reader = Reader(
         step,

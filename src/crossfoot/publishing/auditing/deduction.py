@@ -10,6 +10,7 @@ from crossfoot.engines.ranges.bounds import Ranges, solves, tighten
 from crossfoot.engines.ranges.flows import circulation, flow_ranges
 from crossfoot.engines.ranges.programs import WIDEST, Programs
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
+from crossfoot.option_names import flag, option
 from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.publishing.auditing.reader import Reader
 from crossfoot.rounding.network import rounding_network
@@ -50,7 +51,7 @@ def deduce(
     if (high - low).max() > WIDEST:
         raise InputError(
             f"This table is no network, so a range may span at most {WIDEST:,} units. Give a "
-            "coarser unit (--unit, or unit=)."
+            f"coarser unit ({option('unit', ...)})."
         )
     programs = Programs(relations, low, high, deadline)
     try:
@@ -59,7 +60,7 @@ def deduce(
     except TimeoutError:
         raise TimeLimitError(
             "No original that fits was found within the time limit, though one may exist. Allow "
-            "more time (--time-limit, or time_limit)."
+            f"more time ({option('time_limit')})."
         ) from None
     ranges = Ranges.around(start, low, high)
     programs.narrow(ranges)
@@ -86,11 +87,11 @@ def _moves_freely(published: PublishedTable, reader: Reader) -> bool:
 
 
 def _no_original(reader: Reader, where: str = "") -> InfeasibleError:
-    zeros = " If it lists true zeros, give --no-occurring-only (occurring_only=False)."
+    zeros = f" If it lists true zeros, give {flag('no_occurring_only')} (occurring_only=False)."
     return InfeasibleError(
         f"No original table fits these figures{where}. That is proved. Check the base, the known "
         "figures and the structural zeros, and give the rules that it was rounded by "
-        "(--unrestricted or --max-steps; zero_restricted or max_steps)."
+        f"({flag('unrestricted')} or {flag('max_steps')}; zero_restricted or max_steps)."
         + zeros
         * reader.occurring_only
     )

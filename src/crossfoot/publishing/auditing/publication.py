@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
+from crossfoot.option_names import option
 from crossfoot.rounding.linked import linked_relations
 from crossfoot.rounding.relations import table_relations
 from crossfoot.tables.controls import Controls
@@ -18,7 +19,7 @@ from crossfoot.tables.remainders import base_text, split, split_figures
 
 UNROUNDED = (
     "Audit the rounded table, with the base that it was rounded to. Give figures that are "
-    "published unrounded apart from it (--known, or known=)."
+    f"published unrounded apart from it ({option('known', ...)})."
 )
 
 

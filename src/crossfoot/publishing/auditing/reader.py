@@ -8,6 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
+from crossfoot.option_names import flag
 from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.tables.remainders import base_text, exact_base
 from crossfoot.tables.table import Table
@@ -107,6 +108,7 @@ def choose_unit(unit: Any, base: Fraction, original: Table | None) -> Fraction:
     if chosen >= base:
         raise InputError(
             f"Originals in steps of {base_text(chosen)} are no finer than the base "
-            f"{base_text(base)}. Say how finely they were measured, such as --unit 0.01 (unit=)."
+            f"{base_text(base)}. Say how finely they were measured, such as {flag('unit')} 0.01 "
+            "(unit=)."
         )
     return chosen

@@ -12,6 +12,7 @@ from crossfoot.errors import InputError, counted
 from crossfoot.intake.align.record_targets import listed_labels
 from crossfoot.intake.dimensions import without_stray_spaces
 from crossfoot.intake.table_options import as_list
+from crossfoot.option_names import flag
 from crossfoot.rounding.records import read_amounts
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.labels import MISSING_MARKS, Labels, first_seen, folded
@@ -67,8 +68,10 @@ def read_respondents(
             raise InputError(
                 f"{frame.place(int(gap.argmax()), name)}: the answer is missing"
                 + (f", like {counted(others, 'other')}. " if others else ". ")
-                + "Fill it in, or say what to do with --missing keep or drop (missing='keep' or "
-                "'drop')."
+                + (
+                    f"Fill it in, or say what to do with {flag('missing')} keep or drop "
+                    "(missing='keep' or 'drop')."
+                )
             )
         incomplete |= gap
     own = None if weight is None else frame.find(weight)

@@ -16,6 +16,7 @@ from crossfoot.engines.calibration.newton import (
 )
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, ensure
+from crossfoot.option_names import flag_and_argument
 from crossfoot.raking.records.totals import Totals
 from crossfoot.raking.targets import figure
 
@@ -84,8 +85,8 @@ def _refusal(
         return InfeasibleError(proof)
     if not deadline.left():
         return TimeLimitError(
-            f"Time ran out at a relative error of {fit.error:.2g}. Allow more with --time-limit "
-            "(time_limit)."
+            f"Time ran out at a relative error of {fit.error:.2g}. Allow more with "
+            f"{flag_and_argument('time_limit')}."
         )
     return CrossfootError(
         f"The weights got no nearer to the targets than a relative {fit.error:.2g}, though nothing "
@@ -135,12 +136,12 @@ def _beyond_bounds(
         if problem.matrix.categories and not low <= after / before <= high:
             return " ".join(lines) + (
                 f" The design weights add up to {before:,.10g} and the raked ones to "
-                f"{after:,.10g}, so the mean factor is {after / before:.6g}. Multiply --bounds "
-                "(bounds) by that, or give design weights on the targets' scale with --weight "
-                "(weight)."
+                f"{after:,.10g}, so the mean factor is {after / before:.6g}. Multiply "
+                f"{flag_and_argument('bounds')} by that, or give design weights on the targets' "
+                f"scale with {flag_and_argument('weight')}."
             )
     lines.append(
-        "Widen --bounds (bounds), or merge rare answers. The conflict is in "
+        f"Widen {flag_and_argument('bounds')}, or merge rare answers. The conflict is in "
         f"{_culprits(totals, upper if too_low else lower)}."
     )
     return " ".join(lines)

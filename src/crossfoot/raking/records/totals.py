@@ -8,6 +8,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.engines.calibration.matrix import Matrix
 from crossfoot.errors import InputError, counted
+from crossfoot.option_names import flag_and_argument
 from crossfoot.raking.records.respondents import Respondents
 from crossfoot.tables.targets import MOST_NAMED, Target
 
@@ -66,7 +67,7 @@ def list_totals(
         if np.isnan(row).any():
             raise InputError(
                 f"A missing {name!r} counts as the population's mean, but no margin gives the "
-                "population's size. Add one, or use --missing drop (missing='drop')."
+                f"population's size. Add one, or use {flag_and_argument('missing', 'drop')}."
             )
     return Totals(margins, sums, Matrix(codes, sizes, numeric))
 

@@ -13,6 +13,7 @@ from crossfoot.engines.arrays import Array, Floats
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.intake.align.record_targets import FORMS, match_record_targets
+from crossfoot.option_names import flag
 from crossfoot.raking.records.respondents import Missing, Respondents
 from crossfoot.raking.records.result import RakedRecords, kish
 from crossfoot.raking.records.solving import Raked, rake_weights
@@ -140,6 +141,7 @@ def _bounds(given: Any) -> tuple[float, float]:
     if low > high:
         raise InputError(
             f"The bounds are the wrong way round: {figure(low)} is above {figure(high)}. Give the "
-            f"least factor first, as in --bounds {high:g},{low:g} (bounds=({high:g}, {low:g}))."
+            f"least factor first, as in {flag('bounds')} {high:g},{low:g} (bounds=({high:g}, "
+            f"{low:g}))."
         )
     return low, high

@@ -8,6 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InfeasibleError, InputError, counted
+from crossfoot.option_names import flag
 from crossfoot.sampling.allocation import margins
 from crossfoot.sampling.allocation.figures import one_figure
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure, Model
@@ -18,7 +19,7 @@ from crossfoot.tables.numbers import Numbers
 
 ROUND_INSTEAD = (
     "A stratum without a unit has no finite variance. For expected sizes below 1, use "
-    "integers='round' (--integers round)."
+    f"integers='round' ({flag('integers')} round)."
 )
 
 

@@ -6,6 +6,7 @@ from typing import Self
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag_and_argument
 from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.probabilities import nearly
 from crossfoot.sampling.overlap.problem import NewDesign
@@ -36,12 +37,16 @@ class NewStratum:
                     "Give all of its samples the same size."
                 )
         if not nearly(given[(given > 0) & (given < 1)], n - int((given == 1).sum())):
-            wanted = "a whole number" if stated is None else f"the {stated} of --new-n (new_n=)"
+            wanted = (
+                "a whole number"
+                if stated is None
+                else f"the {stated} of {flag_and_argument('new_n', ...)}"
+            )
             raise InputError(
-                f"{title} has probabilities that sum to {total:.10g}, which is not {wanted}. "
-                "They must sum to the number of units to draw: list all of its units, with more "
-                "decimals if they were rounded, or give sizes with --new-size (new_size=)."
-                + _twin(design, code)
+                f"{title} has probabilities that sum to {total:.10g}, which is not {wanted}. They "
+                "must sum to the number of units to draw: list all of its units, with more "
+                "decimals if they were rounded, or give sizes with "
+                f"{flag_and_argument('new_size', ...)}." + _twin(design, code)
             )
         if not listing:
             design.rescale(code, n)

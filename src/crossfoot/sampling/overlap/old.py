@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
+from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.hits import Hits, SharedUnits
 from crossfoot.sampling.overlap.laws import Law, ListedLaw, Sampford
@@ -16,8 +17,8 @@ from crossfoot.sampling.overlap.probabilities import NOISE, nearly
 from crossfoot.sampling.overlap.units import FrameUnits
 from crossfoot.tables.spelling import skeleton
 
-STATE_IT = "--old-n (old_n=)"
-WHOLE_FRAME = "List the units that were not drawn too, as `crossfoot select --all` does."
+STATE_IT = flag_and_argument("old_n", ...)
+WHOLE_FRAME = f"List the units that were not drawn too, as `crossfoot select {flag('all')}` does."
 SAMPFORD = "drawn by Sampford's design"
 SIMPLE = "drawn by Sampford's design, which with equal probabilities is simple random sampling"
 
@@ -85,9 +86,10 @@ class OldDesign:
         total = self.design.inclusion[self.units.old.members[code]].sum()
         raise InputError(
             f"{self.units.old.title(code)} has probabilities that sum to {total:.10g}, so the "
-            f"frame lists only part of it. Its units {self.units.named(rows)} share {new_stratum}, "
-            "and their joint probabilities depend on the rest. Add its other units, with no new "
-            "stratum if they are gone, or list its samples with --old-design (old_design=)."
+            f"frame lists only part of it. Its units {self.units.named(rows)} share "
+            f"{new_stratum}, and their joint probabilities depend on the rest. Add its other "
+            "units, with no new stratum if they are gone, or list its samples with "
+            f"{flag_and_argument('old_design', ...)}."
         )
 
     def flags(self, old_sample: Iterable[Any]) -> Bools:
@@ -149,9 +151,11 @@ class OldDesign:
         lines = [
             "The old strata were drawn independently of each other"
             + (", but for those listed jointly. " if "drawn jointly, as listed" in kinds else ". ")
-            + "After controlled selection, a systematic draw across strata or an earlier overlap "
-            "they were not, and the new probabilities would be wrong: use --old-dependent "
-            "(old_independent=False)."
+            + (
+                "After controlled selection, a systematic draw across strata or an earlier "
+                "overlap they were not, and the new probabilities would be wrong: use "
+                f"{flag('old_dependent')} (old_independent=False)."
+            )
             if independent
             else "The old strata may depend on each other in any way. The new probabilities are "
             "exact even so, but the expected overlap is an estimate."
@@ -159,13 +163,14 @@ class OldDesign:
         lines += [f"{self.design.some(codes)}: {how}." for how, codes in kinds.items()]
         if SAMPFORD in kinds:
             lines.append(
-                "A draw by size with `select` is Sampford's only with --within sampford (within="
-                '"sampford"). After its default draw, the new probabilities would be wrong.'
+                f"A draw by size with `select` is Sampford's only with {flag('within')} sampford "
+                '(within="sampford"). After its default draw, the new probabilities would be '
+                "wrong."
             )
         if SAMPFORD in kinds or SIMPLE in kinds:
             lines.append(
-                "A systematic draw has other joint probabilities than Sampford's: list its samples "
-                "with --old-design (old_design=)."
+                "A systematic draw has other joint probabilities than Sampford's: list its "
+                f"samples with {flag_and_argument('old_design', ...)}."
             )
         if certain := int((self.design.inclusion == 1).sum()):
             lines.append(f"{counted(certain, 'unit')} had probability 1, besides those drawn.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.option_names import flag_and_argument
 from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.new import NewStratum
 from crossfoot.sampling.overlap.old import OldDesign
@@ -170,8 +171,8 @@ def _advice(planned: list[Stratum]) -> list[str]:
         if own.problem.method == "auto" and not own.plan.optimal
     )
     said = (
-        "Probabilities are equal, so --method counts (method='counts') finds the optimum in "
-        f"{counted(better, 'more stratum', 'more strata')}."
+        f"Probabilities are equal, so {flag_and_argument('method', 'counts')} finds the optimum "
+        f"in {counted(better, 'more stratum', 'more strata')}."
     )
     return [said] if better else []
 

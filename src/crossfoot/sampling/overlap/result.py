@@ -11,6 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.errors import counted
+from crossfoot.option_names import flag
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.sampling.overlap.old import OldDesign
@@ -185,7 +186,7 @@ class OverlapPlan(Result):
             for row in rows
         ]
         if rest := len(self._strata) - len(rows):
-            lines.append(f"  and {rest:,} more: see --strata (.strata).")
+            lines.append(f"  and {rest:,} more: see {flag('strata')} (.strata).")
         return lines
 
     @cached_property

@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from crossfoot.errors import InputError, counted, ensure
+from crossfoot.option_names import flag_and_argument
 from crossfoot.sampling.overlap.counts.classes import Classes
 from crossfoot.sampling.overlap.counts.rule import exact_fits, solve_counts
 from crossfoot.sampling.overlap.dependent import dependent_memory, solve_dependent
@@ -95,12 +96,12 @@ def _too_large(problem: StratumProblem) -> InputError:
         needed = min(needed, merged_memory(new, 1))
         what, remedy = "Any method", "Split the stratum"
     return InputError(
-        f"New stratum {problem.label!r} draws {new.n} of {counted(len(old), 'unit')}, with {sets}"
-        f"{_rough(new.sample_count())} possible new samples. {what} would need about "
+        f"New stratum {problem.label!r} draws {new.n} of {counted(len(old), 'unit')}, with "
+        f"{sets}{_rough(new.sample_count())} possible new samples. {what} would need about "
         f"{_rough(Decimal(needed) / GIGABYTE)} GB, and the limit is {problem.memory / GIGABYTE:g} "
-        f"GB. {remedy}, or raise --memory-limit (memory_limit=). A stratum may have any size if "
-        "the old strata were drawn independently, and each old and new stratum gives its units "
-        "equal probabilities."
+        f"GB. {remedy}, or raise {flag_and_argument('memory_limit', ...)}. A stratum may have any "
+        "size if the old strata were drawn independently, and each old and new stratum gives its "
+        "units equal probabilities."
     )
 
 

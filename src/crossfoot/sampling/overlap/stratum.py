@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.errors import InputError, ensure
+from crossfoot.option_names import flag
 from crossfoot.sampling.overlap.counts.rule import ByCounts
 from crossfoot.sampling.overlap.new import NewStratum
 from crossfoot.sampling.overlap.problem import StratumProblem
@@ -92,8 +93,8 @@ class Stratum:
         else:
             return
         raise InputError(
-            f"New stratum {self.problem.label!r} has more than {what}, too many for a table. "
-            "Name smaller strata with --tables-of (tables(...))."
+            f"New stratum {self.problem.label!r} has more than {what}, too many for a table. Name "
+            f"smaller strata with {flag('tables_of')} (tables(...))."
         )
 
     def old_sets(self) -> Iterator[tuple[Bools, float]]:

@@ -10,6 +10,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.dependent_rounding import random_state
 from crossfoot.errors import CrossfootError, InputError, counted
 from crossfoot.intake.allocations import source_cells
+from crossfoot.option_names import flag
 from crossfoot.sampling.selection.cells import round_cells
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
@@ -82,9 +83,9 @@ def draw_allocated(
     if within == "sampford" and fractions.any():
         at = int(np.flatnonzero(fractions)[0])
         raise InputError(
-            f"Sampford's design needs a whole number for each cell, but the allocation has "
+            "Sampford's design needs a whole number for each cell, but the allocation has "
             f"{floors[at] + fractions[at]:,.10g} in {strata.describe_cell(at)}. Give the whole "
-            'numbers of the allocation, or leave out --within (within="sampford").'
+            f'numbers of the allocation, or leave out {flag("within")} (within="sampford").'
         )
     room = np.bincount(cell_of[sizes.data > 0], minlength=len(drawn))
     if (short := floors + (fractions > 0) > room).any():

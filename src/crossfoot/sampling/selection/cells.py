@@ -12,6 +12,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.dependent_rounding import round_flow
 from crossfoot.errors import InputError
 from crossfoot.memory import memory
+from crossfoot.option_names import flag_and_argument
 from crossfoot.rounding.network import Network, rounding_network
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.table import Table
@@ -62,6 +63,6 @@ def round_cells(
         raise InputError(
             f"There is not enough memory to control {count:,} counts at once, of which "
             f"{widest.name} has {len(widest):,}. Merge its strata, or draw a sample for each of "
-            "them with --each (each=)."
+            f"them with {flag_and_argument('each', ...)}."
         )
     return round_balanced(fractions, totals, least, least + fractional, stream, deadline)

@@ -9,6 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.option_names import flag, flag_and_argument, option
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.spelling import match_labels
@@ -28,7 +29,8 @@ class Estimate(Result):
         if isnan(self.standard_error):
             return (
                 f"{head}. A standard error needs two or more units that were left to chance, in "
-                "every group of --each. Draw more, or give the groups as strata with --by (by=)."
+                f"every group of {flag('each')}. Draw more, or give the groups as strata with "
+                f"{flag_and_argument('by', ...)}."
             )
         text = f"{head}, with standard error {float(f'{self.standard_error:.4g}'):,.10g}."
         if self.lone_strata:
@@ -62,8 +64,8 @@ def sampled_figures(
     rows = np.flatnonzero(selected := sample.selected)
     if (observed is None) != (unit is None):
         raise InputError(
-            "Give both the observations (--observed, or observed=) and the column of ids that "
-            "they share with the frame (--unit, or unit=)."
+            f"Give both the observations ({option('observed', ...)}) and the column of ids that "
+            f"they share with the frame ({option('unit', ...)})."
         )
     if not np.isscalar(column):
         if observed is not None:

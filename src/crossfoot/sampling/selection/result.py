@@ -11,6 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
+from crossfoot.option_names import flag, option
 from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.design.result import SOLVER_NOTE
@@ -103,7 +104,7 @@ class Sample(Result):
         if not self._cells.fixed or self._cells.pivotal:
             raise InputError(
                 "This draw's joint probabilities are not known. For those, draw to an allocation "
-                "in whole numbers, or without stratifiers, with --within sampford "
+                f"in whole numbers, or without stratifiers, with {flag('within')} sampford "
                 '(within="sampford").'
             )
         rows = self._rows(self.selected if units is None else units)
@@ -149,7 +150,7 @@ class Sample(Result):
         if not self.repeatable:
             yield (
                 "Warning: the time limit ended the search. The probabilities hold, but the seed "
-                "may not repeat this draw. Allow more time (--time-limit, or time_limit)."
+                f"may not repeat this draw. Allow more time ({option('time_limit')})."
             )
         if self._searched:
             yield SOLVER_NOTE

@@ -14,6 +14,7 @@ from crossfoot.errors import InputError, counted, ensure
 from crossfoot.intake.allocations import read_allocation
 from crossfoot.intake.records import dimension_columns, group_records
 from crossfoot.intake.table_options import as_list
+from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.randomness import generator
 from crossfoot.rounding.network import Network
 from crossfoot.sampling.selection import allocated
@@ -50,7 +51,9 @@ def select_sample(
     to_allocation = not (n is None or isinstance(n, Number | str))
     if not stratifiers and (to_allocation or margins or hierarchies):
         what = "An allocation" if to_allocation else "A margin" if margins else "A hierarchy"
-        raise InputError(f"{what} needs stratifiers. Name their columns with --by (by=).")
+        raise InputError(
+            f"{what} needs stratifiers. Name their columns with {flag_and_argument('by', ...)}."
+        )
     table, cell_of = group_records(units, by, hierarchies) if stratifiers else _one_cell(units)
     sizes, repeatable = unit_sizes(units, name), True
     counts: allocated.Counts | None
@@ -116,8 +119,9 @@ def _all_in_one(n: int, table: Table) -> allocated.Counts:
     if len(table.cells) > 1:
         raise InputError(
             "Sampford's design needs a whole number for each cell, but one sample size leaves "
-            "those to chance. Give an allocation as --n (n=), such as `allocate` makes, or leave "
-            'out either the stratifiers or --within (within="sampford").'
+            f"those to chance. Give an allocation as {flag_and_argument('n', ...)}, such as "
+            f"`allocate` makes, or leave out either the stratifiers or {flag('within')} "
+            '(within="sampford").'
         )
     return allocated.Counts(np.array([n]), np.zeros(1), np.array([n]))
 

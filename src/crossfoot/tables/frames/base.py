@@ -12,6 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.option_names import Caller
 from crossfoot.tables.labels import Labels, first_seen, folded, objects, own_name
 from crossfoot.tables.numbers import Place, figures
 from crossfoot.tables.spelling import lines_with
@@ -20,7 +21,6 @@ from crossfoot.tables.spelling import lines_with
 Columns = Mapping[Hashable, Array | Labels]
 Path = tuple[str, ...]  # a column's label in each header row, "" where it has none
 Empty: TypeAlias = Literal["error", "zero", "absent"]
-Caller: TypeAlias = Literal["frame", "read_table", "command"]
 
 LEVEL_JOINT = " / "  # between the header rows of a column, in its name
 MANY_COLUMNS = 20

@@ -8,6 +8,7 @@ import numpy as np
 
 from crossfoot.errors import InputError, counted
 from crossfoot.files.formats.argus.text import NUMBER, Line, parse_figures, read_lines
+from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.linked import LinkedTable, Protection, Sums
 from crossfoot.tables.numbers import Numbers
@@ -136,7 +137,10 @@ def _terms(line: Line, cells: int, path: Path) -> tuple[tuple[int, int], ...]:
 
 def _checked(table: LinkedTable, totals: Totals, lines: list[int], path: Path) -> LinkedTable:
     """Refuse relations that do not hold, unless summing their totals anew mends them."""
-    remedy = "Correct the file, or recompute the totals (--totals recompute, totals='recompute')."
+    remedy = (
+        f"Correct the file, or recompute the totals ({flag('totals')} recompute, "
+        "totals='recompute')."
+    )
     broken = table.broken(table.cells)
     if broken and totals == "recompute":
         cells = table.cells.summed(table.sums.resummed)

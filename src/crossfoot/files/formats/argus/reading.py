@@ -10,6 +10,7 @@ from crossfoot.files.formats.argus.jj import read_jj
 from crossfoot.files.formats.argus.metadata import read_metadata
 from crossfoot.files.formats.argus.tabular import read_tabular
 from crossfoot.files.formats.argus.text import beside
+from crossfoot.option_names import flag_and_argument
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 
@@ -83,5 +84,5 @@ def _pair(path: Path, metadata: File | None) -> tuple[Path, Path]:
     read_metadata(path)  # say first if it is absent, or R's data file of the same suffix
     raise InputError(
         f"{path} only describes a table. Put its data beside it as {path.stem}.tab, or name the "
-        f"data file as the input and this one with --metadata (metadata=)."
+        f"data file as the input and this one with {flag_and_argument('metadata', ...)}."
     )

@@ -12,6 +12,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.formats.argus.jj import read_jj
 from crossfoot.files.formats.argus.reading import read_argus
 from crossfoot.files.formats.argus.writing import node_codes
+from crossfoot.option_names import flag
 from crossfoot.rounding.listing import complete_listing
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import Numbers
@@ -46,7 +47,7 @@ def _from_jj(path: Path, original: Table, margins: Iterable[Any] | None) -> Tabl
         raise InputError(
             f"{path} has {len(figures):,} cells, but the original has "
             f"{Controls(original, margins).size:,} with its totals. Give the options with which "
-            "it was rounded, such as --margin."
+            f"it was rounded, such as {flag('margin')}."
         )
     # --complete may do no more than sort the labels, which only the figures can show.
     controls = min(

@@ -17,6 +17,7 @@ from crossfoot.files.formats.argus.text import fields, parse_figures, read_lines
 from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.table_options import as_list
 from crossfoot.limits import DEPTH
+from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.tables.frames import PolarsFrame, polars_frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, folded, objects
@@ -83,12 +84,19 @@ def _value_column(metadata: Metadata, value: Any) -> tuple[Variable, str]:
     if not choices:
         raise InputError(f"{metadata.path} has no figures. Mark them <NUMERIC> or <FREQUENCY>.")
     if len(wanted) > 1 or (not wanted and len(frequencies or choices) > 1):
-        raise InputError(f"{metadata.path}: choose one of {listed(names)} with --value (value=).")
+        raise InputError(
+            f"{metadata.path}: choose one of {listed(names)} with "
+            f"{flag_and_argument('value', ...)}."
+        )
     at = 0
     if wanted and not (frequencies and folded(wanted[0]) == "frequency"):
         at = find_name(wanted[0], names, f"frequency or value in {metadata.path} called")
     remark = f"The figures are the {'frequencies' if at < len(frequencies) else 'values'} "
-    others = "" if wanted or len(names) == 1 else f"; --value chooses {listed(names[1:])} instead"
+    others = (
+        ""
+        if wanted or len(names) == 1
+        else f"; {flag('value')} chooses {listed(names[1:])} instead"
+    )
     return choices[at], f"{remark}{names[at]!r}{others}."
 
 
@@ -141,7 +149,8 @@ def _hierarchy(
         if (file := metadata.hierarchy_file(column)) is None:
             raise InputError(
                 f"{column.place}: the hierarchy {name!r} of {column.name!r} is not to be found. "
-                f"Put it beside {metadata.path.name}, or give --hierarchy {column.name}=FILE."
+                f"Put it beside {metadata.path.name}, or give {flag('hierarchy')} "
+                f"{column.name}=FILE."
             )
         tree = read_hrc(file, column.tags.get("HIERLEADSTRING", MARKER), metadata.encoding)
     elif any(column.numbers("HIERLEVELS")):

@@ -12,6 +12,7 @@ from crossfoot.engines.mixtures.flow_decomposition import decompose
 from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.intake.reading import as_table
+from crossfoot.option_names import option
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.network import rounding_network
@@ -40,7 +41,7 @@ def selection_design(
     """`crossfoot.selection_design` for one design. The arguments are described there."""
     deadline = Deadline.after(time_limit)
     if (saved := saved_frame(expected)) is not None:
-        if closest or any(option is not None for option in (by, value, hierarchies, margins)):
+        if closest or any(given is not None for given in (by, value, hierarchies, margins)):
             raise InputError(
                 "This is a saved design, which no option changes. Leave the options out, or give "
                 "the table of expected counts."
@@ -119,8 +120,8 @@ def _search(
         if start is not None:
             return start, False
         raise TimeLimitError(
-            "No design was found within the time limit, though one may exist. Allow more "
-            f"time (--time-limit, or time_limit=), or {SIMPLER}."
+            "No design was found within the time limit, though one may exist. Allow more time "
+            f"({option('time_limit', ...)}), or {SIMPLER}."
         )
     if outcome.status in ("no rounding", "no mixture"):
         cause = (
