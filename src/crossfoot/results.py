@@ -1,8 +1,18 @@
 """What every result offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from html import escape
 from typing import Any
+
+
+class Caution(str):
+    """A line of a summary that is a warning. It begins with "Warning: "."""
+
+
+def cautions(lines: Iterable[str]) -> list[str]:
+    """The warnings among the lines of a summary."""
+    return [str(line) for line in lines if isinstance(line, Caution)]
 
 
 class Result(ABC):
@@ -16,9 +26,10 @@ class Result(ABC):
     def details(self) -> dict[str, Any]:
         """The facts of the run, as plain values that JSON can hold. They are confidential."""
 
-    def _warnings(self) -> list[str]:
-        """The summary's lines that begin "Warning:". Logs get them, so they tell no secret."""
-        return [line for line in self.summary().splitlines() if line.startswith("Warning: ")]
+    @property
+    def warnings(self) -> list[str]:
+        """The lines of the summary that call for action. They tell no secret, so logs get them."""
+        return []
 
     def __repr__(self) -> str:
         return self.summary()

@@ -13,7 +13,7 @@ from crossfoot.batch.calls import GroupCall, Run
 from crossfoot.batch.groups import Groups
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted, listed
-from crossfoot.results import Result
+from crossfoot.results import Result, cautions
 from crossfoot.tables.completing import label_order
 from crossfoot.tables.frames import Frame, unique_names
 
@@ -39,9 +39,16 @@ class Overview(Result):
                 *self.notes,
                 f"{counted(count, 'group')} by {each}, each on its own. Sums across groups are not "
                 "controlled; a hierarchy would control them.",
-                *self.kind._lines(self.job, self.kind._totals(self.job, self.facts), self.seed),
+                *self._method_lines(),
             ]
         )
+
+    def _method_lines(self) -> Iterator[str]:
+        return self.kind._lines(self.job, self.kind._totals(self.job, self.facts), self.seed)
+
+    @property
+    def warnings(self) -> list[str]:
+        return cautions(self._method_lines())
 
     def details(self) -> dict[str, Any]:
         head = {"each": self.job.each, "groups": sum(self.facts["groups"]), "seed": self.seed}
@@ -61,10 +68,17 @@ class Grouped(Result):
     _runs: list[Run]
 
     def summary(self) -> str:
-        return Overview(type(self), self._job, self.seed, self._facts, self._notes()).summary()
+        return self._overview().summary()
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._overview().warnings
 
     def details(self) -> dict[str, Any]:
-        return Overview(type(self), self._job, self.seed, self._facts, self._notes()).details()
+        return self._overview().details()
+
+    def _overview(self) -> Overview:
+        return Overview(type(self), self._job, self.seed, self._facts, self._notes())
 
     def _notes(self) -> list[str]:
         used = {*self._job.each, *self._groups.body.columns}

@@ -15,6 +15,7 @@ from crossfoot.batch.running import GroupJob
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
+from crossfoot.results import Caution
 from crossfoot.sampling.selection.design import selection_design
 from crossfoot.sampling.selection.design.result import SOLVER_NOTE, Design, Draw, draw_from
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
@@ -109,7 +110,9 @@ class GroupedSample(Grouped):
         if off or len(job.arguments["by"] or ()) > 2:
             yield distance_line(totals["deviations"])
         if totals["groups_cut_short"]:
-            yield "Warning: the time limit ended a search, so the seed may not repeat this draw."
+            yield Caution(
+                "Warning: the time limit ended a search, so the seed may not repeat this draw."
+            )
         if totals["groups_unfit_for_overlap"]:
             yield OVERLAP_WARNING if totals["groups_pivotal"] else OVERLAP_NOTE
         if totals["groups_searched"]:

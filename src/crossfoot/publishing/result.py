@@ -12,7 +12,7 @@ from crossfoot.option_names import flag, option
 from crossfoot.publishing import quality
 from crossfoot.publishing.figures import TableRows
 from crossfoot.publishing.job import Outcome
-from crossfoot.results import Result
+from crossfoot.results import Caution, Result, cautions
 from crossfoot.tables.remainders import base_text
 from crossfoot.tables.spelling import lookalikes
 
@@ -70,6 +70,10 @@ class Published(Result):
             ]
         )
 
+    @property
+    def warnings(self) -> list[str]:
+        return cautions(self._remarks())
+
     def details(self) -> dict[str, Any]:
         job, figures = self._outcome.job, self._outcome.figures
         return {
@@ -113,14 +117,14 @@ class Published(Result):
             yield "Earlier figures are kept, wherever the cells behind them are unchanged."
         yield from self._lookalikes()
         if self._telling_labels():
-            yield (
+            yield Caution(
                 "Warning: a label that was taken from the data has a published total of 0, which "
                 f"gives away a small count. The report names such labels ({flag('report')}, or "
                 "details()). Take the labels from a hierarchy, merge the rare ones, or leave out "
                 f"the rows of zeros ({option('omit_zeros', True)})."
             )
         if self._outcome.fresh and self.largest_change and not self._saved:
-            yield (
+            yield Caution(
                 "Warning: a further run could be averaged with this one, which undoes the "
                 f"rounding. Save the release ({flag('release')} FILE, or release.save), and give "
                 f"it to any further run ({flag('earlier')} FILE, or earlier=)."

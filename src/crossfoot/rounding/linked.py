@@ -13,6 +13,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.integer.model import Listener, Relations
 from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import counted, ensure, listed
+from crossfoot.results import Caution
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.incidence import relation_flows
 from crossfoot.rounding.loss import Loss
@@ -133,7 +134,7 @@ class LinkedRounding(Rounding):
             )
         if unprotected:
             # A line of its own, since --quiet shows it, and which cells they are is confidential.
-            yield "Warning: not every unsafe cell gets the protection that it asks for."
+            yield Caution("Warning: not every unsafe cell gets the protection that it asks for.")
             yield (
                 f"{counted(len(unprotected), 'unsafe cell asks', 'unsafe cells ask')} for more "
                 f"protection than this base gives: {listed(unprotected, 20)}."

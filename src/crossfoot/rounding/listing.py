@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted
 from crossfoot.option_names import flag, option
+from crossfoot.results import Caution
 from crossfoot.rounding.capacity import require_room_to_list
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.completing import complete_axes, completed
@@ -95,14 +96,14 @@ def listing_lines(facts: Mapping[str, Any]) -> Iterator[str]:
     if facts["listed_cells"]:
         yield f"Listed every combination: {counted(facts['listed_cells'], 'cell')}, with totals."
         if telling and facts["zero_labels"]:
-            yield (
+            yield Caution(
                 f"Warning: {counted(facts['zero_labels'], 'label has', 'labels have')} a total of "
                 "0. Labels are taken from the data, so that can only be a small count. Merge "
                 f"such labels, or give all possible labels in a hierarchy ({flag('hierarchy')}, "
                 "or hierarchies)."
             )
     elif telling and facts["zero_cells"]:
-        yield (
+        yield Caution(
             "Warning: only combinations that occur are listed, so a printed 0 can only be a "
             f"small count, as in {counted(facts['zero_cells'], 'cell')} here. List every "
             f"combination ({option('complete', True)}), or use {PUBLISH}."

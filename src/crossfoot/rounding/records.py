@@ -59,6 +59,10 @@ class RoundedRecords(Result):
             lines.append(f"{counted(facts['missing'], 'amount stays', 'amounts stay')} missing.")
         return "\n".join(lines)
 
+    @property
+    def warnings(self) -> list[str]:
+        return self.sums.warnings
+
     def details(self) -> dict[str, Any]:
         return {**self.sums.details(), "seed": self.seed, **self._facts}
 

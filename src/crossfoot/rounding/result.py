@@ -12,7 +12,7 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.threads import in_thread
 from crossfoot.errors import counted
 from crossfoot.option_names import flag
-from crossfoot.results import Result
+from crossfoot.results import Result, cautions
 from crossfoot.rounding.listing import CompleteListing, listing_facts, listing_lines
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
@@ -70,6 +70,10 @@ class Rounding(Result):
         lines = loss_lines(facts, excepted=bool(len(self._further()[0])))
         lines += [*self._remarks(), *listing_lines(self._listing_facts())]
         return "\n".join([self._problem.controls.table.summary(), *lines])
+
+    @property
+    def warnings(self) -> list[str]:
+        return cautions([*self._remarks(), *listing_lines(self._listing_facts())])
 
     def details(self) -> dict[str, Any]:
         controls = self._problem.controls

@@ -65,7 +65,7 @@ def test_a_draw_that_the_clock_cut_short_says_so():
     frame = random_frame(400, a=6, b=5, c=4)
     sample = select_sample(frame, 30, by=list("abc"), time_limit=1e-9, rng=1)
     assert (sample.selected.sum(), sample.repeatable) == (30, False)
-    assert "time limit" in sample._warnings()[0]
+    assert "time limit" in sample.warnings[0]
 
 
 def test_swiss_municipalities_on_four_stratifiers(data):

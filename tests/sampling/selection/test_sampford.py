@@ -76,7 +76,7 @@ def test_a_draw_that_overlap_would_mistake_says_so(n, options, warned):
     frame = pl.DataFrame({"cell": list("aaaabbbb"), "size": [2, 3, 4, 5] * 2})
     sample = select_sample(frame, {"a": n, "b": 1}, by="cell", **options)
     for each in sample, select_sample(frame, n, each="cell", workers=1, **options):
-        assert any('within="sampford"' in line for line in each._warnings()) == warned
+        assert any('within="sampford"' in line for line in each.warnings) == warned
     if warned:
         with pytest.raises(InputError, match=r"not known.*--within sampford"):
             sample.joint_probabilities()

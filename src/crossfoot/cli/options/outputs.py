@@ -98,7 +98,7 @@ class Summary(Report):
             logging.getLogger("crossfoot").setLevel(logging.ERROR)
 
     def tell(self, result: Result, *warnings: str) -> None:
-        for text in [*(result._warnings() if self.quiet else [result.summary()]), *warnings]:
+        for text in [*(result.warnings if self.quiet else [result.summary()]), *warnings]:
             print(text, file=sys.stderr)
 
 

@@ -53,6 +53,10 @@ class WithEstimates(Result):
     def summary(self) -> str:
         return "\n".join(part.summary() for part in (self.sample, *self.estimates))
 
+    @property
+    def warnings(self) -> list[str]:
+        return self.sample.warnings
+
     def details(self) -> dict[str, Any]:
         return {"estimates": [each.details() for each in self.estimates], **self.sample.details()}
 

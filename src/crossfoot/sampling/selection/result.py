@@ -12,7 +12,7 @@ from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
 from crossfoot.option_names import flag, option
-from crossfoot.results import Result
+from crossfoot.results import Caution, Result, cautions
 from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.design.result import SOLVER_NOTE
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
@@ -148,7 +148,7 @@ class Sample(Result):
         if cells.pivotal:
             yield OVERLAP_WARNING if cells.fixed else OVERLAP_NOTE
         if not self.repeatable:
-            yield (
+            yield Caution(
                 "Warning: the time limit ended the search. The probabilities hold, but the seed "
                 f"may not repeat this draw. Allow more time ({option('time_limit')})."
             )
@@ -169,6 +169,10 @@ class Sample(Result):
         else:
             yield "The count in every cell and stratum is within one of its expectation."
         yield distance_line(self.deviations)
+
+    @property
+    def warnings(self) -> list[str]:
+        return cautions(self._lines())
 
     def details(self) -> dict[str, Any]:
         table = self._controls.table

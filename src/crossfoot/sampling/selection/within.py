@@ -10,12 +10,13 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.dependent_rounding import choose_in_groups
 from crossfoot.option_names import flag
+from crossfoot.results import Caution
 from crossfoot.sampling.overlap.laws import Sampford
 
 Within: TypeAlias = Literal["pivotal", "sampford"]
 
 NOISE = 1e-9  # in an expected count
-OVERLAP_WARNING = (
+OVERLAP_WARNING = Caution(
     "Warning: two or more units of a stratum were drawn by size with the pivotal method. "
     "`overlap` assumes Sampford's design, and would give wrong probabilities after this draw. If "
     f'a redesign may follow, draw with {flag("within")} sampford (within="sampford").'
