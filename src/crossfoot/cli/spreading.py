@@ -17,7 +17,7 @@ from crossfoot.batch.result import Grouped
 from crossfoot.batch.running import GroupJob, run_groups, spelt_out
 from crossfoot.batch.summing import SummedColumns, summed_folder
 from crossfoot.cli.options.inputs import RecordsInput, TableInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.scale import Cores, Each
 from crossfoot.errors import InputError
 from crossfoot.files.form import Form
@@ -94,7 +94,7 @@ class Groupwise:
         self, job: GroupJob, publish: Publisher, output: Output, *, summed: bool = True
     ) -> None:
         """Run a job that gives a table for each group. With `summed`, repeated rows add up."""
-        base, bold = job.arguments.get("base"), _suffix(output) == ".xlsx"
+        base, bold = job.arguments.get("base"), output.suffix == ".xlsx"
         style = Style(decimals=None if base is None else base_decimals(exact_base(base)))
         self.run(job, partial(_tables, publish, bold), output, style, summed=summed)
 
@@ -111,7 +111,7 @@ class Groupwise:
         each, source = self.each.each or [], self.source
         drop, options = self.drop, FRAME_OPTIONS | {"drop", "total"}
         job = replace(job, meaning=TableOptions(total=source.total or [], options=options))
-        folder = _destination(output, self.parts)
+        folder = output.folder_for_parts(self.parts[0].folder) if self.parts else None
         with self.each.running() as workers:
             result: Result
             if self.parts is None:
@@ -170,7 +170,7 @@ def round_folder_records(
     wanted = FolderRounding(
         options.pop("base"), options.pop("value"), source.nested(options.pop("by"))
     )
-    draft = _destination(output, parts)
+    draft = output.folder_for_parts(folder)
     with cores.running() as workers:
         result, frame = round_folder(parts, wanted, draft, workers, **options)
     output.deliver(result, frame, extras={table: result.table})
@@ -187,22 +187,6 @@ def folder_parts(folder: Path, source: RecordsInput) -> list[Partition]:
 def _first_rows(parts: list[Partition]) -> FileFrame:
     """Enough of the folder to know its columns."""
     return replace(parts[0], where={}).read(most_rows=100)
-
-
-def _destination(output: Output, parts: list[Partition] | None) -> Path | None:
-    """The folder for the workers to write in: from a folder, to a name without a suffix."""
-    if parts is None or output.output is None or _suffix(output):
-        return None
-    if parts[0].folder in output.output.resolve().parents:
-        raise InputError(f"{output.output} is inside the input. Choose another place.")
-    with output.call.drafts.folder(
-        output.output, private=output.is_private(output.output)
-    ) as draft:
-        return draft
-
-
-def _suffix(output: Output) -> str:
-    return output.output.suffix.lower() if output.output else ""
 
 
 def _tables(publish: Publisher, bold: bool, result: Grouped) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.rules import BaseOption, RoundingRules
 from crossfoot.errors import InputError
 

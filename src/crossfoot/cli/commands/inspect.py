@@ -4,13 +4,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import Report
+from crossfoot.cli.options.output import ReportFlag
 
 
 def run(
     file: Annotated[Path, Argument(help="The file to read, or - for standard input.")],
     source: TableInput,
-    output: Report,
+    output: ReportFlag,
     records: Annotated[
         bool,
         Option(
@@ -32,6 +32,6 @@ def run(
     """
     from crossfoot.files.inspection import Inspection, RecordsInspection
 
-    output.show(
+    output.deliver_summary(
         RecordsInspection(source.frame(file)) if records else Inspection(source.table(file))
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import LongOption, Output
+from crossfoot.cli.options.output import LongOption, Output
 from crossfoot.cli.options.rules import TARGETS_PANEL, RescaleOption, ZerosOption, read_zeros
 from crossfoot.cli.options.scale import Each
 from crossfoot.errors import InputError

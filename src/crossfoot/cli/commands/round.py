@@ -1,12 +1,12 @@
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import LongOption
-from crossfoot.cli.options.rounded_output import RoundedOutput
+from crossfoot.cli.options.output import PANEL, LongOption, Output
 from crossfoot.cli.options.rules import (
     BaseOption,
     RoundingRules,
@@ -16,6 +16,33 @@ from crossfoot.cli.options.rules import (
 )
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.progress import search_progress
+from crossfoot.errors import InputError
+from crossfoot.files.formats import require_written
+
+if TYPE_CHECKING:
+    from crossfoot.rounding.result import Rounding
+
+ARGUS = (".jj", ".rda", ".tab")
+# How R's data files begin: gzip, bzip2, xz, or uncompressed.
+R_DATA = (b"\x1f\x8b", b"BZh", b"\xfd7z", b"RDX", b"RDA")
+
+
+@dataclass
+class RoundFlags(Output):
+    """The -o of `round` takes τ-Argus's formats too."""
+
+    SUFFIXES = ARGUS
+
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            help="Write the table to this .csv, .xlsx or .parquet file. Otherwise it is printed. "
+            "For tau-Argus, name a .jj file, or a .tab file, which also gets a .rda file.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
 
 
 def run(
@@ -23,7 +50,7 @@ def run(
     base: BaseOption,
     rules: RoundingRules,
     source: TableInput,
-    output: RoundedOutput,
+    output: RoundFlags,
     each: Each,
     norm: Annotated[
         float,
@@ -107,7 +134,8 @@ def run(
         from crossfoot.batch.rounding import RoundEach
         from crossfoot.cli.spreading import Groupwise
 
-        output.require_frame()
+        if output.output:
+            require_written(output.output)  # τ-Argus's formats hold only one table
         groups = Groupwise(file, source, each, zeros=rules.structural_zeros)
         options |= groups.shape | {"weights": read_weights(weights, source)}
         options |= rules.arguments(
@@ -125,4 +153,38 @@ def run(
     options |= rules.arguments(table, source) | {"weights": read_weights(weights, source)}
     with search_progress() as progress:
         result = round_table(table, progress=progress, **options)
-    output.deliver_rounding(result, long=long)
+    if output.output and output.suffix in ARGUS:
+        _deliver_argus(result, output.output, output)
+    else:
+        output.deliver(result, *publishable(result, long=long))
+
+
+def _deliver_argus(result: "Rounding", path: Path, output: Output) -> None:
+    """Write a JJ file, or a table with the files that describe it."""
+    from crossfoot.files.formats.argus.writing import as_jj, pair_of, table_files
+    from crossfoot.tables.remainders import base_decimals
+
+    controls, rounded = result._published()
+    decimals = base_decimals(result._problem.remainders.base) or 0
+    if output.suffix == ".jj":
+        files = {path: as_jj(controls, rounded, decimals)}
+    elif (rda := pair_of(path)[1]) != path and _is_r_data(rda):
+        raise InputError(f"{rda} may be R's data, and would be replaced. Choose another name.")
+    else:
+        files = table_files(path, controls, rounded, decimals)
+    others = [other for other in files if other != path]
+    output.claim(*others, own=(*ARGUS, ".hrc"))
+    output.for_publication(*others)
+    with output.writing(result):
+        for name, content in files.items():
+            output.add_bytes(name, content)
+            if name != path and not output.quiet:
+                output.add_note(f"Also wrote {name}.")
+
+
+def _is_r_data(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4).startswith(R_DATA)
+    except OSError:
+        return False

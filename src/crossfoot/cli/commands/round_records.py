@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import RecordsInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.rules import BaseOption, SeedOption, draw_arguments, margin_names
 from crossfoot.cli.options.scale import Cores
 

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from crossfoot.cli.options.estimates import EstimateOptions
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.rules import margin_names
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.options.values import number_or_text

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import RecordsInput
-from crossfoot.cli.options.outputs import Output
+from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.values import number_or_text
 
 

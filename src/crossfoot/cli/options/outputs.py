@@ -2,9 +2,9 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +12,6 @@ from typer import Option
 
 from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, refuse_redirecting
-from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.files.writing import Style, require_writable, write_frame
 from crossfoot.results import Result
 
@@ -20,10 +19,6 @@ if TYPE_CHECKING:
     import polars as pl
 
 PANEL = "Writing"
-
-LongOption = Annotated[
-    bool, Option("--long", help="Write a long table, with one row for each cell or total.")
-]
 
 
 @dataclass
@@ -100,64 +95,6 @@ class Summary(Report):
     def tell(self, result: Result, *warnings: str) -> None:
         for text in [*(result.warnings if self.quiet else [result.summary()]), *warnings]:
             print(text, file=sys.stderr)
-
-
-@dataclass
-class Output(Summary):
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            help="Write the result to this .csv, .xlsx or .parquet file. Otherwise it is printed.",
-            rich_help_panel=PANEL,
-        ),
-    ] = None
-
-    def prepare(self) -> None:
-        super().prepare()
-        self._public: list[Path | None] = []
-        if self.output == Path("-"):
-            self.output = None
-        self.claim(self.output, self.report)
-
-    def for_publication(self, path: Path | None) -> None:
-        """This output holds only labels and rounded figures. Any other is for its owner alone."""
-        self._public.append(path)
-
-    def is_private(self, path: Path) -> bool:
-        return path not in self._public
-
-    def deliver(
-        self,
-        result: Result,
-        frame: "pl.DataFrame | None",
-        style: Style | None = None,
-        *,
-        extras: "Mapping[Path | None, pl.DataFrame] | None" = None,
-    ) -> None:
-        """Write the frame, any further files and the report, all or none, and then the summary."""
-        style = replace(style or Style(), dialect=self.call.dialect)
-        further = {path: extra for path, extra in (extras or {}).items() if path is not None}
-        self.claim(*(path for path in further if path not in self.call.outputs))
-        tables = [(path, extra, Style(style.dialect)) for path, extra in further.items()]
-        if self.output and frame is not None:
-            tables.insert(0, (self.output, frame, style))
-        shown = None if self.output else frame
-        with self.saving(result, printed=shown is not None):
-            for path, table, own in tables:
-                with ExitStack() as stack:
-                    file = stack.enter_context(
-                        self.call.drafts.file(path, private=self.is_private(path))
-                    )
-                    if path.suffix.lower() == ".xlsx":  # the other formats are quick
-                        show = stack.enter_context(stage_progress())
-                        stack.enter_context(counted_stage(show, "Writing the workbook"))
-                    write_frame(table, file, path.suffix, own)
-            self.call.drafts.place()
-            if shown is not None:
-                show_frame(shown, style)
-        self.tell(result)
 
 
 def show_frame(frame: "pl.DataFrame", style: Style) -> None:
