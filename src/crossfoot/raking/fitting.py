@@ -9,10 +9,10 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.scaling import DenseCells, ProportionalFit, SparseCells, relative_error
 from crossfoot.errors import CrossfootError, InputError, TimeLimitError, ensure
 from crossfoot.option_names import flag_and_argument
-from crossfoot.raking.network import mend_network
-from crossfoot.raking.program import forced_zeros, mend_program
+from crossfoot.raking.feasibility_flow import mend_network
+from crossfoot.raking.feasibility_program import forced_zeros, mend_program
 from crossfoot.raking.targets import finest, grand_total
-from crossfoot.raking.zeros import TOO_WIDE, Mending, Zeros, cells_at, leaves_at, with_cells
+from crossfoot.raking.zeros import TOO_WIDE, ZeroChanges, Zeros, cells_at, leaves_at, with_cells
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
 from crossfoot.tables.targets import Target
@@ -51,7 +51,7 @@ def fit_table(table: Table, targets: list[Target], zeros: Zeros, stopping: Stopp
         mending = mend_network(table, margins, zeros, signed=signed)
     else:
         if (forced := forced_zeros(table, margins, zeros)) is not None:
-            mending = Mending(forced)
+            mending = ZeroChanges(forced)
             trial = _Iteration(table, margins, mending, signed, stopping)
             if trial.run(wary=True):
                 return _finish(table, targets, mending, trial, errors)
@@ -89,7 +89,7 @@ class _Iteration:
         self,
         table: Table,
         margins: list[Target],
-        mending: Mending,
+        mending: ZeroChanges,
         signed: bool,
         stopping: Stopping,
     ) -> None:
@@ -139,7 +139,11 @@ class _Iteration:
 
 
 def _finish(
-    table: Table, targets: list[Target], mending: Mending, done: _Iteration, earlier: list[float]
+    table: Table,
+    targets: list[Target],
+    mending: ZeroChanges,
+    done: _Iteration,
+    earlier: list[float],
 ) -> Fitted:
     """Add the repair's masses, and measure every margin afresh."""
     lost = replace(table.cells, data=table.cells.data[mending.vanishing]).floats()
@@ -157,7 +161,7 @@ def _finish(
     error = _error(table, targets, done.signed)
     if error > stopping.tolerance and mending.masses is not None:
         # The masses have the solver's precision, which a tiny target may exceed.
-        polish = _Iteration(table, finest(targets), Mending(filled[:0]), done.signed, stopping)
+        polish = _Iteration(table, finest(targets), ZeroChanges(filled[:0]), done.signed, stopping)
         polish.run(wary=False)
         table, errors = (
             replace(table, cells=Numbers(polish.cells(), None)),

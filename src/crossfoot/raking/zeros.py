@@ -42,7 +42,7 @@ class Zeros:
 
 
 @dataclass(frozen=True, eq=False)
-class Mending:
+class ZeroChanges:
     """What must change in the seed's pattern of zeros before the targets can be met."""
 
     vanishing: Ints  # non-zero cells that every solution leaves empty

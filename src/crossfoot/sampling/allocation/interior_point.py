@@ -13,7 +13,7 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import ensure
 from crossfoot.sampling.allocation.margins import implied, on_a_fine_grid
 from crossfoot.sampling.allocation.model import Answer, Domains, Lagrangian, Model
-from crossfoot.sampling.allocation.pricing import under_one_limit
+from crossfoot.sampling.allocation.price_bisection import under_one_limit
 
 ITERATIONS = 300
 CONVERGED = 1e-13

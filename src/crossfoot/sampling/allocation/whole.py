@@ -8,10 +8,10 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.engines.deadline import Deadline
 from crossfoot.sampling.allocation import greedy
 from crossfoot.sampling.allocation.continuous import continuous_optimum
+from crossfoot.sampling.allocation.integer_program import search
 from crossfoot.sampling.allocation.margins import least_variance_flow
-from crossfoot.sampling.allocation.mending import pruned, repaired, repriced
 from crossfoot.sampling.allocation.model import NOISE, Answer, Constraint, Lagrangian, Model
-from crossfoot.sampling.allocation.search import search
+from crossfoot.sampling.allocation.repair import pruned, repaired, repriced
 from crossfoot.tables.numbers import Numbers
 
 

@@ -24,7 +24,7 @@ VARIABLE_BYTES = 200  # for each x, counting what HiGHS holds for those in use
 
 
 @dataclass(frozen=True, eq=False)
-class OneStratum:
+class ByOneStratum:
     """The rule whose row is an old stratum picked at random, and its hits."""
 
     tableau: RouteChances
@@ -56,7 +56,7 @@ def solve_dependent(hits: Hits, new: NewDesign) -> StratumSolution:
     # With y settled this is a transportation problem, whose answer has no solver's tolerance.
     seen = np.hstack([looks[owner], found])
     tableau, expected = solve_tableau(seen, chance * weights[owner], each, new)
-    rule = OneStratum(tableau, looks[weights > 0], weights[weights > 0])
+    rule = ByOneStratum(tableau, looks[weights > 0], weights[weights > 0])
     return StratumSolution(rule, expected, expected if alone else bound_by_groups(hits, new))
 
 

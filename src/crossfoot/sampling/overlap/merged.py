@@ -14,7 +14,7 @@ from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.sampling.overlap import bounds
 from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.laws import keys, small_sets
-from crossfoot.sampling.overlap.orders import mix_lists, row_count, rows_of
+from crossfoot.sampling.overlap.list_mixing import mix_lists, row_count, rows_of
 from crossfoot.sampling.overlap.problem import PROOF, NewDesign, StratumSolution
 from crossfoot.sampling.overlap.tableau import RouteChances, memory_needed, solve_tableau
 
@@ -22,7 +22,7 @@ DEEPER = 2_000_000  # cells; within this, a row shows one hit more than the new 
 
 
 @dataclass(frozen=True, eq=False)
-class FirstListed:
+class ByFirstHits:
     """The rule whose row is the first `depth` hits, or misses, of a list picked at random."""
 
     tableau: RouteChances
@@ -74,7 +74,7 @@ def _solve(
     depth: int,
     *,
     misses: bool,
-) -> tuple[FirstListed, float]:
+) -> tuple[ByFirstHits, float]:
     count = len(sought)
     seen = small_sets(count, depth)
     row_keys = keys(seen)
@@ -88,7 +88,7 @@ def _solve(
             along[rows] += (weight * own)[:, None] * each
     along /= np.where(chance > 0, chance, 1)[:, None]
     tableau, expected = solve_tableau(seen, chance, 1 - along if misses else along, new)
-    return FirstListed(tableau, _padded(lists, count), weights, depth, misses), expected
+    return ByFirstHits(tableau, _padded(lists, count), weights, depth, misses), expected
 
 
 def _padded(lists: Sequence[Ints], filler: int) -> Ints:

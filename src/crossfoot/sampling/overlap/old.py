@@ -10,10 +10,10 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import flag, flag_and_argument
-from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.hits import Hits, SharedUnits
 from crossfoot.sampling.overlap.laws import Law, ListedLaw, Sampford
 from crossfoot.sampling.overlap.probabilities import NOISE, nearly
+from crossfoot.sampling.overlap.survey_design import SurveyDesign
 from crossfoot.sampling.overlap.units import FrameUnits
 from crossfoot.tables.spelling import skeleton
 

@@ -10,14 +10,14 @@ import numpy as np
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.option_names import flag_and_argument
-from crossfoot.sampling.overlap.designs import SurveyDesign
-from crossfoot.sampling.overlap.new import NewStratum
+from crossfoot.sampling.overlap.new_design import NewStratum
 from crossfoot.sampling.overlap.old import OldDesign
 from crossfoot.sampling.overlap.probabilities import DesignOptions
 from crossfoot.sampling.overlap.problem import StratumProblem
 from crossfoot.sampling.overlap.result import OverlapPlan
 from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum, settled
 from crossfoot.sampling.overlap.stratum import Stratum
+from crossfoot.sampling.overlap.survey_design import SurveyDesign
 from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.spelling import text

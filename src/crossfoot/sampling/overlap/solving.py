@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.errors import InputError, counted, ensure
 from crossfoot.option_names import flag_and_argument
-from crossfoot.sampling.overlap.counts.classes import Classes
+from crossfoot.sampling.overlap.counts.classes import UnitClasses
 from crossfoot.sampling.overlap.counts.rule import exact_fits, solve_counts
 from crossfoot.sampling.overlap.dependent import dependent_memory, solve_dependent
 from crossfoot.sampling.overlap.merged import merged_depth, merged_memory, solve_merged
@@ -53,7 +53,7 @@ def choose_method(problem: StratumProblem) -> str:
             "priority lists draw one. Use the method 'auto'."
         )
     method = _by_listing(problem)
-    if asked == "counts" and new.n > 1 and (classes := Classes.of(problem.hits(), new)):
+    if asked == "counts" and new.n > 1 and (classes := UnitClasses.of(problem.hits(), new)):
         if exact_fits(classes, problem.memory):
             return "counts"
         if not method or (method == "merged" and merged_depth(new, problem.memory) < new.n):
@@ -114,7 +114,7 @@ def plan_stratum(problem: StratumProblem) -> StratumPlan:
     if method == "merged":
         found = solve_merged(hits, new, merged_depth(new, problem.memory))
     elif method in ("counts", "merged-counts"):
-        classes = Classes.of(hits, new)
+        classes = UnitClasses.of(hits, new)
         assert classes is not None
         found = solve_counts(classes, exact=method == "counts")
     else:

@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.errors import InputError, ensure
 from crossfoot.option_names import flag
 from crossfoot.sampling.overlap.counts.rule import ByCounts
-from crossfoot.sampling.overlap.new import NewStratum
+from crossfoot.sampling.overlap.new_design import NewStratum
 from crossfoot.sampling.overlap.problem import StratumProblem
 from crossfoot.sampling.overlap.solving import StratumPlan
 

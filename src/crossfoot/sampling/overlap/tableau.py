@@ -86,7 +86,7 @@ def masses(chances: Floats) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class WholeSet:
+class ByWholeSet:
     """The rule whose row is the whole set of hits."""
 
     tableau: RouteChances
@@ -99,4 +99,4 @@ def solve_full(hits: Hits, new: NewDesign) -> StratumSolution:
     """Maximise sum(|C & D| * x(C, D)) over every set of hits C and every new sample D."""
     members, chances = hits.outcomes()
     tableau, expected = solve_tableau(members, chances, members, new)
-    return StratumSolution(WholeSet(tableau), expected, expected)
+    return StratumSolution(ByWholeSet(tableau), expected, expected)

@@ -17,7 +17,7 @@ NO_GAIN = 1e-10  # hits, over all classes
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class UnitClasses:
     """The first `coupled` classes gain from a look at their hits. The others are drawn blind."""
 
     of_unit: Ints

@@ -15,7 +15,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.engines.simplex import min_cost_flow
 from crossfoot.errors import ensure
-from crossfoot.sampling.overlap.counts.classes import Classes
+from crossfoot.sampling.overlap.counts.classes import UnitClasses
 from crossfoot.sampling.overlap.counts.distributions import Count, designed_counts, picked
 from crossfoot.sampling.overlap.tableau import MASS, masses
 
@@ -32,7 +32,7 @@ class Box:
     high: Ints
 
     @classmethod
-    def of(cls, classes: Classes) -> "Box":
+    def of(cls, classes: UnitClasses) -> "Box":
         ends = []
         for hits, drawn in zip(classes.hits[: classes.coupled], classes.drawn, strict=False):
             values = np.arange(min(hits.low, drawn.low), max(hits.high, drawn.high) + 1)
@@ -92,13 +92,13 @@ class Lattice:
         return row
 
 
-def lattice_memory(classes: Classes) -> int:
+def lattice_memory(classes: UnitClasses) -> int:
     """Bytes for the nodes, and for the rows of new counts, which reach beyond the box."""
     free = classes.drawn[: min(classes.coupled, len(classes.sizes) - 1)]
     return max(NODE_BYTES * math.prod(Box.of(classes).shape), ROW_BYTES * math.prod(map(len, free)))
 
 
-def solve_lattice(classes: Classes) -> tuple[Lattice, float]:
+def solve_lattice(classes: UnitClasses) -> tuple[Lattice, float]:
     """The coupling, and the hits that the coupled classes are expected to keep."""
     box, coupled = Box.of(classes), classes.coupled
     counts, chances = designed_counts(classes.sizes[:coupled], len(classes.of_unit), classes.n)

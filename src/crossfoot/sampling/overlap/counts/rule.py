@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
-from crossfoot.sampling.overlap.counts.classes import Classes
+from crossfoot.sampling.overlap.counts.classes import UnitClasses
 from crossfoot.sampling.overlap.counts.distributions import Count
 from crossfoot.sampling.overlap.counts.lattice import Lattice, lattice_memory, solve_lattice
 from crossfoot.sampling.overlap.counts.stepwise import Stepwise, solve_stepwise
@@ -18,7 +18,7 @@ from crossfoot.sampling.overlap.problem import PROOF, StratumSolution
 class ByCounts:
     """The rule that draws each class's count, and then its units, hits first."""
 
-    classes: Classes
+    classes: UnitClasses
     coupling: Lattice | Stepwise
 
     def draw(self, hits: Bools, stream: np.random.Generator) -> Ints:
@@ -71,12 +71,12 @@ class ByCounts:
         return np.bincount(self.classes.of_unit[hits], minlength=len(self.classes.sizes))
 
 
-def exact_fits(classes: Classes, memory: float) -> bool:
+def exact_fits(classes: UnitClasses, memory: float) -> bool:
     """One class needs no lattice: matching its quantiles is the best that can be done."""
     return classes.coupled <= 1 or lattice_memory(classes) <= memory
 
 
-def solve_counts(classes: Classes, *, exact: bool) -> StratumSolution:
+def solve_counts(classes: UnitClasses, *, exact: bool) -> StratumSolution:
     coupling: Lattice | Stepwise
     (coupling, kept), bound = solve_stepwise(classes), classes.bound()
     if exact and kept < bound - PROOF / 2:

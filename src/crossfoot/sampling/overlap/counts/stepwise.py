@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
-from crossfoot.sampling.overlap.counts.classes import Classes
+from crossfoot.sampling.overlap.counts.classes import UnitClasses
 from crossfoot.sampling.overlap.counts.distributions import (
     NEGLIGIBLE,
     ZERO,
@@ -30,7 +30,7 @@ NARROWEST = 1e-15  # interval of quantiles
 
 @dataclass(frozen=True, eq=False)
 class Stepwise:
-    classes: Classes
+    classes: UnitClasses
     shared: bool  # quantiles are given the hits that remain
 
     def outcomes(self, hits: Ints) -> tuple[Ints, Floats]:
@@ -120,7 +120,7 @@ class Stepwise:
         return list(itertools.accumulate(last_first, initial=ZERO))[::-1]
 
 
-def solve_stepwise(classes: Classes) -> tuple[Stepwise, float]:
+def solve_stepwise(classes: UnitClasses) -> tuple[Stepwise, float]:
     """The better coupling, and the hits that the coupled classes are expected to keep."""
     tried = [Stepwise(classes, shared=False)]
     if classes.coupled > 1 and (shared := Stepwise(classes, shared=True)).work() <= WORK:

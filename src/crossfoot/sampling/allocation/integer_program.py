@@ -14,8 +14,8 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
 from crossfoot.sampling.allocation.greedy import units_between
-from crossfoot.sampling.allocation.mending import repaired
 from crossfoot.sampling.allocation.model import NOISE, PROOF, Answer, Constraint, Lagrangian, Model
+from crossfoot.sampling.allocation.repair import repaired
 
 UNITS = 600, 6_000, 60_000  # the most variables in each program, tried in turn
 NODES = 500  # for a program whose windows are too narrow to give a proof

@@ -17,7 +17,7 @@ from crossfoot.raking.targets import figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
     TOO_WIDE,
-    Mending,
+    ZeroChanges,
     Zeros,
     completed,
     leaves_at,
@@ -64,12 +64,14 @@ def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | No
             return np.flatnonzero((signs == 0) & (table.cells.data != 0))
 
 
-def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: Deadline) -> Mending:
+def mend_program(
+    table: Table, targets: list[Target], zeros: Zeros, deadline: Deadline
+) -> ZeroChanges:
     """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
     present = table.cells.data != 0
     own = _Equations(table, targets, present, deadline)
     if (vanishing := own.vanishing(own.targets)) is not None:
-        return Mending(np.flatnonzero(present)[vanishing])
+        return ZeroChanges(np.flatnonzero(present)[vanishing])
     if zeros.policy != "repair":
         raise InfeasibleError(f"{own.explain()}{zeros.advice(table)}")
 
@@ -90,7 +92,7 @@ def mend_program(table: Table, targets: list[Target], zeros: Zeros, deadline: De
     remaining = equations.sums(shares * ~is_free)
     vanishing = own.vanishing(remaining)
     lost = np.zeros(0, np.int64) if vanishing is None else np.flatnonzero(present)[vanishing]
-    return Mending(lost, leaves_at(wider, cells), masses, own.by_margin(remaining))
+    return ZeroChanges(lost, leaves_at(wider, cells), masses, own.by_margin(remaining))
 
 
 class _Equations:

@@ -14,7 +14,7 @@ from crossfoot.errors import InfeasibleError, ensure
 from crossfoot.raking.targets import NOISE, WholeTargets, figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
-    Mending,
+    ZeroChanges,
     Zeros,
     cells_at,
     completed,
@@ -29,18 +29,18 @@ from crossfoot.tables.targets import Target
 SAMPLE = 24  # cells for each total, which settle most large tables
 
 
-def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool) -> Mending:
+def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool) -> ZeroChanges:
     """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
     if not signed and (vanishing := _plainly_solvable(table, pair)) is not None:
-        return Mending(vanishing)
+        return ZeroChanges(vanishing)
     network = _Network(pair)
     if network.solvable_by_a_sample(table):
-        return Mending(np.zeros(0, np.int64))
+        return ZeroChanges(np.zeros(0, np.int64))
     present = np.flatnonzero(table.cells.data != 0).astype(np.int32)
     flow = network.greatest_flow(*network.arcs(table, present))
     greatest = (flow.flow.copy(), flow.excess.copy()) if zeros.policy == "repair" else None
     if (cut := network.cut(flow)) is None:
-        return Mending(network.vanishing(flow, present))
+        return ZeroChanges(network.vanishing(flow, present))
     if greatest is None:
         raise InfeasibleError(f"{network.explain(cut, table)} {zeros.advice(table)}")
 
@@ -59,7 +59,7 @@ def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool
     vanishing = network.vanishing(flow, present)
     filled = tuple(at[real] for at in leaves)
     masses = units[real] / network.scale
-    return Mending(vanishing, filled, masses, np.split(remaining, [len(pair[0])]))
+    return ZeroChanges(vanishing, filled, masses, np.split(remaining, [len(pair[0])]))
 
 
 def _plainly_solvable(table: Table, pair: list[Target]) -> Ints | None:

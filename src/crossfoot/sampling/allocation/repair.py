@@ -7,7 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.sampling.allocation.model import Lagrangian, Model
-from crossfoot.sampling.allocation.pricing import price_that_meets
+from crossfoot.sampling.allocation.price_bisection import price_that_meets
 
 PRUNING_PASSES = 20
 

@@ -7,9 +7,9 @@ from typing import Self
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
 from crossfoot.option_names import flag_and_argument
-from crossfoot.sampling.overlap.designs import SurveyDesign
 from crossfoot.sampling.overlap.probabilities import nearly
 from crossfoot.sampling.overlap.problem import NewDesign
+from crossfoot.sampling.overlap.survey_design import SurveyDesign
 from crossfoot.tables.spelling import skeleton
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.sampling.overlap.listing import JointLaw, read_listings
+from crossfoot.sampling.overlap.listed_designs import JointLaw, read_listings
 from crossfoot.sampling.overlap.probabilities import (
     NOISE,
     DesignOptions,
