@@ -1,4 +1,4 @@
-"""The exceptions that Crossfoot raises."""
+"""The exceptions that Crossfoot raises, and helpers for wording their messages."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,7 +21,11 @@ class TimeLimitError(CrossfootError):
 
 
 def ensure(promise: object, what: str) -> None:
-    """Withhold a result that fails its own check. Unlike `assert`, this survives `python -O`."""
+    """Raise a `CrossfootError` unless `promise` is true, so that a faulty result is withheld.
+
+    This is for Crossfoot's checks of its own work, not for bad input. `what` names the property
+    that should hold, such as "rows and columns add up". Unlike `assert`, it survives `python -O`.
+    """
     if not promise:
         raise CrossfootError(
             f"Crossfoot's own check failed ({what}), so no result is given. "
@@ -31,7 +35,11 @@ def ensure(promise: object, what: str) -> None:
 
 @contextmanager
 def about(what: str, hint: str = "") -> Iterator[None]:
-    """Say what any bad input within belongs to, and end its message with the hint."""
+    """Add context to any `InputError` that is raised inside the `with` block.
+
+    The message becomes "`what`: the original message", followed by `hint`. So a reader of figures
+    need not know which of the user's inputs it is reading.
+    """
     try:
         yield
     except InputError as error:
@@ -39,7 +47,7 @@ def about(what: str, hint: str = "") -> Iterator[None]:
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
-    """Quote the first few items for a message."""
+    """Quote the first `most` items for a message, as in "'a', 'b' and 3 more"."""
     quoted = [repr(item) for item in items]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest

@@ -1,4 +1,7 @@
-"""How large an input may be. Each limit is an environment variable, so that it can be raised."""
+"""Limits on the size of an input, so that a huge one gets a clear error.
+
+The user can raise each limit with an environment variable.
+"""
 
 import os
 from dataclasses import dataclass
@@ -8,18 +11,22 @@ from crossfoot.errors import InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """One limit: its environment variable, its default, and its unit as a message spells it."""
+
     variable: str
     default: int
     unit: str
 
     @property
     def most(self) -> int:
+        """The limit now in force. The environment is read each time."""
         text = os.environ.get(self.variable, "").strip() or str(self.default)
         if not (text.isascii() and text.isdigit() and len(text) < 19 and int(text) > 0):
             raise InputError(f"{self.variable} must be a whole number above 0. It is {text!r}.")
         return int(text)
 
     def require(self, amount: int, what: str) -> None:
+        """Raise an `InputError` if `amount` is over the limit. `what` names the input."""
         if amount > self.most:
             raise InputError(
                 f"{what} has more than the limit of {self.most:,} {self.unit}. Split it, or raise "

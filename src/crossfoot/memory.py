@@ -1,4 +1,7 @@
-"""How much memory this process may use."""
+"""How much memory this process may use.
+
+Methods compare their estimates with this figure, and refuse a job that would not fit.
+"""
 
 import ctypes
 import os
@@ -8,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-ASSUMED_MEMORY = 16 << 30  # where the system does not say
+ASSUMED_MEMORY = 16 << 30  # bytes (16 GiB), where the system does not say
 
 
 @cache
@@ -31,7 +34,11 @@ def memory() -> int:
 
 
 def cgroup_limits(root: Path) -> Iterator[int]:
-    """The limit of the process's own control group, and of each above it, in version 1 or 2."""
+    """The memory limits, in bytes, that Linux control groups put on this process.
+
+    Containers are limited in this way. The process's own group and each one above it are read, in
+    version 1 or 2. `root` is the root of the file system.
+    """
     lines = ["0::/"]
     with suppress(OSError, ValueError):
         lines += (root / "proc/self/cgroup").read_text().splitlines()

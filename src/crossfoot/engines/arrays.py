@@ -14,5 +14,8 @@ Floats: TypeAlias = NDArray[np.float64]
 
 
 def index_type(count: int) -> type[np.int32 | np.int64]:
-    """The smaller type that holds this number. Fresh memory costs more than most sums on it."""
+    """int32 if it can hold `count`, and otherwise int64.
+
+    The smaller type saves time too, since getting fresh memory costs more than most sums on it.
+    """
     return np.int32 if count < 2**31 else np.int64

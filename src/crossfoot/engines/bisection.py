@@ -1,4 +1,4 @@
-"""The maximum norm: the least cap on every change that still leaves a rounding."""
+"""Minimise the largest change of a rounding, by bisection on a cap for all changes."""
 
 from collections.abc import Callable
 
@@ -11,9 +11,14 @@ from crossfoot.engines.deadline import Deadline
 def least_cap(
     caps: Array, reached: float, attempt: Callable[[int], float | None], deadline: Deadline
 ) -> int:
-    """Bisect the rising `caps`, of which one is `reached`. Gives the place of the least one met.
+    """The position in `caps` of the smallest cap under which a rounding was found.
 
-    `attempt` seeks a rounding under the cap at a place, and gives its largest change or None.
+    Args:
+        caps: The values that the largest change can take, in ascending order.
+        reached: The largest change of a rounding that is already known, in the same unit.
+        attempt: Takes a position in `caps`, and looks for a rounding within that cap. It returns
+            the rounding's largest change, or None if it finds none.
+        deadline: If it passes, the best position so far is returned.
     """
     low, high = 0, int(np.searchsorted(caps, reached))
     while low < high and deadline.left():

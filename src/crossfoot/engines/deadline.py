@@ -1,4 +1,4 @@
-"""When a search must end."""
+"""The time limit of a method, as one clock that all of its steps share."""
 
 import math
 import time
@@ -13,7 +13,10 @@ TIME_LIMIT = 60  # seconds, unless the user says otherwise
 
 
 class Deadline:
-    """So many seconds from now. By default it never comes."""
+    """A moment so many seconds after this object is made. By default it never comes.
+
+    A method makes one, and passes it down. A long loop stops when `left()` is 0.
+    """
 
     def __init__(self, seconds: float = math.inf) -> None:
         self.seconds, self._end = seconds, time.monotonic() + seconds
@@ -36,6 +39,7 @@ class Deadline:
         return max(self._end + overtime - time.monotonic(), 0.0)
 
     def share(self, part: float) -> "Deadline":
+        """A new deadline for one step, which may use this fraction of the time that is left."""
         return Deadline(self.left() * part)
 
     def extend(self, seconds: float) -> None:

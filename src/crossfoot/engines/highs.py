@@ -1,4 +1,8 @@
-"""Linear and integer programs, solved by HiGHS."""
+"""Linear and integer programs, solved by HiGHS.
+
+This wraps the library, so that callers give NumPy arrays and get a `Solution`. A matrix is given as
+`Entries`: the row, the column and the value of each coefficient. Scalars are broadcast.
+"""
 
 import math
 import threading
@@ -19,10 +23,17 @@ Entries: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns, co
 Range: TypeAlias = tuple[ArrayLike, ArrayLike]  # lower and upper bounds
 
 QUICK = 20_000  # coefficients; a smaller linear program ends before Ctrl-C would matter
+POLL_SECONDS = 0.1  # between looks for Ctrl-C while HiGHS runs
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """What HiGHS found for a `Program`.
+
+    `values` and `reduced_costs` have one item for each column, and `row_prices` one for each row.
+    `values` is a solution only if the status is "optimal" or "feasible".
+    """
+
     status: Literal["optimal", "feasible", "infeasible", "unknown"]  # "unknown": time ran out
     values: Floats
     objective: float
@@ -33,7 +44,11 @@ class Solution:
 
 
 class Program:
-    """Minimise cost @ x within bounds on x and on A @ x. Each solve starts from the last."""
+    """Minimise cost @ x within bounds on x and on A @ x. Each solve starts from the last.
+
+    A has a row for each constraint and a column for each variable. Both can be added between
+    solves, as column generation needs.
+    """
 
     def __init__(self, rows: Range, **options: Any) -> None:
         """Start with rows and no columns. The options are those of HiGHS."""
@@ -78,7 +93,10 @@ class Program:
     def solve(
         self, time_limit: float = math.inf, *, stop: Callable[[], bool] = lambda: False
     ) -> Solution:
-        """Solve, until the time is up or `stop` says so."""
+        """Solve for at most `time_limit` seconds, or until `stop` returns True.
+
+        A small linear program runs to its end without asking `stop`.
+        """
         highs = self.highs
         spent = 0.0 if self._integer else highs.getRunTime()  # an LP's clock runs across solves
         highs.setOptionValue("time_limit", spent + max(time_limit, 0.0))
@@ -127,7 +145,7 @@ def _run_interruptibly(highs: Any, asked_to_stop: Callable[[], bool]) -> None:
         event.subscribe(listen)
     running = in_thread(highs.run)
     try:
-        while not wait([running], 0.1).done:  # on Windows an endless wait is deaf
+        while not wait([running], POLL_SECONDS).done:  # on Windows an endless wait is deaf
             pass
     except BaseException:
         stop.set()

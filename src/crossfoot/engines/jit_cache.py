@@ -2,6 +2,8 @@
 
 Numba unpickles them and runs the machine code in them unchecked: damage would give an error, a
 crash or a wrong answer. The checksum goes at the end, where pickle does not look.
+
+This is apart from `jit` because it imports Numba, which small jobs never load.
 """
 
 import io
@@ -33,6 +35,7 @@ class _SealedFile(_CacheFile):  # type: ignore[misc]
 
 
 def seal(dispatcher: Any) -> None:
+    """Make this Numba function write a checksum into its cache files, and check it on loading."""
     dispatcher._cache._cache_file.__class__ = _SealedFile
 
 

@@ -40,7 +40,7 @@ _watcher: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", 
 
 @contextmanager
 def watching(watcher: Callable[[int, int], None] | None) -> Iterator[None]:
-    """Have `spread` tell how many jobs are done, and out of how many."""
+    """Report progress: within the block, `spread` calls `watcher(jobs done, all jobs)`."""
     token = _watcher.set(watcher)
     try:
         yield
@@ -51,7 +51,13 @@ def watching(watcher: Callable[[int, int], None] | None) -> Iterator[None]:
 def spread(
     job: Callable[[T], R], items: Sequence[T], workers: Workers, *, threads: bool = False
 ) -> Iterator[R]:
-    """Like `map`. With `threads`, the job spends its time outside the interpreter's lock."""
+    """Yield `job(item)` for each item, in order, using several cores if that is worth it.
+
+    Args:
+        workers: The most local cores to use, None for all, or an executor such as a Dask client.
+        threads: Use local threads in place of processes. This suits a job that spends its time
+            outside the interpreter's lock. For processes, jobs and results must be picklable.
+    """
     if isinstance(workers, Executor):
         results = _submitted(job, items, workers)
     elif workers is None or (isinstance(workers, int) and workers >= 1):
@@ -76,7 +82,10 @@ def spread(
 def _local(
     job: Callable[[T], R], items: Sequence[T], workers: int | None, threads: bool
 ) -> Iterator[R]:
-    """Begin here, which also compiles once for all, and fan out when the rest looks long."""
+    """Run jobs in this process, and start workers once the rest looks long enough.
+
+    The first job also compiles any kernels, so that the workers need not each do so.
+    """
     spent = 0.0
     for done, item in enumerate(items, 1):
         started = time.perf_counter()

@@ -21,14 +21,21 @@ ONE_CORE_DOT = range(32, 8192)  # lengths at which a BLAS dot product pays, and 
 SWEEPS_WORTH = 60  # Newton's method costs about as much as this many sweeps
 MOST_FACTOR = 1e100  # in one sweep, so that nothing overflows
 MOST_MOVE = 20.0  # of a cell's logarithm in one Newton step
-PATIENCE = 60  # Newton steps without a new least error
+PATIENCE = 60  # Newton steps without progress, after which the fit gives up
+# Newton steps after which a `wary` fit gives up, so that its zeros can be examined
 STALL_STEPS = 15
 STALL_SHRINKAGE = 1e-4  # a cell that Newton's method shrinks by this factor may be vanishing
+PROGRESS = 0.9  # a step is progress if it cuts the least error to this share
+SUFFICIENT_GAIN = 0.1  # a long step must gain this share of what its slope promises
 
 
 @dataclass(frozen=True, eq=False)
 class DenseCells:
-    """Cells in an array, with margins that each keep some of its axes."""
+    """The layout of cells that are held as a full array of this `shape`.
+
+    `kept` has, for each margin, the axes that are not summed over. A margin's totals are a flat
+    array in row-major order.
+    """
 
     shape: tuple[int, ...]
     kept: Sequence[tuple[int, ...]]
@@ -38,6 +45,7 @@ class DenseCells:
         return len(self.shape) == 2 and sorted(self.kept) == [(0,), (1,)]
 
     def sums(self, margin: int, cells: Floats) -> Floats:
+        """The totals of one margin."""
         every = ascii_letters[: len(self.shape)]
         return np.array(np.einsum(f"{every}->{self.letters(margin)}", cells)).reshape(-1)
 
@@ -45,6 +53,7 @@ class DenseCells:
         return "".join(ascii_letters[at] for at in self.kept[margin])
 
     def spread(self, margin: int, totals: Floats) -> Floats:
+        """One figure for each total of the margin, shaped to broadcast over the cells."""
         kept = self.kept[margin]
         return totals.reshape([size if at in kept else 1 for at, size in enumerate(self.shape)])
 
@@ -58,7 +67,10 @@ class DenseCells:
 
 @dataclass(frozen=True, eq=False)
 class SparseCells:
-    """Cells in a list, each with its total in every margin.
+    """The layout of cells that are held as a flat list.
+
+    For each margin, `totals` has an array of shape (cells,) with the number of each cell's total.
+    `known` has a flag for each of the margin's totals.
 
     A total that is not known always sums to 0. With a target of 0, its factor then stays 1.
     """
@@ -71,6 +83,7 @@ class SparseCells:
         return np.where(self.known[margin], sums, 0.0)
 
     def spread(self, margin: int, totals: Floats) -> Floats:
+        """For each cell, the figure of its total in this margin."""
         return totals.take(self.totals[margin])
 
 
@@ -83,7 +96,11 @@ def relative_error(sums: Floats, targets: Floats, sizes: Floats) -> float:
 
 
 class ProportionalFit:
-    """A table on its way to the targets. Zeros stay zero, and the seed is not modified.
+    """Rakes a seed table to its targets. Call `run`, and then read `cells`.
+
+    `seed` has the shape that `layout` describes. `targets` and `sizes` have a flat array for each
+    margin, in the unit of the cells. `signed` says whether any cell is negative. Zeros stay zero,
+    and the seed is not modified.
 
     Errors are relative to `sizes`, or to the sum of a total's absolute cells if that is larger
     and there are negative cells.
@@ -135,6 +152,7 @@ class ProportionalFit:
         return max(0.0, sum(_dot(*pair) for pair in pairs) - float(size) + self._seed_size)
 
     def _is_slow(self, goal: float) -> bool:
+        """Whether, at the recent rate, sweeps would take longer than Newton's method."""
         if len(self.errors) < 6:
             return False
         rate = self.errors[-1] / self.errors[-4]
@@ -157,6 +175,7 @@ class ProportionalFit:
         self._logs = [np.log(first), np.log(second)]
 
     def _sweep(self) -> None:
+        """Scale the cells to each margin in turn, and record the error that is left."""
         layout, cells = self._layout, self.cells
         for margin, target in enumerate(self._targets):
             if self._signs is None:
@@ -173,6 +192,7 @@ class ProportionalFit:
         self.errors.append(max(map(relative_error, self._sums, self._targets, self._scales())))
 
     def _accelerate(self, tolerance: float, goal: float, wary: bool) -> bool:
+        """Alternate Newton steps with sweeps. Returns whether `tolerance` was reached."""
         floor = self._magnitudes() * STALL_SHRINKAGE if wary else None
         least, idle, steps = self.errors[-1], 0, 0
         while (error := self.errors[-1]) > goal:
@@ -191,7 +211,7 @@ class ProportionalFit:
                 return False
             steps += 1
             least, idle = (
-                (self.errors[-1], 0) if self.errors[-1] < 0.9 * least else (least, idle + 1)
+                (self.errors[-1], 0) if self.errors[-1] < PROGRESS * least else (least, idle + 1)
             )
         return True
 
@@ -248,7 +268,7 @@ class ProportionalFit:
         slope = gain - _dot(np.concatenate(self._sums), direction)
         weights = self._magnitudes().reshape(-1)
         while step * largest > 1:
-            if step * gain - _growth(weights, moves.reshape(-1)) > 0.1 * step * slope:
+            if step * gain - _growth(weights, moves.reshape(-1)) > SUFFICIENT_GAIN * step * slope:
                 break
             step /= 2
             moves /= 2

@@ -1,4 +1,4 @@
-"""Work in a thread that the caller may stop waiting for."""
+"""Run work in a background thread, which the caller may wait for or abandon."""
 
 import logging
 from collections.abc import Callable
@@ -9,7 +9,11 @@ R = TypeVar("R")
 
 
 def in_thread(work: Callable[[], R]) -> "Future[R]":
-    """Start the work. Either take its `result`, which raises its error, or `leave` it."""
+    """Start `work` in a new thread, and return its future.
+
+    Either call the future's `result`, which raises any error of the work, or pass it to `leave`.
+    Otherwise an error would go unnoticed.
+    """
     pool = ThreadPoolExecutor(1, thread_name_prefix="crossfoot")
     future = pool.submit(work)
     pool.shutdown(wait=False)

@@ -1,4 +1,4 @@
-"""Whether two margins can be met, and their repair, as a flow.
+"""Decide by a maximum flow whether two margins can be met, and repair them.
 
 Each total is a node. A positive cell is an arc from its total in the first margin to its total in
 the second, and a negative cell is the reverse. Totals that are unknown share one node, which takes
@@ -26,11 +26,18 @@ from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Nodes, Table
 from crossfoot.tables.targets import Target
 
-SAMPLE = 24  # cells for each total, which settle most large tables
+# Cells for each total in the sample that is tried first. If so few cells can meet the targets, the
+# flow over all cells is not needed.
+SAMPLE = 24
+GOLDEN_SECTION = 0.6180339887  # a stride of this share of the cells spreads the sample evenly
 
 
 def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool) -> ZeroChanges:
-    """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
+    """Find the cells that must become zero, and any sampling zeros that a repair must fill.
+
+    `pair` has the two margins, and `signed` says whether the table has negative cells. Raises an
+    `InfeasibleError` that names the totals at fault if the targets cannot be met.
+    """
     if not signed and (vanishing := _plainly_solvable(table, pair)) is not None:
         return ZeroChanges(vanishing)
     network = _Network(pair)
@@ -93,6 +100,8 @@ def _is_matrix(table: Table, pair: list[Target]) -> bool:
 
 
 class _Network:
+    """The totals of two margins as nodes, whose supplies are the targets in whole units."""
+
     def __init__(self, pair: list[Target]) -> None:
         self.pair, units = pair, WholeTargets.of(pair)
         self.scale, self.exact = units.scale, units.exact
@@ -136,7 +145,7 @@ class _Network:
         count, wanted = len(table.cells), SAMPLE * len(self.supply)
         if count < 4 * wanted:
             return False
-        cells = np.arange(wanted) * (int(count * 0.6180339887) | 1) % count
+        cells = np.arange(wanted) * (int(count * GOLDEN_SECTION) | 1) % count
         flow = self.greatest_flow(*self.arcs(table, cells[table.cells.data[cells] != 0]))
         return not flow.excess.any() and not np.ptp(self._components(flow))
 
@@ -153,6 +162,7 @@ class _Network:
         return min(proofs, key=np.count_nonzero, default=None)
 
     def vanishing(self, flow: MaxFlow, present: Indices) -> Ints:
+        """The cells that no flow can use, because they lie on no cycle of the residual graph."""
         component = self._components(flow)
         between: Bools = component[flow.tail] != component[flow.head]
         return present[between].astype(np.int64)
@@ -165,6 +175,7 @@ class _Network:
         return flow.components()
 
     def explain(self, cut: Bools, table: Table) -> str:
+        """Say in words which totals the cut proves to be out of reach."""
         totals = [np.flatnonzero(part) for part in np.split(cut, [len(self.pair[0])])]
         whole = WholeTargets.of(self.pair).of_targets
         sums = [int(units[at].sum()) for units, at in zip(whole, totals, strict=True)]
@@ -188,7 +199,11 @@ class _Network:
         return f"{IMPOSSIBLE}: {fault}. The shortfall is {short}."
 
     def pair_off(self, table: Table, unsent: Ints, zeros: Zeros) -> tuple[Nodes, Ints] | None:
-        """Send what a greatest flow left straight through sampling zeros. No repair takes less."""
+        """Try a quick repair: send what the maximum flow left straight through sampling zeros.
+
+        No repair can add less. Returns the cells' leaves and their amounts in whole units, or None
+        if the pairings that were tried need a cell that may not be filled.
+        """
         left = np.split(unsent * self.sides, [len(self.pair[0])])
         if not _is_matrix(table, self.pair) or min(part.min() for part in left) < 0:
             return None
@@ -211,7 +226,11 @@ class _Network:
         return None
 
     def least_mass(self, table: Table, flow: MaxFlow, zeros: Zeros) -> tuple[Nodes, Ints]:
-        """The paper's transportation problem. Leaves its flow on the seed's cells in `flow`."""
+        """The least repair, by the transportation problem of Causey, Cox and Ernst (1985).
+
+        Returns the leaves of the cells to fill, and their amounts in whole units. The flow on the
+        seed's own cells is left in `flow`.
+        """
         table = completed(table)
         free = sampling_zeros(table, zeros.structural)
         for target in self.pair:

@@ -1,4 +1,4 @@
-"""Whether three or more margins can be met, and their repair, as linear programs.
+"""Decide by linear programs whether three or more margins can be met, and repair them.
 
 A variable is a cell's absolute value as a share of its smallest total, and each total's equation is
 divided by its size, so that the solver's tolerance is relative to every total alike.
@@ -28,9 +28,12 @@ from crossfoot.tables.table import Table
 from crossfoot.tables.targets import Target
 
 PROOF = 1e-9  # a sum of relative gaps that rounding errors do not explain
-EMPTY = 1e-12  # a smaller share of a vertex stands for zero
-MOST_SHOWN = 5
+EMPTY = 1e-12  # a smaller share in the simplex solution stands for zero
+MOST_SHOWN = 5  # missed totals that an error message lists
 
+# Options for HiGHS. All programs use FINEST. VERTEX gives a basic solution, which fills few cells
+# in a repair. INTERIOR stays inside the set of optima, which shows the cells that are zero in all
+# of them. SIMPLEX is tried if either fails.
 FINEST = {"primal_feasibility_tolerance": 1e-10, "small_matrix_value": 1e-12, "presolve": "off"}
 VERTEX = {"solver": "ipx", "ipm_optimality_tolerance": 1e-11}
 INTERIOR = {**VERTEX, "run_crossover": "off"}
@@ -38,7 +41,11 @@ SIMPLEX = {"solver": "simplex"}
 
 
 def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | None:
-    """The cells under a zero target that nothing offsets, or None if a repair is needed."""
+    """The non-zero cells that a target of 0 forces to zero, found without a solver.
+
+    If some other target is then left with no cell to carry it, this returns None when a repair is
+    allowed, and otherwise raises an `InfeasibleError`.
+    """
     signs = np.sign(table.cells.data).astype(np.int8)
     leaves = table.leaves()
     while True:
@@ -67,7 +74,10 @@ def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | No
 def mend_program(
     table: Table, targets: list[Target], zeros: Zeros, deadline: Deadline
 ) -> ZeroChanges:
-    """Find the cells that must vanish, after any repair, or raise the proof that none helps."""
+    """Find the cells that must become zero, and any sampling zeros that a repair must fill.
+
+    Raises an `InfeasibleError` that names the totals at fault if the targets cannot be met.
+    """
     present = table.cells.data != 0
     own = _Equations(table, targets, present, deadline)
     if (vanishing := own.vanishing(own.targets)) is not None:
@@ -146,6 +156,7 @@ class _Equations:
         return empty
 
     def least_mass(self, is_free: Bools) -> Floats | None:
+        """Each cell's share in a solution that puts least into the `is_free` cells, or None."""
         if not is_free.any():
             return None
         cost = self.units * is_free

@@ -1,4 +1,9 @@
-"""Fit a table to its targets: decide what must change among its zeros, iterate, and check."""
+"""Rake a table: check that the targets can be met, iterate, and measure the result.
+
+With one or two margins, `feasibility_flow` first finds the cells that must become zero or be
+filled. With more, the iteration is tried first, and `feasibility_program` is asked only if it
+stalls. The iteration itself is in `engines/scaling.py`.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,12 +22,17 @@ from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
 from crossfoot.tables.targets import Target
 
-POLISH = 1e-8  # the share of the table that may move after a repair, which then stays least
+# The share of the table that a last fit may move after a repair. If it moved more, the repair could
+# no longer be called the least.
+POLISH = 1e-8
 SPARSE = 0.2  # with a smaller share of non-zero cells, listing them is faster
+DENSITY_SAMPLE = 5000  # about half as many cells are looked at to estimate that share
 
 
 @dataclass(frozen=True)
 class Stopping:
+    """When the iteration may stop, and when it must."""
+
     tolerance: float  # the largest relative error of a total that may be returned
     goal: float  # the error to aim at, which may be beyond floats
     deadline: Deadline
@@ -30,6 +40,12 @@ class Stopping:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """A raked table, with the figures that its summary reports.
+
+    Errors are the largest relative gap between a total and its target. `divergence` is the
+    I-divergence from the seed. Cells are numbered as in `table.cells`.
+    """
+
     table: Table  # with the fit as its cells, and any rows that a repair added
     signed: bool  # whether the seed has negative cells
     errors: list[float]  # after each iteration
@@ -40,7 +56,12 @@ class Fitted:
 
 
 def fit_table(table: Table, targets: list[Target], zeros: Zeros, stopping: Stopping) -> Fitted:
-    """The table nearest to this one in I-divergence that meets the targets."""
+    """The table nearest to this one in I-divergence that meets the targets.
+
+    `targets` has one item for each margin, and they must agree: see `reconcile`. Zeros stay zero
+    unless `zeros` allows a repair, and no cell changes its sign. Raises an `InfeasibleError` if the
+    zeros and signs rule the targets out.
+    """
     signed = bool(table.cells.data.min() < 0)
     if not signed:
         _refuse_negative(targets)
@@ -99,7 +120,7 @@ class _Iteration:
         if len(mending.vanishing):
             seed = seed.copy() if seed is table.cells.data else seed
             seed[mending.vanishing] = 0
-        sample = seed[:: len(seed) // 5000 * 2 + 1]
+        sample = seed[:: len(seed) // DENSITY_SAMPLE * 2 + 1]
         layout: DenseCells | SparseCells
         plain = all(m.fits_grid(table) and m.unknown is None for m in margins)
         if plain and np.mean(sample != 0) > SPARSE:
@@ -177,6 +198,7 @@ def _finish(
 
 
 def _error(fit: Table, targets: list[Target], signed: bool) -> float:
+    """The largest relative gap between a total of the fit and its target."""
     error, cells = 0.0, fit.cells.data
     for target in targets:
         wanted = target.numbers.floats()

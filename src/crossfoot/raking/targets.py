@@ -1,4 +1,8 @@
-"""Whether the targets of several margins agree with each other."""
+"""Check that the targets of several margins agree with each other.
+
+Two margins must imply the same figure for every total that they share, such as the grand total.
+Otherwise no table can meet both.
+"""
 
 import itertools
 import math
@@ -21,6 +25,7 @@ RESCALE = f"scale all to the first with {flag_and_argument('rescale', True)}"
 
 
 def grand_total(target: Target) -> Target:
+    """The margin with one total that this margin's targets add up to."""
     return target.summed(tuple(axis.top for axis in target.axes))
 
 
@@ -42,7 +47,10 @@ def figure(value: float) -> str:
 
 @dataclass(frozen=True, eq=False)
 class WholeTargets:
-    """Targets as whole numbers of one unit: exactly, or else on a fine grid."""
+    """Targets as whole numbers of one unit: exactly, or else on a fine grid.
+
+    `of_targets` has an array for each margin, which holds each of its targets times `scale`.
+    """
 
     of_targets: list[Ints]
     scale: float  # units in 1
@@ -65,7 +73,11 @@ class WholeTargets:
 
 
 def reconcile(targets: list[Target], rescale: bool) -> tuple[list[Target], list[str]]:
-    """Refuse margins that contradict each other, after any rescaling. Also gives notes."""
+    """Raise an `InputError` if two margins give different figures for a total that they share.
+
+    With `rescale`, margins are first scaled to the grand total of the first complete one. Returns
+    the targets to use, and notes for the summary on what was rescaled.
+    """
     first, notes = next((t for t in targets if t.unknown is None), targets[0]), []
     targets = targets.copy()
     for at, other in enumerate(targets):

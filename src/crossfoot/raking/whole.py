@@ -1,4 +1,7 @@
-"""A controlled rounding of the fit that keeps every target that is a multiple of the base."""
+"""Round a raked table to multiples of a base, so that it still adds up.
+
+This is a controlled rounding of the fit. A target that is a multiple of the base is met exactly.
+"""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -26,6 +29,11 @@ GOAL = 1e-14  # the fit's error before rounding, so that a cell that is a multip
 
 @dataclass(frozen=True, eq=False)
 class Whole:
+    """A raked table after rounding. Cell k is `multiples[k]` times `base`.
+
+    `status` and `repeatable` are those of the controlled rounding.
+    """
+
     base: Fraction
     multiples: Ints  # of the base, in each cell
     status: str
@@ -35,7 +43,14 @@ class Whole:
 
 
 def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadline) -> Whole:
-    """Round at least loss. A total's window comes from its target, which the fit only nears."""
+    """Round the cells of `fit` with the least sum of squared changes, keeping the targets.
+
+    Each total goes to one of the multiples next to its target. The target is used, and not the
+    fitted total, because that has a small error and might lie just beyond a multiple.
+
+    Raises an `InfeasibleError` or a `TimeLimitError` if no rounding is found, which can happen with
+    three or more margins.
+    """
     targets = [target.covering(fit) for target in targets]
     controls = _controls(fit, targets)
     remainders = _aimed(split(controls, base), targets)

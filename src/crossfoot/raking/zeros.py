@@ -1,4 +1,9 @@
-"""Zeros of the seed: which are structural, the cells that a long table leaves out, smoothing."""
+"""Decide what raking may do with the zeros of the seed table.
+
+A structural zero is a cell that cannot occur, and always stays zero. A sampling zero is empty by
+chance, and may be filled by a repair or by smoothing. A long table may leave its zeros out, so this
+module also adds the missing cells.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,12 +25,16 @@ TOO_WIDE = (
     "The figures may span too many digits: set negligible cells and targets to 0, or raise "
     f"{flag_and_argument('tolerance')}."
 )
-MOST_CELLS = 20_000_000  # that a long table is filled out to
+MOST_CELLS = 20_000_000  # the most that a long table may have once its absent cells are added
 
 
 @dataclass(frozen=True, eq=False)
 class Zeros:
-    """What may be done about zeros, as the user said it."""
+    """The user's options for zeros.
+
+    `policy` is "refuse", "repair" or "smooth". `structural` marks the structural zeros, in the form
+    in which the user gave them.
+    """
 
     policy: str
     structural: Any
@@ -43,7 +52,10 @@ class Zeros:
 
 @dataclass(frozen=True, eq=False)
 class ZeroChanges:
-    """What must change in the seed's pattern of zeros before the targets can be met."""
+    """What must change in the seed's pattern of zeros before the targets can be met.
+
+    Cells are numbered as in `table.cells`. Masses and targets are in the table's own unit.
+    """
 
     vanishing: Ints  # non-zero cells that every solution leaves empty
     filled: Nodes = ()  # the leaves of the sampling zeros that a repair fills
@@ -52,14 +64,14 @@ class ZeroChanges:
 
 
 def leaves_at(table: Table, cells: Array) -> Nodes:
-    """The leaves of these cells, without listing those of all."""
+    """For each axis, an array with the leaf on which each of these cells lies."""
     if table.codes is not None:
         return tuple(leaves[cells] for leaves in table.codes)
     return tuple(leaves.astype(np.int32) for leaves in np.unravel_index(cells, table.shape))
 
 
 def cells_at(table: Table, leaves: Nodes) -> Ints:
-    """The cell at each combination of leaves, or -1, without listing a dense table's."""
+    """The number of the cell at each combination of leaves, or -1 if the table lacks it."""
     found = (
         np.ravel_multi_index(leaves, table.shape)
         if table.codes is None
@@ -108,14 +120,17 @@ def completed(table: Table) -> Table:
 
 
 def sampling_zeros(table: Table, structural_zeros: Any) -> Bools:
-    """The cells that are zero by chance."""
+    """A flag for each cell: whether it is zero, and is not marked as a structural zero."""
     zeros: Bools = table.cells.data == 0
     structural = structural_cells(table, structural_zeros)
     return zeros if structural is None else zeros & ~structural
 
 
 def smoothed(table: Table, structural_zeros: Any, prior: Any) -> tuple[Table, float]:
-    """Shrink counts towards a prior, after Bishop, Fienberg and Holland. Also gives its weight.
+    """Fill the sampling zeros by shrinking the counts towards a prior.
+
+    This is the method of Bishop, Fienberg and Holland (1975). Without a `prior`, all cells but the
+    structural zeros have equal shares. Returns the smoothed table and the prior's weight K.
 
     With total N and prior p, the weight is K = (N**2 - sum(x**2)) / sum((x - N p)**2), and x
     becomes N (x + K p) / (N + K).

@@ -1,4 +1,8 @@
-"""The transportation problem."""
+"""The transportation problem: ship supplies to demands at the least total cost.
+
+`inputs` reads and matches the figures, `amounts` makes them whole numbers, `solving` finds the
+plan, and `result` puts it in the user's terms.
+"""
 
 from typing import Any
 

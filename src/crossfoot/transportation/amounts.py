@@ -1,4 +1,8 @@
-"""Supplies, demands and capacities as whole numbers of one common unit."""
+"""Supplies, demands and capacities as whole numbers of one common unit.
+
+The engine works in integers, so that its plan is exact. Decimals are multiplied by a power of ten,
+and other floats by a power of two.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +25,11 @@ GUARD_BITS = 4  # below the last bit of the smallest float, to keep it precise t
 
 @dataclass(frozen=True, eq=False)
 class Amounts:
-    """Each figure times `scale`. Arrays are int64, or Python's integers where those are needed."""
+    """Each figure times `scale`. Arrays are int64, or Python's integers where those are needed.
+
+    `supply` has shape (rows,), `demand` (columns,) and `capacity` (rows, columns). A route without
+    a limit has a capacity above the total to be shipped.
+    """
 
     supply: Array
     demand: Array
@@ -33,6 +41,10 @@ class Amounts:
 
     @classmethod
     def of(cls, tableau: Tableau, allow_slack: bool) -> Self:
+        """Scale the tableau's amounts, and refuse totals that differ unless `allow_slack`.
+
+        Totals of floats that differ only by rounding error are first made equal.
+        """
         grids = tableau.grids[1:]
         ratios = [_ratio(grid.numbers) for grid in grids]
         scale = math.lcm(*(denominator for _, denominator in ratios))
@@ -69,6 +81,7 @@ class Amounts:
         return np.array(units.astype(object) / self.scale, np.float64)
 
     def text(self, units: int) -> str:
+        """A scaled amount in the user's unit, written for a message."""
         if not self.exact:
             return f"{units / self.scale:,.15g}"
         return f"{Context(prec=60).divide(Decimal(units), self.scale):,f}"

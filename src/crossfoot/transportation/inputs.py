@@ -17,7 +17,14 @@ from crossfoot.intake.align.routes import line_order, lists_routes, pivoted, ref
 
 @dataclass(frozen=True, eq=False)
 class Tableau:
-    """A whole problem, in the order of the costs and with the best labels that any input has."""
+    """A whole problem, in the order of the costs and with the best labels that any input has.
+
+    Attributes:
+        supply, demand: One figure for each row, and one for each column.
+        cost: The cost of a unit on each route, rows by columns.
+        capacity: The most on each route, or None if there are no limits.
+        allowed: Shape (rows, columns). False where a route is forbidden.
+    """
 
     supply: LabelledGrid
     demand: LabelledGrid
@@ -28,10 +35,12 @@ class Tableau:
 
     @property
     def grids(self) -> list[LabelledGrid]:
+        """The costs, supplies and demands, and then the capacities if there are any."""
         return [self.cost, self.supply, self.demand, *filter(None, [self.capacity])]
 
     @classmethod
     def of(cls, supply: Any, demand: Any, cost: Any, capacity: Any, maximize: bool) -> Self:
+        """Read the arguments of `transport`, and raise an `InputError` if they do not fit."""
         barred = -1 if maximize else 1
         mark = f"{barred * math.inf}"
         with about("In the supply"):
@@ -56,6 +65,7 @@ class Tableau:
 
 
 def _masses(grid: LabelledGrid, lines: GridSide, what: str) -> tuple[LabelledGrid, GridSide]:
+    """Supplies or demands in the order of the costs' lines, and those lines with any labels."""
     order = line_order(lines, grid.rows, what)
     grid, lines = (
         grid.reordered(order),

@@ -1,4 +1,8 @@
-"""Hand a tableau to the engine: slack, the scaling of costs, and the reason if there is no plan."""
+"""Solve a transportation problem with the network simplex engine.
+
+The engine needs equal totals and whole costs. So this module adds a row for any slack and scales
+the costs. If there is no plan, it words the engine's proof as an error.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,7 +27,14 @@ FINE = 1e-9  # a grid of costs is coarse if its step is more than this share of 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """Amounts on routes, given by position in the flattened costs, and prices in units of cost."""
+    """The best plan and the prices that prove it, still in the engine's whole numbers.
+
+    Attributes:
+        routes: The position of each listed route in the flattened costs. Others carry nothing.
+        amounts: What each listed route carries, times `Amounts.scale`.
+        row_prices, column_prices: One for each row and each column, in multiples of `cost_unit`.
+        cost_unit: What 1 stands for in the user's costs. It is negative when maximising.
+    """
 
     routes: Ints
     amounts: Array
@@ -34,7 +45,11 @@ class Optimum:
 
 
 def solve(tableau: Tableau, amounts: Amounts) -> Optimum:
-    """The checked optimum."""
+    """Find the best plan, or raise an `InfeasibleError` that names the lines at fault.
+
+    Whole and decimal costs are used exactly if they fit in the engine's integers. Whole costs that
+    do not fit are refused. All other costs are rounded to a fine grid.
+    """
     solver, numbers = _Solver(tableau, amounts), tableau.cost.numbers
     sign = -1 if tableau.maximize else 1
     if numbers.decimals is not None:
@@ -77,7 +92,11 @@ def _solve_scaled(solver: "_Solver", cost: Floats, sign: int) -> Optimum:
 
 
 class _Solver:
-    """The engine's rows are the side that must be met in full. An extra row makes up any slack."""
+    """Puts a tableau into the form that the engine takes, and its answer back.
+
+    The table is transposed if need be, so that the engine's rows are the side that must be met in
+    full. An extra row, whose routes cost nothing, makes up any slack.
+    """
 
     def __init__(self, tableau: Tableau, amounts: Amounts) -> None:
         self.tableau, self.amounts = tableau, amounts
@@ -125,7 +144,7 @@ class _Solver:
         return np.vstack([table, np.full(table.shape[1], extra, table.dtype)])
 
     def _within_tolerance(self, plan: RouteAmounts) -> TransportProblem:
-        """Floats can miss by their last bits what was meant to fit. Refuse anything more."""
+        """Lower float amounts by their rounding error to allow a plan, or refuse the problem."""
         problem, cut = self.problem, plan.stranded
         if not self.amounts.exact and problem.shortfall(cut) * TOLERANCE <= total(problem.supply):
             for parts in 2**50, TOLERANCE:
@@ -137,6 +156,7 @@ class _Solver:
         self._refuse(cut)
 
     def _refuse(self, cut: Bools) -> NoReturn:
+        """Raise the error that says which rows or columns cannot be served, and by how much."""
         need, taken, carried = self.problem.cut(cut)
         ensure(need > taken + carried, "a cut that falls short")
         costs, text = self.tableau.cost, self.amounts.text

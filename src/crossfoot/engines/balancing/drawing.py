@@ -1,4 +1,8 @@
-"""Choose among the methods: each takes over where the one before cannot keep the windows."""
+"""Draw a balanced rounding, by the first method that can keep the totals in their windows.
+
+A few fractions are drawn from a mixture of roundings, if there is one. Otherwise they are rounded
+digit by digit. The cube method's flight and a landing take whatever that leaves.
+"""
 
 import numpy as np
 
@@ -21,9 +25,17 @@ def round_balanced(
     stream: np.random.Generator,
     deadline: Deadline,
 ) -> tuple[Ints, bool]:
-    """A 0 or 1 for each fraction, and whether the search ended before the deadline.
+    """Round each fraction to 0 or 1 at random, keeping its mean and keeping totals close.
 
-    The grand total is from `least` to `most`, and so are the others as far as that can be had.
+    Args:
+        fractions: Shape (cells,). Each is the probability of a 1, and is below 1.
+        totals: Shape (cells, margins). The number of the cell's total in each margin, or -1. The
+            last column is the grand total, which has the highest number.
+        least, most: Shape (totals,). The window for the number of 1s in each total. The grand total
+            always keeps its window, and the others do as far as the methods can manage.
+
+    Returns:
+        A 0 or 1 for each cell, and whether the search ended before the deadline.
     """
     values, free = fractions.copy(), np.flatnonzero(fractions)
     if 0 < len(free) <= FEW:

@@ -1,4 +1,4 @@
-"""Land the fractions that the flight leaves, by the recursion of Causey, Cox and Ernst.
+"""Round the fractions that the flight leaves, by the recursion of Causey, Cox and Ernst.
 
 Take a rounding, give it as much probability as leaves the mean of the rest inside every total's
 window, and go on with that rest. The draw stops at each rounding with its probability. Where no
@@ -16,16 +16,23 @@ from crossfoot.engines.highs import Program
 TIGHT = 1e-11  # a probability this small is floating-point noise
 MISS = 50.0  # the cost of leaving a window, where moving a value by 1 costs 1
 FAR = 20.0  # how many times as much each further unit costs
+# The search for one rounding is limited by nodes, so that a draw does not depend on the clock. It
+# may stop within a tenth of the cost of one missed window.
 SEARCH = {"mip_max_nodes": 200, "mip_abs_gap": MISS / 10}
 
 
 def total_sums(totals: Indices, values: Array, count: int) -> Floats:
+    """Add up one value for each cell into each of the `count` totals."""
     sums = np.bincount(totals.ravel() + 1, np.repeat(values, totals.shape[1]), count + 1)
     return sums[1:].astype(np.float64)
 
 
 class Landing:
-    """The probability not yet given away is `weight`, and its mean is `rest` / `weight`."""
+    """The state of the recursion over the remaining fractions.
+
+    `weight` is the probability that no rounding has been given yet. The roundings still to come
+    must have the mean `rest` / `weight`. The arguments are as for `round_balanced`.
+    """
 
     def __init__(self, values: Floats, totals: Indices, least: Ints, most: Ints) -> None:
         used = np.unique(totals[totals >= 0])
@@ -35,6 +42,7 @@ class Landing:
         self.low, self.high = least[used], most[used]  # the windows
 
     def draw(self, stream: np.random.Generator, deadline: Deadline) -> tuple[Ints, bool]:
+        """A 0 or 1 for each fraction, and whether the search ended before the deadline."""
         while True:
             if (rounding := self.rounding(deadline)) is None:
                 return self.by_dropping(stream), False
@@ -54,7 +62,10 @@ class Landing:
         return at_low | shut, at_high | shut
 
     def rounding(self, deadline: Deadline) -> Ints | None:
-        """One near the mean. A total at an end of its window should stay there."""
+        """A rounding near the mean, or None if time has run out.
+
+        A total whose mean is at an end of its window should stay at that end.
+        """
         if not deadline.left():
             return None
         mean, (at_low, at_high) = self.rest / self.weight, self.at_ends()
@@ -97,7 +108,7 @@ class Landing:
         return max(float(np.min(rooms[rates > 0] / rates[rates > 0], initial=cells.min())), TIGHT)
 
     def by_dropping(self, stream: np.random.Generator) -> Ints:
-        """Without a search: give up the totals with the fewest fractions, fly again, and so on."""
+        """Finish without a search: stop controlling the smallest totals, and repeat the flight."""
         values, totals = np.clip(self.rest / self.weight, 0, 1), self.totals.copy()
         while len(left := fly(values, totals, stream)) > 1:
             held = total_sums(totals[left], np.ones(len(left)), len(self.low))[:-1]

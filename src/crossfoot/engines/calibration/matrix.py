@@ -9,8 +9,10 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats
 
-LARGEST_BLOCK = 400  # combinations of categories
-MOST_DENSE = 1200  # totals, up to which X W X' is formed
+LARGEST_BLOCK = 400  # the most combinations of categories that one `_Block` may code
+MOST_DENSE = 1200  # totals; with more, X W X' is not formed, and conjugate gradients solve with it
+MOST_ITERATIONS = 300  # of conjugate gradients
+RESIDUAL_FALL = 1e-8  # they stop once the squared residual is this share of the first
 
 
 class _Block:
@@ -37,10 +39,21 @@ class _Block:
 
 
 class Matrix:
-    """The categories of each margin in turn, and then the numeric variables."""
+    """The matrix X, stored as category codes and not as 0s and 1s.
+
+    Its rows are the categories of each margin in turn, and then the numeric variables. So X @ w
+    gives the weighted count of each category, and the weighted sum of each variable. In the
+    methods, weights have shape (units,), and targets and prices have shape (totals,).
+    """
 
     def __init__(self, codes: Sequence[Array], sizes: Sequence[int], numeric: Floats) -> None:
-        """`codes` has each unit's category in each margin, and `numeric` a row for a variable."""
+        """Make the matrix from the units' answers.
+
+        Args:
+            codes: For each margin, an array of shape (units,) with each unit's category, from 0.
+            sizes: The number of categories in each margin.
+            numeric: Shape (variables, units), even if there are no variables.
+        """
         self.codes, self.sizes, self.numeric = codes, sizes, numeric
         self.starts = np.cumsum([0, *sizes])
         self.categories, self.units = int(self.starts[-1]), numeric.shape[1]
@@ -57,10 +70,11 @@ class Matrix:
         return blocks
 
     def of_units(self, chosen: Array) -> "Matrix":
+        """The matrix with only the columns of the chosen units."""
         return Matrix([own[chosen] for own in self.codes], self.sizes, self.numeric[:, chosen])
 
     def sums(self, weights: Floats) -> Floats:
-        """X w."""
+        """X w: each total under these weights."""
         numeric = [(row * weights).sum() for row in self.numeric]
         return np.concatenate([*(block.sums(weights) for block in self._blocks), numeric])
 
@@ -72,7 +86,7 @@ class Matrix:
         return sizes
 
     def scores(self, prices: Floats) -> Floats:
-        """X' p."""
+        """X' p: for each unit, the sum of its answers times the prices of their totals."""
         scores = np.zeros(self.units)
         for block in self._blocks:
             scores += prices[block.span][block.rows].sum(axis=0).take(block.codes)
@@ -81,7 +95,10 @@ class Matrix:
         return scores
 
     def ceilings(self, targets: Floats) -> Floats:
-        """No unit can weigh more than a category that it is in. An unknown target is NaN."""
+        """Each unit's greatest possible weight: the least target among its categories.
+
+        An unknown target is NaN, and sets no limit.
+        """
         ceilings, known = np.full(self.units, np.inf), np.where(np.isnan(targets), np.inf, targets)
         for block in self._blocks:
             least = known[block.span][block.rows].min(axis=0)
@@ -89,7 +106,7 @@ class Matrix:
         return ceilings
 
     def gram(self, weights: Floats) -> Floats:
-        """X W X'."""
+        """X W X', of shape (totals, totals), where W has the weights on its diagonal."""
         gram = np.zeros((self.totals, self.totals))
         for one in self._blocks:
             own = np.bincount(one.codes, weights, one.size)
@@ -141,8 +158,8 @@ class Matrix:
     ) -> Floats:
         solution, rest, direction = np.zeros(self.totals), right.copy(), right.copy()
         first = norm = rest @ rest
-        for _ in range(300):
-            if norm <= 1e-8 * first:
+        for _ in range(MOST_ITERATIONS):
+            if norm <= RESIDUAL_FALL * first:
                 break
             image = scale * self.sums(weights * self.scores(scale * direction)) + ridge * direction
             length = norm / (direction @ image)

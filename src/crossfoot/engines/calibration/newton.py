@@ -17,12 +17,23 @@ TOLERANCE = 1e-10  # the largest relative error of a total that may be returned
 GOAL = 1e-14  # and the one to aim at, which may be beyond floats
 MOST_STEPS, PATIENCE = 500, 80  # in all, and without a better fit
 LONGEST_STEP = 10.0  # of a log factor, at a first try
-LARGEST_LOG = 200.0
-NEGLIGIBLE = 1e-9  # a weight's share of the smallest total that it is in
+LARGEST_LOG = 200.0  # log factors are clipped to this size, so that exp cannot overflow
+NEGLIGIBLE = 1e-9  # a weight below this share of its smallest total may be on its way to 0
+PROGRESS = 0.9  # a step counts as a better fit if it cuts the least error to this share
+RIDGES = 1e-15, 1e-12, 1e-8  # tried in turn, until Newton's equations give a step that gains
+LINE_SEARCH_STEPS = 60  # the most lengths that are tried for one step
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationProblem:
+    """Find a factor for each unit's design weight, so that the weights meet the targets.
+
+    Attributes:
+        design: Shape (units,). The design weights.
+        targets: Shape (totals,), in the order of the matrix's rows.
+        low, high: Bounds on the factors, not on the weights.
+    """
+
     matrix: Matrix
     design: Floats  # positive
     targets: Floats  # NaN where unknown
@@ -30,6 +41,7 @@ class CalibrationProblem:
     high: float = math.inf
 
     def of_units(self, chosen: Bools) -> "CalibrationProblem":
+        """The same targets and bounds, for the chosen units alone."""
         if chosen.all():
             return self
         return replace(self, matrix=self.matrix.of_units(chosen), design=self.design[chosen])
@@ -44,6 +56,11 @@ class CalibrationProblem:
 
 @dataclass(frozen=True, eq=False)
 class CalibratedFactors:
+    """The best factors that were found. A unit's weight is its design weight times its factor.
+
+    `factors` and `logs` have shape (units,). `error` is the largest relative error of a total.
+    """
+
     factors: Floats
     logs: Floats  # of the factors, before the bounds
     error: float
@@ -55,7 +72,11 @@ class CalibratedFactors:
 
 
 def calibrate(problem: CalibrationProblem, deadline: Deadline) -> CalibratedFactors:
-    """The best fit found. Units that every solution leaves without weight get exactly 0."""
+    """Find the factors nearest to 1 that meet the targets within the bounds.
+
+    This returns its best fit even if it fails or runs out of time, so check `converged`. A unit
+    that has no weight in any solution gets the factor 0 exactly.
+    """
     ceilings = problem.matrix.ceilings(problem.targets)
     if problem.low > 0:
         return _iterate(problem, ceilings, deadline)
@@ -98,6 +119,7 @@ def _vanishing(problem: CalibrationProblem, ceilings: Floats, fit: CalibratedFac
 def _iterate(
     problem: CalibrationProblem, ceilings: Floats, deadline: Deadline
 ) -> CalibratedFactors:
+    """Take Newton steps until the totals are met, progress stops or time runs out."""
     matrix, design, targets = problem.matrix, problem.design, problem.targets
     # Of totals that follow from each other the largest is left out, as it can best bear noise.
     order = np.lexsort([targets, np.arange(matrix.totals) >= matrix.categories])
@@ -112,7 +134,7 @@ def _iterate(
         error, own = float(errors.max(initial=0)), float(errors[rows].max(initial=0))
         if error < best.error:
             best = CalibratedFactors(factors, logs, error, step)
-        stalled, least = (0, own) if own < 0.9 * least else (stalled + 1, least)
+        stalled, least = (0, own) if own < PROGRESS * least else (stalled + 1, least)
         patience = 2 if best.converged else PATIENCE
         if own <= GOAL or stalled >= patience or not deadline.left():
             break
@@ -122,7 +144,7 @@ def _iterate(
             held = (factors <= problem.low) | (factors >= problem.high)
             little = own / 100 * 0.5 ** (stalled % 20)  # less, when it only holds the steps back
             weights = np.where(held, weights * min(max(little, 1e-10), 0.01), weights)
-        for ridge in 1e-15, 1e-12, 1e-8:
+        for ridge in RIDGES:
             try:
                 prices = matrix.solve(weights, gaps, rows, ridge)
             except np.linalg.LinAlgError:
@@ -160,7 +182,7 @@ def _line_search(
     """Go to where the slope has nearly gone. Slopes keep their digits where values would not."""
     pull, reach = problem.design * direction, float(np.abs(direction).max(initial=0))
     length, short, long = LONGEST_STEP / max(reach, LONGEST_STEP), 0.0, math.inf
-    for _ in range(60):
+    for _ in range(LINE_SEARCH_STEPS):
         moved = logs + length * direction
         found = _factors(problem, moved)
         slope = float(((found - factors) * pull).sum()) / gain - 1

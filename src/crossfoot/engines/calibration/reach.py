@@ -1,4 +1,7 @@
-"""How far weights within limits can take the totals, by linear programming.
+"""Find by linear programming which bounds on the factors allow the targets to be met.
+
+This explains a calibration that failed. Each function takes a `hint` of shape (units,), such as the
+log factors of that fit. Units with similar hints start as one variable.
 
 Every limit that is returned is worked out afresh from the program's prices, so that it is proved
 whatever the solver's precision.
@@ -16,18 +19,21 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
 from crossfoot.errors import CrossfootError
 
-FIRST_GROUPS = 2000
+FIRST_GROUPS = 2000  # about how many units start as variables of their own; the rest are grouped
 NOISE = 1e-13  # of a sum, as a share of its terms
-FARTHEST = 1e12
+FARTHEST = 1e12  # an upper bound on s, which keeps the program bounded
 OPTIONS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+GUESS_TIME = 0.7  # the share of the time left that may go to guessing the scores
 
 
 @dataclass(frozen=True, eq=False)
 class AttainableLimit:
+    """A proved limit. `parts` has shape (totals,), and is large for the totals that set it."""
+
     value: float
     sharp: bool  # whether it can be attained too
     parts: Floats  # each total's part in the proof
@@ -36,7 +42,10 @@ class AttainableLimit:
 def attainable_share(
     problem: CalibrationProblem, hint: Floats, deadline: Deadline
 ) -> AttainableLimit:
-    """Below 1 if no weights meet the targets, whatever the bounds."""
+    """A limit on the share of the targets that weights of 0 or more can reach.
+
+    If it is below 1, no weights meet the targets, whatever the bounds.
+    """
     room = problem.matrix.ceilings(problem.targets)
     return _reach(problem, 0 * problem.targets, problem.targets, room, hint, deadline)
 
@@ -83,7 +92,7 @@ def _reach(
     sizes = np.where(sizes > 0, sizes, np.abs(matrix.sums(unit)))
     scale = np.divide(1, sizes, out=np.zeros(len(sizes)), where=known & (sizes > 0))
     if len(hint) > FIRST_GROUPS and not endless.any():
-        hint = smooth_scores(matrix, room, start, known, deadline.share(0.7), way=way)
+        hint = smooth_scores(matrix, room, start, known, deadline.share(GUESS_TIME), way=way)
     group = _first_groups(hint) * 2 + endless
     best = AttainableLimit(math.inf, False, 0 * way)
     while deadline.left():

@@ -11,9 +11,9 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.engines.calibration.matrix import Matrix
 from crossfoot.engines.deadline import Deadline
 
-MOST_STAGES, MOST_STEPS = 8, 6
-STEEPER = 4.0
-RIDGE = 1e-8
+MOST_STAGES, MOST_STEPS = 8, 6  # of steepening, and Newton steps in each
+STEEPER = 4.0  # how many times narrower the logistic curve gets in each stage
+RIDGE = 1e-8  # keeps Newton's equations solvable where totals follow from each other
 
 
 def smooth_scores(
@@ -26,7 +26,11 @@ def smooth_scores(
     gains: Floats | None = None,
     way: Floats | None = None,
 ) -> Floats:
-    """Each unit's score, given either `gains` or `way`. They are a guess, and prove nothing."""
+    """Each unit's score, given either `gains` or `way`. They are a guess, and prove nothing.
+
+    `room` and `gains` have shape (units,), as the result does. `start` and `way` have shape
+    (totals,), and `rows` flags the totals that count. A score near 0 marks a unit in doubt.
+    """
     prices = np.zeros(matrix.totals) if way is None else matrix.solve(room, way, rows, RIDGE)
     scores = matrix.scores(prices) if gains is None else gains
     width = float(np.abs(scores).mean()) or 1.0

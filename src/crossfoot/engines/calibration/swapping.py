@@ -1,4 +1,4 @@
-"""Choose the units that go up, so that every category gets its number of them, by tabu search."""
+"""Round weights up or down so that every category keeps its total, by tabu search."""
 
 import numpy as np
 
@@ -15,9 +15,15 @@ LIKING = 1.0  # the most that a unit's score counts, beside the squared gaps
 def choose_by_swaps(
     matrix: Matrix, shares: Floats, low: Floats, high: Floats, deadline: Deadline
 ) -> Bools | None:
-    """A choice near the `shares`, with each category's count from `low` to `high`, if one is found.
+    """Flag the units that round up, or return None if the search fails, which proves nothing.
 
-    It starts from the least squares of the relaxation, and swaps the units most in doubt there.
+    The search starts from the least squares solution in fractions, and swaps the units that are
+    most in doubt there.
+
+    Args:
+        matrix: The units' categories.
+        shares: Shape (units,). The fractional part of each unit's weight.
+        low, high: Shape (totals,). The fewest and the most units that may go up in each category.
     """
     if not matrix.units or matrix.totals > MOST_DENSE:
         return None

@@ -22,10 +22,19 @@ TOLERANCE = 1e-9  # of a gap or a reduced cost
 PRECISE = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 COST_SCALE = 1e4  # puts the tolerance above those of an integer program
 FLOAT_WEIGHT = 2**48  # the total weight, where exact weights cannot be had
+LEAST_SHARE = 1e-13  # a smaller probability is the solver's noise, and its rounding is dropped
+WHOLE_WITHIN = 1e-7  # a linear program's solution this near whole numbers is a rounding
 
 
 @dataclass(frozen=True, eq=False)
 class MixtureOutcome:
+    """What `mix_roundings` found.
+
+    `rows` has shape (roundings, entries), with 1 where an entry goes up. The probabilities are in
+    proportion to `weights`. Both are empty unless the status is "optimal" or "feasible". The status
+    "unknown" means that time ran out.
+    """
+
     status: Literal["optimal", "feasible", "no rounding", "no mixture", "unknown"]
     rows: Bytes  # the roundings
     weights: list[int]
@@ -48,10 +57,16 @@ def mix_roundings(
     deadline: Deadline,
     stream: np.random.Generator | None = None,
 ) -> MixtureOutcome:
-    """Roundings, with weights under which each of the first `cells` entries has mean rest / step.
+    """Find roundings and probabilities under which each cell has a given mean.
 
-    `start` holds roundings to begin with, and a gap of up to `slack` counts as none. With a
-    `stream` the first roundings are random, so that more pairs of cells can occur together.
+    Args:
+        relations: The sums that every rounding must keep.
+        rest: Shape (entries,), with the cells first. An entry's mean is `rest` / `step`.
+        cells: How many of the entries are cells.
+        start: Roundings to begin with, of shape (roundings, entries), or None.
+        closest: Also minimise the expected greatest deviation of a cell from its mean.
+        slack: The sum of gaps to the means that still counts as none.
+        stream: Makes the first roundings random, so that more pairs of cells can occur together.
     """
     free = np.flatnonzero(rest[:cells])
     pricing = _Pricing(relations, rest, step, free, deadline)
@@ -76,7 +91,7 @@ def mix_roundings(
         except _OutOfTimeError:
             pass
     shares = master.solution.values[master.gaps :]
-    used = np.flatnonzero(shares > 1e-13)
+    used = np.flatnonzero(shares > LEAST_SHARE)
     rows = np.array(master.columns)[used]
     matrix = np.vstack([rows[:, free].T, np.ones(len(used), np.int8)])
     weights = solve_exactly(matrix, [*rest[free].tolist(), step])
@@ -175,12 +190,14 @@ class _Pricing:
         if solution.status != "optimal":
             raise _OutOfTimeError
         rounding = np.rint(solution.values).astype(np.int8)
-        if not whole and np.abs(solution.values - rounding).max() > 1e-7:
+        if not whole and np.abs(solution.values - rounding).max() > WHOLE_WITHIN:
             return solution.objective / COST_SCALE, None
         return float(cost @ rounding), rounding
 
 
 class _Master:
+    """The linear program that weights the roundings found so far."""
+
     solution: Solution
 
     def __init__(self, pricing: _Pricing) -> None:

@@ -1,4 +1,7 @@
-"""The exact solution of linear equations with coefficients 0 and 1."""
+"""The exact solution of linear equations with coefficients 0 and 1.
+
+A linear program gives a mixture's weights as floats. This recovers them as exact fractions.
+"""
 
 from fractions import Fraction
 
@@ -16,6 +19,8 @@ def solve_exactly(matrix: Array, target: list[int]) -> list[int] | None:
     This is Wan's refinement: floats find the next binary digits, and integers keep the residual.
     With twice the digits of Hadamard's bound on the denominator, one fraction is near enough.
     The answer is checked, so it does not depend on how the floats were rounded.
+
+    `matrix` has shape (equations, unknowns), and `target` has one item for each equation.
     """
     whole, count = matrix.astype(np.int64), matrix.shape[1]
     if np.linalg.matrix_rank(whole) < count:

@@ -10,12 +10,22 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
 
-BLOCK = 1 << 20  # items spelt out at once
+BLOCK = 1 << 20  # about how many 0s and 1s `Mixture.blocks` yields at once, to limit memory
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Vector k is the one before it, with entry[j] turned over wherever vector[j] is k."""
+    """Vectors of 0s and 1s, each with a probability. A vector says which entries round up.
+
+    Neighbouring vectors differ in few entries, so only the changes are stored. A change of one
+    entry is a "turn".
+
+    Attributes:
+        first: Shape (entries,). Vector 0.
+        vector, entry: Shape (turns,). Turn j makes vector `vector[j]` differ from the one before it
+            in entry `entry[j]`.
+        weights: Shape (vectors,). A vector's probability is its weight divided by `total`.
+    """
 
     first: Bytes
     vector: Ints  # ascending, from 1
@@ -35,6 +45,7 @@ class Mixture:
 
     @classmethod
     def of_rows(cls, rows: Bytes, weights: Sequence[int]) -> Self:
+        """From an array of shape (vectors, entries), and a whole weight for each vector."""
         before, entry = np.nonzero(rows[1:] != rows[:-1])
         return cls.of_turns(rows[0], before + 1, entry, weights)
 
@@ -57,6 +68,7 @@ class Mixture:
         return replace(self, first=self.first[entries], vector=vector, entry=entry)
 
     def row(self, at: int) -> Bytes:
+        """Vector number `at`, in full."""
         turned = self.entry[: np.searchsorted(self.vector, at, side="right")]
         row: Bytes = self.first ^ (np.bincount(turned, minlength=len(self.first)) & 1).astype("i1")
         return row

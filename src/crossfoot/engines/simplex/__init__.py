@@ -2,6 +2,8 @@
 
 An arc's reduced cost is `cost - price[tail] + price[head]`. A flow is optimal when every arc with
 a negative reduced cost is full and every arc with a positive one is empty.
+
+`min_cost_flow` takes a list of arcs. For a full table of routes, use `wide.solve`.
 """
 
 import math
@@ -17,11 +19,17 @@ from crossfoot.errors import InputError, ensure
 UNLIMITED = kernels.UNLIMITED  # the capacity of an arc that has none
 FLOW_LIMIT = 1 << 62  # the total supply, and so every flow, must stay below this
 BUDGET = 20_000_000  # steps between returns from the kernel, so that Ctrl-C is heard
+GOLDEN_SECTION = 0.618  # a stride of this share of a list visits it evenly
+VISITS = 4  # an arc counts as so many items when the kernel decides whether to compile
 
 
 @dataclass(frozen=True)
 class Flow:
-    """A least-cost flow on each arc, and the price of each node, which proves it."""
+    """A least-cost flow on each arc, and the price of each node, which proves it.
+
+    `flow` has shape (arcs,), in the unit of the supplies. `price` has shape (nodes,), in the unit
+    of the costs.
+    """
 
     flow: Ints
     price: Ints
@@ -54,7 +62,10 @@ def min_cost_flow(
     All arrays hold integers, and none is modified. Arcs may be parallel, form cycles and cost
     less than nothing. `capacity` is None, or has UNLIMITED for arcs without one. Supplies sum to
     zero, the positive ones to less than FLOW_LIMIT, and costs lie within `cost_limit(len(supply))`.
-    Either answer has been checked against its certificate.
+    Every answer is checked against its certificate.
+
+    `tail`, `head`, `cost` and `capacity` have shape (arcs,), and `supply` has shape (nodes,).
+    Returns a `Flow`, or a `Cut` if the supplies cannot be delivered.
     """
     cost, supply = _whole(cost), _whole(supply)
     capacity = np.full(len(cost), UNLIMITED) if capacity is None else _whole(capacity)
@@ -67,7 +78,7 @@ def min_cost_flow(
     # Neighbours in the list tend to share a node; a block of scattered arcs offers better pivots.
     order = scattered(len(cost))
     tree.add(tail[order], head[order], cost[order], capacity[order])
-    tree.optimise(4 * len(cost))  # pivots visit each arc many times, so compiling pays sooner
+    tree.optimise(VISITS * len(cost))  # pivots visit each arc many times, so compiling pays sooner
     flow = np.empty_like(cost)
     flow[order] = tree.flow()
     if np.any(flow[capacity == UNLIMITED] >= FLOW_LIMIT):
@@ -95,7 +106,7 @@ def magnitude(values: Ints) -> int:
 
 def scattered(count: int) -> Ints:
     """A fixed permutation that takes neighbours far apart."""
-    stride = int(count * 0.618) + 1
+    stride = int(count * GOLDEN_SECTION) + 1
     while math.gcd(stride, count) > 1:
         stride += 1
     return np.arange(count, dtype=np.int64) * stride % max(count, 1)

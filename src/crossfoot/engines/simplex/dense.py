@@ -4,7 +4,7 @@ An optimum uses few of the routes. A sample of the problem, solved in the same w
 prices; the simplex method runs on the routes that look cheapest at those prices; and all routes
 are priced again, until none would lower the cost. The constants below affect the time alone.
 
-A route's reduced cost is `cost - row_price + column_price`, as in `simplex.py`.
+A route's reduced cost is `cost - row_price + column_price`, as elsewhere in this package.
 """
 
 from dataclasses import dataclass
@@ -17,10 +17,10 @@ from crossfoot.engines.simplex import kernels
 from crossfoot.engines.simplex.kernels import DRIFT, FULL, STILL, UNLIMITED
 
 SAMPLE_FROM = 20_000  # cells; a smaller table starts from its row and column minima
-SAMPLE_EVERY = 3
+SAMPLE_EVERY = 3  # the sample takes one draw for so many lines of the longer side
 FIRST_PICKS = 10  # routes that each row and column brings in at the start
-LATER_PICKS = 4
-MOST_PICKS = 64
+LATER_PICKS = 4  # and in each later round, besides those that make up for full routes
+MOST_PICKS = 64  # the most that it brings in during one round
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,11 @@ BITS = 61  # of the total, solved for at a time
 
 @dataclass(frozen=True)
 class TransportProblem:
-    """Minimise sum(cost * x) over 0 <= x <= capacity, zero unless allowed, with equal totals."""
+    """Minimise sum(cost * x) over 0 <= x <= capacity, zero unless allowed, with equal totals.
+
+    `supply` has shape (rows,) and `demand` (columns,). `cost`, `allowed` and `capacity` have shape
+    (rows, columns). All figures are whole numbers.
+    """
 
     supply: Array
     demand: Array
@@ -55,7 +59,7 @@ class TransportProblem:
 
 
 def total(amounts: Array) -> int:
-    """A sum that cannot overflow."""
+    """The sum of whole amounts as a Python integer, which cannot overflow."""
     return int(sum(amounts.tolist()))
 
 

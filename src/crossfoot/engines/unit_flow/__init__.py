@@ -10,6 +10,9 @@ Two kinds of network get a start without a core. In a tall table, each row is ba
 against the columns. A hierarchy is started by `subtrees`. A two-way table of counts needs no
 network at all, and goes to `dense`.
 
+An arc is "up" if it carries 1, and "held" if it may not change. The surplus is the sum of
+|excess| over the nodes.
+
 Kernels return after each pass, so Ctrl-C is heard promptly.
 """
 
@@ -30,6 +33,12 @@ WHOLE_CORE = 1_500  # arcs; in a smaller network, choosing a core saves nothing
 LIGHT_START = 12_000  # arcs, from which light nodes are balanced before the first core
 HUB = 32  # arcs at a node, from which the core shows only a part of its choices
 TIES = 8  # tied arcs that a node keeps, so that the core stays connected
+SLOW_SWEEP = 0.7  # a sweep that leaves more than this share of the surplus hands over to paths
+# if three phases leave more than this share, costs are coarsened so that paths tie
+SLOW_PHASES = 0.8
+LIGHT_SHARE = 0.9  # the ends of arcs at light nodes, for each free arc, from which they go first
+LEAST_SAMPLE = 1024  # arcs that are sampled to choose the core's width, or all if there are fewer
+SAMPLE_EVERY = 512  # in a large network, one in so many arcs is sampled
 
 
 def cost_limit(node_count: int) -> int:
@@ -42,8 +51,15 @@ def min_cost_flow(
 ) -> Ints | None:
     """Minimise sum(cost * x) over 0/1 flows x whose outflow less inflow is `supply` at each node.
 
-    `state` says which arcs are held, and receives the flow. Returns the node prices that prove
-    the optimum, or None if there is no such flow. Costs must be within `cost_limit`.
+    Args:
+        tail, head: Shape (arcs,). The node that each arc leaves, and the one that it enters.
+        cost: Shape (arcs,). What it costs to carry 1, within `cost_limit`.
+        state: Shape (arcs,). HELD_DOWN or HELD_UP fixes an arc, and the others are free. It is
+            changed in place: afterwards, the lowest bit is the arc's flow.
+        supply: Shape (nodes,).
+
+    Returns:
+        A price for each node, which proves the optimum, or None if there is no such flow.
     """
     supply = supply.astype(np.int64)  # which frees the caller's, if that was made for this call
     solver = _Solver(tail, head, cost, state, supply)
@@ -63,6 +79,9 @@ def min_cost_flows(
 
     Network k starts at arcs[k] and at nodes[k], and numbers its own nodes from 0. Each one's costs
     are divided by their common factor, and `supply` receives the prices that go with those.
+
+    The arrays are those of `min_cost_flow`, joined end to end. `arcs` and `nodes` have shape
+    (networks + 1,). One call for all spares the overhead of a call for each.
     """
     solved = kernels.solve_each.sized(len(tail))(tail, head, cost, state, supply, arcs, nodes)
     ensure(solved, "an optimal flow in every network")
@@ -85,6 +104,8 @@ class _Spokes(NamedTuple):
 
 
 class _Solver:
+    """One run of the method: the flow, the prices, and each node's excess and free arcs."""
+
     def __init__(self, tail: Indices, head: Indices, cost: Ints, state: Bytes, supply: Ints):
         self.arcs = tail, head, cost, state
         self.size = len(tail)
@@ -99,6 +120,7 @@ class _Solver:
         self.starved = np.zeros(len(supply), np.int8)  # how often each node ran out of core arcs
 
     def solve(self) -> Ints | None:
+        """Choose and balance cores until all nodes balance. Returns the prices, or None."""
         self.degree += self.degree == 0
         least = surplus = _surplus(self.excess)
         growth, moved = 1.0, False
@@ -136,7 +158,7 @@ class _Solver:
         is_light = (self.degree > 0) & (self.degree < light.LIGHT)
         first = np.zeros(len(is_light) + 1, np.int32)
         np.cumsum(self.degree * is_light, out=first[1:])
-        if first[-1] < 0.9 * self.free:
+        if first[-1] < LIGHT_SHARE * self.free:
             return
         lists, spoke = (first, np.empty(first[-1], np.int32)), is_light.copy()
         light.list_arcs.sized(self.size)(self.arcs, lists, spoke, kernels.STRIDES)
@@ -170,7 +192,7 @@ class _Solver:
             return _Reach(np.full(shape, -1, np.int64))
         if share >= 1 or self.free <= WHOLE_CORE:
             return _Reach(np.full(shape, kernels.FAR, np.int64), whole=True)
-        count = min(self.size, max(1024, self.size // 512))
+        count = min(self.size, max(LEAST_SAMPLE, self.size // SAMPLE_EVERY))
         sample = kernels.sample_nearness.sized(self.size)(self.arcs, self.price, count)
         found = len(sample)
         sample = np.append(np.sort(sample), kernels.FAR)
@@ -218,7 +240,7 @@ class _Solver:
         centred = HUB if self.spokes else 0
         while left > enough:
             before, left = left, kernels.sweep.sized(self.size)(core, price, excess, centred)
-            if left > 0.7 * before:
+            if left > SLOW_SWEEP * before:
                 break
         sides: list[Indices] = []  # the nodes reached by the last phases that moved nothing
         history: list[int] = []
@@ -229,7 +251,7 @@ class _Solver:
             left, reached = kernels.augment.sized(self.size)(core, price, excess, limit, sign)
             sides = [*sides, nodes[reached]] if left == history[-1] else []
             sign = -sign
-            slow = len(history) >= 3 and left > max(60, 0.8 * history[-3])
+            slow = len(history) >= 3 and left > max(60, SLOW_PHASES * history[-3])
             if slow and grain == 1 and not reach.whole:
                 grain = self._grain(arcs, left)
                 if grain > 1:

@@ -14,7 +14,7 @@ from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.engines.unit_flow import HELD_UP, bits
 from crossfoot.engines.unit_flow.kernels import scattered
 
-MOST_COST = 127
+MOST_COST = 127  # the largest |cost|, since each is held in one signed byte
 MOST_RAISES = 150  # of the prices; a table that needs more has long paths, and suits a core
 
 
@@ -23,6 +23,8 @@ def min_cost_table(cost: Bytes, state: Bytes, row_sums: Ints, column_sums: Ints)
 
     `state` says which cells are held, as in `min_cost_flow`, and receives x. Returns False if
     there is no such table, or if this method gave up.
+
+    `cost` and `state` have shape (rows, columns). The sums count the 1s in each row and column.
     """
     size, (height, width) = cost.size, cost.shape
     widest = max(int(cost.max()), -int(cost.min()), 1)

@@ -23,6 +23,8 @@ WORTH_THREADS = 100_000  # arcs
 SAMPLED = 40  # units of excess at a hub, beyond which a sample of its exchanges will do
 TIED = 32  # a range of prices so small that many exchanges cost the same
 STALLS = 3  # rounds without gain, after which the hubs are left to the cores
+PROGRESS = 0.8  # a round gains if it cuts the least surplus to this share
+MOST_THINNING = 16  # a sample has at least one in so many of the exchanges
 
 R = TypeVar("R")
 Solve = Callable[[Indices, Indices, Ints, Bytes, Ints], Ints | None]
@@ -91,8 +93,8 @@ class Subtrees:
         order = kernels.scattered.sized(self.size)(len(spurs))
         radius, least, stalls = None, self.size, 0
         while (surplus := int(np.abs(self.excess[hubs]).sum())) and stalls <= STALLS:
-            stalls, least = (0, surplus) if surplus < 0.8 * least else (stalls + 1, least)
-            thinning = min(surplus // (SAMPLED * len(hubs)), 16)
+            stalls, least = (0, surplus) if surplus < PROGRESS * least else (stalls + 1, least)
+            thinning = min(surplus // (SAMPLED * len(hubs)), MOST_THINNING)
             if stalls and thinning and radius is not None and radius < TIED:
                 return  # many paths tie, and the nearest hub says little: that needs a maximum flow
             thinning = max(thinning, 1) if radius != 0 else 1
