@@ -1,4 +1,4 @@
-"""Allocation of a stratified sample, in whole numbers."""
+"""The function `allocate`: read the request, solve it in fractions, then in whole numbers."""
 
 from dataclasses import replace
 from typing import Any, Literal

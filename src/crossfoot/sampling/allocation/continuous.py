@@ -1,4 +1,8 @@
-"""The optimal allocation when samples may be fractions."""
+"""Find the optimal allocation when sample sizes may be fractions.
+
+Neyman's formula serves for a size or a budget, if its answer meets the limits. Other models go to
+`interior_point`. The result guides the search for whole numbers, and bounds it.
+"""
 
 import bisect
 from dataclasses import replace
@@ -10,9 +14,11 @@ from crossfoot.sampling.allocation import interior_point
 from crossfoot.sampling.allocation.margins import without_slack
 from crossfoot.sampling.allocation.model import Answer, Constraint, Lagrangian, Model
 
+RAKING_SWEEPS = 10  # for the table that the interior point method starts from, which may be rough
+
 
 def continuous_optimum(model: Model) -> Answer:
-    """Solve a model that is known to be feasible."""
+    """The best fractional allocation, with its prices. The model must be known to be feasible."""
     if model.margins:
         model = without_slack(model)
         return interior_point.solve(model, _raked(model))
@@ -66,7 +72,7 @@ def _raked(model: Model) -> Floats:
     """A table well inside the bounds that nearly has the margins."""
     room = model.upper - model.lower
     extra = room / 2
-    for margin in model.margins * 10:
+    for margin in model.margins * RAKING_SWEEPS:
         wanted, held = margin.target - margin.measure.of(model.lower), margin.domains.sums(extra)
         factor = np.divide(wanted, held, out=np.ones(len(held)), where=held > 0)
         extra = np.minimum(extra * factor[margin.domains.of_stratum], room)

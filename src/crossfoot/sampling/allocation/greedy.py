@@ -11,6 +11,9 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.sampling.allocation.model import Constraint, Domains, Model, units_within
 
+MOST_HALVINGS = 100  # of the range of gains; bisection stops sooner once few units are in doubt
+MOST_PASSES = 64  # over the strata, to spend what is left of a budget
+
 
 def by_greatest_gain(
     merit: Floats, lower: Floats, upper: Floats, domains: Domains, holds: Callable[[Floats], Bools]
@@ -28,7 +31,7 @@ def by_greatest_gain(
     high = np.full(domains.count, np.log(2 * (upper[useful] ** 2 / merit[useful]).max()))
     few, many = lower, np.where(holds(lower)[domain], upper, lower)
     few = np.where(holds(many)[domain], many, few)
-    for _ in range(100):
+    for _ in range(MOST_HALVINGS):
         if (many - few).sum() <= len(merit):
             break
         middle = (low + high) / 2
@@ -66,7 +69,9 @@ def spend(model: Model, budget: Constraint, n: Floats) -> Floats:
     """Add to an allocation, by greatest gain for the cost, until no unit is affordable."""
     cost, domain = budget.measure.weight, budget.domains.of_stratum
     merit = model.objective.weight * model.size / cost
-    for _ in range(64):  # each pass leaves less than the price of the unit at which it stopped
+    for _ in range(
+        MOST_PASSES
+    ):  # each pass leaves less than the price of the unit at which it stopped
         upper = np.where(cost <= budget.slack(n)[domain], model.upper, n)
         more, _ = by_greatest_gain(merit, n, upper, budget.domains, lambda n: budget.slack(n) >= 0)
         if (more == n).all():

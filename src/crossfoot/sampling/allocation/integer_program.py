@@ -19,7 +19,8 @@ from crossfoot.sampling.allocation.repair import repaired
 
 UNITS = 600, 6_000, 60_000  # the most variables in each program, tried in turn
 NODES = 500  # for a program whose windows are too narrow to give a proof
-TINY = 1e-8  # a coefficient that HiGHS might drop, relative to its row's largest
+# A coefficient that HiGHS might drop, relative to its row's largest.
+TINY = 1e-8
 
 
 def search(
@@ -30,7 +31,11 @@ def search(
     unit: float,
     deadline: Deadline,
 ) -> Answer:
-    """Search until `best` is proved optimal. The objective is a multiple of `unit`, if not 0."""
+    """Improve the valid allocation `best` until it is proved optimal, or time or work runs out.
+
+    `cuts` are further constraints that every whole allocation meets, which tighten the program. If
+    `unit` is not 0, the objective is always a multiple of it, so the bound can be rounded up.
+    """
     centre = lagrangian.least(model, whole=True)
     floor = lagrangian.value(centre) - 4 * NOISE * abs(lagrangian.constant)
     best = _bounded(model, best, floor, unit)
@@ -64,6 +69,7 @@ def search(
 
 
 def _bounded(model: Model, best: Answer, bound: float, unit: float) -> Answer:
+    """The same allocation with this lower bound, if that is better than the one it has."""
     value, bound = model.objective.total(best.n), max(bound, best.bound)
     if unit:
         bound = unit * math.ceil(bound / unit * (1 - NOISE) - 1e-6)

@@ -15,15 +15,17 @@ from crossfoot.sampling.allocation.margins import implied, on_a_fine_grid
 from crossfoot.sampling.allocation.model import Answer, Domains, Lagrangian, Model
 from crossfoot.sampling.allocation.price_bisection import under_one_limit
 
-ITERATIONS = 300
-CONVERGED = 1e-13
+ITERATIONS = 300  # the most Newton steps from one start
+CONVERGED = 1e-13  # the relative gap and residual at which to stop
 ACCEPTED = 1e-7  # the relative gap and residual beyond which no result is given
 RIDGE = 1e-13  # keeps the system regular where constraints repeat each other, as margins do
+CAUTIONS = 1.0, 1e6  # factors on the first duals, one for each start
+TO_BOUNDARY = 0.995  # the share of the way to 0 that a slack or dual may go in one step
 
 
 def solve(model: Model, start: Floats) -> Answer:
     """Solve a model that is known to be feasible, from a guess of the right magnitude."""
-    for caution in 1.0, 1e6:  # a start further out on the central path is slower, but surer
+    for caution in CAUTIONS:  # a start further out on the central path is slower, but surer
         best, error = _followed(_Path(model, start, caution))
         if error < ACCEPTED:
             break
@@ -37,6 +39,7 @@ def solve(model: Model, start: Floats) -> Answer:
 
 
 def _followed(path: "_Path") -> tuple[Answer, float]:
+    """Step along the central path. Returns the best answer on the way, and its error."""
     best, least = path.answer(), np.inf
     stalled = 0
     for _ in range(ITERATIONS):
@@ -129,7 +132,7 @@ class _Path:
         d_dual = barrier - self.dual - scaling * d_slack
         # 1 / n is far from its tangent once n has halved.
         curved = np.where(variance_gradient < 0, -2 * d_n[free] / n, 0)
-        shrink = max((-d_slack / self.slack).max(), (-d_dual / self.dual).max()) / 0.995
+        shrink = max((-d_slack / self.slack).max(), (-d_dual / self.dual).max()) / TO_BOUNDARY
         alpha = 1 / max(1.0, float(shrink), float(curved.max()))
         self.n = np.clip(self.n + alpha * d_n, model.lower, model.upper)
         self.slack, self.dual = self.slack + alpha * d_slack, self.dual + alpha * d_dual

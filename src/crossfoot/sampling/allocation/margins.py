@@ -1,4 +1,8 @@
-"""Whole numbers with fixed row and column sizes: a least-cost flow with convex costs."""
+"""Allocate whole numbers when the sample size of every row and column is fixed.
+
+This is a least-cost flow from the rows to the columns. Each further unit of a stratum lowers the
+variance by less than the one before, so the costs are convex.
+"""
 
 from dataclasses import replace
 
@@ -82,7 +86,10 @@ def _pieces(n: Floats, few: Floats, many: Floats) -> tuple[Array, Floats, Floats
 
 
 def shortfall(model: Model, lower: Floats, scale: int = 1) -> Cut | None:
-    """Why no table within these bounds has the margins, in units of 1 / scale."""
+    """Proof that no table from `lower` to the upper bounds has the margins, or None if one has.
+
+    The cut's amounts are in units of 1 / `scale`.
+    """
     found = _any_flow(model, lower, scale)
     return found if isinstance(found, Cut) else None
 

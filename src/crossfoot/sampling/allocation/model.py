@@ -1,4 +1,7 @@
-"""The allocation problem in plain arrays, with one figure per stratum."""
+"""The allocation problem in plain arrays, with one figure per stratum.
+
+An allocation `n` is an array of floats with shape (strata,), even if its values are whole.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +18,10 @@ PROOF = 1e-9  # a whole allocation this near its proved bound, relatively, is op
 
 @dataclass(frozen=True, eq=False)
 class Domains:
-    """A partition of the strata: into rows, into columns, or the whole population."""
+    """A partition of the strata: into rows, into columns, or as one whole population.
+
+    `of_stratum` has shape (strata,), and holds each stratum's domain, from 0 to `count` - 1.
+    """
 
     kind: Literal["total", "row", "column"]
     of_stratum: Array
@@ -26,6 +32,7 @@ class Domains:
         return cls("total", np.zeros(strata, np.intp), 1)
 
     def sums(self, values: Array) -> Floats:
+        """Add up one value for each stratum into one for each domain."""
         if self.count == 1:  # summed pairwise, which loses less
             return np.array([values.sum()], np.float64)
         return np.bincount(self.of_stratum, values, self.count).astype(np.float64, copy=False)
@@ -51,9 +58,11 @@ class Measure:
             return np.divide(terms, n, out=terms, where=self.weight > 0)
 
     def of(self, n: Floats) -> Floats:
+        """The variance or cost of this allocation in each domain."""
         return self.domains.sums(self.terms(n))
 
     def total(self, n: Floats) -> float:
+        """The variance or cost of this allocation, summed over all domains."""
         return float(self.terms(n).sum())
 
     def step(self, n: Floats, strata: Array | slice = slice(None)) -> Floats:
@@ -66,7 +75,10 @@ class Measure:
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """A measure that is at most its target in each domain, or is exactly that."""
+    """A measure that is at most its target in each domain, or is exactly that.
+
+    `target` has shape (domains,). It is a variance, a cost or a number of units, like the measure.
+    """
 
     measure: Measure
     target: Floats  # inf where there is none
@@ -77,6 +89,7 @@ class Constraint:
         return self.measure.domains
 
     def slack(self, n: Floats) -> Floats:
+        """How far each domain is below its target. It is negative where the target is broken."""
         reached = np.where(np.isfinite(self.target), self.measure.of(n), 0)
         return self.most - reached
 
@@ -96,7 +109,10 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Minimise the objective over lower <= n <= upper, within the constraints."""
+    """Minimise the objective over lower <= n <= upper, within the constraints.
+
+    `size`, `lower` and `upper` have shape (strata,), and count units.
+    """
 
     size: Floats
     lower: Floats
@@ -163,7 +179,11 @@ class Lagrangian:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """An allocation, and what none of its kind (continuous or whole) can do better than."""
+    """An allocation `n`, and a proved lower `bound` on the objective.
+
+    The bound holds for all allocations of the same kind, continuous or whole. So `n` is optimal if
+    its objective reaches the bound.
+    """
 
     n: Floats
     bound: float

@@ -22,7 +22,11 @@ Kind = Literal["total", "row", "column"]
 
 @dataclass(frozen=True, eq=False)
 class DomainEstimates:
-    """The estimated totals of one variable in the domains of one kind."""
+    """The estimated totals of one variable in the domains of one kind.
+
+    `totals`, `most_variance` and `most_cv` have shape (domains,). A CV is a share, not a
+    percentage.
+    """
 
     variable: Hashable  # None for a lone variable without a name
     variance: Measure
@@ -31,6 +35,7 @@ class DomainEstimates:
     most_cv: Floats
 
     def limit(self) -> Constraint:
+        """The stricter of the variance limit and the CV limit, as a limit on the variance."""
         most = self.most_variance
         if self.totals is not None:
             given = np.isfinite(self.most_cv)
@@ -39,7 +44,7 @@ class DomainEstimates:
         return Constraint(self.variance, most)
 
     def cvs(self, n: Floats) -> Floats:
-        """NaN where the total is unknown or zero."""
+        """Each domain's coefficient of variation, or NaN where its total is unknown or zero."""
         cvs = np.full(self.variance.domains.count, np.nan)
         if self.totals is not None:
             errors = np.sqrt(self.variance.of(n))
@@ -64,6 +69,7 @@ class DomainEstimates:
 
 
 def of(variable: Hashable) -> str:
+    """The words " of 'income'" for a message, or nothing if the variable has no name."""
     return "" if variable is None else f" of {variable!r}"
 
 

@@ -1,4 +1,7 @@
-"""From the constraints' prices to valid whole numbers: add what limits need, drop the rest."""
+"""Turn the constraints' prices into a valid whole allocation, for a search to start from.
+
+Units are added until every limit is met. Then those that no limit needs are dropped.
+"""
 
 import itertools
 import math
@@ -9,7 +12,9 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.sampling.allocation.model import Lagrangian, Model
 from crossfoot.sampling.allocation.price_bisection import price_that_meets
 
-PRUNING_PASSES = 20
+PRUNING_PASSES = 20  # the most; a pass drops at most one unit from each stratum
+PRICE_RANGE = 16  # a price for whole numbers is sought within this factor of the continuous one
+PRICE_HALVINGS = 28  # steps of bisection within that range
 
 
 def repriced(model: Model, lagrangian: Lagrangian) -> Lagrangian:
@@ -21,7 +26,14 @@ def repriced(model: Model, lagrangian: Lagrangian) -> Lagrangian:
     for at in range(len(model.constraints)):
         prices = list(lagrangian.prices)
         price = prices[at].clip(0)
-        prices[at] = price_that_meets(model, prices, at, (price / 16, price * 16), 28, whole=True)
+        prices[at] = price_that_meets(
+            model,
+            prices,
+            at,
+            (price / PRICE_RANGE, price * PRICE_RANGE),
+            PRICE_HALVINGS,
+            whole=True,
+        )
         lagrangian = Lagrangian.of(model, prices)
         best = max(best, lagrangian, key=lambda own: own.value(own.least(model, whole=True)))
     return best

@@ -1,4 +1,4 @@
-"""From the options of `allocate` to a model, and in words why a model has no solution."""
+"""Turn the options of `allocate` into a model, and explain why a model has no solution."""
 
 import math
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ ROUND_INSTEAD = (
 
 @dataclass(frozen=True, eq=False)
 class AllocationRequest:
-    """A model, and what is needed to speak of it in the user's terms."""
+    """The model to solve, with the labels and estimates that messages and results need."""
 
     strata: Strata
     estimates: list[DomainEstimates]
@@ -37,6 +37,7 @@ class AllocationRequest:
     def of(
         cls, strata: Strata, estimates: list[DomainEstimates], **options: Any
     ) -> "AllocationRequest":
+        """Check the options of `allocate`, and decide what to minimise under what constraints."""
         size, whole = strata.size, Domains.whole(len(strata.size))
         cost = one_figure(strata, options["cost"], "cost")
         strata.refuse((cost < 1e-50) & (size > 0), cost, "cost", "A unit must cost more than 0.")
@@ -152,6 +153,7 @@ class AllocationRequest:
 
 
 def some(texts: list[str], separator: str = "; and ", most: int = 5) -> str:
+    """Join the first `most` texts for a message, and say how many more there are."""
     rest = f"; and {len(texts) - most:,} more" if len(texts) > most else ""
     return separator.join(texts[:most]) + rest
 
@@ -165,7 +167,11 @@ def _amount(value: Any, what: str) -> Floats:
 
 
 def _bounds(strata: Strata, minimum: Any, maximum: Any) -> tuple[Floats, Floats]:
-    """One minimum for all yields to a small stratum's size. A stratum's own minimum does not."""
+    """Each stratum's least and greatest sample size.
+
+    A minimum that is given for all strata is lowered to the size of a small one. A minimum that is
+    given for one stratum is not, and is refused if it is too large.
+    """
     size = strata.size
     lower = one_figure(strata, 0 if minimum is None else minimum, "minimum")
     unlimited = maximum is None or (is_number(maximum) and maximum == math.inf)

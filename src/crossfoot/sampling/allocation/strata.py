@@ -24,7 +24,7 @@ Variables = dict[Hashable, Floats]
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """The cells of a table of population sizes."""
+    """The strata, as the cells of a table. `size` has each one's number of units, N."""
 
     table: Table
     size: Floats
@@ -80,6 +80,7 @@ class Strata:
         return self.table.axes[domains.kind == "column"].describe(domain)
 
     def refuse(self, faulty: Bools, values: Floats, what: str, remedy: str) -> None:
+        """Raise an `InputError` that names the first `faulty` stratum, if there is one."""
         if faulty.any():
             at, others = int(faulty.argmax()), int(faulty.sum()) - 1
             rest = (

@@ -1,4 +1,8 @@
-"""One figure for each stratum, from a number, a column, or another table."""
+"""Read options that give a figure for each stratum, such as costs or standard deviations.
+
+The user may give a number, the name of a column, or another table. The figures are returned with
+shape (strata,), in the order of `Strata.size`.
+"""
 
 from collections.abc import Hashable, Mapping
 from typing import Any

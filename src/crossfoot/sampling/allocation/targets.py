@@ -1,4 +1,7 @@
-"""Figures for the rows or the columns of the strata: their sample sizes, or their limits."""
+"""Read options that give a figure for each row or column: sample sizes, or limits.
+
+The figures are returned in the order of the domains, with inf where none was given.
+"""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -18,12 +21,16 @@ from crossfoot.tables.spelling import UNKNOWN, match_labels, text
 
 
 class TypedFigures(list[tuple[str | None, float]]):
-    """Figures as typed in a command: for all (None), a variable, a label or "variable:label"."""
+    """The (name, figure) pairs of a repeated option of the command, not yet matched to strata.
+
+    The name is None for a figure that applies to all. Otherwise it is a variable, the label of a
+    row or column, or "variable:label".
+    """
 
     def table(
         self, strata: Strata, domains: Domains, variables: list[Hashable], what: str
     ) -> Floats:
-        """A figure for each variable and domain. The rule that names more prevails."""
+        """The figures, with shape (variables, domains). A more specific name overrides others."""
         own = {folded(name): at for at, name in enumerate(variables) if name is not None}
         known = [] if domains.kind == "total" else _labels(strata, domains)
         typed = [name or "" for name, _ in self]

@@ -1,4 +1,8 @@
-"""The best allocation in whole numbers, by the simplest method that proves it."""
+"""Find the best allocation in whole numbers, by the simplest method that proves it.
+
+That is `greedy` for equal costs, and the flow in `margins` for fixed rows and columns. Otherwise
+`repair` finds a valid allocation, and `integer_program` improves it.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Old strata that were not drawn independently.
+"""The method "dependent": a plan for old strata that were not drawn independently.
 
 Pick one old stratum i with probability y(i), and look at its outcome j alone. Maximise
 sum(c * x) subject to sum over k of x(i, j, k) = p(i, j) * y(i), and sum over i, j of x(i, j, k) =
@@ -19,7 +19,7 @@ from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.problem import NewDesign, StratumSolution
 from crossfoot.sampling.overlap.tableau import RouteChances, memory_needed, solve_tableau
 
-LEAST_GAIN = 1e-9
+LEAST_GAIN = 1e-9  # the reduced cost, in hits, from which a variable enters the program
 VARIABLE_BYTES = 200  # for each x, counting what HiGHS holds for those in use
 
 
@@ -36,11 +36,13 @@ class ByOneStratum:
 
 
 def dependent_memory(hits: Hits, new: NewDesign) -> int:
+    """The bytes that this method needs."""
     rows = sum(group.law.outcome_count() for group in hits.groups)
     return memory_needed(rows, new) + VARIABLE_BYTES * rows * new.sample_count()
 
 
 def solve_dependent(hits: Hits, new: NewDesign) -> StratumSolution:
+    """Plan a stratum by the linear program above."""
     looks = hits.group_of == np.arange(len(hits.groups))[:, None]
     outcomes = [group.law.outcomes() for group in hits.groups]
     chance = np.concatenate([chances for _, chances in outcomes])

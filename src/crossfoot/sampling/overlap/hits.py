@@ -45,7 +45,12 @@ class SharedUnits:
 
 @dataclass(frozen=True, eq=False)
 class Hits:
-    """Groups that share out the units. The methods below take them to be independent."""
+    """The distribution of the set of hits among one new stratum's units.
+
+    Each unit is in one group, and the methods here take the groups to be independent. `inclusion`
+    has shape (units,), and holds each unit's probability of being a hit. Patterns have shape
+    (patterns, units): see `laws`.
+    """
 
     groups: Sequence[SharedUnits]
     inclusion: Floats
@@ -54,6 +59,7 @@ class Hits:
         return len(self.inclusion)
 
     def flipped(self) -> "Hits":
+        """The distribution of the units that are not hits."""
         groups = [SharedUnits(group.units, group.law.flipped()) for group in self.groups]
         return Hits(groups, 1 - self.inclusion)
 

@@ -50,7 +50,10 @@ def blocks(rows: int, width: int) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class ListedLaw:
-    """Distinct outcomes, as rows of flags, and their positive probabilities."""
+    """Distinct outcomes, as rows of flags, and their positive probabilities.
+
+    `members` has shape (outcomes, units), and `chances` has shape (outcomes,).
+    """
 
     members: Bools
     chances: Floats
@@ -68,6 +71,7 @@ class ListedLaw:
         return cls.of(np.eye(count + 1, count, dtype=bool), np.append(inclusion, none))
 
     def on(self, units: Array) -> "ListedLaw":
+        """The law of the sample on these units alone."""
         return ListedLaw.of(self.members[:, units], self.chances)
 
     def flipped(self) -> "ListedLaw":
@@ -78,6 +82,7 @@ class ListedLaw:
         return len(self.chances)
 
     def effort(self) -> int:
+        """The rough cost of `joint` for one pattern and one unit."""
         return 1 + len(self.chances) // 16
 
     def outcomes(self) -> tuple[Bools, Floats]:
@@ -107,7 +112,10 @@ class ListedLaw:
 
 @dataclass(frozen=True, eq=False)
 class Sampford:
-    """P(s) is proportional to sum(q in s) * prod(p in s) * prod(q not in s), for s of size n.
+    """Sampford's (1967) design, which draws n units with the inclusion probabilities `p`.
+
+    `p` and `q` have shape (units,). Each p is strictly between 0 and 1, and they sum to n. P(s) is
+    proportional to sum(q in s) * prod(p in s) * prod(q not in s), for s of size n.
 
     The law is that of the first `shown` units. Sums over samples are taken unit by unit, on a
     state with two arrays over the number of units drawn: the sum of the products, and the same
@@ -127,6 +135,7 @@ class Sampford:
         return sum(math.comb(self.shown, size) for size in self._sizes())
 
     def effort(self) -> int:
+        """The rough cost of `joint` for one pattern and one unit."""
         return 1 + min(self.n, self.shown)
 
     def outcomes(self) -> tuple[Bools, Floats]:

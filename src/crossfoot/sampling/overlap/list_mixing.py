@@ -1,4 +1,4 @@
-"""Rows that say "the first listed hits are these", and a mixture of lists that suits them.
+"""Choose the lists of units for the method "merged", and the probability of each.
 
 A list serves well when its first n hits are distributed like the new sample. No single list comes
 near that where hits are many, so lists are mixed, by Frank and Wolfe's method on the chi-square
@@ -23,10 +23,13 @@ WORK = (
 )
 LIST_WORK = 20_000  # the same, for the fixed cost of a list
 PATIENCE = 8  # lists in a row that gain next to nothing
-GAIN = 2e-5
+GAIN = 2e-5  # the fall in distance that a list must bring to count as a gain
+SHAKE = 0.03  # the noise on the prices, for each list in a row that gained nothing
+LEAST_PAIR_SHARE = 0.1  # of a pair's chance under independence: a floor for the distance's divisor
 
 
 def row_count(units: int, depth: int) -> int:
+    """How many sets of at most `depth` hits there are among so many units."""
     return sum(math.comb(units, size) for size in range(depth + 1))
 
 
@@ -51,7 +54,7 @@ def mix_lists(hits: Hits, new: NewDesign, depth: int) -> tuple[list[Ints], Float
     count, first = len(hits), min(new.n, depth)
     target = _pair_chances(*new.samples, count)
     # A pair that is never drawn must cost much, but not without limit.
-    scale = np.maximum(target, 0.1 * np.outer(new.inclusion, new.inclusion))
+    scale = np.maximum(target, LEAST_PAIR_SHARE * np.outer(new.inclusion, new.inclusion))
     alone = np.where(np.eye(count, dtype=bool), IN, UNSEEN).astype(np.int8)
     chance, each = hits.given(alone)
     together = each * (chance > 0)[:, None]  # the column's chance of being a hit if the row is
@@ -62,7 +65,7 @@ def mix_lists(hits: Hits, new: NewDesign, depth: int) -> tuple[list[Ints], Float
     price = np.diag(hits.inclusion / new.inclusion)
     work = stalled = 0
     while not lists or (work < WORK and stalled < PATIENCE):
-        shaken = price * np.exp(0.03 * stalled * noise.normal(size=count))[:, None]
+        shaken = price * np.exp(SHAKE * stalled * noise.normal(size=count))[:, None]
         order = _cheap_list(shaken, together, hits.inclusion, first, depth)
         step = -mixed
         for found, chance, _ in rows_of(hits, order, first):

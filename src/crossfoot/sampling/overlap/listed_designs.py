@@ -1,4 +1,4 @@
-"""Designs that the user gives as lists of samples."""
+"""Read a design that the user gives as a list of possible samples, with their probabilities."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -23,7 +23,11 @@ Sample = tuple[Ints, float]  # rows of the frame, and a probability
 
 @dataclass(frozen=True, eq=False)
 class JointLaw:
-    """The joint law of the units of one or more strata."""
+    """The joint law of the units of one or more strata.
+
+    `codes` are those strata, and `rows` their units, in the order of the law's columns. `rescaled`
+    says that the given probabilities had to be scaled to sum to 1.
+    """
 
     codes: list[int]
     rows: Ints

@@ -1,4 +1,4 @@
-"""Several new units, where the old samples are too many to list: merge the rows.
+"""The method "merged": several new units, where the old samples are too many to list.
 
 Pick a list of the units at random, and let the row be its first few hits, or all of them where
 there are fewer. A row's probability, and each unit's chance of being a hit given the row, are
@@ -19,6 +19,7 @@ from crossfoot.sampling.overlap.problem import PROOF, NewDesign, StratumSolution
 from crossfoot.sampling.overlap.tableau import RouteChances, memory_needed, solve_tableau
 
 DEEPER = 2_000_000  # cells; within this, a row shows one hit more than the new sample has units
+MOSTLY_HITS = 0.5  # the mean chance of a hit above which the misses are the fewer
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +40,23 @@ class ByFirstHits:
 
 
 def merged_memory(new: NewDesign, depth: int) -> int:
+    """The bytes that this method needs if a row shows up to `depth` hits."""
     rows = row_count(len(new.inclusion), depth)
     return memory_needed(rows, new) + 24 * rows * len(new.inclusion)
 
 
 def merged_depth(new: NewDesign, memory: float) -> int:
-    """How many hits a row can show in so much memory. 0 is none."""
+    """The most hits that a row can show within `memory` bytes, or 0 if not even one fits."""
     deeper = row_count(len(new.inclusion), new.n + 1) * new.sample_count() <= DEEPER
     depths = range(new.n + deeper, 0, -1)
     return next((depth for depth in depths if merged_memory(new, depth) <= memory), 0)
 
 
 def solve_merged(hits: Hits, new: NewDesign, depth: int) -> StratumSolution:
-    """The better of rows by hits and, where they are the fewer, rows by misses."""
+    """Plan a stratum with rows that show the first `depth` hits of a list.
+
+    If most units are hits, rows that show the first misses are tried too, and the better is kept.
+    """
     lists, weights, offered = mix_lists(hits, new, depth)
     bound = min(
         bounds.bound_by_groups(hits, new),
@@ -59,7 +64,7 @@ def solve_merged(hits: Hits, new: NewDesign, depth: int) -> StratumSolution:
         bounds.bound_by_samples(hits, new),
     )
     rule, expected = _solve(hits, new, lists, weights, depth, misses=False)
-    if expected < bound - PROOF and hits.inclusion.mean() > 0.5:
+    if expected < bound - PROOF and hits.inclusion.mean() > MOSTLY_HITS:
         order = np.argsort(-new.inclusion, kind="stable")
         other = _solve(hits.flipped(), new, [order], np.ones(1), depth, misses=True)
         rule, expected = max((rule, expected), other, key=lambda found: found[1])

@@ -15,12 +15,15 @@ from crossfoot.tables.spelling import skeleton
 
 @dataclass(frozen=True, eq=False)
 class NewStratum:
+    """One new stratum: the units that it always draws, and the design for the others."""
+
     certain: Ints  # rows of the frame
     rows: Ints  # of the units that are left to chance
     design: NewDesign
 
     @classmethod
     def of(cls, design: SurveyDesign, code: int) -> Self:
+        """Read stratum number `code`, whose probabilities must sum to its sample size."""
         everyone, title = design.strata.members[code], design.strata.title(code)
         given, stated = design.inclusion[everyone], design.numbers[code]
         total = math.fsum(given)

@@ -25,7 +25,10 @@ SIMPLE = "drawn by Sampford's design, which with equal probabilities is simple r
 
 @dataclass(frozen=True, eq=False)
 class OldStratum:
-    """Its units that were neither certain nor impossible, of which n were drawn."""
+    """One old stratum. `rows` are its units with a probability strictly between 0 and 1.
+
+    `n` of those were drawn, or an unknown number if it is None.
+    """
 
     kind: Literal["whole", "part", "listed"]  # "part": the frame lacks some of its units
     rows: Ints
@@ -34,6 +37,12 @@ class OldStratum:
 
 @dataclass(frozen=True, eq=False)
 class OldDesign:
+    """The design that drew the old sample, with one `OldStratum` for each stratum.
+
+    It gives the law of the old sample within any new stratum, and checks that a sample could have
+    come from it. `own_frame` says that it was read from a frame of its own.
+    """
+
     units: FrameUnits
     design: SurveyDesign
     strata: list[OldStratum]
@@ -41,6 +50,7 @@ class OldDesign:
 
     @classmethod
     def of(cls, units: FrameUnits, design: SurveyDesign) -> Self:
+        """Work out each stratum's kind, and refuse two parts whose labels look like one."""
         strata = [_read(design, code) for code in range(len(units.old.labels))]
         # A slip in a label would pass for two independent parts, and spoil the new probabilities.
         parts: dict[str, int] = {}
@@ -133,6 +143,7 @@ class OldDesign:
                     )
 
     def assumptions(self, independent: bool) -> list[str]:
+        """Sentences for the summary, on what the plan assumes of the old design."""
         kinds: dict[str, list[int]] = {}
         for code, stratum in enumerate(self.strata):
             if stratum.kind == "listed":

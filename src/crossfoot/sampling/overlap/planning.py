@@ -1,4 +1,4 @@
-"""From a frame of units to a plan for every new stratum."""
+"""The function `plan_overlap`: read a frame of units, and plan every new stratum."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -111,7 +111,11 @@ def plan_strata(
     old_frame: Any = None,
     old_sample: list[Any] | None = None,
 ) -> OverlapPlan:
-    """`plan_overlap`, which can also refuse an old sample at once. The plan never looks at it."""
+    """Do the work of `plan_overlap`, with each design's options gathered in one object.
+
+    If `old_sample` is given, it is checked against the old design before any time is spent on
+    planning. The plan itself never depends on it.
+    """
     _check_options(goal, method, old_independent, memory_limit)
     frame = require_frame(data, "The frame of units")
     earlier = frame if old_frame is None else require_frame(old_frame, "old_frame")

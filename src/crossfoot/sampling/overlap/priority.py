@@ -17,7 +17,7 @@ from crossfoot.errors import CrossfootError, ensure
 from crossfoot.sampling.overlap.hits import Hits
 from crossfoot.sampling.overlap.problem import NewDesign, StratumSolution
 
-CLOSE = 1e-10  # to the bound
+CLOSE = 1e-10  # expected hits; a mixture this near the bound ends the search
 NEGLIGIBLE = 1e-12  # the least coefficient that HiGHS takes
 _FINE = {
     "primal_feasibility_tolerance": 1e-10,
@@ -32,7 +32,13 @@ SETTINGS = {**_FINE, "simplex_strategy": 4}, _FINE, {"simplex_scale_strategy": 0
 
 @dataclass(frozen=True, eq=False)
 class PriorityLists:
-    """Pick a list, and keep its first hit with that unit's chance. Otherwise draw by `spare`."""
+    """The rule for one new unit: pick a list at random, and look at its first hit.
+
+    Attributes:
+        orders, weights: The lists, with shape (lists, units), and the probability of each.
+        keep: Shape (units,). The probability that a unit is drawn if it is the first hit.
+        spare: Shape (units,). The probabilities with which to draw if no hit was kept.
+    """
 
     orders: Ints
     weights: Floats

@@ -18,11 +18,16 @@ from crossfoot.tables.frames import Frame
 NOISE = 1e-9  # a gap this small comes from floating point, and is not worth a word
 SINGLE = 1e-6  # for each unit drawn, the gap that single precision can leave
 MOST_GAP = 0.02  # for each unit drawn; a wider gap is a mistake, however few the decimals
+WIDEST_GAP = 0.1  # the same for a stratum's sum, however many units it draws
+CERTAIN = 1 - 1e-12  # a probability from here up counts as 1
 
 
 @dataclass(frozen=True)
 class DesignOptions:
-    """The caller's options for one design."""
+    """The options of `plan_overlap` for the old design or the new one, as the user gave them.
+
+    For example, `prob` is `old_prob` or `new_prob`.
+    """
 
     stratum: Any  # a column, or a list of them
     prob: Hashable
@@ -61,7 +66,7 @@ def nearly(values: Floats, total: int) -> bool:
         return True
     if not len(values):
         return False
-    most = min(MOST_GAP * total, 0.1)
+    most = min(MOST_GAP * total, WIDEST_GAP)
     return gap <= most + NOISE and gap < printing_error(values).sum() - NOISE
 
 
@@ -71,7 +76,7 @@ def proportional(sizes: Floats, n: int) -> Floats:
     while True:
         left, weight = n - certain.sum(), math.fsum(sizes[~certain])
         shares = np.where(certain, 1, sizes * (left / weight if weight else 0))
-        if not (over := ~certain & (shares >= 1 - 1e-12)).any():
+        if not (over := ~certain & (shares >= CERTAIN)).any():
             return shares
         certain |= over
 
@@ -111,6 +116,7 @@ def numbers_drawn(frame: Frame, strata: DesignStrata, given: Any) -> list[int | 
 
 
 def is_allocation(given: Any) -> bool:
+    """Whether `old_n` or `new_n` is a frame of counts, such as `allocate` gives."""
     return isinstance(given, Frame) or hasattr(given, "columns")
 
 
@@ -128,7 +134,7 @@ def _allocated(given: Any, strata: DesignStrata) -> list[float]:
 def read_probabilities(
     frame: Frame, strata: DesignStrata, source: DesignOptions, numbers: list[int | None]
 ) -> Floats:
-    """One for each unit, and 0 for a unit outside the design."""
+    """The inclusion probability of each row of the frame, with 0 for a unit outside the design."""
     side, by_size = strata.side, source.size is not None
     if source.is_simple_random(frame):
         return _by_size(np.ones(len(frame)), strata, numbers, "")
@@ -152,7 +158,7 @@ def read_probabilities(
                 + fault.format(values[row])
             )
     if not by_size:
-        return np.where(values >= 1 - 1e-12, 1.0, values)
+        return np.where(values >= CERTAIN, 1.0, values)
     return _by_size(values, strata, numbers, " of positive size")
 
 

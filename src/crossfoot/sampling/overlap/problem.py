@@ -16,7 +16,10 @@ PROOF = 1e-8  # units kept; a plan this near its bound is optimal
 
 @dataclass(frozen=True, eq=False)
 class NewDesign:
-    """Draws n units with these probabilities: by Sampford's method, or else as listed."""
+    """Draws n units with these probabilities: by Sampford's method, or else as listed.
+
+    `inclusion` has shape (units,), and leaves out units whose probability is 0 or 1.
+    """
 
     inclusion: Floats
     n: int
@@ -53,6 +56,7 @@ class StratumProblem:
     memory: float  # bytes
 
     def hits(self) -> Hits:
+        """The units to draw if possible: those in the old sample, or else those outside it."""
         return self.old if self.most else self.old.flipped()
 
 
@@ -60,11 +64,17 @@ class Rule(Protocol):
     """How to draw, once the old sample is known."""
 
     def given(self, hits: Bools) -> tuple[Ints, Floats]:
-        """The new samples that may be drawn, and their probabilities."""
+        """The new samples that may be drawn, and their probabilities.
+
+        `hits` has a flag for each unit. The samples have shape (samples, n), and hold the positions
+        of their units.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class StratumSolution:
+    """A method's rule for drawing, with the expected number of hits that it draws."""
+
     rule: Rule
     expected: float  # hits drawn
     bound: float  # that no rule exceeds

@@ -1,4 +1,4 @@
-"""A plan carried out on the old sample that was really drawn."""
+"""Carry out a plan on the old sample that was really drawn, for the command's output."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -18,7 +18,11 @@ NO = frozenset({"0", "0.0", "0,0", "false", "f", "no", "n", "", "na"})
 
 
 def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[Any]:
-    """The ids in the rows that a column of yes and no marks, or in all rows. Blank is no."""
+    """The ids of the units that the column `marks` says were in the old sample.
+
+    The column holds yes or no in a form such as 1 and 0, and a blank is no. If `marks` is None,
+    every row counts.
+    """
     chosen = np.ones(len(frame), bool)
     if marks is not None:
         column = frame.labels(marks)
@@ -37,7 +41,14 @@ def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[A
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Redraw(Result):
-    """The arrays have one entry for each unit, in frame order."""
+    """A new sample that was drawn by a plan, beside the old one.
+
+    The arrays have shape (units,), in frame order.
+
+    Attributes:
+        old, selected: Whether the unit is in the old sample, and in the new one.
+        conditional: Its probability of being in the new sample, given the old sample.
+    """
 
     plan: OverlapPlan
     old: Bools
@@ -48,6 +59,7 @@ class Redraw(Result):
 
     @classmethod
     def of(cls, plan: OverlapPlan, old_sample: list[Any], rng: Any) -> Self:
+        """Draw the new sample, given the ids of the old sample's units."""
         old, sample = plan._old.flags(old_sample), plan.draw(old_sample, rng)
         selected = np.zeros(len(old), bool)
         selected[plan._old.units.rows(sample, "The new sample")] = True

@@ -17,11 +17,16 @@ from crossfoot.sampling.overlap.problem import PROOF, NoChoice, Rule, StratumPro
 from crossfoot.sampling.overlap.tableau import memory_needed, solve_full
 
 GIGABYTE = 10**9
+CHANCE_NOISE = 1e-6  # hits by which a plan may fall below an independent draw, through float error
 
 
 @dataclass(frozen=True, eq=False)
 class StratumPlan:
-    """The figures are expected numbers of units kept, certainty units aside."""
+    """The rule for one new stratum, and how well it does.
+
+    The figures are expected numbers of old units kept, certainty units aside: by this rule, by an
+    `independent` draw, and the `bound` that no rule can do better than.
+    """
 
     method: str
     rule: Rule
@@ -121,7 +126,10 @@ def plan_stratum(problem: StratumProblem) -> StratumPlan:
         solvers = {"full": solve_full, "priority": solve_priority, "dependent": solve_dependent}
         found = solvers[method](hits, new)
     by_chance = math.fsum(hits.inclusion * new.inclusion)
-    ensure(by_chance - 1e-6 <= found.expected <= found.bound + PROOF, "an overlap within bounds")
+    ensure(
+        by_chance - CHANCE_NOISE <= found.expected <= found.bound + PROOF,
+        "an overlap within bounds",
+    )
     optimal = found.bound - found.expected <= PROOF
     figures = np.array([found.expected, by_chance, found.expected if optimal else found.bound])
     kept, independent, bound = (figures if problem.most else new.n - figures).clip(0).tolist()

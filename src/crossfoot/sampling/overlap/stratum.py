@@ -1,4 +1,4 @@
-"""A planned stratum, in terms of the frame's rows."""
+"""Draw from a planned stratum, and list its probabilities, in terms of the frame's rows."""
 
 import hashlib
 from collections.abc import Iterator
@@ -20,12 +20,20 @@ MOST_LISTED = 100_000  # old sets, in the tables of a plan that did not list the
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
+    """A new stratum with its plan.
+
+    The plan knows only the units that are left to chance. This class adds the certainty units, and
+    turns positions into rows of the frame. In its methods, `old` has a flag for each of `new.rows`,
+    which says whether that unit is in the old sample.
+    """
+
     new: NewStratum
     problem: StratumProblem
     plan: StratumPlan
     kept_anyway: float  # expected, of the certainty units
 
     def figures(self) -> dict[str, Any]:
+        """The stratum's line in the plan's table of strata, with certainty units included."""
         plan, certain = self.plan, len(self.new.certain)
         return {
             "units": len(self.new.rows) + certain,
@@ -66,6 +74,7 @@ class Stratum:
         return samples, chances
 
     def distinct_given(self, old: Bools) -> dict[tuple[int, ...], float]:
+        """Like `given`, but as a dict in which each new sample occurs once."""
         summed: dict[tuple[int, ...], float] = {}
         samples, chances = self.given(old)
         for sample, chance in zip(map(tuple, samples.tolist()), chances.tolist(), strict=True):
@@ -73,7 +82,11 @@ class Stratum:
         return dict(sorted(summed.items()))
 
     def draw(self, old: Bools, entropy: bytes) -> Ints:
-        """The stream comes from the label, so no other stratum has a say in the draw."""
+        """Draw the stratum's new sample, as rows of the frame.
+
+        The random numbers come from `entropy` and the stratum's label, so the draw does not depend
+        on the other strata.
+        """
         digest = hashlib.sha256(entropy + self.problem.label.encode(errors="replace")).digest()
         stream = np.random.default_rng(int.from_bytes(digest))
         if isinstance(rule := self.plan.rule, ByCounts):
@@ -85,6 +98,7 @@ class Stratum:
         return sample
 
     def check_listable(self) -> None:
+        """Raise an `InputError` if a table of the conditional probabilities would be too large."""
         sets, samples = self.problem.old.outcome_count(), self.new.design.sample_count()
         if isinstance(self.plan.rule, ByCounts) and sets * samples > 100 * MOST_LISTED:
             what = f"{100 * MOST_LISTED:,} pairs of an old set and a new sample"

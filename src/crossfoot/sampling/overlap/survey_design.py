@@ -1,4 +1,4 @@
-"""What the two designs have in common: probabilities that agree with any list of samples."""
+"""Read the old or the new design, and check its probabilities against any listed samples."""
 
 import math
 from dataclasses import dataclass, field
@@ -21,9 +21,15 @@ from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.spelling import text
 
+# Between a unit's probability in the frame and in the list. It is the error of printing two
+# decimals.
+MOST_DISAGREEMENT = 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class SurveyDesign:
+    """The old or the new design. `inclusion` has each unit's probability, in frame order."""
+
     strata: DesignStrata
     inclusion: Floats
     numbers: list[int | None]  # of units drawn from each stratum, where the caller said
@@ -60,7 +66,7 @@ class SurveyDesign:
         rows = listing.rows
         gaps = np.abs(given[rows] - self.inclusion[rows])
         allowed = printing_error(given[rows]) + printing_error(listing.law.chances).sum()
-        if (wrong := gaps > np.minimum(allowed, 0.005) + NOISE).any():
+        if (wrong := gaps > np.minimum(allowed, MOST_DISAGREEMENT) + NOISE).any():
             row = rows[wrong.argmax()]
             raise InputError(
                 f"Unit {units.ids[row]!r} of {self.strata.name(self.strata.codes[row])} has "

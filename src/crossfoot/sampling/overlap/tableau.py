@@ -1,4 +1,9 @@
-"""The transportation problem from what is seen of the old sample to the new samples."""
+"""The transportation problem from what is seen of the old sample to the new samples.
+
+A row is something that can be seen of the old sample, and a column is a possible new sample. Their
+probabilities are the supplies and demands, and the plan is their joint distribution. In the method
+"full", a row is the whole set of hits. "merged" and "dependent" have coarser rows.
+"""
 
 from dataclasses import dataclass
 
@@ -48,6 +53,9 @@ def solve_tableau(
     """Maximise the hits drawn over x(row, sample), with the rows' and samples' probabilities.
 
     `seen` names each row, and `each` is each unit's chance of being a hit, given the row.
+
+    `chance` has shape (rows,), and `each` has shape (rows, units). Returns the plan, and the
+    expected number of hits drawn.
     """
     row_keys = keys(seen)
     rows = np.argsort(row_keys)

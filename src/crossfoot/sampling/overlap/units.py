@@ -101,6 +101,8 @@ class DesignStrata:
 
 @dataclass(frozen=True, eq=False)
 class FrameUnits:
+    """Every unit's id, and its stratum in each design. A unit's position here is its "row"."""
+
     ids: list[Any]
     old: DesignStrata
     new: DesignStrata
@@ -108,6 +110,7 @@ class FrameUnits:
 
     @classmethod
     def of(cls, frame: Frame, unit: Hashable, old: DesignStrata, new: DesignStrata) -> Self:
+        """The units of one frame. Each must have an id of its own."""
         codes, ids = _tidy(frame.labels(unit))
         units = cls(ids, old, new, len(ids))
         if (codes < 0).any():

@@ -13,12 +13,21 @@ from crossfoot.sampling.overlap.hits import Hits, SharedUnits
 from crossfoot.sampling.overlap.laws import ListedLaw
 from crossfoot.sampling.overlap.problem import NewDesign
 
-NO_GAIN = 1e-10  # hits, over all classes
+NO_GAIN = 1e-10  # the expected hits, over all classes, that drawing some of them blind may give up
 
 
 @dataclass(frozen=True, eq=False)
 class UnitClasses:
-    """The first `coupled` classes gain from a look at their hits. The others are drawn blind."""
+    """A new stratum's units, in classes within which they are interchangeable.
+
+    Only the first `coupled` classes gain from a look at their hits. The others are drawn "blind",
+    which means that their counts do not depend on their own hits.
+
+    Attributes:
+        of_unit: Shape (units,). Each unit's class.
+        sizes, hits: Each class's number of units, and the distribution of its number of hits.
+        n: The size of the new sample.
+    """
 
     of_unit: Ints
     sizes: list[int]
@@ -52,14 +61,18 @@ class UnitClasses:
 
     @cached_property
     def drawn(self) -> list[Count]:
+        """The distribution of each class's count in the new sample."""
         return [self._drawn(size) for size in self.sizes]
 
     def kept_blind(self) -> float:
+        """The expected number of hits drawn in the classes that are not coupled."""
         pairs = zip(self.hits[self.coupled :], self.drawn[self.coupled :], strict=True)
         return math.fsum(mean_lesser(*pair)[0] for pair in pairs)
 
     def bound(self) -> float:
-        """For the coupled classes: the first few, or the last few, as one, and the others alone.
+        """An upper bound on the expected hits drawn in the coupled classes.
+
+        It takes the first few classes, or the last few, as one set, and the others one by one.
 
         A set of classes keeps at most the lesser of its hits and its new units.
         """

@@ -1,4 +1,4 @@
-"""Distributions of counts, without the tails that floats cannot tell from nothing."""
+"""Probability distributions of counts, with their negligible tails cut off."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +8,15 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
 
-NEGLIGIBLE = 1e-19
+NEGLIGIBLE = 1e-19  # an outcome with a smaller probability is dropped
+# Hypergeometric counts are listed to this many standard deviations from the mean.
+TAIL_SDS = 9
+TAIL_UNITS = 15  # and this many units further, for when the deviation is small
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """The chances of the values low, low + 1, and so on."""
+    """The distribution of a count: `chances[k]` is the probability of the value `low` + k."""
 
     low: int
     chances: Floats
@@ -81,8 +84,12 @@ def hypergeometric(size: int, others: int, n: Ints) -> tuple[Ints, Floats]:
     total, n = size + others, n[:, None]
     mean = n * (size / total)
     spread = np.sqrt(mean * (others / total) * (total - n) / max(total - 1, 1))
-    low = np.maximum(np.floor(mean - 9 * spread).astype(np.int64) - 15, (n - others).clip(0))
-    high = np.minimum(np.ceil(mean + 9 * spread).astype(np.int64) + 15, np.minimum(n, size))
+    low = np.maximum(
+        np.floor(mean - TAIL_SDS * spread).astype(np.int64) - TAIL_UNITS, (n - others).clip(0)
+    )
+    high = np.minimum(
+        np.ceil(mean + TAIL_SDS * spread).astype(np.int64) + TAIL_UNITS, np.minimum(n, size)
+    )
     values = low + np.arange((high - low).max() + 1)
     d = values[:, :-1].astype(float)
     ratios = np.where(d < high, (size - d) * (n - d) / ((d + 1) * (others - n + d + 1)), 1)
@@ -110,6 +117,6 @@ def designed_counts(sizes: Sequence[int], total: int, n: int) -> tuple[Ints, Flo
 
 
 def picked(chances: Floats, point: float) -> int:
-    """The outcome at this point of the unit interval."""
+    """The outcome that a uniform random `point` from 0 to 1 selects."""
     ends = chances.cumsum()
     return int(np.searchsorted(ends, point * ends[-1], side="right"))

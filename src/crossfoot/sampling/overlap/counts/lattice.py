@@ -21,7 +21,7 @@ from crossfoot.sampling.overlap.tableau import MASS, masses
 
 TAIL = 2e-10  # the overlap that each face of the box may give up
 NODE_BYTES = 4000  # several times the truth, so that the memory limit also limits the time
-ROW_BYTES = 200
+ROW_BYTES = 200  # for each combination of new counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""From a coupling of counts to units."""
+"""The methods "counts" and "merged-counts": draw a count for each class, and then its units."""
 
 import math
 from dataclasses import dataclass
@@ -72,11 +72,15 @@ class ByCounts:
 
 
 def exact_fits(classes: UnitClasses, memory: float) -> bool:
-    """One class needs no lattice: matching its quantiles is the best that can be done."""
+    """Whether the best coupling can be found within `memory` bytes.
+
+    A single class needs no lattice, because matching its quantiles is already the best.
+    """
     return classes.coupled <= 1 or lattice_memory(classes) <= memory
 
 
 def solve_counts(classes: UnitClasses, *, exact: bool) -> StratumSolution:
+    """Plan a stratum class by class. With `exact`, use the lattice if that might keep more."""
     coupling: Lattice | Stepwise
     (coupling, kept), bound = solve_stepwise(classes), classes.bound()
     if exact and kept < bound - PROOF / 2:

@@ -25,11 +25,13 @@ from crossfoot.sampling.overlap.counts.distributions import (
 from crossfoot.sampling.overlap.laws import blocks
 
 WORK = 60_000_000  # intervals, for the coupling that shares; a count, so that plans repeat
-NARROWEST = 1e-15  # interval of quantiles
+NARROWEST = 1e-15  # the least width of an interval of quantiles, so that none is empty
 
 
 @dataclass(frozen=True, eq=False)
 class Stepwise:
+    """Draws the classes' new counts one after another, by matching quantiles."""
+
     classes: UnitClasses
     shared: bool  # quantiles are given the hits that remain
 
