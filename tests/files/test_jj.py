@@ -181,7 +181,7 @@ def test_the_published_file(data):
 @pytest.mark.parametrize("parents", [{5: [0, 1, 2, 3, 4]}, {5: [0, 1], 6: [5, 2], 7: [6, 3, 4]}])
 @pytest.mark.parametrize("options", [{}, {"norm": np.inf}, {"count_totals": True, "norm": 1}])
 def test_a_network_needs_no_search(read, monkeypatch, parents, options):
-    monkeypatch.delattr("crossfoot.rounding.linked.round_problem")
+    monkeypatch.delattr("crossfoot.rounding.jj.round_problem")
     rng = np.random.default_rng(len(parents))
     cells = rng.integers(0, 30, (5, 3))
     rows = np.column_stack([cells, cells.sum(axis=1)]).tolist()

@@ -10,7 +10,7 @@ from crossfoot import InputError, check, round_table
 from crossfoot.engines import dependent_rounding
 from crossfoot.engines.jit import forced
 from crossfoot.intake.reading import as_table
-from crossfoot.rounding.network import rounding_network
+from crossfoot.tables.network import rounding_network
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import split

@@ -7,7 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.publishing.entries import Entries, Grouping
-from crossfoot.rounding.network import Network, two_chains
+from crossfoot.tables.network import Network, two_chains
 from crossfoot.tables.numbers import group_sums
 
 

@@ -10,7 +10,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError
 from crossfoot.memory import memory
 from crossfoot.option_names import flag
-from crossfoot.rounding.network import nested_families
+from crossfoot.tables.network import nested_families
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, require_room
 from crossfoot.tables.numbers import Numbers

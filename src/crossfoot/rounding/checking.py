@@ -15,12 +15,12 @@ from crossfoot.intake.align.rounded import from_array, from_sparse, has_own_code
 from crossfoot.intake.reading import as_table, table_as
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import fitting_controls
-from crossfoot.rounding.linked import linked_faults
+from crossfoot.rounding.jj import jj_faults
 from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
 from crossfoot.tables.sparse import Sparse, is_sparse
 from crossfoot.tables.table import Sheet, Stated, Table
@@ -106,7 +106,7 @@ def check(
     shape = {"by": by, "value": value, "hierarchies": hierarchies}
     if isinstance(rounded, Result):
         rounded = getattr(rounded, "table", rounded)
-    if isinstance(original, LinkedTable):
+    if isinstance(original, JJTable):
         original.refuse(**shape, margins=margins, totals=totals)
         table: Table = original
         margins = []
@@ -115,9 +115,9 @@ def check(
     controls = fitting_controls(table, margins)
     if isinstance(original, Table) and has_own_codes(original) and as_frame(rounded) is not None:
         rounded = table_like(original, rounded)
-    if isinstance(table, LinkedTable):
+    if isinstance(table, JJTable):
         published = table_like(table, rounded)
-        found = [Violation(*fault) for fault in linked_faults(table, published.cells, exact)]
+        found = [Violation(*fault) for fault in jj_faults(table, published.cells, exact)]
     elif isinstance(rounded, Table) or as_frame(rounded) is not None:
         if by is not None and value is None:
             shape["value"] = table.value_name

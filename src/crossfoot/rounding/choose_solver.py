@@ -21,13 +21,13 @@ from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.option_names import flag, option
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
-from crossfoot.rounding.network import nested_families
+from crossfoot.tables.network import nested_families
 from crossfoot.rounding.optimal import least_loss
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import total_levels, with_nearest_totals
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 
 WEIGHT_SPREAD = 1e6
 
@@ -130,7 +130,7 @@ def _steps(problem: RoundingProblem, found: IntegerOutcome) -> Array:
         if problem.fixed
         else f"publish fewer totals ({flag('margin')}, or margins)"
     )
-    if problem.fixed is None and not isinstance(table := problem.controls.table, LinkedTable):
+    if problem.fixed is None and not isinstance(table := problem.controls.table, JJTable):
         ways.append(f"{use_publish(table)}, which always gives tables")
     options = "".join(f"\n  {way}" for way in ways)
     if found.status == "infeasible":

@@ -12,7 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import round_flows
 from crossfoot.engines.unit_flow import cost_limit, min_cost_flows
-from crossfoot.rounding.network import Network, rounding_network
+from crossfoot.tables.network import Network, rounding_network
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import hold_totals

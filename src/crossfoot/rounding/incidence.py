@@ -5,7 +5,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.engines.integer.flow import Flows
 from crossfoot.engines.integer.model import Relations
-from crossfoot.tables.linked import Sums
+from crossfoot.tables.jj import Sums
 
 
 def relation_flows(sums: Sums, relations: Relations, entries: int) -> Flows | None:

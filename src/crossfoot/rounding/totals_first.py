@@ -10,13 +10,13 @@ from crossfoot.engines.integer.flow import whole_costs
 from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.problem import Fixed, RoundingProblem
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 
 
 def total_levels(problem: RoundingProblem) -> list[Ints]:
     """The totals in order of priority. Those of one level lie equally far above the cells."""
     controls = problem.controls
-    if isinstance(controls.table, LinkedTable):
+    if isinstance(controls.table, JJTable):
         height = controls.table.sums.heights(controls.size)
     else:
         heights = [0, *(sum(margin.levels) for margin in controls.margins)]

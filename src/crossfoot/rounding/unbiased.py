@@ -11,7 +11,7 @@ from crossfoot.errors import InputError, ensure, listed
 from crossfoot.option_names import flag
 from crossfoot.randomness import generator
 from crossfoot.rounding.listing import use_publish
-from crossfoot.rounding.network import Network, nested_families, rounding_network
+from crossfoot.tables.network import Network, nested_families, rounding_network
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.tables.controls import FEW_MARGINS, Controls, Margin

@@ -13,7 +13,7 @@ from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import is_total_name
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
 
@@ -29,7 +29,7 @@ def has_own_codes(table: Table) -> bool:
 
 def table_like(original: Table, figures: Any) -> Table:
     """Read a long frame with the original's dimensions. Its totals are kept as they stand."""
-    if isinstance(original, LinkedTable):
+    if isinstance(original, JJTable):
         return replace(original, cells=_entries(original, figures), notes=())
     if isinstance(figures, Table):
         return figures
@@ -80,7 +80,7 @@ def from_array(controls: Controls, rounded: Any) -> Table:
     return replace(table, cells=Numbers.of(cells), stated=stated)
 
 
-def _entries(original: LinkedTable, figures: Any) -> Numbers:
+def _entries(original: JJTable, figures: Any) -> Numbers:
     """One figure for each entry, from a list in their order or a frame of `cell` and `value`."""
     count = len(original.cells)
     if (frame := as_frame(figures)) is not None:

@@ -22,12 +22,12 @@ from crossfoot.publishing.auditing.publication import PublishedTable, in_multipl
 from crossfoot.publishing.auditing.reader import Reader, choose_unit
 from crossfoot.publishing.auditing.result import FLAGS, Audit
 from crossfoot.rounding.capacity import fitting_controls
-from crossfoot.rounding.linked import kept_entries
+from crossfoot.rounding.jj import kept_entries
 from crossfoot.rounding.options import checked_steps
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base, split, times_base
 from crossfoot.tables.table import COUNT, Sheet, Table
@@ -162,7 +162,7 @@ def _controls(
         if not isinstance(original, Table):
             raise InputError("original must be what read_table gives for a τ-Argus file.")
         rounded = table_like(original, rounded)
-    if isinstance(rounded, LinkedTable):
+    if isinstance(rounded, JJTable):
         rounded.refuse(**layout, margins=margins, totals=totals)
         return Controls(rounded, [])
     if totals not in ("check", "recompute", "none"):
@@ -203,10 +203,10 @@ def _known(
     """The entries that the reader is given, and their originals in units."""
     controls = published.controls
     entries = figures = np.zeros(0, np.int64)
-    if isinstance(original, LinkedTable):
+    if isinstance(original, JJTable):
         entries = kept_entries(original, split(Controls(original, []), published.base))
         figures = _in_units(controls, entries, original.cells.at(entries), unit)
-    elif isinstance(controls.table, LinkedTable):
+    elif isinstance(controls.table, JJTable):
         entries = np.flatnonzero(controls.table.fixed & (published.multiples == 0))
         figures = 0 * entries
     if given is None:
@@ -239,7 +239,7 @@ def _flags(
 
     def faults(low: Ints, high: Ints) -> list[Array]:
         unprotected = np.zeros(len(low), bool)
-        if isinstance(original, LinkedTable):
+        if isinstance(original, JJTable):
             ends = (times_base(end, reader.unit).astype(float) for end in (low, high))
             unprotected[original.protection.unmet(original.cells.floats(), *ends)] = True
         return [low == high, (low > 0) & (high <= most), unprotected]

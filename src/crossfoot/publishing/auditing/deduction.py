@@ -13,8 +13,8 @@ from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.option_names import flag, option
 from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.publishing.auditing.reader import Reader
-from crossfoot.rounding.network import rounding_network
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.network import rounding_network
+from crossfoot.tables.jj import JJTable
 
 Method: TypeAlias = Literal["windows", "flows", "integer programs"]
 
@@ -38,7 +38,7 @@ def deduce(
         return Ranges(low, high, low, high), "windows"
     if start is None and truth is not None and solves(relations, low, high, truth):
         start = truth
-    network = None if isinstance(controls.table, LinkedTable) else rounding_network(controls)
+    network = None if isinstance(controls.table, JJTable) else rounding_network(controls)
     if network is not None:
         arcs = network.tail, network.head, network.node_count
         if start is None and (start := circulation(*arcs, low, high)) is None:
@@ -77,13 +77,13 @@ def _moves_freely(published: PublishedTable, reader: Reader) -> bool:
     """
     table = published.controls.table
     is_cell = np.arange(published.controls.size) < len(table.cells)
-    if isinstance(table, LinkedTable):
+    if isinstance(table, JJTable):
         is_cell = ~table.is_total
     if not published.adds_up or reader.figures.any():
         return False
     if reader.signed and (reader.max_steps or not is_cell[reader.known].all()):
         return False
-    return not isinstance(table, LinkedTable) or table.sums.only_total_cells(len(is_cell))
+    return not isinstance(table, JJTable) or table.sums.only_total_cells(len(is_cell))
 
 
 def _no_original(reader: Reader, where: str = "") -> InfeasibleError:

@@ -10,10 +10,10 @@ from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
 from crossfoot.option_names import option
-from crossfoot.rounding.linked import linked_relations
+from crossfoot.rounding.jj import linked_relations
 from crossfoot.rounding.relations import table_relations
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers, Place
 from crossfoot.tables.remainders import base_text, split, split_figures
 
@@ -34,7 +34,7 @@ class PublishedTable:
     def relations(self) -> Relations:
         """The sums, each of which is zero."""
         table = self.controls.table
-        if isinstance(table, LinkedTable):
+        if isinstance(table, JJTable):
             return linked_relations(table, 0 * self.multiples)
         nothing = replace(table, cells=Numbers(np.zeros(len(table.cells), np.int64), 0))
         return table_relations(split(self.controls.of_table(nothing), Fraction(1)))
@@ -45,7 +45,7 @@ def publication(controls: Controls, base: Fraction) -> PublishedTable:
     table = controls.table
     multiples = controls.with_totals(in_multiples(table.cells, base, table.describe_cell))
     shown, adds_up = np.ones(controls.size, bool), True
-    if isinstance(table, LinkedTable):
+    if isinstance(table, JJTable):
         adds_up = not table.sums.gaps(multiples).any()
     elif (stated := table.stated) is not None:
         place = partial(table.describe_at, stated.nodes)

@@ -31,12 +31,12 @@ def read_hierarchy(path: Path) -> Hierarchy:
     lines, suffix = read_lines(path), path.suffix.lower()
     paired = all(set(text) & set(SEPARATORS) and text[0] != MARKER for _, text in lines)
     if suffix in (".csv", ".tsv") or (suffix != ".hrc" and paired):
-        return _linked(_pairs(lines, path), path)
-    return replace(_linked(_outline(lines, MARKER, path), path), marker=MARKER)
+        return _file(_pairs(lines, path), path)
+    return replace(_file(_outline(lines, MARKER, path), path), marker=MARKER)
 
 
 def read_hrc(path: Path, marker: str = MARKER, encoding: str | None = None) -> Hierarchy:
-    return replace(_linked(_outline(read_lines(path, encoding), marker, path), path), marker=marker)
+    return replace(_file(_outline(read_lines(path, encoding), marker, path), path), marker=marker)
 
 
 def _outline(lines: list[Line], marker: str, path: Path) -> Iterator[Link]:
@@ -83,7 +83,7 @@ def _pairs(lines: list[Line], path: Path) -> Iterator[Link]:
             yield number, code, None if above in ("", code) else above
 
 
-def _linked(links: Iterable[Link], path: Path) -> Hierarchy:
+def _file(links: Iterable[Link], path: Path) -> Hierarchy:
     parents: dict[Hashable, Hashable] = {}
     lines: dict[Hashable, int] = {}
     for number, code, parent in links:

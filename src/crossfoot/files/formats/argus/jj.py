@@ -10,7 +10,7 @@ from crossfoot.errors import InputError, counted
 from crossfoot.files.formats.argus.text import NUMBER, Line, parse_figures, read_lines
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.linked import LinkedTable, Protection, Sums
+from crossfoot.tables.jj import JJTable, Protection, Sums
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.totals import Totals
 
@@ -21,7 +21,7 @@ TERM = re.compile(r"\s*([^\s()]+)\s*\(\s*([^\s()]+)\s*\)")
 MOST_SHOWN = 20
 
 
-def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> LinkedTable:
+def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
     """Read a linked table. With `as_written`, its relations need not hold."""
     (number, text), *rest = read_lines(path)
     if text.strip() != "0":
@@ -44,7 +44,7 @@ def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> LinkedTa
     status = np.array([row[3].lower() for row in rows])
     unsafe = np.flatnonzero(status == "u")
     levels = np.array([[_float(text) for text in rows[at][6:]] for at in unsafe]).reshape(-1, 3)
-    table = LinkedTable(
+    table = JJTable(
         (Axis.numbered("cell", len(cells)),),
         Numbers.of(values),
         notes=("The weights and bounds in the JJ file are not used.",),
@@ -135,7 +135,7 @@ def _terms(line: Line, cells: int, path: Path) -> tuple[tuple[int, int], ...]:
     return tuple(sorted((cell, sign * turn) for cell, sign in signs.items()))
 
 
-def _checked(table: LinkedTable, totals: Totals, lines: list[int], path: Path) -> LinkedTable:
+def _checked(table: JJTable, totals: Totals, lines: list[int], path: Path) -> JJTable:
     """Refuse relations that do not hold, unless summing their totals anew mends them."""
     remedy = (
         f"Correct the file, or recompute the totals ({flag('totals')} recompute, "

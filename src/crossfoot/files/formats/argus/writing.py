@@ -16,7 +16,7 @@ from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.linked import LinkedTable, Sums
+from crossfoot.tables.jj import JJTable, Sums
 
 MARKERS = "@#*+~"
 
@@ -24,7 +24,7 @@ MARKERS = "@#*+~"
 def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
     """Every cell is safe, weighs 1, asks for no protection, and has the same bounds."""
     table = controls.table
-    sums = table.sums if isinstance(table, LinkedTable) else _relations(controls)
+    sums = table.sums if isinstance(table, JJTable) else _relations(controls)
     figures = rounded.tolist()
     upper = 10 ** len(str(int(2 * max(map(abs, figures)) + 1)))
     bounds = f"{-upper if min(figures) < 0 else 0} {upper}"
@@ -43,7 +43,7 @@ def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
 def table_files(path: Path, controls: Controls, rounded: Array, decimals: int) -> dict[Path, bytes]:
     """The data, its .rda, and an .hrc file for each dimension with subtotals."""
     table = controls.table
-    if isinstance(table, LinkedTable):
+    if isinstance(table, JJTable):
         raise InputError(
             f"Cannot write {path}: a JJ file has no dimensions to describe. Use .jj or .csv."
         )

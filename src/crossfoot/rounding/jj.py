@@ -21,13 +21,13 @@ from crossfoot.rounding.problem import Fixed, RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Remainders, split
 
 
-def round_linked(
-    table: LinkedTable, problem: RoundingProblem, deadline: Deadline, progress: Listener | None
+def round_jj(
+    table: JJTable, problem: RoundingProblem, deadline: Deadline, progress: Listener | None
 ) -> Rounding:
     """Choose each entry's step so that every relation holds, at least loss.
 
@@ -45,11 +45,11 @@ def round_linked(
     ensure(not table.sums.gaps(floors + found._steps).any(), "relations that hold")
     parts = {part.name: getattr(found, part.name) for part in fields(found)}
     parts["_problem"] = replace(found._problem, loss=loss, fixed=problem.fixed)
-    return LinkedRounding(**parts)
+    return JJRounding(**parts)
 
 
 def _by_flows(
-    table: LinkedTable, problem: RoundingProblem, relations: Relations
+    table: JJTable, problem: RoundingProblem, relations: Relations
 ) -> Rounding | None:
     """The best rounding under some of the relations is the best of all, if it obeys them all."""
     if (flows := relation_flows(table.sums, relations, len(table.cells))) is None:
@@ -60,19 +60,19 @@ def _by_flows(
     return finish(problem, steps, "optimal")
 
 
-def linked_relations(table: LinkedTable, floors: Ints) -> Relations:
+def linked_relations(table: JJTable, floors: Ints) -> Relations:
     """The table's relations between the entries' steps above these floors."""
     sums = table.sums
     return Relations(sums.relation, sums.entry, sums.sign.astype(np.int8), -sums.gaps(floors))
 
 
-def kept_entries(table: LinkedTable, remainders: Remainders) -> Ints:
+def kept_entries(table: JJTable, remainders: Remainders) -> Ints:
     """The entries that the file fixes, where they are multiples of the base."""
     return np.flatnonzero(table.fixed & (remainders.of_entries == 0))
 
 
-def linked_faults(
-    table: LinkedTable, rounded: Numbers, base: Fraction
+def jj_faults(
+    table: JJTable, rounded: Numbers, base: Fraction
 ) -> Iterator[tuple[str, str, float | None, float | None, str]]:
     """Broken relations and moved fixed cells: kind, place, original, rounded and message."""
     was, now = table.cells.plain(), rounded.plain()
@@ -97,7 +97,7 @@ def _holding(problem: RoundingProblem, entries: Ints) -> RoundingProblem:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LinkedRounding(Rounding):
+class JJRounding(Rounding):
     """`values` has one figure for each entry of the file, totals included."""
 
     @cached_property
@@ -109,24 +109,24 @@ class LinkedRounding(Rounding):
         return super().details() | {"unprotected": self._unprotected().tolist()}
 
     @property
-    def _linked(self) -> LinkedTable:
+    def _file(self) -> JJTable:
         table = self._problem.controls.table
-        assert isinstance(table, LinkedTable)
+        assert isinstance(table, JJTable)
         return table
 
     def _unprotected(self) -> Ints:
         """The unsafe entries whose protection levels reach outside what rounds to their figure."""
-        problem, cells = self._problem, self._linked.cells
+        problem, cells = self._problem, self._file.cells
         reach = float(problem.remainders.base) * (problem.max_steps + 1)
         unit = 0 if cells.decimals is None else 10.0**-cells.decimals
         rounded = self._rounded().astype(float)
         low = rounded - reach + unit * problem.zero_restricted
         low = np.where(cells.floats() >= 0, np.maximum(low, 0), low)
-        return self._linked.protection.unmet(cells.floats(), low, rounded + reach - unit)
+        return self._file.protection.unmet(cells.floats(), low, rounded + reach - unit)
 
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()
-        table, unprotected = self._linked, self._unprotected().tolist()
+        table, unprotected = self._file, self._unprotected().tolist()
         if len(moved := np.flatnonzero(table.fixed & (self._problem.remainders.of_entries != 0))):
             yield (
                 f"{counted(len(moved), 'cell')} with the status z had to move, being no multiple "
@@ -141,7 +141,7 @@ class LinkedRounding(Rounding):
             )
 
     def _facts(self) -> dict[str, Any]:
-        is_total, remainders = self._linked.is_total, self._problem.remainders
+        is_total, remainders = self._file.is_total, self._problem.remainders
         cells = replace(Loss(1), weights=(~is_total).astype(np.float64))
         return super()._facts() | {
             "cells": int((~is_total).sum()),

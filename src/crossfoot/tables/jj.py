@@ -109,7 +109,7 @@ class Protection:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LinkedTable(Table):
+class JJTable(Table):
     """Its one axis numbers the entries, so that `cells` holds the totals too."""
 
     sums: Sums = field(kw_only=True)
