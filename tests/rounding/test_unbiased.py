@@ -10,7 +10,6 @@ from crossfoot import InputError, check, round_table
 from crossfoot.engines import dependent_rounding
 from crossfoot.engines.jit import forced
 from crossfoot.intake.reading import as_table
-from crossfoot.tables.network import rounding_network
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import split
@@ -95,7 +94,7 @@ def test_multiples_stay_even_where_they_may_rise():
 )
 def test_the_grid_of_floats_keeps_whole_totals_and_stays_close(table):
     remainders = split(Controls(as_table(table)), Fraction(1))
-    flow = fractional_flow(remainders, rounding_network(remainders.controls))
+    flow = fractional_flow(remainders, remainders.controls.network())
     cells = flow[: table.size].reshape(table.shape)
     assert not (with_margins(cells)[-1] % remainders.step).any()
     assert not (with_margins(cells)[:, -1] % remainders.step).any()

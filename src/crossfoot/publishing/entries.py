@@ -1,58 +1,113 @@
-"""The distinct published entries of all the tables, as sets of inner cells."""
+"""The cell system of linked tables: their distinct entries, as sets of shared inner cells."""
 
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from crossfoot.engines.annealing.incidence import Incidence
-from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.integer.model import Relations
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.controls import Levels, Margin
+from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.system import CellSystem, parent_entries, summing_relations
 from crossfoot.tables.table import Nodes, Table
 
 Grouping = Hashable  # a column, or a level of its hierarchy
 Key = frozenset[Grouping]  # the same for a margin that two tables share
 
 
-@dataclass(frozen=True, eq=False)
-class Entries:
-    """The entries that hold an inner cell, numbered margin by margin. All others are zero."""
+@dataclass(eq=False)
+class Entries(CellSystem):
+    """Several tables that share inner cells. A margin that stands in two of them is there once.
+
+    Only entries that hold an inner cell are numbered, and all others are zero. The inner cells are
+    no entries themselves. Margins are numbered table by table, so tables that are never shown can
+    be appended without changing the numbers of the others.
+    """
 
     tables: Sequence[Tabulation]
     margins: Sequence[dict[Levels, int]]  # for each table, the numbers of its margins
-    starts: Ints  # the first entry of each margin, and then the number of entries
-    incidence: Incidence
+    starts: list[int]
+    incidence: Incidence  # the entry of each margin that holds each cell, or -1
     some_cell: Indices  # one inner cell of each entry
+    _determined: dict[tuple[Grouping, Grouping], bool] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.some_cell)
+        return self.size
+
+    @property
+    def cell_count(self) -> int:
+        return self.incidence.cells
+
+    def sums(self, values: Array) -> Ints:
+        """Add one whole number per inner cell into one per entry."""
+        return self.incidence.sums(values)
+
+    def relations(self) -> Relations:
+        """Within each table, each total is the sum of its children along each axis.
+
+        Where tables cross, a reader who knows that no inner cell is negative may deduce more than
+        these say. That takes the `incidence`.
+        """
+        return summing_relations(self._parents())
+
+    def describe(self, entry: int) -> str:
+        """Name an entry by its labels in the first table that has it."""
+        margin, cell = self.margin_of(entry), self.some_cell[entry]
+        table, levels = next(
+            (table, levels)
+            for table, own in zip(self.tables, self.margins, strict=True)
+            for levels, number in own.items()
+            if number == margin
+        )
+        nodes = _nodes(table, levels, cell)
+        return ", ".join(a.describe(int(node)) for a, node in zip(table.axes, nodes, strict=True))
+
+    def network(self) -> Network | None:
+        """A margin with an entry for each cell only copies the cells, and gets no arcs."""
+        if (network := super().network()) is None:
+            return None
+        # Ragged hierarchies can nest in ways that no order of whole margins shows.
+        flow = self.on_arcs(np.random.default_rng(0).integers(0, 2**20, self.cell_count))
+        return None if network.supply(flow).any() else network
+
+    def on_arcs(self, values: Array) -> Ints:
+        """One whole number for each arc of the network, from one for each cell."""
+        sizes = np.diff(self.starts)
+        has_arc = np.repeat(sizes < self.cell_count, sizes)
+        return np.concatenate([values, self.sums(values)[has_arc]])
+
+    def arc_weights(self) -> Floats:
+        """How many entries each arc of the network stands for."""
+        sizes = np.diff(self.starts)
+        is_copy = sizes == self.cell_count
+        return np.repeat([float(is_copy.sum()), 1.0], [self.cell_count, sizes[~is_copy].sum()])
 
     def of_margin(self, margin: int) -> Ints:
+        """The entries of a margin."""
         return np.arange(*self.starts[margin : margin + 2])
 
     def of_table(self, table: int) -> Ints:
+        """The entries of a table, margin by margin."""
         return np.concatenate([self.of_margin(at) for at in self.margins[table].values()])
 
     def in_tables(self, count: int) -> Bools:
         """Which entries belong to the first so many tables."""
         last = max(at for margins in self.margins[:count] for at in margins.values())
-        return np.arange(len(self)) < int(self.starts[last + 1])
+        return np.arange(len(self)) < self.starts[last + 1]
 
     def nodes(self, table: int) -> Nodes:
         """The node on each axis of the entries in `of_table`."""
-        own, blocks = self.tables[table], []
-        for levels, at in self.margins[table].items():
-            cells = self.some_cell[self.of_margin(at)]
-            blocks.append(
-                [
-                    axis.levels[level].of_leaf[leaves[cells]] + int(axis.starts[level])
-                    for axis, level, leaves in zip(own.axes, levels, own.leaves, strict=True)
-                ]
-            )
+        blocks = [
+            _nodes(self.tables[table], levels, self.some_cell[self.of_margin(at)])
+            for levels, at in self.margins[table].items()
+        ]
         return tuple(map(np.concatenate, zip(*blocks, strict=True)))
 
     def zero_limits(self, cells: InnerCells) -> tuple[Floats, Floats] | tuple[None, None]:
@@ -63,17 +118,71 @@ class Entries:
         high = np.where((rest == 0) & (carry == -self.incidence.sums(cells.floors)), 0.0, np.inf)
         return -high, high
 
-    def groupings(self) -> dict[Grouping, Indices]:
-        """Each inner cell's group in every grouping, or -1."""
+    def _parents(self) -> Iterator[Indices]:
+        """For each axis of each table, the entry just above each entry, or -1."""
+        related: dict[tuple[Key, ...], Bools] = {}  # the entries seen so far along each axis
+        for number, table in enumerate(self.tables):
+            own = self.of_table(number)
+            for at, parent in enumerate(parent_entries(table.axes, self.nodes(number))):
+                axis = tuple(_key(table, at, level) for level in range(table.axes[at].top))
+                seen = related.setdefault(axis, np.zeros(self.size, bool))
+                total = np.full(self.size, -1, np.int32)
+                total[own] = np.where((parent < 0) | seen[own], -1, own[parent])
+                seen[own] = True
+                yield total
+
+    def _arc_margins(self) -> list[int]:
+        return [at for at, size in enumerate(np.diff(self.starts)) if size < self.cell_count]
+
+    def _within(self, margin: int, other: int) -> bool:
+        return all(
+            self._determines(None, coarse)
+            or any(self._determines(fine, coarse) for fine in self._crossed[margin])
+            for coarse in self._crossed[other]
+        )
+
+    def _is_complete(self, margin: int) -> bool:
+        return bool(self.incidence.entry_of[margin].min() >= 0)
+
+    def _holding(self, margin: int, finer: int | None) -> Indices:
+        found = self.incidence.entry_of[margin]
+        if finer is not None:
+            found = found[self.some_cell[self.of_margin(finer)]]
+        own: Indices = np.maximum(found - self.starts[margin], -1)
+        return own
+
+    def _determines(self, fine: Grouping | None, coarse: Grouping) -> bool:
+        """Whether each fine group, or else the whole, lies in one coarse group or outside all."""
+        if (fine, coarse) not in self._determined:
+            outer = self._groups(coarse)
+            if fine is None:
+                found = outer.min() == outer.max()
+            else:
+                inner = self._groups(fine)
+                some = np.empty(inner.max() + 2, np.int32)
+                some[inner] = outer
+                found = ((some[inner] == outer) | (inner < 0)).all()
+            self._determined[fine, coarse] = bool(found)
+        return self._determined[fine, coarse]
+
+    def _groups(self, grouping: Grouping) -> Indices:
+        """Each inner cell's group, or -1."""
+        of_leaf, leaves = self._groupings[grouping]
+        return of_leaf[leaves]
+
+    @cached_property
+    def _groupings(self) -> dict[Grouping, tuple[Indices, Indices]]:
+        """For every grouping, each leaf's group and each inner cell's leaf."""
         return {
-            name: axis.levels[level].of_leaf[leaves]
+            name: (axis.levels[level].of_leaf, leaves)
             for table in self.tables
             for at, (axis, leaves) in enumerate(zip(table.axes, table.leaves, strict=True))
             for level in range(axis.top)
             for name in [_key(table, at, level)]
         }
 
-    def crossed(self) -> list[list[Grouping]]:
+    @cached_property
+    def _crossed(self) -> list[list[Grouping]]:
         """The groupings that each margin crosses."""
         found = {
             margin: [_key(table, at, v) for at, v in enumerate(levels) if v < table.axes[at].top]
@@ -84,6 +193,7 @@ class Entries:
 
 
 def published_entries(tables: Sequence[Tabulation]) -> Entries:
+    """The cell system of these tables, which are tabulated from the same inner cells."""
     numbers: dict[Key, int] = {}
     margins = [
         {levels: numbers.setdefault(key, len(numbers)) for levels, key in _margins(table)}
@@ -110,7 +220,16 @@ def published_entries(tables: Sequence[Tabulation]) -> Entries:
             some_cells.append(some[:-1])
             starts.append(starts[-1] + len(margin))
     incidence = Incidence(entry_of, starts[-1])
-    return Entries(tables, margins, np.array(starts), incidence, np.concatenate(some_cells))
+    return Entries(tables, margins, starts, incidence, np.concatenate(some_cells))
+
+
+def _nodes(table: Tabulation, levels: Levels, cells: Array) -> Nodes:
+    """The node on each axis of the entries of one margin that hold these cells."""
+    parts = zip(table.axes, levels, table.leaves, strict=True)
+    return tuple(
+        axis.levels[level].of_leaf[leaves[cells]] + int(axis.starts[level])
+        for axis, level, leaves in parts
+    )
 
 
 def _margins(table: Tabulation) -> Iterator[tuple[Levels, Key]]:

@@ -10,7 +10,6 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError
 from crossfoot.memory import memory
 from crossfoot.option_names import flag
-from crossfoot.tables.network import nested_families
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, require_room
 from crossfoot.tables.numbers import Numbers
@@ -30,7 +29,7 @@ def fitting_controls(
     controls = Controls(table, margins)
     cells, count = len(table.cells), len(controls.margins)
     totals = sum(min(math.prod(margin.shape), cells) for margin in controls.margins)
-    if deadline is None or nested_families(controls) is not None:
+    if deadline is None or controls.nested_families() is not None:
         require_room(cells, totals, count, (cells + totals) * FLOW_BYTES)
     else:
         needed = (cells + totals) * SEARCH_BYTES + count * cells * TERM_BYTES

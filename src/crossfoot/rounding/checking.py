@@ -20,7 +20,7 @@ from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
-from crossfoot.tables.jj import JJTable
+from crossfoot.tables.jj import jj_system
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
 from crossfoot.tables.sparse import Sparse, is_sparse
 from crossfoot.tables.table import Sheet, Stated, Table
@@ -106,18 +106,14 @@ def check(
     shape = {"by": by, "value": value, "hierarchies": hierarchies}
     if isinstance(rounded, Result):
         rounded = getattr(rounded, "table", rounded)
-    if isinstance(original, JJTable):
-        original.refuse(**shape, margins=margins, totals=totals)
-        table: Table = original
-        margins = []
-    else:
-        table = as_table(original, **shape, totals=totals)
-    controls = fitting_controls(table, margins)
+    jj = jj_system(original, **shape, margins=margins, totals=totals)
+    controls = jj or fitting_controls(as_table(original, **shape, totals=totals), margins)
+    table = controls.table
     if isinstance(original, Table) and has_own_codes(original) and as_frame(rounded) is not None:
         rounded = table_like(original, rounded)
-    if isinstance(table, JJTable):
+    if jj is not None:
         published = table_like(table, rounded)
-        found = [Violation(*fault) for fault in jj_faults(table, published.cells, exact)]
+        found = [Violation(*fault) for fault in jj_faults(jj.table, published.cells, exact)]
     elif isinstance(rounded, Table) or as_frame(rounded) is not None:
         if by is not None and value is None:
             shape["value"] = table.value_name

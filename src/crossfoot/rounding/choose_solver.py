@@ -13,7 +13,6 @@ from crossfoot.engines.integer.model import (
     IntegerOutcome,
     Listener,
     Progress,
-    Relations,
     Windows,
 )
 from crossfoot.engines.integer.norms import least_norm
@@ -21,30 +20,26 @@ from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.option_names import flag, option
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.listing import use_publish
-from crossfoot.tables.network import nested_families
 from crossfoot.rounding.optimal import least_loss
 from crossfoot.rounding.problem import RoundingProblem
-from crossfoot.rounding.relations import table_relations
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import total_levels, with_nearest_totals
-from crossfoot.tables.jj import JJTable
 
-WEIGHT_SPREAD = 1e6
+WEIGHT_SPREAD = 1e6  # the greatest ratio of two weights that one scale of whole costs resolves
 
 
 def round_problem(
     problem: RoundingProblem,
     deadline: Deadline | None = None,
     progress: Listener | None = None,
-    *,
-    relations: Relations | None = None,
 ) -> Rounding:
     """Round any table at least loss: by flows if it is a network, and else against the clock.
 
-    `relations` tie the entries together in place of the table's own totals.
+    The result is checked. Raises `InfeasibleError` if there is proved to be no rounding, and
+    `TimeLimitError` if none was found in time.
     """
     deadline = deadline or Deadline(TIME_LIMIT)
-    if relations is None and (steps := _on_network(problem)) is not None:
+    if (steps := _on_network(problem)) is not None:
         return finish(problem, steps, "optimal")
     from crossfoot.engines.integer.priorities import by_priority
     from crossfoot.engines.integer.solver import solve
@@ -56,7 +51,7 @@ def round_problem(
             loss = None if state.loss is None else state.loss * unit
             progress(replace(state, loss=loss, bound=state.bound * unit))
 
-    relations = relations or table_relations(problem.remainders)
+    relations = problem.remainders.relations()
     entries = problem.entries()
 
     def level(posed: Windows, deadline: Deadline, known: Ints | None) -> IntegerOutcome:
@@ -77,7 +72,7 @@ def round_problem(
 
 def _on_network(problem: RoundingProblem) -> Array | None:
     """None if the table is no network, or if with totals first an entry must leave its window."""
-    if nested_families(problem.controls) is None:
+    if problem.controls.nested_families() is None:
         return None
     flow = LeastCost(problem.remainders)
     if not problem.totals_first:
@@ -130,8 +125,8 @@ def _steps(problem: RoundingProblem, found: IntegerOutcome) -> Array:
         if problem.fixed
         else f"publish fewer totals ({flag('margin')}, or margins)"
     )
-    if problem.fixed is None and not isinstance(table := problem.controls.table, JJTable):
-        ways.append(f"{use_publish(table)}, which always gives tables")
+    if problem.fixed is None and problem.controls.margins:  # a JJ file has none to publish
+        ways.append(f"{use_publish(problem.controls.table)}, which always gives tables")
     options = "".join(f"\n  {way}" for way in ways)
     if found.status == "infeasible":
         raise InfeasibleError(f"This table has no {kind}: that is proved. You can:{options}")

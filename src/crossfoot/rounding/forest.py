@@ -12,11 +12,11 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
 from crossfoot.engines.dependent_rounding import round_flows
 from crossfoot.engines.unit_flow import cost_limit, min_cost_flows
-from crossfoot.tables.network import Network, rounding_network
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import hold_totals
 from crossfoot.tables.controls import Controls
+from crossfoot.tables.network import Network
 
 MOST_NODES = 1 << 14  # in one group's network, for which costs must not overflow
 
@@ -35,7 +35,7 @@ def round_groups(problem: RoundingProblem, states: Ints | None) -> Rounding | No
     remainders, loss = problem.remainders, problem.loss
     if not remainders.exact or loss.norm not in (1, 2) or remainders.step > cost_limit(MOST_NODES):
         return None
-    if (network := rounding_network(problem.controls)) is None:
+    if (network := problem.controls.network()) is None:
         return None
     lay_out = _like_forest if problem.controls.table.codes is None else _forest
     forest = lay_out(problem.controls, network, remainders.carry)

@@ -4,71 +4,55 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import Listener, Relations
+from crossfoot.engines.integer.flow import Flows
+from crossfoot.engines.integer.model import Listener
 from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import counted, ensure, listed
 from crossfoot.results import Caution
 from crossfoot.rounding.choose_solver import round_problem
-from crossfoot.rounding.incidence import relation_flows
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import Fixed, RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.remainders import Remainders, split
 
 
-def round_jj(
-    table: JJTable, problem: RoundingProblem, deadline: Deadline, progress: Listener | None
-) -> Rounding:
+def round_jj(problem: RoundingProblem, deadline: Deadline, progress: Listener | None) -> Rounding:
     """Choose each entry's step so that every relation holds, at least loss.
 
     `problem` has every entry as a cell and no totals of its own, so a total that does not count
     gets the weight 0.
     """
-    loss, floors = problem.loss, problem.remainders.floors()
-    weights = np.ones(len(floors)) if loss.weights is None else loss.weights
+    table, loss, remainders = problem.controls.table, problem.loss, problem.remainders
+    weights = np.ones(len(table.cells)) if loss.weights is None else loss.weights
     weighed = replace(loss, weights=weights * (loss.count_totals | ~table.is_total))
-    posed = _holding(replace(problem, loss=weighed), kept_entries(table, problem.remainders))
-    relations = linked_relations(table, floors)
-    found = None if problem.totals_first else _by_flows(table, posed, relations)
+    posed = _holding(replace(problem, loss=weighed), table.fixed_cells(remainders.base))
+    found = None if problem.totals_first else _by_flows(posed)
     if found is None:
-        found = round_problem(posed, deadline, progress, relations=relations)
-    ensure(not table.sums.gaps(floors + found._steps).any(), "relations that hold")
+        found = round_problem(posed, deadline, progress)
+    ensure(problem.controls.allows(remainders.floors() + found._steps), "relations that hold")
     parts = {part.name: getattr(found, part.name) for part in fields(found)}
     parts["_problem"] = replace(found._problem, loss=loss, fixed=problem.fixed)
     return JJRounding(**parts)
 
 
-def _by_flows(
-    table: JJTable, problem: RoundingProblem, relations: Relations
-) -> Rounding | None:
+def _by_flows(problem: RoundingProblem) -> Rounding | None:
     """The best rounding under some of the relations is the best of all, if it obeys them all."""
-    if (flows := relation_flows(table.sums, relations, len(table.cells))) is None:
+    if (network := problem.controls.network()) is None:
         return None
+    floors = problem.remainders.floors()
+    flows = Flows(network.tail, network.head, network.supply(floors))
     steps = least_norm(flows, problem.entries(), Deadline()).steps
-    if steps is None or not relations.hold(steps):
+    if steps is None or not problem.controls.allows(floors + steps):
         return None
     return finish(problem, steps, "optimal")
-
-
-def linked_relations(table: JJTable, floors: Ints) -> Relations:
-    """The table's relations between the entries' steps above these floors."""
-    sums = table.sums
-    return Relations(sums.relation, sums.entry, sums.sign.astype(np.int8), -sums.gaps(floors))
-
-
-def kept_entries(table: JJTable, remainders: Remainders) -> Ints:
-    """The entries that the file fixes, where they are multiples of the base."""
-    return np.flatnonzero(table.fixed & (remainders.of_entries == 0))
 
 
 def jj_faults(
@@ -77,10 +61,10 @@ def jj_faults(
     """Broken relations and moved fixed cells: kind, place, original, rounded and message."""
     was, now = table.cells.plain(), rounded.plain()
     for relation, message in table.broken(rounded).items():
-        total = int(table.sums.totals[relation])
+        total = int(table.relations.totals[relation])
         place = "a relation" if total < 0 else table.describe_cell(total)
         yield "does not add up", place, None, None if total < 0 else now[total].item(), message
-    kept = kept_entries(table, split(Controls(table, []), base))
+    kept = table.fixed_cells(base)
     for at in kept[np.abs(was[kept] - now[kept]) > float(base) / 2].tolist():
         message = f"its status is z, but {table.cells.text(at)} became {rounded.text(at)}"
         yield "fixed entry moved", table.describe_cell(at), was[at].item(), now[at].item(), message
@@ -110,9 +94,7 @@ class JJRounding(Rounding):
 
     @property
     def _file(self) -> JJTable:
-        table = self._problem.controls.table
-        assert isinstance(table, JJTable)
-        return table
+        return cast(JJTable, self._problem.controls.table)
 
     def _unprotected(self) -> Ints:
         """The unsafe entries whose protection levels reach outside what rounds to their figure."""
@@ -122,7 +104,7 @@ class JJRounding(Rounding):
         rounded = self._rounded().astype(float)
         low = rounded - reach + unit * problem.zero_restricted
         low = np.where(cells.floats() >= 0, np.maximum(low, 0), low)
-        return self._file.protection.unmet(cells.floats(), low, rounded + reach - unit)
+        return self._file.unprotected(low, rounded + reach - unit)
 
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()

@@ -9,7 +9,7 @@ from crossfoot.engines.arrays import Array, Bytes, Ints
 from crossfoot.engines.jit import SMALL_JOB
 from crossfoot.engines.unit_flow import HELD_DOWN, dense, min_cost_flow
 from crossfoot.errors import InfeasibleError
-from crossfoot.tables.network import Network, rounding_network
+from crossfoot.tables.network import Network
 from crossfoot.tables.remainders import Remainders
 
 SPARSEST = 12  # places in the full table for each entry, up to which bits pay
@@ -26,7 +26,7 @@ class LeastCost:
     @cached_property
     def network(self) -> Network:
         """Made on first use, since a two-way table of counts does without."""
-        network = rounding_network(self.remainders.controls)
+        network = self.remainders.controls.network()
         assert network is not None
         return network
 

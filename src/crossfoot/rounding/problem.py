@@ -25,6 +25,11 @@ class Fixed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RoundingProblem:
+    """Choose each entry's step, in bases above its floor, so that all adds up at least loss.
+
+    Arrays that its methods take or give have one item for each entry of `controls`.
+    """
+
     remainders: Remainders
     loss: Loss
     zero_restricted: bool = True
@@ -75,7 +80,7 @@ class RoundingProblem:
         return lowest, highest
 
     def entries(self) -> Windows:
-        """The windows and costs, as the engines for linked tables take them."""
+        """The windows and costs, as engines/integer takes them."""
         size, loss = self.controls.size, self.loss
         low, high = np.zeros(size, np.int64), (~self.held()).astype(np.int64)
         lowest, highest = self.limits() if self.max_steps else (low, high)

@@ -10,17 +10,11 @@ from crossfoot.engines.integer.flow import whole_costs
 from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.problem import Fixed, RoundingProblem
-from crossfoot.tables.jj import JJTable
 
 
 def total_levels(problem: RoundingProblem) -> list[Ints]:
     """The totals in order of priority. Those of one level lie equally far above the cells."""
-    controls = problem.controls
-    if isinstance(controls.table, JJTable):
-        height = controls.table.sums.heights(controls.size)
-    else:
-        heights = [0, *(sum(margin.levels) for margin in controls.margins)]
-        height = np.repeat(heights, np.diff(controls.starts, prepend=0))
+    height = problem.controls.heights()
     return [np.flatnonzero(height == own) for own in range(height.max(), 0, -1) if own in height]
 
 

@@ -11,10 +11,10 @@ from crossfoot.errors import InputError, ensure, listed
 from crossfoot.option_names import flag
 from crossfoot.randomness import generator
 from crossfoot.rounding.listing import use_publish
-from crossfoot.tables.network import Network, nested_families, rounding_network
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.tables.controls import FEW_MARGINS, Controls, Margin
+from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders
 
@@ -28,7 +28,7 @@ def round_unbiasedly(problem: RoundingProblem, rng: Any) -> Rounding:
     An entry with remainder r goes up with probability r / B.
     """
     stream, seed = generator(rng)
-    if (network := rounding_network(problem.controls)) is None:
+    if (network := problem.controls.network()) is None:
         raise no_network(problem.controls)
     flow, step = fractional_flow(problem.remainders, network), problem.remainders.step
     state = random_state(stream)
@@ -81,7 +81,7 @@ def no_network(controls: Controls) -> InputError:
     reached: set[tuple[int, ...]] = set()
     for margin in controls.margins[:FEW_MARGINS]:
         trial = Controls(table, [*kept, _names(margin)])
-        if margin.levels not in reached and nested_families(trial) is not None:
+        if margin.levels not in reached and trial.nested_families() is not None:
             kept.append(_names(margin))
             reached = {each.levels for each in trial.margins}
     dropped = [margin.name for margin in controls.margins if margin.levels not in reached]

@@ -79,6 +79,16 @@ class Axis:
         by_column = zip(*(level.labels for level in self.levels), strict=True)
         return tuple(np.concatenate(labels, dtype=object) for labels in by_column)
 
+    def node_parents(self) -> Indices:
+        """The node just above each node, or -1 for the total."""
+        parents = np.full(self.node_count, -1, np.int32)
+        above = np.full(len(self), -1, np.int32)
+        for at in range(self.top, -1, -1):
+            level, start = self.levels[at], int(self.starts[at])
+            parents[start : start + len(level)] = above[level.some_leaf]
+            above = np.where(level.of_leaf >= 0, level.of_leaf + start, above)
+        return parents
+
     def level_of(self, nodes: Array) -> Ints:
         return np.searchsorted(self.starts, nodes, side="right") - 1
 

@@ -1,4 +1,4 @@
-"""Controls: the sets of cells whose sums are published, in blocks called margins."""
+"""The cell system of one table: its cells, and their totals in blocks called margins."""
 
 import copy
 import itertools
@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Indices
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, TimeLimitError
 from crossfoot.memory import memory
 from crossfoot.option_names import flag, option
 from crossfoot.tables.labels import combinations, look_up
 from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.system import CellSystem, parent_entries, summing_relations
 from crossfoot.tables.table import Nodes, Table
 
 Levels = tuple[int, ...]  # a level of each axis
@@ -128,8 +130,12 @@ class Margin:
         return tuple(group[firsts[kept]] for group in groups), number[found]
 
 
-class Controls:
-    """A table's entries: its cells, and then the totals of each margin, fine to coarse."""
+class Controls(CellSystem):
+    """One table's entries: its cells, and then the totals of each margin, fine to coarse.
+
+    `margins` names the cross-tabulations to keep, by default all. Which cell lies in which total
+    follows from the axes, so a dense table stores nothing for each cell.
+    """
 
     def __init__(self, table: Table, margins: Iterable[Any] | None = None) -> None:
         self.table = table
@@ -144,13 +150,13 @@ class Controls:
         return twin
 
     @cached_property
-    def starts(self) -> list[int]:
+    def starts(self) -> list[int]:  # type: ignore[override]
         """The first entry of each margin, and then the number of entries."""
         return list(itertools.accumulate(map(len, self.margins), initial=len(self.table.cells)))
 
     @property
-    def size(self) -> int:
-        return self.starts[-1]
+    def cell_count(self) -> int:
+        return len(self.table.cells)
 
     def sums(self, values: Array) -> Array:
         """Every total of one value per cell."""
@@ -167,6 +173,7 @@ class Controls:
         return np.concatenate([values, self.sums(values)])
 
     def originals(self) -> Numbers:
+        """Each entry's true figure."""
         return self.table.cells.summed(self.with_totals)
 
     def nodes(self) -> Nodes:
@@ -181,8 +188,72 @@ class Controls:
     def describe(self, entry: int) -> str:
         if entry < len(self.table.cells):
             return self.table.describe_cell(entry)
-        at = int(np.searchsorted(self.starts, entry, side="right")) - 1
+        at = self.margin_of(entry)
         return self.table.describe_at(self.margins[at].nodes(), entry - self.starts[at])
+
+    def relations(self) -> Relations:
+        """One relation for each total: it is the sum of the fewest entries that make it up."""
+        cells, totals = self.cell_count, self.size - self.cell_count
+        relations: list[Array] = [np.arange(totals)]
+        entries: list[Array] = [np.arange(cells, self.size)]
+        for margin, start, source in zip(self.margins, self.starts, self.sources, strict=False):
+            first, total_of = (
+                (0, margin.of_cells()) if source is None else (self.starts[source[0]], source[1])
+            )
+            parts = np.flatnonzero(total_of >= 0).astype(np.int32)
+            relations.append(total_of[parts] + (start - cells))
+            entries.append(parts + first)
+        relation, entry = (np.concatenate(terms, dtype=np.int32) for terms in (relations, entries))
+        sign = np.ones(len(entry), np.int8)
+        sign[:totals] = -1
+        return Relations.balanced(relation, entry, sign, totals)
+
+    def axis_relations(self) -> Relations:
+        """Each total as the sum of the entries just below it, along every axis that has them all.
+
+        They say no more than `relations`, but are what a JJ file lists.
+        """
+        held = self.with_totals(np.ones(self.cell_count, np.int64))
+        blocks, explained = [], np.zeros(self.size, bool)
+        for total in parent_entries(self.table.axes, self.nodes()):
+            complete = np.bincount(total + 1, held, self.size + 1)[1:] == held
+            blocks.append(np.where(complete[total], total, -1))
+            explained |= complete
+        for margin, start in zip(self.margins, self.starts, strict=False):
+            if not explained[start : start + len(margin)].all():  # chosen margins may skip levels
+                own = margin.of_cells()
+                blocks.append(np.where((own < 0) | explained[own + start], -1, own + start))
+        return summing_relations(blocks)
+
+    def total_flags(self) -> Bools:
+        """Which entries are totals."""
+        return np.append(self.table.is_total, np.ones(self.size - self.cell_count, bool))
+
+    def heights(self) -> Ints:
+        """How many steps of summing lie between the cells and each entry."""
+        heights = [0, *(sum(margin.levels) for margin in self.margins)]
+        return np.repeat(heights, np.diff(self.starts, prepend=0))
+
+    def allows(self, values: Array) -> bool:
+        """Whether the cells may have these whole numbers. Only a JJ file ties them together."""
+        return True
+
+    def has_free_cells(self) -> bool:
+        """Whether all that the relations say is that each total is the sum of a set of cells."""
+        return True
+
+    def _arc_margins(self) -> range:
+        return range(len(self.margins))
+
+    def _within(self, margin: int, other: int) -> bool:
+        return self.margins[margin].within(self.margins[other])
+
+    def _is_complete(self, margin: int) -> bool:
+        return self.margins[margin].complete
+
+    def _holding(self, margin: int, finer: int | None) -> Indices:
+        own = self.margins[margin]
+        return own.of_grid() if finer is None else own.holding(self.margins[finer])
 
     @cached_property
     def sources(self) -> list[tuple[int, Indices] | None]:

@@ -2,92 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, counted
+from crossfoot.tables.controls import Controls
+from crossfoot.tables.network import Network, relation_network
 from crossfoot.tables.numbers import Numbers, group_sums
+from crossfoot.tables.remainders import split_figures, times_base
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import FLOAT_TOLERANCE
 
-MOST_LEVELS = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Sums:
-    """Relations that each say: these entries, with these signs, add up to zero."""
-
-    relation: Indices  # of each term, in rising order
-    entry: Indices
-    sign: Ints  # 1 or -1; a relation's total, if it has one, is its only negative term
-    count: int
-
-    def gaps(self, values: Array) -> Array:
-        """What each relation adds up to, given one value per entry."""
-        return group_sums(self.sign * values[self.entry], self.relation, self.count)
-
-    @cached_property
-    def totals(self) -> Indices:
-        """The entry that each relation gives as the sum of its others, or -1."""
-        negative = self.sign < 0
-        totals = np.full(self.count, -1, np.int32)
-        totals[self.relation[negative]] = self.entry[negative]
-        totals[np.bincount(self.relation[negative], minlength=self.count) != 1] = -1
-        return totals
-
-    def upward(self, entries: int) -> Iterator[tuple[Indices, Ints]]:
-        """Totals from the cells up, in batches, with the first relation that gives each.
-
-        Totals that depend on each other never come.
-        """
-        totals, giving = np.unique(self.totals, return_index=True)
-        totals, giving = totals[totals >= 0], giving[totals >= 0]
-        waiting = np.zeros(entries, bool)
-        waiting[totals] = True
-        while True:
-            unsummed = np.bincount(self.relation, waiting[self.entry], self.count)
-            ready = waiting[totals] & (unsummed[giving] == 1)
-            if not ready.any():
-                return
-            yield totals[ready], giving[ready]
-            waiting[totals[ready]] = False
-
-    def heights(self, entries: int) -> Ints:
-        """How many steps of summing lie between the cells and each entry, by the longest way."""
-        height = np.zeros(entries, np.int64)
-        terms = (self.sign > 0) & (self.totals[self.relation] >= 0)
-        totals, parts = self.totals[self.relation[terms]], self.entry[terms]
-        for _ in range(MOST_LEVELS):  # totals may also depend on each other
-            if (height[totals] > height[parts]).all():
-                break
-            np.maximum.at(height, totals, height[parts] + 1)
-        return height
-
-    def resummed(self, values: Array) -> Array:
-        """The values with the totals summed anew."""
-        values = values.copy()
-        for totals, giving in self.upward(len(values)):
-            values[totals] += self.gaps(values)[giving]
-        return values
-
-    def only_total_cells(self, entries: int) -> bool:
-        """Whether all that the relations say is that each total is the sum of a set of cells."""
-        cells = [frozenset([entry]) for entry in range(entries)]
-        starts = np.searchsorted(self.relation, np.arange(self.count + 1))
-
-        def parts(relation: int) -> list[int]:
-            own = slice(starts[relation], starts[relation + 1])
-            return [cell for part in self.entry[own][self.sign[own] > 0] for cell in cells[part]]
-
-        for totals, giving in self.upward(entries):
-            for total, relation in zip(totals.tolist(), giving.tolist(), strict=True):
-                cells[total] = frozenset(parts(relation))
-        return all(
-            total >= 0 and sorted(parts(relation)) == sorted(cells[total])
-            for relation, total in enumerate(self.totals.tolist())
-        )
+MOST_LEVELS = 64  # of totals above totals; more can only be totals that depend on each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,30 +40,63 @@ class Protection:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JJTable(Table):
-    """Its one axis numbers the entries, so that `cells` holds the totals too."""
+    """The contents of a JJ file. Its one axis numbers the entries, so `cells` holds totals too."""
 
-    sums: Sums = field(kw_only=True)
+    relations: Relations = field(kw_only=True)  # with the terms in the order of their relations
     fixed: Bools = field(kw_only=True)  # to be published as they are, where that is possible
     protection: Protection = field(kw_only=True)
 
     @cached_property
     def is_total(self) -> Bools:
         flags = np.zeros(len(self.cells) + 1, bool)
-        flags[self.sums.totals] = True
+        flags[self.relations.totals] = True
         return flags[:-1]
+
+    def fixed_cells(self, base: Fraction) -> Ints:
+        return np.flatnonzero(self.fixed & (split_figures(self.cells, base).of_entries == 0))
+
+    def unprotected(self, low: Array, high: Array, unit: Fraction = Fraction(1)) -> Ints:
+        ends = (times_base(end, unit).astype(float) for end in (low, high))
+        return self.protection.unmet(self.cells.floats(), *ends)
+
+    def upward(self) -> Iterator[tuple[Indices, Ints]]:
+        """Totals from the cells up, in batches, with the first relation that gives each.
+
+        Totals that depend on each other never come.
+        """
+        relations = self.relations
+        totals, giving = np.unique(relations.totals, return_index=True)
+        totals, giving = totals[totals >= 0], giving[totals >= 0]
+        waiting = np.zeros(len(self.cells), bool)
+        waiting[totals] = True
+        while True:
+            unsummed = np.bincount(relations.relation, waiting[relations.entry], relations.count)
+            ready = waiting[totals] & (unsummed[giving] == 1)
+            if not ready.any():
+                return
+            yield totals[ready], giving[ready]
+            waiting[totals[ready]] = False
+
+    def resummed(self, values: Array) -> Array:
+        """The values with the totals summed anew."""
+        values = values.copy()
+        for totals, giving in self.upward():
+            values[totals] += self.relations.sums(values)[giving]
+        return values
 
     def broken(self, figures: Numbers) -> dict[int, str]:
         """The relations that do not hold with these figures for the entries, and how."""
-        sums, gaps = self.sums, figures.summed(self.sums.gaps)
+        relations, gaps = self.relations, figures.summed(self.relations.sums)
         own: Array = figures.units()
-        slack = np.zeros(sums.count)
+        slack = np.zeros(relations.count)
         if gaps.decimals is None:
             own = figures.floats()
-            slack = FLOAT_TOLERANCE * group_sums(np.abs(own[sums.entry]), sums.relation, sums.count)
+            sizes = np.abs(own[relations.entry])
+            slack = FLOAT_TOLERANCE * group_sums(sizes, relations.relation, relations.count)
         found = {}
         for at in np.flatnonzero(np.abs(gaps.data) > slack).tolist():
-            if (total := int(sums.totals[at])) < 0:
-                first = sums.entry[np.searchsorted(sums.relation, at)]
+            if (total := int(relations.totals[at])) < 0:
+                first = relations.entry[np.searchsorted(relations.relation, at)]
                 found[at] = f"the terms from cell {first} on add up to {gaps.text(at)}, not 0"
             else:
                 parts = Numbers(own[[total]] + gaps.data[[at]], gaps.decimals).text(0)
@@ -153,6 +116,68 @@ class JJTable(Table):
         totals = int(self.is_total.sum())
         sizes = (
             f"Linked table: {counted(len(self.cells) - totals, 'cell')}, "
-            f"{counted(totals, 'total')}, {counted(self.sums.count, 'relation')}."
+            f"{counted(totals, 'total')}, {counted(self.relations.count, 'relation')}."
         )
         return "\n".join([sizes, *self.notes])
+
+
+class JJSystem(Controls):
+    """The cell system of a JJ file. Every entry counts as a cell, and the relations tie them."""
+
+    table: JJTable
+
+    def __init__(self, table: JJTable) -> None:
+        super().__init__(table, [])
+
+    def relations(self) -> Relations:
+        return self.table.relations
+
+    def axis_relations(self) -> Relations:
+        return self.table.relations
+
+    def nested_families(self) -> None:
+        """The file names no margins."""
+        return None
+
+    def network(self) -> Network | None:
+        return relation_network(self.table.relations, self.size)
+
+    def allows(self, values: Array) -> bool:
+        return self.table.relations.hold(values)
+
+    def heights(self) -> Ints:
+        """Where there are several ways from the cells up to an entry, the longest counts."""
+        relations, height = self.table.relations, np.zeros(self.size, np.int64)
+        terms = (relations.sign > 0) & (relations.totals[relations.relation] >= 0)
+        totals, parts = relations.totals[relations.relation[terms]], relations.entry[terms]
+        for _ in range(MOST_LEVELS):  # totals may also depend on each other
+            if (height[totals] > height[parts]).all():
+                break
+            np.maximum.at(height, totals, height[parts] + 1)
+        return height
+
+    def has_free_cells(self) -> bool:
+        relations = self.table.relations
+        cells = [frozenset([entry]) for entry in range(self.size)]
+        starts = np.searchsorted(relations.relation, np.arange(relations.count + 1))
+
+        def parts(relation: int) -> list[int]:
+            own = slice(starts[relation], starts[relation + 1])
+            added = relations.entry[own][relations.sign[own] > 0]
+            return [cell for part in added for cell in cells[part]]
+
+        for totals, giving in self.table.upward():
+            for total, relation in zip(totals.tolist(), giving.tolist(), strict=True):
+                cells[total] = frozenset(parts(relation))
+        return all(
+            total >= 0 and sorted(parts(relation)) == sorted(cells[total])
+            for relation, total in enumerate(relations.totals.tolist())
+        )
+
+
+def jj_system(data: object, **options: object) -> JJSystem | None:
+    """The system of a JJ file, or None for other data. `options` are the caller's, to refuse."""
+    if not isinstance(data, JJTable):
+        return None
+    data.refuse(**options)
+    return JJSystem(data)

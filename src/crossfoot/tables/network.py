@@ -1,44 +1,44 @@
-"""A table whose controls split into two nested families, as a flow network.
-
-Entry e is arc e. Each total is also a node, and one more node is the root. Flow runs from the
-root down one family, through the cells, and up the other, so conservation is additivity. The
-nodes run from fine to coarse, which is the order in which the flow engine is quickest.
-"""
+"""A cell system as a flow network, in which conservation of flow is additivity."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from crossfoot.engines.arrays import Indices, Ints
-from crossfoot.tables.controls import Controls
+from crossfoot.engines.arrays import Bools, Indices, Ints
+from crossfoot.engines.integer.model import Relations
 from crossfoot.tables.numbers import group_sums
+
+Families: TypeAlias = tuple[list[int], list[int]]  # two chains of margins, each fine to coarse
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    tail: Indices
-    head: Indices
-    node_count: int
+    """An arc for each cell and then each total. Figures that add up are a circulation on it."""
+
+    tail: Indices  # the node that each arc leaves
+    head: Indices  # and the one that it enters
+    node_count: int  # the last node is the root
+    exact: bool = True  # if not, a circulation may break a relation, and must be tested
 
     def supply(self, carry: Ints) -> Ints:
-        """Each node's outflow less inflow of steps, given the totals' carries."""
+        """Each node's outflow less inflow of steps, in bases.
+
+        `carry` has one figure for each of the last arcs: a total's floor less the floors of its
+        cells. The floors of all the arcs give the same answer.
+        """
         totals = slice(len(self.tail) - len(carry), None)
         arriving = group_sums(carry, self.head[totals], self.node_count)
         supply: Ints = arriving - group_sums(carry, self.tail[totals], self.node_count)
         return supply
 
 
-def nested_families(controls: Controls) -> tuple[list[int], list[int]] | None:
-    """Split the margins into two chains, each fine to coarse, or return None if none do."""
-    margins = controls.margins
-    return two_chains(len(margins), lambda one, other: margins[one].within(margins[other]))
+def two_chains(count: int, within: Callable[[int, int], bool]) -> Families | None:
+    """Split so many margins into two chains, each fine to coarse, or return None if none do.
 
-
-def two_chains(
-    count: int, within: Callable[[int, int], bool]
-) -> tuple[list[int], list[int]] | None:
-    """The same for any margins, which are known by their numbers."""
+    `within(one, other)` says whether each total of one margin lies inside a total of the other.
+    """
     family: dict[int, int] = {}
     for start in range(count):
         waiting = [] if start in family else [start]
@@ -56,31 +56,59 @@ def two_chains(
     return [at for at in order if not family[at]], [at for at in order if family[at]]
 
 
-def rounding_network(controls: Controls) -> Network | None:
-    """The table's network, or None if it is not one."""
-    if (families := nested_families(controls)) is None:
+def relation_network(relations: Relations, entries: int) -> Network | None:
+    """A network with an arc for each entry and a node for each of some relations, or None.
+
+    The relations left out follow from the others in any ordinary table, but that is not proved
+    here, so the network is not `exact`. The terms must be in the order of their relations.
+    """
+    kept = _defining(relations, entries)
+    terms = np.flatnonzero(kept[relations.relation])
+    terms = terms[np.argsort(relations.entry[terms], kind="stable")]
+    relation, entry, sign = relations.relation[terms], relations.entry[terms], relations.sign[terms]
+    uses = np.bincount(entry, minlength=entries)
+    if uses.min() < 1 or uses.max() > 2:
         return None
-    cells = len(controls.table.cells)
-    root = controls.size - cells
-    tail, head = np.empty((2, controls.size), np.int32)
-    for chain, outer, inner in (families[0], tail, head), (families[1], head, tail):
-        _attach(controls, chain, None, outer[:cells], root)
-        for position, at in enumerate(chain):
-            start, stop = controls.starts[at : at + 2]
-            inner[start:stop] = np.arange(start - cells, stop - cells)
-            _attach(controls, chain[position + 1 :], at, outer[start:stop], root)
-    return Network(tail, head, root + 1)
+    # An entry in two relations must leave one and enter the other, so some are to be negated.
+    at = np.flatnonzero(entry[1:] == entry[:-1])
+    turn = _turns(relation[at], relation[at + 1], sign[at] == sign[at + 1], relations.count)
+    if turn is None:
+        return None
+    node, leaves = np.cumsum(kept) - 1, sign * turn[relation] > 0
+    tail, head = np.full((2, entries), kept.sum(), np.int32)
+    tail[entry[leaves]], head[entry[~leaves]] = node[relation[leaves]], node[relation[~leaves]]
+    return Network(tail, head, int(kept.sum()) + 1, exact=False)
 
 
-def _attach(
-    controls: Controls, chain: list[int], own: int | None, ends: Indices, root: int
-) -> None:
-    """Hang the cells, or one margin's totals, from the finest total of the chain above each."""
-    last = next((k for k, at in enumerate(chain) if controls.margins[at].complete), None)
-    if last is None:
-        ends[:] = root
-    for at in reversed(chain if last is None else chain[: last + 1]):
-        margin = controls.margins[at]
-        found = margin.of_grid() if own is None else margin.holding(controls.margins[own])
-        first = controls.starts[at] - len(controls.table.cells)
-        np.add(found, first, out=ends.reshape(found.shape), where=margin.complete or found >= 0)
+def _defining(relations: Relations, entries: int) -> Bools:
+    """One relation for each total. Where there is a choice, it puts no entry in a third."""
+    totals = relations.totals
+    kept: Bools = (totals < 0) | (np.bincount(totals + 1)[totals + 1] == 1)
+    uses = np.bincount(relations.entry[kept[relations.relation]], minlength=entries)
+    starts = np.searchsorted(relations.relation, np.arange(relations.count + 1))
+    defined = set()
+    for relation in np.flatnonzero(~kept).tolist():
+        own = relations.entry[starts[relation] : starts[relation + 1]]
+        if totals[relation] not in defined and uses[own].max() < 2:
+            defined.add(totals[relation])
+            kept[relation] = True
+            uses[own] += 1
+    return kept
+
+
+def _turns(one: Indices, other: Indices, opposed: Bools, count: int) -> Ints | None:
+    """1 or -1 for each relation, differing in just the pairs that are opposed, or None.
+
+    Vertex 2r stands for relation r as it is, and 2r + 1 for its negation. Those that imply each
+    other are merged, and the two of one relation must stay apart.
+    """
+    left, right = 2 * one, 2 * other + opposed
+    left, right = np.append(left, left ^ 1), np.append(right, right ^ 1)
+    root = np.arange(2 * count)
+    while (apart := root[left] != root[right]).any():
+        left, right = root[left[apart]], root[right[apart]]
+        np.minimum.at(root, np.maximum(left, right), np.minimum(left, right))
+        while not np.array_equal(root, above := root[root]):
+            root = above
+    turn: Ints = np.sign(root[1::2] - root[::2])
+    return turn if turn.all() else None

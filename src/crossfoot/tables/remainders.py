@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import (
@@ -104,7 +105,12 @@ class Remainders:
                 out[block] += steps[block]
         return out
 
+    def relations(self) -> Relations:
+        """The equations that the steps of a rounding must obey."""
+        return self.controls.relations().above(self.floors())
+
     def adds_up(self, steps: Array) -> bool:
+        """Whether each total's step is what the steps of its cells make it."""
         cells = len(self.controls.table.cells)
         return np.array_equal(self.controls.sums(steps[:cells]), self.carry + steps[cells:])
 

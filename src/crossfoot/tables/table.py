@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Literal, Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Indices
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import Frame
@@ -101,6 +102,19 @@ class Table:
     @property
     def label_columns(self) -> list[str]:
         return [name for axis in self.axes for name in axis.columns]
+
+    @property
+    def is_total(self) -> Bools:
+        """Which of `cells` are totals of others. Only a JJ file keeps its totals there."""
+        return np.zeros(len(self.cells), bool)
+
+    def fixed_cells(self, base: Fraction) -> Ints:
+        """The cells that the input wants published as they are, if multiples of the base."""
+        return np.zeros(0, np.int64)
+
+    def unprotected(self, low: Array, high: Array, unit: Fraction = Fraction(1)) -> Ints:
+        """The cells for which the input asks a wider range than this, in multiples of `unit`."""
+        return np.zeros(0, np.int64)
 
     def labels(self, nodes: Nodes) -> list[Labels]:
         """The label columns for these nodes."""

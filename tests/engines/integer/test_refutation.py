@@ -15,7 +15,6 @@ from crossfoot.engines.integer.refutation import proved_impossible
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
-from crossfoot.rounding.relations import table_relations
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import exact_base, split
 from tests.rounding.linked_oracles import summing
@@ -68,7 +67,7 @@ def test_sparse_tables_agree_with_highs(zero_restricted):
         cells = (rng.random(shape) < 0.2).astype(np.int64)
         controls = Controls(as_table(cells))
         problem = RoundingProblem(split(controls, exact_base(base)), Loss(2), zero_restricted)
-        proved = proved_impossible(table_relations(problem.remainders), problem.entries())
+        proved = proved_impossible(problem.remainders.relations(), problem.entries())
         low, rest = np.divmod(matrix @ cells.reshape(-1), base)
         windows = LinearConstraint(matrix, low, low + ((rest > 0) | (not zero_restricted)))
         found = milp(0 * matrix[0], integrality=1, bounds=Bounds(0, 1), constraints=windows)

@@ -6,6 +6,7 @@ Each entry takes a whole number of `steps`, counted in bases from its floor.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -18,20 +19,50 @@ EXACT_FLOATS = 2.0**52
 
 @dataclass(frozen=True, eq=False)
 class Relations:
-    """For each r, the sum of sign * steps[entry] over the terms of relation r is target[r].
+    """Linear equations between entries, such as: these parts, less their total, are zero.
 
-    The first three arrays have one item per term. No entry is twice in one relation.
+    For each r, the sum of sign * values[entry] over the terms of relation r is target[r]. The
+    first three arrays have one item per term. No entry is twice in one relation.
     """
 
     relation: Indices
     entry: Indices
-    sign: Bytes  # 1 or -1
-    target: Ints
+    sign: Bytes  # 1 or -1; a relation's total, if it has one, is its only negative term
+    target: Ints  # one for each relation, in the unit of the values
 
-    def hold(self, steps: Array) -> bool:
-        sums = np.zeros(len(self.target), np.int64)
-        np.add.at(sums, self.relation, steps.astype(np.int64)[self.entry] * self.sign)
-        return np.array_equal(sums, self.target)
+    @classmethod
+    def balanced(cls, relation: Array, entry: Array, sign: Array, count: int) -> Self:
+        """So many relations, whose terms each add up to zero."""
+        relation, entry = (terms.astype(np.int32, copy=False) for terms in (relation, entry))
+        return cls(relation, entry, sign.astype(np.int8, copy=False), np.zeros(count, np.int64))
+
+    @property
+    def count(self) -> int:
+        return len(self.target)
+
+    @cached_property
+    def totals(self) -> Indices:
+        """The entry that each relation gives as the sum of its others, or -1."""
+        negative = self.sign < 0
+        totals = np.full(self.count, -1, np.int32)
+        totals[self.relation[negative]] = self.entry[negative]
+        totals[np.bincount(self.relation[negative], minlength=self.count) != 1] = -1
+        return totals
+
+    def sums(self, values: Array) -> Array:
+        """What the terms of each relation add up to, in 64 bits, given one value per entry."""
+        sums = np.zeros(self.count, np.float64 if values.dtype.kind == "f" else np.int64)
+        terms = values.astype(sums.dtype, copy=False)[self.entry] * self.sign
+        np.add.at(sums, self.relation, terms)
+        return sums
+
+    def hold(self, values: Array) -> bool:
+        """Whether these whole numbers, one for each entry, obey every relation."""
+        return np.array_equal(self.sums(values.astype(np.int64, copy=False)), self.target)
+
+    def above(self, floors: Ints) -> Self:
+        """The same relations between the entries' steps above these floors."""
+        return replace(self, target=self.target - self.sums(floors))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from crossfoot.intake.reading import as_table
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.jj import JJTable
+from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
 

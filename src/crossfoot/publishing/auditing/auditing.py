@@ -22,14 +22,13 @@ from crossfoot.publishing.auditing.publication import PublishedTable, in_multipl
 from crossfoot.publishing.auditing.reader import Reader, choose_unit
 from crossfoot.publishing.auditing.result import FLAGS, Audit
 from crossfoot.rounding.capacity import fitting_controls
-from crossfoot.rounding.jj import kept_entries
 from crossfoot.rounding.options import checked_steps
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.jj import JJTable
+from crossfoot.tables.jj import jj_system
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.remainders import Base, base_text, exact_base, split, times_base
+from crossfoot.tables.remainders import Base, base_text, exact_base
 from crossfoot.tables.table import COUNT, Sheet, Table
 from crossfoot.tables.totals import Totals
 
@@ -162,9 +161,8 @@ def _controls(
         if not isinstance(original, Table):
             raise InputError("original must be what read_table gives for a τ-Argus file.")
         rounded = table_like(original, rounded)
-    if isinstance(rounded, JJTable):
-        rounded.refuse(**layout, margins=margins, totals=totals)
-        return Controls(rounded, [])
+    if jj := jj_system(rounded, **layout, margins=margins, totals=totals):
+        return jj
     if totals not in ("check", "recompute", "none"):
         raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
     # Totals need not add up here, so they are read as for recomputing, which keeps them aside.
@@ -202,12 +200,12 @@ def _known(
 ) -> tuple[Ints, Ints]:
     """The entries that the reader is given, and their originals in units."""
     controls = published.controls
-    entries = figures = np.zeros(0, np.int64)
-    if isinstance(original, JJTable):
-        entries = kept_entries(original, split(Controls(original, []), published.base))
+    if original is not None:
+        entries = original.fixed_cells(published.base)
         figures = _in_units(controls, entries, original.cells.at(entries), unit)
-    elif isinstance(controls.table, JJTable):
-        entries = np.flatnonzero(controls.table.fixed & (published.multiples == 0))
+    else:  # of the fixed cells, only the zeros are sure not to have moved
+        entries = controls.table.fixed_cells(published.base)
+        entries = entries[published.multiples[entries] == 0]
         figures = 0 * entries
     if given is None:
         return entries, figures
@@ -239,9 +237,8 @@ def _flags(
 
     def faults(low: Ints, high: Ints) -> list[Array]:
         unprotected = np.zeros(len(low), bool)
-        if isinstance(original, JJTable):
-            ends = (times_base(end, reader.unit).astype(float) for end in (low, high))
-            unprotected[original.protection.unmet(original.cells.floats(), *ends)] = True
+        if original is not None:
+            unprotected[original.unprotected(low, high, reader.unit)] = True
         return [low == high, (low > 0) & (high <= most), unprotected]
 
     # The true range lies between what witnesses have reached and what has been ruled out.

@@ -2,8 +2,6 @@
 
 from typing import Literal, TypeAlias
 
-import numpy as np
-
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.ranges.bounds import Ranges, solves, tighten
@@ -13,8 +11,6 @@ from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.option_names import flag, option
 from crossfoot.publishing.auditing.publication import PublishedTable
 from crossfoot.publishing.auditing.reader import Reader
-from crossfoot.tables.network import rounding_network
-from crossfoot.tables.jj import JJTable
 
 Method: TypeAlias = Literal["windows", "flows", "integer programs"]
 
@@ -26,7 +22,7 @@ def deduce(
 
     `truth` is the original in units, which spares the search for a first table that fits.
     """
-    controls, relations = published.controls, published.relations()
+    controls, relations = published.controls, published.controls.relations()
     low, high = reader.windows(published)
     if (conflict := tighten(relations, low, high)) is not None:
         raise _no_original(reader, f": see {controls.describe(conflict)}")
@@ -38,8 +34,8 @@ def deduce(
         return Ranges(low, high, low, high), "windows"
     if start is None and truth is not None and solves(relations, low, high, truth):
         start = truth
-    network = None if isinstance(controls.table, JJTable) else rounding_network(controls)
-    if network is not None:
+    network = controls.network()
+    if network is not None and network.exact:
         arcs = network.tail, network.head, network.node_count
         if start is None and (start := circulation(*arcs, low, high)) is None:
             raise _no_original(reader)
@@ -75,15 +71,12 @@ def _moves_freely(published: PublishedTable, reader: Reader) -> bool:
     way, until it is at the end of its window: no other entry has moved further, and all windows
     reach equally far. That needs cells that are tied by nothing but their totals.
     """
-    table = published.controls.table
-    is_cell = np.arange(published.controls.size) < len(table.cells)
-    if isinstance(table, JJTable):
-        is_cell = ~table.is_total
+    controls = published.controls
     if not published.adds_up or reader.figures.any():
         return False
-    if reader.signed and (reader.max_steps or not is_cell[reader.known].all()):
+    if reader.signed and (reader.max_steps or controls.total_flags()[reader.known].any()):
         return False
-    return not isinstance(table, JJTable) or table.sums.only_total_cells(len(is_cell))
+    return controls.has_free_cells()
 
 
 def _no_original(reader: Reader, where: str = "") -> InfeasibleError:

@@ -1,21 +1,17 @@
 """A rounded table as its reader sees it: figures, and the sums that the originals obey."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Ints
-from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
 from crossfoot.option_names import option
-from crossfoot.rounding.jj import linked_relations
-from crossfoot.rounding.relations import table_relations
 from crossfoot.tables.controls import Controls
-from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers, Place
-from crossfoot.tables.remainders import base_text, split, split_figures
+from crossfoot.tables.remainders import base_text, split_figures
 
 UNROUNDED = (
     "Audit the rounded table, with the base that it was rounded to. Give figures that are "
@@ -25,29 +21,21 @@ UNROUNDED = (
 
 @dataclass(frozen=True, eq=False)
 class PublishedTable:
+    """A rounded table. Its arrays have one item for each entry of `controls`."""
+
     controls: Controls
     base: Fraction
     multiples: Ints  # each entry's figure, in bases
     shown: Bools  # the entries whose rounded figure the reader has, or can sum
     adds_up: bool
 
-    def relations(self) -> Relations:
-        """The sums, each of which is zero."""
-        table = self.controls.table
-        if isinstance(table, JJTable):
-            return linked_relations(table, 0 * self.multiples)
-        nothing = replace(table, cells=Numbers(np.zeros(len(table.cells), np.int64), 0))
-        return table_relations(split(self.controls.of_table(nothing), Fraction(1)))
-
 
 def publication(controls: Controls, base: Fraction) -> PublishedTable:
     """Take the totals as they stand. Absent ones are sums, unless the others do not add up."""
     table = controls.table
     multiples = controls.with_totals(in_multiples(table.cells, base, table.describe_cell))
-    shown, adds_up = np.ones(controls.size, bool), True
-    if isinstance(table, JJTable):
-        adds_up = not table.sums.gaps(multiples).any()
-    elif (stated := table.stated) is not None:
+    shown, adds_up = np.ones(controls.size, bool), controls.allows(multiples[: len(table.cells)])
+    if (stated := table.stated) is not None:
         place = partial(table.describe_at, stated.nodes)
         entries, figures = controls.find(stated.nodes), in_multiples(stated.numbers, base, place)
         # A sparse table has no total over cells that are all absent.

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, counted
 from crossfoot.files.formats.argus.text import NUMBER, Line, parse_figures, read_lines
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.jj import JJTable, Protection, Sums
+from crossfoot.tables.jj import JJTable, Protection
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.totals import Totals
 
@@ -22,7 +23,7 @@ MOST_SHOWN = 20
 
 
 def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
-    """Read a linked table. With `as_written`, its relations need not hold."""
+    """Read a JJ file. With `as_written`, its relations need not hold."""
     (number, text), *rest = read_lines(path)
     if text.strip() != "0":
         raise InputError(
@@ -39,7 +40,7 @@ def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
             f"{path}, line {rest[0][0]}: the file goes on after its "
             f"{counted(len(relations), 'relation')}. Correct their number, or remove the rest."
         )
-    sums, lines = _sums(relations, len(cells), path)
+    distinct, lines = _relations(relations, len(cells), path)
     values = parse_figures([row[1] for row in rows], lambda at: f"{path}, line {cells[at][0]}")
     status = np.array([row[3].lower() for row in rows])
     unsafe = np.flatnonzero(status == "u")
@@ -48,7 +49,7 @@ def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
         (Axis.numbered("cell", len(cells)),),
         Numbers.of(values),
         notes=("The weights and bounds in the JJ file are not used.",),
-        sums=sums,
+        relations=distinct,
         fixed=status == "z",
         protection=Protection(unsafe, *levels.T),
     )
@@ -90,15 +91,14 @@ def _cell(line: Line, index: int, count: int, path: Path) -> list[str]:
     return row
 
 
-def _sums(lines: list[Line], cells: int, path: Path) -> tuple[Sums, list[int]]:
+def _relations(lines: list[Line], cells: int, path: Path) -> tuple[Relations, list[int]]:
     """The distinct relations, and the line of each."""
     first: dict[tuple[tuple[int, int], ...], int] = {}
     for line in lines:
         first.setdefault(_terms(line, cells, path), line[0])
     terms = [(at, *term) for at, relation in enumerate(first) for term in relation]
     relation, entry, sign = np.array(terms, np.int64).reshape(-1, 3).T
-    sums = Sums(relation.astype(np.int32), entry.astype(np.int32), sign, len(first))
-    return sums, list(first.values())
+    return Relations.balanced(relation, entry, sign, len(first)), list(first.values())
 
 
 def _terms(line: Line, cells: int, path: Path) -> tuple[tuple[int, int], ...]:
@@ -143,7 +143,7 @@ def _checked(table: JJTable, totals: Totals, lines: list[int], path: Path) -> JJ
     )
     broken = table.broken(table.cells)
     if broken and totals == "recompute":
-        cells = table.cells.summed(table.sums.resummed)
+        cells = table.cells.summed(table.resummed)
         note = f"Recomputed the totals, since {counted(len(broken), 'relation')} did not hold."
         table = replace(table, cells=cells, notes=(*table.notes, note))
         broken = table.broken(cells)

@@ -11,20 +11,22 @@ from pathlib import Path
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Indices
+from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.jj import JJTable, Sums
+from crossfoot.tables.jj import JJTable
 
 MARKERS = "@#*+~"
 
 
 def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
-    """Every cell is safe, weighs 1, asks for no protection, and has the same bounds."""
-    table = controls.table
-    sums = table.sums if isinstance(table, JJTable) else _relations(controls)
+    """The text of a JJ file, given one rounded figure for each entry.
+
+    Every cell is safe, weighs 1, asks for no protection, and has the same bounds.
+    """
+    relations = controls.axis_relations()
     figures = rounded.tolist()
     upper = 10 ** len(str(int(2 * max(map(abs, figures)) + 1)))
     bounds = f"{-upper if min(figures) < 0 else 0} {upper}"
@@ -32,10 +34,11 @@ def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
     lines += [
         f"{at} {text} 1 s {bounds} 0 0 0" for at, text in enumerate(_texts(rounded, decimals))
     ]
-    lines.append(str(sums.count))
-    order = np.lexsort((sums.entry, sums.sign, sums.relation))
-    terms = [f"{entry} ({sign})" for entry, sign in np.c_[sums.entry, sums.sign][order].tolist()]
-    ends = np.cumsum(np.bincount(sums.relation, minlength=sums.count)).tolist()
+    lines.append(str(relations.count))
+    order = np.lexsort((relations.entry, relations.sign, relations.relation))
+    pairs = np.c_[relations.entry, relations.sign][order].tolist()
+    terms = [f"{entry} ({sign})" for entry, sign in pairs]
+    ends = np.cumsum(np.bincount(relations.relation, minlength=relations.count)).tolist()
     lines += [f"0 {b - a} : {' '.join(terms[a:b])}" for a, b in zip([0, *ends], ends, strict=False)]
     return "\n".join([*lines, ""]).encode()
 
@@ -111,52 +114,12 @@ def _texts(figures: Array, decimals: int) -> list[str]:
     return [str(x) if isinstance(x, int) else f"{x + 0:.{decimals}f}" for x in plain]
 
 
-def _parents(axis: Axis) -> Indices:
-    """The node just above each node, or -1 for the total."""
-    parents = np.full(axis.node_count, -1, np.int32)
-    above = np.full(len(axis), -1, np.int32)
-    for at in range(axis.top, -1, -1):
-        level, start = axis.levels[at], int(axis.starts[at])
-        parents[start : start + len(level)] = above[level.some_leaf]
-        above = np.where(level.of_leaf >= 0, level.of_leaf + start, above)
-    return parents
-
-
 def _depth_first(axis: Axis) -> Iterator[tuple[int, int]]:
     children: dict[int, list[int]] = {}
-    for node, parent in enumerate(_parents(axis).tolist()):
+    for node, parent in enumerate(axis.node_parents().tolist()):
         children.setdefault(parent, []).append(node)
     waiting = [(node, 0) for node in reversed(children[axis.node_count - 1])]
     while waiting:
         node, depth = waiting.pop()
         yield node, depth
         waiting += [(child, depth + 1) for child in reversed(children.get(node, []))]
-
-
-def _relations(controls: Controls) -> Sums:
-    """Each total as the sum of the entries just below it, along every axis where all are there."""
-    table, nodes, size = controls.table, controls.nodes(), controls.size
-    cells = len(table.cells)
-    held = controls.with_totals(np.ones(cells, np.int64))
-    totals_of = []  # for each block of relations, the total that each entry is a part of
-    explained = np.zeros(size, bool)
-    for at, axis in enumerate(table.axes):
-        total = controls.find((*nodes[:at], _parents(axis)[nodes[at]], *nodes[at + 1 :]))
-        complete = np.bincount(total + 1, held, size + 1)[1:] == held
-        totals_of.append(np.where(complete[total], total, -1))
-        explained |= complete
-    for margin, start in zip(controls.margins, controls.starts, strict=False):
-        if not explained[start : start + len(margin)].all():  # chosen margins may skip levels
-            own = margin.of_cells()
-            totals_of.append(np.where((own < 0) | explained[own + start], -1, own + start))
-    blocks: list[tuple[Array, Array, Array]] = []
-    count = 0
-    for total in totals_of:
-        parts = np.flatnonzero(total >= 0)
-        totals, number = np.unique(total[parts], return_inverse=True)
-        blocks.append((np.arange(len(totals)) + count, totals, np.full(len(totals), -1)))
-        blocks.append((number + count, parts, np.full(len(parts), 1)))
-        count += len(totals)
-    relation, entry, sign = map(np.concatenate, zip(*blocks, strict=True))
-    order = np.argsort(relation, kind="stable")
-    return Sums(relation[order].astype(np.int32), entry[order].astype(np.int32), sign[order], count)
