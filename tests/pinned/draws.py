@@ -14,10 +14,11 @@ from crossfoot import (
     select_sample,
     selection_design,
 )
-from tests.pinned.inputs import EXAMPLES, cells, counts, csv, folder, records, redesign
+from tests.pinned.inputs import EXAMPLES, cells, counts, csv, folder, records, redesign, uniform
 from tests.pinned.running import written
 
 LONG = 3600  # seconds, which no job comes near
+PATIENT = 300  # seconds, for jobs of under one that a fault could make endless
 NESTED = [["region", "a"], "b"]
 
 
@@ -31,6 +32,17 @@ def people():
 
 def by_year():
     return cells(2, 900, a=12, b=5, year=3)
+
+
+def searched(shape, base, share):
+    """A table too large for HiGHS, which the search solves and proves optimal by itself.
+
+    Most remainders are 0 or half the base, so that a best table is soon found.
+    """
+    table = base // 2 * counts(1, *shape) + (uniform(2, *shape) < share)
+    result = round_table(table, base, time_limit=PATIENT)
+    assert (result.status, result.repeatable) == ("optimal", True)
+    return result.values
 
 
 def jj():
@@ -95,6 +107,8 @@ DRAWS = {
     "round sparse": lambda: unbiased(cells(1, 400, a=90, b=80), 3, by=["a", "b"], value="n"),
     "round counted": lambda: unbiased(people(), 3, by=NESTED, complete=True),
     "optimal JJ": jj,
+    "optimal by walking": partial(searched, (130, 130, 4), 4, 0.1),
+    "optimal by diving": partial(searched, (44, 44, 44), 4, 0.15),
     "round by command": on(people, csv, f"round {{}} {TWO_WAY} --base 3 {SEEDED} -o out.csv"),
     "records unbiased": lambda: rounded_records("unbiased", rng=1),
     "records optimal": lambda: rounded_records("optimal"),

@@ -1,4 +1,7 @@
-"""Seeded jobs of `publish`. Each gives the tables."""
+"""Seeded jobs of `publish`. Each gives the tables.
+
+The time limit sets how much work the search may do, so it is part of the draw.
+"""
 
 from functools import partial
 
@@ -12,6 +15,8 @@ METHODS = "unbiased", "closest", "small-counts"
 NETWORK = {"one": [["region", "a"], "b"]}
 LINKED = {"ab": [["region", "a"], "b"], "ac": ["a", "c"], "bc": ["b", "c"]}
 CUBE = {"cube": [["region", "a"], "b", "c"]}
+THREE_WAY = {"all": ["a", "b", "c"]}
+FOUR_WAY = {"all": ["a", "b", "c", "d"]}
 FLAGS = "--table ab=region/a,b --table ac=a,c --table bc=b,c --base 3 --seed 1"
 
 
@@ -30,9 +35,9 @@ def once(tables, method, data=people, **options):
     return published(data(), tables, method, **options).tables
 
 
-def added(method, **options):
-    first = published(people(), NETWORK, method, **options)
-    return published(people(), LINKED, method, earlier=first, rng=2, **options).tables
+def added(method, *, data=people, first=NETWORK, then=LINKED, **options):
+    earlier = published(data(), first, method, **options)
+    return published(data(), then, method, earlier=earlier, rng=2, **options).tables
 
 
 def corrected(method):
@@ -51,23 +56,52 @@ def by_command(write, method):
 def added_by_command(method):
     job = f"publish {csv(people())} --base 3 --method {method} --time-limit 0.2"
     with stopped_clock():
-        command(f"{job} --table region/a,b --seed 1 --release first.release -o first/")
+        command(f"{job} --table region/a,b --seed 1 --release 1.release -o first/")
         return written(
-            f"{job} --table a,c --seed 2 --earlier first.release --release 2.release -o out/"
+            f"{job} --table a,c --seed 2 --earlier 1.release --release 2.release -o out/"
         )
 
+
+def square(seed, rows, size, d=1):
+    return partial(records, seed, rows, a=size, b=size, c=size, d=d)
+
+
+BY_EVERY_METHOD = {
+    "network": partial(once, NETWORK),
+    "linked": partial(once, LINKED),
+    "cube": partial(once, CUBE),
+    "earlier": added,
+    "corrected": corrected,
+    "by command": partial(by_command, csv),
+    "folder": partial(by_command, folder),
+    "earlier by command": added_by_command,
+}
+unbiased, closest, small_counts = (partial(once, method=method) for method in METHODS)
+
+# Each of these reaches a stage of the search, or depends on a constant, that the others do not.
+STAGES = {
+    "unbiased, halved": partial(unbiased, CUBE, base=10),
+    "unbiased, seven tables": partial(unbiased, CUBE, base=7, seconds=0.1),
+    "unbiased, amounts": partial(unbiased, LINKED, base=100, value="pay"),
+    "unbiased, amounts on a network": partial(unbiased, NETWORK, base=100, value="pay"),
+    "unbiased, amounts after earlier": partial(added, "unbiased", base=100, value="pay"),
+    "unbiased, hurried": partial(
+        unbiased, THREE_WAY, data=square(1, 9000, 16), base=11, seconds=0.01
+    ),
+    "unbiased, levelled": partial(unbiased, THREE_WAY, data=square(1, 300, 5), seconds=60),
+    "unbiased, four-way": partial(unbiased, FOUR_WAY, data=square(1, 1200, 6, 3), seconds=0.5),
+    "closest, every round": partial(closest, THREE_WAY, data=square(4, 2000, 8), seconds=60),
+    "closest, hurried": partial(closest, THREE_WAY, data=square(4, 9000, 16), seconds=0.02),
+    "closest, amounts": partial(closest, CUBE, base=100, value="pay"),
+    "closest, exact": partial(closest, THREE_WAY, data=square(1, 200, 3), base=10, seconds=3600),
+    "closest, mended": partial(closest, FOUR_WAY, data=square(0, 1200, 6, 2), seconds=2),
+    "closest, mended again": partial(closest, FOUR_WAY, data=square(1, 2000, 7, 2), seconds=2),
+    "small-counts, four-way": partial(small_counts, FOUR_WAY, base=5),
+    "small-counts, sparse": partial(small_counts, LINKED, data=square(1, 500, 12), base=5),
+}
 
 PUBLICATIONS = {
     f"publish {method}, {name}": partial(job, method)
     for method in METHODS
-    for name, job in {
-        "network": partial(once, NETWORK),
-        "linked": partial(once, LINKED),
-        "cube": partial(once, CUBE),
-        "earlier": added,
-        "corrected": corrected,
-        "by command": partial(by_command, csv),
-        "folder": partial(by_command, folder),
-        "earlier by command": added_by_command,
-    }.items()
-}
+    for name, job in BY_EVERY_METHOD.items()
+} | {f"publish {name}": job for name, job in STAGES.items()}

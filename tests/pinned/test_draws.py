@@ -4,12 +4,12 @@ from importlib.metadata import version
 
 import pytest
 
-from tests.pinned.running import digest, run
-from tests.pinned.store import JOBS, stored
+from tests.pinned.store import JOBS, draw_of, stored
 
 HIGHS = tuple(map(int, version("highspy").split(".")[:2]))
 BY_HIGHS = {
     "optimal JJ",
+    "publish closest, exact",
     "overlap priority",
     "design closest",
     "design three-way",
@@ -21,4 +21,4 @@ BY_HIGHS = {
 def test_a_seed_gives_the_draw_that_it_gave(name):
     if name in BY_HIGHS and HIGHS < (1, 16):
         pytest.skip("the first release ran only with HiGHS 1.16 or later")
-    assert digest(run(JOBS[name])) == stored()[name]
+    assert draw_of(name) == stored("draws")[name]
