@@ -19,13 +19,17 @@ FLOW_BYTES = 40  # for each entry of a network
 SEARCH_BYTES = 200  # for each entry of any other table
 TERM_BYTES = 40  # for each cell in each total
 ROW_BYTES, LABEL_BYTES = 80, 40  # for each entry that is listed, and each of its labels
-MOST_ROWS = 2**31 - 1
+MOST_ROWS = 2**31 - 1  # since entries are numbered in 32 bits
 
 
 def fitting_controls(
     table: Table, margins: Iterable[Any] | None, deadline: Deadline | None = None
 ) -> Controls:
-    """The table's controls, if there is room to check it, or by a `deadline` to round it."""
+    """Build a table's cell system, or refuse one that would not fit in memory.
+
+    With a `deadline`, there must also be room to round it optimally, and building stops when the
+    time is up. Without one, there need only be room to check it.
+    """
     controls = Controls(table, margins)
     cells, count = len(table.cells), len(controls.margins)
     totals = sum(min(math.prod(margin.shape), cells) for margin in controls.margins)
@@ -39,6 +43,7 @@ def fitting_controls(
 
 
 def room_to_list(axes: Sequence[Axis], rows: int) -> bool:
+    """Whether a frame of so many rows, with the labels of these axes, fits in memory."""
     needed = rows * (ROW_BYTES + LABEL_BYTES * sum(len(axis.columns) for axis in axes))
     return needed <= memory() and rows <= MOST_ROWS
 

@@ -26,7 +26,7 @@ from crossfoot.tables.sparse import Sparse, is_sparse
 from crossfoot.tables.table import Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, wrong_totals
 
-MOST_SHOWN = 20
+MOST_SHOWN = 20  # violations that are printed
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,7 @@ def use_publish(table: Table) -> str:
 
 
 def listing_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+    """The summary's lines on what is listed and what that gives away, from `listing_facts`."""
     if facts["unnamed_cells"]:
         yield (
             "The inner cells are written too, beside the margins that were named. For those "

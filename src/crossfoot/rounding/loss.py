@@ -17,6 +17,11 @@ from crossfoot.tables.remainders import Remainders, blocks
 
 @dataclass(frozen=True, eq=False)
 class Loss:
+    """What an optimal rounding minimises: a weighted norm of the changes.
+
+    The cells always count, and the totals do with `count_totals`.
+    """
+
     norm: float = 2
     count_totals: bool = False
     weights: Floats | None = None  # of the entries that count

@@ -21,7 +21,7 @@ from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, times_base
 from crossfoot.tables.table import Table
 
-MOST_SHOWN = 10
+MOST_SHOWN = 10  # entries that the summary names
 WORTH_A_THREAD = 500_000  # entries
 Status = Literal["optimal", "feasible", "unbiased"]
 

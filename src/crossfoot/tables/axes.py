@@ -186,6 +186,7 @@ def _depths(columns: Sequence[Labels], place: Place) -> Array:
 
 
 def require_labels(column: Labels, place: Place) -> None:
+    """Refuse a column in which any row has no label."""
     if column.codes.min(initial=0) < 0:
         raise InputError(
             f"{place(int(column.codes.argmin()))}: {column.name!r} has no label. Fill it in, with "

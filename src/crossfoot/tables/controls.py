@@ -101,7 +101,7 @@ class Margin:
         return self.of_grid().reshape(-1)
 
     def of_grid(self) -> Indices:
-        """The same, but for a dense table in its shape, which often needs no memory."""
+        """Like `of_cells`, but in the shape of a dense table, which often needs no memory."""
         if self.table.codes is not None:
             return self._sparse[1]
         spread = np.meshgrid(*(v.of_leaf for v in self._levels), indexing="ij", sparse=True)
@@ -144,7 +144,7 @@ class Controls(CellSystem):
         self.unnamed_cells = bool(chosen) and any(chosen[0])  # margins were named, but not them
 
     def of_table(self, table: Table) -> "Controls":
-        """The same controls on a table with the same cells and other figures."""
+        """The same system on a table with the same cells and other figures."""
         twin = copy.copy(self)
         twin.table = table
         return twin
@@ -159,7 +159,7 @@ class Controls(CellSystem):
         return len(self.table.cells)
 
     def sums(self, values: Array) -> Array:
-        """Every total of one value per cell."""
+        """Add one value per cell into one per total, in 64 bits."""
         sums: list[Array] = []
         for margin, source in zip(self.margins, self.sources, strict=True):
             if source is None:

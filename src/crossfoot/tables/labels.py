@@ -36,6 +36,7 @@ def folded(name: object) -> str:
 
 
 def is_total_name(label: object) -> bool:
+    """Whether a label is one of the words for a total, whatever its case."""
     if not isinstance(label, str):
         return False
     name = label.strip().casefold()

@@ -18,7 +18,7 @@ Place = Callable[[int], str]  # says where an item of a flat array came from
 MOST_DECIMALS = 12
 FLOAT_DIGITS = 10**15  # every decimal with fewer digits survives as a float
 TYPED_DIGITS = 6  # and with so many, as a float32
-INT_LIMIT = 2**62
+INT_LIMIT = 2**62  # so that two such numbers still add up within 64 bits
 FLOAT_NOISE = 1e-15  # of a computed float64, as a share of its size
 SMALLER_UNIT = "Express the table in a larger unit, such as thousands, or with fewer decimals."
 

@@ -26,7 +26,7 @@ from crossfoot.tables.table import Table
 
 Base: TypeAlias = int | float | Decimal | Fraction | str
 
-BLOCK = 1 << 15
+BLOCK = 1 << 15  # entries at a time, so that temporaries stay in the cache
 FINE_STEP = 720_720 << 20  # fine units in a base; halves to sixteenths fall on this grid
 TOLERANCE = 1e-9  # of a base, within which a float counts as a multiple
 MOST_NOISE = 1e-2  # of a base, in the whole table
@@ -61,6 +61,7 @@ def base_decimals(base: Fraction) -> int | None:
 
 
 def base_text(base: Fraction) -> str:
+    """A base or unit as messages show it: 5, 0.1 or 1/3."""
     decimals = base_decimals(base)
     return str(base) if not decimals else f"{float(base):.{decimals}f}"
 

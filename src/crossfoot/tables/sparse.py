@@ -10,6 +10,7 @@ from crossfoot.engines.arrays import Array, Indices
 
 
 def is_sparse(data: Any) -> bool:
+    """Whether this is one of SciPy's sparse arrays or matrices."""
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(data))
 
 

@@ -13,7 +13,7 @@ from crossfoot.tables.controls import Levels
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Nodes, Table
 
-MOST_NAMED = 8
+MOST_NAMED = 8  # totals in one message
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +118,7 @@ class Target:
 
 
 def margin_shape(axes: Sequence[Axis], levels: Levels) -> tuple[int, ...]:
+    """The number of groups on each axis, in the margin that crosses these levels."""
     return tuple(len(axis.levels[level]) for axis, level in zip(axes, levels, strict=True))
 
 

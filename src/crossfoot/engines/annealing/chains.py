@@ -14,7 +14,7 @@ from crossfoot.engines.jit import ALWAYS, Kernel, helper
 
 GRAIN = 16  # units of a row's weight
 DEAREST = 1 << 30  # quote
-NO_LIMIT = 1 << 30
+NO_LIMIT = 1 << 30  # beyond any error, and still within 32 bits
 DEPTH = 10  # flips in a chain
 TRIED = 16  # cells that are priced for each
 EAGER = 800  # what a chain may be behind, in 1024ths of the cost of its last flip's mere step

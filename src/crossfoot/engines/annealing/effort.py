@@ -7,7 +7,7 @@ from crossfoot.engines import jit
 from crossfoot.engines.deadline import Deadline
 
 RATE = 2.5e8  # work for each second of the time limit: under half of what an office computer does
-MOST_SECONDS = 1e9
+MOST_SECONDS = 1e9  # stands for no time limit, so that the work stays finite
 RESERVE = 0.08  # of the time limit, for what comes after the search
 
 Listener = Callable[[float], None]  # is told the largest change so far, in bases

@@ -17,7 +17,7 @@ from crossfoot.engines.integer.refutation import proved_impossible
 from crossfoot.engines.integer.search import Search
 
 MOST_EXACT = 60  # free cells, for HiGHS
-MOST_NODES = 500
+MOST_NODES = 500  # of branching; a count and not a time, so that every machine ends alike
 MOST_TERMS = 5_000_000  # for mending
 MOST_BROKEN = 0.005  # the share of the rows that mending may start with
 MENDING_WORK = 1_500_000  # of each of its turns
@@ -52,7 +52,11 @@ def least_change(minimise: Minimiser, windows: Windows, start: Ints | None) -> I
 
 
 def solved(rows: Rows, offsets: Ints, step: int, held: Bools, ups: Bytes, effort: Effort) -> Bytes:
-    """The table with the least change. Offsets are in units of 1 / step, and `held` rows stay."""
+    """Find the table with the least change by an integer program, starting from `ups`.
+
+    `ups` and the result have 0 or 1 by free cell, in one column. `offsets` has each row's error
+    with every cell down, in units of 1 / step of a base. The rows marked as `held` stay exact.
+    """
     relations, windows, steps = _posed(rows, offsets, step, ups)
     carry, cells = relations.target[: len(offsets)], slice(rows.cells, None)
     held = held & (steps[cells] == 0)

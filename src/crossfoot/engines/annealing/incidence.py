@@ -10,7 +10,11 @@ from crossfoot.engines.jit import Kernel
 
 @dataclass(frozen=True, eq=False)
 class Incidence:
-    """The entries of a margin are disjoint, so a cell lies in at most one of each."""
+    """Which entries each inner cell lies in: a sparse matrix of 0s and 1s.
+
+    The entries of a margin are disjoint, so a cell lies in at most one of each. `entry_of` has a
+    row for each margin and a column for each cell. `count` is the number of entries.
+    """
 
     entry_of: Indices  # by margin and cell; -1 where the margin lacks the cell
     count: int

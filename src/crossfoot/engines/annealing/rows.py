@@ -46,7 +46,11 @@ class Rows:
 def merged_rows(
     incidence: Incidence, free: Ints, traits: list[Array], group: Indices | None = None
 ) -> Rows:
-    """Entries stay apart if they differ in any of the `traits`, which are whole numbers."""
+    """Shrink a search by making one row of the entries that hold the same free cells.
+
+    `free` lists the cells that may move, and `group` gives each one's group or -1. Entries stay
+    apart if they differ in any of the `traits`, each of which has a whole number for every entry.
+    """
     marks, scatter = np.zeros(incidence.cells, np.int64), np.random.default_rng(0)
     # Two sets with one sum of marks would only mislead the search, which is checked afterwards.
     marks[free] = scatter.integers(1, 2**62 // len(free), len(free))

@@ -18,7 +18,7 @@ from crossfoot.engines.annealing.rows import UNIT, merged_rows
 from crossfoot.engines.arrays import Bytes, Floats, Indices, Ints
 from crossfoot.engines.diving import Costs, Dive, step_work
 
-MOST_ROUNDS = 4
+MOST_ROUNDS = 4  # each twice as long as the last, so more would take long
 DESCENT = 3  # spells of single flips that are always made, and as many again if time allows
 FIRST_STEPS = 600  # of the first dive
 FEWEST_STEPS = 120  # below which cooling does better than a dive
@@ -26,16 +26,20 @@ PRESS = 0.3  # the work of pressing, beside that of the dive
 LITTLE = 0.015  # of the score
 CHEAP = 100_000_000  # work; so short a round is followed by another even if it gained little
 FEW_CELLS = 100  # among which the first rounds find what there is
-LEVELLINGS = 12
+LEVELLINGS = 12  # attempts to share the squared errors evenly among several tables
 NOTCH = UNIT // 14  # by which the largest error is pressed down at a time
 PATIENCE = 200  # passes of mending that need not gain
 BATCH = 20_000_000  # work between looks at the clock
 PASS_WORK = 5_000  # that any pass takes
 CACHED = 1_000_000  # errors; with more, the search waits for memory
 OUT_OF_CACHE = 0.25  # and does this share less in its time
-# In typical costs of a flip.
-HOT, COLD = 1.0, 0.03
-SOFT, FINE, RISE, HARD = 0.3, 3.0, 0.1, 1000.0
+# Heats and fines, in typical costs of a flip.
+HOT = 1.0  # where cooling starts: a typical flip for the worse is often taken
+COLD = 0.03  # where it ends: little but ties is taken
+FINE = 3.0  # for a row outside its limits, at first
+RISE = 0.1  # of that fine, each time that mending finds the row still outside
+SOFT = 0.3  # a fine that lets rows leave their limits for a while, in levelling
+HARD = 1000.0  # a fine that keeps mended rows within their limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +76,11 @@ def search(
     anew: bool = True,
     press: bool = True,
 ) -> Bytes:
-    """The best tables found with this share of the work.
+    """Choose which cells go up, so that the entries' errors are small.
 
-    Unless `anew`, the start is only adjusted. Without `press`, one round lowers just the squares.
+    Returns 0 or 1 by free cell and table, like `task.ups`: the best tables found with this `share`
+    of the work. Unless `anew`, the start is only adjusted. Without `press`, one round lowers just
+    the squares, and not the largest error.
     """
     own = _Search(task, effort.part(share), rng)
     own.adjust(press=not anew)
@@ -103,7 +109,7 @@ class _Search:
         effort.spend(2 * self.step)
 
     def adjust(self, *, press: bool) -> None:
-        """Tables worth having, however short the time."""
+        """Run a greedy descent first, so that a timeout still returns usable tables."""
         self._offer(chains := self._chains(self.best))
         for number in range(2 * DESCENT):
             if number >= DESCENT and self.effort.spent():

@@ -15,7 +15,11 @@ FINEST_COST = 2**50  # floats resolve no more
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """A minimiser for steps whose outflow less inflow is `supply` at each node."""
+    """Round a network at least loss, by least-cost flows. Entry e is arc e.
+
+    `tail` and `head` give each arc's nodes. Call it with the entries' windows, to get steps whose
+    outflow less inflow is `supply`, in bases, at each node. It ignores the deadline.
+    """
 
     tail: Indices
     head: Indices

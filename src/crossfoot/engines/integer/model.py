@@ -14,7 +14,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bytes, Floats, Indices, Ints
 
 STEEP = 8  # above this norm, costs span too many digits to be scaled by the base
-EXACT_FLOATS = 2.0**52
+EXACT_FLOATS = 2.0**52  # up to which floats add whole numbers exactly
 
 
 @dataclass(frozen=True, eq=False)

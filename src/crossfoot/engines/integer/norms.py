@@ -27,7 +27,11 @@ class Minimiser(Protocol):
 
 
 def least_norm(minimise: Minimiser, entries: Windows, deadline: Deadline) -> IntegerOutcome:
-    """Minimise the further steps, and then the loss."""
+    """Minimise the further steps, and then the loss, for any norm.
+
+    `minimise` need only solve sums of powers. Steep norms and the maximum norm are reduced to
+    several such problems. The outcome has one step for each entry, in bases above its floor.
+    """
     if entries.norm <= STEEP:
         found = minimise(entries, deadline)
     else:

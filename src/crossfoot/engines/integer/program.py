@@ -12,8 +12,8 @@ from crossfoot.engines.highs import Program, Range, Solution
 from crossfoot.engines.integer.model import IntegerOutcome, Relations, Windows, grain, ranges
 from crossfoot.errors import ensure
 
-ALL_NODES = 2**31 - 1
-FACE_NODES = 20
+ALL_NODES = 2**31 - 1  # the most that HiGHS takes, which stands for no limit
+FACE_NODES = 20  # few, since that program only looks for a good start
 LARGEST_COST = 1e6  # the tolerances of HiGHS then lie near 1e-12 of it
 # On tables these two take longer than the whole of a small solve, and find nothing.
 OPTIONS = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}

@@ -18,8 +18,8 @@ from crossfoot.engines.integer.sums import BoundedSums, as_sums
 
 SHORT = 8  # free cells in a total that is worth following
 MOST_DEPTH = 32  # of totals within totals, in counting their cells
-WORK_PER_TERM = 20
-LEAST_WORK = 10_000
+WORK_PER_TERM = 20  # so that trying for a proof takes time in proportion to the table
+LEAST_WORK = 10_000  # so that a small table gets a fair try
 MOST_WORK = 1_000_000  # terms visited: a few tenths of a second
 OVERHEAD = 10  # of making a choice, in terms
 MOST_CELLS = MOST_WORK // OVERHEAD  # that the work could reach

@@ -24,29 +24,64 @@ from crossfoot.engines.integer.sums import as_sums
 from crossfoot.engines.jit import ALWAYS
 
 BATCH = 60_000  # moves, times the terms of a cell, between looks at the clock
-NO_LIMIT = 1 << 40
+NO_LIMIT = 1 << 40  # beyond any sum of steps
 FEW_BROKEN = 50  # rows, which long chains mend in little time
 DIVE_STEPS = 400  # of the first dive
 DIVE_COST, DIVE_FINE = 0.3, 3.0  # of a typical cell, and of a step outside a window
+STIFFNESS = -0.4  # the power of a long row's relative length by which its penalty shrinks
+
+# Each round does twice the work of the last, so easy tables end soon and hard ones get more.
+MOST_DOUBLINGS = 6
+LONGEST_DIVE = 8  # times the first
+FIRST_RELAXING, LATER_RELAXING = 30, 100  # steps in a round; few at first, for an early table
+RELAXED_ROUNDS = 16  # after which the prices are left as they are
+DECAYS = 0.3, 0.5, 0.15  # of the opening walk, taken in turn so that rounds differ
+# Moves, for each unit of a round's effort.
+OPENING_MOVES = 2_000  # and one more for each broken row
+GENTLE_MOVES, FIRM_MOVES = 3_000, 20_000  # after the last move that helped
+EASY_POLISH, HARD_POLISH = 10_000, 100_000
+MENDING_EFFORT = 4  # that mending by firm paces has at least
 
 
 class Pace(NamedTuple):
     """How a walk treats broken rows. Penalties are in typical costs of a cell."""
 
     penalty: float  # where it starts, and what it decays to
-    raise_by: float
+    raise_by: float  # what a row adds to its penalty when no flip mends it
     decay: float  # the share of the rise that is forgotten when the row is mended
-    patience: int = 0
-    polish: bool = False
+    patience: int = 0  # moves after which a chain that has made things worse is undone; 0 for never
+    polish: bool = False  # whether to lower the cost of a valid table, rather than mend one
 
 
-# Short chains mend most rows soonest, and long ones the last few.
-GENTLE = Pace(0.5, 0.3, 0.3, 15), Pace(0.5, 0.3, 0.3, 100), Pace(1.2, 0.5, 0.05, 15)
-FIRM = Pace(2, 2, 0.02, 12), Pace(3, 2, 0.02, 50), Pace(3, 2, 0.05, 300), Pace(5, 5, 0.15, 300)
-POLISH = Pace(0.5, 0.2, 0.3, 30, polish=True), Pace(1.5, 0.5, 0.2, 60, polish=True)
+# Short chains mend most rows soonest, and long ones the last few. Penalties near the cost of a
+# cell keep the table cheap.
+GENTLE = (
+    Pace(penalty=0.5, raise_by=0.3, decay=0.3, patience=15),
+    Pace(penalty=0.5, raise_by=0.3, decay=0.3, patience=100),
+    Pace(penalty=1.2, raise_by=0.5, decay=0.05, patience=15),
+)
+# For the rows that are left: penalties that outweigh any usual cost, and are slow to fade.
+FIRM = (
+    Pace(penalty=2, raise_by=2, decay=0.02, patience=12),
+    Pace(penalty=3, raise_by=2, decay=0.02, patience=50),
+    Pace(penalty=3, raise_by=2, decay=0.05, patience=300),
+    Pace(penalty=5, raise_by=5, decay=0.15, patience=300),
+)
+# The second is used only where mending was hard, since chains then seldom close by themselves.
+POLISH = (
+    Pace(penalty=0.5, raise_by=0.2, decay=0.3, patience=30, polish=True),
+    Pace(penalty=1.5, raise_by=0.5, decay=0.2, patience=60, polish=True),
+)
 
 
 class Search:
+    """A local search for steps that keep every relation, at little cost.
+
+    Each round rounds the linear relaxation, mends the rows that this breaks by chains of flips, and
+    polishes the result. It counts moves and never looks at the clock, so it is the same on every
+    machine. Changing a tuning value above changes seeded tables.
+    """
+
     def __init__(self, relations: Relations, entries: Windows) -> None:
         self.entries = entries
         self.sums = sums = as_sums(relations, entries)
@@ -64,35 +99,36 @@ class Search:
         # A long row is mended by many flips in passing, so it should give way to short ones.
         lengths = np.diff(sums.row_starts)
         usual = np.median(lengths[lengths > 0]) if lengths.any() else 1
-        self._stiffness = np.maximum(lengths / usual, 1) ** -0.4
+        self._stiffness = np.maximum(lengths / usual, 1) ** STIFFNESS
 
     def roundings(self) -> Iterator[Ints | None]:
         """Valid roundings without end, and None between them whenever a little work is done."""
         for number in itertools.count():
-            yield from self._relax(30 if number == 0 else 100 if number < 16 else 0)
-            effort = 2 ** min(number, 6)
+            relaxing = LATER_RELAXING if number else FIRST_RELAXING
+            yield from self._relax(relaxing if number < RELAXED_ROUNDS else 0)
+            effort = 2 ** min(number, MOST_DOUBLINGS)
             if number % 2 and not (self.sums.terms & 1).any():
-                yield from self._dive(DIVE_STEPS * min(number // 2 + 1, 8), number)
+                yield from self._dive(DIVE_STEPS * min(number // 2 + 1, LONGEST_DIVE), number)
                 yield self._steps()
             else:
                 self._diffuse()
-                moves = effort * (len(self._broken) + 2_000)
-                decay = (0.3, 0.5, 0.15)[number % 3]
+                moves = effort * (len(self._broken) + OPENING_MOVES)
+                decay = DECAYS[number % len(DECAYS)]
                 penalty = max(0.5 / effort, 0.1 * (1 + number // 2 % 2))
                 yield from self._walk(Pace(penalty, max(0.5 / effort, 0.01), decay), moves)
             hard = yield from self._mend(effort, persist=number % 2 == 1 or not self.elastic)
             if (steps := self._steps()) is not None:
                 yield steps
                 for pace in POLISH[: 1 + hard] if number and len(self._cells) else ():
-                    yield from self._walk(pace, (100_000 if hard else 10_000) * effort)
+                    yield from self._walk(pace, (HARD_POLISH if hard else EASY_POLISH) * effort)
                     yield self._steps()
             self.rounds += 1
 
     def mending(self, steps: Ints) -> Iterator[Ints | None]:
         """Like `roundings`, but from steps that break a few rows, and only to mend those."""
-        yield from self._relax(100)
+        yield from self._relax(LATER_RELAXING)
         self._start((steps - self.entries.low)[self.sums.cells])
-        yield from self._mend(4, persist=True)
+        yield from self._mend(MENDING_EFFORT, persist=True)
         yield self._steps()
 
     def _relax(self, steps: int) -> Iterator[None]:
@@ -116,14 +152,16 @@ class Search:
     def _mend(self, effort: int, *, persist: bool) -> Generator[Ints | None, None, bool]:
         """Mend the broken rows by chains. Returns whether that was hard."""
         for pace in GENTLE:
-            yield from self._walk(pace, 3_000 * effort, while_gaining=True)
+            yield from self._walk(pace, GENTLE_MOVES * effort, while_gaining=True)
         hard, before = bool(self._state[BROKEN]), NO_LIMIT
         if not persist and self._state[BROKEN] > FEW_BROKEN:
             return hard  # a dive will leave far fewer
         while self._state[BROKEN] and self._state[EXCESS] < before:
             before = int(self._state[EXCESS])
             for pace in FIRM * 2:
-                yield from self._walk(pace, 20_000 * (effort + 4), while_gaining=True)
+                yield from self._walk(
+                    pace, FIRM_MOVES * (effort + MENDING_EFFORT), while_gaining=True
+                )
         return hard
 
     def _diffuse(self) -> None:

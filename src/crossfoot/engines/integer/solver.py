@@ -31,11 +31,11 @@ TINY = 700  # HiGHS needs no start
 MODEST = 40_000  # HiGHS goes first, since real tables are often solved at its root
 PROVABLE = 150_000  # HiGHS goes second
 
-FIRST_NODES = 100
+FIRST_NODES = 100  # that HiGHS may branch on before the search has given it a start
 FIRST_ROUNDS = 5  # of the search, whose best is the start for HiGHS
 HEAD_START = 3.0  # seconds for HiGHS alone, so that an easy table never loads Numba
 LATENESS = 0.2  # seconds to wait for HiGHS past the deadline
-TICK = 0.1
+TICK = 0.1  # seconds between looks at HiGHS, and between reports of progress
 
 
 def solve(

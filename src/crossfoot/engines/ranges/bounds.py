@@ -39,6 +39,7 @@ class Ranges:
 
 
 def solves(relations: Relations, low: Ints, high: Ints, values: Ints) -> bool:
+    """Whether these values, one for each unknown, are within bounds and obey the relations."""
     return bool(((low <= values) & (values <= high)).all()) and relations.hold(values)
 
 

@@ -17,7 +17,10 @@ BUDGET = 200_000  # arcs looked at between looks at the clock
 
 
 def circulation(tail: Indices, head: Indices, nodes: int, low: Ints, high: Ints) -> Ints | None:
-    """Any circulation within the bounds, if there is one."""
+    """Any whole flow that is conserved at every node and within the bounds, or None.
+
+    Every array has one item for each arc. `tail` and `head` are below `nodes`.
+    """
     found = min_cost_flow(
         tail, head, np.zeros_like(low), high - low, _inflow(tail, head, nodes, low)
     )
@@ -27,7 +30,11 @@ def circulation(tail: Indices, head: Indices, nodes: int, low: Ints, high: Ints)
 def flow_ranges(
     tail: Indices, head: Indices, nodes: int, start: Ints, ranges: Ranges, deadline: Deadline
 ) -> None:
-    """Make the ranges exact, starting from one circulation, as far as the clock allows."""
+    """Find the least and greatest flow on each arc over all circulations within `ranges`.
+
+    It starts from the circulation `start`, with one flow for each arc, and narrows `ranges` in
+    place as far as the clock allows.
+    """
     free = np.flatnonzero(ranges.low < ranges.high)
     ends = np.stack([tail, head], axis=1).astype(np.int64).reshape(-1)  # dart d leaves ends[d]
     darts = np.concatenate([2 * free, 2 * free + 1])  # along an arc, or against it

@@ -19,7 +19,11 @@ PRIMAL_SIMPLEX = 4  # a new objective leaves the last solution feasible
 
 
 class Programs:
-    """The relations as programs in the unknowns' heights above their lower bounds."""
+    """Find the range of each unknown by linear and integer programs, where there is no network.
+
+    `low` and `high` have a whole bound for each unknown. The programs' variables are the unknowns'
+    heights above their lower bounds.
+    """
 
     def __init__(self, relations: Relations, low: Ints, high: Ints, deadline: Deadline) -> None:
         self.relations, self.low, self.high, self.deadline = relations, low, high, deadline

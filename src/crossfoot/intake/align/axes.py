@@ -23,6 +23,7 @@ def is_labelled(table: Table) -> bool:
 
 
 def has_positions(axis: Axis) -> bool:
+    """Whether an axis is numbered, as an array's is, and has no labels to match."""
     return isinstance(axis.levels[0].labels[-1][0], Position)
 
 

@@ -31,7 +31,11 @@ class PublishedTable:
 
 
 def publication(controls: Controls, base: Fraction) -> PublishedTable:
-    """Take the totals as they stand. Absent ones are sums, unless the others do not add up."""
+    """Express a rounded table in bases, refusing figures that are no multiples.
+
+    Totals are taken as they stand. A reader can sum those that are absent, unless the ones that are
+    shown do not add up.
+    """
     table = controls.table
     multiples = controls.with_totals(in_multiples(table.cells, base, table.describe_cell))
     shown, adds_up = np.ones(controls.size, bool), controls.allows(multiples[: len(table.cells)])

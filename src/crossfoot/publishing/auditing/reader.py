@@ -19,6 +19,8 @@ FINE = 10**6  # units in a base, for originals that are arbitrary floats
 
 @dataclass(frozen=True, eq=False)
 class Reader:
+    """What a reader knows beside the figures: the rules of the rounding, and some originals."""
+
     unit: Fraction  # every original is a multiple of this
     signed: bool
     zero_restricted: bool

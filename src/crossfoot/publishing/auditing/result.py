@@ -25,7 +25,7 @@ FLAGS = {
     "undecided": "time ran out before a disclosure was ruled in or out",
 }
 MOST_LISTED = 1000  # flagged entries in the details
-MOST_BARS = 20
+MOST_BARS = 20  # in the chart of the widths of the ranges
 
 CAVEAT = (
     "A reader who knows the method or the seed, or has other releases, may deduce more: optimal "

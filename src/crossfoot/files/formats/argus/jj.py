@@ -19,7 +19,7 @@ STATUSES = ("s", "u", "m", "z")
 WHOLE = re.compile(r"[0-9]{1,15}|[0-9](\.[0-9]{1,9})?e\+0[5-9]")  # R writes 100000 as 1e+05
 RELATION = re.compile(r"\s*([^\s:]+)\s+([^\s:]+)\s*:(.*)")
 TERM = re.compile(r"\s*([^\s()]+)\s*\(\s*([^\s()]+)\s*\)")
-MOST_SHOWN = 20
+MOST_SHOWN = 20  # broken relations in one message
 
 
 def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
