@@ -12,11 +12,10 @@ from crossfoot.engines.annealing.effort import Effort, Listener
 from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError, ensure
-from crossfoot.intake.microdata import read_data, require_columns
+from crossfoot.intake.flat_table import read_data, require_columns
 from crossfoot.memory import memory
 from crossfoot.option_names import option
-from crossfoot.publishing import inner, plans, small_counts
-from crossfoot.publishing.closest import closest_table
+from crossfoot.publishing import inner, plans
 from crossfoot.publishing.entries import Entries, published_entries
 from crossfoot.publishing.figures import Figures, added_up
 from crossfoot.publishing.history import (
@@ -29,9 +28,11 @@ from crossfoot.publishing.history import (
     kept_figures,
 )
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.methods import small_counts
+from crossfoot.publishing.methods.closest import closest_table
+from crossfoot.publishing.methods.unbiased import table_count, unbiased_tables
 from crossfoot.publishing.source import Source
 from crossfoot.publishing.tabulation import Tabulation, tabulate
-from crossfoot.publishing.unbiased import table_count, unbiased_tables
 from crossfoot.randomness import root_seed
 from crossfoot.tables.controls import MANY_MARGINS
 from crossfoot.tables.frames import Frame, as_frame

@@ -70,7 +70,7 @@ def run(
       crossfoot publish people.csv --table region/town,job --base 3 -o jobs.xlsx
     """
     from crossfoot.api.publishing import Publication
-    from crossfoot.cli.linked_input import read_data
+    from crossfoot.cli.publish_arguments import read_data
     from crossfoot.files.release import read_release
     from crossfoot.publishing import job as jobs
 

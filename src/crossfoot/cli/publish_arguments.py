@@ -13,8 +13,8 @@ from crossfoot.errors import InputError, about
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
 from crossfoot.intake.declared_frames import DeclaredFrame
+from crossfoot.intake.flat_table import inner_columns, inner_table
 from crossfoot.intake.long import split_hierarchy
-from crossfoot.intake.microdata import inner_columns, inner_table
 from crossfoot.publishing.inner import axis_columns
 from crossfoot.publishing.job import Job, prepare
 from crossfoot.publishing.plans import default_name, named_tables

@@ -1,0 +1,1 @@
+"""The methods of `publish`, one in each file."""
