@@ -27,6 +27,7 @@ STALL_STEPS = 15
 STALL_SHRINKAGE = 1e-4  # a cell that Newton's method shrinks by this factor may be vanishing
 PROGRESS = 0.9  # a step is progress if it cuts the least error to this share
 SUFFICIENT_GAIN = 0.1  # a long step must gain this share of what its slope promises
+LEAST_SWEEPS = 6  # before their rate of convergence is judged
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +154,7 @@ class ProportionalFit:
 
     def _is_slow(self, goal: float) -> bool:
         """Whether, at the recent rate, sweeps would take longer than Newton's method."""
-        if len(self.errors) < 6:
+        if len(self.errors) < LEAST_SWEEPS:
             return False
         rate = self.errors[-1] / self.errors[-4]
         return not (rate < 1 and self.errors[-1] * rate ** (SWEEPS_WORTH / 3) < goal)

@@ -38,6 +38,7 @@ FINEST = {"primal_feasibility_tolerance": 1e-10, "small_matrix_value": 1e-12, "p
 VERTEX = {"solver": "ipx", "ipm_optimality_tolerance": 1e-11}
 INTERIOR = {**VERTEX, "run_crossover": "off"}
 SIMPLEX = {"solver": "simplex"}
+SHOWN_GAP = 1e-6  # a total counts as missed if its gap is above this share of the largest
 
 
 def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | None:
@@ -170,7 +171,7 @@ class _Equations:
         if solution is None:
             return f"{IMPOSSIBLE}. "
         gaps = np.subtract(*solution.values[len(free) :].reshape(2, -1)) * self._sizes
-        missed = np.flatnonzero(np.abs(gaps) > 1e-6 * np.abs(gaps).max())
+        missed = np.flatnonzero(np.abs(gaps) > SHOWN_GAP * np.abs(gaps).max())
         lines = []
         for total in missed[np.argsort(-np.abs(gaps[missed]), kind="stable")][:MOST_SHOWN]:
             at = int(np.searchsorted(self._starts, total, side="right")) - 1

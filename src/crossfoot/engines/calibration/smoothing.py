@@ -14,6 +14,7 @@ from crossfoot.engines.deadline import Deadline
 MOST_STAGES, MOST_STEPS = 8, 6  # of steepening, and Newton steps in each
 STEEPER = 4.0  # how many times narrower the logistic curve gets in each stage
 RIDGE = 1e-8  # keeps Newton's equations solvable where totals follow from each other
+SETTLED = 1e-2  # a stage ends once a step gains less than this, relative to the curve's width
 
 
 def smooth_scores(
@@ -46,7 +47,7 @@ def smooth_scores(
                 along = matrix.solve(curvature, way, rows, RIDGE)
                 step -= along * (step @ way) / (along @ way or 1)
             gain, direction = float(step @ gaps), matrix.scores(step)
-            if not gain > 1e-2 * width * width * curvature.sum():
+            if not gain > SETTLED * width * width * curvature.sum():
                 break
             for length in 0.25 ** np.arange(8):
                 moved = scores + length * direction

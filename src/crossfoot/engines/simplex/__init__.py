@@ -21,6 +21,7 @@ FLOW_LIMIT = 1 << 62  # the total supply, and so every flow, must stay below thi
 BUDGET = 20_000_000  # steps between returns from the kernel, so that Ctrl-C is heard
 GOLDEN_SECTION = 0.618  # a stride of this share of a list visits it evenly
 VISITS = 4  # an arc counts as so many items when the kernel decides whether to compile
+LEAST_BLOCK = 10  # the fewest arcs that are compared to choose a pivot
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,7 @@ class SpanningTree:
     def optimise(self, job_size: int) -> None:
         """Pivot to the optimum over the arcs added so far."""
         arcs = self.tail, self.head, self.cost, self.capacity, self.state
-        block = max(10, math.isqrt(len(self.tail)) // 3)
+        block = max(LEAST_BLOCK, math.isqrt(len(self.tail)) // 3)
         cursor = 0
         while cursor >= 0:
             pivot = kernels.pivot.sized(job_size)

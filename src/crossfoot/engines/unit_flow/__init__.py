@@ -39,6 +39,8 @@ SLOW_PHASES = 0.8
 LIGHT_SHARE = 0.9  # the ends of arcs at light nodes, for each free arc, from which they go first
 LEAST_SAMPLE = 1024  # arcs that are sampled to choose the core's width, or all if there are fewer
 SAMPLE_EVERY = 512  # in a large network, one in so many arcs is sampled
+REPRICE_SPOKES = 64  # spokes are balanced again if over one in so many nodes is out of balance
+FAST_FALL = 3  # the factor by which a round must cut the surplus, or the core doubles
 
 
 def cost_limit(node_count: int) -> int:
@@ -133,7 +135,11 @@ class _Solver:
             expected, surplus = surplus, _surplus(self.excess)
             if surplus == 0:
                 break
-            if moved and self.spokes and 64 * np.count_nonzero(self.excess) > len(self.excess):
+            if (
+                moved
+                and self.spokes
+                and REPRICE_SPOKES * np.count_nonzero(self.excess) > len(self.excess)
+            ):
                 self._balance_spokes(self.spokes)
                 surplus, moved = _surplus(self.excess), False
                 continue
@@ -148,7 +154,7 @@ class _Solver:
                 return None
             surplus, moved = _surplus(self.excess), True
             # The core grows until it is the whole network, unless the surplus falls fast.
-            growth *= 1 if 3 * (surplus + 1) <= least else 2
+            growth *= 1 if FAST_FALL * (surplus + 1) <= least else 2
             least = min(least, surplus + 1)
         ensure(np.abs(self.price).max(initial=0) < 1 << 61, "prices within range")
         return self.price

@@ -19,6 +19,8 @@ from crossfoot.sampling.allocation.targets import by_variable_and_domain
 
 Kind = Literal["total", "row", "column"]
 
+CANCELLED = 1e-13  # a total below this share of its absolute parts is float noise, and counts as 0
+
 
 @dataclass(frozen=True, eq=False)
 class DomainEstimates:
@@ -160,4 +162,4 @@ def objective(strata: Strata, found: list[DomainEstimates], importance: Any) -> 
 def _totals(domains: Domains, parts: Floats) -> Floats:
     """Sums in which what cancels to float noise is zero."""
     totals = domains.sums(parts)
-    return np.where(abs(totals) <= 1e-13 * domains.sums(abs(parts)), 0, totals)
+    return np.where(abs(totals) <= CANCELLED * domains.sums(abs(parts)), 0, totals)
