@@ -3,7 +3,8 @@
 An arc's value is a whole number from 0 to `step`, which stands for 1. Take a cycle of fractional
 arcs that can carry u more one way and d the other. Push u with probability d / (u + d), and
 otherwise d the other way. No mean moves, and at least one arc becomes whole. The order of the
-cycles affects only the time, so those of four arcs, which need no search, go first.
+cycles affects no mean, so those of four arcs, which need no search, go first. It does affect the
+draw that a seed gives, and so may the constants below.
 
 In a large sparse network all cycles are long, and a push with a fine step settles just one arc.
 There the values are rounded digit by digit: with a step of 2 or 5, a push settles many.
@@ -19,16 +20,16 @@ from numpy import uint32
 from crossfoot.engines.arrays import Bytes, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
-WORD = 0xFFFFFFFF
+WORD = 0xFFFFFFFF  # the mask for a word of 32 bits
 MOST_WEDGES = 4096  # remembered at once; they must stay in the cache
 FEW_ARCS = 64  # among which any cycle is short
 EFFORT = 3  # what an arc costs here, in the items by which kernels size a job
 SPELL = 1 << 22  # arcs pushed along in one call of the kernel, after which Ctrl-C is heard
-RADICES = 2, 3, 5, 7, 11, 13
+RADICES = 2, 3, 5, 7, 11, 13  # the factors of a step that are rounded as digits of their own
 
 
 def random_state(generator: np.random.Generator) -> Ints:
-    """The kernels' random state, which they advance in place."""
+    """Seed the kernels' generator from NumPy's. Drawing advances this array of four in place."""
     while not (state := generator.integers(0, WORD, 4, np.int64, endpoint=True)).any():
         pass
     return state
@@ -37,9 +38,17 @@ def random_state(generator: np.random.Generator) -> Ints:
 def round_flow(
     tail: Indices, head: Indices, value: Ints, step: int, node_count: int, state: Ints
 ) -> Bytes:
-    """Draw a 0/1 flow with mean value / step. Every node must balance up to multiples of `step`.
+    """Round each arc to 0 or 1 at random, without bias, so that every node still balances.
 
-    `value` is used up.
+    Args:
+        tail, head: Shape (arcs,). The node that each arc leaves, and the one that it enters.
+        value: Shape (arcs,), from 0 to `step`. An arc gets 1 with probability value / step. At each
+            node, the values in and out must differ by a multiple of `step`. This array is
+            overwritten.
+        state: From `random_state`.
+
+    Returns:
+        The 0 or 1 of each arc.
     """
     steps = np.empty(len(tail), np.int8)
     arcs, nodes = np.array([[0, len(tail)], [0, node_count]], np.int64)
@@ -84,7 +93,9 @@ def _by_digits(
 def round_flows(
     tail: Indices, head: Indices, value: Ints, step: int, arcs: Ints, nodes: Ints, states: Ints
 ) -> Bytes:
-    """The same for many small networks, each with a row of `states` and each as if it were alone.
+    """Do `round_flow` for many small networks in one call, each as if it were alone.
+
+    The arrays of the networks are joined end to end. `states` has shape (networks, 4).
 
     Network k has the arcs from arcs[k] up to arcs[k + 1], and nodes[k + 1] - nodes[k] nodes that
     it numbers from 0.
@@ -100,6 +111,9 @@ def choose_in_groups(group: Indices, value: Ints, step: int, wanted: Ints, state
 
     Values are from 0 to step - 1. If each `wanted` is an unbiased rounding of its group's sum of
     value / step, an item is drawn with probability value / step.
+
+    `group` and `value` have shape (items,), and `wanted` has shape (groups,). `state` comes from
+    `random_state`. Returns 1 for each item that is drawn, and 0 for the others.
     """
     chosen = np.zeros(len(group), np.int8)
     _pivot.sized(len(group))(group, value, step, wanted.copy(), state, chosen)
@@ -305,7 +319,11 @@ def _round_each(
     steps: Bytes,
     spell: int,
 ) -> int:
-    """Returns 0, or the step that a network's values now have if its spell ran out."""
+    """Round each network in turn, and write its 0s and 1s to `steps`.
+
+    Returns 0 when all are done. If a network has used up its `spell` of pushes, this returns the
+    step that its values now have, so that the caller can go on from there.
+    """
     for k in range(len(states)):
         start, stop = arcs[k], arcs[k + 1]
         own, drawn = value[start:stop], steps[start:stop]
@@ -357,7 +375,11 @@ def _halve(tail: Indices, head: Indices, value: Ints, nodes: int, state: Ints) -
 def _pivot(
     group: Indices, value: Ints, step: int, wanted: Ints, state: Ints, chosen: Bytes
 ) -> None:
-    """Each item duels with its group's undecided one, and the last of those makes up the count."""
+    """The pivotal method of Deville and Tillé (1998), in all groups at once.
+
+    Each group has one undecided item. The next item is paired with it, and a draw settles one of
+    the two. The last undecided item is chosen if its group is still short of `wanted`.
+    """
     holder = np.full(len(wanted), -1, np.int64)
     held = np.zeros(len(wanted), np.int64)
     for item in range(len(group)):

@@ -1,4 +1,7 @@
-"""From fractional cells to whole ones, slowly enough that the others can make up for each.
+"""Round cells gradually, so that the other cells can make up for each one.
+
+This is a "dive". It gives a search a good table to start from. A cell's "share" is its value on the
+way, from 0 (down) to 1 (up).
 
 Rows are sums of cells, and their costs are convex. With straight lines between whole sums, the
 least cost is a linear program, whose optimum leaves most cells fractional. Chambolle and Pock's
@@ -17,12 +20,14 @@ from crossfoot.engines.jit import ALWAYS, Kernel, helper
 
 # Each grows by the factor e**GROWTH over a dive. More force than this makes the cells swing.
 FORCE, FORCE_GROWTH = 4.0, 3.1  # the rate at which a share moves away from a half
-BALANCE, BALANCE_GROWTH = 1.1, 1.3  # of the steps of prices against those of cells
-SCATTER = 0.2  # of the first shares
-MEMORY = 0.9  # of how many of a row's cells were fractional, which sets the step of its price
+BALANCE, BALANCE_GROWTH = 1.1, 1.3  # the size of the prices' steps against the cells'
+SCATTER = 0.2  # the most that a first share differs at random from the cell's mean
+# A row's price takes smaller steps if many of its cells are fractional. The count that is used for
+# this keeps at least this share of its value from one step to the next.
+MEMORY = 0.9
 NAP = 2  # steps, and up to two more, for which a cell at rest is passed over
-FINE = 4096.0  # units of a price, as cells add it up
-ROW_WORK = 10
+FINE = 4096.0  # prices are held as whole multiples of 1 / FINE for the cells to add up
+ROW_WORK = 10  # what updating one row's price counts for, in the units of `step_work`
 
 WEIGHT, SLOPE, LOW, HIGH, PACE = range(5)  # the columns of `rules`
 ERROR, BEFORE, PRICE, LEVEL, LOOSE, USUAL = range(6)  # of `state`, by row and table
@@ -30,9 +35,16 @@ ERROR, BEFORE, PRICE, LEVEL, LOOSE, USUAL = range(6)  # of `state`, by row and t
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """A row's error is its offset plus its cells that are up. Costs should be about 1.
+    """The cost that a dive minimises. Scale it so that typical costs are about 1.
 
-    It costs weight * error**2 + slope * error, and the fine for each step outside low..high.
+    A row's error is its offset plus the number of its cells that are up. The row costs weight *
+    error**2 + slope * error, and `fine` for each step by which the error is outside `low` to
+    `high`.
+
+    Attributes:
+        offsets: Shape (rows, tables). The errors when all cells are down, in steps of the base.
+        weights, slopes, low, high: Shape (rows,).
+        of_cells: Shape (cells,). What it costs for the cell itself to go up.
     """
 
     offsets: Floats  # by row and table
@@ -45,7 +57,14 @@ class Costs:
 
 
 class Dive:
-    """With several tables, each cell keeps its mean over them, which must allow whole shares."""
+    """One dive. Call `advance` until `done` reaches 1, and then read `rounded`.
+
+    Cell c is in the rows `rows[starts[c] : starts[c + 1]]`. `means` has shape (cells,), and holds
+    the shares to start from.
+
+    Several tables can be rounded together. Each cell then goes up in exactly mean * tables of them,
+    which must be a whole number.
+    """
 
     def __init__(
         self, starts: Ints, rows: Indices, costs: Costs, means: Floats, rng: np.random.Generator
@@ -92,7 +111,7 @@ class Dive:
         return work
 
     def rounded(self) -> Bytes:
-        """Which cells are up, by cell and table."""
+        """Shape (cells, tables), with 1 where a cell goes up and 0 where it goes down."""
         if self._shares.shape[1] == 1:
             return np.array(self._shares > 0.5, np.int8)
         ranks = np.argsort(np.argsort(-self._shares, axis=1, kind="stable"), axis=1)
@@ -100,7 +119,11 @@ class Dive:
 
 
 def step_work(cells: int, rows: int, terms: int) -> int:
-    """About what a step takes in one table, on average over a dive."""
+    """Estimate the work of one step in one table, in the units that `Dive.advance` returns.
+
+    `terms` counts the pairs of a cell and a row that it is in. Work is counted, and not timed, so
+    that a search does the same on every machine.
+    """
     return ROW_WORK * rows + 5 * terms // 4 + 8 * cells
 
 

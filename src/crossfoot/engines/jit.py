@@ -1,4 +1,6 @@
-"""Kernels that run as plain Python on small jobs and are compiled by Numba for large ones.
+"""Run the inner loops as plain Python on small jobs, and compiled by Numba on large ones.
+
+Such a loop is a "kernel". Loading Numba takes longer than a small job does.
 
 Both ways must give the same result, so kernels use integers that never overflow. Numba's disk
 cache watches only a kernel's own file: keep each helper in the file of the kernels that call it.
@@ -34,13 +36,17 @@ class _Process:
 
 
 def helper(function: F) -> F:
-    """Mark a function that kernels call."""
+    """Mark a function that kernels call, so that Numba can compile it with them."""
     _Process.unregistered.append(function)
     return function
 
 
 class Kernel(Generic[P, R]):
-    """Decorates a loop over arrays. Call it as `kernel.sized(items)(arguments)`."""
+    """Decorates a loop over arrays. Call it as `kernel.sized(items)(arguments)`.
+
+    `items` is the size of the job, which decides whether the loop is compiled. Once a kernel has
+    been compiled, that form is used for all jobs.
+    """
 
     def __init__(self, function: Callable[P, R]) -> None:
         self._function = function

@@ -11,7 +11,12 @@ from crossfoot.errors import ensure
 
 
 class MaxFlow:
-    """A flow that sends what it can of each node's `excess`, which the caller may change."""
+    """Sends as much supply to the demands as the arcs allow. Call `push`, then read `flow`.
+
+    `tail`, `head` and `flow` have shape (arcs,). `supply` has shape (nodes,), in whole units, and
+    is negative for a demand. `excess` is the part of it still to be sent, which the caller may
+    change between pushes.
+    """
 
     def __init__(self, tail: Indices, head: Indices, supply: Ints) -> None:
         self.tail, self.head, self.excess = tail, head, supply.copy()
@@ -38,7 +43,10 @@ class MaxFlow:
         return inside
 
     def components(self) -> Indices:
-        """Number the residual graph's strong components. No flow uses an arc between two."""
+        """For each node, the number of its strong component in the residual graph.
+
+        No flow with the same supplies uses an arc between two components.
+        """
         component = np.full(len(self.excess), -1, np.int32)
         work = np.zeros((5, len(component)), np.int32)
         graph = self._starts, self._links, self.tail, self.head, self.flow
@@ -48,6 +56,7 @@ class MaxFlow:
 
 @Kernel
 def _link(tail: Indices, head: Indices, starts: Ints, links: Indices) -> None:
+    """List each node's arcs in `links`, from starts[node] up to starts[node + 1]."""
     for arc in range(len(tail)):
         starts[tail[arc] + 2] += 1
         starts[head[arc] + 2] += 1

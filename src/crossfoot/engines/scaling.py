@@ -27,7 +27,7 @@ STALL_STEPS = 15
 STALL_SHRINKAGE = 1e-4  # a cell that Newton's method shrinks by this factor may be vanishing
 PROGRESS = 0.9  # a step is progress if it cuts the least error to this share
 SUFFICIENT_GAIN = 0.1  # a long step must gain this share of what its slope promises
-LEAST_SWEEPS = 6  # before their rate of convergence is judged
+LEAST_SWEEPS = 6  # sweeps that are made before their rate of convergence is judged
 
 
 @dataclass(frozen=True, eq=False)

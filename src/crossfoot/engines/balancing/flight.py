@@ -13,14 +13,18 @@ from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
 WHOLE = 1e-13  # a fraction this near 0 or 1 is there
-ZERO = 1e-9  # in a direction
+ZERO = 1e-9  # a smaller part of a direction is float noise, and counts as 0
 BLOCK = 2048  # fractions that enter before the basis is inverted anew, which sheds its errors
 FEW_TOTALS = 300  # among which a dense basis costs little
 ENTRY_BYTES = 16  # for each entry of the basis's inverse, with room to spare
 
 
 def fly(values: Floats, totals: Indices, stream: np.random.Generator) -> Ints:
-    """Make all but a few values 0 or 1, in place. Returns the places of those few."""
+    """Make all but a few values 0 or 1 at random, keeping every mean and every total.
+
+    `values` has shape (cells,), and is changed in place. `totals` has shape (cells, margins), as
+    the package describes. Returns the positions of the values that are still fractions.
+    """
     waiting = stream.permutation(np.flatnonzero((values > 0) & (values < 1)))
     totals = _binding(totals, waiting)
     count = int(totals.max(initial=0)) + 1
@@ -39,7 +43,10 @@ def fly(values: Floats, totals: Indices, stream: np.random.Generator) -> Ints:
 
 
 def shared_totals(totals: Indices, fractions: Bools | Ints) -> Bools:
-    """Which totals hold two or more of these fractions. Others cannot go far."""
+    """A flag for each total: whether it holds two or more of the selected fractions.
+
+    A total with only one stays in its window however that is rounded, so it needs no control.
+    """
     return np.bincount(totals[fractions].ravel() + 1, minlength=totals.max() + 2)[1:] > 1
 
 

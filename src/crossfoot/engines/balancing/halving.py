@@ -11,15 +11,21 @@ from crossfoot.engines.arrays import Floats, Indices, Ints
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.jit import Kernel, helper
 
-DIGITS = 52
+DIGITS = 52  # binary digits of a fraction, as many as a float holds after its leading 1
 RISK = 1e-4  # of a total leaving its window, that one digit may take
-SWAPS = 2000  # to try for one digit, besides a few for each total
+SWAPS = 2000  # swaps of two signs to try for one digit
 PARTNERS = 4000  # to compare for one swap
 UPHILL = 10  # one in so many swaps is made even if it makes things worse
+SWAPS_PER_TOTAL = 10  # further swaps to try, for each total
+SWAPS_PER_FRACTION = 20  # the most to try, for each fraction that needs a sign
 
 
 def halve(values: Floats, totals: Indices, stream: np.random.Generator, deadline: Deadline) -> bool:
-    """Make the values 0 or 1 in place, or stop where no signs are found. False if time ran out."""
+    """Round the values in place, digit by digit. Returns False if time ran out.
+
+    If no good signs are found for a digit, this stops early and leaves fractions. `values` has
+    shape (cells,), and `totals` has shape (cells, margins).
+    """
     places = stream.permutation(np.flatnonzero((values > 0) & (values < 1)))
     totals, count = totals[places], int(totals.max()) + 1
     whole, digits = _on_grid(values[places]), DIGITS
@@ -29,7 +35,9 @@ def halve(values: Floats, totals: Indices, stream: np.random.Generator, deadline
         odd = stream.permutation(np.flatnonzero(whole & 1))
         rooms = np.minimum(residues, (1 << digits) - residues)
         signs, sums = np.zeros(len(odd), np.int64), np.zeros(count, np.int64)
-        coins = stream.integers(1 << 30, size=(min(SWAPS + 10 * count, 20 * len(odd)), 4))
+        coins = stream.integers(
+            1 << 30, size=(min(SWAPS + SWAPS_PER_TOTAL * count, SWAPS_PER_FRACTION * len(odd)), 4)
+        )
         if kernel(totals[odd], rooms, signs, sums, coins) > RISK * 2**digits:
             break
         side, digits = stream.choice([-1, 1]), digits - 1

@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Floats
 
 LARGEST_BLOCK = 400  # the most combinations of categories that one `_Block` may code
 MOST_DENSE = 1200  # totals; with more, X W X' is not formed, and conjugate gradients solve with it
-MOST_ITERATIONS = 300  # of conjugate gradients
+MOST_ITERATIONS = 300  # the most steps of conjugate gradients
 RESIDUAL_FALL = 1e-8  # they stop once the squared residual is this share of the first
 
 

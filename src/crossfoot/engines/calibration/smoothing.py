@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.engines.calibration.matrix import Matrix
 from crossfoot.engines.deadline import Deadline
 
-MOST_STAGES, MOST_STEPS = 8, 6  # of steepening, and Newton steps in each
+MOST_STAGES, MOST_STEPS = 8, 6  # the most stages, and the most Newton steps in each
 STEEPER = 4.0  # how many times narrower the logistic curve gets in each stage
 RIDGE = 1e-8  # keeps Newton's equations solvable where totals follow from each other
 SETTLED = 1e-2  # a stage ends once a step gains less than this, relative to the curve's width

@@ -25,7 +25,11 @@ BURST = 8  # arcs that one end of a search looks at before the other has its go
 
 
 def decompose(tail: Indices, head: Indices, value: Ints, step: int, node_count: int) -> Mixture:
-    """0/1 flows with mean value / step. Every node must balance up to multiples of `step`."""
+    """A mixture of 0/1 flows in which each arc has exactly the mean value / step.
+
+    `tail`, `head` and `value` have shape (arcs,), and values are from 0 to `step`. At each node,
+    the values in and out must differ by a multiple of `step`. The mixture's entries are the arcs.
+    """
     state = random_state(np.random.default_rng(0))  # any rounding will do, but always the same
     first = round_flow(tail, head, value.copy(), step, node_count, state)
     up, free = first.copy(), np.flatnonzero((value > 0) & (value < step))

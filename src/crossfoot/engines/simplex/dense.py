@@ -2,7 +2,8 @@
 
 An optimum uses few of the routes. A sample of the problem, solved in the same way, gives rough
 prices; the simplex method runs on the routes that look cheapest at those prices; and all routes
-are priced again, until none would lower the cost. The constants below affect the time alone.
+are priced again, until none would lower the cost. The constants below affect only the time, and
+which of several equally good plans is found.
 
 A route's reduced cost is `cost - row_price + column_price`, as elsewhere in this package.
 """

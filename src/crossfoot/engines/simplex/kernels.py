@@ -1,4 +1,4 @@
-"""The loops of the network simplex method. `simplex.py` explains the tree that they work on."""
+"""The inner loops of the network simplex method. `SpanningTree` explains their arrays."""
 
 import numpy as np
 

@@ -4,7 +4,7 @@ At the optimum an arc is up exactly when its reduced cost is negative, so only a
 threshold are in doubt. Each round picks those as the core, balances the core by sweeps of single
 nodes and then by shortest paths, and prices every arc again. The flow is returned only when all
 nodes balance and no arc contradicts the prices, which proves it optimal. The constants below
-therefore affect the time alone.
+therefore affect only the time, and which of several equally good flows is found.
 
 Two kinds of network get a start without a core. In a tall table, each row is balanced by itself
 against the columns. A hierarchy is started by `subtrees`. A two-way table of counts needs no
@@ -34,9 +34,10 @@ LIGHT_START = 12_000  # arcs, from which light nodes are balanced before the fir
 HUB = 32  # arcs at a node, from which the core shows only a part of its choices
 TIES = 8  # tied arcs that a node keeps, so that the core stays connected
 SLOW_SWEEP = 0.7  # a sweep that leaves more than this share of the surplus hands over to paths
-# if three phases leave more than this share, costs are coarsened so that paths tie
+# If three phases leave more than this share of it, costs are coarsened so that paths tie.
 SLOW_PHASES = 0.8
-LIGHT_SHARE = 0.9  # the ends of arcs at light nodes, for each free arc, from which they go first
+# Light nodes are balanced first if their arcs number at least this share of the free arcs.
+LIGHT_SHARE = 0.9
 LEAST_SAMPLE = 1024  # arcs that are sampled to choose the core's width, or all if there are fewer
 SAMPLE_EVERY = 512  # in a large network, one in so many arcs is sampled
 REPRICE_SPOKES = 64  # spokes are balanced again if over one in so many nodes is out of balance

@@ -11,9 +11,9 @@ from numpy import int16, int32, int64, uint64
 from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
-HELD = -128
+HELD = -128  # the cost that marks a cell that may not change
 EACH_BYTE = 0x0101010101010101
-DEEPEST = 200  # the longest path
+DEEPEST = 200  # the longest path that is sought, after which the method gives up
 STRIP = 512  # rows of a tall table that are turned on their side at once
 
 

@@ -26,12 +26,12 @@ Grid = tuple[int, int]  # its number of arcs, and the number in each run
 Halves = tuple[Indices, Ints, Bytes, Indices]  # other, toll, way, mate
 Core = tuple[Indices, Indices, Ints, Bytes, Indices]  # first, other, toll, way, mate
 
-BLOCK = 1024
-SHORTEST_RUN = 16
-SCATTERED_RUNS = 2048
-FAR = 1 << 62
-WIDEST_SLACK = 1 << 53
-UNSEEN = np.iinfo(np.int32).max
+BLOCK = 1024  # arcs that `price_out` looks through at a time
+SHORTEST_RUN = 16  # of arcs from one tail, for them to count as a grid
+SCATTERED_RUNS = 2048  # the most runs of neighbouring nodes that a core shuffles
+FAR = 1 << 62  # stands for an infinite distance
+WIDEST_SLACK = 1 << 53  # slacks are capped here, so that appending a byte cannot overflow
+UNSEEN = np.iinfo(np.int32).max  # the rank of a node that a search has not reached
 
 
 @helper

@@ -15,7 +15,7 @@ Arcs = tuple[Indices, Indices, Ints, Bytes]  # tail, head, cost, state
 Lists = tuple[Indices, Indices]  # first, listed
 
 LIGHT = 64  # a light node has fewer free arcs
-FAR = 1 << 62
+FAR = 1 << 62  # stands for an infinite distance
 TAKEN = 4  # a passing mark in an arc's state
 PAUSE = 1 << 23  # arcs scanned, after which a search returns to hear Ctrl-C
 

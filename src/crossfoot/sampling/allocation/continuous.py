@@ -14,7 +14,7 @@ from crossfoot.sampling.allocation import interior_point
 from crossfoot.sampling.allocation.margins import without_slack
 from crossfoot.sampling.allocation.model import Answer, Constraint, Lagrangian, Model
 
-RAKING_SWEEPS = 10  # for the table that the interior point method starts from, which may be rough
+RAKING_SWEEPS = 10  # sweeps of raking for a starting table, which need not be exact
 
 
 def continuous_optimum(model: Model) -> Answer:

@@ -11,8 +11,8 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.sampling.allocation.model import Constraint, Domains, Model, units_within
 
-MOST_HALVINGS = 100  # of the range of gains; bisection stops sooner once few units are in doubt
-MOST_PASSES = 64  # over the strata, to spend what is left of a budget
+MOST_HALVINGS = 100  # the most steps of bisection, which stops once few units are in doubt
+MOST_PASSES = 64  # the most passes over the strata, to spend what is left of a budget
 
 
 def by_greatest_gain(

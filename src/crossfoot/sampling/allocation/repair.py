@@ -12,7 +12,7 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.sampling.allocation.model import Lagrangian, Model
 from crossfoot.sampling.allocation.price_bisection import price_that_meets
 
-PRUNING_PASSES = 20  # the most; a pass drops at most one unit from each stratum
+PRUNING_PASSES = 20  # the most passes, each of which drops at most one unit from a stratum
 PRICE_RANGE = 16  # a price for whole numbers is sought within this factor of the continuous one
 PRICE_HALVINGS = 28  # steps of bisection within that range
 

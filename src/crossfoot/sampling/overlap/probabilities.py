@@ -18,7 +18,7 @@ from crossfoot.tables.frames import Frame
 NOISE = 1e-9  # a gap this small comes from floating point, and is not worth a word
 SINGLE = 1e-6  # for each unit drawn, the gap that single precision can leave
 MOST_GAP = 0.02  # for each unit drawn; a wider gap is a mistake, however few the decimals
-WIDEST_GAP = 0.1  # the same for a stratum's sum, however many units it draws
+WIDEST_GAP = 0.1  # the widest gap allowed in a stratum's sum, however many units it draws
 CERTAIN = 1 - 1e-12  # a probability from here up counts as 1
 
 

@@ -21,8 +21,8 @@ from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.spelling import text
 
-# Between a unit's probability in the frame and in the list. It is the error of printing two
-# decimals.
+# The most by which a unit's probability may differ between the frame and the list of samples.
+# It is the error of a figure that is printed to two decimals.
 MOST_DISAGREEMENT = 0.005
 
 
