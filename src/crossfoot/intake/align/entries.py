@@ -90,7 +90,7 @@ def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Num
 
 
 def _entries_at(controls: Controls, nodes: Nodes) -> Ints:
-    """Like `Controls.find`, without listing every entry of a large table for the sake of a few."""
+    """Like `controls.find`, without listing every entry of a large table to find a few."""
     table = controls.table
     numbers = {margin.levels: at for at, margin in enumerate(controls.margins)}
     entries = np.full(len(nodes[0]), UNPUBLISHED, np.int64)
