@@ -22,10 +22,10 @@ from crossfoot.batch.groups import (
     split_groups,
     stream_digests,
 )
+from crossfoot.batch.layout import group_columns, shared_layout
 from crossfoot.batch.result import Grouped
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import CrossfootError, InputError
-from crossfoot.intake.grouped import group_columns, shared_layout
 from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.table_options import as_list, several
 from crossfoot.intake.xarray_sparse import declared

@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from crossfoot.batch.layout import hierarchy_for_each
 from crossfoot.batch.partitions import exact_series
 from crossfoot.errors import InputError
-from crossfoot.intake.grouped import hierarchy_for_each
 from crossfoot.intake.table_options import as_list
 from crossfoot.tables.frames import PolarsFrame, polars_frame, unique_names
 from crossfoot.tables.labels import own_name
