@@ -13,7 +13,8 @@ import crossfoot
 from crossfoot import api, raking
 from crossfoot.raking import records
 from crossfoot.rounding import tables
-from crossfoot.sampling.selection import design, units
+from crossfoot.sampling.selection import units
+from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions
 
 PUBLIC = {name: getattr(crossfoot, name) for name in crossfoot.__all__}
 FUNCTIONS = [name for name, public in PUBLIC.items() if inspect.isfunction(public)]
@@ -29,24 +30,25 @@ CALLS = {
 
 
 @pytest.mark.parametrize(
-    ("method", "options"),
+    ("name", "options", "keywords"),
     [
-        (tables.round_table, api.rounding.RoundingOptions),
-        (raking.rake, api.raking.RakingOptions),
-        (records.rake_records, api.weighting.WeightingOptions),
-        (units.select_sample, api.selection.SampleOptions),
-        (design.selection_design, api.selection.DesignOptions),
+        ("round_table", tables.RoundingOptions, api.rounding.RoundingKeywords),
+        ("rake", raking.RakingOptions, api.raking.RakingKeywords),
+        ("rake_records", records.WeightingOptions, api.weighting.WeightingKeywords),
+        ("select_sample", units.SampleOptions, api.selection.SampleKeywords),
+        ("selection_design", SelectionOptions, api.selection.SelectionKeywords),
     ],
 )
-def test_the_definition_its_overloads_and_the_method_have_the_same_options(method, options):
-    public = PUBLIC[method.__name__]
-    own = dict(inspect.signature(public).parameters)
+def test_the_definition_its_overloads_and_its_frozen_options_agree(name, options, keywords):
+    public = PUBLIC[name]
+    own = dict(list(inspect.signature(public).parameters.items())[1:])
     assert not {"__signature__", "__wrapped__"} & set(vars(public))
     del own["each"]
     optional = {name: p.annotation for name, p in own.items() if p.default is not p.empty}
-    assert optional == typing.get_type_hints(options)
+    assert optional == typing.get_type_hints(keywords)
     del own["workers"]
-    assert own == dict(inspect.signature(method).parameters)
+    assert own == dict(inspect.signature(options).parameters)
+    assert vars(options)["__dataclass_params__"].frozen
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

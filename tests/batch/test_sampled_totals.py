@@ -3,13 +3,13 @@ import polars as pl
 import pytest
 
 from crossfoot import round_table
-from crossfoot.intake import grouped
+from crossfoot.batch import layout
 
 
 @pytest.mark.parametrize("having", [range(60), range(0, 60, 2), range(59, 60)])
 def test_totals_under_a_groups_own_name_are_found_beyond_the_sample(having, monkeypatch):
-    monkeypatch.setattr(grouped, "SAMPLED_ROWS", 1)
-    monkeypatch.setattr(grouped, "SAMPLED_GROUPS", 12)
+    monkeypatch.setattr(layout, "SAMPLED_ROWS", 1)
+    monkeypatch.setattr(layout, "SAMPLED_GROUPS", 12)
     cells, rows = np.random.default_rng(0).integers(10**5, 10**6, (60, 4, 3)), []
     for at, table in enumerate(cells):
         lines = dict(zip("abcd", table, strict=True))

@@ -1,23 +1,23 @@
 """What the functions that take `each` share.
 
-Each of them lists its options twice: in its definition, which `help` shows, and in a TypedDict,
-from which its two overloads tell a type checker what comes back with and without `each`.
+Each is defined once, with its defaults and its help, and hands its method a frozen class of
+options. Its two overloads tell a type checker what comes back with and without `each`. They take
+their keywords from a TypedDict, since a type checker can take them from nothing else.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+from dataclasses import fields
+from typing import Any, TypeAlias, TypedDict, TypeVar
 
 from crossfoot.engines.parallel import Workers
 from crossfoot.errors import InputError
 from crossfoot.tables.totals import Totals
 
-if TYPE_CHECKING:
-    from crossfoot.batch.running import GroupJob
-
 Each: TypeAlias = str | int | Sequence[Hashable]
+Options = TypeVar("Options")
 
 
-class TableArguments(TypedDict, total=False):
+class TableKeywords(TypedDict, total=False):
     by: Any
     value: Any
     hierarchies: Mapping[Any, Any] | None
@@ -26,16 +26,9 @@ class TableArguments(TypedDict, total=False):
     workers: Workers
 
 
-def for_one(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of a call without `each`, as the method takes them."""
-    if given["workers"] is not None:
+def options_of(kind: type[Options], arguments: Mapping[str, Any]) -> Options:
+    """The frozen options of a call. `arguments` are the `locals()` of the public function."""
+    if arguments["each"] is None and arguments["workers"] is not None:
         raise InputError("`workers` shares out the groups of `each`. Give `each` too.")
-    return {name: value for name, value in given.items() if name not in ("each", "workers")}
-
-
-def for_each(job: "type[GroupJob]", data: str, given: Mapping[str, Any]) -> object:
-    """Run a call with `each`. `data` names the argument that holds the groups."""
-    from crossfoot.batch.running import run_groups
-
-    options = {k: v for k, v in given.items() if k not in (data, "each", "workers")}
-    return run_groups(job(options), given[data], given["each"], given["workers"])
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: arguments[name] for name in names})

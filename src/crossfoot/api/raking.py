@@ -1,13 +1,12 @@
 """`rake`, for one table or for one in each group."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, Unpack, cast, overload
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
-from crossfoot import raking
-from crossfoot.api.each import Each, TableArguments, for_each, for_one
+from crossfoot.api.each import Each, TableKeywords, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
-from crossfoot.raking import Raking
+from crossfoot.raking import Raking, RakingOptions, rake_one
 from crossfoot.tables.remainders import Base
 from crossfoot.tables.totals import Totals
 
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.raking import GroupedRaking
 
 
-class RakingOptions(TableArguments, total=False):
+class RakingKeywords(TableKeywords, total=False):
     structural_zeros: Any
     zeros: Literal["refuse", "repair", "smooth"]
     prior: Any
@@ -26,11 +25,11 @@ class RakingOptions(TableArguments, total=False):
 
 @overload
 def rake(
-    table: Any, targets: Any, *, each: None = None, **options: Unpack[RakingOptions]
+    table: Any, targets: Any, *, each: None = None, **options: Unpack[RakingKeywords]
 ) -> Raking: ...
 @overload
 def rake(
-    table: Any, targets: Any, *, each: Each, **options: Unpack[RakingOptions]
+    table: Any, targets: Any, *, each: Each, **options: Unpack[RakingKeywords]
 ) -> "GroupedRaking": ...
 def rake(
     table: Any,
@@ -83,9 +82,10 @@ def rake(
     >>> rake([[1, 1], [1, 1]], ([52, 48], [87, 13]), base=1).values
     [[45, 7], [42, 6]]
     """
-    given = dict(locals())
+    options = options_of(RakingOptions, locals())
     if each is None:
-        return raking.rake(**for_one(given))
+        return rake_one(table, options)
     from crossfoot.batch.raking import RakeEach
+    from crossfoot.batch.running import run_groups
 
-    return cast("GroupedRaking", for_each(RakeEach, "table", given))
+    return run_groups(RakeEach.of(options), table, each, workers)

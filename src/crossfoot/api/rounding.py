@@ -1,14 +1,14 @@
 """`round_table`, for one table or for one in each group."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Unpack, cast, overload
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
-from crossfoot.api.each import Each, TableArguments, for_each, for_one
+from crossfoot.api.each import Each, TableKeywords, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.integer.model import Progress
 from crossfoot.engines.parallel import Workers
-from crossfoot.rounding import tables
 from crossfoot.rounding.result import Rounding
+from crossfoot.rounding.tables import RoundingOptions, round_one
 from crossfoot.tables.remainders import Base
 from crossfoot.tables.totals import Totals
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.rounding import GroupedRounding
 
 
-class RoundingOptions(TableArguments, total=False):
+class RoundingKeywords(TableKeywords, total=False):
     margins: Iterable[Any] | None
     method: Literal["optimal", "unbiased"]
     norm: float
@@ -34,11 +34,11 @@ class RoundingOptions(TableArguments, total=False):
 
 @overload
 def round_table(
-    table: Any, base: Base, *, each: None = None, **options: Unpack[RoundingOptions]
+    table: Any, base: Base, *, each: None = None, **options: Unpack[RoundingKeywords]
 ) -> Rounding: ...
 @overload
 def round_table(
-    table: Any, base: Base, *, each: Each, **options: Unpack[RoundingOptions]
+    table: Any, base: Base, *, each: Each, **options: Unpack[RoundingKeywords]
 ) -> "GroupedRounding": ...
 def round_table(
     table: Any,
@@ -113,9 +113,10 @@ def round_table(
     >>> round_table([2.5, 2.7, 2.8], 1).table
     [2, 3, 3, 8]
     """
-    given = dict(locals())
+    options = options_of(RoundingOptions, locals())
     if each is None:
-        return tables.round_table(**for_one(given))
+        return round_one(table, options)
     from crossfoot.batch.rounding import RoundEach
+    from crossfoot.batch.running import run_groups
 
-    return cast("GroupedRounding", for_each(RoundEach, "table", given))
+    return run_groups(RoundEach.of(options), table, each, workers)

@@ -1,14 +1,15 @@
 """`select_sample` and `selection_design`, for the whole of the data or for each group."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack, cast, overload
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
-from crossfoot.api.each import Each, TableArguments, for_each, for_one
+from crossfoot.api.each import Each, TableKeywords, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
-from crossfoot.sampling.selection import design, units
+from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
 from crossfoot.sampling.selection.design.result import Design
 from crossfoot.sampling.selection.result import Sample
+from crossfoot.sampling.selection.units import SampleOptions, draw_sample
 from crossfoot.sampling.selection.within import Within
 from crossfoot.tables.totals import Totals
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.selection import GroupedDesign, GroupedSample
 
 
-class SampleOptions(TypedDict, total=False):
+class SampleKeywords(TypedDict, total=False):
     by: Any
     size: Any
     within: Within
@@ -29,11 +30,11 @@ class SampleOptions(TypedDict, total=False):
 
 @overload
 def select_sample(
-    frame: Any, n: Any, *, each: None = None, **options: Unpack[SampleOptions]
+    frame: Any, n: Any, *, each: None = None, **options: Unpack[SampleKeywords]
 ) -> Sample: ...
 @overload
 def select_sample(
-    frame: Any, n: Any, *, each: Each, **options: Unpack[SampleOptions]
+    frame: Any, n: Any, *, each: Each, **options: Unpack[SampleKeywords]
 ) -> "GroupedSample": ...
 def select_sample(
     frame: Any,
@@ -84,26 +85,27 @@ def select_sample(
     >>> select_sample(shops, 2, by="town", size="staff").probabilities.tolist()
     [1.0, 0.2, 0.3, 0.5]
     """
-    given = dict(locals())
+    options = options_of(SampleOptions, locals())
     if each is None:
-        return units.select_sample(**for_one(given))
+        return draw_sample(frame, options)
+    from crossfoot.batch.running import run_groups
     from crossfoot.batch.selection import SampleEach
 
-    return cast("GroupedSample", for_each(SampleEach, "frame", given))
+    return run_groups(SampleEach.of(options), frame, each, workers)
 
 
-class DesignOptions(TableArguments, total=False):
+class SelectionKeywords(TableKeywords, total=False):
     margins: Iterable[Any] | None
     closest: bool
 
 
 @overload
 def selection_design(
-    expected: Any, *, each: None = None, **options: Unpack[DesignOptions]
+    expected: Any, *, each: None = None, **options: Unpack[SelectionKeywords]
 ) -> Design: ...
 @overload
 def selection_design(
-    expected: Any, *, each: Each, **options: Unpack[DesignOptions]
+    expected: Any, *, each: Each, **options: Unpack[SelectionKeywords]
 ) -> "GroupedDesign": ...
 def selection_design(
     expected: Any,
@@ -143,9 +145,10 @@ def selection_design(
     >>> sorted(design)
     [(0.25, [[0, 1], [1, 0]]), (0.75, [[1, 0], [0, 1]])]
     """
-    given = dict(locals())
+    options = options_of(SelectionOptions, locals())
     if each is None:
-        return design.selection_design(**for_one(given))
+        return find_design(expected, options)
+    from crossfoot.batch.running import run_groups
     from crossfoot.batch.selection import DesignEach
 
-    return cast("GroupedDesign", for_each(DesignEach, "expected", given))
+    return run_groups(DesignEach.of(options), expected, each, workers)

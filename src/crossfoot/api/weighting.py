@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
-from crossfoot.api.each import Each, for_one
+from crossfoot.api.each import Each, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
-from crossfoot.raking import records as method
-from crossfoot.raking.records import RakedRecords
+from crossfoot.raking.records import RakedRecords, WeightingOptions, weigh_sample
 from crossfoot.raking.records.respondents import Missing
 from crossfoot.tables.remainders import Base
 
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.weighting import GroupedRakedRecords
 
 
-class WeightingOptions(TypedDict, total=False):
+class WeightingKeywords(TypedDict, total=False):
     weight: Any
     bounds: tuple[float | None, float | None] | None
     sums: Any
@@ -28,11 +27,11 @@ class WeightingOptions(TypedDict, total=False):
 
 @overload
 def rake_records(
-    records: Any, targets: Any, *, each: None = None, **options: Unpack[WeightingOptions]
+    records: Any, targets: Any, *, each: None = None, **options: Unpack[WeightingKeywords]
 ) -> RakedRecords: ...
 @overload
 def rake_records(
-    records: Any, targets: Any, *, each: Each, **options: Unpack[WeightingOptions]
+    records: Any, targets: Any, *, each: Each, **options: Unpack[WeightingKeywords]
 ) -> "GroupedRakedRecords": ...
 def rake_records(
     records: Any,
@@ -85,9 +84,10 @@ def rake_records(
     >>> rake_records({"sex": ["f", "f", "m"]}, {"sex": {"f": 50, "m": 50}}).weights.round(6)
     array([25., 25., 50.])
     """
-    given = dict(locals())
+    options = options_of(WeightingOptions, locals())
     if each is None:
-        return method.rake_records(**for_one(given))
-    from crossfoot.batch.weighting import rake_each
+        return weigh_sample(records, options)
+    from crossfoot.batch.running import run_groups
+    from crossfoot.batch.weighting import WeighEach
 
-    return rake_each(**given)
+    return run_groups(WeighEach.of(options), records, each, workers)

@@ -12,28 +12,33 @@ import polars as pl
 from crossfoot.batch.groups import cuts
 from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
 from crossfoot.batch.result import Facts, Overview, merged
-from crossfoot.batch.running import GroupJob, arguments_by_group, run_groups, seeded
+from crossfoot.batch.running import run_groups
+from crossfoot.batch.splitting import AnyTableJob, Share, arguments_by_group, seeded
 from crossfoot.batch.summing import SummedColumns, categories_left_out, sum_by_cell, unused_note
 from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
 from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals
 from crossfoot.tables.completing import label_order
 
-SHARE_ROWS = 1 << 20
+SHARE_ROWS = 1 << 20  # about as many as a worker holds at once
 FEW_SHARES = 4  # below which local cores share out each one's groups instead
 ROWS, FILE = "\0rows", "\0file"
 
 Writer = Callable[[Any], pl.DataFrame]  # from a result over some groups to their output
 
 
-class Share(NamedTuple):
+class FolderShare(NamedTuple):
+    """The groups that one worker gathers from the files and solves."""
+
     number: int
     labels: pl.DataFrame  # of its groups
     parts: list[Partition]  # the files that hold them
 
 
 class FolderPlan(NamedTuple):
-    job: GroupJob
+    """What to do with the groups of a folder, and where their output goes."""
+
+    job: AnyTableJob
     each: Sequence[str]
     writer: Writer
     folder: Path | None  # for the workers to write in
@@ -43,7 +48,10 @@ class FolderPlan(NamedTuple):
 def run_folder(
     parts: Sequence[Partition], plan: FolderPlan, workers: Workers
 ) -> tuple[Overview, pl.DataFrame | None]:
-    """The overview, and the output unless the workers wrote it."""
+    """Do a job for every group of a folder, whose rows may lie in any of its files.
+
+    Gives an overview of the groups, and the output unless the workers wrote it.
+    """
     job, seed = seeded(plan.job)
     found = list(spread(partial(_census, plan.each, plan.shape), parts, workers))
     counts = [
@@ -66,7 +74,7 @@ def run_folder(
     for number, (start, stop) in enumerate(cuts(sizes, SHARE_ROWS, SHARE_ROWS, SHARE_ROWS)):
         own = groups[start:stop]
         files = sorted({at for ats in own[FILE].to_list() for at in ats})
-        shares.append(Share(number, own[each], [parts[at] for at in files]))
+        shares.append(FolderShare(number, own[each], [parts[at] for at in files]))
 
     run = partial(_run_share, plan._replace(job=job))
     if len(shares) < FEW_SHARES and not isinstance(workers, Executor):
@@ -93,7 +101,9 @@ def _census(
     return census, met, categories_left_out(frame, shape)
 
 
-def _dimensions(job: GroupJob, parts: Sequence[Partition], workers: Workers) -> list[pl.DataFrame]:
+def _dimensions(
+    job: AnyTableJob, parts: Sequence[Partition], workers: Workers
+) -> list[pl.DataFrame]:
     """The labels of each dimension, over all files."""
     found = filter(None, spread(partial(_labels, job.arguments["by"]), parts, workers))
     return [stacked(list(own), parts[0].folder) for own in zip(*found, strict=True)]
@@ -105,7 +115,7 @@ def _labels(by: Sequence[Sequence[str]], part: Partition) -> list[pl.DataFrame]:
 
 
 def _run_share(
-    plan: FolderPlan, share: Share, workers: Workers = 1
+    plan: FolderPlan, share: FolderShare, workers: Workers = 1
 ) -> tuple[Facts, pl.DataFrame | None, tuple[str, ...]]:
     job, each, pieces = plan.job, share.labels.columns, []
     for part in share.parts:
@@ -118,5 +128,5 @@ def _run_share(
     frame = share.parts[0].framed(stacked(pieces, folder), f"Rows gathered from {folder}")
     if plan.shape is not None and not plan.shape.values:
         job = replace(job, arguments=job.arguments | {"value": frame.names[-1], "totals": "none"})
-    result = run_groups(job, frame, each, workers, whole=False)
+    result = run_groups(job, Share(frame), each, workers)
     return result._facts, deposit(plan.writer(result), plan.folder, share.number), frame.notes

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from itertools import pairwise
 from numbers import Real
+from operator import methodcaller
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -55,6 +56,10 @@ class Groups:
     def texts(self) -> list[Key]:
         return list(zip(*(map(str, series.to_list()) for series in self.labels), strict=True))
 
+    def keys(self) -> list[Any]:
+        """Each group's label, or a tuple of them if several columns form the groups."""
+        return self.labels.to_series().to_list() if self.labels.width == 1 else self.labels.rows()
+
     def name(self, group: int) -> str:
         return ", ".join(f"{series.name} {series[group]!r}" for series in self.labels)
 
@@ -96,6 +101,14 @@ def split_groups(
     return Groups(
         pl.DataFrame(keys), body if order is None else body[order], starts, frame.caller
     ), order
+
+
+def in_frame_order(pieces: Sequence[Array], order: Ints | None) -> Array:
+    """One value for each row of the frame, from the values of each group's rows."""
+    values = np.concatenate(pieces)
+    if order is not None:
+        values[order] = values.copy()
+    return values
 
 
 def label_series(frame: Frame, name: Hashable, column: Labels | None = None) -> pl.Series:
@@ -238,6 +251,14 @@ def replacing(argument: Any, change: Any) -> Any:
     if isinstance(argument, dict):
         return {key: replacing(item, change) for key, item in argument.items()}
     return argument
+
+
+def for_each_group(arguments: Mapping[str, Any], groups: Groups) -> list[dict[str, Any]]:
+    """The arguments of each group, in which every ByGroup or ByRow is that group's own rows."""
+    return [
+        replacing(dict(arguments), methodcaller("of", key, groups.name(at)))
+        for at, key in enumerate(groups.labels.rows())
+    ]
 
 
 def has_column(frame: Frame, name: Hashable) -> bool:

@@ -8,9 +8,9 @@ from typing import Any
 from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame
 from crossfoot.batch.result import Facts, Grouped
-from crossfoot.batch.running import GroupJob
+from crossfoot.batch.splitting import TableJob
 from crossfoot.errors import counted
-from crossfoot.raking import Raking, rake
+from crossfoot.raking import Raking, RakingOptions, rake_one
 from crossfoot.tables.table import Sheet
 
 
@@ -89,9 +89,11 @@ class GroupedRaking(Grouped):
             yield "The clock cut a rounding's search short, so another run may differ."
 
 
-class RakeEach(GroupJob):
+class RakeEach(TableJob[GroupedRaking]):
+    """`rake` with `each`."""
+
     grouped = GroupedRaking
     beside = ("targets", "structural_zeros", "prior")
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Raking:
-        return rake(rows, **arguments)
+        return rake_one(rows, RakingOptions(**arguments))

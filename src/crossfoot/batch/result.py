@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from crossfoot.batch.calls import GroupCall, Run
-from crossfoot.batch.groups import Groups
+from crossfoot.batch.groups import Groups, in_frame_order
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import counted, listed
 from crossfoot.results import Result, cautions
@@ -112,9 +112,7 @@ class Grouped(Result):
 
     def _by_key(self) -> dict[Any, Any]:
         """Each group's own result, by its label, or by a tuple of them."""
-        labels = self._groups.labels
-        keys = labels.to_series().to_list() if labels.width == 1 else labels.rows()
-        return dict(zip(keys, (run.result for run in self._runs), strict=True))
+        return dict(zip(self._groups.keys(), (run.result for run in self._runs), strict=True))
 
     def _stitched(self, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
         """One frame from one for each run."""
@@ -152,13 +150,16 @@ class Grouped(Result):
 
     def _in_order(self, pieces: list[Array]) -> Array:
         """One value per row of the frame, from those of each run's rows."""
-        values = np.concatenate(pieces)
-        if self._order is not None:
-            values[self._order] = values.copy()
-        return values
+        return in_frame_order(pieces, self._order)
+
+
+def stitched(result: Grouped, frame_of: Callable[[Any], pl.DataFrame]) -> pl.DataFrame:
+    """One frame over all groups, with their labels first. `frame_of` lays out one run's result."""
+    return result._stitched(frame_of(run.result) for run in result._runs)
 
 
 def merged(many: Iterable[Facts]) -> Facts:
+    """The facts of several runs, with the values of each fact in one list."""
     facts: dict[str, list[Any]] = defaultdict(list)
     for some in many:
         for name, values in some.items():

@@ -13,7 +13,7 @@ import polars as pl
 from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame, Groups, stream_digests
 from crossfoot.batch.result import GROUP, Facts, Grouped
-from crossfoot.batch.running import GroupJob
+from crossfoot.batch.splitting import TableJob
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import counted
 from crossfoot.intake.assembling import pick_hierarchies
@@ -26,7 +26,7 @@ from crossfoot.rounding.listing import complete_listing, listing_lines
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, Status, loss_lines
-from crossfoot.rounding.tables import round_table
+from crossfoot.rounding.tables import RoundingOptions, round_one
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.completing import public_axis
 from crossfoot.tables.controls import Controls
@@ -121,7 +121,9 @@ class GroupedRounding(Grouped):
         yield from listing_lines(totals)
 
 
-class RoundEach(GroupJob):
+class RoundEach(TableJob[GroupedRounding]):
+    """`round_table` with `each`."""
+
     grouped = GroupedRounding
     beside = ("structural_zeros", "fixed", "weights")
     columns = ("weights",)
@@ -131,7 +133,7 @@ class RoundEach(GroupJob):
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Rounding:
         arguments = {**arguments, "complete": False}
-        result = round_table(rows, **arguments)
+        result = round_one(rows, RoundingOptions(**arguments))
         if not self.axes:
             return result
         table = result._problem.controls.table

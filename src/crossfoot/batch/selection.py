@@ -11,16 +11,18 @@ import numpy as np
 from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame, stream_digests
 from crossfoot.batch.result import Facts, Grouped, merged
-from crossfoot.batch.running import GroupJob
+from crossfoot.batch.running import run_groups
+from crossfoot.batch.splitting import TableJob
 from crossfoot.engines.arrays import Bools, Floats
+from crossfoot.engines.parallel import Workers
 from crossfoot.errors import InputError, counted
 from crossfoot.randomness import root_seed
 from crossfoot.results import Caution
-from crossfoot.sampling.selection.design import selection_design
+from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
 from crossfoot.sampling.selection.design.result import SOLVER_NOTE, Design, Draw, draw_from
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.result import Sample, distance_line, marked
-from crossfoot.sampling.selection.units import select_sample
+from crossfoot.sampling.selection.units import SampleOptions, draw_sample
 from crossfoot.sampling.selection.within import OVERLAP_NOTE, OVERLAP_WARNING
 from crossfoot.tables.frames import Frame
 
@@ -125,7 +127,9 @@ def _greatest(deviations: list[dict[str, float]]) -> dict[str, float]:
     return {name: max(each) for name, each in gaps.items()}
 
 
-class SampleEach(GroupJob):
+class SampleEach(TableJob[GroupedSample]):
+    """`select_sample` with `each`."""
+
     needs_by = False
     grouped = GroupedSample
     beside = ("n",)
@@ -142,7 +146,7 @@ class SampleEach(GroupJob):
                     "A frame of sample sizes needs one row for each group, and one size."
                 )
             arguments = {**arguments, "n": sizes.native.item()}
-        return select_sample(rows, **arguments)
+        return draw_sample(rows, SampleOptions(**arguments))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,14 +186,16 @@ class GroupedDesign(Grouped):
             yield f"Drew one of each, for {counted(totals['n'], 'unit')}, with the seed {seed}."
 
 
-class DesignEach(GroupJob):
+class DesignEach(TableJob[GroupedDesign]):
+    """`selection_design` with `each`."""
+
     grouped = GroupedDesign
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Design:
-        return selection_design(rows, **arguments)
+        return find_design(rows, SelectionOptions(**arguments))
 
 
-class DrawEach(GroupJob):
+class DrawEach(TableJob[GroupedDesign]):
     """Draw from each group's design at once."""
 
     grouped = GroupedDesign
@@ -199,4 +205,9 @@ class DrawEach(GroupJob):
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Draw:
         options = {name: option for name, option in arguments.items() if name != "rng"}
-        return draw_from(selection_design(rows, **options), arguments["rng"])
+        return draw_from(find_design(rows, SelectionOptions(**options)), arguments["rng"])
+
+
+def draw_each(expected: Any, *, each: Any, workers: Workers, **arguments: Any) -> GroupedDesign:
+    """`selection_design` with `each`, followed by a draw in every group with the seed `rng`."""
+    return run_groups(DrawEach(arguments), expected, each, workers)

@@ -1,36 +1,38 @@
 """Rake the respondents of each group on their own."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from functools import partial
-from operator import methodcaller
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from crossfoot.batch.calls import Run
 from crossfoot.batch.groups import (
     ByGroup,
+    GroupFrame,
     Groups,
     by_group,
-    cuts,
+    for_each_group,
     has_column,
+    in_frame_order,
     label_series,
     replacing,
     split_groups,
 )
-from crossfoot.batch.running import PART_GROUPS, PART_ROWS
+from crossfoot.batch.running import PART_ROWS, GroupJob, Split
 from crossfoot.engines.arrays import Array, Floats
-from crossfoot.engines.parallel import Workers, spread
-from crossfoot.errors import CrossfootError, InputError, counted, listed
+from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.record_targets import crossed, known_sums, target_columns
 from crossfoot.intake.table_options import as_list
-from crossfoot.raking.records.respondents import Respondents, read_respondents, with_weights
+from crossfoot.raking.records.respondents import read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_frame, weight_facts
-from crossfoot.raking.records.weighting import WeightingRules, weigh
+from crossfoot.raking.records.weighting import WeightingOptions, WeightingRules, weigh
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame, require_frame
 
+MOST_NOTES = 8  # of the groups' own, in a summary
+# The facts that are summed over the groups, and those of which the largest is kept.
 ADDED = ("respondents", "targets", "incomplete", "forced_to_zero", "at_lower_bound")
 ADDED_TOO = ("at_upper_bound", "without_weight", "rounded_to_zero", "beyond_bounds")
 LARGEST = ("error", "iterations", "largest_change", "furthest_beyond_bounds")
@@ -64,81 +66,65 @@ class GroupedRakedRecords(Result):
         return self._facts | weight_facts(self._design, self.weights, self.factors)
 
 
-class GroupWeighting(NamedTuple):
-    group: str
-    people: Respondents
-    targets: Any
-    sums: dict[str, float]
+class WeighEach(GroupJob[GroupedRakedRecords]):
+    """`rake_records` with `each`. The respondents are read once, and then shared out."""
 
+    large_group = PART_ROWS
 
-def rake_each(
-    records: Any,
-    targets: Any,
-    *,
-    weight: Any,
-    sums: Any,
-    replicates: Any,
-    each: Any,
-    workers: Workers,
-    **options: Any,
-) -> GroupedRakedRecords:
-    rules, frame = WeightingRules.of(**options), require_frame(records, "The records")
-    if not (names := list(dict.fromkeys(map(frame.find, as_list(each))))):
-        raise InputError("`each` names no column. Name the columns that form the groups.")
-    groups, order = split_groups(frame, names, names, [])
-    order = np.arange(len(frame)) if order is None else order
-    targets = _without_each(frame, targets, names)
-    columns = target_columns(frame, targets, names)
-    sums, amounts = _sums_by_group(frame, sums, groups)
-    people = read_respondents(frame, columns, targets, amounts, weight, replicates, rules.missing)
-    targets = _by_group(targets, groups, list(map(str, columns)), "targets")
-    if len(groups) > 1 and (_is_shared(targets) or _is_shared(sums)):
-        frame.note(
-            f"Some targets have no column {listed(names)}, so every group meets them in full."
+    def split(self, data: Any, each: Any) -> Split:
+        options = WeightingOptions(**self.arguments)
+        rules, frame = WeightingRules.of(options), require_frame(data, "The records")
+        if not (names := list(dict.fromkeys(map(frame.find, as_list(each))))):
+            raise InputError("`each` names no column. Name the columns that form the groups.")
+        groups, order = split_groups(frame, names, names, [])
+        targets = _without_each(frame, options.targets, names)
+        columns = target_columns(frame, targets, names)
+        sums, amounts = _sums_by_group(frame, options.sums, groups)
+        people = read_respondents(
+            frame, columns, targets, amounts, options.weight, options.replicates, rules.missing
         )
+        targets = _by_group(targets, groups, list(map(str, columns)), "targets")
+        if len(groups) > 1 and (_is_shared(targets) or _is_shared(sums)):
+            frame.note(
+                f"Some targets have no column {listed(names)}, so every group meets them in full."
+            )
+        own = for_each_group({"targets": targets, "sums": sums}, groups)
+        rows = np.arange(len(frame)) if order is None else order
+        for arguments, own_rows in zip(own, np.split(rows, groups.starts[1:-1]), strict=True):
+            known = known_sums(arguments["sums"])
+            arguments["sums"] = {str(frame.find(name)): total for name, total in known.items()}
+            arguments["people"] = people.at(own_rows)
+        job = replace(self, arguments={"rules": rules})
+        return Split(job, own, frame, groups, order, np.diff(groups.starts))
 
-    keys, tasks = groups.labels.rows(), []
-    for at, rows in enumerate(np.split(order, groups.starts[1:-1])):
-        own, known = replacing([targets, sums], methodcaller("of", keys[at], groups.name(at)))
-        known = {str(frame.find(name)): total for name, total in known_sums(known).items()}
-        tasks.append(GroupWeighting(groups.name(at), people.at(rows), own, known))
-    bounds = cuts(np.diff(groups.starts), PART_ROWS, PART_GROUPS, PART_ROWS)
-    parts = spread(partial(_run, rules), [tasks[start:stop] for start, stop in bounds], workers)
-    results = [result for part in parts for result in part]
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> RakedRecords:
+        return weigh(**arguments)
 
-    back = np.argsort(order)
-    weights, factors, raked = (
-        np.concatenate([getattr(result, name) for result in results])[back]
-        for name in ("weights", "factors", "replicates")
-    )
-    facts = _merged([task.group for task in tasks], [result._facts for result in results])
-    facts |= {"each": groups.labels.columns, "notes": [*frame.notes, *facts["notes"]]}
-    group_of = np.repeat(np.arange(len(groups)), [len(r._facts["margins"]) for r in results])
-    labels = {series.name: series.to_numpy()[group_of] for series in groups.labels}
-    effects = zip(keys, (result.design_effect for result in results), strict=True)
-    return GroupedRakedRecords(
-        weights,
-        with_weights(frame, weights, raked, list(people.replicates)),
-        factors,
-        raked,
-        kish(weights),
-        margin_frame(frame, facts["margins"], labels),
-        facts["error"],
-        facts["repeatable"],
-        {key if len(key) > 1 else key[0]: effect for key, effect in effects},
-        _design=people.design,
-        _facts=facts,
-    )
-
-
-def _run(rules: WeightingRules, tasks: list[GroupWeighting]) -> list[RakedRecords]:
-    results = []
-    for task in tasks:
-        try:
-            results.append(weigh(task.people, task.targets, task.sums, rules))
-        except CrossfootError as error:
-            raise type(error)(f"In the group {task.group}: {error}") from None
-    return results
+    def combine(self, split: Split, runs: list[Run]) -> GroupedRakedRecords:
+        frame, groups, results = split.frame, split.groups, [run.result for run in runs]
+        weights, factors, raked, design = (
+            in_frame_order([getattr(result, name) for result in results], split.order)
+            for name in ("weights", "factors", "replicates", "_design")
+        )
+        names = [groups.name(at) for at in range(len(groups))]
+        facts = _merged(names, [result._facts for result in results])
+        facts |= {"each": groups.labels.columns, "notes": [*frame.notes, *facts["notes"]]}
+        group_of = np.repeat(np.arange(len(groups)), [len(r._facts["margins"]) for r in results])
+        labels = {series.name: series.to_numpy()[group_of] for series in groups.labels}
+        assert split.own is not None
+        return GroupedRakedRecords(
+            weights,
+            with_weights(frame, weights, raked, list(split.own[0]["people"].replicates)),
+            factors,
+            raked,
+            kish(weights),
+            margin_frame(frame, facts["margins"], labels),
+            facts["error"],
+            facts["repeatable"],
+            dict(zip(groups.keys(), (result.design_effect for result in results), strict=True)),
+            _design=design,
+            _facts=facts,
+        )
 
 
 def _without_each(frame: Frame, targets: Any, each: list[Hashable]) -> Any:
@@ -202,5 +188,6 @@ def _merged(groups: list[str], facts: list[dict[str, Any]]) -> dict[str, Any]:
         merged["sums_moved"] = {name: sum(own[name] for own in moved) for name in moved[0]}
     merged["margins"] = [{"group": name, **row} for name, own in named for row in own["margins"]]
     notes = list(dict.fromkeys(note for own in facts for note in own["notes"]))
-    rest = [f"There are {len(notes) - 8:,} more such notes."] if len(notes) > 8 else []
-    return merged | {"notes": notes[:8] + rest}
+    if len(notes) > MOST_NOTES:
+        notes[MOST_NOTES:] = [f"There are {len(notes) - MOST_NOTES:,} more such notes."]
+    return merged | {"notes": notes}

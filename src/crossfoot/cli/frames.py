@@ -1,15 +1,13 @@
 """Results as the frames to write. A table has its labels, figures and totals, and nothing else."""
 
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from crossfoot.engines.arrays import Array
 from crossfoot.files.writing import Style
 from crossfoot.rounding.result import Rounding
-from crossfoot.tables.controls import Controls
+from crossfoot.tables.figures import TableFigures
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.remainders import base_decimals
 from crossfoot.tables.to_frame import long_frame, sheet_with_totals
@@ -22,13 +20,12 @@ def publishable(result: Rounding, *, long: bool = False) -> tuple[pl.DataFrame, 
     (controls, rounded), base = result._published(), result._problem.remainders.base
     if isinstance(controls.table, LinkedTable):
         return result.table, Style(decimals=base_decimals(base), total_rows=controls.table.is_total)
-    return laid_out(controls, rounded, base, long=long)
+    return laid_out(TableFigures(controls, rounded, base), long=long)
 
 
-def laid_out(
-    controls: Controls, entries: Array, base: Fraction | None = None, *, long: bool = False
-) -> tuple[pl.DataFrame, Style]:
+def laid_out(figures: TableFigures, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
     """One figure for each entry, in the input's layout or one to a row."""
+    controls, entries, base = figures
     decimals = None if base is None else base_decimals(base)
     if not long:
         frame, rows, columns = sheet_with_totals(controls, entries)

@@ -1,6 +1,7 @@
 """Raking: fit a table to given margins."""
 
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any, Literal
 
@@ -18,40 +19,52 @@ from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.remainders import Base, exact_base
 from crossfoot.tables.totals import Totals
 
-__all__ = ["Raking", "rake"]
+__all__ = ["Raking", "RakingOptions", "rake_one"]
 
 
-def rake(
-    table: Any,
-    targets: Any,
-    *,
-    by: Any = None,
-    value: Any = None,
-    hierarchies: Mapping[Any, Any] | None = None,
-    totals: Totals = "check",
-    structural_zeros: Any = None,
-    zeros: Literal["refuse", "repair", "smooth"] = "refuse",
-    prior: Any = None,
-    base: Base | None = None,
-    rescale: bool = False,
-    tolerance: float = 1e-10,
-    time_limit: float = TIME_LIMIT,
-) -> Raking:
-    """`crossfoot.rake` for one table. The arguments are described there."""
-    _check_options(zeros, prior, tolerance)
-    exact = None if base is None else exact_base(base)
-    deadline = Deadline.after(time_limit)
+@dataclass(frozen=True, eq=False)
+class RakingOptions:
+    """The arguments of `crossfoot.rake`, which describes them."""
+
+    targets: Any
+    _: KW_ONLY
+    by: Any = None
+    value: Any = None
+    hierarchies: Mapping[Any, Any] | None = None
+    totals: Totals = "check"
+    structural_zeros: Any = None
+    zeros: Literal["refuse", "repair", "smooth"] = "refuse"
+    prior: Any = None
+    base: Base | None = None
+    rescale: bool = False
+    tolerance: float = 1e-10
+    time_limit: float = TIME_LIMIT
+
+
+def rake_one(table: Any, options: RakingOptions) -> Raking:
+    """Scale the cells of one table, the seed, so that its totals meet the targets."""
+    zeros, structural_zeros, tolerance = options.zeros, options.structural_zeros, options.tolerance
+    _check_options(zeros, options.prior, tolerance)
+    exact = None if options.base is None else exact_base(options.base)
+    deadline = Deadline.after(options.time_limit)
     goal = tolerance if exact is None else whole.GOAL
     stopping = Stopping(float(tolerance), float(goal), deadline)
 
-    seed = as_table(table, by=by, value=value, hierarchies=hierarchies, totals=totals)
+    seed = as_table(
+        table,
+        by=options.by,
+        value=options.value,
+        hierarchies=options.hierarchies,
+        totals=options.totals,
+    )
     read = seed.summary().splitlines()
     structural_cells(seed, structural_zeros)  # refuses a mark on a cell that is not zero
     weight = None
     if zeros == "smooth":
-        seed, weight = smoothed(seed, structural_zeros, prior)
-    matched, assumed = match_targets(seed, targets, partial=True)
-    margins, rescaled = reconcile([margin for margin in matched if margin.known.any()], rescale)
+        seed, weight = smoothed(seed, structural_zeros, options.prior)
+    matched, assumed = match_targets(seed, options.targets, partial=True)
+    targeted = [margin for margin in matched if margin.known.any()]
+    margins, rescaled = reconcile(targeted, options.rescale)
 
     fit = fit_table(seed, margins, Zeros(zeros, structural_zeros), stopping)
     rounded = None if exact is None else whole.round_fit(fit.table, margins, exact, deadline)

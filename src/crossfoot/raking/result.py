@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats, Ints
+from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
 from crossfoot.raking.fitting import Fitted
@@ -18,12 +18,13 @@ from crossfoot.results import Result
 from crossfoot.rounding.capacity import room_to_list
 from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
+from crossfoot.tables.figures import TableFigures
 from crossfoot.tables.remainders import base_text, times_base
 from crossfoot.tables.table import Table
 
-MOST_SHOWN = 5
-MOST_POINTS = 300
-FEW_AXES = 3
+MOST_SHOWN = 5  # cells in a summary
+MOST_POINTS = 300  # iterations whose error the details list
+FEW_AXES = 3  # beyond which the user probably has records, and the summary says so
 FOR_RECORDS = "For a weight on each record, use `crossfoot rake-records` (rake_records in Python)."
 
 
@@ -45,7 +46,8 @@ class Raking(Result):
     @cached_property
     def table(self) -> Any:
         """Labels and figures with their totals, to publish."""
-        return to_frame.with_totals(*self._entries())
+        figures = self.figures
+        return to_frame.with_totals(figures.controls, figures.entries)
 
     @cached_property
     def vanished(self) -> list[dict[str, Any]]:
@@ -91,12 +93,14 @@ class Raking(Result):
             "notes": list(self._read[1:]),
         }
 
-    def _entries(self) -> tuple[Controls, Array]:
-        """Every cell and total."""
+    @property
+    def figures(self) -> TableFigures:
+        """Every cell and total, for the writers of files."""
         controls = _every_total(self._fit.table)
         if (whole := self._whole) is None:
-            return controls, controls.with_totals(self._fit.table.cells.data)
-        return controls, times_base(controls.with_totals(whole.multiples), whole.base)
+            return TableFigures(controls, controls.with_totals(self._fit.table.cells.data))
+        rounded = times_base(controls.with_totals(whole.multiples), whole.base)
+        return TableFigures(controls, rounded, whole.base)
 
     def _described(self, cells: Ints, values: Floats) -> list[dict[str, Any]]:
         pairs = zip(cells.tolist(), values.tolist(), strict=True)

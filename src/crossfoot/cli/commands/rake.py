@@ -95,7 +95,8 @@ def run(
     Example: meet new row totals only, in whole numbers.
       crossfoot rake employment.csv --rows employment_regions.csv --base 1
     """
-    from crossfoot.raking import rake
+    from crossfoot.api.raking import rake
+    from crossfoot.raking import RakingOptions
 
     if [bool(rows or columns), bool(target), bool(like)].count(True) != 1:
         raise InputError("Give the targets in one way: --rows and --columns, --target, or --like.")
@@ -104,7 +105,7 @@ def run(
     options |= {"tolerance": tolerance, "time_limit": time_limit}
     if each.each:
         from crossfoot.batch.raking import RakeEach
-        from crossfoot.cli.spreading import Groupwise
+        from crossfoot.cli.each import Groupwise
 
         if like or prior:
             raise InputError(
@@ -112,9 +113,9 @@ def run(
             )
         groups = Groupwise(file, source, each, zeros=structural_zeros)
         options |= groups.shape | {"structural_zeros": structural_zeros}
-        targets = given(groups.outline(RakeEach.of(rake, None, None, **options)), like=None)
-        job = RakeEach.of(rake, None, targets, **options)
-        return groups.tables(job, partial(publishable, long=long), output)
+        targets = given(groups.outline(RakeEach.of(RakingOptions(None, **options))), like=None)
+        job = RakeEach.of(RakingOptions(targets, **options))
+        return groups.tables(rake, job, partial(publishable, long=long), output)
     each.stay_here()
     table = source.table(file)
     result = rake(
@@ -155,5 +156,4 @@ def publishable(result: "Raking", *, long: bool = False) -> tuple["pl.DataFrame"
     """The raked table with its totals, as the frame to write."""
     from crossfoot.cli.frames import laid_out
 
-    base = None if result._whole is None else result._whole.base
-    return laid_out(*result._entries(), base, long=long)
+    return laid_out(result.figures, long=long)

@@ -122,8 +122,9 @@ def run(
     Example: count firms by region and industry, and round at random.
       crossfoot round firms.csv --by region --by industry --base 3 --unbiased
     """
+    from crossfoot.api.rounding import round_table
     from crossfoot.cli.frames import publishable
-    from crossfoot.rounding.tables import round_table
+    from crossfoot.rounding.tables import RoundingOptions
     from crossfoot.tables.remainders import exact_base
 
     options = draw_arguments(seed, unbiased=unbiased)
@@ -132,17 +133,17 @@ def run(
     options |= {"count_totals": count_totals, "complete": complete, "totals_first": totals_first}
     if each.each:
         from crossfoot.batch.rounding import RoundEach
-        from crossfoot.cli.spreading import Groupwise
+        from crossfoot.cli.each import Groupwise
 
         if output.output:
             require_written(output.output)  # τ-Argus's formats hold only one table
         groups = Groupwise(file, source, each, zeros=rules.structural_zeros)
         options |= groups.shape | {"weights": read_weights(weights, source)}
-        options |= rules.arguments(
-            groups.outline(RoundEach.of(round_table, None, **options)), source
+        options |= rules.arguments(groups.outline(RoundEach.of(RoundingOptions(**options))), source)
+        job = RoundEach.of(RoundingOptions(**options))
+        return groups.tables(
+            round_table, job, partial(publishable, long=long), output, summed=not weights
         )
-        job = RoundEach.of(round_table, None, **options)
-        return groups.tables(job, partial(publishable, long=long), output, summed=not weights)
     if file.is_dir() and source.by and not weights:
         from crossfoot.cli.spreading import folder_table
 
@@ -152,7 +153,7 @@ def run(
         table = source.table(file)
     options |= rules.arguments(table, source) | {"weights": read_weights(weights, source)}
     with search_progress() as progress:
-        result = round_table(table, progress=progress, **options)
+        result: Rounding = round_table(table, progress=progress, **options)
     if output.output and output.suffix in ARGUS:
         _deliver_argus(result, output.output, output)
     else:

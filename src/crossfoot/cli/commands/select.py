@@ -180,20 +180,20 @@ def run(
             "Give the sample size with --n if the rows are units, or else name the column of "
             "expected counts with --value."
         )
-    from crossfoot.sampling.selection.design import selection_design
+    from crossfoot.api.selection import selection_design
     from crossfoot.sampling.selection.design.result import draw_from
     from crossfoot.sampling.selection.design.saving import saved_frame
 
     margins = margin_names(margin)
     if each.each:
-        from crossfoot.batch.selection import DrawEach
-        from crossfoot.cli.spreading import Groupwise
+        from crossfoot.batch.selection import DrawEach, draw_each
+        from crossfoot.cli.each import Groupwise
 
         single = {"--saved": saved, "--design": design, "--joint": joint, "--compact": compact}
         _refuse(single, "is for a single table: with --each, an array is drawn for every group")
         groups = Groupwise(file, source, each)
         rules = {"margins": margins, "closest": closest, "time_limit": time_limit, "rng": seed}
-        return groups.tables(DrawEach(groups.shape | rules), _drawn_table, output)
+        return groups.tables(draw_each, DrawEach(groups.shape | rules), _drawn_table, output)
     each.stay_here()
     output.claim(design, joint)
     if compact and not design and (draw or seed is not None):
@@ -249,9 +249,10 @@ def _select_units(
     every_unit: bool,
     joint: Path | None,
 ) -> None:
+    from crossfoot.api.selection import select_sample
     from crossfoot.files.formats.argus import read_hierarchies
     from crossfoot.intake.allocations import read_allocation, with_one_count
-    from crossfoot.sampling.selection.units import select_sample
+    from crossfoot.sampling.selection.units import SampleOptions
 
     n: Any = number_or_text(given)
     if not isinstance(n, str):
@@ -265,7 +266,7 @@ def _select_units(
     written = partial(_units, every_unit=every_unit)
     if each.each:
         from crossfoot.batch.selection import SampleEach
-        from crossfoot.cli.spreading import Groupwise
+        from crossfoot.cli.each import Groupwise
 
         _refuse({"--joint": joint}, "is for a single sample: give the groups with --by instead")
         if file.is_dir():
@@ -276,8 +277,8 @@ def _select_units(
             labels = [*each.each, *(name for names in groups.shape["by"] or [] for name in names)]
             n = with_one_count(n, labels, *source.value or [])
         shape = {name: groups.shape[name] for name in ("by", "hierarchies")}
-        job = SampleEach.of(select_sample, None, n, **how, **shape)
-        return groups.run(job, written, output, finish=estimates.adding(source))
+        job = SampleEach.of(SampleOptions(n, **how, **shape))
+        return groups.run(select_sample, job, written, output, finish=estimates.adding(source))
     each.stay_here()
     output.claim(joint)
     frame = source.records(file)
@@ -307,8 +308,7 @@ def _units(sample: Any, *, every_unit: bool) -> "pl.DataFrame":
 def _drawn_table(drawn: "Draw") -> tuple["pl.DataFrame", "Style"]:
     from crossfoot.cli.frames import laid_out
 
-    controls = drawn.design._controls
-    return laid_out(controls, controls.with_totals(drawn.counts))
+    return laid_out(drawn.figures)
 
 
 def _refuse(options: Mapping[str, object], why: str) -> None:

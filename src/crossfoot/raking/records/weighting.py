@@ -1,7 +1,7 @@
 """From respondents and their targets to weights, with the facts of the run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
-from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import CrossfootError, InputError
 from crossfoot.intake.align.record_targets import FORMS, match_record_targets
 from crossfoot.option_names import flag
@@ -25,8 +25,26 @@ from crossfoot.tables.remainders import Base, base_text, exact_base
 UNBOUNDED = (0.0, math.inf)
 
 
+@dataclass(frozen=True, eq=False)
+class WeightingOptions:
+    """The arguments of `crossfoot.rake_records`, which describes them."""
+
+    targets: Any
+    _: KW_ONLY
+    weight: Any = None
+    bounds: tuple[float | None, float | None] | None = None
+    sums: Any = None
+    replicates: Any = None
+    missing: Missing = "error"
+    base: Base | None = None
+    rescale: bool = False
+    time_limit: float = TIME_LIMIT
+
+
 @dataclass(frozen=True)
 class WeightingRules:
+    """The options that hold for every group and every column of weights, checked."""
+
     bounds: tuple[float, float]
     missing: Missing
     base: Fraction | None
@@ -34,19 +52,23 @@ class WeightingRules:
     time_limit: float  # for each column of weights
 
     @classmethod
-    def of(
-        cls, bounds: Any, missing: Missing, base: Base | None, rescale: bool, time_limit: float
-    ) -> Self:
+    def of(cls, options: WeightingOptions) -> Self:
+        missing = options.missing
         if not isinstance(missing, str) or missing not in ("error", "keep", "drop"):
             raise InputError(f"missing must be 'error', 'keep' or 'drop'. It is {missing!r}.")
-        exact = None if base is None else exact_base(base)
-        return cls(_bounds(bounds), missing, exact, rescale, Deadline.after(time_limit).seconds)
+        exact = None if options.base is None else exact_base(options.base)
+        bounds = _bounds(options.bounds)
+        seconds = Deadline.after(options.time_limit).seconds
+        return cls(bounds, missing, exact, options.rescale, seconds)
 
 
 def weigh(
     people: Respondents, targets: Any, sums: dict[str, float], rules: WeightingRules
 ) -> RakedRecords:
-    """The result, without its frames."""
+    """Rake one sample's weights to `targets`, and to the known `sums` of its numeric columns.
+
+    The result lacks the frames `records` and `margins`, which the caller adds.
+    """
     margins, notes = match_record_targets(people.answers, targets)
     if margins:
         margins, rescaled = reconcile(margins, rules.rescale)

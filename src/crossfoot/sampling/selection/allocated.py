@@ -12,7 +12,7 @@ from crossfoot.errors import CrossfootError, InputError, counted
 from crossfoot.intake.allocations import source_cells
 from crossfoot.option_names import flag
 from crossfoot.sampling.selection.cells import round_cells
-from crossfoot.sampling.selection.design import selection_design
+from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
 from crossfoot.sampling.selection.within import NOISE, Within, draw_within
@@ -32,7 +32,7 @@ class Counts(NamedTuple):
 def design_of(allocation: Table, time_limit: float) -> Design | None:
     """The design that controls every total, or None if many stratifiers leave none to be found."""
     try:
-        return selection_design(allocation, time_limit=time_limit)
+        return find_design(allocation, SelectionOptions(time_limit=time_limit))
     except CrossfootError:
         simple = len(allocation.axes) < 3 and sum(axis.top > 1 for axis in allocation.axes) < 2
         if simple or allocation.cells.data.min() < 0:

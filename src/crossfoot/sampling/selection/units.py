@@ -1,7 +1,7 @@
 """Controlled selection of real units from a frame."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Number, Real
 from typing import Any, get_args
 
@@ -28,25 +28,31 @@ from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Table
 
 
-def select_sample(
-    frame: Any,
-    n: Any,
-    *,
-    by: Any = None,
-    size: Any = None,
-    within: Within = "pivotal",
-    margins: Iterable[Any] | None = None,
-    hierarchies: Mapping[Any, Any] | None = None,
-    time_limit: float = TIME_LIMIT,
-    rng: Any = None,
-) -> Sample:
-    """`crossfoot.select_sample` for one sample. The arguments are described there."""
+@dataclass(frozen=True, eq=False)
+class SampleOptions:
+    """The arguments of `crossfoot.select_sample`, which describes them."""
+
+    n: Any
+    _: KW_ONLY
+    by: Any = None
+    size: Any = None
+    within: Within = "pivotal"
+    margins: Iterable[Any] | None = None
+    hierarchies: Mapping[Any, Any] | None = None
+    time_limit: float = TIME_LIMIT
+    rng: Any = None
+
+
+def draw_sample(frame: Any, options: SampleOptions) -> Sample:
+    """Draw one sample of distinct units from `frame`, which has a row for each unit."""
+    n, by, within = options.n, options.by, options.within
+    margins, hierarchies = options.margins, options.hierarchies
     if within not in get_args(Within):
         raise InputError(f"within must be 'pivotal' or 'sampford'. It is {within!r}.")
-    deadline = Deadline.after(time_limit)
+    deadline = Deadline.after(options.time_limit)
     units = require_frame(frame, "The sampling frame")
-    stream, seed = generator(rng)
-    name = None if size is None else units.find(size)
+    stream, seed = generator(options.rng)
+    name = None if options.size is None else units.find(options.size)
     stratifiers = [] if by is None or not as_list(by) else dimension_columns(units, by)
     to_allocation = not (n is None or isinstance(n, Number | str))
     if not stratifiers and (to_allocation or margins or hierarchies):
@@ -63,7 +69,9 @@ def select_sample(
         notes = (f"Allocation: {note}" for note in allocation.notes)
         table = replace(table, notes=(*table.notes, *notes))
         controls, network = controls_of(table, margins)
-        if (network or margins is None) and (design := allocated.design_of(allocation, time_limit)):
+        if network or margins is None:
+            design = allocated.design_of(allocation, options.time_limit)
+        if design:
             controls = Controls(table)
             counts = allocated.designed_counts(design, allocation, table, stream)
         else:

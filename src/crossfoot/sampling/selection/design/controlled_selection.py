@@ -1,6 +1,7 @@
 """From a table of expected counts to a design."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -27,19 +28,31 @@ MOST_SEARCHED = 400  # fractional cells, for a design that takes a linear progra
 SIMPLER = "control just two stratifiers, with subtotals on one only, which always have a design"
 
 
-def selection_design(
-    expected: Any,
-    *,
-    by: Any = None,
-    value: Any = None,
-    hierarchies: Mapping[Any, Any] | None = None,
-    margins: Iterable[Any] | None = None,
-    totals: Totals = "check",
-    closest: bool = False,
-    time_limit: float = TIME_LIMIT,
-) -> Design:
-    """`crossfoot.selection_design` for one design. The arguments are described there."""
-    deadline = Deadline.after(time_limit)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SelectionOptions:
+    """The arguments of `crossfoot.selection_design`, which describes them."""
+
+    by: Any = None
+    value: Any = None
+    hierarchies: Mapping[Any, Any] | None = None
+    margins: Iterable[Any] | None = None
+    totals: Totals = "check"
+    closest: bool = False
+    time_limit: float = TIME_LIMIT
+
+
+def find_design(expected: Any, options: SelectionOptions) -> Design:
+    """Find tables of whole counts, with probabilities, whose mean is the table `expected`.
+
+    `expected` may also be a frame that holds a saved design, which is then restored.
+    """
+    deadline, closest = Deadline.after(options.time_limit), options.closest
+    by, value, hierarchies, margins = (
+        options.by,
+        options.value,
+        options.hierarchies,
+        options.margins,
+    )
     if (saved := saved_frame(expected)) is not None:
         if closest or any(given is not None for given in (by, value, hierarchies, margins)):
             raise InputError(
@@ -47,7 +60,7 @@ def selection_design(
                 "the table of expected counts."
             )
         return Design(*restored(saved), _saved=True)
-    table = as_table(expected, by=by, value=value, hierarchies=hierarchies, totals=totals)
+    table = as_table(expected, by=by, value=value, hierarchies=hierarchies, totals=options.totals)
     remainders = split(fitting_controls(table.detached(), margins, deadline), Fraction(1))
     floors = remainders.floors()[: len(table.cells)]
     if floors.min() < 0:

@@ -18,6 +18,7 @@ from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.design.saving import listing
 from crossfoot.tables import to_frame
 from crossfoot.tables.controls import Controls
+from crossfoot.tables.figures import TableFigures
 from crossfoot.tables.labels import Labels
 
 MOST_PAIRED = 2500  # cells whose pairs are given at once
@@ -177,6 +178,12 @@ class Draw(Result):
     counts: Ints
     seed: int | None
 
+    @property
+    def figures(self) -> TableFigures:
+        """The drawn counts with their totals, for the writers of files."""
+        controls = self.design._controls
+        return TableFigures(controls, controls.with_totals(self.counts))
+
     def summary(self) -> str:
         probability = self.design.probabilities[self.number - 1]
         return (
@@ -191,6 +198,7 @@ class Draw(Result):
 
 
 def draw_from(design: Design, rng: Any) -> Draw:
+    """Draw one array by the design's probabilities. `rng` is a seed, a generator or None."""
     stream, seed = generator(rng)
     at = design._mixture.pick(stream)
     return Draw(design, at + 1, design._floors + design._mixture.row(at), seed)
