@@ -14,10 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossfoot import InputError
-from crossfoot.files.dialect import Numerals
 from crossfoot.files.formats import delimited, typed_csv
 from crossfoot.files.loading import read_frame
-from crossfoot.files.sheets.numerals import Expectation, parse, written
+from crossfoot.tables.frames.dialect import Numerals
+from crossfoot.tables.frames.numerals import Expectation, parse, written
 from tests.files.views import cells, labels
 
 RUNS = int(os.environ.get("CROSSFOOT_FUZZ_RUNS", "150"))

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from crossfoot.errors import InputError
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.numerals import Expectation
 from crossfoot.tables.frames.base import Empty
+from crossfoot.tables.frames.numerals import Expectation
+from crossfoot.tables.frames.of_files import FileFrame
 
 MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 

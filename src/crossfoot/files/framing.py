@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from crossfoot.files.form import Form
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.grid import TextGrid, stacked
+from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.headers import joined
 from crossfoot.files.sheets.layout import find_layout
-from crossfoot.files.sheets.numerals import Expectation
 from crossfoot.tables.frames import unique_names
+from crossfoot.tables.frames.numerals import Expectation, stacked
+from crossfoot.tables.frames.of_files import FileFrame
 
 SAMPLE_CELLS = 20_000
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import counted, listed
-from crossfoot.files.frame import FileFrame
 from crossfoot.results import Result
 from crossfoot.tables.axes import Axis
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Sheet, Table

@@ -13,17 +13,16 @@ from typing import Any
 import polars as pl
 
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import Numerals
 from crossfoot.files.form import Form, Input
 from crossfoot.files.formats import PARQUET, recognise
 from crossfoot.files.formats.delimited import Text
-from crossfoot.files.frame import FileFrame
 from crossfoot.files.framing import SAMPLE_CELLS
-from crossfoot.files.sheets.grid import stacked
-from crossfoot.files.sheets.numerals import Expectation, sampled
 from crossfoot.files.sources import STANDARD_INPUT, read_at_most, read_bytes, source_name
 from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.option_names import flag
+from crossfoot.tables.frames.dialect import Numerals
+from crossfoot.tables.frames.numerals import Expectation, sampled, stacked
+from crossfoot.tables.frames.of_files import FileFrame
 
 GZIP = b"\x1f\x8b"
 

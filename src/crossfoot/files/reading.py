@@ -12,17 +12,17 @@ from crossfoot.errors import InputError
 from crossfoot.files.form import Form
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.typed_csv import read_clean
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.headings import filled_down, tidied
 from crossfoot.files.loading import load
 from crossfoot.intake.advice import advised
 from crossfoot.intake.declared_frames import DeclaredFrame
+from crossfoot.intake.headings import filled_down, tidied
 from crossfoot.intake.long import dimension_columns
 from crossfoot.intake.reading import frame_table
 from crossfoot.intake.table_options import FileTotals, TableOptions, several
 from crossfoot.limits import DEPTH
 from crossfoot.option_names import Caller, flag
 from crossfoot.tables.frames.base import Empty
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
 

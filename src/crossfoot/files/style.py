@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from crossfoot.engines.arrays import Bools
-    from crossfoot.files.dialect import Dialect
+    from crossfoot.tables.frames.dialect import Dialect
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.numerals import is_missing
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame, plain_column, polars_frame
+from crossfoot.tables.frames.numerals import is_missing
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import folded
 from crossfoot.transportation.result import Shipment
 

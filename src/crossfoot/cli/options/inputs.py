@@ -12,8 +12,8 @@ from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
-    from crossfoot.files.frame import FileFrame
     from crossfoot.intake.table_options import TableOptions
+    from crossfoot.tables.frames.of_files import FileFrame
     from crossfoot.tables.table import Table
 
 

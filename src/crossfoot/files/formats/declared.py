@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.numerals import flags_note
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
+from crossfoot.tables.frames.numerals import flags_note
+from crossfoot.tables.frames.of_files import FileFrame
 
 
 class DeclaredFile(DeclaredFrame, FileFrame):

@@ -16,14 +16,14 @@ import polars as pl
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import FORMULA, Dialect
 from crossfoot.files.form import Input
 from crossfoot.files.formats.decoding import decode
-from crossfoot.files.frame import FileFrame
 from crossfoot.files.framing import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import CELLS, SHEET_CELLS
 from crossfoot.option_names import flag
+from crossfoot.tables.frames.dialect import FORMULA, Dialect
+from crossfoot.tables.frames.of_files import FileFrame
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
 SMALL = 1 << 17  # bytes. Up to here the csv module, which is more forgiving, costs no more.

@@ -9,13 +9,13 @@ import polars as pl
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import delimited
-from crossfoot.files.formats.code_lists import with_standard_codes
 from crossfoot.files.formats.declared import DeclaredFile
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.grid import stacked
+from crossfoot.intake.code_lists import with_standard_codes
 from crossfoot.intake.declared_frames import Declared
 from crossfoot.limits import CELLS
 from crossfoot.tables.frames import unique_names
+from crossfoot.tables.frames.numerals import stacked
+from crossfoot.tables.frames.of_files import FileFrame
 
 KEY = r"^\s*\w+(,\w+)*\\\w+\s*$"
 CELL = r"^(?<figure>:|.*[0-9])?\s*(?<flag>[a-z]*(?:[@|][A-Z])?)$"

@@ -7,15 +7,15 @@ import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError, listed
-from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
-from crossfoot.files.formats.code_lists import with_standard_codes
 from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
-from crossfoot.files.frame import FileFrame
+from crossfoot.intake.code_lists import with_standard_codes
 from crossfoot.intake.declared_frames import Declared
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import unique_names
+from crossfoot.tables.frames.dialect import Dialect
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.spelling import matching
 
 T = TypeVar("T")

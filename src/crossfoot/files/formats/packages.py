@@ -14,15 +14,15 @@ from typing import Any
 import polars as pl
 
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
 from crossfoot.files.formats import packages_script
 from crossfoot.files.formats.declared import distinct_labels
-from crossfoot.files.frame import FileFrame
-from crossfoot.files.sheets.numerals import Parsed
 from crossfoot.intake.declared_frames import CodedFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
 from crossfoot.option_names import flag
+from crossfoot.tables.frames.dialect import Dialect
+from crossfoot.tables.frames.numerals import Parsed
+from crossfoot.tables.frames.of_files import FileFrame
 
 READERS = {
     "an SPSS file": "read_sav",

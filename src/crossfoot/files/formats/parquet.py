@@ -10,11 +10,11 @@ from urllib.parse import unquote
 import polars as pl
 
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
-from crossfoot.files.frame import FileFrame
 from crossfoot.files.sources import folder_files
 from crossfoot.limits import CELLS, FILE_BYTES
+from crossfoot.tables.frames.dialect import Dialect
+from crossfoot.tables.frames.of_files import FileFrame
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)

@@ -9,13 +9,13 @@ import polars as pl
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError, listed
-from crossfoot.files.dialect import Dialect
 from crossfoot.files.form import Input
 from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
-from crossfoot.files.frame import FileFrame
 from crossfoot.intake.declared_frames import Declared
 from crossfoot.tables.frames import unique_names
+from crossfoot.tables.frames.dialect import Dialect
+from crossfoot.tables.frames.of_files import FileFrame
 
 _KEYWORD = re.compile(
     r'([A-Za-z][\w-]*+)\s*+(\[[\w-]++\])?\s*+(?:\(((?:"[^"\n]*+"|[^")])*+)\))?\s*+='

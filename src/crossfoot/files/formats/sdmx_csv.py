@@ -7,10 +7,10 @@ import polars as pl
 from crossfoot.errors import InputError
 from crossfoot.files.form import Input
 from crossfoot.files.formats import delimited
-from crossfoot.files.formats.code_lists import MEASURES, with_standard_codes
 from crossfoot.files.formats.declared import DeclaredFile
-from crossfoot.files.frame import FileFrame
+from crossfoot.intake.code_lists import MEASURES, with_standard_codes
 from crossfoot.intake.declared_frames import Declared
+from crossfoot.tables.frames.of_files import FileFrame
 
 # Columns about the message, and not about the observation.
 MESSAGE = {"DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE"}

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from crossfoot.files.dialect import FORMULA, Dialect, Numerals
 from crossfoot.files.formats.decoding import MARKS
-from crossfoot.files.sheets.numerals import NIL, NUMBER, kinds, written
 from crossfoot.files.style import Style
+from crossfoot.tables.frames.dialect import FORMULA, Dialect, Numerals
+from crossfoot.tables.frames.numerals import NIL, NUMBER, kinds, written
 
 
 def as_csv(frame: pl.DataFrame, style: Style, separator: str | None = None) -> bytes:

@@ -17,12 +17,12 @@ from crossfoot.files.formats.delimited import (
     read_columns,
     unguarded,
 )
-from crossfoot.files.frame import FileFrame
 from crossfoot.files.sheets.layout import is_note
-from crossfoot.files.sheets.numerals import NUMBER, TEXT, kinds
 from crossfoot.intake.names import are_years, is_label_name
 from crossfoot.limits import CELLS
 from crossfoot.tables.frames.base import SAMPLE_ROWS as JUDGED_ROWS
+from crossfoot.tables.frames.numerals import NUMBER, TEXT, kinds
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import folded
 
 SAMPLE_ROWS = 3

@@ -10,11 +10,12 @@ import polars as pl
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats.workbook_size import require_room
-from crossfoot.files.frame import FileFrame
 from crossfoot.files.framing import framed
-from crossfoot.files.sheets.grid import TextGrid, stacked
+from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import SHEET_CELLS
 from crossfoot.option_names import flag
+from crossfoot.tables.frames.numerals import stacked
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import folded
 
 EXCEL_DIGITS = 15

@@ -22,9 +22,9 @@ from xlsxwriter.worksheet import Worksheet
 
 from crossfoot.engines.parallel import spread
 from crossfoot.errors import InputError, ensure
-from crossfoot.files.dialect import Dialect, Numerals
 from crossfoot.files.formats.xlsx_rows import DIGITS, Body, SheetColumn, cells_of, texts_of
 from crossfoot.files.style import Style
+from crossfoot.tables.frames.dialect import Dialect, Numerals
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 PRINTED_COLUMNS = 20  # so many are shrunk to the width of one page

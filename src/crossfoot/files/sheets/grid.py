@@ -9,7 +9,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import Dialect
+from crossfoot.tables.frames.dialect import Dialect
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,3 @@ def column_letters(column: int) -> str:
 
 def column_number(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**at for at, letter in enumerate(letters[::-1]))
-
-
-def stacked(columns: pl.DataFrame) -> pl.Series:
-    """The columns end to end."""
-    return pl.concat(columns.get_columns(), rechunk=True)

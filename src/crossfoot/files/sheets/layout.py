@@ -9,12 +9,21 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted
-from crossfoot.files.sheets.grid import TextGrid, stacked
+from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.headers import header_paths, numeric_header
-from crossfoot.files.sheets.numerals import BLANK, MARK, NIL, NUMBER, TEXT, are_flagged, kinds
 from crossfoot.intake.names import are_years
 from crossfoot.option_names import flag
 from crossfoot.tables.frames.base import Path
+from crossfoot.tables.frames.numerals import (
+    BLANK,
+    MARK,
+    NIL,
+    NUMBER,
+    TEXT,
+    are_flagged,
+    kinds,
+    stacked,
+)
 from crossfoot.tables.labels import is_total_name
 
 WINDOW_ROWS, WINDOW_CELLS = 300, 100_000  # examined at each end of the file

@@ -10,8 +10,8 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
-from crossfoot.files.dialect import Numerals
 from crossfoot.option_names import flag
+from crossfoot.tables.frames.dialect import Numerals
 from crossfoot.tables.numbers import Place, figures
 
 NIL = ["-", "–", "—", "−", "‒", "--"]
@@ -255,3 +255,8 @@ def written(plain: pl.Series, numerals: Numerals) -> pl.Series:
     return (
         negative.zip_with((sign == "-").fill_null(False), text).fill_null(plain).alias(plain.name)
     )
+
+
+def stacked(columns: pl.DataFrame) -> pl.Series:
+    """The columns end to end."""
+    return pl.concat(columns.get_columns(), rechunk=True)
