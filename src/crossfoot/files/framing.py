@@ -13,6 +13,7 @@ from crossfoot.files.sheets.layout import find_layout
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.frames.numerals import Expectation, stacked
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 
 SAMPLE_CELLS = 20_000
 
@@ -31,13 +32,17 @@ def framed(grid: TextGrid, form: Form) -> FileFrame:
     likely = None
     if grid.typed is not None:
         body, likely = _with_types(body, grid.typed[np.ix_(rows, columns)])
-    frame = FileFrame(body, grid.source, grid.lines[rows], grid.dialect)
-    frame.unit, frame.notes = grid.unit, (*grid.notes, *layout.notes)
-    frame.units = dict(zip(frame.names, layout.units, strict=True))
-    frame.has_header = bool(layout.paths)
-    frame.paths = dict(zip(frame.names, layout.paths, strict=False))
-    frame.expected = Expectation(likely) if likely else form.expectation(None)
-    return frame
+    origin = Origin(
+        grid.source,
+        grid.lines[rows],
+        grid.dialect,
+        row_word=grid.unit,
+        has_header=bool(layout.paths),
+        paths=dict(zip(body.columns, layout.paths, strict=False)),
+        units=dict(zip(body.columns, layout.units, strict=True)),
+    )
+    expected = Expectation(likely) if likely else form.expectation(None)
+    return FileFrame(body, origin, notes=(*grid.notes, *layout.notes), expected=expected)
 
 
 def _without_padding(grid: TextGrid) -> TextGrid:

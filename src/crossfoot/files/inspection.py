@@ -47,8 +47,9 @@ class Inspection(Result):
         whole = cells.summed(lambda parts: group_sums(parts, np.zeros(len(parts), np.int32), 1))
         frame = table.layout.frame if isinstance(table.layout, Sheet) else None
         lines = None
-        if isinstance(frame, FileFrame) and frame.lines is not None:
-            lines = f"{frame.source}, {frame.unit}s {frame.lines.min()} to {frame.lines.max()}"
+        if frame is not None and (origin := frame.origin).lines is not None:
+            first, last = origin.lines.min(), origin.lines.max()
+            lines = f"{origin.source}, {origin.row_word}s {first} to {last}"
         return {
             "dimensions": {axis.name: len(axis) for axis in table.axes},
             "levels": {level.name: len(level) for a in table.axes for level in a.levels[:-1]},

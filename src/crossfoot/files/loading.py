@@ -31,8 +31,7 @@ def read_frame(
     path: str | os.PathLike[str], *, where: Mapping[str, Any] | None = None, **form: Any
 ) -> FileFrame:
     """Read a file's records, with every column as it is. The keywords are those of `Form`."""
-    frame = load(path, Form(**form))
-    _sample_numerals(frame)
+    frame = _with_sampled_numerals(load(path, Form(**form)))
     return frame.where(where) if where else frame
 
 
@@ -63,8 +62,7 @@ def load(
     frame: FileFrame = reader.read(Input(path, content, source, own.name, form, shortcut))
     if not len(frame):
         raise InputError(f"{source} has no rows of figures.")
-    frame.empty = form.empty
-    return frame
+    return replace(frame, empty=form.empty)
 
 
 def _unpacked(content: bytes, source: str) -> bytes:
@@ -79,19 +77,21 @@ def _unpacked(content: bytes, source: str) -> bytes:
     return content
 
 
-def _sample_numerals(frame: FileFrame) -> None:
+def _with_sampled_numerals(frame: FileFrame) -> FileFrame:
     """Learn the number format of records, for the output and for columns that leave it open."""
     rows = max(20, SAMPLE_CELLS // len(frame.names))
     texts = frame.native.head(rows).select(pl.col(pl.String))
     if texts.is_empty():
-        return
+        return frame
     digits = stacked(texts).str.replace_all(r"[%\p{Sc}]", "")
     numerals = sampled(digits, frame.expected)
     # An id such as 1.234.567 is no reason to expect decimal commas where none is seen.
     if numerals and numerals.decimal == "," and frame.expected == Expectation(likely="."):
         numerals = numerals if digits.str.contains("[0-9],[0-9]").any() else None
-    if numerals:
-        frame.expected = replace(frame.expected, likely=numerals.decimal or frame.expected.likely)
-        # A space within a code, such as a postcode, is no reason to group new figures.
-        group = numerals.group if numerals.group in (",", ".", "'", "’") else ""
-        frame.set_numerals(Numerals(numerals.decimal, group))
+    if not numerals:
+        return frame
+    expected = replace(frame.expected, likely=numerals.decimal or frame.expected.likely)
+    # A space within a code, such as a postcode, is no reason to group new figures.
+    group = numerals.group if numerals.group in (",", ".", "'", "’") else ""
+    numerals = frame.with_stated_mark(Numerals(numerals.decimal, group))
+    return replace(frame, expected=expected).with_numerals(numerals)

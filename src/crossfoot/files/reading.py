@@ -3,21 +3,17 @@
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from string import ascii_uppercase
 from typing import Any
-
-import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.files.form import Form
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.typed_csv import read_clean
 from crossfoot.files.loading import load
-from crossfoot.intake.advice import advised
 from crossfoot.intake.declared_frames import DeclaredFrame
-from crossfoot.intake.headings import filled_down, tidied
+from crossfoot.intake.headings import filled_down
 from crossfoot.intake.long import dimension_columns
-from crossfoot.intake.reading import frame_table
+from crossfoot.intake.reading import file_table
 from crossfoot.intake.table_options import FileTotals, TableOptions, several
 from crossfoot.limits import DEPTH
 from crossfoot.option_names import Caller, flag
@@ -128,12 +124,11 @@ def read_described(
         meaning = replace(meaning, settled=settled)
     if isinstance(frame, DeclaredFrame) and labels is not None:
         raise InputError(f"{frame.source} names its own dimensions. Leave out {flag('labels')}.")
-    if by is None and (index := frame.index_columns):
+    if by is None and (index := frame.origin.index_columns):
         frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
         meaning = replace(meaning, settled=[*meaning.settled, *index])
-    frame.caller = caller
-    meaning = replace(meaning, by=by, value=values, labels=labels, range=form.range, tidy=tidied)
-    return advised(frame, meaning, lambda own, tried: _interpreted(own, form.range, tried))
+    meaning = replace(meaning, by=by, value=values, labels=labels, range=form.range, headings=True)
+    return file_table(replace(frame, caller=caller), meaning)
 
 
 def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
@@ -145,17 +140,6 @@ def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
     from crossfoot.files.formats.argus import is_argus
 
     return metadata is not None or is_argus(path)
-
-
-def _interpreted(frame: FileFrame, loaded: str | None, meaning: TableOptions) -> Table:
-    if meaning.range != loaded and frame.lines is not None:  # a shorter range, which is tried
-        last = int((meaning.range or "").rpartition(":")[2].lstrip("$" + ascii_uppercase))
-        frame = frame.rows(np.flatnonzero(frame.lines <= last))
-    if isinstance(frame, DeclaredFrame):
-        from crossfoot.intake.declared import declared_table
-
-        return declared_table(frame, meaning.by, meaning.value, meaning)
-    return frame_table(frame, meaning)
 
 
 def _label_candidates(frame: FileFrame, by: Any) -> Sequence[Hashable]:

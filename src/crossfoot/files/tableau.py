@@ -1,6 +1,5 @@
 """The transportation tableau: a figure for each route, a Supply column and a Demand row."""
 
-import copy
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -73,11 +72,11 @@ class TableauFile:
             raise InputError(f"{self.frame.source} has no {lacking}. {LAYOUT}")
         mark = "-inf" if maximize else "inf"
         hint = f"A forbidden route is marked {mark}, or left empty with {flag('empty')} absent."
-        self._note_empty("forbidden")
-        columns = {n: self._column(n, hint, absent=INFINITE[mark]) for n in self.destinations}
+        notes, absent = self._empty_notes("forbidden"), INFINITE[mark]
+        columns = {n: self._column(n, hint, notes, absent=absent) for n in self.destinations}
         demand = [column.item(self.demand_row) for column in columns.values()]
         blank = (self._texts(self.supply_column) == "").to_numpy() & ~self.sources
-        supply = self._column(self.supply_column, "", blank).tolist()
+        supply = self._column(self.supply_column, "", notes, blank).tolist()
         corner = supply.pop(self.demand_row)
         totals = sum(map(float, supply)), sum(map(float, demand))
         if not blank.any() and not any(math.isclose(corner, x, rel_tol=1e-12) for x in totals):
@@ -86,15 +85,14 @@ class TableauFile:
                 f"{place}: the total is {corner:,}, but the supplies add up to {totals[0]:,.15g} "
                 f"and the demands to {totals[1]:,.15g}. Correct it, or leave it empty."
             )
-        return supply, demand, self._labelled(columns)
+        return supply, demand, self._labelled(columns, notes)
 
     def capacities(self) -> Frame:
         """The labelled figures of the routes. Any margins are left aside."""
         hint = "A route with no limit has the capacity inf."
-        self._note_empty("unlimited")
-        return self._labelled(
-            {n: self._column(n, hint, ~self.sources, absent=1) for n in self.destinations}
-        )
+        notes, margin = self._empty_notes("unlimited"), ~self.sources
+        columns = {n: self._column(n, hint, notes, margin, absent=1) for n in self.destinations}
+        return self._labelled(columns, notes)
 
     def filled(self, plan: Shipment) -> pl.DataFrame:
         """The same layout with a plan's amounts, and their sums in the margins."""
@@ -108,11 +106,10 @@ class TableauFile:
         frame: pl.DataFrame = polars_frame({first: np.array(self.labels, object), **figures})
         return frame.rename({frame.columns[0]: str(first)})  # which may be blank
 
-    def _labelled(self, columns: Mapping[Hashable, Array]) -> Frame:
+    def _labelled(self, columns: Mapping[Hashable, Array], notes: list[str]) -> Frame:
         everything = {self.frame.names[0]: np.array(self.labels, object), **columns}
         routes = Frame({name: column[self.sources] for name, column in everything.items()})
-        routes.notes = self.frame.notes
-        return routes
+        return routes.noted(*self.frame.notes, *notes)
 
     def _texts(self, name: Hashable) -> pl.Series:
         series: pl.Series = self.frame.native[name].cast(pl.String)
@@ -121,15 +118,20 @@ class TableauFile:
     def _empty(self, name: Hashable) -> Bools:
         return is_missing(self._texts(name)) & self.sources
 
-    def _note_empty(self, absent: str) -> None:
-        if self.frame.empty != "error":
-            count = sum(int(self._empty(name).sum()) for name in self.destinations)
-            meaning = absent if self.frame.empty == "absent" else "zero"
-            if count:
-                self.frame.note(f"Took {counted(count, 'empty route')} as {meaning}.")
+    def _empty_notes(self, absent: str) -> list[str]:
+        if self.frame.empty == "error":
+            return []
+        count = sum(int(self._empty(name).sum()) for name in self.destinations)
+        taken = absent if self.frame.empty == "absent" else "zero"
+        return [f"Took {counted(count, 'empty route')} as {taken}."] if count else []
 
     def _column(
-        self, name: Hashable, hint: str, skipped: Bools | None = None, absent: int = 0
+        self,
+        name: Hashable,
+        hint: str,
+        notes: list[str],
+        skipped: Bools | None = None,
+        absent: int = 0,
     ) -> Array:
         """A column's figures, which may be infinite. Skipped cells count as 0.
 
@@ -140,21 +142,19 @@ class TableauFile:
         signs = texts.replace_strict(INFINITE, default=0).to_numpy() * ~skipped
         if self.frame.empty == "absent":
             signs = np.where(self._empty(name), absent, signs)
-        elif self.frame.empty == "zero" and hint:  # `_note_empty` has counted them
+        elif self.frame.empty == "zero" and hint:  # `_empty_notes` has counted them
             skipped = skipped | self._empty(name)
         # Elsewhere a dash is nil, but on a route it is as often meant to close it.
         if hint and (dashes := texts.is_in(DASHES).to_numpy() & self.sources).any():
             place = self.frame.place(int(dashes.argmax()), name)
             raise InputError(f"{place}: a dash is unclear here. Write 0 if you mean zero. {hint}")
-        finite = copy.copy(self.frame)
         zero = "0" if series.dtype == pl.String else 0
         cleared = series.clone().scatter(np.flatnonzero(skipped | (signs != 0)), zero)
-        finite.native = self.frame.native.with_columns(cleared)
+        finite = self.frame.holding(self.frame.native.with_columns(cleared))
         try:
-            values = finite.figures(name)
+            values = finite.read_figures(name, notes)
         except InputError as error:
             raise InputError(f"{error} {hint}".strip()) from None
-        self.frame.note(*finite.notes)
         if signs.any():
             values = values.astype(object if np.abs(values).max() >= 2**53 else float)
             values[signs > 0], values[signs < 0] = math.inf, -math.inf

@@ -11,7 +11,8 @@ from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.totals import arithmetic
 from crossfoot.intake.totals.blanks import with_margin
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.frames.base import LEVEL_JOINT, Path
+from crossfoot.tables.frames.dialect import LEVEL_JOINT
+from crossfoot.tables.frames.origin import Path
 from crossfoot.tables.labels import TOTAL, TOTAL_WORD, Labels, combined, is_total_name
 
 _JOINT = re.compile(r" / |[\s_]+")
@@ -19,22 +20,28 @@ _JOINT = re.compile(r" / |[\s_]+")
 
 def column_dimensions(
     frame: Frame, names: Sequence[Hashable], values: Array, meaning: TableOptions
-) -> list[Units]:
+) -> tuple[Frame, list[Units]]:
+    """The frame with its number of header rows, and the dimensions of the columns `names`.
+
+    `values` has their figures, with shape (rows, names).
+    """
     if len(names) < 2:
-        return []
+        return frame, []
     if frame.from_file:
-        levels = _header_rows(frame, names)
+        frame, levels = _header_rows(frame, names)
     else:
         levels = frame.header(names) if meaning.by is None else [Labels.of("column", names)]
     levels = levels if meaning.totals == "none" else with_margin(levels, values.T)
     if len(levels) == 1 and meaning.totals != "none" and not meaning.hierarchies:
         levels = _crossed(levels[0], values, meaning) or levels
-    return [[[column] for column in nested] for nested in label_dimensions(levels)]
+    return frame, [[[column] for column in nested] for nested in label_dimensions(levels)]
 
 
-def _header_rows(frame: Frame, names: Sequence[Hashable]) -> list[Labels]:
-    paths = [frame.paths.get(name, (str(name),)) for name in names]
-    if not frame.paths:  # Parquet has one name for a column, so the writer joins the rows in it
+def _header_rows(frame: Frame, names: Sequence[Hashable]) -> tuple[Frame, list[Labels]]:
+    paths = [frame.origin.paths.get(name, (str(name),)) for name in names]
+    if (
+        not frame.origin.paths
+    ):  # Parquet has one name for a column, so the writer joins the rows in it
         parts = [tuple(str(name).split(LEVEL_JOINT)) for name in names]
         paths = parts if len(set(map(len, parts))) == 1 else paths
     levels = [level for level in zip(*paths, strict=True) if len(set(level)) > 1]
@@ -42,10 +49,9 @@ def _header_rows(frame: Frame, names: Sequence[Hashable]) -> list[Labels]:
         levels = [max(levels, key=lambda own: sum(map(str.isalpha, "".join(own))))]  # not codes
     paths = list(zip(*levels, strict=True))
     if len(levels) > 1 and (filled := _with_totals(paths)):
-        frame.split_header(paths)
-        return _levels(filled)
+        return frame.with_header_rows(paths), _levels(filled)
     flat = [LEVEL_JOINT.join(filter(None, path)) for path in paths]
-    return [Labels.of("column", flat if levels and all(flat) else map(str, names))]
+    return frame, [Labels.of("column", flat if levels and all(flat) else map(str, names))]
 
 
 def _levels(paths: Sequence[Path]) -> list[Labels]:

@@ -65,7 +65,7 @@ def declared_shape(
         nested = [[name] for name in [name for name in rest if name in varied] or rest[-1:]]
         named += [name for (name,) in nested]
     if same := [name for name in declared.dimensions if name not in (*varied, *named)]:
-        frame.note(f"Throughout: {frame.describe(0, same)}.")
+        frame = frame.noted(f"Throughout: {frame.describe(0, same)}.")
     trees = {str(frame.find(name)): tree for name, tree in (meaning.hierarchies or {}).items()}
     total = [frame.spelt(label, known) for label in meaning.total]
     meaning = replace(meaning, drop=(), total=total, hierarchies=trees)

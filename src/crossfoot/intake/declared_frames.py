@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from types import MappingProxyType
 from typing import Any, Self
+
+import polars as pl
 
 from crossfoot.errors import InputError
 from crossfoot.option_names import flag
-from crossfoot.tables.frames import PolarsFrame
 from crossfoot.tables.frames.base import alternatives
+from crossfoot.tables.frames.numerals import Parsed, flags_note
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.spelling import matching
 
@@ -17,6 +19,8 @@ Aliases = Mapping[str, str]  # from another name, such as a code, to the one in 
 
 @dataclass(frozen=True)
 class Declared:
+    """What a file such as SDMX-CSV says of its columns, by their names in the frame."""
+
     dimensions: Sequence[str]
     values: Sequence[str]  # the columns of figures
     flags: Sequence[str] = ()  # the columns that qualify them
@@ -29,11 +33,12 @@ class Declared:
     heading: str | None = None  # a dimension whose labels head the file's columns
 
 
-class CodedFrame(PolarsFrame):
+@dataclass(eq=False, repr=False, kw_only=True)
+class CodedFrame(FileFrame):
     """A frame whose columns and labels have both codes and names. Options may give either."""
 
-    column_aliases: Aliases = MappingProxyType({})
-    aliases: Mapping[str, Aliases] = {}
+    column_aliases: Aliases = field(default_factory=dict)
+    aliases: Mapping[str, Aliases] = field(default_factory=dict)  # of each column's labels
 
     def find(self, name: object) -> Hashable:
         try:
@@ -64,6 +69,7 @@ class CodedFrame(PolarsFrame):
         return super().where(own)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class DeclaredFrame(CodedFrame):
     """One row for each cell or total."""
 
@@ -100,8 +106,35 @@ class DeclaredFrame(CodedFrame):
         return self, [str(self.find(name)) for name in value] or values
 
     def with_flags_noted(self) -> Self:
-        """A copy whose notes say what stood beside the figures, if its source has such flags."""
-        return self.holding(self.native)
+        """A copy whose notes say which flags stood beside the figures."""
+        flags = [self.series(name) for name in self.declared.flags if name in self.names]
+        flags = [own.filter(~own.str.contains(self.declared.normal)) for own in flags]
+        return self.noted(*(note for own in flags for note in flags_note(own)))
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LabelledFrame(CodedFrame):
+    """A column with value labels holds those, and gives its codes when asked for figures."""
+
+    numbers: Mapping[Any, Mapping[str, float | None]]  # for each such column, each label's code
+
+    def parsed(self, names: Sequence[Hashable]) -> Parsed:
+        codes = [
+            self.series(name).replace_strict(own, default=None, return_dtype=pl.Float64)
+            for name in names
+            if (own := self.numbers.get(name))
+        ]
+        native = self.native.with_columns(map(whole_if_possible, codes))
+        return FileFrame.parsed(self.holding(native), names)
+
+
+def whole_if_possible(series: pl.Series) -> pl.Series:
+    """These programs keep whole numbers as floats, which as labels would read 1.0."""
+    if not series.dtype.is_float():
+        return series
+    series = series.fill_nan(None)
+    whole = series.cast(pl.Int64, strict=False)
+    return whole if whole.count() == series.count() and (whole == series).all() else series
 
 
 def _meant(aliases: Aliases, given: object) -> set[str]:

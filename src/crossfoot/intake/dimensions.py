@@ -145,7 +145,7 @@ def _flat(unit: Unit, others: list[Labels], search: Lines) -> Placed:
         if not search.merge or tree.shown:  # in an outline, a label may recur under each parent
             return _tree_axis(unit, lines, lines, tree, search)
     if len(unit) == 1:
-        unit = [unit[0] if indented else without_stray_spaces(unit[0], search.frame)]
+        unit = [unit[0] if indented else without_stray_spaces(unit[0], search)]
         item_of, firsts = unit[0].codes, _first_lines(unit[0])
     else:
         item_of, spots = combined(unit)
@@ -168,14 +168,14 @@ def _first_lines(column: Labels) -> Indices:
     return firsts
 
 
-def without_stray_spaces(column: Labels, frame: Frame) -> Labels:
+def without_stray_spaces(column: Labels, notes: list[str] | Frame | Lines) -> Labels:
     """Labels that differ only in the spaces around them are one, spelt as it first was."""
     if not column.search(STRAY_SPACE).any():
         return column
     trimmed = Labels.of("", (x.strip() if isinstance(x, str) else x for x in column.distinct))
     if not (lost := len(column.distinct) - len(trimmed.distinct)):
         return column
-    frame.note(
+    (notes.append if isinstance(notes, list) else notes.note)(
         f"Joined {counted(lost, 'label')} of {column.name!r} with ones that differ only by spaces."
     )
     firsts = first_seen(trimmed.codes, len(trimmed.distinct))[1]
@@ -202,7 +202,7 @@ def _tree(
 def _tree_axis(
     unit: Unit, item_of: Indices, firsts: Indices, tree: SubtotalTree, search: Lines
 ) -> Placed:
-    search.frame.note(*tree.notes)
+    search.note(*tree.notes)
     parents, name = tree.parents, max(unit, key=lambda column: len(column.distinct)).name
     is_leaf = np.bincount(parents + 1, minlength=len(parents) + 1)[1:] == 0
     if tree.root >= 0:
@@ -250,7 +250,7 @@ def _nested(units: Units, hierarchy: Any, others: list[Labels], search: Lines) -
     """A dimension whose hierarchy is in its columns, or is given apart."""
     keys = [key_of(unit) for unit in units]
     if hierarchy is None and len(keys) > 1:
-        keys = [without_stray_spaces(key, search.frame) for key in keys]
+        keys = [without_stray_spaces(key, search) for key in keys]
     plain = keys
     if hierarchy is None and search.meaning.totals != "none":
         keys = with_subtotal_lines(keys, others, search)
@@ -273,7 +273,7 @@ def with_subtotal_lines(
         group = combined([*keys[:depth], *others])[0][cells] if depth or others else 0 * cells
         if len(lines := _total_lines(keys, depth, cells, group, search)):
             name = str(labels_at(keys[-1], lines[:1])[0]).strip()
-            search.frame.note(
+            search.note(
                 f"Recognised {counted(len(lines), 'line')} such as {name!r} as totals over "
                 f"{keys[depth].name!r}."
             )

@@ -72,7 +72,9 @@ class _Column:
         return bool(words) and banded and self.is_whole
 
 
-def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: TableOptions) -> int:
+def count_label_columns(
+    frame: Frame, chosen: Sequence[Hashable], meaning: TableOptions, notes: list[str] | None = None
+) -> int:
     """How many columns hold labels, given some that are `chosen` as figures."""
     names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
     known, numbered = settled_columns(frame, meaning), []
@@ -92,11 +94,11 @@ def count_label_columns(frame: Frame, chosen: Sequence[Hashable], meaning: Table
         if column.numbers and not column.words and name not in known:
             numbered.append(name)
         after_text |= column.is_text
-    if numbered:
+    if numbered and notes is not None:
         option = (
             flag("labels") if "labels" in meaning.options else "the figures' columns as `value`"
         )
-        frame.note(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
+        notes.append(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
     return at
 
 
@@ -119,14 +121,14 @@ def _is_first(frame: Frame, at: int, column: _Column) -> bool:
     """Whether a first column that is all or mostly numbers holds labels."""
     if not frame.from_file and not (frame.is_numbered() and column.numbers):
         return False
-    if not column.numbers or (frame.has_header and not column.name):
+    if not column.numbers or (frame.origin.has_header and not column.name):
         return True
     numbers, words = column.numbers, column.words
     enough = 4 * len(words) >= len(numbers) if column.is_whole else len(words) > len(numbers)
     if enough and len({word for word in words if not _FLAGGED.fullmatch(word)}) > 1:
         return True  # codes, some of which have letters
     years = are_years(numbers) and is_run(numbers)
-    if not frame.has_header:
+    if not frame.origin.has_header:
         if not words and not are_years(numbers) and not (len(numbers) > 3 and is_run(numbers)):
             return False
     else:
@@ -164,17 +166,20 @@ def _is_next(frame: Frame, at: int, column: _Column) -> bool:
     )
 
 
-def figure_columns(frame: Frame, count: int, meaning: TableOptions) -> list[Hashable]:
+def figure_columns(
+    frame: Frame, count: int, meaning: TableOptions, notes: list[str] | None = None
+) -> list[Hashable]:
     """The columns after the labels, without those of remarks and of margins of error."""
     known = settled_columns(frame, meaning)
     names = [name for name in frame.names[count:] if name not in known]
     errors = [name for name in names if re.search(ERROR_MARGIN, str(name))]
     if 0 < len(errors) < len(names) and meaning.totals != "none":
-        frame.note(f"Left out {counted(len(errors), 'column')} of margins of error.")
+        if notes is not None:
+            notes.append(f"Left out {counted(len(errors), 'column')} of margins of error.")
         names = [name for name in names if name not in errors]
     kept = []
     for name in names:
-        unnamed = name in frame.paths and not any(frame.paths[name])
+        unnamed = name in frame.origin.paths and not any(frame.origin.paths[name])
         if (unnamed or _REMARKS.fullmatch(str(name))) and not _Column(frame, name).numbers:
             continue
         if unnamed and len(frame.names) > 1:

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.intake.columns import column_dimensions
+from crossfoot.intake.dimensions import Units
 from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.blanks import with_blanks_as_totals
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame
+from crossfoot.tables.frames.base import Block
 from crossfoot.tables.labels import TOTAL, Labels, folded, is_total_name
 from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import COUNT, Table
@@ -61,22 +64,32 @@ def long_table(frame: Frame, by: Any, value: Sequence[object], meaning: TableOpt
     labels = [name for names in nested for name in names]
     if not values and meaning.totals != "none" and is_counted(frame, labels):
         values = [COUNT]
-        frame.note(f"Took the figures from column {COUNT!r}, since the rows include their total.")
-    frame = without_dropped(meaning.tidy(frame, labels, values, False)[0], labels, meaning.drop)
+        frame = frame.noted(
+            f"Took the figures from column {COUNT!r}, since the rows include their total."
+        )
+    if meaning.headings:
+        from crossfoot.intake.headings import tidied  # which loads Polars
+
+        frame = tidied(frame, labels, values, False)[0]
+    frame = without_dropped(frame, labels, meaning.drop)
     if meaning.drop and (lost := [name for name in values if name not in frame.names]):
         raise InputError(
             f"Column {lost[0]!r} is named in both {flag('value')} and {flag('drop')}. Choose one."
         )
-    if meaning.totals != "none" and _has_own_total(frame, values):
-        values = [*values, TOTAL]
+    if meaning.totals != "none" and (wider := _with_last_total(frame, values)):
+        frame = frame.with_numerals(wider.numerals)
+        values = [*values, TOTAL] if _ends_in_row_sums(wider.values) else values
     columns = list(map(frame.labels, labels))
-    frame.note(*spelling_notes(columns))
+    frame = frame.noted(*spelling_notes(columns))
     block = frame.block(values) if values else None
     if block and meaning.totals != "none":
         columns = with_blanks_as_totals(columns, None if meaning.records else block.values)
     own = iter(columns)
     rows = [[[next(own)] for _ in names] for names in nested]
-    across = column_dimensions(frame, values, block.values, meaning) if block else []
+    across: list[Units] = []
+    if block:
+        frame = frame.with_numerals(block.numerals)
+        frame, across = column_dimensions(frame, values, block.values, meaning)
     return tabulate(frame, rows, across, values, block, meaning, merge=True)
 
 
@@ -95,14 +108,18 @@ def is_counted(frame: Frame, labels: Sequence[Hashable]) -> bool:
     return others == [COUNT] and any(frame.labels(name).total_flags().any() for name in labels)
 
 
-def _has_own_total(frame: Frame, values: Sequence[Hashable]) -> bool:
-    """Whether the figure columns are followed only by their total, as `round` writes them."""
+def _with_last_total(frame: Frame, values: Sequence[Hashable]) -> Block | None:
+    """The figures with the column "Total", if only that follows them, as `round` writes it."""
     if len(values) < 2 or frame.names[-len(values) - 1 :] != [*values, TOTAL]:
-        return False
+        return None
     if any(map(is_total_name, values)):
-        return False
+        return None
     try:
-        figures = frame.block([*values, TOTAL]).values.astype(np.float64)
+        return frame.block([*values, TOTAL])
     except InputError:
-        return False
+        return None
+
+
+def _ends_in_row_sums(values: Array) -> bool:
+    figures = values.astype(np.float64)
     return bool(np.allclose(figures[:, :-1].sum(axis=1), figures[:, -1], rtol=1e-13, atol=1e-12))

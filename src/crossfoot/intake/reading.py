@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,26 @@ def frame_meaning(by: Any, value: Any, hierarchies: Any, totals: Totals) -> Tabl
     return TableOptions(hierarchies, totals, by=by, value=several(value), options=FRAME_OPTIONS)
 
 
+def file_table(frame: Frame, meaning: TableOptions) -> Table:
+    """The table in the frame of a file. `meaning.range` is the part of it that was loaded."""
+    from crossfoot.intake.declared_frames import DeclaredFrame  # which loads Polars
+
+    def read(frame: Frame, tried: TableOptions) -> Table:
+        lines = frame.origin.lines
+        if tried.range != meaning.range and lines is not None:  # a remedy with a shorter range
+            last = int((tried.range or "").rpartition(":")[2].lstrip("$" + ascii_uppercase))
+            frame = frame.rows(np.flatnonzero(lines <= last))
+        if isinstance(frame, DeclaredFrame):
+            from crossfoot.intake.declared import declared_table
+
+            return declared_table(frame, tried.by, tried.value, tried)
+        return frame_table(frame, tried)
+
+    return advised(frame, meaning, read)
+
+
 def frame_table(frame: Frame, meaning: TableOptions) -> Table:
-    """The one reader, for the frames of Python and of files alike."""
+    """Read a frame as a long table if `by` names its dimensions, and otherwise as a wide one."""
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)
     if meaning.by is None:  # arrays load neither

@@ -28,8 +28,7 @@ def group_records(
     cell_of, firsts = label_combinations(columns, frame.place)
     # The axes are built from one record of each cell, which spares many passes over them all.
     samples = {name: c.distinct[c.codes[firsts]] for name, c in zip(names, columns, strict=True)}
-    few = require_frame(frame.new(samples), "The records")
-    few.place = lambda row, name=None: frame.place(int(firsts[row]), name)  # type: ignore[method-assign]
+    few = replace(require_frame(frame.new(samples), "The records"), stands_for=(frame, firsts))
     table = as_table(few, by=by, hierarchies=hierarchies, totals="none", by_name=True)
     assert isinstance(table.layout, Sheet)
     if (line_of := table.layout.rows.line_of) is not None:

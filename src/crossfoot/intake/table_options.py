@@ -1,6 +1,6 @@
 """What the user says about a table, and how to tell them to say more."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -8,22 +8,11 @@ import numpy as np
 
 from crossfoot.errors import listed
 from crossfoot.option_names import Caller, spell_options
-from crossfoot.tables.frames import Frame
 
 FileTotals: TypeAlias = Literal["check", "recompute", "remainder", "none"]
-# Writes a sheet's labels out, given its label columns, its figure columns and whether it is wide.
-Tidy: TypeAlias = Callable[
-    [Frame, list[Hashable], Sequence[Hashable], bool], tuple[Frame, list[Hashable]]
-]
 
 FRAME_OPTIONS = frozenset({"by", "value", "totals"})
 FILE_OPTIONS = FRAME_OPTIONS | {"total", "drop", "outline", "labels", "range", "empty", "remainder"}
-
-
-def _as_it_is(
-    frame: Frame, labels: list[Hashable], values: Sequence[Hashable], wide: bool
-) -> tuple[Frame, list[Hashable]]:
-    return frame, labels
 
 
 @dataclass(frozen=True)
@@ -43,7 +32,7 @@ class TableOptions:
     by_name: bool = False  # whether only its label, and no sum or place, makes a line a total
     records: bool = False  # whether a blank label is unknown, whatever the figures suggest
     options: frozenset[str] = FILE_OPTIONS  # those that the caller can give
-    tidy: Tidy = _as_it_is
+    headings: bool = False  # whether a label may stand once for a group of rows, as in a sheet
 
     def advice(self, caller: Caller, **changes: Any) -> str | None:
         """How the caller gives these options, or gets the same by hand. None if they cannot."""

@@ -36,7 +36,8 @@ def without_dropped(
         names = [
             name
             for name in frame.names
-            if name not in label_names and matching([str(name), *frame.paths.get(name, ())], label)
+            if name not in label_names
+            and matching([str(name), *frame.origin.paths.get(name, ())], label)
         ]
         kept = np.ones(len(frame), bool)
         for column in [*frame.index(), *map(frame.labels, label_names)]:
@@ -73,7 +74,7 @@ def tabulate(
     labels = [column for units in rows for unit in units for column in unit]
     try:
         try:
-            placed = place_lines(frame, rows, columns, names, block.values, meaning, merge)
+            placed, notes = place_lines(frame, rows, columns, names, block.values, meaning, merge)
         except InputError:
             if _lacks_figures(frame, meaning) and block.missing.any():
                 raise _missing(frame, names, block.missing, meaning) from None
@@ -86,7 +87,7 @@ def tabulate(
         if merge and meaning.totals != "none":
             cells = _are_cells(placed[: len(rows)])
             refuse_hidden_totals([tally(frame, labels, names, block.values, cells)], frame.caller)
-        return finish(frame, placed, len(rows), names, block, meaning, merge=merge)
+        return finish(frame.noted(*notes), placed, len(rows), names, block, meaning, merge=merge)
     except Doubt as doubt:
         if not any({"drop", "range"} & remedy.changes.keys() for remedy in doubt.remedies):
             across = [column for units in columns for unit in units for column in unit]
@@ -102,23 +103,25 @@ def place_lines(
     values: Array,
     meaning: TableOptions,
     merge: bool,
-) -> list[Placed]:
-    """Each dimension's axis, with the place of each row or column on it."""
+) -> tuple[list[Placed], list[str]]:
+    """Each dimension's axis with the place of each row or column on it, and the search's notes."""
     labelled = [[column for unit in units for column in unit] for units in (*rows, *columns)]
     hierarchies = pick_hierarchies(meaning.hierarchies, [[c.name for c in d] for d in labelled])
     if "total" in meaning.options:
         require_totals(frame, [column for own in labelled for column in own], meaning.total)
-    placed = place_side(rows, hierarchies[: len(rows)], Lines(frame, meaning, values, merge))
+    down = Lines(frame, meaning, values, merge)
+    placed = place_side(rows, hierarchies[: len(rows)], down)
     if meaning.outline is not None and all(own.axis.top == 1 for own in placed):
         raise InputError(
             f"Column {frame.find(meaning.outline)!r} shows no hierarchy of the table's rows. "
             f"Leave out {flag('outline')}."
         )
-    if columns:
-        cells = _are_cells(placed)
-        across = Lines(frame, meaning, (values if cells.all() else values[cells]).T, False, names)
-        placed += place_side(columns, hierarchies[len(rows) :], across)
-    return placed
+    if not columns:
+        return placed, down.notes
+    cells = _are_cells(placed)
+    across = Lines(frame, meaning, (values if cells.all() else values[cells]).T, False, names)
+    placed += place_side(columns, hierarchies[len(rows) :], across)
+    return placed, [*down.notes, *across.notes]
 
 
 def finish(
@@ -134,7 +137,7 @@ def finish(
     """Assemble the table, once each line has its place on the axes."""
     rows, columns, values, missing = placed[:row_count], placed[row_count:], block.values, None
     refusal, checked = None, True
-    frame.note(*block.notes)
+    frame = frame.with_numerals(block.numerals).noted(*block.notes)
     if block.missing.any():
         # A total that is left blank is simply not stated.
         lost = block.missing & np.outer(_are_cells(rows), _are_cells(columns))
@@ -143,7 +146,8 @@ def finish(
         if lost.any() and _lacks_figures(frame, meaning):
             refusal = _missing(frame, names, lost, meaning)
         elif lost.any():
-            frame.note(f"Took {counted(int(lost.sum()), 'missing figure')} as {frame.empty}.")
+            gaps_taken = counted(int(lost.sum()), "missing figure")
+            frame = frame.noted(f"Took {gaps_taken} as {frame.empty}.")
     for at in range(row_count if meaning.totals == "remainder" else 0):
         rows, values, origin, count = with_remainders(rows, at, values)
         missing = None if missing is None else missing[origin]

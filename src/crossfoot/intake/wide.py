@@ -37,22 +37,25 @@ def wide_table(frame: Frame, meaning: TableOptions) -> Table:
     titles = unique_names([column.name or "row" for column in columns])
     columns = [replace(column, name=name) for column, name in zip(columns, titles, strict=True)]
     block = frame.block(names)
+    frame = frame.with_numerals(block.numerals)
+    notes: list[str] = []
     if columns:
-        rows = _row_dimensions(frame, columns, block.values, meaning)
+        rows = _row_dimensions(frame, columns, block.values, meaning, notes)
     elif frame.from_file and "labels" in meaning.options:
-        frame.note(f"Found no labels, so the rows are numbered. If wrong, give {flag('labels')} 1.")
+        remedy = f"If wrong, give {flag('labels')} 1."
+        notes.append(f"Found no labels, so the rows are numbered. {remedy}")
         numbers = Labels.positions(unique_names([*map(str, names), "row"])[-1], len(frame))
         rows = [[[replace(numbers, distinct=numbers.distinct + 1)]]]
     else:
         rows = [[[Labels.positions("row", len(frame))]]]
-    across = column_dimensions(frame, names, block.values, meaning)
+    frame, across = column_dimensions(frame, names, block.values, meaning)
     # One word for the last row and the last column, if both add up, is no chance.
     word = rows[0][0][0].text(-1)
     shared = across and word == across[0][0][0].text(-1) and not word.isdigit()
     if word and shared and ends_in_sum(block.values) and ends_in_sum(block.values.T):
         meaning = replace(meaning, total=[*meaning.total, word])
-    unsummed = _apart_as_shares(frame, rows, across, block.values, meaning)
-    table = tabulate(frame, rows, across, names, block, meaning, merge=False)
+    unsummed = _apart_as_shares(rows, across, block.values, meaning, notes)
+    table = tabulate(frame.noted(*notes), rows, across, names, block, meaning, merge=False)
     assert isinstance(table.layout, Sheet)
     sheet = replace(table.layout, labels="index" if index else "columns" if columns else "none")
     return replace(table, layout=sheet, unsummed=unsummed)
@@ -77,19 +80,24 @@ def wide_columns(
     frame = without_dropped(frame, [], [label for label in by_name if label not in both])
 
     chosen = dict.fromkeys(map(frame.find, meaning.value))
-    count = count_label_columns(frame, [*chosen], meaning) if count is None else count
+    notes: list[str] = []
+    count = count_label_columns(frame, [*chosen], meaning, notes) if count is None else count
     labels = frame.names[:count]
     if chosen:
         values = [name for name in frame.names[count:] if name in chosen]
     else:
-        values = figure_columns(frame, count, meaning)
+        values = figure_columns(frame, count, meaning, notes)
         if meaning.labels is None and not meaning.by_name and meaning.totals != "none":
             _refuse_long(frame, labels, values)
             refuse_labels_among_figures(frame, labels, values, meaning)
     if chosen and (not values or chosen.keys() & set(labels)):
         frame.block([name for name in chosen if name not in frame.names] or [*chosen])
         raise InputError(f"{frame.title}: a column cannot hold both labels and figures.")
-    frame, labels = meaning.tidy(frame, labels, values, True)
+    frame = frame.noted(*notes)
+    if meaning.headings:
+        from crossfoot.intake.headings import tidied  # which loads Polars
+
+        frame, labels = tidied(frame, labels, values, True)
     frame = without_dropped(frame, labels, rest)
     left = set(frame.names)
     values = [name for name in values if name in left]
@@ -117,7 +125,7 @@ def _refuse_long(frame: Frame, labels: list[Hashable], values: list[Hashable]) -
 
 
 def _apart_as_shares(
-    frame: Frame, rows: list[Units], columns: list[Units], values: Array, meaning: TableOptions
+    rows: list[Units], columns: list[Units], values: Array, meaning: TableOptions, notes: list[str]
 ) -> tuple[int, ...]:
     """The axis whose lines each add up to 100%. Its "total" becomes one more such line."""
     sides = [unit for units in (*rows, *columns) for unit in units]
@@ -128,7 +136,8 @@ def _apart_as_shares(
         if named[at].any() and are_shares(figures[:, ~named[1 - at]], named[at]):
             column = sides[at][0]
             sides[at][0] = replace(column, totals=np.zeros(len(column.distinct), bool))
-            frame.note(f"Took no sum across {column.name!r}, since each line holds its own shares.")
+            name = column.name
+            notes.append(f"Took no sum across {name!r}, since each line holds its own shares.")
             return (at,)
     return ()
 
@@ -147,13 +156,13 @@ def _is_text(frame: Frame, name: Hashable) -> bool:
 
 
 def _row_dimensions(
-    frame: Frame, columns: list[Labels], values: Array, meaning: TableOptions
+    frame: Frame, columns: list[Labels], values: Array, meaning: TableOptions, notes: list[str]
 ) -> list[Units]:
     if meaning.totals != "none":
         columns = with_margin(with_blanks_as_totals(columns, values, implied=False), values)
     if len(columns) == 1 and (repeats := np.bincount(columns[0].codes + 1)[1:] > 1).any():
         names = listed(columns[0].distinct[repeats].tolist(), 4)
-        frame.note(f"Kept apart the rows that share a label: {names}.")
+        notes.append(f"Kept apart the rows that share a label: {names}.")
     if len(columns) == 1 or meaning.outline is not None:
         return [[columns]]
     searched = meaning.totals != "none" and not meaning.by_name

@@ -14,7 +14,7 @@ from crossfoot.tables.table import Table
 def declared(data: Any, by: Any, value: Any) -> tuple[Any, Any, Any]:
     """A DataArray as a long frame with its `by` and `value`. Anything else stays as it is."""
     if is_data_array(data):
-        data = ArrayFrame(data)
+        data = ArrayFrame.of(data)
     if isinstance(data, ArrayFrame):
         return data, data.dims if by is None else by, data.names[0] if value is None else value
     return data, by, value

@@ -118,7 +118,11 @@ class RecordsInput(OptionGroup):
         refuse_overwriting(self.call.outputs, self.call.inputs)
 
     def remember(self, frame: object, main: bool) -> None:
-        self.call.dialect = self.call.dialect or getattr(frame, "dialect", None)
+        """Keep the first file's dialect for the output, and the main input's column names."""
+        from crossfoot.tables.frames import Frame
+
+        if self.call.dialect is None and isinstance(frame, Frame) and frame.from_file:
+            self.call.dialect = frame.origin.dialect
         if main:
             self._names = getattr(frame, "names", [])
 

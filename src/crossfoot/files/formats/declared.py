@@ -2,25 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Self
 
 import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError
-from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
-from crossfoot.tables.frames.numerals import flags_note
-from crossfoot.tables.frames.of_files import FileFrame
-
-
-class DeclaredFile(DeclaredFrame, FileFrame):
-    """The frame of such a format."""
-
-    def with_flags_noted(self) -> Self:
-        flags = [self.series(name) for name in self.declared.flags if name in self.names]
-        flags = [own.filter(~own.str.contains(self.declared.normal)) for own in flags]
-        return self.holding(self.native, *(note for own in flags for note in flags_note(own)))
 
 
 def require_cells(sizes: Sequence[int], given: int, source: str) -> int:

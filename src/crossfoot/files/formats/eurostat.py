@@ -9,13 +9,13 @@ import polars as pl
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import delimited
-from crossfoot.files.formats.declared import DeclaredFile
 from crossfoot.intake.code_lists import with_standard_codes
-from crossfoot.intake.declared_frames import Declared
+from crossfoot.intake.declared_frames import Declared, DeclaredFrame
 from crossfoot.limits import CELLS
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.frames.numerals import stacked
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 
 KEY = r"^\s*\w+(,\w+)*\\\w+\s*$"
 CELL = r"^(?<figure>:|.*[0-9])?\s*(?<flag>[a-z]*(?:[@|][A-Z])?)$"
@@ -41,7 +41,9 @@ def read(given: Input) -> FileFrame:
     CELLS.require(len(wide) * len(headings) * (len(dimensions) + 1), given.source)
     row, column = np.divmod(np.arange(len(wide) * len(headings)), len(headings))
     labels = [parts.list.get(at).str.strip_chars().alias(n) for at, n in enumerate(dimensions)]
-    titles = pl.Series(across, [wide.paths[name][-1].strip() for name in headings], pl.String)
+    titles = pl.Series(
+        across, [wide.origin.paths[name][-1].strip() for name in headings], pl.String
+    )
     cells = stacked(wide.native[headings]).gather(column * len(wide) + row).str.strip_chars()
     figures, flags = cells.str.extract_groups(CELL).struct.unnest().get_columns()
     columns = [*(own.gather(row) for own in labels), titles.gather(column)]
@@ -49,14 +51,17 @@ def read(given: Input) -> FileFrame:
         figures.fill_null(cells).alias(value),
         flags.zip_with(figures.is_not_null(), pl.Series([None], dtype=pl.String)).alias(flag),
     ]
-    assert wide.lines is not None
-    frame = DeclaredFile(pl.DataFrame(columns), wide.source, wide.lines[row], wide.dialect)
-    frame.notes = (*wide.notes, "Read as Eurostat's TSV.")
-    frame.expected = form.expectation("." if wide.dialect.separator != ";" else None)
     codes = {own.name: {code: code for code in own.unique()} for own in (*labels, titles)}
     declared = Declared([*dimensions, across], [value], [flag], heading=across)
-    frame.declared = with_standard_codes(declared, codes)
-    frame.column_aliases = {"OBS_VALUE": value}
+    column_aliases = {"OBS_VALUE": value}
     if across in ("time", "TIME_PERIOD"):
-        frame.column_aliases = {"OBS_VALUE": value, "time": across, "TIME_PERIOD": across}
-    return frame
+        column_aliases |= {"time": across, "TIME_PERIOD": across}
+    origin = wide.origin.of_rows(row)
+    return DeclaredFrame(
+        pl.DataFrame(columns),
+        Origin(origin.source, origin.lines, origin.dialect),
+        notes=(*wide.notes, "Read as Eurostat's TSV."),
+        expected=form.expectation("." if origin.dialect.separator != ";" else None),
+        column_aliases=column_aliases,
+        declared=with_standard_codes(declared, codes),
+    )

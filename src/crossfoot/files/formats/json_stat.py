@@ -8,14 +8,14 @@ import polars as pl
 
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
-from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
+from crossfoot.files.formats.declared import crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.intake.code_lists import with_standard_codes
-from crossfoot.intake.declared_frames import Declared
+from crossfoot.intake.declared_frames import Declared, DeclaredFrame
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.frames.dialect import Dialect
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.spelling import matching
 
 T = TypeVar("T")
@@ -59,14 +59,17 @@ def read(given: Input) -> FileFrame:
         flags = flags * count if isinstance(flags, list) and len(flags) == 1 else flags
         flags = [flags] * count if isinstance(flags, str) else flags
         columns.append(_by_cell(flags, count, "status", source).alias(status))
-    frame = DeclaredFile(pl.DataFrame(columns), source, None, Dialect())
-    frame.unit, frame.notes = "value", ("Read as JSON-stat.",)
-    frame.aliases, frame.column_aliases = aliases, titles
     metrics = _of(dict, roles or {}, "'role'", source).get("metric") or []
     metrics = _texts(metrics, "the role 'metric'", source)
     declared = Declared(ids, [value], [status], metrics, parents=parents, normal="^[aA]?$")
-    frame.declared = with_standard_codes(declared, codes)
-    return frame
+    return DeclaredFrame(
+        pl.DataFrame(columns),
+        Origin(source, row_word="value"),
+        notes=("Read as JSON-stat.",),
+        aliases=aliases,
+        column_aliases=titles,
+        declared=with_standard_codes(declared, codes),
+    )
 
 
 def _parsed(given: Input) -> Any:

@@ -4,11 +4,9 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 import polars as pl
@@ -17,12 +15,11 @@ from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import packages_script
 from crossfoot.files.formats.declared import distinct_labels
-from crossfoot.intake.declared_frames import CodedFrame
+from crossfoot.intake.declared_frames import LabelledFrame, whole_if_possible
 from crossfoot.limits import CELLS, SHEET_CELLS
 from crossfoot.option_names import flag
-from crossfoot.tables.frames.dialect import Dialect
-from crossfoot.tables.frames.numerals import Parsed
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 
 READERS = {
     "an SPSS file": "read_sav",
@@ -31,20 +28,6 @@ READERS = {
     "a SAS file": "read_sas7bdat",
     "a SAS transport file": "read_xport",
 }
-
-
-class _Labelled(CodedFrame, FileFrame):
-    """A column with value labels holds those, and gives its codes when asked for figures."""
-
-    numbers: Mapping[Any, Mapping[str, float | None]] = MappingProxyType({})
-
-    def parsed(self, names: Sequence[Hashable]) -> Parsed:
-        codes = [
-            _tidy(self.series(name).replace_strict(own, default=None, return_dtype=pl.Float64))
-            for name in names
-            if (own := self.numbers.get(name))
-        ]
-        return FileFrame.parsed(self.holding(self.native.with_columns(codes)), names)
 
 
 def read(given: Input) -> FileFrame:
@@ -75,18 +58,22 @@ def read(given: Input) -> FileFrame:
         series = pl.Series(name, values, pl.String if is_text else None, strict=False)
         if about.readstat_variable_types[name] == "float" and series.dtype.is_float():
             series = series.cast(pl.Float32).cast(pl.String).cast(pl.Float64)  # 5.1, as typed
-        columns.append(_tidy(series))
-    frame = _Labelled(pl.DataFrame(columns), given.source, None, Dialect())
-    frame.numbers, frame.aliases = numbers, aliases
-    frame.expected = given.form.expectation(None)
-    frame.note(
+        columns.append(whole_if_possible(series))
+    notes = [
         f"Read as {given.kind}"
         + (f", with the value labels of {listed(aliases)}." if aliases else ".")
-    )
+    ]
     if blanked:
         count = counted(sum(blanked.values()), "value")
-        frame.note(f"Took {count} of {listed(blanked)} as missing, as the file declares.")
-    return frame
+        notes.append(f"Took {count} of {listed(blanked)} as missing, as the file declares.")
+    return LabelledFrame(
+        pl.DataFrame(columns),
+        Origin(given.source),
+        notes=tuple(notes),
+        expected=given.form.expectation(None),
+        aliases=aliases,
+        numbers=numbers,
+    )
 
 
 def _loaded(given: Input) -> tuple[dict[str, Any], Any, dict[str, dict[Any, str]]]:
@@ -155,12 +142,3 @@ def _is_missing(value: Any, name: str, is_text: bool, about: Any) -> bool:
 
 def _code(value: object) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
-
-
-def _tidy(series: pl.Series) -> pl.Series:
-    """These programs keep whole numbers as floats, which as labels would read 1.0."""
-    if not series.dtype.is_float():
-        return series
-    series = series.fill_nan(None)
-    whole = series.cast(pl.Int64, strict=False)
-    return whole if whole.count() == series.count() and (whole == series).all() else series

@@ -13,8 +13,8 @@ from crossfoot.errors import InputError
 from crossfoot.files.form import Input
 from crossfoot.files.sources import folder_files
 from crossfoot.limits import CELLS, FILE_BYTES
-from crossfoot.tables.frames.dialect import Dialect
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
@@ -36,9 +36,8 @@ def read(given: Input) -> FileFrame:
         raise InputError(
             f"Cannot read {given.source} as Parquet ({reason}). Write it again."
         ) from None
-    frame = FileFrame(native, given.source, None, Dialect())
-    frame.expected, frame.index_columns = given.form.expectation(None), index
-    return frame
+    origin = Origin(given.source, index_columns=index)
+    return FileFrame(native, origin, expected=given.form.expectation(None))
 
 
 def parquet_files(folder: Path) -> list[Path]:

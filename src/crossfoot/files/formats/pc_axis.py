@@ -10,12 +10,12 @@ import polars as pl
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
-from crossfoot.files.formats.declared import DeclaredFile, crossed, distinct_labels, require_cells
+from crossfoot.files.formats.declared import crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
-from crossfoot.intake.declared_frames import Declared
+from crossfoot.intake.declared_frames import Declared, DeclaredFrame
 from crossfoot.tables.frames import unique_names
-from crossfoot.tables.frames.dialect import Dialect
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 
 _KEYWORD = re.compile(
     r'([A-Za-z][\w-]*+)\s*+(\[[\w-]++\])?\s*+(?:\(((?:"[^"\n]*+"|[^")])*+)\))?\s*+='
@@ -69,18 +69,22 @@ def read(given: Input) -> FileFrame:
         )
     value = unique_names([*names, "value"])[-1]
     figures = tokens.str.replace(r"^\.{4,7}$", "..").alias(value)
-    frame = DeclaredFile(pl.DataFrame([*crossed(labels), figures]), given.source, lines, Dialect())
-    frame.aliases, frame.notes = aliases, tuple(notes)
-    frame.expected = given.form.expectation(".")
     totals = {n: aliases[n].get(_items(t)[0]) for n in names if (t := _total(words, n))}
-    frame.declared = Declared(
+    declared = Declared(
         names,
         [value],
         measures=words.items("CONTVARIABLE"),
         totals={name: label for name, label in totals.items() if label},
         parents={n: _parents(words, n, aliases[n]) for n in names if words.text("HIERARCHIES", n)},
     )
-    return frame
+    return DeclaredFrame(
+        pl.DataFrame([*crossed(labels), figures]),
+        Origin(given.source, lines),
+        notes=tuple(notes),
+        expected=given.form.expectation("."),
+        aliases=aliases,
+        declared=declared,
+    )
 
 
 def _decoded(given: Input) -> str:

@@ -7,10 +7,10 @@ import polars as pl
 from crossfoot.errors import InputError
 from crossfoot.files.form import Input
 from crossfoot.files.formats import delimited
-from crossfoot.files.formats.declared import DeclaredFile
 from crossfoot.intake.code_lists import MEASURES, with_standard_codes
-from crossfoot.intake.declared_frames import Declared
+from crossfoot.intake.declared_frames import Declared, DeclaredFrame
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 
 # Columns about the message, and not about the observation.
 MESSAGE = {"DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE"}
@@ -28,25 +28,29 @@ def read(given: Input) -> FileFrame:
     values = [name for name, own in ids.items() if own.startswith("OBS_VALUE")]
     if not values:  # --range has left them out
         return text
-    frame = DeclaredFile(text.native, text.source, text.lines, text.dialect)
-    frame.notes, frame.paths, frame.expected = text.notes, text.paths, text.expected
-    frame.note("Read as SDMX-CSV.")
     first = order.index(ids[values[0]])
     dimensions = [name for name in [*ids][:first] if ids[name] not in (*MESSAGE, *FLAGS)]
     if "TIME_PERIOD" in order[first:]:  # version 2 allows any order, which then shows nothing
         dimensions = []
     flags = [name for name in ids if ids[name] in FLAGS]
     measures = [name for name in ids if ids[name].lower() in MEASURES]
-    frame.declared = Declared(dimensions, values, flags, measures, normal=NORMAL)
-    _refuse_deletions(frame)
-    frame.column_aliases = {own: name for name, own in ids.items()} | {
-        name.partition(":")[2]: name for name in ids if ":" in name
-    }
+    declared = Declared(dimensions, values, flags, measures, normal=NORMAL)
+    _refuse_deletions(text)
+    column_aliases = {own: name for name, own in ids.items()}
+    column_aliases |= {name.partition(":")[2]: name for name in ids if ":" in name}
     codes, aliases = {}, {}
     for name in dimensions:
-        codes[name], aliases[name] = _codes(frame, name, titles.get(name), ids[name])
-    frame.aliases, frame.declared = aliases, with_standard_codes(frame.declared, codes, ids)
-    return frame
+        codes[name], aliases[name] = _codes(text, name, titles.get(name), ids[name])
+    origin = text.origin
+    return DeclaredFrame(
+        text.native,
+        Origin(origin.source, origin.lines, origin.dialect, paths=origin.paths),
+        notes=(*text.notes, "Read as SDMX-CSV."),
+        expected=text.expected,
+        aliases=aliases,
+        column_aliases=column_aliases,
+        declared=with_standard_codes(declared, codes, ids),
+    )
 
 
 def _components(names: list[str]) -> tuple[dict[str, str], dict[str, str]]:
@@ -63,7 +67,7 @@ def _components(names: list[str]) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _codes(
-    frame: DeclaredFile, name: str, title: str | None, own: str
+    frame: FileFrame, name: str, title: str | None, own: str
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Each label's code, and each label by its code and by its name."""
     pairs = frame.native.select(
@@ -79,7 +83,7 @@ def _codes(
     return {label: code for label, code, _ in found}, aliases
 
 
-def _refuse_deletions(frame: DeclaredFile) -> None:
+def _refuse_deletions(frame: FileFrame) -> None:
     if "ACTION" in frame.names and len(rows := (frame.series("ACTION") == "D").arg_true()):
         raise InputError(
             f"{frame.place(rows[0], 'ACTION')}: 'D' deletes figures, so this file is an update "

@@ -23,6 +23,7 @@ from crossfoot.limits import CELLS
 from crossfoot.tables.frames.base import SAMPLE_ROWS as JUDGED_ROWS
 from crossfoot.tables.frames.numerals import NUMBER, TEXT, kinds
 from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.labels import folded
 
 SAMPLE_ROWS = 3
@@ -63,11 +64,9 @@ def read_clean(text: Text, values: Sequence[object], *, wide: bool) -> FileFrame
     if is_note(labels[-1]) or (labels == header[0]).any():  # a footnote, or a second table
         return None
     first = text.first_line + 1
-    frame = FileFrame(
-        unguarded(native, text), text.source, np.arange(first, first + len(native)), text.dialect
-    )
-    frame.notes, frame.paths = text.notes, {name: (name,) for name in header}
-    return frame
+    lines = np.arange(first, first + len(native))
+    origin = Origin(text.source, lines, text.dialect, paths={name: (name,) for name in header})
+    return FileFrame(unguarded(native, text), origin, notes=text.notes)
 
 
 def _figure_columns(

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from crossfoot.intake.names import are_years, has_leading_zero, is_run, names_a_subject
-from crossfoot.tables.frames.base import LEVEL_JOINT, Path
+from crossfoot.tables.frames.dialect import LEVEL_JOINT
+from crossfoot.tables.frames.origin import Path
 from crossfoot.tables.labels import is_total_name
 
 

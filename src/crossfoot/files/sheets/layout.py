@@ -13,7 +13,6 @@ from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.headers import header_paths, numeric_header
 from crossfoot.intake.names import are_years
 from crossfoot.option_names import flag
-from crossfoot.tables.frames.base import Path
 from crossfoot.tables.frames.numerals import (
     BLANK,
     MARK,
@@ -24,6 +23,7 @@ from crossfoot.tables.frames.numerals import (
     kinds,
     stacked,
 )
+from crossfoot.tables.frames.origin import Path
 from crossfoot.tables.labels import is_total_name
 
 WINDOW_ROWS, WINDOW_CELLS = 300, 100_000  # examined at each end of the file

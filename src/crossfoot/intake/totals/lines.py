@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -20,11 +20,14 @@ MOST_NAMED = 12  # labels in one piece of advice
 
 @dataclass(eq=False)
 class Lines:
+    """The lines that are searched for totals, and the notes that the search collects."""
+
     frame: Frame
     meaning: TableOptions
-    values: Array  # each line's figures
+    values: Array  # shape (lines, figures of a line)
     merge: bool  # whether lines with the same labels are the same item
     columns: Sequence[Hashable] = ()  # their names, if the lines are columns
+    notes: list[str] = field(default_factory=list)  # what was recognised or assumed
 
     def __post_init__(self) -> None:
         values = self.values
@@ -45,6 +48,10 @@ class Lines:
     def may_ask(self) -> bool:
         """Whether the caller could answer that a match is chance."""
         return "totals" in self.meaning.options
+
+    def note(self, *notes: str) -> None:
+        self.notes += notes
+        self.frame.note(*notes)
 
     def place(self, line: int) -> str:
         if self.columns:
@@ -67,10 +74,10 @@ class Lines:
             ]
         if len(gone) <= MOST_NAMED and not set(map(folded, gone)) & set(map(folded, kept)):
             return [Remedy(case, {"drop": [name.strip() for name in gone]})]
-        first = int(apart.argmax())
-        if self.columns or self.frame.lines is None or not first or not apart[first:].all():
+        first, numbers = int(apart.argmax()), self.frame.origin.lines
+        if self.columns or numbers is None or not first or not apart[first:].all():
             return []
         start, _, end = (self.meaning.range or "").upper().partition(":")
         start += "" if re.search("[0-9]", start) else "1"
-        area = f"{start}:{end.rstrip('0123456789')}{self.frame.lines[first - 1]}"
+        area = f"{start}:{end.rstrip('0123456789')}{numbers[first - 1]}"
         return [Remedy(case, {"range": area})]

@@ -85,7 +85,7 @@ def find_tree(items: Items, outline: str | None = None) -> SubtotalTree:
     if 2 * worded.sum() <= len(rest):  # and not, say, "Total men" beside "Total women"
         if _add_nothing_up(items, rest, worded):
             names = listed(map(items.name, rest[worded]))
-            items.lines.frame.note(f"Took {names} as no total, since no lines add up to that.")
+            items.lines.note(f"Took {names} as no total, since no lines add up to that.")
         else:
             named = named | worded
 

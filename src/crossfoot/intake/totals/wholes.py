@@ -119,7 +119,7 @@ def _refuse_blocks(names: Labels, first: Bools, twin: int, lines: Lines, *more: 
 
 
 def _refuse_other_units(names: Labels, loose: Bools, lines: Lines) -> None:
-    units = [lines.frame.units.get(name, "") for name in lines.columns]
+    units = [lines.frame.origin.units.get(name, "") for name in lines.columns]
     if len(given := [*filter(None, units)]) and len(set(given)) > 1:
         usual = max(given, key=given.count)
         odd = np.array([unit not in ("", usual) for unit in units])

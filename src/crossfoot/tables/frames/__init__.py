@@ -32,7 +32,7 @@ def as_frame(data: Any) -> Frame | None:
     if isinstance(data, Mapping):
         return dict_frame(data)
     if is_data_array(data):
-        return None if is_bare(data) else ArrayFrame(data)
+        return None if is_bare(data) else ArrayFrame.of(data)
     import narwhals as nw
 
     if nw.dependencies.is_pandas_series(data):
@@ -47,10 +47,11 @@ def as_frame(data: Any) -> Frame | None:
     if frame.implementation.is_polars():
         return PolarsFrame(frame.to_native())
     backend = frame.implementation
-    return PolarsFrame(frame.to_polars(), partial(_through_arrow, backend))
+    return PolarsFrame(frame.to_polars(), restorer=partial(_through_arrow, backend))
 
 
 def require_frame(data: Any, what: str) -> Frame:
+    """As `as_frame`, but anything else is an error that starts with `what`."""
     if (frame := as_frame(data)) is None:
         raise InputError(
             f"{what} must be a pandas, Polars or Arrow frame, or a dict of columns. "

@@ -1,57 +1,67 @@
-"""What every kind of frame offers, and its plainest kinds: dicts."""
+"""`Frame`, which reads the columns of every kind of frame in one way, and its form for dicts."""
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.option_names import Caller
+from crossfoot.tables.frames.dialect import LEVEL_JOINT as LEVEL_JOINT
+from crossfoot.tables.frames.dialect import Numerals
+from crossfoot.tables.frames.origin import Origin, Path
 from crossfoot.tables.labels import Labels, first_seen, folded, objects, own_name
 from crossfoot.tables.numbers import Place, figures
 from crossfoot.tables.spelling import lines_with
 
 # Columns to put in a frame. Labels become text, and masked figures become missing.
 Columns = Mapping[Hashable, Array | Labels]
-Path = tuple[str, ...]  # a column's label in each header row, "" where it has none
 Empty: TypeAlias = Literal["error", "zero", "absent"]
 
-LEVEL_JOINT = " / "  # between the header rows of a column, in its name
-MANY_COLUMNS = 20
-SAMPLE_ROWS = 500
+MANY_COLUMNS = 20  # from here on, a frame is made sooner from one array than column by column
+SAMPLE_ROWS = 500  # enough to tell numbers from words, without a pass through a long column
 
 
 class Block(NamedTuple):
-    """The figures of some columns, row by row."""
+    """The figures of some columns, with what was seen in reading them."""
 
-    values: Array  # zero where missing
-    missing: Bools
+    values: Array  # shape (rows, columns), and zero where missing
+    missing: Bools  # of the same shape
     notes: Sequence[str] = ()
+    numerals: Numerals | None = None  # how a file wrote them
 
 
+@dataclass(eq=False, repr=False)
 class Frame:
-    """A dict of columns. Subclasses do the same for the frames of other libraries."""
+    """A dict of columns. Subclasses do the same for the frames of other libraries.
 
-    notes: tuple[str, ...] = ()  # what was skipped or assumed in reading it
+    A frame never changes. `rows`, `without`, `noted` and the like give a new one, so the same
+    frame can be read again with other options. Rows are counted from 0.
+    """
+
+    native: Any  # the columns as they were given, which nothing writes to
+    origin: Origin = field(default_factory=Origin)
+    _: KW_ONLY
+    notes: tuple[str, ...] = ()  # what was skipped or assumed on the way to this frame
     caller: Caller = "frame"  # in whose terms advice is given
     empty: Empty | Literal["unknown"] = "error"  # what a missing figure is
-    settled = False  # whether its totals were found already, as for all groups at once
-    # What only a file has:
-    from_file = False
-    has_header = True
-    lines: Ints | None = None  # each row's number in it
-    paths: Mapping[Hashable, Path] = {}  # of the columns that its header rows name
-    units: Mapping[Hashable, str] = {}  # of the columns, where a row gives them
+    # A larger frame and a row of it for each row here, if messages are to name those instead.
+    stands_for: "tuple[Frame, Array] | None" = None
 
-    def __init__(self, native: Any) -> None:
-        self.native = native
-        self.names: list[Hashable] = list(native if isinstance(native, Mapping) else native.columns)
+    settled: ClassVar[bool] = False  # whether its totals were found already, as for all groups
+    from_file: ClassVar[bool] = False
+
+    @cached_property
+    def names(self) -> list[Hashable]:
+        """The names of the columns, in their order."""
+        return list(self.native if isinstance(self.native, Mapping) else self.native.columns)
 
     def __len__(self) -> int:
         return len(self.native[self.names[0]]) if self.names else 0
@@ -79,12 +89,20 @@ class Frame:
 
     def place(self, row: int, name: Hashable = None) -> str:
         """Where a row or one of its fields is, to start a message."""
+        if self.stands_for is None:
+            return self._own_place(row, name)
+        larger, rows = self.stands_for
+        return larger.place(int(rows[row]), name)
+
+    def _own_place(self, row: int, name: Hashable) -> str:
         return f"Row {row}" + ("" if name is None else f", column {name!r}")
 
     def column(self, name: Hashable) -> Array:
+        """The column's values as they are, with shape (rows,)."""
         return flat_array(self.native[self.find(name)])
 
     def missing(self, name: Hashable) -> Bools:
+        """Which rows have no value in this column."""
         values = self.column(name)
         if values.dtype == object:
             return np.array([item is None or item != item for item in values], bool)
@@ -102,6 +120,12 @@ class Frame:
         """A column of checked figures. Missing ones are an error, or else take this value."""
         values = self.column(name) if missing is None else self._filled(name, missing)
         return figures(values, lambda row: self.place(row, self.find(name)))
+
+    def read_figures(
+        self, name: Hashable, notes: list[str], *, missing: int | None = None
+    ) -> Array:
+        """As `figures`, and adds to `notes` what was assumed, such as that a dash is zero."""
+        return self.figures(name, missing=missing)
 
     def block(self, names: Sequence[Hashable]) -> Block:
         """These columns' checked figures, with the missing ones marked."""
@@ -145,13 +169,37 @@ class Frame:
     def note(self, *notes: str) -> None:
         self.notes = tuple(dict.fromkeys([*self.notes, *notes]))
 
+    def _changed(self, **changes: Any) -> Self:
+        made = copy.copy(self)
+        vars(made).update(changes)
+        if "native" in changes:
+            vars(made).pop("_known", None)
+            vars(made).pop("names", None)
+        return made
+
+    def noted(self, *notes: str) -> Self:
+        """A copy with these notes after its own. No note stands twice."""
+        joined = tuple(dict.fromkeys([*self.notes, *notes]))
+        return self._changed(notes=joined)
+
     def holding(self, native: Any, *notes: str) -> Self:
         """A copy with other columns for the same rows."""
-        made = copy.copy(self)
-        Frame.__init__(made, native)
-        vars(made).pop("_known", None)
-        made.note(*notes)
-        return made
+        return self._changed(native=native).noted(*notes)
+
+    def with_numerals(self, numerals: Numerals | None) -> Self:
+        """A copy whose dialect and notes say that the file writes its figures so, if it has one."""
+        if numerals is None:
+            return self
+        dialect = replace(self.origin.dialect, numerals=numerals)
+        is_plain = replace(numerals, minus="-") in (Numerals(), Numerals("."))
+        notes = [] if is_plain else [f"Figures are written like {numerals.example()}."]
+        return self._changed(origin=replace(self.origin, dialect=dialect)).noted(*notes)
+
+    def with_header_rows(self, paths: Sequence[Path]) -> Self:
+        """A copy whose dialect says that the columns of figures have these several header rows."""
+        jointed = tuple(sorted({part for path in paths for part in path if LEVEL_JOINT in part}))
+        dialect = replace(self.origin.dialect, header_rows=len(paths[0]), jointed_labels=jointed)
+        return self._changed(origin=replace(self.origin, dialect=dialect))
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         """A copy with these rows."""
@@ -174,6 +222,7 @@ class Frame:
         return self.rows(np.flatnonzero(kept), f"Kept {kept.sum():,} of {len(self):,} rows.")
 
     def without(self, names: Sequence[Hashable]) -> Self:
+        """A copy without these columns."""
         gone = set(names)
         kept = [name for name in self.names if name not in gone]
         if isinstance(self.native, Mapping):
@@ -181,6 +230,7 @@ class Frame:
         return self.holding(self.native[kept])
 
     def labels(self, name: Hashable) -> Labels:
+        """The column as its distinct labels, and each row's code among them."""
         values, title = self.column(name), str(self.find(name))
         if values.dtype.kind not in "iu" or not len(values) or np.ma.is_masked(values):
             return Labels.of(title, values.tolist())
@@ -200,9 +250,6 @@ class Frame:
     def is_numbered(self) -> bool:
         """Whether the index, if there is one, holds mere row numbers."""
         return True
-
-    def split_header(self, paths: Sequence[Path]) -> None:
-        """Remember that the figure columns were read as these several header rows."""
 
     def index_names(self) -> list[Hashable]:
         """The names by which those may be asked for as if they were columns."""
@@ -324,6 +371,7 @@ def flat_array(items: Any) -> Array:
 
 
 def plain_column(column: Array | Labels) -> Array:
+    """A value for each row: an array as it is, and labels as their texts."""
     if not isinstance(column, Labels):
         return column
     texts: Array = objects(column.texts())[column.codes]

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from crossfoot.tables.frames.base import LEVEL_JOINT
-
+LEVEL_JOINT = " / "  # between the header rows of a column, in its name
 # A spreadsheet would run a text that starts like this, unless an apostrophe comes first.
 FORMULA = r"'*[=+\-@\t\r]"
 
@@ -25,6 +24,8 @@ class Numerals:
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a text file separates, encodes and heads its columns, and writes its figures."""
+
     separator: str = ","
     encoding: str = "utf-8"
     byte_order_mark: bool = False

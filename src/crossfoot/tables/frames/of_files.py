@@ -1,8 +1,8 @@
-"""A frame that knows the file it came from."""
+"""The frame of a file, whose text becomes figures only when they are asked for."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import polars as pl
@@ -10,8 +10,8 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import Caller, flag
-from crossfoot.tables.frames.base import LEVEL_JOINT, SAMPLE_ROWS, Block, Empty, Path
-from crossfoot.tables.frames.dialect import Dialect, Numerals
+from crossfoot.tables.frames.base import SAMPLE_ROWS, Block, Empty
+from crossfoot.tables.frames.dialect import Numerals
 from crossfoot.tables.frames.numerals import (
     NUMBER,
     TEXT,
@@ -23,29 +23,33 @@ from crossfoot.tables.frames.numerals import (
     stacked,
 )
 from crossfoot.tables.frames.of_polars import PolarsFrame, by_rows
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures
 
 
+@dataclass(eq=False, repr=False)
 class FileFrame(PolarsFrame):
     """Columns of a text file stay text, exactly, until they are asked for as figures."""
 
-    unit = "line"  # what `lines` counts
-    expected = Expectation(likely=".")
-    from_file = True
-    caller: Caller = "command"
-    index_columns: Sequence[str] = ()  # which the file says hold the rows' labels
+    expected: Expectation = field(default=Expectation(likely="."), kw_only=True)  # decimal mark
+    caller: Caller = field(default="command", kw_only=True)
 
-    def __init__(self, native: pl.DataFrame, source: str, lines: Ints | None, dialect: Dialect):
-        super().__init__(native)
-        self.source, self.lines, self.dialect = source, lines, dialect
-        if lines is None:
-            self.unit = "row"
+    from_file: ClassVar[bool] = True
+
+    def __init__(self, native: Any, origin: Origin | str, *place: Any, **fields: Any) -> None:
+        origin = Origin(origin, *place) if isinstance(origin, str) else origin
+        vars(self).update(native=native, origin=origin, **fields)
+
+    @property
+    def source(self) -> str:
+        """The file's name in messages."""
+        return self.origin.source
 
     @property
     def is_parquet(self) -> bool:
-        return self.has_header and not self.paths
+        return self.origin.has_header and not self.origin.paths
 
     @property
     def title(self) -> str:
@@ -54,15 +58,14 @@ class FileFrame(PolarsFrame):
     def __len__(self) -> int:
         return len(self.native)
 
-    def place(self, row: int, name: Hashable = None) -> str:
-        where = f"{self.unit} {row + 1 if self.lines is None else self.lines[row]}"
-        return f"{self.source}, {where}" + ("" if name is None else f", column {name!r}")
+    def _own_place(self, row: int, name: Hashable) -> str:
+        return self.origin.place(row) + ("" if name is None else f", column {name!r}")
 
     def find(self, name: object) -> Hashable:
         try:
             return super().find(name)
         except InputError as error:
-            named = [own for own in self.names if name in self.paths.get(own, ())]
+            named = [own for own in self.names if name in self.origin.paths.get(own, ())]
             if len(named) == 1:  # by one of its header rows
                 return named[0]
             raise InputError(f"{self.source}: {error}") from None
@@ -97,19 +100,28 @@ class FileFrame(PolarsFrame):
         return super().labels(name)
 
     def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
+        notes: list[str] = []
+        values = self.read_figures(name, notes, missing=missing)
+        self.note(*notes)
+        return values
+
+    def read_figures(
+        self, name: Hashable, notes: list[str], *, missing: int | None = None
+    ) -> Array:
         parsed = self.parsed([self.find(name)])
         if missing is None and self.empty != "zero" and parsed.missing.any():
             cause = self.missing_cause([self.find(name)], parsed.missing)
             raise InputError(f"{cause} Fill it in, or say what it means with {flag('empty')} zero.")
-        self.note(*marks_note(parsed, "zero" if missing is None else "error"))
+        notes += marks_note(parsed, "zero" if missing is None else "error")
         if missing and parsed.missing.any():
             return np.where(parsed.missing, missing, parsed.values)[:, 0]
         return parsed.values[:, 0]
 
     def block(self, names: Sequence[Hashable]) -> Block:
         parsed = self.parsed(names)
-        self.set_numerals(parsed.numerals)
-        return Block(parsed.values, parsed.missing, marks_note(parsed, "error"))
+        numerals = self.with_stated_mark(parsed.numerals)
+        self.note(*self.with_numerals(numerals).notes)
+        return Block(parsed.values, parsed.missing, marks_note(parsed, "error"), numerals)
 
     def sample_texts(self, name: Hashable) -> tuple[list[str], list[str]]:
         if (dtype := self.series(name).dtype).is_numeric():
@@ -121,16 +133,11 @@ class FileFrame(PolarsFrame):
         found = kinds(sample := self.sample(name))
         return sample.filter(found == NUMBER).to_list(), sample.filter(found == TEXT).to_list()
 
-    def split_header(self, paths: Sequence[Path]) -> None:
-        jointed = tuple(sorted({part for path in paths for part in path if LEVEL_JOINT in part}))
-        self.dialect = replace(self.dialect, header_rows=len(paths[0]), jointed_labels=jointed)
-
-    def set_numerals(self, numerals: Numerals) -> None:
+    def with_stated_mark(self, numerals: Numerals) -> Numerals:
+        """These numerals, with the user's decimal mark if no figure has shown one."""
         if numerals.decimal is None and self.expected.stated:
-            numerals = replace(numerals, decimal=self.expected.stated)
-        self.dialect = replace(self.dialect, numerals=numerals)
-        if replace(numerals, minus="-") not in (Numerals(), Numerals(".")):
-            self.note(f"Figures are written like {numerals.example()}.")
+            return replace(numerals, decimal=self.expected.stated)
+        return numerals
 
     def parsed(self, names: Sequence[Hashable]) -> Parsed:
         """These columns' figures, row by row, in one number format."""
@@ -167,9 +174,8 @@ class FileFrame(PolarsFrame):
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         """A copy with these rows, which keep their places in the file."""
-        part = self.holding(self.native[chosen], *notes)
-        part.lines = chosen + 1 if self.lines is None else self.lines[chosen]
-        return part
+        part = self._changed(native=self.native[chosen], origin=self.origin.of_rows(chosen))
+        return part.noted(*notes)
 
     def _mark(self, row: int, name: Hashable) -> str:
         return str(self.series(name)[row] or "").strip()

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +13,11 @@ from crossfoot.tables.frames.base import Columns, Frame, are_plain, as_block, pl
 from crossfoot.tables.labels import Labels, folded, objects
 
 
+@dataclass(eq=False, repr=False)
 class PandasFrame(Frame):
-    def __init__(self, native: Any, *, series: bool = False) -> None:
-        super().__init__(native)
-        self._series = series
+    """A pandas frame. The levels of its index can be asked for as if they were columns."""
+
+    series: bool = field(default=False, kw_only=True)  # whether it was given as a Series
 
     @property
     def _pandas(self) -> Any:
@@ -25,9 +26,9 @@ class PandasFrame(Frame):
     def __len__(self) -> int:
         return len(self.native)
 
-    def place(self, row: int, name: Hashable = None) -> str:
+    def _own_place(self, row: int, name: Hashable) -> str:
         where = f"Row {self.native.index[row : row + 1].tolist()[0]!r}"
-        return where + ("" if name is None or self._series else f", column {name!r}")
+        return where + ("" if name is None or self.series else f", column {name!r}")
 
     def index_names(self) -> list[Hashable]:
         named = [name for name in self.native.index.names if name is not None]
@@ -73,7 +74,7 @@ class PandasFrame(Frame):
 
     def is_numbered(self) -> bool:
         index = self.native.index
-        return bool(index.name is None and index.dtype.kind == "i" and not self._series)
+        return bool(index.name is None and index.dtype.kind == "i" and not self.series)
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         return self.holding(self.native.iloc[chosen], *notes)
@@ -98,7 +99,7 @@ class PandasFrame(Frame):
                 frame.insert(0, row.name, self._array(row), allow_duplicates=True)
             return frame
         frame.index = self._index(rows, self.native.index)
-        return frame.iloc[:, 0] if self._series else frame
+        return frame.iloc[:, 0] if self.series else frame
 
     def with_columns(self, columns: Columns) -> Any:
         count = len(self.names) - len(columns)
@@ -111,7 +112,7 @@ class PandasFrame(Frame):
         frame = self.native.copy(deep=False)
         for name, column in columns.items():
             frame[name] = self._array(column)
-        return frame.iloc[:, 0] if self._series else frame
+        return frame.iloc[:, 0] if self.series else frame
 
     def _matrix(self, names: Sequence[Hashable]) -> Array | None:
         if not self._known.keys() >= set(names):

@@ -1,6 +1,7 @@
 """Polars frames, which also stand in for those of Arrow."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,13 +15,14 @@ if TYPE_CHECKING:
     import polars as pl
 
 
+@dataclass(eq=False, repr=False)
 class PolarsFrame(Frame):
-    def __init__(self, native: Any, restore: Callable[[Any], Any] | None = None) -> None:
-        super().__init__(native)
-        self._restorer = restore
+    """A Polars frame. If it was made from another kind, `restorer` turns results into that."""
+
+    restorer: Callable[[Any], Any] | None = field(default=None, kw_only=True)
 
     def _restore(self, frame: Any) -> Any:
-        return frame if self._restorer is None else self._restorer(frame)
+        return frame if self.restorer is None else self.restorer(frame)
 
     def series(self, name: Hashable) -> "pl.Series":
         series: pl.Series = self.native.get_column(self.find(name))
@@ -93,6 +95,7 @@ class PolarsFrame(Frame):
 
 
 def polars_frame(columns: Columns) -> Any:
+    """A Polars DataFrame of these columns, which all have one length."""
     import polars as pl
 
     def series(name: str, column: Array | Labels) -> Any:

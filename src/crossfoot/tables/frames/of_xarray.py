@@ -2,8 +2,8 @@
 
 import sys
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,24 +29,32 @@ def is_named(dimension: Hashable) -> bool:
     return not str(dimension).startswith("dim_")
 
 
+@dataclass(eq=False, repr=False)
 class ArrayFrame(PandasFrame):
     """Long results, which no DataArray could hold, come as pandas frames."""
 
-    def __init__(self, array: Any) -> None:
-        self.array, self.dims = array, list(array.dims)
+    array: Any = field(kw_only=True)
+
+    @property
+    def dims(self) -> list[Hashable]:
+        return list(self.array.dims)
+
+    @classmethod
+    def of(cls, array: Any) -> Self:
+        pandas, dims = sys.modules["pandas"], list(array.dims)
         for name, index in array.indexes.items():
-            if name in self.dims and not index.is_unique:
+            if name in dims and not index.is_unique:
                 raise InputError(
                     f"The coordinate {name!r} has {index[index.duplicated()][0]!r} more than once. "
                     f"Make its labels distinct, or go by position with drop_vars({name!r})."
                 )
-        levels = [array.get_index(name).to_flat_index() for name in self.dims]
-        index = self._pandas.MultiIndex.from_product(levels, names=self.dims)
-        index = index if len(levels) > 1 else levels[0].rename(self.dims[0])
+        levels = [array.get_index(name).to_flat_index() for name in dims]
+        index = pandas.MultiIndex.from_product(levels, names=dims)
+        index = index if len(levels) > 1 else levels[0].rename(dims[0])
         title = "value" if array.name is None else str(array.name)
-        title = unique_names([*map(str, self.dims), title])[-1]
+        title = unique_names([*map(str, dims), title])[-1]
         cells = {title: array.to_numpy().reshape(-1)}
-        super().__init__(self._pandas.DataFrame(cells, index), series=True)
+        return cls(pandas.DataFrame(cells, index), array=array, series=True)
 
     def with_columns(self, columns: Columns) -> Any:
         if list(columns) != self.names:
