@@ -154,7 +154,7 @@ def test_records_come_back_untouched(tmp_path):
     (tmp_path / "t.csv").write_text(content)
     frame = read_frame(tmp_path / "t.csv")
     assert frame.figures("wage", missing=0).tolist() == [1200.5, 0, -3, 0]
-    assert as_csv(frame.native, Style(frame.dialect)).decode() == content
+    assert as_csv(frame.native, Style(frame.origin.dialect)).decode() == content
 
 
 @pytest.mark.parametrize("content", ["id,w,s\n,-,\na,1,u\nb,2,v\n", "id,w\n,-\na,1\nb,2\n"])
@@ -173,7 +173,7 @@ def test_records_from_a_sheet_keep_their_numbers(tmp_path):
     rows = [["id", "n", "w"], ["007", 3, 0.1], ["8", 4, 2]]
     frame = read_frame(write_xlsx(tmp_path / "t.xlsx", {"a": rows}))
     with (tmp_path / "o.xlsx").open("wb") as file:
-        write_frame(frame.native, file, ".xlsx", Style(frame.dialect))
+        write_frame(frame.native, file, ".xlsx", Style(frame.origin.dialect))
     assert read_frame(tmp_path / "o.xlsx").native.rows() == [("007", 3, 0.1), ("8", 4, 2.0)]
 
 
