@@ -72,14 +72,14 @@ def read_table(
         read.
     """
     form = Form(sheet, range, header, separator, encoding, decimal, empty)
-    meaning = TableOptions(hierarchies, totals, several(total), several(drop), outline)
-    return read_described(path, form, meaning, by, value, labels, where, metadata, "read_table")
+    options = TableOptions(hierarchies, totals, several(total), several(drop), outline)
+    return read_described(path, form, options, by, value, labels, where, metadata, "read_table")
 
 
 def read_described(
     path: str | os.PathLike[str],
     form: Form,
-    meaning: TableOptions,
+    options: TableOptions,
     by: Any = None,
     value: Any = None,
     labels: int | None = None,
@@ -88,21 +88,21 @@ def read_described(
     caller: Caller = "command",
 ) -> Table:
     """`read_table`, with its options gathered."""
-    if meaning.totals not in ("check", "recompute", "remainder", "none"):
+    if options.totals not in ("check", "recompute", "remainder", "none"):
         raise InputError(
             f"totals must be 'check', 'recompute', 'remainder' or 'none'. It is {meaning.totals!r}."
         )
     if not isinstance(where, Mapping | None):
         raise InputError("where must be a dict from a column to the value, or values, to keep.")
-    meaning = replace(meaning, hierarchies=read_hierarchy_files(meaning.hierarchies))
+    options = replace(options, hierarchies=read_hierarchy_files(options.hierarchies))
     if is_argus_input(path, metadata):
         from crossfoot.files.formats.argus import read_argus
 
-        unfit = {"by": by, "labels": labels, "where": where, "drop": meaning.drop}
-        unfit |= {"total": meaning.total, "outline": meaning.outline, "sheet": form.sheet}
+        unfit = {"by": by, "labels": labels, "where": where, "drop": options.drop}
+        unfit |= {"total": options.total, "outline": options.outline, "sheet": form.sheet}
         unfit |= {"range": form.range, "header": form.header}
         unfit |= {"separator": form.separator, "decimal": form.decimal}
-        shape: dict[str, Any] = {"hierarchies": meaning.hierarchies, "totals": meaning.totals}
+        shape: dict[str, Any] = {"hierarchies": options.hierarchies, "totals": options.totals}
         shape |= {"value": value, "encoding": form.encoding}
         return read_argus(path, metadata=metadata, **shape, **unfit)
     if by is not None and labels is not None:
@@ -113,7 +113,7 @@ def read_described(
 
     def shortcut(text: Text) -> FileFrame | None:
         plain = form.range is None and form.header is None and form.decimal is None
-        if not plain or (by is None and (where or meaning.outline or (labels or 0) > 1)):
+        if not plain or (by is None and (where or options.outline or (labels or 0) > 1)):
             return None
         return read_clean(text, values, wide=by is None)
 
@@ -121,14 +121,14 @@ def read_described(
     if where:
         settled = [frame.find(name) for name in where]
         frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
-        meaning = replace(meaning, settled=settled)
+        options = replace(options, settled=settled)
     if isinstance(frame, DeclaredFrame) and labels is not None:
         raise InputError(f"{frame.source} names its own dimensions. Leave out {flag('labels')}.")
     if by is None and (index := frame.origin.index_columns):
         frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
-        meaning = replace(meaning, settled=[*meaning.settled, *index])
-    meaning = replace(meaning, by=by, value=values, labels=labels, range=form.range, headings=True)
-    return file_table(replace(frame, caller=caller), meaning)
+        options = replace(options, settled=[*options.settled, *index])
+    options = replace(options, by=by, value=values, labels=labels, range=form.range, headings=True)
+    return file_table(replace(frame, caller=caller), options)
 
 
 def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:

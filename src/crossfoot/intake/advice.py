@@ -17,7 +17,7 @@ Read = TypeVar("Read")
 
 class Remedy(NamedTuple):
     case: str  # in which it is right, as the start of a sentence
-    changes: dict[str, Any]  # to the Meaning
+    changes: dict[str, Any]  # to the TableOptions
 
 
 class Doubt(InputError):
@@ -28,14 +28,14 @@ class Doubt(InputError):
         self.cause, self.remedies, self.otherwise = cause, list(remedies), otherwise
 
 
-def advised(frame: Frame, meaning: TableOptions, read: Callable[[Any, TableOptions], Read]) -> Read:
+def advised(frame: Frame, options: TableOptions, read: Callable[[Any, TableOptions], Read]) -> Read:
     """What `read` gives. Its doubts become errors with those remedies that work."""
     unread = copy.copy(frame)
     trials = iter(range(MOST_TRIALS))
 
     def working(doubt: Doubt, given: TableOptions, steps: int) -> Iterator[Remedy]:
         for case, changes in doubt.remedies:
-            if not meaning.advice(frame.caller, **changes) or next(trials, None) is None:
+            if not options.advice(frame.caller, **changes) or next(trials, None) is None:
                 continue
             tried = replace(given, **_joined(vars(given), changes))
             if tried == given:
@@ -57,10 +57,10 @@ def advised(frame: Frame, meaning: TableOptions, read: Callable[[Any, TableOptio
                 pass
 
     try:
-        return read(frame, meaning)
+        return read(frame, options)
     except Doubt as doubt:
-        found = list(working(doubt, meaning, MOST_STEPS))
-        hints = "".join(meaning.hint(frame.caller, case, **changes) for case, changes in found)
+        found = list(working(doubt, options, MOST_STEPS))
+        hints = "".join(options.hint(frame.caller, case, **changes) for case, changes in found)
         last = doubt.otherwise if hints else doubt.otherwise.removeprefix("Otherwise ")
         advice = f"{hints} {last[:1].upper()}{last[1:]}".strip()
         joint = "\n" if "\n" in doubt.cause else " "

@@ -19,7 +19,7 @@ _JOINT = re.compile(r" / |[\s_]+")
 
 
 def column_dimensions(
-    frame: Frame, names: Sequence[Hashable], values: Array, meaning: TableOptions
+    frame: Frame, names: Sequence[Hashable], values: Array, options: TableOptions
 ) -> tuple[Frame, list[Units]]:
     """The frame with its number of header rows, and the dimensions of the columns `names`.
 
@@ -30,10 +30,10 @@ def column_dimensions(
     if frame.from_file:
         frame, levels = _header_rows(frame, names)
     else:
-        levels = frame.header(names) if meaning.by is None else [Labels.of("column", names)]
-    levels = levels if meaning.totals == "none" else with_margin(levels, values.T)
-    if len(levels) == 1 and meaning.totals != "none" and not meaning.hierarchies:
-        levels = _crossed(levels[0], values, meaning) or levels
+        levels = frame.header(names) if options.by is None else [Labels.of("column", names)]
+    levels = levels if options.totals == "none" else with_margin(levels, values.T)
+    if len(levels) == 1 and options.totals != "none" and not options.hierarchies:
+        levels = _crossed(levels[0], values, options) or levels
     return frame, [[[column] for column in nested] for nested in label_dimensions(levels)]
 
 
@@ -58,7 +58,7 @@ def _levels(paths: Sequence[Path]) -> list[Labels]:
     return [Labels.of(f"column {at}", own) for at, own in enumerate(zip(*paths, strict=True), 1)]
 
 
-def _crossed(header: Labels, values: Array, meaning: TableOptions) -> list[Labels]:
+def _crossed(header: Labels, values: Array, options: TableOptions) -> list[Labels]:
     """Names such as "Total males" and "Rural males" as two dimensions, if their totals cross.
 
     Subtotals that each stand beside their own parts need no second dimension.
@@ -76,7 +76,7 @@ def _crossed(header: Labels, values: Array, meaning: TableOptions) -> list[Label
         slow, fast = sorted(levels, key=lambda level: np.count_nonzero(np.diff(level.codes)))
         if slow.total_flags().any():
             return levels
-        if fast.total_flags().any() and not meaning.by_name:
+        if fast.total_flags().any() and not options.by_name:
             figures = arithmetic.bucketed(values.T.astype(np.float64))
             sums = arithmetic.item_sums(slow.codes, len(slow.distinct), [fast], figures)
             units = arithmetic.whole_units(sums, arithmetic.decimals_of(values))

@@ -21,12 +21,12 @@ OwnFrame = TypeVar("OwnFrame", bound=DeclaredFrame)
 
 
 def declared_table(
-    frame: DeclaredFrame, by: Any, value: Sequence[object], meaning: TableOptions
+    frame: DeclaredFrame, by: Any, value: Sequence[object], options: TableOptions
 ) -> Table:
     """Dimensions that `by` leaves out are summed over, without their totals."""
-    frame, by, values, meaning = declared_shape(frame, by, value, meaning)
-    table = long_table(frame, by, values, meaning)
-    if meaning.totals != "none":
+    frame, by, values, options = declared_shape(frame, by, value, options)
+    table = long_table(frame, by, values, options)
+    if options.totals != "none":
         for axis in table.axes:
             _refuse_overlaps(frame, axis.name, axis.levels[0].labels[-1].tolist())
     return table
@@ -36,10 +36,10 @@ def declared_shape(
     frame: OwnFrame,
     by: Any,
     value: Sequence[object],
-    meaning: TableOptions,
+    options: TableOptions,
     each: Sequence[object] = (),
 ) -> tuple[OwnFrame, list[list[str]], list[str], TableOptions]:
-    """The rows, dimensions, figures and meaning with which it reads as any long table does."""
+    """The rows, dimensions, figures and options with which it reads as any long table does."""
     declared = frame.declared
     frame, values = frame.chosen(value)
     nested = [] if by is None else dimension_columns(frame, by)
@@ -53,7 +53,7 @@ def declared_shape(
             f"{flag('by')}, from "
             f"{listed((name for name in frame.names if name not in values), 20)}."
         )
-    kept = without_dropped(frame, known, [frame.spelt(label, known) for label in meaning.drop])
+    kept = without_dropped(frame, known, [frame.spelt(label, known) for label in options.drop])
     frame = kept.with_flags_noted()
     if lost := [name for name in [*known, *values] if name not in frame.names]:
         raise InputError(
@@ -66,11 +66,11 @@ def declared_shape(
         named += [name for (name,) in nested]
     if same := [name for name in declared.dimensions if name not in (*varied, *named)]:
         frame = frame.noted(f"Throughout: {frame.describe(0, same)}.")
-    trees = {str(frame.find(name)): tree for name, tree in (meaning.hierarchies or {}).items()}
-    total = [frame.spelt(label, known) for label in meaning.total]
-    meaning = replace(meaning, drop=(), total=total, hierarchies=trees)
-    if meaning.totals == "none":
-        return frame, nested, values, meaning
+    trees = {str(frame.find(name)): tree for name, tree in (options.hierarchies or {}).items()}
+    total = [frame.spelt(label, known) for label in options.total]
+    options = replace(options, drop=(), total=total, hierarchies=trees)
+    if options.totals == "none":
+        return frame, nested, values, options
     _refuse_other_measures(frame, groups if by is None else named)
     _refuse_repeats(frame, varied)
     least = 1 if groups else 2  # in a single table, one may yet prove to be the total
@@ -80,20 +80,20 @@ def declared_shape(
             if name in declared.parents and (tree := _hierarchy(frame, name)):
                 trees[name] = tree
     if summed := [name for name in varied if not _follows(frame, name, named)]:
-        frame = _cells_of(frame, summed, varied, values, meaning)
+        frame = _cells_of(frame, summed, varied, values, options)
     flat = [names[0] for names in nested if len(names) == 1]
-    given = set(map(frame.find, meaning.hierarchies or ())) - set(varied)
+    given = set(map(frame.find, options.hierarchies or ())) - set(varied)
     trees = {name: tree for name, tree in trees.items() if name in (*flat, *given)}
     total = [label for label in total if not summed or frame.has_label(label, named)]
-    return frame, nested, values, replace(meaning, hierarchies=trees, total=total)
+    return frame, nested, values, replace(options, hierarchies=trees, total=total)
 
 
 def with_total_codes(
-    frame: DeclaredFrame, by: list[list[str]], meaning: TableOptions
+    frame: DeclaredFrame, by: list[list[str]], options: TableOptions
 ) -> dict[str, Any]:
     """The hierarchies, with a flat one for each total that only the file's word makes one."""
-    trees = dict(meaning.hierarchies or {})
-    for name in (names[0] for names in by if len(names) == 1 and meaning.totals != "none"):
+    trees = dict(options.hierarchies or {})
+    for name in (names[0] for names in by if len(names) == 1 and options.totals != "none"):
         total, labels = frame.declared.totals.get(name), frame.labels(name).texts()
         if total in labels and len(labels) > 1 and name not in trees:
             trees[name] = Hierarchy({label: None for label in labels if label != total}, total)
@@ -127,17 +127,17 @@ def _follows(frame: DeclaredFrame, name: str, others: list[str]) -> bool:
 
 
 def _cells_of(
-    frame: OwnFrame, summed: list[str], varied: list[str], values: list[str], meaning: TableOptions
+    frame: OwnFrame, summed: list[str], varied: list[str], values: list[str], options: TableOptions
 ) -> OwnFrame:
     """The rows that are no totals of the summed dimensions, as the whole table shows."""
-    if meaning.totals == "remainder":
+    if options.totals == "remainder":
         raise InputError(
             f"{flag('totals')} remainder needs every dimension. Add {flag('by')} {summed[0]!r}, "
             f"or choose one of its labels with {flag('where')}."
         )
-    trees = {name: tree for name, tree in (meaning.hierarchies or {}).items() if name in varied}
+    trees = {name: tree for name, tree in (options.hierarchies or {}).items() if name in varied}
     whole = long_table(
-        frame.holding(frame.native), varied, values, replace(meaning, hierarchies=trees)
+        frame.holding(frame.native), varied, values, replace(options, hierarchies=trees)
     )
     assert isinstance(whole.layout, Sheet)
     rows, cells = whole.layout.rows, np.ones(len(whole.layout.rows), bool)

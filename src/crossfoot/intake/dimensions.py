@@ -50,27 +50,27 @@ def place_side(
     further: Sequence[Labels] = (),
 ) -> list[Placed]:
     """An axis for each dimension of the rows, or of the columns. `further` ones get none."""
-    meaning, placed = search.meaning, []
-    dimensions = [[[flagged(c, meaning) for c in unit] for unit in units] for units in dimensions]
+    options, placed = search.options, []
+    dimensions = [[[flagged(c, options) for c in unit] for unit in units] for units in dimensions]
     search.merge |= len(dimensions) > 1
-    outline = None if meaning.outline is None else str(search.frame.find(meaning.outline))
+    outline = None if options.outline is None else str(search.frame.find(options.outline))
     for at, (units, hierarchy) in enumerate(zip(dimensions, hierarchies, strict=True)):
         others = [key_of(unit) for k, rest in enumerate(dimensions) if k != at for unit in rest]
         others += further
         DEPTH.require(len(units), "The table's hierarchy")
-        if meaning.by_name and outline != units[0][0].name:
+        if options.by_name and outline != units[0][0].name:
             keys = list(map(key_of, units))
             placed.append(Placed(*make_axis(keys, hierarchy, search.place, merge=search.merge)))
             continue
         placed.append(place_dimension(units, hierarchy, others, search))
-        chosen = bool(search.columns and meaning.value)
-        if hierarchy is None and meaning.totals != "none" and search.may_ask and not chosen:
+        chosen = bool(search.columns and options.value)
+        if hierarchy is None and options.totals != "none" and search.may_ask and not chosen:
             require_one_whole(placed[-1], _wordiest(units[-1]), others, search)
     return placed
 
 
 def place_dimension(units: Units, hierarchy: Any, others: list[Labels], search: Lines) -> Placed:
-    if len(units) == 1 and hierarchy is None and search.meaning.totals != "none":
+    if len(units) == 1 and hierarchy is None and search.options.totals != "none":
         return _flat(units[0], others, search)
     return _nested(units, hierarchy, others, search)
 
@@ -121,14 +121,14 @@ def _wordiest(unit: Unit) -> Labels:
     return Labels.of(varied[0].name, names).at(item_of)
 
 
-def flagged(column: Labels, meaning: TableOptions) -> Labels:
+def flagged(column: Labels, options: TableOptions) -> Labels:
     """The column with its totals settled: by name, or because the user says so."""
-    if meaning.totals == "none":
+    if options.totals == "none":
         return replace(column, totals=np.zeros(len(column.distinct), bool))
     flags = column.total_flags()
-    if meaning.total:
+    if options.total:
         flags = flags.copy()
-        flags[[at for label in meaning.total for at in matching(column.texts(), label)]] = True
+        flags[[at for label in options.total for at in matching(column.texts(), label)]] = True
     return replace(column, totals=flags)
 
 
@@ -186,7 +186,7 @@ def without_stray_spaces(column: Labels, notes: list[str] | Frame | Lines) -> La
 def _tree(
     unit: Unit, item_of: Indices, firsts: Indices, sums: Array, others: list[Labels], search: Lines
 ) -> SubtotalTree:
-    outline = None if search.columns else search.meaning.outline
+    outline = None if search.columns else search.options.outline
     stated = None if outline is None else search.frame.labels(outline)
     if stated is not None and (stated.codes != stated.codes[firsts][item_of]).any():
         stated = None  # it belongs to another dimension
@@ -252,7 +252,7 @@ def _nested(units: Units, hierarchy: Any, others: list[Labels], search: Lines) -
     if hierarchy is None and len(keys) > 1:
         keys = [without_stray_spaces(key, search) for key in keys]
     plain = keys
-    if hierarchy is None and search.meaning.totals != "none":
+    if hierarchy is None and search.options.totals != "none":
         keys = with_subtotal_lines(keys, others, search)
     axis, nodes = make_axis(keys, hierarchy, search.place, merge=search.merge)
     DEPTH.require(axis.top, f"The hierarchy of {axis.name!r}")

@@ -62,33 +62,33 @@ def inner_table(
     frame: Frame,
     columns: Sequence[object],
     value: object,
-    meaning: TableOptions,
+    options: TableOptions,
     *,
     summed: bool = False,
 ) -> Table:
     """Without a `value`, the rows are counted. Rows that are `summed` were records before."""
     labels = list(dict.fromkeys(map(frame.find, columns)))
     values = [] if value is None else [frame.find(value)]
-    meaning = replace(meaning, by_name=True, records=True)
+    options = replace(options, by_name=True, records=True)
     table = advised(
-        frame, meaning, lambda own, m: long_table(own, [[x] for x in labels], values, m)
+        frame, options, lambda own, m: long_table(own, [[x] for x in labels], values, m)
     )
     assert isinstance(table.layout, Sheet)
-    if meaning.total and not table.layout.value_columns:
+    if options.total and not table.layout.value_columns:
         raise InputError(
             f"Records have no totals. Give {flag('value')}, or leave rows out with {flag('drop')}."
         )
-    if table.layout.value_columns and meaning.totals != "none":
+    if table.layout.value_columns and options.totals != "none":
         is_table = not summed and table.layout.rows.line_of is None  # in records, labels recur
-        _refuse_unnamed_totals(table, frame, meaning, DOUBTFUL if is_table else CONVINCING)
+        _refuse_unnamed_totals(table, frame, options, DOUBTFUL if is_table else CONVINCING)
     return table
 
 
-def _refuse_unnamed_totals(table: Table, frame: Frame, meaning: TableOptions, least: float) -> None:
+def _refuse_unnamed_totals(table: Table, frame: Frame, options: TableOptions, least: float) -> None:
     """Only the user can tell a total from a large category, and it must not be counted twice."""
     figures = table.cells.floats()[:, None]
     units = whole_units(figures, decimals_of(figures))[:, 0]
-    explained = set(map(folded, [*(meaning.hierarchies or ()), meaning.outline]))
+    explained = set(map(folded, [*(options.hierarchies or ()), options.outline]))
     columns = [
         Labels(axis.name, own, axis.levels[0].labels[0], np.zeros(len(axis), bool))
         for axis, own in zip(table.axes, table.leaves(), strict=True)

@@ -73,11 +73,11 @@ class _Column:
 
 
 def count_label_columns(
-    frame: Frame, chosen: Sequence[Hashable], meaning: TableOptions, notes: list[str] | None = None
+    frame: Frame, chosen: Sequence[Hashable], options: TableOptions, notes: list[str] | None = None
 ) -> int:
     """How many columns hold labels, given some that are `chosen` as figures."""
     names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
-    known, numbered = settled_columns(frame, meaning), []
+    known, numbered = settled_columns(frame, options), []
     for at, name in enumerate(names):
         if name in chosen or at == len(names) - 1:
             break
@@ -88,7 +88,7 @@ def count_label_columns(
                 if not coded and not (_is_next if at else _is_first)(frame, at, column):
                     break
             except InputError:
-                if "labels" in meaning.options:
+                if "labels" in options.options:
                     raise
                 break  # a frame's numbers are figures, unless something shows otherwise
         if column.numbers and not column.words and name not in known:
@@ -96,15 +96,15 @@ def count_label_columns(
         after_text |= column.is_text
     if numbered and notes is not None:
         option = (
-            flag("labels") if "labels" in meaning.options else "the figures' columns as `value`"
+            flag("labels") if "labels" in options.options else "the figures' columns as `value`"
         )
         notes.append(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
     return at
 
 
-def settled_columns(frame: Frame, meaning: TableOptions) -> list[Hashable]:
+def settled_columns(frame: Frame, options: TableOptions) -> list[Hashable]:
     """Those that other options have shown to hold labels."""
-    return [*meaning.settled, *([] if meaning.outline is None else [frame.find(meaning.outline)])]
+    return [*options.settled, *([] if options.outline is None else [frame.find(options.outline)])]
 
 
 def _precedes_names(frame: Frame, at: int, column: _Column) -> bool:
@@ -167,13 +167,13 @@ def _is_next(frame: Frame, at: int, column: _Column) -> bool:
 
 
 def figure_columns(
-    frame: Frame, count: int, meaning: TableOptions, notes: list[str] | None = None
+    frame: Frame, count: int, options: TableOptions, notes: list[str] | None = None
 ) -> list[Hashable]:
     """The columns after the labels, without those of remarks and of margins of error."""
-    known = settled_columns(frame, meaning)
+    known = settled_columns(frame, options)
     names = [name for name in frame.names[count:] if name not in known]
     errors = [name for name in names if re.search(ERROR_MARGIN, str(name))]
-    if 0 < len(errors) < len(names) and meaning.totals != "none":
+    if 0 < len(errors) < len(names) and options.totals != "none":
         if notes is not None:
             notes.append(f"Left out {counted(len(errors), 'column')} of margins of error.")
         names = [name for name in names if name not in errors]
@@ -193,17 +193,17 @@ def figure_columns(
 
 
 def refuse_labels_among_figures(
-    frame: Frame, labels: Sequence[Hashable], names: Sequence[Hashable], meaning: TableOptions
+    frame: Frame, labels: Sequence[Hashable], names: Sequence[Hashable], options: TableOptions
 ) -> None:
     named = [name for name in names if is_label_name(str(name)) and _Column(frame, name).is_named]
     if named and 2 * len(named) <= len(names):
         rest = [name for name in names if name not in named]
-        changes = {"drop": named} if "drop" in meaning.options else {"value": rest}
+        changes = {"drop": named} if "drop" in options.options else {"value": rest}
         raise Doubt(
             f"{frame.title}: going by its name, column {named[0]!r} is no part of the sum.",
             Remedy("To leave it out", changes),
             otherwise=f"Or say how many columns hold labels with {flag('labels')}."
-            if "labels" in meaning.options
+            if "labels" in options.options
             else "If it holds figures, name all their columns as `value`.",
         )
     numbered = all(is_run(frame.sample_texts(name)[0][:20]) for name in labels)

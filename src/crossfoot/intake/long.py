@@ -58,39 +58,39 @@ def named_columns(
     return nested, values
 
 
-def long_table(frame: Frame, by: Any, value: Sequence[object], meaning: TableOptions) -> Table:
+def long_table(frame: Frame, by: Any, value: Sequence[object], options: TableOptions) -> Table:
     nested, values = named_columns(frame, by, value)
-    meaning = replace(meaning, by=by, value=values)
+    options = replace(options, by=by, value=values)
     labels = [name for names in nested for name in names]
-    if not values and meaning.totals != "none" and is_counted(frame, labels):
+    if not values and options.totals != "none" and is_counted(frame, labels):
         values = [COUNT]
         frame = frame.noted(
             f"Took the figures from column {COUNT!r}, since the rows include their total."
         )
-    if meaning.headings:
+    if options.headings:
         from crossfoot.intake.headings import tidied  # which loads Polars
 
         frame = tidied(frame, labels, values, False)[0]
-    frame = without_dropped(frame, labels, meaning.drop)
-    if meaning.drop and (lost := [name for name in values if name not in frame.names]):
+    frame = without_dropped(frame, labels, options.drop)
+    if options.drop and (lost := [name for name in values if name not in frame.names]):
         raise InputError(
             f"Column {lost[0]!r} is named in both {flag('value')} and {flag('drop')}. Choose one."
         )
-    if meaning.totals != "none" and (wider := _with_last_total(frame, values)):
+    if options.totals != "none" and (wider := _with_last_total(frame, values)):
         frame = frame.with_numerals(wider.numerals)
         values = [*values, TOTAL] if _ends_in_row_sums(wider.values) else values
     columns = list(map(frame.labels, labels))
     frame = frame.noted(*spelling_notes(columns))
     block = frame.block(values) if values else None
-    if block and meaning.totals != "none":
-        columns = with_blanks_as_totals(columns, None if meaning.records else block.values)
+    if block and options.totals != "none":
+        columns = with_blanks_as_totals(columns, None if options.records else block.values)
     own = iter(columns)
     rows = [[[next(own)] for _ in names] for names in nested]
     across: list[Units] = []
     if block:
         frame = frame.with_numerals(block.numerals)
-        frame, across = column_dimensions(frame, values, block.values, meaning)
-    return tabulate(frame, rows, across, values, block, meaning, merge=True)
+        frame, across = column_dimensions(frame, values, block.values, options)
+    return tabulate(frame, rows, across, values, block, options, merge=True)
 
 
 def spelling_notes(columns: Iterable[Labels]) -> list[str]:

@@ -39,12 +39,12 @@ def as_table(
     may use the words for a total of the table that it stands `beside`.
     """
     data, by, value = declared(data, by, value)
-    options = FRAME_OPTIONS if totals is not None else frozenset[str]()
-    meaning = frame_meaning(by, value, hierarchies, "check" if totals is None else totals)
+    available = FRAME_OPTIONS if totals is not None else frozenset[str]()
+    options = frame_meaning(by, value, hierarchies, "check" if totals is None else totals)
     if isinstance(data, LinkedTable):
         raise InputError("A table from a JJ file can only be rounded, checked and audited.")
     if isinstance(data, Table):
-        if by is not None or value is not None or hierarchies or meaning.totals != "check":
+        if by is not None or value is not None or hierarchies or options.totals != "check":
             raise InputError(
                 "This table has been read already. Give by, value, hierarchies and totals to "
                 "read_table."
@@ -52,9 +52,9 @@ def as_table(
         return data
     if (frame := as_frame(data)) is not None:
         by_name |= frame.settled
-        meaning = replace(meaning, labels=labels, by_name=by_name, options=options)
-        meaning = replace(meaning, total=_own_words(beside)) if beside is not None else meaning
-        return advised(frame, meaning, frame_table)
+        options = replace(options, labels=labels, by_name=by_name, options=available)
+        options = replace(options, total=_own_words(beside)) if beside is not None else options
+        return advised(frame, options, frame_table)
     if isinstance(data, Result):
         raise InputError("This is a result, and not a table. Give its `table`, or its `values`.")
     if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
@@ -99,13 +99,13 @@ def frame_meaning(by: Any, value: Any, hierarchies: Any, totals: Totals) -> Tabl
     return TableOptions(hierarchies, totals, by=by, value=several(value), options=FRAME_OPTIONS)
 
 
-def file_table(frame: Frame, meaning: TableOptions) -> Table:
-    """The table in the frame of a file. `meaning.range` is the part of it that was loaded."""
+def file_table(frame: Frame, options: TableOptions) -> Table:
+    """The table in the frame of a file. `options.range` is the part of it that was loaded."""
     from crossfoot.intake.declared_frames import DeclaredFrame  # which loads Polars
 
     def read(frame: Frame, tried: TableOptions) -> Table:
         lines = frame.origin.lines
-        if tried.range != meaning.range and lines is not None:  # a remedy with a shorter range
+        if tried.range != options.range and lines is not None:  # a remedy with a shorter range
             last = int((tried.range or "").rpartition(":")[2].lstrip("$" + ascii_uppercase))
             frame = frame.rows(np.flatnonzero(lines <= last))
         if isinstance(frame, DeclaredFrame):
@@ -114,17 +114,17 @@ def file_table(frame: Frame, meaning: TableOptions) -> Table:
             return declared_table(frame, tried.by, tried.value, tried)
         return frame_table(frame, tried)
 
-    return advised(frame, meaning, read)
+    return advised(frame, options, read)
 
 
-def frame_table(frame: Frame, meaning: TableOptions) -> Table:
+def frame_table(frame: Frame, options: TableOptions) -> Table:
     """Read a frame as a long table if `by` names its dimensions, and otherwise as a wide one."""
     if not len(frame) or not frame.names:
         raise InputError(EMPTY)
-    if meaning.by is None:  # arrays load neither
+    if options.by is None:  # arrays load neither
         from crossfoot.intake.wide import wide_table
 
-        return wide_table(frame, meaning)
+        return wide_table(frame, options)
     from crossfoot.intake.long import long_table
 
-    return long_table(frame, meaning.by, meaning.value, meaning)
+    return long_table(frame, options.by, options.value, options)

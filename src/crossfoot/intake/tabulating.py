@@ -63,31 +63,31 @@ def tabulate(
     columns: list[Units],
     names: Sequence[Hashable],
     block: Block | None,
-    meaning: TableOptions,
+    options: TableOptions,
     *,
     merge: bool,
 ) -> Table:
     """Find the totals among the figures, and check them. Without figures, rows are counted."""
     if block is None:
         ones = np.ones((len(frame), 1), np.int64)
-        block, meaning = Block(ones, ones == 0), replace(meaning, totals="none")
+        block, options = Block(ones, ones == 0), replace(options, totals="none")
     labels = [column for units in rows for unit in units for column in unit]
     try:
         try:
-            placed, notes = place_lines(frame, rows, columns, names, block.values, meaning, merge)
+            placed, notes = place_lines(frame, rows, columns, names, block.values, options, merge)
         except InputError:
-            if _lacks_figures(frame, meaning) and block.missing.any():
-                raise _missing(frame, names, block.missing, meaning) from None
+            if _lacks_figures(frame, options) and block.missing.any():
+                raise _missing(frame, names, block.missing, options) from None
             raise
         if not names and not (cells := _are_cells(placed)).all():
             raise InputError(
                 f"{frame.place(int(cells.argmin()))}: this record's code is a subtotal of the "
                 "hierarchy. Give each record a code of the finest level."
             )
-        if merge and meaning.totals != "none":
+        if merge and options.totals != "none":
             cells = _are_cells(placed[: len(rows)])
             refuse_hidden_totals([tally(frame, labels, names, block.values, cells)], frame.caller)
-        return finish(frame.noted(*notes), placed, len(rows), names, block, meaning, merge=merge)
+        return finish(frame.noted(*notes), placed, len(rows), names, block, options, merge=merge)
     except Doubt as doubt:
         if not any({"drop", "range"} & remedy.changes.keys() for remedy in doubt.remedies):
             across = [column for units in columns for unit in units for column in unit]
@@ -101,17 +101,17 @@ def place_lines(
     columns: list[Units],
     names: Sequence[Hashable],
     values: Array,
-    meaning: TableOptions,
+    options: TableOptions,
     merge: bool,
 ) -> tuple[list[Placed], list[str]]:
     """Each dimension's axis with the place of each row or column on it, and the search's notes."""
     labelled = [[column for unit in units for column in unit] for units in (*rows, *columns)]
-    hierarchies = pick_hierarchies(meaning.hierarchies, [[c.name for c in d] for d in labelled])
-    if "total" in meaning.options:
-        require_totals(frame, [column for own in labelled for column in own], meaning.total)
-    down = Lines(frame, meaning, values, merge)
+    hierarchies = pick_hierarchies(options.hierarchies, [[c.name for c in d] for d in labelled])
+    if "total" in options.options:
+        require_totals(frame, [column for own in labelled for column in own], options.total)
+    down = Lines(frame, options, values, merge)
     placed = place_side(rows, hierarchies[: len(rows)], down)
-    if meaning.outline is not None and all(own.axis.top == 1 for own in placed):
+    if options.outline is not None and all(own.axis.top == 1 for own in placed):
         raise InputError(
             f"Column {frame.find(meaning.outline)!r} shows no hierarchy of the table's rows. "
             f"Leave out {flag('outline')}."
@@ -119,7 +119,7 @@ def place_lines(
     if not columns:
         return placed, down.notes
     cells = _are_cells(placed)
-    across = Lines(frame, meaning, (values if cells.all() else values[cells]).T, False, names)
+    across = Lines(frame, options, (values if cells.all() else values[cells]).T, False, names)
     placed += place_side(columns, hierarchies[len(rows) :], across)
     return placed, [*down.notes, *across.notes]
 
@@ -130,7 +130,7 @@ def finish(
     row_count: int,
     names: Sequence[Hashable],
     block: Block,
-    meaning: TableOptions,
+    options: TableOptions,
     *,
     merge: bool,
 ) -> Table:
@@ -143,17 +143,17 @@ def finish(
         lost = block.missing & np.outer(_are_cells(rows), _are_cells(columns))
         missing = block.missing if frame.empty == "absent" else block.missing & ~lost
         checked = not (frame.empty == "unknown" and lost.any())
-        if lost.any() and _lacks_figures(frame, meaning):
-            refusal = _missing(frame, names, lost, meaning)
+        if lost.any() and _lacks_figures(frame, options):
+            refusal = _missing(frame, names, lost, options)
         elif lost.any():
             gaps_taken = counted(int(lost.sum()), "missing figure")
             frame = frame.noted(f"Took {gaps_taken} as {frame.empty}.")
-    for at in range(row_count if meaning.totals == "remainder" else 0):
+    for at in range(row_count if options.totals == "remainder" else 0):
         rows, values, origin, count = with_remainders(rows, at, values)
         missing = None if missing is None else missing[origin]
         note = f"Added {counted(count, 'remainder row')} to {rows[at].axis.name!r}."
         frame = frame.rows(origin, note) if count else frame
-    totals: Totals = "check" if meaning.totals == "remainder" else meaning.totals
+    totals: Totals = "check" if options.totals == "remainder" else options.totals
     try:
         table = assemble(
             frame,
@@ -186,16 +186,16 @@ def _are_cells(side: Sequence[Placed]) -> Array:
     return np.atleast_1d(np.all([placed.nodes < len(placed.axis) for placed in side], axis=0))
 
 
-def _lacks_figures(frame: Frame, meaning: TableOptions) -> bool:
+def _lacks_figures(frame: Frame, options: TableOptions) -> bool:
     """Whether a missing figure is an error. Only a whole file can have absent cells."""
-    return frame.empty == "error" or (frame.empty == "absent" and "empty" not in meaning.options)
+    return frame.empty == "error" or (frame.empty == "absent" and "empty" not in options.options)
 
 
 def _missing(
-    frame: Frame, names: Sequence[Hashable], missing: Array, meaning: TableOptions
+    frame: Frame, names: Sequence[Hashable], missing: Array, options: TableOptions
 ) -> Doubt:
     remedy = "with 0 if there is none"
     if frame.from_file:
-        absent = f" or {flag('empty')} absent" * ("empty" in meaning.options)
+        absent = f" or {flag('empty')} absent" * ("empty" in options.options)
         remedy = f"or say what it means with {flag('empty')} zero{absent}"
     return Doubt(f"{frame.missing_cause(names, missing)} Fill it in, {remedy}.")

@@ -30,8 +30,8 @@ from crossfoot.tables.spelling import matching
 from crossfoot.tables.table import Sheet, Table
 
 
-def wide_table(frame: Frame, meaning: TableOptions) -> Table:
-    frame, labels, names = wide_columns(frame, meaning)
+def wide_table(frame: Frame, options: TableOptions) -> Table:
+    frame, labels, names = wide_columns(frame, options)
     index = [] if labels and frame.is_numbered() else frame.index()
     columns = [*index, *map(frame.labels, labels)]
     titles = unique_names([column.name or "row" for column in columns])
@@ -40,33 +40,33 @@ def wide_table(frame: Frame, meaning: TableOptions) -> Table:
     frame = frame.with_numerals(block.numerals)
     notes: list[str] = []
     if columns:
-        rows = _row_dimensions(frame, columns, block.values, meaning, notes)
-    elif frame.from_file and "labels" in meaning.options:
+        rows = _row_dimensions(frame, columns, block.values, options, notes)
+    elif frame.from_file and "labels" in options.options:
         remedy = f"If wrong, give {flag('labels')} 1."
         notes.append(f"Found no labels, so the rows are numbered. {remedy}")
         numbers = Labels.positions(unique_names([*map(str, names), "row"])[-1], len(frame))
         rows = [[[replace(numbers, distinct=numbers.distinct + 1)]]]
     else:
         rows = [[[Labels.positions("row", len(frame))]]]
-    frame, across = column_dimensions(frame, names, block.values, meaning)
+    frame, across = column_dimensions(frame, names, block.values, options)
     # One word for the last row and the last column, if both add up, is no chance.
     word = rows[0][0][0].text(-1)
     shared = across and word == across[0][0][0].text(-1) and not word.isdigit()
     if word and shared and ends_in_sum(block.values) and ends_in_sum(block.values.T):
-        meaning = replace(meaning, total=[*meaning.total, word])
-    unsummed = _apart_as_shares(rows, across, block.values, meaning, notes)
-    table = tabulate(frame.noted(*notes), rows, across, names, block, meaning, merge=False)
+        options = replace(options, total=[*options.total, word])
+    unsummed = _apart_as_shares(rows, across, block.values, options, notes)
+    table = tabulate(frame.noted(*notes), rows, across, names, block, options, merge=False)
     assert isinstance(table.layout, Sheet)
     sheet = replace(table.layout, labels="index" if index else "columns" if columns else "none")
     return replace(table, layout=sheet, unsummed=unsummed)
 
 
 def wide_columns(
-    frame: Frame, meaning: TableOptions
+    frame: Frame, options: TableOptions
 ) -> tuple[Frame, list[Hashable], list[Hashable]]:
     """The frame with the table's own rows, its label columns and its figure columns."""
-    by_name = [label for label in meaning.drop if matching([*map(str, frame.names)], label)]
-    gone, count = {frame.find(label) for label in by_name}, meaning.labels
+    by_name = [label for label in options.drop if matching([*map(str, frame.names)], label)]
+    gone, count = {frame.find(label) for label in by_name}, options.labels
     if count is not None:
         if not isinstance(count, int) or not 0 <= count < len(frame.names):
             raise InputError(
@@ -74,27 +74,27 @@ def wide_columns(
                 f"{len(frame.names) - 1} can hold labels. {flag('labels')} is {count!r}."
             )
         count -= len(gone & set(frame.names[:count]))
-    rest = [label for label in meaning.drop if label not in by_name]
+    rest = [label for label in options.drop if label not in by_name]
     both = [label for label in by_name if _labels_a_row(frame, label)]  # as in a square table
     frame = without_dropped(frame, frame.names[:1] if both else [], both)
     frame = without_dropped(frame, [], [label for label in by_name if label not in both])
 
-    chosen = dict.fromkeys(map(frame.find, meaning.value))
+    chosen = dict.fromkeys(map(frame.find, options.value))
     notes: list[str] = []
-    count = count_label_columns(frame, [*chosen], meaning, notes) if count is None else count
+    count = count_label_columns(frame, [*chosen], options, notes) if count is None else count
     labels = frame.names[:count]
     if chosen:
         values = [name for name in frame.names[count:] if name in chosen]
     else:
-        values = figure_columns(frame, count, meaning, notes)
-        if meaning.labels is None and not meaning.by_name and meaning.totals != "none":
+        values = figure_columns(frame, count, options, notes)
+        if options.labels is None and not options.by_name and options.totals != "none":
             _refuse_long(frame, labels, values)
-            refuse_labels_among_figures(frame, labels, values, meaning)
+            refuse_labels_among_figures(frame, labels, values, options)
     if chosen and (not values or chosen.keys() & set(labels)):
         frame.block([name for name in chosen if name not in frame.names] or [*chosen])
         raise InputError(f"{frame.title}: a column cannot hold both labels and figures.")
     frame = frame.noted(*notes)
-    if meaning.headings:
+    if options.headings:
         from crossfoot.intake.headings import tidied  # which loads Polars
 
         frame, labels = tidied(frame, labels, values, True)
@@ -125,14 +125,14 @@ def _refuse_long(frame: Frame, labels: list[Hashable], values: list[Hashable]) -
 
 
 def _apart_as_shares(
-    rows: list[Units], columns: list[Units], values: Array, meaning: TableOptions, notes: list[str]
+    rows: list[Units], columns: list[Units], values: Array, options: TableOptions, notes: list[str]
 ) -> tuple[int, ...]:
     """The axis whose lines each add up to 100%. Its "total" becomes one more such line."""
     sides = [unit for units in (*rows, *columns) for unit in units]
     if len(rows) != 1 or len(columns) != 1 or list(map(len, sides)) != [1, 1]:
         return ()
     named = [unit[0].total_lines() for unit in sides]
-    for at, figures in enumerate((values, values.T) if meaning.totals != "none" else ()):
+    for at, figures in enumerate((values, values.T) if options.totals != "none" else ()):
         if named[at].any() and are_shares(figures[:, ~named[1 - at]], named[at]):
             column = sides[at][0]
             sides[at][0] = replace(column, totals=np.zeros(len(column.distinct), bool))
@@ -156,23 +156,23 @@ def _is_text(frame: Frame, name: Hashable) -> bool:
 
 
 def _row_dimensions(
-    frame: Frame, columns: list[Labels], values: Array, meaning: TableOptions, notes: list[str]
+    frame: Frame, columns: list[Labels], values: Array, options: TableOptions, notes: list[str]
 ) -> list[Units]:
-    if meaning.totals != "none":
+    if options.totals != "none":
         columns = with_margin(with_blanks_as_totals(columns, values, implied=False), values)
     if len(columns) == 1 and (repeats := np.bincount(columns[0].codes + 1)[1:] > 1).any():
         names = listed(columns[0].distinct[repeats].tolist(), 4)
         notes.append(f"Kept apart the rows that share a label: {names}.")
-    if len(columns) == 1 or meaning.outline is not None:
+    if len(columns) == 1 or options.outline is not None:
         return [[columns]]
-    searched = meaning.totals != "none" and not meaning.by_name
+    searched = options.totals != "none" and not options.by_name
     if searched and _has_level_column(columns, values):
         return [[columns]]
     units = _units(columns)
-    if not frame.from_file or meaning.by_name:
+    if not frame.from_file or options.by_name:
         # A frame's columns are each a level, unless they only name lines that include totals.
-        if searched and len(units) == 1 and not meaning.hierarchies:
-            lines = Lines(copy.copy(frame), meaning, values, False)
+        if searched and len(units) == 1 and not options.hierarchies:
+            lines = Lines(copy.copy(frame), options, values, False)
             found = place_dimension(units, None, [], lines)
             if ((found.nodes >= len(found.axis)) & ~key_of(columns).total_lines()).any():
                 return [[columns]]
@@ -187,7 +187,7 @@ def _row_dimensions(
         # A blank stands for the total of a group that has other rows.
         group = combined(keys[:at])[0]
         in_total = keys[at - 1].total_lines()
-        if meaning.totals == "none" or (blank & ~in_total & ~np.isin(group, group[~blank])).any():
+        if options.totals == "none" or (blank & ~in_total & ~np.isin(group, group[~blank])).any():
             return [[columns]]
         keys[at] = as_total(keys[at], np.flatnonzero(blank))
         units[at] = [keys[at] if c.name == keys[at].name else c for c in units[at]]

@@ -23,7 +23,7 @@ class Lines:
     """The lines that are searched for totals, and the notes that the search collects."""
 
     frame: Frame
-    meaning: TableOptions
+    options: TableOptions
     values: Array  # shape (lines, figures of a line)
     merge: bool  # whether lines with the same labels are the same item
     columns: Sequence[Hashable] = ()  # their names, if the lines are columns
@@ -31,7 +31,7 @@ class Lines:
 
     def __post_init__(self) -> None:
         values = self.values
-        if self.meaning.by_name or self.meaning.totals == "none":
+        if self.options.by_name or self.options.totals == "none":
             return
         if values.dtype == object or max(values.max(), -values.min()) > 2**62 // values.size:
             self.values = values.astype(np.float64)  # to search in, where sums must not overflow
@@ -47,7 +47,11 @@ class Lines:
     @property
     def may_ask(self) -> bool:
         """Whether the caller could answer that a match is chance."""
-        return "totals" in self.meaning.options
+        return "totals" in self.options.options
+
+    @property
+    def meaning(self) -> TableOptions:
+        return self.options
 
     def note(self, *notes: str) -> None:
         self.notes += notes
@@ -59,14 +63,14 @@ class Lines:
         return self.frame.place(line)
 
     def hint(self, case: str, **changes: Any) -> str:
-        return self.meaning.hint(self.frame.caller, case, **changes)
+        return self.options.hint(self.frame.caller, case, **changes)
 
     def leaving_out(self, names: Labels, apart: Bools, case: str) -> list[Remedy]:
         """A way to leave these lines out, and no others, if there is one."""
         if self.columns:
             names = Labels.of("column", self.columns)
         gone, kept = ([*dict.fromkeys(names.at(own).line_texts())] for own in (apart, ~apart))
-        if self.columns and ("drop" not in self.meaning.options or len(gone) > MOST_NAMED):
+        if self.columns and ("drop" not in self.options.options or len(gone) > MOST_NAMED):
             return [
                 Remedy(
                     case, {"value": [self.columns[at] for at in np.flatnonzero(~apart).tolist()]}
@@ -77,7 +81,7 @@ class Lines:
         first, numbers = int(apart.argmax()), self.frame.origin.lines
         if self.columns or numbers is None or not first or not apart[first:].all():
             return []
-        start, _, end = (self.meaning.range or "").upper().partition(":")
+        start, _, end = (self.options.range or "").upper().partition(":")
         start += "" if re.search("[0-9]", start) else "1"
         area = f"{start}:{end.rstrip('0123456789')}{numbers[first - 1]}"
         return [Remedy(case, {"range": area})]

@@ -317,7 +317,7 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
 
 def _refuse_outsiders(items: Items, tops: Ints, root: int) -> None:
     found, bits = arithmetic.outsiders(items.units[tops], int(np.searchsorted(tops, root)))
-    if found and bits >= (6 if items.lines.meaning.totals == "check" else CONVINCING):
+    if found and bits >= (6 if items.lines.options.totals == "check" else CONVINCING):
         _refuse_apart(items, tops[found].tolist(), root)
 
 
