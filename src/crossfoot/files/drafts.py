@@ -154,6 +154,7 @@ def whole_file(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
 
 
 def require_empty(path: Path) -> None:
+    """Refuse an output folder that already holds something."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path} is not an empty folder. Remove it, or choose another name.")
 

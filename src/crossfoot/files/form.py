@@ -15,7 +15,7 @@ MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class Form:
-    """What the user says about a file, where it cannot speak for itself. See `read_table`."""
+    """The user's options for loading a file, such as its sheet or separator. See `read_table`."""
 
     sheet: str | int | None = None
     range: str | None = None
@@ -42,6 +42,8 @@ class Form:
 
 @dataclass(frozen=True)
 class Input:
+    """One file, as the `read` function of its format is given it."""
+
     path: Path
     content: bytes | None  # unpacked; None for a folder
     source: str  # its name in messages

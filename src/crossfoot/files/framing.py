@@ -15,7 +15,7 @@ from crossfoot.tables.frames.numerals import Expectation, stacked
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
 
-SAMPLE_CELLS = 20_000
+SAMPLE_CELLS = 20_000  # enough to show how a file is written, without a pass through it all
 
 
 def framed(grid: TextGrid, form: Form) -> FileFrame:

@@ -13,7 +13,7 @@ from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Sheet, Table
 
-MOST_COLUMNS = 40
+MOST_COLUMNS = 40  # that get a line each in the summary, which should fit on a screen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +47,7 @@ class Inspection(Result):
         whole = cells.summed(lambda parts: group_sums(parts, np.zeros(len(parts), np.int32), 1))
         frame = table.layout.frame if isinstance(table.layout, Sheet) else None
         lines = None
-        if frame is not None and (origin := frame.origin).lines is not None:
+        if frame is not None and frame.from_file and (origin := frame.origin).lines is not None:
             first, last = origin.lines.min(), origin.lines.max()
             lines = f"{origin.source}, {origin.row_word}s {first} to {last}"
         return {

@@ -23,6 +23,7 @@ from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.table import Table
 
 ARGUS_SUFFIXES = (".jj", ".rda", ".tab")
+LEADING_COLUMNS = 10  # among which labels are sought, since a wide table has them on the left
 
 
 def read_table(
@@ -90,7 +91,7 @@ def read_described(
     """`read_table`, with its options gathered."""
     if options.totals not in ("check", "recompute", "remainder", "none"):
         raise InputError(
-            f"totals must be 'check', 'recompute', 'remainder' or 'none'. It is {meaning.totals!r}."
+            f"totals must be 'check', 'recompute', 'remainder' or 'none'. It is {options.totals!r}."
         )
     if not isinstance(where, Mapping | None):
         raise InputError("where must be a dict from a column to the value, or values, to keep.")
@@ -145,10 +146,11 @@ def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:
 def _label_candidates(frame: FileFrame, by: Any) -> Sequence[Hashable]:
     if by is not None:
         return [frame.find(name) for names in dimension_columns(frame, by) for name in names]
-    return [name for name in frame.names[:10] if not frame.holds_numbers(name)]
+    return [name for name in frame.names[:LEADING_COLUMNS] if not frame.holds_numbers(name)]
 
 
 def read_hierarchy_files(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | None:
+    """The hierarchies by dimension, with each file read and each one's depth checked."""
     if not isinstance(given, Mapping | None):
         raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
     if not given:

@@ -11,12 +11,13 @@ from crossfoot.errors import InputError
 from crossfoot.limits import FILE_BYTES
 
 STANDARD_INPUT = "-"
-CHUNK = 1 << 20
+CHUNK = 1 << 20  # bytes read at a time, so that an endless input stops near the limit
 
 _streamed: dict[str, str] = {}  # the digests of inputs that cannot be read a second time
 
 
 def source_name(path: Path) -> str:
+    """What messages call this input."""
     return "standard input" if str(path) == STANDARD_INPUT else str(path)
 
 

@@ -1,4 +1,4 @@
-"""A refusal whose remedies are tried before they are given."""
+"""Errors that suggest options, and only those with which the table can then be read."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from crossfoot.errors import InputError
 from crossfoot.intake.table_options import TableOptions
 from crossfoot.tables.frames import Frame
 
-MOST_TRIALS = 10
+MOST_TRIALS = 10  # remedies that are tried, since each reads the whole table again
 MOST_STEPS = 3  # remedies that are given together
 
 Read = TypeVar("Read")
@@ -29,7 +29,11 @@ class Doubt(InputError):
 
 
 def advised(frame: Frame, options: TableOptions, read: Callable[[Any, TableOptions], Read]) -> Read:
-    """What `read` gives. Its doubts become errors with those remedies that work."""
+    """Return `read(frame, options)`, or raise its `Doubt` as an error with advice.
+
+    The frame is read again with each remedy that the doubt lists, and the message names only those
+    that succeed.
+    """
     unread = copy.copy(frame)
     trials = iter(range(MOST_TRIALS))
 

@@ -61,7 +61,10 @@ def _count_column(others: list[Hashable]) -> Hashable:
 
 
 def source_cells(allocation: Table, figures: Floats, strata: Table) -> Ints:
-    """For each cell of the frame, that of the allocation."""
+    """For each cell of `strata`, the position of the allocation's cell with the same labels.
+
+    `figures` has the number of units to draw for each cell of the allocation.
+    """
     if not is_labelled(allocation):
         raise InputError("The allocation has no labels. Give it those of the stratifiers.")
     cell = match_cells(strata, allocation, "The allocation")

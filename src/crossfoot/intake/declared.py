@@ -23,7 +23,10 @@ OwnFrame = TypeVar("OwnFrame", bound=DeclaredFrame)
 def declared_table(
     frame: DeclaredFrame, by: Any, value: Sequence[object], options: TableOptions
 ) -> Table:
-    """Dimensions that `by` leaves out are summed over, without their totals."""
+    """The table of a file that declares its dimensions, such as SDMX-CSV or PC-Axis.
+
+    Dimensions that `by` leaves out are summed over, without their totals.
+    """
     frame, by, values, options = declared_shape(frame, by, value, options)
     table = long_table(frame, by, values, options)
     if options.totals != "none":

@@ -71,7 +71,7 @@ class CodedFrame(FileFrame):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class DeclaredFrame(CodedFrame):
-    """One row for each cell or total."""
+    """The frame of a file that declares its dimensions. It has a row for each cell or total."""
 
     declared: Declared
 
@@ -129,7 +129,7 @@ class LabelledFrame(CodedFrame):
 
 
 def whole_if_possible(series: pl.Series) -> pl.Series:
-    """These programs keep whole numbers as floats, which as labels would read 1.0."""
+    """Floats as integers if all are whole. SPSS, Stata and SAS would give the label 1 as 1.0."""
     if not series.dtype.is_float():
         return series
     series = series.fill_nan(None)

@@ -16,7 +16,10 @@ from crossfoot.tables.labels import Labels, combined
 def tidied(
     frame: Frame, labels: list[Hashable], values: Sequence[Hashable], wide: bool
 ) -> tuple[Frame, list[Hashable]]:
-    """The table's own rows, each with all its labels written out, and the label columns."""
+    """Write every row's labels out, and leave out the rows that only give a unit or a heading.
+
+    Returns the frame and its label columns. Headings in a `wide` table become one more of those.
+    """
     assert isinstance(frame, FileFrame)
     frame = without_unit_rows(frame, labels, values) if values else frame
     if wide:

@@ -35,6 +35,7 @@ def split_hierarchy(text: str, names: Sequence[Hashable]) -> list[str]:
 
 
 def dimension_columns(frame: Frame, by: Any) -> list[list[Any]]:
+    """For each dimension in `by`, its columns from coarse to fine, as the user spelt them."""
     return [
         split_hierarchy(names, [*frame.names, *frame.index_names()])
         if isinstance(names, str) and "/" in names
@@ -59,6 +60,7 @@ def named_columns(
 
 
 def long_table(frame: Frame, by: Any, value: Sequence[object], options: TableOptions) -> Table:
+    """The table with the dimensions `by`. Rows are summed by label, or counted without `value`."""
     nested, values = named_columns(frame, by, value)
     options = replace(options, by=by, value=values)
     labels = [name for names in nested for name in names]

@@ -35,11 +35,13 @@ def starts_with_total(label: str) -> bool:
 
 
 def are_years(cells: Sequence[str]) -> bool:
+    """Whether the texts look like a series of years."""
     years = [cell.strip() for cell in cells if cell.strip()]
     return bool(years) and all(re.fullmatch(r"(1[89]|2[01])[0-9]{2}", year) for year in years)
 
 
 def has_leading_zero(cell: str) -> bool:
+    """Whether the text starts with a zero as a code does, such as 007."""
     return bool(re.fullmatch(r"\s*0[0-9]+\s*", cell))
 
 

@@ -1,4 +1,4 @@
-"""From what the user gave to a Table."""
+"""The ways in: make a `Table` of a list, an array, a frame, or the frame of a file."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Records as the members of a table's cells."""
+"""Put each record into a cell of the table that its labels form."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -20,7 +20,10 @@ from crossfoot.tables.table import Sheet, Table
 def group_records(
     frame: Frame, by: Any, hierarchies: Mapping[Any, Any] | None = None
 ) -> tuple[Table, Indices]:
-    """The table that counts the records, and each record's cell. No record is taken for a total."""
+    """The table that counts the records, and each record's cell. No record is taken for a total.
+
+    The cells have shape (records,), and are positions in `table.cells`.
+    """
     names = dimension_columns(frame, by)
     if not len(frame):
         raise InputError("The frame has no rows. It needs at least one record.")

@@ -17,7 +17,11 @@ FILE_OPTIONS = FRAME_OPTIONS | {"total", "drop", "outline", "labels", "range", "
 
 @dataclass(frozen=True)
 class TableOptions:
-    """See `read_table`."""
+    """How the columns and rows of a frame form a table.
+
+    The fields up to `range` are the user's, and `read_table` describes them. The code that reads
+    sets the others.
+    """
 
     hierarchies: Mapping[Any, Any] | None = None
     totals: FileTotals = "check"
@@ -58,4 +62,5 @@ def as_list(names: Any) -> list[Any]:
 
 
 def several(given: Any) -> list[Any]:
+    """As `as_list`, but None gives an empty list."""
     return [] if given is None else as_list(given)

@@ -113,7 +113,7 @@ def place_lines(
     placed = place_side(rows, hierarchies[: len(rows)], down)
     if options.outline is not None and all(own.axis.top == 1 for own in placed):
         raise InputError(
-            f"Column {frame.find(meaning.outline)!r} shows no hierarchy of the table's rows. "
+            f"Column {frame.find(options.outline)!r} shows no hierarchy of the table's rows. "
             f"Leave out {flag('outline')}."
         )
     if not columns:

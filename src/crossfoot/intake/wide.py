@@ -29,8 +29,11 @@ from crossfoot.tables.labels import Labels, combined, folded
 from crossfoot.tables.spelling import matching
 from crossfoot.tables.table import Sheet, Table
 
+MOST_OUTLINED = 200_000  # rows, beyond which the search for a column of levels is too slow
+
 
 def wide_table(frame: Frame, options: TableOptions) -> Table:
+    """The table whose rows are the frame's rows, and whose columns are its columns of figures."""
     frame, labels, names = wide_columns(frame, options)
     index = [] if labels and frame.is_numbered() else frame.index()
     columns = [*index, *map(frame.labels, labels)]
@@ -216,7 +219,7 @@ def _has_level_column(columns: list[Labels], figures: Array) -> bool:
         if (1 < len(column.distinct) <= MOST_LEVELS and not column.total_flags().any())
         or is_level_name(column.name)
     ]
-    if not candidates or len(figures) > 200_000:
+    if not candidates or len(figures) > MOST_OUTLINED:
         return False
     named = np.any([c.total_lines() for c in columns], axis=0)
     if named[1:-1].any():

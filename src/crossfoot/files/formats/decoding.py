@@ -14,7 +14,7 @@ MARKS = {
     "utf-16-le": codecs.BOM_UTF16_LE,
     "utf-16-be": codecs.BOM_UTF16_BE,
 }
-SAMPLE = 1 << 16
+SAMPLE = 1 << 16  # bytes before the first that is not UTF-8, from which the encoding is guessed
 CODE_PAGES = [*(f"cp{n}" for n in (874, 932, 949, 950, *range(1250, 1258))), "gb18030"]
 
 # Letters, quotation marks, dashes, currencies and the like in Windows-1252.

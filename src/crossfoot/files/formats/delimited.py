@@ -27,7 +27,7 @@ from crossfoot.tables.frames.of_files import FileFrame
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
 SMALL = 1 << 17  # bytes. Up to here the csv module, which is more forgiving, costs no more.
-SAMPLE_ROWS = 100
+SAMPLE_ROWS = 100  # in which the separator and the header are sought, to get past any titles
 
 _FIGURE = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
 _FOREIGN = re.compile(r"[;|\t]")

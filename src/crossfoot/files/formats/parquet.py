@@ -41,6 +41,7 @@ def read(given: Input) -> FileFrame:
 
 
 def parquet_files(folder: Path) -> list[Path]:
+    """The Parquet files in a folder. It is an error if there are none."""
     if not (files := folder_files(folder)):
         raise InputError(f"{folder} is a folder without Parquet files. Name a file in it.")
     return files

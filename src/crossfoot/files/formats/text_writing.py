@@ -47,13 +47,14 @@ def as_csv(frame: pl.DataFrame, style: Style, separator: str | None = None) -> b
 
 
 def for_pipe(style: Style) -> Style:
-    """The next program is not the one that saved the input, so it gets plain UTF-8."""
+    """The style for standard output: plain UTF-8, whatever encoding the input had."""
     dialect = style.dialect or Dialect()
     plain = replace(dialect, encoding="utf-8", byte_order_mark=False, separator_line=False)
     return replace(style, dialect=replace(plain, line_end="\n"))
 
 
 def aligned(frame: pl.DataFrame, style: Style) -> str:
+    """The frame as text for a terminal, with its columns lined up."""
     dialect = style.dialect or Dialect()
     names = zip(*dialect.header(frame.columns), strict=True)
     columns = []

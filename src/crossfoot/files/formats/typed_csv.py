@@ -26,7 +26,7 @@ from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.labels import folded
 
-SAMPLE_ROWS = 3
+SAMPLE_ROWS = 3  # that suggest the types. The typed reading itself checks the other rows
 
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 

@@ -18,7 +18,7 @@ from crossfoot.tables.frames.numerals import stacked
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import folded
 
-EXCEL_DIGITS = 15
+EXCEL_DIGITS = 15  # significant digits that Excel shows. Further ones are noise of floats
 
 
 def read(given: Input) -> FileFrame:

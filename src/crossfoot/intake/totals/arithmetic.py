@@ -16,7 +16,7 @@ from crossfoot.engines.arrays import Array, Floats, Indices, Ints, index_type
 from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.numbers import Numbers
 
-BUCKETS = 8
+BUCKETS = 8  # sums for each row, so that a wide table is searched as fast as a narrow one
 CONVINCING = 14  # bits, for a total where totals are expected
 OVERWHELMING = 20  # bits, for one found anywhere
 DOUBTFUL = 10  # bits. From here up to CONVINCING, the user is asked.

@@ -11,8 +11,8 @@ from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, sums_at, wrong_totals
 
-MOST_SHOWN = 25
-MOST_DROPPED = 30
+MOST_SHOWN = 25  # wrong totals in a message, which should fit on a screen
+MOST_DROPPED = 30  # labels that a remedy may ask the user to leave out
 NOISE = 0.01  # of a total: a gap that perturbation, or a small slip, explains
 UNRELATED = 0.3  # of a total: a gap which shows that it was never meant as a sum
 

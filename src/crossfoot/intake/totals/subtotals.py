@@ -30,6 +30,7 @@ from crossfoot.tables.labels import TOTAL_WORD, Labels, folded
 
 _SUBTOTAL = re.compile(r"(?i)\s*(sub|zwischen|sous)")
 MANY = 20_000  # items, above which a subtotal must convince on its own
+LIKELY = 6  # bits of evidence. Less than CONVINCING is asked if the totals have to add up
 
 
 @dataclass(frozen=True, eq=False)
@@ -317,7 +318,7 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
 
 def _refuse_outsiders(items: Items, tops: Ints, root: int) -> None:
     found, bits = arithmetic.outsiders(items.units[tops], int(np.searchsorted(tops, root)))
-    if found and bits >= (6 if items.lines.options.totals == "check" else CONVINCING):
+    if found and bits >= (LIKELY if items.lines.options.totals == "check" else CONVINCING):
         _refuse_apart(items, tops[found].tolist(), root)
 
 

@@ -1,4 +1,4 @@
-"""Add only parts of one whole: before a total is made up, look for signs that lines are none."""
+"""Refuse to total rows that overlap or have different units."""
 
 import math
 import re
@@ -18,12 +18,17 @@ from crossfoot.tables.labels import OF_WHICH, TOTAL_WORD, Labels
 from crossfoot.tables.numbers import group_sums
 
 SAME_SUM = 8  # bits, from which two blocks with subtotals count as having the same sum
-MOST_BLOCKS = 50
+MOST_BLOCKS = 50  # that are compared, since each takes a pass through the lines
 MOST_ITEMS = 2000  # among which blocks without subtotals are sought
 
 
 def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines: Lines) -> None:
-    """`names` has a label for each line, and `others` its labels in the other dimensions."""
+    """Raise a `Doubt` if a total that the input does not state would count something twice.
+
+    The signs are mixed units, an "of which" line, two blocks with the same sum, and a line that is
+    the sum of others. `names` has a label for each line, and `others` its labels in the other
+    dimensions.
+    """
     axis, nodes = placed.axis, placed.nodes
     if nodes.max() == axis.node_count - 1:
         return  # the total is stated, and will be checked

@@ -63,6 +63,8 @@ class Expectation:
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
+    """Figures that were read from text, with those that are missing and their number format."""
+
     values: Array  # zero where missing
     missing: Bools
     nils: int
@@ -88,6 +90,7 @@ def kinds(texts: pl.Series) -> Array:
 
 
 def is_missing(texts: pl.Series) -> Bools:
+    """Which texts are blank, or a mark for a missing figure. The shape is (texts,)."""
     found: Bools = (
         texts.str.strip_chars().fill_null("").str.to_lowercase().is_in(MISSING).to_numpy()
     )
@@ -137,6 +140,7 @@ def are_flagged(texts: pl.Series) -> Bools:
 
 
 def flags_note(flags: pl.Series) -> tuple[str, ...]:
+    """A note on the flags that stood beside the figures, or none if there were no flags."""
     counts = Counter(flags.drop_nulls().to_list())
     shown = ", ".join(f"{mark!r} on {count:,}" for mark, count in counts.most_common(8))
     more = " and others" * (len(counts) > 8)

@@ -26,12 +26,13 @@ def is_bare(array: Any) -> bool:
 
 
 def is_named(dimension: Hashable) -> bool:
+    """Whether the user named the dimension. xarray calls the others dim_0, dim_1 and so on."""
     return not str(dimension).startswith("dim_")
 
 
 @dataclass(eq=False, repr=False)
 class ArrayFrame(PandasFrame):
-    """Long results, which no DataArray could hold, come as pandas frames."""
+    """A DataArray with a row for each cell. Results that it cannot hold come as pandas frames."""
 
     array: Any = field(kw_only=True)
 
