@@ -3,14 +3,20 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.release import Release, read_release
+from crossfoot.intake.microdata import Microdata, MicrodataRequest, PartedRecords, read_microdata
+from crossfoot.publishing import job as jobs
 from crossfoot.publishing.history import History
-from crossfoot.publishing.job import prepare, run
+from crossfoot.publishing.layout import lay_out
+from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName
+from crossfoot.publishing.plans import checked_hierarchies, named_tables, wanted_columns
+from crossfoot.publishing.progress import current_follower
 from crossfoot.publishing.result import Published
+from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.remainders import Base
 from crossfoot.tables.totals import Totals
 
@@ -36,7 +42,7 @@ def publish(
     value: Any = None,
     hierarchies: Mapping[Any, Any] | None = None,
     totals: Totals = "check",
-    method: Literal["unbiased", "closest", "small-counts"] = "unbiased",
+    method: MethodName = DEFAULT_METHOD,
     earlier: Earlier | None = None,
     omit_zeros: bool = False,
     time_limit: float = TIME_LIMIT,
@@ -73,23 +79,48 @@ def publish(
     >>> publish(people, 3, tables={"sexes": ["sex"]}, method="closest").tables["sexes"]
     {'sex': ['f', 'm', 'Total'], 'count': [3, 0, 3]}
     """
-    deadline = Deadline.after(time_limit)
-    if isinstance(hierarchies, Mapping) and any(map(_is_path, hierarchies.values())):
+    rules = checked_options(base, method, earlier, time_limit)
+    history, follower = rules.earlier, current_follower()
+    trees = _hierarchies(hierarchies)
+    named = None if tables is None else named_tables(tables)
+    columns = None if named is None else wanted_columns(named)
+    request = MicrodataRequest(columns, history.columns if history else [], value, trees, totals)
+    microdata = load_microdata(data, request)
+
+    follower.stage("Laying out the tables")
+    layout = lay_out(microdata, named, history.plans if history else [], omit_zeros=omit_zeros)
+    job = jobs.prepare(layout, rules)
+    follower.laid_out(layout)
+
+    def listen(bases: float) -> None:
+        largest = bases * float(rules.base)
+        follower.stage(f"Searching: the largest change so far is {largest:,.4g}")
+
+    follower.stage("Rounding")
+    return Publication._of(jobs.run(job, Deadline.after(time_limit), rng, listen))
+
+
+def checked_options(
+    base: Base, method: str, earlier: Earlier | None, time_limit: float
+) -> jobs.RoundingRules:
+    """Check those arguments of `publish` that need no data, so that a slip costs no reading."""
+    Deadline.after(time_limit)
+    return jobs.checked_rules(base, method, _history(earlier))
+
+
+def load_microdata(data: Any, request: MicrodataRequest) -> Microdata:
+    """The inner cells of a frame, an array, a `Table`, `FileRecords` or `FolderRecords`."""
+    if isinstance(data, PartedRecords):
+        return data.microdata(request)
+    return read_microdata(data, request)
+
+
+def _hierarchies(given: Mapping[Any, Any] | None) -> dict[Any, Hierarchy]:
+    if isinstance(given, Mapping) and any(map(_is_path, given.values())):
         from crossfoot.files.reading import read_hierarchy_files
 
-        hierarchies = read_hierarchy_files(hierarchies)
-    job = prepare(
-        data,
-        base,
-        tables=tables,
-        value=value,
-        hierarchies=hierarchies,
-        totals=totals,
-        method=method,
-        earlier=_history(earlier),
-        omit_zeros=omit_zeros,
-    )
-    return Publication._of(run(job, deadline, rng))
+        given = read_hierarchy_files(given)
+    return checked_hierarchies(given)
 
 
 def _is_path(given: object) -> bool:

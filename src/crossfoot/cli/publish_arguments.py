@@ -1,84 +1,62 @@
-"""The input of `publish`: the tables that are asked for, and the data behind them."""
+"""Turn a file and the --table flags into the arguments that name the data and its tables."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any
 
+from crossfoot.batch.microdata import FolderRecords
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
-from crossfoot.cli.spreading import folder_parts, folder_sums
+from crossfoot.cli.spreading import folder_parts
 from crossfoot.errors import InputError, about
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
 from crossfoot.intake.declared_frames import DeclaredFrame
-from crossfoot.intake.flat_table import inner_columns, inner_table
 from crossfoot.intake.long import split_hierarchy
-from crossfoot.publishing.inner import axis_columns
-from crossfoot.publishing.job import Job, prepare
+from crossfoot.intake.microdata import FileRecords, axis_columns
 from crossfoot.publishing.plans import default_name, named_tables
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import folded, own_name
-from crossfoot.tables.table import Sheet, Table
 
 Tables = dict[str, list[list[str]]]  # each one's dimensions, by its name
 
 
-@dataclass(frozen=True, eq=False)
-class Data:
-    table: Table
-    tables: Tables | None  # None for the whole of it
-    hierarchies: Mapping[Any, Any] | None
-    unused: tuple[str, ...] | None = None  # a folder's columns, which its sums no longer show
-
-    def job(self, base: Fraction, **options: Any) -> Job:
-        """`options` are the other arguments of `prepare`."""
-        job = prepare(self.table, base, tables=self.tables, hierarchies=self.hierarchies, **options)
-        source = job.source if self.unused is None else replace(job.source, unused=self.unused)
-        return replace(job, source=source)
-
-
-def read_data(
+def data_arguments(
     file: Path, asked: Sequence[str], earlier: Sequence[str], source: TableInput, cores: Cores
-) -> Data:
-    """`asked` has each --table, and `earlier` the columns of the earlier release."""
+) -> dict[str, Any]:
+    """Open the file or folder, and give `data`, `tables`, `hierarchies` and any `value`.
+
+    `asked` has each --table, and `earlier` the columns of the earlier release.
+    """
     if asked and source.by:
         raise InputError("Give either --table, for each table, or --by, for the whole of one.")
-    meaning = source.meaning
+    options = source.meaning
+    shared = {"hierarchies": options.hierarchies}
     if not file.is_dir():
         cores.stay_here()
     if _is_table(file, asked, earlier, source):
         table = source.table(file)
         columns = [name for names in axis_columns(table) for name in names]
-        return Data(table, parse_tables(asked, columns) if asked else None, meaning.hierarchies)
-    value = source.value[0] if source.value else None
+        return {"data": table, "tables": parse_tables(asked, columns) or None, **shared}
     if len(source.value or []) > 1:
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
     parts = folder_parts(file, source) if file.is_dir() else None
     frame = parts[0].read(most_rows=1) if parts else source.frame(file)
     if isinstance(frame, DeclaredFrame):
-        table = declared_table(frame, source.by or None, source.value or [], meaning)
-        known = {folded(name): name for name in [*frame.column_aliases, *frame.names]}
-        found = {
-            name: [[str(frame.find(column)) for column in names] for names in by]
-            for name, by in parse_tables(asked, [*known.values()]).items()
-        }
-        return Data(table, found or None, meaning.hierarchies)
+        table = declared_table(frame, source.by or None, source.value or [], options)
+        return {"data": table, "tables": _declared_tables(asked, frame) or None, **shared}
+    data = FolderRecords(parts, options, cores.running) if parts else FileRecords(frame, options)
     tables = parse_tables(asked, frame.names) if asked else named_tables([source.dimensions()])
-    columns = [name for by in tables.values() for names in by for name in names]
-    used, trees = inner_columns(frame, columns, earlier, value, meaning.hierarchies or {})
-    meaning = replace(meaning, hierarchies=trees)
-    if not parts:
-        return Data(inner_table(frame, used, value, meaning), tables, trees)
-    spent = used if value is None else [*used, frame.find(value)]
-    sums = folder_sums(parts, used, source, cores)
-    meaning = replace(meaning, totals="none") if value is None else meaning
-    table = inner_table(sums, used, sums.names[-1], meaning, summed=True)
-    if value is None:
-        assert isinstance(table.layout, Sheet)
-        table = replace(table, layout=replace(table.layout, value_columns=()), holds="counts")
-    return Data(table, tables, trees, tuple(str(n) for n in frame.names if n not in spent))
+    return {"data": data, "tables": tables, "value": source.value or None, **shared}
+
+
+def _declared_tables(asked: Sequence[str], frame: DeclaredFrame) -> Tables:
+    """A format that declares its dimensions may have two names for each."""
+    known = {folded(name): name for name in [*frame.column_aliases, *frame.names]}
+    return {
+        name: [[str(frame.find(column)) for column in names] for names in by]
+        for name, by in parse_tables(asked, [*known.values()]).items()
+    }
 
 
 def _is_table(file: Path, asked: Sequence[str], earlier: Sequence[str], source: TableInput) -> bool:

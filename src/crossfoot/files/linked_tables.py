@@ -9,51 +9,65 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError
+from crossfoot.files.dialect import Dialect, Numerals
 from crossfoot.files.formats import xlsx
 from crossfoot.files.safe_names import SHEET, safe_names
 from crossfoot.files.writing import Style
 from crossfoot.option_names import flag
-from crossfoot.publishing.figures import TableRows
-from crossfoot.publishing.job import Job
+from crossfoot.publishing.layout import Layout
+from crossfoot.publishing.listing import ListedTables, TableRows
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import combinations
-from crossfoot.tables.remainders import base_text
 
 HANDY_COLUMNS = 26  # so many are read at a glance
 READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwise
 ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
 
 
-def long_frame(listing: TableRows, value_name: str) -> pl.DataFrame:
+def long_frames(tables: ListedTables) -> Iterator[pl.DataFrame]:
+    """One table after another, each with a row for every entry."""
+    return (_long_frame(listing, tables.value_name) for listing in tables.rows())
+
+
+def _long_frame(listing: TableRows, value_name: str) -> pl.DataFrame:
     """The label columns as text, and then the figure."""
     frame: pl.DataFrame = polars_frame(listing.columns(value_name))
     return frame.cast(dict.fromkeys(frame.columns[:-1], pl.String))
 
 
-def stacked_frame(listings: Sequence[TableRows], value_name: str) -> pl.DataFrame:
+def stacked_frame(tables: ListedTables) -> pl.DataFrame:
     """Several tables in one frame. Each leaves the columns that it does not have empty."""
+    listings, value_name = list(tables.rows()), tables.value_name
     labels = list(dict.fromkeys(name for own in listings for name in own.table.plan.columns))
     *_, value, title = unique_names([*labels, value_name, "table"])
     frames = (
-        long_frame(own, value).with_columns(pl.lit(own.table.plan.name).alias(title))
+        _long_frame(own, value).with_columns(pl.lit(own.table.plan.name).alias(title))
         for own in listings
     )
     return pl.concat(frames, how="diagonal")[[title, *labels, value]]
 
 
-def require_sheets(job: Job) -> None:
+def plain_style(tables: ListedTables, dialect: Dialect | None) -> Style:
+    """The input's separator, encoding and decimal mark, but not the look of its figures."""
+    dialect = dialect or Dialect()
+    plain = replace(dialect, numerals=Numerals(dialect.numerals.decimal), header_rows=1)
+    return Style(plain, tables.decimals)
+
+
+def require_sheets(layout: Layout) -> None:
     """Refuse a table that cannot fit its sheet. Without its zeros, only the result can tell."""
-    for table in [] if job.omit_zeros else job.tables:
+    for table in [] if layout.omit_zeros else layout.tables:
         _across(table, table.shape, [math.prod(table.shape) // size for size in table.shape])
 
 
-def workbook(job: Job, listings: Sequence[TableRows], style: Style) -> bytes:
-    names = safe_names((own.table.plan.name for own in listings), SHEET)
+def workbook(tables: ListedTables, style: Style) -> bytes:
+    """An .xlsx file with a sheet for each table, which has one dimension across if that fits."""
+    names, listings = safe_names(tables.names, SHEET), list(tables.rows())
     chosen = [_across(own.table, *_extents(own), listed=len(own)) for own in listings]
     parts = zip(names, listings, chosen, strict=True)
-    return xlsx.as_workbook(_page(job, *part, style) for part in parts)
+    return xlsx.as_workbook(_page(tables, *part, style) for part in parts)
 
 
 def _extents(listing: TableRows) -> tuple[list[int], list[int]]:
@@ -111,7 +125,9 @@ def _lines(listing: TableRows, axes: Sequence[int]) -> tuple[Array, Ints]:
     return np.argsort(order)[line], firsts[order]
 
 
-def _page(job: Job, name: str, listing: TableRows, across: int | None, style: Style) -> xlsx.Page:
+def _page(
+    tables: ListedTables, name: str, listing: TableRows, across: int | None, style: Style
+) -> xlsx.Page:
     table = listing.table
     down = [at for at in range(len(table.axes)) if at != across]
     row_of, rows = _lines(listing, down)
@@ -130,7 +146,7 @@ def _page(job: Job, name: str, listing: TableRows, across: int | None, style: St
         names += axis.columns
         cells += [texts.gather(nodes) for texts in _texts(axis)]
         total_rows |= nodes >= len(axis)
-    header, spanner, total_columns = [[job.source.value_name]], "", None
+    header, spanner, total_columns = [[tables.value_name]], "", None
     if across is not None:
         axis, nodes = table.axes[across], listing.nodes[across][columns]
         header = [texts.gather(nodes).to_list() for texts in _texts(axis)]
@@ -140,16 +156,14 @@ def _page(job: Job, name: str, listing: TableRows, across: int | None, style: St
     keys = unique_names([*names, *(f"figures {at}" for at in range(len(figures)))])
     frame = pl.DataFrame(dict(zip(keys, [*cells, *figures], strict=True)))
     style = replace(style, total_rows=total_rows, total_columns=total_columns)
-    return xlsx.Page(name, frame, style, header, _titles(job, table), spanner, indents)
+    return xlsx.Page(name, frame, style, header, _titles(tables, table), spanner, indents)
 
 
-def _titles(job: Job, table: Tabulation) -> list[str]:
-    what = "Counts" if job.source.counted else f"Sums of {job.source.value_name}"
-    base = base_text(job.base)
-    how = "Small counts are rounded" if job.method == "small-counts" else "Figures are rounded"
+def _titles(tables: ListedTables, table: Tabulation) -> list[str]:
+    what = "Counts" if tables.layout.microdata.counted else f"Sums of {tables.value_name}"
     dimensions = ", ".join(axis.name for axis in table.axes)
-    zeros = " Rows and columns of zeros are left out." * job.omit_zeros
-    return [table.plan.name, f"{what} by {dimensions}. {how} to base {base}.{zeros}"]
+    zeros = " Rows and columns of zeros are left out." * tables.layout.omit_zeros
+    return [table.plan.name, f"{what} by {dimensions}. {tables.treatment}{zeros}"]
 
 
 def _texts(axis: Axis) -> Iterator[pl.Series]:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO, get_args
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -25,8 +25,9 @@ from crossfoot.files.sources import digest, read_bytes, source_name
 from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.option_names import flag
-from crossfoot.publishing.history import LEFT_EXACT, History, Layer, Method
+from crossfoot.publishing.history import LEFT_EXACT, History, Layer
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.methods import method_named, method_names
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, objects
@@ -41,6 +42,11 @@ class Release:
     """What a later run needs to keep the figures that were published. It is confidential."""
 
     _history: History
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of labels that the data of a later run must have."""
+        return self._history.columns
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file that only its owner can read."""
@@ -57,6 +63,7 @@ class Release:
 
 
 def write_release(release: Release, file: BinaryIO) -> None:
+    """Write the release to a file that is open. The caller must make that file private."""
     history = release._history
     header = {
         "format": FORMAT,
@@ -105,6 +112,7 @@ def keep_replaced(path: Path, spare: Collection[str], drafts: Drafts) -> Path | 
 
 
 def read_release(path: str | os.PathLike[str]) -> Release:
+    """Open a saved release. One that is damaged, or of a later format, is an `InputError`."""
     source, content = source_name(Path(path)), read_bytes(Path(path))
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -157,14 +165,11 @@ def _history(header: dict[str, Any], arrays: dict[str, Array]) -> History:
     plans = tuple(map(_plan, header["tables"]))
     runs, drawn = int(header["runs"]), int(header["drawn"])
     history = History(header["method"], Fraction(header["base"]), runs, drawn, plans, layers)
-    _expect(history.method in get_args(Method) and runs > 0 and 0 <= drawn < history.tables)
+    _expect(history.method in method_names() and runs > 0 and 0 <= drawn < history.candidates)
     _expect(plans and history.base > 0)
+    method = method_named(history.method)
     for layer in layers:
-        cells, steps = layer.cells, layer.steps
-        _expect(steps.shape[1] == history.tables)
-        _expect(history.method == "small-counts" or steps.min() >= 0)
-        if history.method == "unbiased" and cells.step == history.tables:
-            _expect(np.array_equal(steps.sum(axis=1), cells.rest))
+        _expect(layer.steps.shape[1] == history.candidates and method.could_have_made(layer))
     _expect(all(set(plan.columns) <= set(history.columns) for plan in plans))
     return history
 

@@ -1,4 +1,4 @@
-"""Read records or counts as inner cells, in a way that the order of the rows cannot change.
+"""Read records or counts as a table, in a way that the order of the rows cannot change.
 
 Every column is a flat dimension. No label is filled in from the row above, and a row is a total
 only if its label, a hierarchy or the user says so.
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, listed
 from crossfoot.intake.advice import advised
 from crossfoot.intake.dimensions import place_dimension
@@ -58,7 +59,7 @@ def inner_columns(
     return list(dict.fromkeys(by)), {name: tree for name, tree in trees.items() if name in by}
 
 
-def inner_table(
+def file_table(
     frame: Frame,
     columns: Sequence[object],
     value: object,
@@ -66,7 +67,10 @@ def inner_table(
     *,
     summed: bool = False,
 ) -> Table:
-    """Without a `value`, the rows are counted. Rows that are `summed` were records before."""
+    """Sum the rows by their labels, and set aside those that are totals, as a file may have.
+
+    Without a `value`, the rows are counted. Rows that are `summed` were records before.
+    """
     labels = list(dict.fromkeys(map(frame.find, columns)))
     values = [] if value is None else [frame.find(value)]
     options = replace(options, by_name=True, records=True)
@@ -131,7 +135,7 @@ def _unnamed_total(frame: Frame, column: str, label: object) -> InputError:
     )
 
 
-def read_data(
+def python_table(
     data: Any,
     columns: Sequence[Any] | None,
     earlier: Sequence[str],
@@ -139,7 +143,10 @@ def read_data(
     hierarchies: Mapping[Any, Hierarchy],
     totals: Totals,
 ) -> Table:
-    """The data as a table that has these columns, and those of an earlier release."""
+    """A frame, array or `Table` as a table with these columns, and those of an earlier release.
+
+    Without `columns`, the data is one table, or records of which every column is used.
+    """
     data, _, value = declared(data, None, value)
     if isinstance(data, Table):
         return as_table(data, value=value, totals=totals)
@@ -156,11 +163,32 @@ def read_data(
     if value is None:
         table = group_records(frame, by, trees)[0]
     else:
-        table = inner_table(frame, by, value, frame_meaning(by, value, trees, totals))
+        table = file_table(frame, by, value, frame_meaning(by, value, trees, totals))
+    _require_labelled(frame, by, table)
+    return table
+
+
+def respondents_table(
+    frame: Frame, by: Sequence[Hashable], hierarchies: Mapping[Any, Any], refuse_totals: bool
+) -> tuple[Table, Indices]:
+    """The table that counts rows of which none may be a total, and each row's cell in it."""
+    table, cell_of = group_records(frame, by, hierarchies)
+    _require_labelled(frame, by, table)
+    for column in map(frame.labels, by if refuse_totals else []):
+        if (is_total := column.total_flags()[column.codes]).any():
+            row = int(is_total.argmax())
+            raise InputError(
+                f"{frame.place(row)}: {column.text(row)!r} names a total, which is no respondent "
+                "and would be counted twice. Leave such rows out. If it is an ordinary category, "
+                f"give {spell_options(frame.caller, {'totals': 'none'})}."
+            )
+    return table, cell_of
+
+
+def _require_labelled(frame: Frame, by: Sequence[Hashable], table: Table) -> None:
     for name, axis in zip(by, table.axes, strict=True):
         if not all(map(text, axis.levels[0].labels[0].tolist())):
             _refuse_blanks(frame, name)
-    return table
 
 
 def _refuse_blanks(frame: Frame, name: Hashable) -> None:

@@ -1,4 +1,4 @@
-"""The published figures: sums of the rounded inner cells, and their listing table by table."""
+"""The published figures: sums of the rounded inner cells, beside the true ones."""
 
 import math
 from collections.abc import Sequence
@@ -11,34 +11,15 @@ from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
 from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import LEFT_EXACT
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.listing import TableRows
 from crossfoot.publishing.tabulation import Tabulation
-from crossfoot.tables.frames.base import Columns
 from crossfoot.tables.remainders import TOLERANCE, times_base
 from crossfoot.tables.table import Nodes
-from crossfoot.tables.to_frame import labelled_columns
-
-
-@dataclass(frozen=True, eq=False)
-class TableRows:
-    """The rows of one table, in their order."""
-
-    table: Tabulation
-    nodes: Nodes
-    figures: Array
-
-    def __len__(self) -> int:
-        return len(self.figures)
-
-    def columns(self, value_name: str) -> Columns:
-        """Those of a long frame: the labels, and then the figure."""
-        pairs = zip(self.table.axes, self.nodes, strict=True)
-        labels = [column for axis, nodes in pairs for column in axis.labels(nodes)]
-        return labelled_columns(labels, {value_name: self.figures})
 
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """One item for each distinct entry that holds an inner cell."""
+    """One item for each distinct entry that holds an inner cell, in the data's own unit."""
 
     base: Fraction
     published: Array
@@ -49,32 +30,16 @@ class Figures:
     of_tables: Sequence[Ints]  # the entries of each table
     nodes: Sequence[Nodes]  # and where they lie in it
 
-    def rows(self, table: int, *, omit_zeros: bool) -> int:
-        if omit_zeros:
-            return int(np.count_nonzero(self.published[self.of_tables[table]]))
-        return math.prod(self.tables[table].shape)
-
-    def listing(self, table: int, *, omit_zeros: bool) -> TableRows:
-        """Every combination, or those that are not published as 0. Totals follow their parts."""
-        own, figures = self.tables[table], self.published[self.of_tables[table]]
-        places = own.places(self.nodes[table])
-        if omit_zeros:
-            shown = np.flatnonzero(figures)
-            shown = shown[np.lexsort([at[shown] for at in reversed(places)])]
-            return TableRows(own, tuple(at[shown] for at in self.nodes[table]), figures[shown])
-        full = np.zeros(math.prod(own.shape), figures.dtype)
-        full[np.ravel_multi_index(places, own.shape)] = figures
-        nodes = []
-        for at, order in enumerate(own.orders):
-            repeated = np.repeat(order.astype(np.int32), math.prod(own.shape[at + 1 :]))
-            nodes.append(np.tile(repeated, math.prod(own.shape[:at])))
-        return TableRows(own, tuple(nodes), full)
+    def occupied(self) -> list[TableRows]:
+        """For each table, the published figures of the entries that hold an inner cell."""
+        figures = (self.published[entries] for entries in self.of_tables)
+        return list(map(TableRows, self.tables, self.nodes, figures))
 
 
 def added_up(
     cells: InnerCells, entries: Entries, steps: Bytes, base: Fraction, tables: int
 ) -> Figures:
-    """The figures of the first so many tables."""
+    """The figures of the first so many tables, given one step for each inner cell."""
     count = int(entries.in_tables(tables).sum())
 
     def sums(values: Array) -> Ints:

@@ -1,9 +1,7 @@
 """What earlier runs published, and which of those figures a later run must keep."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
-from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -17,8 +15,6 @@ from crossfoot.tables.numbers import FLOAT_NOISE, group_sums
 from crossfoot.tables.remainders import TOLERANCE, base_text
 from crossfoot.tables.spelling import UNKNOWN, match_labels
 
-Method: TypeAlias = Literal["unbiased", "closest", "small-counts"]
-
 LEFT_EXACT = -1  # as a cell's step: it is published as it is
 
 
@@ -27,7 +23,7 @@ class Layer:
     """Inner cells as one run rounded them."""
 
     cells: InnerCells
-    steps: Bytes  # above its floor, by cell and table; only `unbiased` has more than one table
+    steps: Bytes  # above its floor, by cell and candidate
 
     def only(self, cells: Array) -> "Layer":
         return Layer(self.cells.only(cells), self.steps[cells])
@@ -37,10 +33,10 @@ class Layer:
 class History:
     """The last run's cells, and then those of earlier runs that corrections replaced."""
 
-    method: Method
+    method: str
     base: Fraction
     runs: int
-    drawn: int  # which of the tables in `steps` was published
+    drawn: int  # which of the candidates in `steps` was published
     plans: tuple[TablePlan, ...]  # every table published so far
     layers: tuple[Layer, ...]
 
@@ -49,10 +45,12 @@ class History:
         return list(self.layers[0].cells.columns)
 
     @property
-    def tables(self) -> int:
+    def candidates(self) -> int:
+        """The roundings that the published one was drawn from."""
         return len(self.layers[0].steps[0])
 
     def require(self, method: str, base: Fraction) -> None:
+        """Refuse a run whose method or base is not that of this release."""
         if base != self.base:
             raise InputError(
                 f"The earlier release is in base {base_text(self.base)}, and not "
@@ -72,7 +70,7 @@ class Kept:
     """Each group is an earlier cell whose true figure still holds. Its parts keep its sum."""
 
     group: Indices  # of each inner cell, or -1
-    steps: Ints  # by group and table: what the steps of its parts add up to
+    steps: Ints  # by group and candidate: what the steps of its parts add up to
     left_exact: Bools  # the groups that were published as they are
     replaced: tuple[Layer, ...] = ()  # earlier cells that are in no group
 
@@ -108,20 +106,6 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
         if (lost := ~same & layer.cells.filled).any():
             replaced.append(layer.only(lost))
     return Kept(group, np.concatenate(steps), np.concatenate(left_exact), tuple(replaced))
-
-
-def earlier_plans(history: History, columns: list[str]) -> list[TablePlan]:
-    """The tables published so far, in the present spelling of their columns."""
-    own = partial(own_name, names=columns)
-    return [
-        replace(
-            plan,
-            dimensions=tuple(tuple(map(own, names)) for names in plan.dimensions),
-            hierarchies={own(name): tree for name, tree in plan.hierarchies.items()},
-            listed=frozenset(map(own, plan.listed)),
-        )
-        for plan in history.plans
-    ]
 
 
 def _earlier_cell(old: InnerCells, cells: InnerCells) -> Indices:

@@ -1,11 +1,12 @@
 """The tables that are asked for: their names, dimensions and hierarchies."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from crossfoot.errors import InputError
+from crossfoot.intake.microdata import Microdata
 from crossfoot.intake.table_options import as_list
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.hierarchies import Hierarchy
@@ -29,6 +30,16 @@ class TablePlan:
     @property
     def columns(self) -> list[str]:
         return [column for dimension in self.dimensions for column in dimension]
+
+    def spelt_as(self, columns: Sequence[str]) -> "TablePlan":
+        """The same table in the spelling of these columns, which may differ in case and spaces."""
+        own = partial(own_name, names=columns)
+        return replace(
+            self,
+            dimensions=tuple(tuple(map(own, names)) for names in self.dimensions),
+            hierarchies={own(name): tree for name, tree in self.hierarchies.items()},
+            listed=frozenset(map(own, self.listed)),
+        )
 
     def same_as(self, other: "TablePlan") -> bool:
         """Whether the two have the same entries."""
@@ -58,11 +69,17 @@ def named_tables(tables: Any) -> dict[str, list[list[Any]]]:
     return dict(zip(unique_names(list(names)), nested, strict=True))
 
 
+def wanted_columns(tables: Mapping[str, Sequence[Sequence[Any]]]) -> list[Any]:
+    """The columns that the inner cells must have for these tables, in order, with repeats."""
+    return [name for dimensions in tables.values() for names in dimensions for name in names]
+
+
 def default_name(dimensions: Sequence[Sequence[Any]]) -> str:
     return "_".join(str(columns[-1]) for columns in dimensions)
 
 
 def checked_hierarchies(given: Any) -> dict[Any, Hierarchy]:
+    """The user's `hierarchies`, each as a `Hierarchy` of labels."""
     if not isinstance(given, Mapping | None):
         raise InputError("hierarchies must be a dict from a column to its hierarchy.")
     trees = {}
@@ -77,14 +94,13 @@ def checked_hierarchies(given: Any) -> dict[Any, Hierarchy]:
 
 
 def make_plans(
-    tables: Mapping[str, Sequence[Sequence[Any]]],
-    columns: Sequence[str],
-    given: Mapping[Any, Hierarchy],
-    found: Mapping[str, Hierarchy],
+    tables: Mapping[str, Sequence[Sequence[Any]]] | None, microdata: Microdata
 ) -> list[TablePlan]:
-    """Put the tables in the data's own names. `found` has the hierarchies that the data shows."""
-    own = partial(own_name, names=columns)
-    listed = {own(name): tree for name, tree in given.items()}
+    """Put the tables in the data's own names. Without any, the whole of the data is one."""
+    tables = tables or {default_name(microdata.dimensions): microdata.dimensions}
+    own = partial(own_name, names=[name for names in microdata.dimensions for name in names])
+    listed = {own(name): tree for name, tree in microdata.given_hierarchies.items()}
+    found = microdata.found_hierarchies
     trees, plans = {name: _as_text(tree) for name, tree in {**found, **listed}.items()}, []
     for name, nested in tables.items():
         dimensions = tuple(tuple(map(own, dimension)) for dimension in nested)

@@ -1,7 +1,7 @@
 """The result of publishing linked tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,17 +10,11 @@ import numpy as np
 from crossfoot.errors import counted
 from crossfoot.option_names import flag, option
 from crossfoot.publishing import quality
-from crossfoot.publishing.figures import TableRows
 from crossfoot.publishing.job import Outcome
+from crossfoot.publishing.listing import ListedTables
 from crossfoot.results import Caution, Result, cautions
-from crossfoot.tables.remainders import base_text
+from crossfoot.tables.remainders import base_decimals, base_text
 from crossfoot.tables.spelling import lookalikes
-
-HOW = {
-    "unbiased": "by unbiased rounding",
-    "closest": "with the least change that was found",
-    "small-counts": "by rounding small counts",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,35 +29,38 @@ class Published(Result):
     _saved: bool = field(default=False, kw_only=True)  # whether the release is known to be
 
     @classmethod
-    def _of(cls, outcome: Outcome, *, saved: bool = False) -> Self:
+    def _of(cls, outcome: Outcome) -> Self:
         close = quality.closeness(outcome.figures)
         facts = close["largest_change"], close["rmse"], outcome.seed, outcome.repeatable
-        return cls(*facts, _outcome=outcome, _saved=saved)
+        return cls(*facts, _outcome=outcome)
 
     @cached_property
     def tables(self) -> dict[str, Any]:
         """Each table as a long frame: its labels, "Total" where summed, and then the figure."""
-        source = self._outcome.job.source
-        return {
-            listing.table.plan.name: source.new_frame(listing.columns(source.value_name))
-            for listing in self._listings()
-        }
+        return self.listing.frames()
+
+    @cached_property
+    def listing(self) -> ListedTables:
+        """The tables as the writers of files take them. Its own attributes are internal."""
+        job, base = self._outcome.job, self._outcome.job.rules.base
+        treatment = f"{job.rules.method.treatment} to base {base_text(base)}."
+        occupied = self._outcome.figures.occupied()
+        return ListedTables(job.layout, occupied, base_decimals(base), treatment)
+
+    def as_saved(self) -> Self:
+        """The same result without the warning to save its release, for a caller who does so."""
+        return replace(self, _saved=True)
 
     def summary(self) -> str:
         """What was done. Of the true figures it tells only the largest change."""
-        job, figures = self._outcome.job, self._outcome.figures
-        lines = [
-            f"Published {counted(len(job.tables), 'table')} in base {base_text(job.base)}, "
-            f"{HOW[job.method]}:"
-        ]
-        for at, table in enumerate(job.tables):
-            size = counted(figures.rows(at, omit_zeros=job.omit_zeros), "entry", "entries")
-            lines.append(f"  {table.plan.name}: {' x '.join(a.name for a in table.axes)}, {size}")
-        agree = ", and the tables agree wherever they share an entry" * (len(job.tables) > 1)
+        layout, rules = self._outcome.job.layout, self._outcome.job.rules
+        tables = counted(len(layout.tables), "table")
+        agree = ", and the tables agree wherever they share an entry" * (len(layout.tables) > 1)
         return "\n".join(
             [
-                *lines,
-                job.source.summary(),
+                f"Published {tables} in base {base_text(rules.base)}, {rules.method.how}:",
+                *self.listing.summary_lines(),
+                layout.microdata.summary(),
                 f"Every total adds up{agree}.",
                 f"Largest change of any entry: {self.largest_change:,.12g}.",
                 *self._remarks(),
@@ -76,12 +73,13 @@ class Published(Result):
 
     def details(self) -> dict[str, Any]:
         job, figures = self._outcome.job, self._outcome.figures
+        sizes = self.listing.sizes()
         return {
-            "method": job.method,
-            "base": base_text(job.base),
+            "method": job.rules.method_name,
+            "base": base_text(job.rules.base),
             "seed": self.seed,
             "repeatable": self.repeatable,
-            "omit_zeros": job.omit_zeros,
+            "omit_zeros": job.layout.omit_zeros,
             "earlier_runs": self._outcome.history.runs - 1,
             "inner_cells": int(job.cells.filled.sum()),
             "inner_cells_kept": int((job.cells.filled & (job.kept.group >= 0)).sum()),
@@ -90,30 +88,25 @@ class Published(Result):
                 {
                     "table": table.plan.name,
                     "dimensions": [axis.name for axis in table.axes],
-                    "entries": figures.rows(at, omit_zeros=job.omit_zeros),
+                    "entries": sizes[at],
                     **quality.closeness(figures, figures.of_tables[at]),
                 }
-                for at, table in enumerate(job.tables)
+                for at, table in enumerate(job.layout.tables)
             ],
             "risk": quality.risk(figures),
             "labels_published_as_zero": self._telling_labels(),
-            "notes": list(job.source.notes),
+            "notes": list(job.layout.microdata.notes),
         }
-
-    def _listings(self) -> Iterator[TableRows]:
-        job = self._outcome.job
-        for at in range(len(job.tables)):
-            yield self._outcome.figures.listing(at, omit_zeros=job.omit_zeros)
 
     def _telling_labels(self) -> list[dict[str, str]]:
         outcome = self._outcome
-        return [] if outcome.job.omit_zeros else quality.telling_labels(outcome.figures)
+        return [] if outcome.job.layout.omit_zeros else quality.telling_labels(outcome.figures)
 
     def _remarks(self) -> Iterator[str]:
         job = self._outcome.job
-        if job.omit_zeros:
+        if job.layout.omit_zeros:
             yield "Rows that are published as 0 are left out."
-        if job.earlier is not None:
+        if job.rules.earlier is not None:
             yield "Earlier figures are kept, wherever the cells behind them are unchanged."
         yield from self._lookalikes()
         if self._telling_labels():
@@ -134,11 +127,10 @@ class Published(Result):
 
     def _lookalikes(self) -> Iterator[str]:
         """Only among labels with a figure above or below 0, since the others may be secret."""
-        job, figures = self._outcome.job, self._outcome.figures
         shown: dict[str, dict[object, None]] = {}
-        for table, entries, nodes in zip(job.tables, figures.of_tables, figures.nodes, strict=True):
-            rows = figures.published[entries] != 0
-            for axis, at in zip(table.axes, nodes, strict=True):
+        for own in self.listing.occupied:
+            rows = own.figures != 0
+            for axis, at in zip(own.table.axes, own.nodes, strict=True):
                 leaves = np.flatnonzero(np.bincount(at[rows], minlength=len(axis))[: len(axis)])
                 for name, labels in zip(axis.columns, axis.node_labels, strict=True):
                     shown.setdefault(name, {}).update(dict.fromkeys(labels[leaves]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Indices, Ints
 from crossfoot.errors import InputError
-from crossfoot.publishing.inner import InnerCells, sorted_combinations
+from crossfoot.intake.microdata import Microdata, sorted_combinations
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import Hierarchy, make_axis
@@ -20,6 +20,8 @@ from crossfoot.tables.table import Nodes
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:
+    """A table's axes, with the leaf on each axis at which every inner cell lies."""
+
     plan: TablePlan
     axes: tuple[Axis, ...]  # their leaves are sorted, or in the order of their hierarchy
     leaves: Nodes  # of each inner cell
@@ -32,6 +34,7 @@ class Tabulation:
 
     @property
     def margin_count(self) -> int:
+        """The kinds of entries: one for each choice of a level on every axis."""
         return math.prod(len(axis.levels) for axis in self.axes)
 
     @cached_property
@@ -56,20 +59,29 @@ class Tabulation:
             keys.append([(rank.get(label, len(rank)), reading_order(label)) for label in labels])
         return np.argsort(sorted(range(len(axis)), key=lambda at: [own[at] for own in keys]))
 
+    def only(self, cells: Array) -> "Tabulation":
+        """The same axes over these inner cells alone."""
+        return replace(self, leaves=tuple(at[cells] for at in self.leaves))
+
     def places(self, nodes: Nodes) -> list[Array]:
         """Where these nodes stand in the listing of each axis."""
         return [np.argsort(order)[at] for order, at in zip(self.orders, nodes, strict=True)]
 
 
-def tabulate(plan: TablePlan, cells: InnerCells, *, lenient: bool = False) -> Tabulation:
-    """With `lenient`, a label that its hierarchy lacks goes straight under the total."""
+def tabulate(plan: TablePlan, cells: Microdata, *, lenient: bool = False) -> Tabulation:
+    """Build the table's axes, and place each inner cell on them.
+
+    With `lenient`, a label that its hierarchy lacks goes straight under the total.
+    """
     made = [
         _listed_axis(cells.columns[names[0]], plan.hierarchies[names[0]], lenient)
         if names[0] in plan.hierarchies
         else _nested_axis([cells.columns[name] for name in names])
         for names in plan.dimensions
     ]
-    return Tabulation(plan, tuple(axis for axis, _ in made), tuple(leaves for _, leaves in made))
+    return Tabulation(
+        plan, tuple(axis for axis, _ in made), tuple(leaves for _, leaves in made), cells.ranks
+    )
 
 
 def _nested_axis(columns: Sequence[Labels]) -> tuple[Axis, Indices]:

@@ -1,17 +1,25 @@
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.linked_output import LinkedOutput
+from crossfoot.cli.options.output import NamedTables, TablesFlags
 from crossfoot.cli.options.rules import BaseOption, SeedOption
 from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.progress import counted_stage, stage_progress
-from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.writing import overlaps
+from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName, method_help, method_names
+
+if TYPE_CHECKING:
+    from crossfoot.files.dialect import Dialect
+    from crossfoot.publishing.listing import ListedTables
+
+    MethodChoice = MethodName
+else:
+    MethodChoice = Literal[*method_names()]
 
 
 def run(
@@ -24,7 +32,7 @@ def run(
     ],
     base: BaseOption,
     source: TableInput,
-    output: LinkedOutput,
+    output: TablesFlags,
     cores: Cores,
     table: Annotated[
         list[str] | None,
@@ -36,13 +44,12 @@ def run(
         ),
     ] = None,
     method: Annotated[
-        Literal["unbiased", "closest", "small-counts"],
+        MethodChoice,
         Option(
             metavar="METHOD",
-            help="How to round. unbiased: at random, so that figures are right on average. "
-            "closest: with the least change. small-counts: change only small counts.",
+            help=" ".join(["How to round.", *map(method_help, method_names())]),
         ),
-    ] = "unbiased",
+    ] = DEFAULT_METHOD,
     earlier: Annotated[
         Path | None,
         Option(
@@ -69,33 +76,51 @@ def run(
     Example: write towns within regions, by job, to a workbook.
       crossfoot publish people.csv --table region/town,job --base 3 -o jobs.xlsx
     """
-    from crossfoot.api.publishing import Publication
-    from crossfoot.cli.publish_arguments import read_data
+    from crossfoot.api.publishing import checked_options, publish
+    from crossfoot.cli.publish_arguments import data_arguments
+    from crossfoot.files.linked_tables import require_sheets
     from crossfoot.files.release import read_release
-    from crossfoot.publishing import job as jobs
+    from crossfoot.publishing.progress import Follower, followed_by
 
-    Deadline.after(time_limit)  # refuses a bad limit before anything is read
     if earlier and output.release and overlaps(output.release, earlier):
         raise InputError(
             f"--release would replace {earlier}, which is needed to repeat this run. Choose a new "
             "name: the new release holds the earlier one too."
         )
     source.claim(*filter(None, [earlier]))
-    history = None if earlier is None else read_release(earlier)._history
-    exact = jobs.checked_options(base, method, history)
+    release = None if earlier is None else read_release(earlier)
+    checked_options(base, method, release, time_limit)
     output.require_outside(file)
-    data = read_data(file, table or [], history.columns if history else [], source, cores)
+    data = data_arguments(file, table or [], release.columns if release else [], source, cores)
     with ExitStack() as progress:
         show = progress.enter_context(stage_progress())
-        show("Laying out the tables")
-        job = data.job(exact, method=method, earlier=history, omit_zeros=omit_zeros)
-        output.require_room(job)
+        follower = Follower(show, require_sheets) if output.suffix == ".xlsx" else Follower(show)
+        with followed_by(follower):
+            result = publish(
+                **data,
+                base=base,
+                method=method,
+                earlier=release,
+                omit_zeros=omit_zeros,
+                time_limit=time_limit,
+                rng=seed,
+            )
+        result = result.as_saved() if output.release else result
+        with counted_stage(show, "Writing"), output.writing(result):
+            output.add_tables(_named_tables(result.listing, output.call.dialect))
+            if output.release:
+                output.add_release(output.release, result.release, earlier)
+            progress.close()  # erase the line before anything is printed
 
-        def listen(bases: float) -> None:
-            show(f"Searching: the largest change so far is {bases * float(exact):,.4g}")
 
-        show("Rounding")
-        outcome = jobs.run(job, Deadline.after(time_limit), seed, listen)
-        result = Publication._of(outcome, saved=output.release is not None)
-        with counted_stage(show, "Writing"):
-            output.deliver(result, earlier, drafted=progress.close)
+def _named_tables(tables: "ListedTables", dialect: "Dialect | None") -> NamedTables:
+    from crossfoot.files.linked_tables import long_frames, plain_style, stacked_frame, workbook
+
+    style = plain_style(tables, dialect)
+    return NamedTables(
+        tables.names,
+        frames=lambda: long_frames(tables),
+        stacked=lambda: stacked_frame(tables),
+        workbook=lambda: workbook(tables, style),
+        style=style,
+    )

@@ -1,7 +1,7 @@
-"""The rounding with the least change over the published entries.
+"""With the least change.
 
-That is the controlled rounding with the least sum of squared changes. Where there is none, the
-largest change is made least, and then that sum.
+That is the controlled rounding with the least sum of squared changes over the published entries.
+Where there is none, the largest change is made least, and then that sum.
 """
 
 import numpy as np
@@ -19,12 +19,29 @@ from crossfoot.publishing import chances
 from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import Kept
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.method import ADJACENT_CELLS, PublishMethod, RoundingTask
 from crossfoot.publishing.network import Linked, as_network
 
 
-def closest_table(
+class Closest(PublishMethod):
+    how = "with the least change that was found"
+    promises = (
+        ADJACENT_CELLS,
+        "These are the closest tables that were found. They are not right on average.",
+    )
+    needs_secret = False
+
+    def protect(self, task: RoundingTask) -> Bytes:
+        return _closest(task.cells, task.entries, task.kept, task.effort, task.rng)
+
+
+METHOD = Closest()
+
+
+def _closest(
     cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
+    """Solve a network as a flow. Search any other tables, and prove the best if they are tiny."""
     if not len(kept) and cells.rest.any() and (linked := as_network(entries)):
         return _by_flows(linked, cells)
     incidence = entries.incidence

@@ -1,4 +1,6 @@
-"""Round only the small inner cells that need it, by the rule of Langsrud and Heldal.
+"""Change only small counts.
+
+The small inner cells that need it are rounded, by the rule of Langsrud and Heldal:
 
 1. No published entry lies between 1 and the base.
 2. Only inner cells between 1 and the base change, to 0 or the base. Those in a small entry must.
@@ -15,37 +17,62 @@ import numpy as np
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bools, Bytes, Ints
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, ensure
 from crossfoot.option_names import option
 from crossfoot.publishing.entries import Entries
-from crossfoot.publishing.history import LEFT_EXACT, Kept
+from crossfoot.publishing.history import LEFT_EXACT, Kept, Layer
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.method import PublishMethod, RoundingTask
 from crossfoot.tables.remainders import base_text
 
 OTHER_METHODS = f"For amounts, use the method 'unbiased' or 'closest' ({option('method', ...)})."
+# Seeded draws depend on all of these values.
 TURNS = 3  # in which all directions are chosen anew; after those, they are only adjusted
-TURN_SHARE = 0.4  # of the work that is left
+TURN_SHARE = 0.4  # of the work that is left, so that later turns have some too
 ATTEMPTS = 300  # to keep an earlier release, where that depends on the directions
 SEARCHED = 20  # of those; the others go at random, since all close directions may conflict
-MOST_TERMS = 2_000_000  # in all the further attempts
+MOST_TERMS = 2_000_000  # cells in margins, over all attempts, so that a large job gives up soon
 
 
-def require_whole_base(base: Fraction) -> None:
-    if base.denominator != 1 or base < 2:
-        raise InputError(
-            f"The method 'small-counts' needs a whole base from 2 up, and not {base_text(base)}. "
-            + OTHER_METHODS
-        )
+class SmallCounts(PublishMethod):
+    how = "by rounding small counts"
+    treatment = "Small counts are rounded"
+    promises = (
+        "No published entry is above 0 and below the base: checked.",
+        "Only inner cells below the base changed, each to 0 or the base: checked.",
+        "No small inner cell that was left as it is can be found by peeling: checked.",
+        "The figures are not right on average, and many of them are exact.",
+    )
 
-
-def require_counts(cells: InnerCells, base: Fraction) -> None:
-    fractional = cells.rest % max(cells.step // base.numerator, 1) > 0
-    for odd, what in (fractional, "no whole number"), (cells.floors < 0, "negative"):
-        if odd.any():
+    def check_base(self, base: Fraction) -> None:
+        if base.denominator != 1 or base < 2:
             raise InputError(
-                f"The method 'small-counts' is for counts, but the figure for "
-                f"{cells.describe(int(odd.argmax()))} is {what}. {OTHER_METHODS}"
+                f"The method 'small-counts' needs a whole base from 2 up, and not "
+                f"{base_text(base)}. {OTHER_METHODS}"
             )
+
+    def check_cells(self, cells: InnerCells, base: Fraction) -> None:
+        fractional = cells.rest % max(cells.step // base.numerator, 1) > 0
+        for odd, what in (fractional, "no whole number"), (cells.floors < 0, "negative"):
+            if odd.any():
+                raise InputError(
+                    f"The method 'small-counts' is for counts, but the figure for "
+                    f"{cells.describe(int(odd.argmax()))} is {what}. {OTHER_METHODS}"
+                )
+
+    def protect(self, task: RoundingTask) -> Bytes:
+        return _small_counts(task.cells, task.entries, task.kept, task.effort, task.rng)
+
+    def verify(self, task: RoundingTask, steps: Bytes) -> None:
+        left = steps[:, 0] == LEFT_EXACT
+        ensure(left[task.cells.floors > 0].all(), "large cells left as they are")
+        ensure(not exposed(task.cells, task.entries, steps[:, 0]).any(), "small counts hidden")
+
+    def could_have_made(self, layer: Layer) -> bool:
+        return True  # any cell may have been left exact
+
+
+METHOD = SmallCounts()
 
 
 def exposed(cells: InnerCells, entries: Entries, steps: Bytes) -> Bools:
@@ -58,7 +85,7 @@ def exposed(cells: InnerCells, entries: Entries, steps: Bytes) -> Bools:
     return found
 
 
-def small_count_table(
+def _small_counts(
     cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
     """Each cell's step, which is LEFT_EXACT for most."""

@@ -1,4 +1,4 @@
-"""Unbiased rounding of any linked tables.
+"""At random, so that figures are right on average.
 
 Make several tables whose mean is the original, so that one of them drawn at random is unbiased.
 That holds whichever tables each cell goes up in, so a search is free to choose them. The search
@@ -16,16 +16,37 @@ from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
 from crossfoot.publishing.entries import Entries
-from crossfoot.publishing.history import Kept
+from crossfoot.publishing.history import Kept, Layer
 from crossfoot.publishing.inner import InnerCells
+from crossfoot.publishing.method import ADJACENT_CELLS, PublishMethod, RoundingTask
 from crossfoot.publishing.network import Linked, as_network
 
-MOST_TABLES = 7
-# Each halving matters four times as much as the one before, so only the last are searched.
-FEWEST_HALVINGS, SEARCHED = 5, 2
-EARLY_SHARE = 0.1  # of the work, for the very last
-HALVING_WORK, SEARCH_WORK = 2, 500  # for each cell in each margin: what one takes, and must be left
+# Seeded draws depend on all of these values.
+MOST_TABLES = 7  # to draw from; each costs the search memory and time
+FEWEST_HALVINGS = 5  # of the grid of chances, however little work is allowed
+SEARCHED = 2  # only the last halvings are searched: each matters four times the one before
+EARLY_SHARE = 0.1  # of the work that is left, for searching the very last halving
+HALVING_WORK = 2  # that one halving takes, for each cell in each margin
+SEARCH_WORK = 500  # that must be left, for each cell in each margin, to search a halving
 SHUFFLED = 256  # cells at a time, which stay in the cache
+
+
+class Unbiased(PublishMethod):
+    how = "by unbiased rounding"
+    promises = (ADJACENT_CELLS, "Over all draws, the mean of every entry is its true figure.")
+
+    def protect(self, task: RoundingTask) -> Bytes:
+        tables = task.candidates or table_count(task.cells.step)
+        return _unbiased(task.cells, task.entries, task.kept, tables, task.effort, task.rng)
+
+    def could_have_made(self, layer: Layer) -> bool:
+        """With a table for each unit of the base, a cell is up in as many as its remainder."""
+        steps, cells = layer.steps, layer.cells
+        balanced = cells.step != steps.shape[1] or np.array_equal(steps.sum(axis=1), cells.rest)
+        return balanced and super().could_have_made(layer)
+
+
+METHOD = Unbiased()
 
 
 def table_count(step: int) -> int:
@@ -35,7 +56,7 @@ def table_count(step: int) -> int:
     return next((count for count in (5, 4, 3) if step % count == 0), 4)
 
 
-def unbiased_tables(
+def _unbiased(
     cells: InnerCells,
     entries: Entries,
     kept: Kept,

@@ -1,0 +1,292 @@
+"""Records or counts as inner cells: the input of every protection of linked tables.
+
+The inner cells cross all the columns that any table names. They are sorted by their labels, so
+that nothing depends on the order of the records.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array, Indices
+from crossfoot.errors import InputError, listed
+from crossfoot.intake.contributions import (
+    Contributions,
+    RespondentColumns,
+    read_contributions,
+    sums_in_any_order,
+)
+from crossfoot.intake.flat_table import (
+    file_table,
+    inner_columns,
+    python_table,
+    require_columns,
+    respondents_table,
+)
+from crossfoot.intake.table_options import TableOptions, several
+from crossfoot.intake.tabulating import without_dropped
+from crossfoot.tables.frames import Frame, as_frame, polars_frame, require_frame, unique_names
+from crossfoot.tables.frames.base import Columns
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import Labels, combinations, objects, own_name
+from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.spelling import reading_order, text
+from crossfoot.tables.table import COUNT, Sheet, Table
+from crossfoot.tables.totals import Totals
+
+
+@dataclass(frozen=True)
+class MicrodataRequest:
+    """What to read from the data. Names may differ from the data's own in case and spaces."""
+
+    columns: Sequence[Any] | None = None  # of labels; None if the data is one table, read whole
+    earlier: Sequence[str] = ()  # the columns of an earlier release, which come first
+    value: Any = None  # the column of amounts, or several with `respondents`; None counts the rows
+    hierarchies: Mapping[Any, Hierarchy] = field(default_factory=dict)  # by column
+    totals: Totals = "check"
+    respondents: RespondentColumns | None = None  # to keep each respondent's amounts too
+
+
+@dataclass(frozen=True, eq=False)
+class FileRecords:
+    """The rows of a file, and what the user says about reading them."""
+
+    frame: Frame
+    options: TableOptions
+
+
+class PartedRecords(ABC):
+    """Records in many files, which only a layer above this one can open."""
+
+    @abstractmethod
+    def microdata(self, request: MicrodataRequest) -> "Microdata":
+        """What `read_microdata` would give for all the rows together."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Microdata:
+    """The inner cells with their true figures, in the data's own unit. It is confidential."""
+
+    columns: Mapping[str, Labels]  # each cell's label; the distinct labels are sorted texts
+    values: Mapping[str, Numbers]  # each cell's figure, by the name of the column; the first leads
+    counted: bool  # whether rows were counted, and no column was summed
+    dimensions: Sequence[Sequence[str]]  # the columns of each dimension that was read
+    given_hierarchies: Mapping[Any, Hierarchy]  # the user's, by column
+    found_hierarchies: Mapping[str, Hierarchy]  # those that the data itself shows
+    ranks: Mapping[str, Mapping[str, int]]  # each label's place, where a column's type orders them
+    unused: tuple[str, ...]  # the data's other columns
+    notes: tuple[str, ...]  # on reading it; they give numbers of rows
+    new_frame: Callable[[Columns], Any]  # makes a frame of the data's own kind
+    contributions: Contributions | None = None  # only if they were asked for
+
+    def __len__(self) -> int:
+        return len(self.figures)
+
+    @property
+    def value_name(self) -> str:
+        return next(iter(self.values))
+
+    @property
+    def figures(self) -> Numbers:
+        """Each cell's figure in the leading column."""
+        return self.values[self.value_name]
+
+    def summary(self) -> str:
+        """How the data was read, in words that are safe to show."""
+        done = "Counted the rows." if self.counted else f"Added up {listed(self.values)}."
+        if self.unused:
+            done += f" Not used: {listed(self.unused)}."
+        # The notes themselves give line numbers, and so the number of records.
+        if any(note.startswith("Skipped") for note in self.notes):
+            done += (
+                "\nSkipped lines that are empty or look like titles, units or notes. The report "
+                "says which: check that none is a record."
+            )
+        return done
+
+
+def read_microdata(data: Any, request: MicrodataRequest) -> Microdata:
+    """Sum or count a frame, an array, a `Table` or `FileRecords` by inner cell.
+
+    A folder is first summed file by file, in `batch/microdata.py`.
+    """
+    if not isinstance(data, Table | FileRecords) and (frame := as_frame(data)) is not None:
+        data = frame  # a lazy one is collected only once
+    if request.respondents is not None:
+        return _with_respondents(data, request, request.respondents)
+    if isinstance(data, FileRecords):
+        by, request = label_columns(data.frame, request)
+        options = replace(data.options, hierarchies=request.hierarchies)
+        value = next(iter(several(request.value)), None)
+        return table_microdata(file_table(data.frame, by, value, options), request)
+    table = python_table(
+        data, request.columns, request.earlier, request.value, request.hierarchies, request.totals
+    )
+    return table_microdata(table, request, data if isinstance(data, Frame) else None)
+
+
+def label_columns(
+    frame: Frame, request: MicrodataRequest
+) -> tuple[list[Hashable], MicrodataRequest]:
+    """The frame's names of the label columns to read, and the request without other hierarchies."""
+    value = next(iter(several(request.value)), None)
+    by, trees = inner_columns(
+        frame, request.columns or [], request.earlier, value, request.hierarchies
+    )
+    return by, replace(request, hierarchies=trees)
+
+
+def table_microdata(
+    table: Table, request: MicrodataRequest, frame: Frame | None = None
+) -> Microdata:
+    """The inner cells of a table that has been read. `frame` is what it was read from."""
+    cell_of, columns = _inner_cells(table, request)
+    figures = _sums(table, cell_of, len(columns[0].codes))
+    return _described(table, request, frame, columns, {table.value_name: figures})
+
+
+def _with_respondents(data: Any, request: MicrodataRequest, roles: RespondentColumns) -> Microdata:
+    frame = data.frame if isinstance(data, FileRecords) else data
+    if not isinstance(frame, Frame) or not request.columns:
+        raise InputError(
+            "A table does not show its respondents. Give the records as a frame, and name the "
+            "columns of each table."
+        )
+    by = label_columns(frame, request)[0]
+    if isinstance(data, FileRecords):
+        frame = without_dropped(frame, by, data.options.drop)
+    request = label_columns(frame, request)[1]
+    totals = data.options.totals if isinstance(data, FileRecords) else request.totals
+    table, table_cell = respondents_table(frame, by, request.hierarchies, totals != "none")
+    cell_of, columns = _inner_cells(table, request)
+    values = [frame.find(name) for name in several(request.value)]
+    roles.require_distinct(frame, by, values)
+    contributions, sums = read_contributions(
+        frame, cell_of[table_cell], len(columns[0].codes), values, roles
+    )
+    named = dict(zip(map(str, values or [COUNT]), sums, strict=True))
+    read = _described(table, request, frame, columns, named)
+    spent = {str(frame.find(name)) for name in [*values, *roles.names]}
+    unused = tuple(name for name in read.unused if name not in spent)
+    return replace(read, counted=not values, unused=unused, contributions=contributions)
+
+
+def axis_columns(table: Table) -> list[list[str]]:
+    """The names of each axis's label columns, all distinct."""
+    names = iter(unique_names(table.label_columns))
+    return [[next(names) for _ in axis.columns] for axis in table.axes]
+
+
+def sorted_combinations(columns: Sequence[Labels]) -> tuple[Indices, list[Labels]]:
+    """Number each row's labels in the order of their codes. Also gives each number's labels."""
+    found, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    order = np.lexsort([column.codes[firsts] for column in reversed(columns)])
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    return rank[found], [column.at(firsts[order]) for column in columns]
+
+
+def _inner_cells(table: Table, request: MicrodataRequest) -> tuple[Indices, list[Labels]]:
+    """The inner cell of each of the table's cells, and the labels of the inner cells."""
+    known = {
+        name: (labels, leaves)
+        for own, axis, leaves in zip(axis_columns(table), table.axes, table.leaves(), strict=True)
+        for name, labels in zip(own, axis.levels[0].labels, strict=True)
+    }
+    require_columns(request.earlier, list(known))
+    wanted = [*request.earlier, *(request.columns or known)]
+    names = dict.fromkeys(own_name(name, list(known)) for name in wanted)
+    if _is_counted(table) and table.stated is not None:
+        raise InputError(
+            f"{table.stated.place(0)}: this record's code is a subtotal of the hierarchy. Give "
+            "each record a code of the finest level."
+        )
+    return sorted_combinations([_sorted_labels(name, *known[name]) for name in names])
+
+
+def _sorted_labels(name: str, of_leaf: Array, leaves: Indices) -> Labels:
+    texts = [text(label) for label in of_leaf.tolist()]
+    distinct = sorted(set(texts), key=reading_order)
+    code = {label: at for at, label in enumerate(distinct)}
+    codes = np.array([code[label] for label in texts], np.int32)[leaves]
+    return Labels(name, codes, objects(distinct), np.zeros(len(distinct), bool))
+
+
+def _sums(table: Table, cell_of: Indices, count: int) -> Numbers:
+    """Add the table's cells. Floats are added from the rows in order of size, always alike."""
+    figures, sheet = table.cells, table.layout
+    long = isinstance(sheet, Sheet) and len(sheet.value_columns) == 1
+    inexact = figures.decimals is None
+    if inexact and isinstance(sheet, Sheet) and long and sheet.rows.line_of is not None:
+        lines = sheet.rows
+        if lines.is_cell.sum() == len(figures):
+            of_line = np.full(len(lines), -1, np.int32)
+            of_line[lines.is_cell] = cell_of
+            values = sheet.frame.figures(sheet.value_columns[0], missing=0).astype(np.float64)
+            figures, cell_of = Numbers(values, None), of_line[lines.line_of]
+    return sums_in_any_order(figures, cell_of, count)
+
+
+def _described(
+    table: Table,
+    request: MicrodataRequest,
+    frame: Frame | None,
+    columns: Sequence[Labels],
+    values: Mapping[str, Numbers],
+) -> Microdata:
+    """Put the cells together with what the result must remember of the table and its frame."""
+    cells, dimensions = {column.name: column for column in columns}, axis_columns(table)
+    read = Microdata(
+        columns=cells,
+        values=values,
+        counted=_is_counted(table),
+        dimensions=dimensions,
+        given_hierarchies={},  # an array's are by position, and are in its axes already
+        found_hierarchies=_found_hierarchies(table),
+        ranks={},
+        unused=(),
+        notes=table.notes,
+        new_frame=polars_frame,
+    )
+    if not isinstance(sheet := table.layout, Sheet):
+        return read
+    known, trees = set().union(*dimensions), request.hierarchies
+    if frame is not None and read.counted:
+        trees = {name: tree for name, tree in trees.items() if str(frame.find(name)) in known}
+    # A table that was counted has lost the records' other columns.
+    whole = frame if frame is not None and read.counted else sheet.frame
+    others = (n for n in [*whole.index_names(), *whole.names] if n not in sheet.value_columns)
+    empty = require_frame(whole.new({"none": np.zeros(0)}), "The data")  # holds no records
+    return replace(
+        read,
+        given_hierarchies=trees,
+        ranks=_category_ranks(sheet.frame if frame is None else frame, known),
+        unused=tuple(name for name in map(str, others) if name not in cells),
+        new_frame=empty.new,
+    )
+
+
+def _is_counted(table: Table) -> bool:
+    return isinstance(table.layout, Sheet) and not table.layout.value_columns
+
+
+def _found_hierarchies(table: Table) -> dict[str, Hierarchy]:
+    """The hierarchies that the table shows within a column, in an order of their labels alone."""
+    found = {}
+    for (name, *others), axis in zip(axis_columns(table), table.axes, strict=True):
+        if not others and axis.top > 1:
+            tree = Hierarchy.of_axis(axis)
+            codes = sorted(tree.parents, key=lambda code: reading_order(text(code)))
+            found[name] = replace(tree, parents={code: tree.parents[code] for code in codes})
+    return found
+
+
+def _category_ranks(frame: Frame, names: set[str]) -> dict[str, dict[str, int]]:
+    return {
+        str(name): {text(label): at for at, label in enumerate(frame.categories(name))}
+        for name in [*frame.index_names(), *frame.names]
+        if str(name) in names
+    }

@@ -1,0 +1,91 @@
+"""The rows of the finished tables, in the order in which they are shown."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crossfoot.engines.arrays import Array
+from crossfoot.errors import counted
+from crossfoot.publishing.layout import Layout
+from crossfoot.publishing.tabulation import Tabulation
+from crossfoot.tables.frames.base import Columns
+from crossfoot.tables.table import Nodes
+from crossfoot.tables.to_frame import labelled_columns
+
+
+@dataclass(frozen=True, eq=False)
+class TableRows:
+    """Some entries of one table: each one's node on every axis, and its published figure."""
+
+    table: Tabulation
+    nodes: Nodes
+    figures: Array
+
+    def __len__(self) -> int:
+        return len(self.figures)
+
+    def columns(self, value_name: str) -> Columns:
+        """Those of a long frame: the labels, and then the figure."""
+        pairs = zip(self.table.axes, self.nodes, strict=True)
+        labels = [column for axis, nodes in pairs for column in axis.labels(nodes)]
+        return labelled_columns(labels, {value_name: self.figures})
+
+    def without_zeros(self) -> "TableRows":
+        """The entries that are not published as 0, with totals after their parts."""
+        places, shown = self.table.places(self.nodes), np.flatnonzero(self.figures)
+        shown = shown[np.lexsort([at[shown] for at in reversed(places)])]
+        return TableRows(self.table, tuple(at[shown] for at in self.nodes), self.figures[shown])
+
+    def completed(self) -> "TableRows":
+        """Every combination of labels, with totals after their parts. Those added are 0."""
+        shape = self.table.shape
+        full = np.zeros(math.prod(shape), self.figures.dtype)
+        full[np.ravel_multi_index(self.table.places(self.nodes), shape)] = self.figures
+        nodes = []
+        for at, order in enumerate(self.table.orders):
+            repeated = np.repeat(order.astype(np.int32), math.prod(shape[at + 1 :]))
+            nodes.append(np.tile(repeated, math.prod(shape[:at])))
+        return TableRows(self.table, tuple(nodes), full)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ListedTables:
+    """The tables of a result, as frames and workbooks need them, whatever protected them."""
+
+    layout: Layout
+    occupied: Sequence[TableRows]  # for each table, the entries that hold an inner cell
+    decimals: int | None  # to write the figures with
+    treatment: str  # a sentence for each sheet, on what was done to the figures
+
+    @property
+    def names(self) -> list[str]:
+        return [table.plan.name for table in self.layout.tables]
+
+    @property
+    def value_name(self) -> str:
+        return self.layout.microdata.value_name
+
+    def sizes(self) -> list[int]:
+        """The number of rows of each table, without listing them."""
+        if self.layout.omit_zeros:
+            return [int(np.count_nonzero(own.figures)) for own in self.occupied]
+        return [math.prod(table.shape) for table in self.layout.tables]
+
+    def rows(self) -> Iterator[TableRows]:
+        """The rows of one table after another, so that only one need be in memory."""
+        for own in self.occupied:
+            yield own.without_zeros() if self.layout.omit_zeros else own.completed()
+
+    def frames(self) -> dict[str, Any]:
+        """Each table by its name, as a long frame of the data's own kind."""
+        new_frame = self.layout.microdata.new_frame
+        return {own.table.plan.name: new_frame(own.columns(self.value_name)) for own in self.rows()}
+
+    def summary_lines(self) -> Iterator[str]:
+        """Each table's name, dimensions and size."""
+        for table, size in zip(self.layout.tables, self.sizes(), strict=True):
+            dimensions = " x ".join(axis.name for axis in table.axes)
+            yield f"  {table.plan.name}: {dimensions}, {counted(size, 'entry', 'entries')}"

@@ -1,0 +1,65 @@
+"""What a method of `publish` is given, and what it must say. The methods are in `methods/`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.arrays import Bytes
+from crossfoot.errors import ensure
+from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.history import LEFT_EXACT, Kept, Layer
+from crossfoot.publishing.inner import InnerCells
+
+ADJACENT_CELLS = (
+    "Every inner cell went to a multiple of the base next to it: checked. A published entry is a "
+    "sum of such cells, and may have moved further."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RoundingTask:
+    """Choose a direction for each inner cell, so that the published entries stay close."""
+
+    cells: InnerCells
+    entries: Entries  # of the tables of this run and of all earlier ones
+    kept: Kept  # groups of cells whose sum an earlier release has fixed
+    candidates: int | None  # how many the earlier release has, and so this run must make
+    effort: Effort  # the work and time that a search may spend
+    rng: np.random.Generator
+
+
+class PublishMethod(ABC):
+    """One way to round the inner cells. Only `how` and `protect` have no default."""
+
+    how: str  # ends the summary's "Published 2 tables in base 3, ..."
+    treatment = "Figures are rounded"  # begins each sheet's "... to base 3."
+    promises: Sequence[str] = (ADJACENT_CELLS,)  # for the report
+    needs_secret = True  # if not, a run without a seed always gives the same tables
+
+    def check_base(self, base: Fraction) -> None:
+        """Raise an `InputError` for a base that does not suit. No data has been read yet."""
+        return
+
+    def check_cells(self, cells: InnerCells, base: Fraction) -> None:
+        """Raise an `InputError` for figures that do not suit."""
+        return
+
+    @abstractmethod
+    def protect(self, task: RoundingTask) -> Bytes:
+        """The steps, of shape (cells, candidates). One candidate is then drawn and published.
+
+        A step is 0 for the multiple of the base at or below the cell, 1 for the multiple above
+        it, or LEFT_EXACT.
+        """
+
+    def verify(self, task: RoundingTask, steps: Bytes) -> None:
+        """`ensure` what the method promises. Adjacency and earlier figures are checked for all."""
+        ensure((steps != LEFT_EXACT).all(), "every cell rounded")
+
+    def could_have_made(self, layer: Layer) -> bool:
+        """Whether the steps of a stored release are of this method's kind, and so undamaged."""
+        return bool((layer.steps != LEFT_EXACT).all())
