@@ -53,7 +53,12 @@ def as_folder(frame, place):
     return FolderRecords(partitions(place, {}), TableOptions(), lambda: nullcontext(1))
 
 
-FORMS = [lambda frame, _: frame, lambda frame, _: frame.to_dict(as_series=False), as_file, as_folder]
+FORMS = [
+    lambda frame, _: frame,
+    lambda frame, _: frame.to_dict(as_series=False),
+    as_file,
+    as_folder,
+]
 
 
 def read(data, value, roles):

@@ -14,7 +14,6 @@ from crossfoot.files.writing import overlaps
 from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName, method_help, method_names
 
 if TYPE_CHECKING:
-    from crossfoot.files.dialect import Dialect
     from crossfoot.publishing.listing import ListedTables
 
     MethodChoice = MethodName
@@ -107,20 +106,27 @@ def run(
             )
         result = result.as_saved() if output.release else result
         with counted_stage(show, "Writing"), output.writing(result):
-            output.add_tables(_named_tables(result.listing, output.call.dialect))
+            output.add_tables(_named_tables(result.listing, output))
             if output.release:
                 output.add_release(output.release, result.release, earlier)
             progress.close()  # erase the line before anything is printed
 
 
-def _named_tables(tables: "ListedTables", dialect: "Dialect | None") -> NamedTables:
+def _named_tables(tables: "ListedTables", output: TablesFlags) -> NamedTables:
     from crossfoot.files.linked_tables import long_frames, plain_style, stacked_frame, workbook
 
-    style = plain_style(tables, dialect)
+    style = plain_style(tables, output.call.dialect)
+
+    def sheets() -> bytes:
+        try:
+            return workbook(tables, style)
+        except OSError as error:
+            raise InputError(f"Cannot write {output.output}: {error.strerror or error}.") from None
+
     return NamedTables(
         tables.names,
         frames=lambda: long_frames(tables),
         stacked=lambda: stacked_frame(tables),
-        workbook=lambda: workbook(tables, style),
+        workbook=sheets,
         style=style,
     )
