@@ -13,7 +13,7 @@ from crossfoot.engines.parallel import Workers
 from crossfoot.errors import InputError
 from crossfoot.tables.totals import Totals
 
-Each: TypeAlias = str | int | Sequence[Hashable]
+GroupColumns: TypeAlias = str | int | Sequence[Hashable]
 Options = TypeVar("Options")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
-from crossfoot.api.each import Each, TableKeywords, options_of
+from crossfoot.api.each import GroupColumns, TableKeywords, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.raking import Raking, RakingOptions, rake_one
@@ -29,7 +29,7 @@ def rake(
 ) -> Raking: ...
 @overload
 def rake(
-    table: Any, targets: Any, *, each: Each, **options: Unpack[RakingKeywords]
+    table: Any, targets: Any, *, each: GroupColumns, **options: Unpack[RakingKeywords]
 ) -> "GroupedRaking": ...
 def rake(
     table: Any,
@@ -46,7 +46,7 @@ def rake(
     rescale: bool = False,
     tolerance: float = 1e-10,
     time_limit: float = TIME_LIMIT,
-    each: Each | None = None,
+    each: GroupColumns | None = None,
     workers: Workers = None,
 ) -> "Raking | GroupedRaking":
     """Find the table x that meets the targets and is nearest to the seed a.

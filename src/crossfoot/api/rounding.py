@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
-from crossfoot.api.each import Each, TableKeywords, options_of
+from crossfoot.api.each import GroupColumns, TableKeywords, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.integer.model import Progress
 from crossfoot.engines.parallel import Workers
@@ -38,7 +38,7 @@ def round_table(
 ) -> Rounding: ...
 @overload
 def round_table(
-    table: Any, base: Base, *, each: Each, **options: Unpack[RoundingKeywords]
+    table: Any, base: Base, *, each: GroupColumns, **options: Unpack[RoundingKeywords]
 ) -> "GroupedRounding": ...
 def round_table(
     table: Any,
@@ -62,7 +62,7 @@ def round_table(
     rng: Any = None,
     complete: bool = False,
     totals_first: bool = False,
-    each: Each | None = None,
+    each: GroupColumns | None = None,
     workers: Workers = None,
 ) -> "Rounding | GroupedRounding":
     """Round every cell and total to an adjacent multiple of `base`, so that the table adds up.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
-from crossfoot.api.each import Each, TableKeywords, options_of
+from crossfoot.api.each import GroupColumns, TableKeywords, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
@@ -34,7 +34,7 @@ def select_sample(
 ) -> Sample: ...
 @overload
 def select_sample(
-    frame: Any, n: Any, *, each: Each, **options: Unpack[SampleKeywords]
+    frame: Any, n: Any, *, each: GroupColumns, **options: Unpack[SampleKeywords]
 ) -> "GroupedSample": ...
 def select_sample(
     frame: Any,
@@ -47,7 +47,7 @@ def select_sample(
     hierarchies: Mapping[Any, Any] | None = None,
     time_limit: float = TIME_LIMIT,
     rng: Any = None,
-    each: Each | None = None,
+    each: GroupColumns | None = None,
     workers: Workers = None,
 ) -> "Sample | GroupedSample":
     """Draw n distinct units, so that the count in every stratum is next to its expectation.
@@ -105,7 +105,7 @@ def selection_design(
 ) -> Design: ...
 @overload
 def selection_design(
-    expected: Any, *, each: Each, **options: Unpack[SelectionKeywords]
+    expected: Any, *, each: GroupColumns, **options: Unpack[SelectionKeywords]
 ) -> "GroupedDesign": ...
 def selection_design(
     expected: Any,
@@ -117,7 +117,7 @@ def selection_design(
     totals: Totals = "check",
     closest: bool = False,
     time_limit: float = TIME_LIMIT,
-    each: Each | None = None,
+    each: GroupColumns | None = None,
     workers: Workers = None,
 ) -> "Design | GroupedDesign":
     """Find controlled roundings N of the table S, and probabilities p, with sum(p * N) = S.

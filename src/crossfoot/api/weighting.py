@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
-from crossfoot.api.each import Each, options_of
+from crossfoot.api.each import GroupColumns, options_of
 from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.raking.records import RakedRecords, WeightingOptions, weigh_sample
@@ -31,7 +31,7 @@ def rake_records(
 ) -> RakedRecords: ...
 @overload
 def rake_records(
-    records: Any, targets: Any, *, each: Each, **options: Unpack[WeightingKeywords]
+    records: Any, targets: Any, *, each: GroupColumns, **options: Unpack[WeightingKeywords]
 ) -> "GroupedRakedRecords": ...
 def rake_records(
     records: Any,
@@ -45,7 +45,7 @@ def rake_records(
     base: Base | None = None,
     rescale: bool = False,
     time_limit: float = TIME_LIMIT,
-    each: Each | None = None,
+    each: GroupColumns | None = None,
     workers: Workers = None,
 ) -> "RakedRecords | GroupedRakedRecords":
     """Find a weight d g for each respondent that meets the targets, with g as near 1 as can be.

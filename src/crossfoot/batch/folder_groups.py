@@ -13,7 +13,7 @@ from crossfoot.batch.groups import cuts
 from crossfoot.batch.partitions import Partition, deposit, distinct_rows, require_rows, stacked
 from crossfoot.batch.result import Facts, Overview, merged
 from crossfoot.batch.running import run_groups
-from crossfoot.batch.splitting import AnyTableJob, Share, arguments_by_group, seeded
+from crossfoot.batch.splitting import AnyTableJob, SomeGroups, arguments_by_group, seeded
 from crossfoot.batch.summing import SummedColumns, categories_left_out, sum_by_cell, unused_note
 from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
@@ -128,5 +128,5 @@ def _run_share(
     frame = share.parts[0].framed(stacked(pieces, folder), f"Rows gathered from {folder}")
     if plan.shape is not None and not plan.shape.values:
         job = replace(job, arguments=job.arguments | {"value": frame.names[-1], "totals": "none"})
-    result = run_groups(job, Share(frame), each, workers)
+    result = run_groups(job, SomeGroups(frame), each, workers)
     return result._facts, deposit(plan.writer(result), plan.folder, share.number), frame.notes

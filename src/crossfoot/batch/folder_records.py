@@ -23,7 +23,7 @@ from crossfoot.batch.partitions import (
     require_rows,
     stacked,
 )
-from crossfoot.batch.thresholds import KEY_LIMIT, Window, largest_shares, tally
+from crossfoot.batch.thresholds import KEY_LIMIT, KeyWindow, largest_shares, tally
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import counted, ensure
@@ -86,7 +86,7 @@ def round_folder(
         cell_of = group_records(frame, by, options.get("hierarchies"))[1]
         total = group_sums(wanted, cell_of, int(cell_of.max()) + 1)
 
-        def tallies(windows: Sequence[Window]) -> Any:
+        def tallies(windows: Sequence[KeyWindow]) -> Any:
             return spread(partial(_tally, request), list(zip(parts, windows, strict=True)), workers)
 
         wanted = np.concatenate(largest_shares(total, np.split(cell_of, cuts), tallies))
@@ -119,7 +119,7 @@ def _sums(
     return (cells.with_columns(sums), floors), met
 
 
-def _tally(request: FolderRounding, task: tuple[Partition, Window]) -> Any:
+def _tally(request: FolderRounding, task: tuple[Partition, KeyWindow]) -> Any:
     records = _records(request, task[0].read())
     # Files may differ in their decimals, so remainders are compared as shares of the base.
     keys = records.amounts.of_entries / records.amounts.step * KEY_LIMIT

@@ -39,7 +39,7 @@ SHAPE = ("by", "value", "hierarchies", "totals")  # the arguments that make a ta
 OverGroups = TypeVar("OverGroups", bound=Grouped)
 
 
-class Share(NamedTuple):
+class SomeGroups(NamedTuple):
     """A frame that holds only some of the groups, so that other arguments may name more."""
 
     frame: Frame
@@ -71,7 +71,7 @@ class TableJob(GroupJob[OverGroups]):
         return replace(self, meaning=TableOptions(total=labels, options=options))
 
     def split(self, data: Any, each: Any) -> Split:
-        whole = not isinstance(data, Share)
+        whole = not isinstance(data, SomeGroups)
         job, frame = _as_long_frame(self, data, each)
         names = [frame.find(name) for name in as_list(each)]
         job, labels, figures = spelt_out(job, frame, names)
@@ -101,7 +101,7 @@ AnyTableJob = TableJob[Any]
 
 def _as_long_frame(job: AnyTableJob, data: Any, each: Any) -> tuple[AnyTableJob, Frame]:
     """The data as a frame, and the job with the arguments that make tables of that frame."""
-    if isinstance(data, Share):
+    if isinstance(data, SomeGroups):
         return job, data.frame
     if isinstance(data, FileRows):
         job = job.with_totals_named(data.total)

@@ -15,7 +15,7 @@ KEY_LIMIT = 1 << 53
 MOST_BUCKETS = 1 << 22  # over all cells
 
 
-class Window(NamedTuple):
+class KeyWindow(NamedTuple):
     low: Ints  # for each cell
     high: Ints
     buckets: int
@@ -30,7 +30,7 @@ class KeyTally(NamedTuple):
     most: Ints
 
 
-def tally(keys: Ints, cell_of: Indices, window: Window) -> KeyTally:
+def tally(keys: Ints, cell_of: Indices, window: KeyWindow) -> KeyTally:
     low, high = window.low[cell_of], window.high[cell_of]
     above = np.bincount(cell_of[keys > high], minlength=len(window.low))
     inside = (keys >= low) & (keys <= high)
@@ -49,7 +49,7 @@ def tally(keys: Ints, cell_of: Indices, window: Window) -> KeyTally:
 def largest_shares(
     wanted: Ints,
     cells: Sequence[Indices],
-    tallies: Callable[[Sequence[Window]], Iterable[KeyTally]],
+    tallies: Callable[[Sequence[KeyWindow]], Iterable[KeyTally]],
 ) -> list[Ints]:
     """How many of each cell's `wanted` greatest keys each file has. Ties go to earlier files.
 
@@ -59,7 +59,7 @@ def largest_shares(
     buckets = int(np.clip(MOST_BUCKETS // count, 4, 4096))
     low, high = np.zeros(count, np.int64), np.full(count, KEY_LIMIT)
     while True:
-        windows = [Window(low[own], high[own], buckets) for own in cells]
+        windows = [KeyWindow(low[own], high[own], buckets) for own in cells]
         passing = zip(cells, tallies(windows), strict=True)
         if (low == high).all():
             return _shared_out(wanted, list(passing))

@@ -17,7 +17,7 @@ from crossfoot.engines.calibration.newton import (
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import CrossfootError, InfeasibleError, TimeLimitError, ensure
 from crossfoot.option_names import flag_and_argument
-from crossfoot.raking.records.totals import Totals
+from crossfoot.raking.records.totals import WeightTargets
 from crossfoot.raking.targets import figure
 
 MERGE = "Merge rare answers with others, in the records and in the targets, or correct the targets."
@@ -25,7 +25,7 @@ CLEAR = 1e-11  # by which a proof must hold, beyond the noise of floats
 
 
 @dataclass(frozen=True, eq=False)
-class Raked:
+class RakedWeights:
     factors: Floats  # 0 where the design weight is 0
     weights: Floats
     targets: Floats
@@ -35,8 +35,8 @@ class Raked:
 
 
 def rake_weights(
-    totals: Totals, design: Floats, bounds: tuple[float, float], deadline: Deadline
-) -> Raked:
+    totals: WeightTargets, design: Floats, bounds: tuple[float, float], deadline: Deadline
+) -> RakedWeights:
     whole, taking = (
         CalibrationProblem(totals.matrix, design, totals.targets(design), *bounds),
         design > 0,
@@ -53,10 +53,10 @@ def rake_weights(
     error = float(whole.errors(weights, sums).max())
     ensure(error <= TOLERANCE, "weights that meet their targets")
     ensure(bounds[0] <= fit.factors.min() <= fit.factors.max() <= bounds[1], "factors in bounds")
-    return Raked(factors, weights, whole.targets, sums, error, fit.steps)
+    return RakedWeights(factors, weights, whole.targets, sums, error, fit.steps)
 
 
-def _require_respondents(totals: Totals, problem: CalibrationProblem) -> None:
+def _require_respondents(totals: WeightTargets, problem: CalibrationProblem) -> None:
     if not len(problem.design):
         raise InfeasibleError("No respondent has a weight above 0. Correct the weights.")
     count = problem.matrix.categories
@@ -69,7 +69,7 @@ def _require_respondents(totals: Totals, problem: CalibrationProblem) -> None:
 
 
 def _refusal(
-    totals: Totals, problem: CalibrationProblem, fit: CalibratedFactors, deadline: Deadline
+    totals: WeightTargets, problem: CalibrationProblem, fit: CalibratedFactors, deadline: Deadline
 ) -> CrossfootError:
     free = replace(problem, low=0.0, high=math.inf)
     bounded = problem.low > 0 or problem.high < math.inf
@@ -96,7 +96,7 @@ def _refusal(
 
 
 def _beyond_bounds(
-    totals: Totals,
+    totals: WeightTargets,
     problem: CalibrationProblem,
     unbounded: CalibratedFactors,
     hint: Floats,
@@ -147,7 +147,7 @@ def _beyond_bounds(
     return " ".join(lines)
 
 
-def _culprits(totals: Totals, limit: reach.AttainableLimit) -> str:
+def _culprits(totals: WeightTargets, limit: reach.AttainableLimit) -> str:
     return totals.listing(np.flatnonzero(limit.parts > 1e-9 * limit.parts.max()))
 
 

@@ -14,7 +14,7 @@ from crossfoot.tables.targets import MOST_NAMED, Target
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
+class WeightTargets:
     """A margin has a row for each target, and one more if some respondents gave no answer."""
 
     margins: list[Target]
@@ -49,7 +49,7 @@ class Totals:
 
 def list_totals(
     people: Respondents, margins: list[Target], sums: dict[str, float], *, keep: bool
-) -> Totals:
+) -> WeightTargets:
     codes, sizes = [], []
     for margin in margins:
         if len(negative := np.flatnonzero(margin.numbers.floats() < 0)):
@@ -69,7 +69,7 @@ def list_totals(
                 f"A missing {name!r} counts as the population's mean, but no margin gives the "
                 f"population's size. Add one, or use {flag_and_argument('missing', 'drop')}."
             )
-    return Totals(margins, sums, Matrix(codes, sizes, numeric))
+    return WeightTargets(margins, sums, Matrix(codes, sizes, numeric))
 
 
 def _population(margins: list[Target]) -> float:

@@ -16,8 +16,8 @@ from crossfoot.intake.align.record_targets import FORMS, match_record_targets
 from crossfoot.option_names import flag
 from crossfoot.raking.records.respondents import Missing, Respondents
 from crossfoot.raking.records.result import RakedRecords, kish
-from crossfoot.raking.records.solving import Raked, rake_weights
-from crossfoot.raking.records.totals import Totals, list_totals
+from crossfoot.raking.records.solving import RakedWeights, rake_weights
+from crossfoot.raking.records.totals import WeightTargets, list_totals
 from crossfoot.raking.records.whole import round_weights
 from crossfoot.raking.targets import figure, reconcile
 from crossfoot.tables.remainders import Base, base_text, exact_base
@@ -77,7 +77,7 @@ def weigh(
         raise InputError(f"There are no targets. {FORMS}")
     totals = list_totals(people, margins, sums, keep=rules.missing == "keep")
 
-    def rake(design: Floats, deadline: Deadline) -> Raked:
+    def rake(design: Floats, deadline: Deadline) -> RakedWeights:
         taking = np.where(people.incomplete, 0, design) if rules.missing == "drop" else design
         return rake_weights(totals, taking, rules.bounds, deadline)
 
@@ -125,7 +125,7 @@ def weigh(
 
 
 def _changes(
-    design: Floats, raked: Raked, whole: Array, own: Array, rules: WeightingRules
+    design: Floats, raked: RakedWeights, whole: Array, own: Array, rules: WeightingRules
 ) -> dict[str, Any]:
     factors = whole[own] / design
     beyond = np.abs(factors - np.clip(factors, *rules.bounds))
@@ -137,7 +137,7 @@ def _changes(
     }
 
 
-def _margins(totals: Totals, *columns: Floats) -> list[dict[str, Any]]:
+def _margins(totals: WeightTargets, *columns: Floats) -> list[dict[str, Any]]:
     rows = zip(totals.rows, *(column.tolist() for column in columns), strict=True)
     return [
         {"margin": margin, "total": label, "target": None if math.isnan(target) else target}

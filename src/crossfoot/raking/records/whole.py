@@ -10,8 +10,8 @@ from crossfoot.engines.calibration.matrix import Matrix
 from crossfoot.engines.calibration.swapping import choose_by_swaps
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, ensure
-from crossfoot.raking.records.solving import Raked
-from crossfoot.raking.records.totals import Totals
+from crossfoot.raking.records.solving import RakedWeights
+from crossfoot.raking.records.totals import WeightTargets
 from crossfoot.raking.whole import Whole, round_fit
 from crossfoot.rounding.records import raise_records
 from crossfoot.tables.axes import Axis
@@ -32,7 +32,9 @@ class WholeWeights:
     repeatable: bool
 
 
-def round_weights(totals: Totals, raked: Raked, base: Fraction, deadline: Deadline) -> WholeWeights:
+def round_weights(
+    totals: WeightTargets, raked: RakedWeights, base: Fraction, deadline: Deadline
+) -> WholeWeights:
     """Round the sum of each combination of answers, and share it out by largest remainders."""
     matrix, count = totals.matrix, len(raked.weights)
     margins = np.split(raked.targets, matrix.starts[1:])[:-1] or [raked.weights.sum(keepdims=True)]

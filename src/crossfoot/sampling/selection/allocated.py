@@ -21,7 +21,7 @@ from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
 
 
-class Counts(NamedTuple):
+class AllocatedCounts(NamedTuple):
     """For each cell of the frame: its least count, its chance of one more, and a drawn count."""
 
     floors: Ints
@@ -42,15 +42,15 @@ def design_of(allocation: Table, time_limit: float) -> Design | None:
 
 def designed_counts(
     design: Design, allocation: Table, strata: Table, stream: np.random.Generator
-) -> Counts:
+) -> AllocatedCounts:
     source = source_cells(allocation, design._floors + design._fractions, strata)
     counts = draw_from(design, stream).counts
-    return Counts(design._floors[source], design._fractions[source], counts[source])
+    return AllocatedCounts(design._floors[source], design._fractions[source], counts[source])
 
 
 def balanced_counts(
     allocation: Table, controls: Controls, stream: np.random.Generator, deadline: Deadline
-) -> tuple[Counts, bool]:
+) -> tuple[AllocatedCounts, bool]:
     """Counts that keep these controls as far as they can, and whether the draw is repeatable."""
     figures = allocation.cells.floats()
     if figures.min() < 0:
@@ -61,7 +61,7 @@ def balanced_counts(
     floors, fractions = _split(figures[source_cells(allocation, figures, controls.table)])
     carry, rest = _split(controls.sums(fractions))
     steps, repeatable = round_cells(controls, fractions, carry, rest > 0, stream, deadline)
-    return Counts(floors, fractions, floors + steps), repeatable
+    return AllocatedCounts(floors, fractions, floors + steps), repeatable
 
 
 def _split(figures: Floats) -> tuple[Ints, Floats]:
@@ -71,7 +71,7 @@ def _split(figures: Floats) -> tuple[Ints, Floats]:
 
 
 def draw_allocated(
-    counts: Counts,
+    counts: AllocatedCounts,
     strata: Table,
     cell_of: Indices,
     sizes: Numbers,

@@ -62,7 +62,7 @@ def draw_sample(frame: Any, options: SampleOptions) -> Sample:
         )
     table, cell_of = group_records(units, by, hierarchies) if stratifiers else _one_cell(units)
     sizes, repeatable = unit_sizes(units, name), True
-    counts: allocated.Counts | None
+    counts: allocated.AllocatedCounts | None
     design = None
     if to_allocation:
         allocation = read_allocation(n, by, hierarchies)
@@ -123,7 +123,7 @@ def _one_cell(units: Frame) -> tuple[Table, Indices]:
     return replace(table, cells=cells, notes=units.notes), np.zeros(len(units), np.int32)
 
 
-def _all_in_one(n: int, table: Table) -> allocated.Counts:
+def _all_in_one(n: int, table: Table) -> allocated.AllocatedCounts:
     if len(table.cells) > 1:
         raise InputError(
             "Sampford's design needs a whole number for each cell, but one sample size leaves "
@@ -131,7 +131,7 @@ def _all_in_one(n: int, table: Table) -> allocated.Counts:
             f"`allocate` makes, or leave out either the stratifiers or {flag('within')} "
             '(within="sampford").'
         )
-    return allocated.Counts(np.array([n]), np.zeros(1), np.array([n]))
+    return allocated.AllocatedCounts(np.array([n]), np.zeros(1), np.array([n]))
 
 
 def _draw(
