@@ -44,6 +44,8 @@ from crossfoot.tables.remainders import Remainders, split_figures, times_base
 
 
 class FolderRounding(NamedTuple):
+    """The arguments of `round_records` that every worker needs."""
+
     base: Fraction
     value: str
     by: list[list[str]]
@@ -64,7 +66,11 @@ def round_folder(
     workers: Workers,
     **options: Any,
 ) -> tuple[RoundedRecords, pl.DataFrame | None]:
-    """The result without its records, and the records unless the workers wrote them to `folder`."""
+    """Round the amounts in a folder's files, so that the sums of the groups still add up.
+
+    `options` are further arguments of `round_records`. Gives the result without its records, and
+    the records themselves unless the workers wrote them to `folder`.
+    """
     base, value, by = request
     found = list(spread(partial(_sums, request), parts, workers))
     kept = [at for at, (sums, _) in enumerate(found) if sums is not None]

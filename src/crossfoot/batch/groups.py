@@ -262,6 +262,7 @@ def for_each_group(arguments: Mapping[str, Any], groups: Groups) -> list[dict[st
 
 
 def has_column(frame: Frame, name: Hashable) -> bool:
+    """Whether the frame has this column, under any spelling that `find` accepts."""
     try:
         frame.find(name)
     except InputError:

@@ -67,6 +67,10 @@ class Partition:
 def partitions(
     folder: Path, where: Mapping[str, Sequence[str]], form: Form | None = None
 ) -> list[Partition]:
+    """One `Partition` for each Parquet file of the folder.
+
+    `where` gives, for some columns, the labels of the rows to keep.
+    """
     folder = folder.resolve()  # a worker's own folder may be another
     files, form = parquet_files(folder), form or Form()
     if form.sheet is not None or form.range is not None or form.empty == "absent":
@@ -109,6 +113,7 @@ def exact_series(name: str, numbers: Numbers) -> pl.Series:
 
 
 def stacked(frames: Sequence[pl.DataFrame], source: Path) -> pl.DataFrame:
+    """The frames one below the other. `source` is their folder, to name if their columns differ."""
     try:
         return pl.concat(frames, how="vertical_relaxed")
     except pl.exceptions.PolarsError as error:

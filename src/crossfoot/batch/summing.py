@@ -23,8 +23,12 @@ from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import COUNT
 
+MERGE_ROWS = 1 << 20  # of sums, which may be held before merging them is worth the time
+
 
 class SummedColumns(NamedTuple):
+    """The columns whose labels form the cells, and the columns to add up in each cell."""
+
     labels: Sequence[str]
     values: Sequence[str]  # none, to count
     totals: bool = True  # whether a label such as Total stands for one
@@ -58,7 +62,7 @@ def summed_folder(parts: Sequence[Partition], shape: SummedColumns, workers: Wor
         rows, met = rows + count, met | own
         categories.append(left_out)
         held += [] if sums is None else [sums]
-        if sum(map(len, held)) > 2 * merged + (1 << 20):
+        if sum(map(len, held)) > 2 * merged + MERGE_ROWS:
             held = [merge()]
             merged = len(held[0])
     require_rows(parts, rows, met)
@@ -88,6 +92,7 @@ def _sums(
 
 
 def categories_left_out(frame: FileFrame, shape: SummedColumns | None) -> Tallies:
+    """One file's evidence that a label is the total of the others, for `refuse_hidden_totals`."""
     if shape is None or not (len(frame) and shape.values and shape.totals):
         return {}
     labels, values = map(frame.labels, shape.labels), map(frame.find, shape.values)

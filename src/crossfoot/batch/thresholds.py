@@ -11,17 +11,22 @@ import numpy as np
 
 from crossfoot.engines.arrays import Indices, Ints
 
-KEY_LIMIT = 1 << 53
-MOST_BUCKETS = 1 << 22  # over all cells
+KEY_LIMIT = 1 << 53  # up to which a float holds every whole number
+MOST_BUCKETS = 1 << 22  # over all cells, which bounds the memory
+BUCKETS_PER_CELL = 4, 4096  # the fewest and the most: more of them mean fewer passes
 
 
 class KeyWindow(NamedTuple):
+    """For each cell, the range of keys that is still in question, ends included."""
+
     low: Ints  # for each cell
     high: Ints
     buckets: int
 
 
 class KeyTally(NamedTuple):
+    """Where the keys of one file lie within a window."""
+
     above: Ints  # for each cell, the keys above its window
     cell: Ints  # and for each bucket in use:
     bucket: Ints
@@ -31,6 +36,7 @@ class KeyTally(NamedTuple):
 
 
 def tally(keys: Ints, cell_of: Indices, window: KeyWindow) -> KeyTally:
+    """Count one file's keys in the window's buckets. Both arrays have an item for each record."""
     low, high = window.low[cell_of], window.high[cell_of]
     above = np.bincount(cell_of[keys > high], minlength=len(window.low))
     inside = (keys >= low) & (keys <= high)
@@ -56,7 +62,7 @@ def largest_shares(
     `cells` gives the cell of each of a file's own, and `tallies` makes one pass over the files.
     """
     count = len(wanted)
-    buckets = int(np.clip(MOST_BUCKETS // count, 4, 4096))
+    buckets = int(np.clip(MOST_BUCKETS // count, *BUCKETS_PER_CELL))
     low, high = np.zeros(count, np.int64), np.full(count, KEY_LIMIT)
     while True:
         windows = [KeyWindow(low[own], high[own], buckets) for own in cells]

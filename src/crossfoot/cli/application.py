@@ -38,6 +38,7 @@ class _Commands(TyperGroup):
 
 
 def application(arguments: list[str]) -> typer.Typer:
+    """The Typer application for these arguments of the command line."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(cls=_Commands, help=_help(_crossfoot), epilog=STATUS)(_crossfoot)
     names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]

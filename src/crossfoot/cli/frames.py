@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def publishable(result: Rounding, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
+    """The rounded table with its totals as the frame to write, and the style that marks them."""
     (controls, rounded), base = result._published(), result._problem.remainders.base
     if isinstance(controls.table, LinkedTable):
         return result.table, Style(decimals=base_decimals(base), total_rows=controls.table.is_total)
@@ -36,5 +37,6 @@ def laid_out(figures: TableFigures, *, long: bool = False) -> tuple[pl.DataFrame
 
 
 def violations(verdict: "Verdict") -> pl.DataFrame:
+    """One row for each thing that `check` found wrong."""
     rows = [(found.place, found.kind, found.message) for found in verdict.violations]
     return pl.DataFrame(rows, dict.fromkeys(["place", "kind", "problem"], pl.String), orient="row")

@@ -73,6 +73,7 @@ class _Line(ExitStack):
 
 
 def describe(state: "Progress") -> str:
+    """The state of a search, as one line."""
     if state.loss is None:
         return "Searching for a valid table"
     gap = max(1 - state.bound / state.loss, 0) if state.loss else 0

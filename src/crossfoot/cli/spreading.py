@@ -17,6 +17,8 @@ from crossfoot.intake.advice import advised
 from crossfoot.intake.reading import frame_table
 from crossfoot.tables.table import Table
 
+SAMPLE_ROWS = 100  # from which the kind of each column is told
+
 
 def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     """The table that sums or counts a folder's records."""
@@ -69,4 +71,4 @@ def folder_parts(folder: Path, source: RecordsInput) -> list[Partition]:
 
 def first_rows(parts: list[Partition]) -> FileFrame:
     """Enough of the folder to know its columns."""
-    return replace(parts[0], where={}).read(most_rows=100)
+    return replace(parts[0], where={}).read(most_rows=SAMPLE_ROWS)

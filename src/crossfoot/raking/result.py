@@ -159,7 +159,11 @@ def _every_total(table: Table) -> Controls:
 
 
 def finish(fit: Fitted, whole: Whole | None, facts: dict[str, Any], read: list[str]) -> Raking:
-    """Give a checked fit back in the user's terms."""
+    """Give a checked fit back in the user's terms.
+
+    `whole` is its rounding, if there is a base. `facts` go into the details, and the lines of
+    `read` open the summary.
+    """
     values = fitted = to_frame.as_given(fit.table, fit.table.cells.data)
     if whole is not None:
         base = whole.base

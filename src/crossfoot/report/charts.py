@@ -9,12 +9,14 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 
-WIDTH = 760
+WIDTH = 760  # of every picture, in SVG units
 BLUE, ORANGE, GREY = "#2166ac", "#c2570c", "#a3abb5"  # told apart with any colour vision
 LONGEST_LABEL = 32
 
 
 class SvgShape(NamedTuple):
+    """One element of an SVG picture."""
+
     tag: str
     attributes: Mapping[str, object]
     text: str = ""  # shown for a text, and as a tooltip for anything else
@@ -22,6 +24,8 @@ class SvgShape(NamedTuple):
 
 @dataclass
 class Chart:
+    """One picture with its title and caption. Lengths are in SVG units."""
+
     title: str
     caption: str
     height: float = 0
@@ -42,6 +46,7 @@ class Chart:
 
 
 def figure(value: float) -> str:
+    """A number short enough for an axis or a tooltip."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 

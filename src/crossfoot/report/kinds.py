@@ -11,6 +11,8 @@ Details = dict[str, Any]
 
 
 class Kind(NamedTuple):
+    """What the report says and draws for the results of one command."""
+
     title: str
     promises: list[str]  # what is guaranteed, and was checked before the result was given
     pictures: Callable[[Result, Details], Iterable[Chart]] = lambda result, details: ()

@@ -9,12 +9,15 @@ from crossfoot.report.charts import WIDTH
 from crossfoot.report.kinds import KINDS
 from crossfoot.results import Result
 
+# The page cuts long tables, lists and texts short. The JSON report has them whole.
 MOST_ROWS, MOST_ITEMS, LONGEST_TEXT = 60, 20, 400
 CUT_SHORT = "The clock cut a search short, so the same command may give another result."
 SHOWN_ELSEWHERE = {"seed", "notes", "errors_by_iteration", "changes", "widths", "assumptions"}
 
 
 class FactTable(NamedTuple):
+    """A table on the page, with every value as text."""
+
     title: str
     columns: list[str]
     rows: list[list[str]]
@@ -22,6 +25,7 @@ class FactTable(NamedTuple):
 
 
 def page(record: dict[str, Any], result: Result) -> str:
+    """The HTML of the report. `record` comes from `run_record`."""
     kind, details = KINDS[record["command"][1]], record["result"]
     cut_short = [CUT_SHORT] if details.get("repeatable") is False else []
     shown = {

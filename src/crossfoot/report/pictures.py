@@ -21,6 +21,7 @@ MOST_BARS = 30
 
 
 def of_rounding(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    """The pictures of how rounding changed the cells."""
     if isinstance(rounding := getattr(result, "sums", result), Rounding):
         yield _heat_map(rounding)
         yield _changes(change_counts(rounding), details["base"])
@@ -29,6 +30,7 @@ def of_rounding(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
 
 
 def of_raking(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
+    """The pictures of a raked table."""
     if errors := details.get("errors_by_iteration"):
         chart = Chart("Margin errors by iteration", "The largest, relative to its target.")
         yield charts.falling_line(chart, errors, "iteration", "margin error")

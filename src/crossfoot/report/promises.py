@@ -29,6 +29,7 @@ BY_METHOD = {
 
 
 def of_rounding(details: dict[str, Any]) -> list[str]:
+    """What one table's rounding guarantees, from its `details()`."""
     excepted = details.get("moved_further") or details.get("fixed")
     adjacent = (
         "Every cell and total is a multiple of the base next to its original"
@@ -41,6 +42,7 @@ def of_rounding(details: dict[str, Any]) -> list[str]:
 
 
 def of_publication(details: dict[str, Any]) -> list[str]:
+    """What the method of linked tables guarantees, from their `details()`."""
     kept = ["Earlier figures whose inner cells are unchanged were kept: checked."]
     return [
         *BY_METHOD[details["method"]],

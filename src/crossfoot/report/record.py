@@ -32,6 +32,7 @@ def render(
 def run_record(
     result: Result, arguments: Sequence[str], inputs: Mapping[str, str]
 ) -> dict[str, Any]:
+    """The command, the versions, the inputs and the result's details, as values for JSON."""
     details = result.details()
     seed = details.get("seed")
     command = ["crossfoot", *arguments]

@@ -11,10 +11,12 @@ ESCAPED = {'"': '\\^"', "%": "^%", "\n": "^\n\n"}
 
 
 def shell_name() -> str:
+    """The shell for which `command_line` quotes."""
     return "Command Prompt (cmd.exe)" if sys.platform == "win32" else "a POSIX shell, such as bash"
 
 
 def command_line(words: Sequence[str]) -> str:
+    """The words of a command as one line, with quotes where the shell needs them."""
     return " ".join(map(_for_cmd if sys.platform == "win32" else shlex.quote, words))
 
 

@@ -8,19 +8,18 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError
-from crossfoot.intake.align.entries import figures_at
-from crossfoot.intake.align.weights import weights_at
 from crossfoot.option_names import flag, option
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, split_figures
 
-MOST_STEPS = 1_000
-HEAVIEST = 1e15
+MOST_STEPS = 1_000  # the largest `max_steps`, in bases
+HEAVIEST = 1e15  # the largest weight; its inverse is the smallest above 0
 
 
 def checked_steps(max_steps: Any) -> int:
+    """`max_steps` as a whole number of bases, or an error that says what is allowed."""
     whole = isinstance(max_steps, int | np.integer) and not isinstance(max_steps, bool)
     if not whole or not 0 <= max_steps <= MOST_STEPS:
         raise InputError(
@@ -30,7 +29,13 @@ def checked_steps(max_steps: Any) -> int:
 
 
 def fixed_multiples(controls: Controls, fixed: Any, base: Fraction) -> tuple[Ints, Ints]:
-    """The fixed entries, and their figures in bases."""
+    """Match the argument `fixed` with the table's entries.
+
+    Gives two arrays of the same length: the positions of the fixed entries, and their figures
+    counted in bases.
+    """
+    from crossfoot.intake.align.entries import figures_at
+
     entries, numbers = figures_at(controls, fixed, "fixed")
     if not len(entries):
         return entries, entries
@@ -75,6 +80,8 @@ def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
     """Weigh each entry that counts: by 1, unless it is given a weight."""
     if weights is None:
         return loss
+    from crossfoot.intake.align.weights import weights_at
+
     entries, numbers = weights_at(controls, weights)
     values = numbers.floats()
     if (odd := (values < 0) | (values > HEAVIEST) | ((values > 0) & (values < 1 / HEAVIEST))).any():

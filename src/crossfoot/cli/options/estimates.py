@@ -17,6 +17,8 @@ PANEL = "Estimating totals"
 
 @dataclass
 class EstimateOptions(OptionGroup):
+    """The flags --estimate, --observed and --unit."""
+
     estimate: Annotated[
         list[str] | None,
         Option(

@@ -13,6 +13,7 @@ from crossfoot.files.writing import overlaps
 
 
 def refuse_overwriting(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse an output that is also an input, or another output."""
     for path in inputs:
         _refuse_streams(path)
     for at, output in enumerate(outputs):

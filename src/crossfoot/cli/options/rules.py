@@ -78,6 +78,8 @@ def read_weights(choice: str | None, source: TableInput) -> Any:
 
 @dataclass
 class RoundingRules(OptionGroup):
+    """The flags that `round`, `check` and `audit` share."""
+
     unrestricted: Annotated[
         bool,
         Option(

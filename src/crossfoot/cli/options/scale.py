@@ -18,6 +18,8 @@ PANEL = "Large jobs"
 
 @dataclass
 class Cores(OptionGroup):
+    """The flags --workers and --scheduler."""
+
     workers: Annotated[
         int | None,
         Option(
@@ -63,6 +65,8 @@ class Cores(OptionGroup):
 
 @dataclass
 class Each(Cores):
+    """The flag --each, with those that share out its groups."""
+
     each: Annotated[
         list[str] | None,
         Option(

@@ -22,6 +22,8 @@ Missing: TypeAlias = Literal["error", "keep", "drop"]
 
 @dataclass(frozen=True, eq=False)
 class Respondents:
+    """What raking knows of the respondents. Every array has one item for each of them."""
+
     answers: list[Labels]
     amounts: dict[str, Floats]  # NaN where missing
     design: Floats
@@ -52,6 +54,11 @@ def read_respondents(
     replicates: Any,
     missing: Missing,
 ) -> Respondents:
+    """Read and check the columns that raking uses.
+
+    `answers` names the columns of labels that have targets, and `amounts` the numeric columns whose
+    sums are known. `weight` and `replicates` name the columns of design weights.
+    """
     if not len(frame):
         raise InputError("The records have no rows. Give at least one respondent.")
     labels = [without_stray_spaces(frame.labels(name), frame) for name in answers]

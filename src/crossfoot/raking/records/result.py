@@ -17,7 +17,7 @@ QUANTILES = {"least": 0, "5%": 0.05, "median": 0.5, "95%": 0.95, "greatest": 1}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RakedRecords(Result):
-    """Arrays are in the records' order."""
+    """A weight for each respondent that meets the targets. Arrays are in the records' order."""
 
     weights: Array
     records: Any  # the frame, with the columns raked_weight and raked_<replicate> added
@@ -45,6 +45,7 @@ def kish(weights: Array) -> float:
 
 
 def weight_facts(design: Floats, weights: Array, factors: Floats) -> dict[str, Any]:
+    """The design effects and the spread of the factors. Each array has an item per respondent."""
     own, effect = factors[~np.isnan(factors)], kish(weights)
     spread = np.quantile(own, list(QUANTILES.values())).tolist()
     even = spread[-1] - spread[0] <= 1e-9 * spread[-1]
@@ -70,6 +71,7 @@ def margin_frame(frame: Frame, rows: list[dict[str, Any]], labels: Mapping[str, 
 
 
 def lines(facts: dict[str, Any]) -> Iterator[str]:
+    """The lines of a summary, from the `details()` of one sample or of all groups."""
     spread = facts["factors"]
     yield (
         f"Raked {counted(facts['respondents'], 'respondent')} to "

@@ -26,6 +26,12 @@ CLEAR = 1e-11  # by which a proof must hold, beyond the noise of floats
 
 @dataclass(frozen=True, eq=False)
 class RakedWeights:
+    """One column of raked weights.
+
+    `factors` and `weights` have an item for each respondent. `targets` and the `sums` that were
+    reached have one for each total. `error` is their largest relative gap.
+    """
+
     factors: Floats  # 0 where the design weight is 0
     weights: Floats
     targets: Floats
@@ -37,6 +43,10 @@ class RakedWeights:
 def rake_weights(
     totals: WeightTargets, design: Floats, bounds: tuple[float, float], deadline: Deadline
 ) -> RakedWeights:
+    """Find factors on the design weights that meet the totals, and are as near 1 as can be.
+
+    `design` has a weight for each respondent, and `bounds` are the least and greatest factor.
+    """
     whole, taking = (
         CalibrationProblem(totals.matrix, design, totals.targets(design), *bounds),
         design > 0,

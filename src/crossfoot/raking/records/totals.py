@@ -50,6 +50,10 @@ class WeightTargets:
 def list_totals(
     people: Respondents, margins: list[Target], sums: dict[str, float], *, keep: bool
 ) -> WeightTargets:
+    """Say which respondents count towards each margin's targets and each known sum.
+
+    With `keep`, a missing amount counts as the population's mean, and otherwise as 0.
+    """
     codes, sizes = [], []
     for margin in margins:
         if len(negative := np.flatnonzero(margin.numbers.floats() < 0)):

@@ -28,6 +28,8 @@ LARGEST = 1e9  # bases in all, up to which that holds
 
 @dataclass(frozen=True, eq=False)
 class WholeWeights:
+    """A multiple of the base for each respondent. Not `repeatable` if the clock cut a search."""
+
     weights: Array
     repeatable: bool
 

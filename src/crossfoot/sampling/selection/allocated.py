@@ -43,6 +43,7 @@ def design_of(allocation: Table, time_limit: float) -> Design | None:
 def designed_counts(
     design: Design, allocation: Table, strata: Table, stream: np.random.Generator
 ) -> AllocatedCounts:
+    """Draw a whole count for each cell of `strata` from the design of a fractional allocation."""
     source = source_cells(allocation, design._floors + design._fractions, strata)
     counts = draw_from(design, stream).counts
     return AllocatedCounts(design._floors[source], design._fractions[source], counts[source])

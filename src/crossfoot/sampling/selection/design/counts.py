@@ -7,7 +7,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.tables.table import Table
 
-MOST_CELLS = 1000
+MOST_CELLS = 1000  # that the details list, so that a report stays small
 
 
 def cell_counts(table: Table, **figures: Array) -> dict[str, Any]:

@@ -24,6 +24,11 @@ FLOAT_GAP = 1e-7  # by which a mean may miss a float, at the very most
 
 
 def listing(table: Table, floors: Ints, mixture: Mixture, compact: bool | None) -> Any:
+    """The frame in which a design is saved.
+
+    `floors` has each cell's expected count rounded down, and `mixture` the steps above them. A
+    `compact` frame lists only the cells that differ from the array before.
+    """
     cells = np.arange(len(floors))
     if compact or (compact is None and len(mixture) * len(cells) > FULL_ROWS):
         array = np.append(np.zeros(len(cells), np.int64), mixture.vector)
