@@ -62,6 +62,18 @@ def added_by_command(method):
         )
 
 
+def rushed(method, **options):
+    """The stages that a search can afford change with the work that it is given."""
+    return [once(CUBE, method, seconds=0.0005 * 2**power, **options) for power in range(7)]
+
+
+def retried(seed):
+    """The first directions conflict with the earlier release, so others must be tried."""
+    few = partial(records, seed, 70, a=4, b=3, c=3)
+    first, then = {"x": ["a", "b"]}, {"y": ["a", "c"], "z": ["b", "c"]}
+    return added("small-counts", data=few, first=first, then=then, seconds=0.005)
+
+
 def square(seed, rows, size, d=1):
     return partial(records, seed, rows, a=size, b=size, c=size, d=d)
 
@@ -96,6 +108,19 @@ STAGES = {
     "closest, exact": partial(closest, THREE_WAY, data=square(1, 200, 3), base=10, seconds=3600),
     "closest, mended": partial(closest, FOUR_WAY, data=square(0, 1200, 6, 2), seconds=2),
     "closest, mended again": partial(closest, FOUR_WAY, data=square(1, 2000, 7, 2), seconds=2),
+    "closest, rushed": partial(rushed, "closest"),
+    "unbiased, rushed": partial(rushed, "unbiased", base=11),
+    "closest, four-way amounts": partial(
+        closest, FOUR_WAY, data=square(1, 3000, 5, 5), base=100, value="pay", seconds=0.1
+    ),
+    "closest, barely exact": partial(
+        closest, THREE_WAY, data=partial(records, 2, 400, a=4, b=4, c=4), seconds=3600
+    ),
+    "unbiased, cheap rounds": partial(
+        unbiased, THREE_WAY, data=square(1, 1000, 7), base=5, seconds=60
+    ),
+    "unbiased, little gain": partial(unbiased, THREE_WAY, data=square(1, 4000, 10), seconds=60),
+    "small-counts, retried": partial(retried, 106),
     "small-counts, four-way": partial(small_counts, FOUR_WAY, base=5),
     "small-counts, sparse": partial(small_counts, LINKED, data=square(1, 500, 12), base=5),
 }

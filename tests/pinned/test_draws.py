@@ -9,6 +9,7 @@ from tests.pinned.store import JOBS, draw_of, stored
 HIGHS = tuple(map(int, version("highspy").split(".")[:2]))
 BY_HIGHS = {
     "optimal JJ",
+    "publish closest, barely exact",
     "publish closest, exact",
     "overlap priority",
     "design closest",
