@@ -120,6 +120,7 @@ STAGES = {
         unbiased, THREE_WAY, data=square(1, 1000, 7), base=5, seconds=60
     ),
     "unbiased, little gain": partial(unbiased, THREE_WAY, data=square(1, 4000, 10), seconds=60),
+    "unbiased, large": partial(unbiased, THREE_WAY, data=square(1, 40_000, 28), seconds=1),
     "small-counts, retried": partial(retried, 106),
     "small-counts, four-way": partial(small_counts, FOUR_WAY, base=5),
     "small-counts, sparse": partial(small_counts, LINKED, data=square(1, 500, 12), base=5),
