@@ -1,6 +1,7 @@
 """Each kind of cell system, against sets of cells that are worked out from the labels."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ import crossfoot
 from crossfoot.files.formats.argus.writing import as_jj
 from crossfoot.intake.reading import as_table
 from crossfoot.publishing.entries import published_entries
-from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.publishing.tabulation import tabulate
 from crossfoot.tables.controls import Controls
@@ -28,8 +28,7 @@ def linked(tables, trees):
         for known, codes in [np.unique(labels, return_inverse=True)]
         for known in [known.tolist()]
     }
-    zeros = np.zeros(len(CELLS), np.int64)
-    cells = InnerCells(columns, zeros, zeros, 3, True)
+    cells = SimpleNamespace(columns=columns, ranks={})  # all that `tabulate` reads of microdata
     plans = [TablePlan(names, tuple((name,) for name in names), trees) for names in tables]
     return published_entries([tabulate(plan, cells) for plan in plans])
 
