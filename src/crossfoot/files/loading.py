@@ -16,7 +16,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.form import Form, Input
 from crossfoot.files.formats import PARQUET, recognise
 from crossfoot.files.formats.delimited import Text
-from crossfoot.files.framing import SAMPLE_CELLS
+from crossfoot.files.grid_to_frame import SAMPLE_CELLS
 from crossfoot.files.sources import STANDARD_INPUT, read_at_most, read_bytes, source_name
 from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.option_names import flag

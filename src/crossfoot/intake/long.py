@@ -8,8 +8,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
-from crossfoot.intake.columns import column_dimensions
 from crossfoot.intake.dimensions import Units
+from crossfoot.intake.header_dimensions import column_dimensions
 from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.blanks import with_blanks_as_totals

@@ -8,8 +8,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, listed
-from crossfoot.intake.columns import column_dimensions
 from crossfoot.intake.dimensions import Unit, Units, key_of, label_dimensions, place_dimension
+from crossfoot.intake.header_dimensions import column_dimensions
 from crossfoot.intake.label_columns import (
     count_label_columns,
     figure_columns,

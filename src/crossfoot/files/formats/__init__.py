@@ -117,11 +117,13 @@ FORMATS = (
         "workbooks",
         options="sheet range",
     ),
-    Format("an SPSS file", ".sav .zsav", _starts(b"$FL2", b"$FL3"), "packages"),
-    Format("an SPSS portable file", ".por", lambda c: b"SPSS PORT FILE" in c[:200], "packages"),
-    Format("a Stata file", ".dta", _is_stata, "packages"),
-    Format("a SAS file", ".sas7bdat", _starts(_SAS + b"\x60"), "packages"),
-    Format("a SAS transport file", ".xpt", _starts(b"HEADER RECORD*******LIB"), "packages"),
+    Format("an SPSS file", ".sav .zsav", _starts(b"$FL2", b"$FL3"), "spss_stata_sas"),
+    Format(
+        "an SPSS portable file", ".por", lambda c: b"SPSS PORT FILE" in c[:200], "spss_stata_sas"
+    ),
+    Format("a Stata file", ".dta", _is_stata, "spss_stata_sas"),
+    Format("a SAS file", ".sas7bdat", _starts(_SAS + b"\x60"), "spss_stata_sas"),
+    Format("a SAS transport file", ".xpt", _starts(b"HEADER RECORD*******LIB"), "spss_stata_sas"),
     Format(
         "a catalogue of SAS formats",
         ".sas7bcat",

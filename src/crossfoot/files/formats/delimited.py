@@ -18,7 +18,7 @@ from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
 from crossfoot.files.form import Input
 from crossfoot.files.formats.decoding import decode
-from crossfoot.files.framing import framed
+from crossfoot.files.grid_to_frame import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import CELLS, SHEET_CELLS
 from crossfoot.option_names import flag

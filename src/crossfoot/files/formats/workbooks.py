@@ -10,7 +10,7 @@ import polars as pl
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats.workbook_size import require_room
-from crossfoot.files.framing import framed
+from crossfoot.files.grid_to_frame import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import SHEET_CELLS
 from crossfoot.option_names import flag
