@@ -25,20 +25,13 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     parts = folder_parts(folder, source)
     nested = source.dimensions() or []
     labels = [name for names in nested for name in names]
-    sums = folder_sums(parts, labels, source, cores)
+    shape = SummedColumns(labels, source.value or [], source.totals != "none")
+    with cores.running() as workers:
+        sums = summed_folder(parts, shape, workers)
     meaning = replace(source.meaning, totals=source.totals if source.value else "none")
     values = sums.names[len(labels) :]
     table = advised(sums, replace(meaning, by=nested, value=values), frame_table)
     return table if source.value else replace(table, holds="counts")
-
-
-def folder_sums(
-    parts: list[Partition], labels: list[str], source: TableInput, cores: Cores
-) -> FileFrame:
-    """The label columns, and then the sums or the count of each combination."""
-    shape = SummedColumns(labels, source.value or [], source.totals != "none")
-    with cores.running() as workers:
-        return summed_folder(parts, shape, workers)
 
 
 def round_folder_records(

@@ -9,23 +9,6 @@ BY_STATUS = {
     "unbiased": "Over all draws, the mean of every cell and total is its original.",
 }
 TOTALS_FIRST = "No such table has nearer totals, or totals as near and a smaller loss: proved."
-ADJACENT_CELLS = (
-    "Every inner cell went to a multiple of the base next to it: checked. A published entry is a "
-    "sum of such cells, and may have moved further."
-)
-BY_METHOD = {
-    "unbiased": [ADJACENT_CELLS, "Over all draws, the mean of every entry is its true figure."],
-    "closest": [
-        ADJACENT_CELLS,
-        "These are the closest tables that were found. They are not right on average.",
-    ],
-    "small-counts": [
-        "No published entry is above 0 and below the base: checked.",
-        "Only inner cells below the base changed, each to 0 or the base: checked.",
-        "No small inner cell that was left as it is can be found by peeling: checked.",
-        "The figures are not right on average, and many of them are exact.",
-    ],
-}
 
 
 def of_rounding(details: dict[str, Any]) -> list[str]:
@@ -43,9 +26,11 @@ def of_rounding(details: dict[str, Any]) -> list[str]:
 
 def of_publication(details: dict[str, Any]) -> list[str]:
     """What the method of linked tables guarantees, from their `details()`."""
+    from crossfoot.publishing.methods import method_named  # which other reports need not load
+
     kept = ["Earlier figures whose inner cells are unchanged were kept: checked."]
     return [
-        *BY_METHOD[details["method"]],
+        *method_named(details["method"]).promises,
         *(kept if details["earlier_runs"] else []),
         NO_PROTECTION,
     ]

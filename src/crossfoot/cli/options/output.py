@@ -255,7 +255,9 @@ class Output(OptionGroup):
         if self.folder:
             self._add_folder(self.folder, tables)
         elif self.output and self.suffix == ".xlsx":
-            self.add_bytes(self.output, tables.workbook())
+            private = self.output not in self._public
+            with self.call.drafts.file(self.output, private=private) as file:
+                file.write(tables.workbook())  # built here, so that a full disk is explained
         elif not self.output and len(tables.names) > 1 and sys.stdout.isatty():
             for name, frame in zip(tables.names, tables.frames(), strict=True):
                 self._printed.append((f"Table {name!r}", frame, tables.style))
