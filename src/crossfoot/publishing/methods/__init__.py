@@ -7,6 +7,7 @@ help, and its `METHOD` is a `PublishMethod`. A file is imported only when its me
 
 import ast
 import pkgutil
+from functools import cache
 from importlib import import_module, util
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
@@ -22,8 +23,7 @@ DEFAULT_METHOD: MethodName = "unbiased"
 
 def method_names() -> list[str]:
     """The default, and then the others in the order of the alphabet."""
-    names = (module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
-    return sorted(names, key=lambda name: (name != DEFAULT_METHOD, name))
+    return sorted(_files_in(*__path__), key=lambda name: (name != DEFAULT_METHOD, name))
 
 
 def method_named(name: object) -> "PublishMethod":
@@ -44,6 +44,11 @@ def method_help(name: str) -> str:
         return f"{name}."
     purpose = docstring.splitlines()[0]
     return f"{name}: {purpose[0].lower()}{purpose[1:]}"
+
+
+@cache
+def _files_in(*folders: str) -> tuple[str, ...]:
+    return tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(folders))
 
 
 def _module(name: str) -> str:
