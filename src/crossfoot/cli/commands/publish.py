@@ -116,17 +116,10 @@ def _named_tables(tables: "ListedTables", output: TablesFlags) -> NamedTables:
     from crossfoot.files.linked_tables import long_frames, plain_style, stacked_frame, workbook
 
     style = plain_style(tables, output.call.dialect)
-
-    def sheets() -> bytes:
-        try:
-            return workbook(tables, style)
-        except OSError as error:
-            raise InputError(f"Cannot write {output.output}: {error.strerror or error}.") from None
-
     return NamedTables(
         tables.names,
         frames=lambda: long_frames(tables),
         stacked=lambda: stacked_frame(tables),
-        workbook=sheets,
+        workbook=lambda: workbook(tables, style),
         style=style,
     )
