@@ -129,4 +129,8 @@ def _run_share(
     if plan.shape is not None and not plan.shape.values:
         job = replace(job, arguments=job.arguments | {"value": frame.names[-1], "totals": "none"})
     result = run_groups(job, SomeGroups(frame), each, workers)
-    return result._facts, deposit(plan.writer(result), plan.folder, share.number), frame.notes
+    return (
+        result._facts,
+        deposit(plan.writer(result), plan.folder, share.number),
+        result._frame.notes,
+    )

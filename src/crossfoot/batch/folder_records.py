@@ -27,8 +27,6 @@ from crossfoot.batch.thresholds import KEY_LIMIT, KeyWindow, largest_shares, tal
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import counted, ensure
-from crossfoot.files.dialect import Dialect
-from crossfoot.files.frame import FileFrame
 from crossfoot.intake.records import group_records
 from crossfoot.randomness import root_seed
 from crossfoot.rounding.loss import Loss
@@ -39,6 +37,8 @@ from crossfoot.rounding.records import (
     read_amounts,
     round_records,
 )
+from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders, split_figures, times_base
 
@@ -80,8 +80,8 @@ def round_folder(
     cuts = np.cumsum([len(own) for own in floors])[:-1]
 
     # A file's sum in a cell is itself a record of that cell.
-    frame = FileFrame(stacked(tables, source), f"The sums of {source}", None, Dialect())
-    frame.note(f"Summed the records of {counted(len(parts), 'file')}, each on its own.")
+    frame = FileFrame(stacked(tables, source), Origin(f"The sums of {source}"))
+    frame = frame.noted(f"Summed the records of {counted(len(parts), 'file')}, each on its own.")
     root, seed = root_seed(options.pop("rng")) if options["method"] == "unbiased" else (None, None)
     options["rng"] = root
     outline = round_records(frame, base, value=value, by=by, **options)
@@ -108,7 +108,7 @@ def round_folder(
 
 def _records(request: FolderRounding, frame: FileFrame) -> _Records:
     cells, cell_of = distinct_rows(frame, [name for names in request.by for name in names])
-    amounts, missing = read_amounts(frame, request.value)
+    amounts, missing = read_amounts(frame, request.value, [])
     parts = split_figures(amounts, request.base)
     return _Records(frame, cells, cell_of, missing, parts)
 

@@ -33,10 +33,6 @@ class GroupFrame(PolarsFrame):
 
     settled = True
 
-    def __init__(self, native: pl.DataFrame, caller: Caller = "frame") -> None:
-        super().__init__(native)
-        self.caller = caller
-
     def place(self, row: int, name: Hashable = None) -> str:
         return f"Its row {row + 1}" + ("" if name is None else f", column {name!r}")
 
@@ -80,12 +76,14 @@ def split_groups(
     known: Mapping[Hashable, Labels] | None = None,
     *,
     partial: bool = False,
+    notes: list[str] | None = None,
 ) -> tuple[Groups, Ints | None]:
     """The groups of these columns, and the order of their rows unless that is the frame's.
 
     `known` has columns of labels that were read already. `partial` figures may be missing.
+    What is assumed in reading the figures is added to `notes`.
     """
-    known = known or {}
+    known, notes = known or {}, [] if notes is None else notes
     if not len(frame):
         raise InputError("The frame has no rows. It needs at least one.")
     columns = [known.get(name) or frame.labels(name) for name in each]
@@ -93,7 +91,7 @@ def split_groups(
     keys = [_series(c.name, c.distinct).gather(c.codes[firsts]) for c in columns]
     body = pl.DataFrame(
         [label_series(frame, name, known.get(name)) for name in labels]
-        + [_figure_series(frame, name, partial) for name in figures]
+        + [_figure_series(frame, name, partial, notes) for name in figures]
         or [pl.Series("\0row", group)]  # a frame without columns would have no rows
     )
     starts = np.concatenate([[0], np.cumsum(np.bincount(group))])
@@ -121,9 +119,9 @@ def label_series(frame: Frame, name: Hashable, column: Labels | None = None) -> 
     return _series(column.name, column.distinct).gather(column.codes)
 
 
-def _figure_series(frame: Frame, name: Hashable, partial: bool) -> pl.Series:
+def _figure_series(frame: Frame, name: Hashable, partial: bool, notes: list[str]) -> pl.Series:
     if not partial or frame.empty == "zero":
-        return _series(str(name), frame.figures(name))
+        return _series(str(name), frame.read_figures(name, notes))
     block = frame.block([name])
     return _series(str(name), block.values[:, 0]).scatter(np.flatnonzero(block.missing), None)
 

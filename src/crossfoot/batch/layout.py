@@ -1,6 +1,5 @@
 """The layout of a frame that holds a table for each group, worked out once for them all."""
 
-import copy
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -61,9 +60,9 @@ def group_columns(
         nested = [[frame.find(x) for x in names] for names in dimension_columns(frame, meaning.by)]
     else:
         rest = frame.without([*each, *further])
-        count = count_label_columns(rest, values, meaning) if rest.names else 0
+        count = count_label_columns(rest, values, meaning, []) if rest.names else 0
         names = [*(x for x in frame.index_names() if x not in each), *rest.names[:count]]
-        values = values or figure_columns(rest, count, meaning)
+        values = values or figure_columns(rest, count, meaning, [])
         if not names or not values or not frame.holds_numbers(values[-1]):
             raise InputError(
                 f"Within each group, say which columns are the dimensions ({option('by', ...)}) "
@@ -89,11 +88,13 @@ def _shared(frame: Frame, each: Sequence[Hashable], meaning: TableOptions) -> Sh
     names = [*each, *(name for nested in meaning.by for name in nested)]
     frame = without_dropped(frame, names, meaning.drop)
     read = {name: frame.labels(name) for name in names}
-    labels = {name: without_stray_spaces(column, frame) for name, column in read.items()}
-    frame.note(*spelling_notes(labels.values()))
+    notes: list[str] = []
+    labels = {name: without_stray_spaces(column, notes) for name, column in read.items()}
+    frame = frame.noted(*notes, *spelling_notes(labels.values()))
     trees: dict[Any, Any] = {}
     if values and meaning.totals != "none":
-        figures = frame.block(values).values
+        block = frame.block(values)
+        frame, figures = frame.with_numerals(block.numerals), block.values
         group = label_combinations([labels[name] for name in each], frame.place)[0]
         labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
         refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
@@ -122,17 +123,17 @@ def _search(
         if given[at] is not None:
             continue
         others = [labels[x] for rest in meaning.by if rest is not names for x in rest]
-        lines, placed = Lines(copy.copy(frame), meaning, figures, True), None
+        lines, placed = Lines(frame, meaning, figures, True), None
         # Each group may have its own word for a total, such as its name.
         marked = _with_own_totals(groups, keys, others, lines)
         words = np.unique(keys[0].codes[marked[0].codes != keys[0].codes])
         if len(keys) == 1 and len(words) < 2:
-            lines = Lines(copy.copy(frame), meaning, figures, True)
+            lines = Lines(frame, meaning, figures, True)
             placed = place_side([[keys]], [None], lines, [groups, *others])[0]
             is_plain = placed.nodes.max() < len(placed.axis) and not len(words)
             if is_plain and (lone := _lone_totals(keys[0], groups, others, lines)).any():
                 named = listed(dict.fromkeys(keys[0].at(lone).line_texts()))
-                lines.frame.note(f"Recognised {named} as a total, in some of the groups.")
+                lines.note(f"Recognised {named} as a total, in some of the groups.")
                 marked, placed = [as_total(keys[0], np.flatnonzero(lone))], None
             elif len(words) and placed.nodes.max() < len(placed.axis):
                 placed = None
@@ -141,7 +142,7 @@ def _search(
         if placed is None and marked != keys:
             keys = marked
             labels |= dict(zip(names, marked, strict=True))
-        frame.note(*lines.frame.notes)
+        frame = frame.noted(*lines.notes)
         cells &= ~np.any([key.total_lines() for key in keys], axis=0)
         if placed is not None:
             cells &= placed.nodes < len(placed.axis)
@@ -149,9 +150,9 @@ def _search(
     if across and given[-1] is None and cells.any():
         header = Labels.of("column", map(str, meaning.value))
         columns: list[Hashable] = [frame.find(name) for name in meaning.value]
-        placed = place_side(
-            [[[header]]], [None], Lines(frame, meaning, figures[cells].T, False, columns)
-        )[0]
+        lines = Lines(frame, meaning, figures[cells].T, False, columns)
+        placed = place_side([[[header]]], [None], lines)[0]
+        frame = frame.noted(*lines.notes)
         trees |= _tree(placed, header, len(meaning.by))
     return Shared(frame, labels, trees)
 
@@ -171,7 +172,7 @@ def _with_own_totals(
 
 
 def _some(lines: Lines, rows: Array) -> Lines:
-    return Lines(lines.frame.rows(rows), lines.meaning, lines.values[rows], True)
+    return Lines(lines.frame.rows(rows), lines.options, lines.values[rows], True)
 
 
 def _lone_totals(key: Labels, groups: Labels, others: list[Labels], lines: Lines) -> Bools:

@@ -16,8 +16,6 @@ from crossfoot.batch.partitions import (
 )
 from crossfoot.batch.summing import SummedColumns, summed_folder
 from crossfoot.engines.parallel import Workers, spread
-from crossfoot.files.dialect import Dialect
-from crossfoot.files.frame import FileFrame
 from crossfoot.intake.contributions import RespondentColumns, merge_rows
 from crossfoot.intake.flat_table import file_table
 from crossfoot.intake.microdata import (
@@ -30,6 +28,8 @@ from crossfoot.intake.microdata import (
     table_microdata,
 )
 from crossfoot.intake.table_options import TableOptions, several
+from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.table import Sheet
 
 FREQUENCY = "\0frequency"  # the column for how many rows were merged, which no file has
@@ -85,7 +85,7 @@ def _merged_folder(
     frames = [frame for frame, _ in found if frame is not None]
     require_rows(folder.parts, len(frames), set().union(*(met for _, met in found)))
     path = folder.parts[0].folder
-    return FileFrame(stacked(frames, path), f"The sums of {path}", None, Dialect())
+    return FileFrame(stacked(frames, path), Origin(f"The sums of {path}"))
 
 
 def _merged_file(

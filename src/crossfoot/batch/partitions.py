@@ -10,14 +10,14 @@ import polars as pl
 
 from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import Dialect
 from crossfoot.files.drafts import whole_file
 from crossfoot.files.form import Form
 from crossfoot.files.formats.parquet import FAILURES, parquet_files, scan_partition
-from crossfoot.files.frame import FileFrame
 from crossfoot.files.writing import Style, write_frame
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import label_combinations
+from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lines_with
 
@@ -59,9 +59,9 @@ class Partition:
         return (frame if kept.all() else frame.rows(np.flatnonzero(kept))), met
 
     def framed(self, native: pl.DataFrame, source: str) -> FileFrame:
-        frame = FileFrame(native, source, None, Dialect())
-        frame.empty, frame.expected = self.form.empty, self.form.expectation(None)
-        return frame
+        return FileFrame(
+            native, Origin(source), empty=self.form.empty, expected=self.form.expectation(None)
+        )
 
 
 def partitions(

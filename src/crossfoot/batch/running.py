@@ -99,7 +99,9 @@ def run_part(part: Part) -> list[Run]:
         if job.seed is not None:
             arguments["rng"] = int.from_bytes(stream_digests(job.seed, keys[at : at + 1]))
         try:
-            runs.append(Run(1, job.alone(GroupFrame(groups.rows(at), groups.caller), arguments)))
+            runs.append(
+                Run(1, job.alone(GroupFrame(groups.rows(at), caller=groups.caller), arguments))
+            )
         except CrossfootError as error:
             raise type(error)(f"In the group {groups.name(at)}: {error}") from None
     return runs

@@ -22,7 +22,7 @@ from crossfoot.batch.result import Grouped
 from crossfoot.batch.running import GroupJob, Split
 from crossfoot.batch.unfolding import unfolded
 from crossfoot.errors import InputError
-from crossfoot.files.headings import tidied
+from crossfoot.intake.headings import tidied
 from crossfoot.intake.reading import as_table, frame_meaning
 from crossfoot.intake.table_options import FRAME_OPTIONS, TableOptions, as_list, several
 from crossfoot.intake.tabulating import without_dropped
@@ -78,7 +78,9 @@ class TableJob(GroupJob[OverGroups]):
         settled: dict[Hashable, Labels] = {}
         if "totals" in job.arguments:  # or else the groups are lists of units
             job, frame, settled = _with_shared_layout(job, frame, names, labels, figures)
-        groups, order = split_groups(frame, names, labels, figures, settled)
+        notes: list[str] = []
+        groups, order = split_groups(frame, names, labels, figures, settled, notes=notes)
+        frame = frame.noted(*notes)
         job, seed = seeded(job)
         job = job.knowing((groups.body[names] for names in job.arguments["by"]), len(groups))
 

@@ -16,9 +16,9 @@ from crossfoot.batch.partitions import (
 )
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import counted, listed
-from crossfoot.files.dialect import Dialect
-from crossfoot.files.frame import FileFrame
 from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals, tally
+from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.labels import find_name
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import COUNT
@@ -52,7 +52,7 @@ def summed_folder(parts: Sequence[Partition], shape: SummedColumns, workers: Wor
     met: set[tuple[str, str]] = set()
 
     def merge() -> pl.DataFrame:
-        frame = FileFrame(stacked(held, folder), str(folder), None, Dialect())
+        frame = FileFrame(stacked(held, folder), Origin(str(folder)))
         count = len(shape.labels)
         names = frame.native.columns
         return sum_by_cell(frame, SummedColumns(names[:count], names[count:], totals=False))
@@ -67,10 +67,12 @@ def summed_folder(parts: Sequence[Partition], shape: SummedColumns, workers: Wor
             merged = len(held[0])
     require_rows(parts, rows, met)
     refuse_hidden_totals(categories)
-    frame = FileFrame(merge(), f"The sums of {folder}", None, Dialect())
+    frame = FileFrame(merge(), Origin(f"The sums of {folder}"))
     done = "Summed" if shape.values else "Counted"
-    frame.note(f"{done} {counted(rows, 'row')} of {counted(len(parts), 'file')} by their labels.")
-    frame.note(*unused_note(parts[0], shape))
+    frame = frame.noted(
+        f"{done} {counted(rows, 'row')} of {counted(len(parts), 'file')} by their labels."
+    )
+    frame = frame.noted(*unused_note(parts[0], shape))
     return frame
 
 

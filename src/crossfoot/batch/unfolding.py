@@ -30,7 +30,7 @@ def unfolded(table: Table, each: Any) -> tuple[PolarsFrame, dict[str, Any]]:
         )
     value = unique_names([*names, table.value_name])[-1]
     frame = PolarsFrame(labels.with_columns(exact_series(value, table.cells)))
-    frame.notes = table.notes
+    frame = frame.noted(*table.notes)
     by = [[name for name in axis.columns if name not in chosen] for axis in table.axes]
     coded = [axis for axis in table.axes if axis.top > len(axis.columns)]
     trees = {a.name: hierarchy_for_each(a, str) for a in coded if a.name not in chosen}

@@ -80,12 +80,21 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
         targets = _without_each(frame, options.targets, names)
         columns = target_columns(frame, targets, names)
         sums, amounts = _sums_by_group(frame, options.sums, groups)
+        notes: list[str] = []
         people = read_respondents(
-            frame, columns, targets, amounts, options.weight, options.replicates, rules.missing
+            frame,
+            columns,
+            targets,
+            amounts,
+            options.weight,
+            options.replicates,
+            rules.missing,
+            notes,
         )
+        frame = frame.noted(*notes)
         targets = _by_group(targets, groups, list(map(str, columns)), "targets")
         if len(groups) > 1 and (_is_shared(targets) or _is_shared(sums)):
-            frame.note(
+            frame = frame.noted(
                 f"Some targets have no column {listed(names)}, so every group meets them in full."
             )
         own = for_each_group({"targets": targets, "sums": sums}, groups)

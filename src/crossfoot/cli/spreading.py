@@ -12,9 +12,9 @@ from crossfoot.cli.options.inputs import RecordsInput, TableInput
 from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.scale import Cores
 from crossfoot.files.form import Form
-from crossfoot.files.frame import FileFrame
 from crossfoot.intake.advice import advised
 from crossfoot.intake.reading import frame_table
+from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.table import Table
 
 SAMPLE_ROWS = 100  # from which the kind of each column is told

@@ -9,7 +9,6 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError
-from crossfoot.files.dialect import Dialect, Numerals
 from crossfoot.files.formats import xlsx
 from crossfoot.files.safe_names import SHEET, safe_names
 from crossfoot.files.writing import Style
@@ -19,6 +18,7 @@ from crossfoot.publishing.listing import ListedTables, TableRows
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import polars_frame, unique_names
+from crossfoot.tables.frames.dialect import Dialect, Numerals
 from crossfoot.tables.labels import combinations
 
 HANDY_COLUMNS = 26  # so many are read at a glance

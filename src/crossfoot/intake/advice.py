@@ -1,6 +1,5 @@
 """Errors that suggest options, and only those with which the table can then be read."""
 
-import copy
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
@@ -34,7 +33,6 @@ def advised(frame: Frame, options: TableOptions, read: Callable[[Any, TableOptio
     The frame is read again with each remedy that the doubt lists, and the message names only those
     that succeed.
     """
-    unread = copy.copy(frame)
     trials = iter(range(MOST_TRIALS))
 
     def working(doubt: Doubt, given: TableOptions, steps: int) -> Iterator[Remedy]:
@@ -45,7 +43,7 @@ def advised(frame: Frame, options: TableOptions, read: Callable[[Any, TableOptio
             if tried == given:
                 continue
             try:
-                read(copy.copy(unread), tried)
+                read(frame, tried)
                 yield Remedy(case, changes)
             except Doubt as further:
                 # A further step may mend what is left, but must not undo the first.

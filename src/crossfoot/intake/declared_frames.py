@@ -33,7 +33,7 @@ class Declared:
     heading: str | None = None  # a dimension whose labels head the file's columns
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CodedFrame(FileFrame):
     """A frame whose columns and labels have both codes and names. Options may give either."""
 
@@ -69,7 +69,7 @@ class CodedFrame(FileFrame):
         return super().where(own)
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DeclaredFrame(CodedFrame):
     """The frame of a file that declares its dimensions. It has a row for each cell or total."""
 
@@ -112,7 +112,7 @@ class DeclaredFrame(CodedFrame):
         return self.noted(*(note for own in flags for note in flags_note(own)))
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LabelledFrame(CodedFrame):
     """A column with value labels holds those, and gives its codes when asked for figures."""
 

@@ -23,7 +23,6 @@ from crossfoot.intake.totals.subtotals import Items, SubtotalTree, find_tree
 from crossfoot.intake.totals.wholes import require_one_whole
 from crossfoot.limits import DEPTH
 from crossfoot.tables.axes import Axis, Level, Placed, require_labels, total_label
-from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import make_axis
 from crossfoot.tables.labels import (
     STRAY_SPACE,
@@ -145,7 +144,7 @@ def _flat(unit: Unit, others: list[Labels], search: Lines) -> Placed:
         if not search.merge or tree.shown:  # in an outline, a label may recur under each parent
             return _tree_axis(unit, lines, lines, tree, search)
     if len(unit) == 1:
-        unit = [unit[0] if indented else without_stray_spaces(unit[0], search)]
+        unit = [unit[0] if indented else without_stray_spaces(unit[0], search.notes)]
         item_of, firsts = unit[0].codes, _first_lines(unit[0])
     else:
         item_of, spots = combined(unit)
@@ -168,14 +167,14 @@ def _first_lines(column: Labels) -> Indices:
     return firsts
 
 
-def without_stray_spaces(column: Labels, notes: list[str] | Frame | Lines) -> Labels:
+def without_stray_spaces(column: Labels, notes: list[str]) -> Labels:
     """Labels that differ only in the spaces around them are one, spelt as it first was."""
     if not column.search(STRAY_SPACE).any():
         return column
     trimmed = Labels.of("", (x.strip() if isinstance(x, str) else x for x in column.distinct))
     if not (lost := len(column.distinct) - len(trimmed.distinct)):
         return column
-    (notes.append if isinstance(notes, list) else notes.note)(
+    notes.append(
         f"Joined {counted(lost, 'label')} of {column.name!r} with ones that differ only by spaces."
     )
     firsts = first_seen(trimmed.codes, len(trimmed.distinct))[1]
@@ -250,7 +249,7 @@ def _nested(units: Units, hierarchy: Any, others: list[Labels], search: Lines) -
     """A dimension whose hierarchy is in its columns, or is given apart."""
     keys = [key_of(unit) for unit in units]
     if hierarchy is None and len(keys) > 1:
-        keys = [without_stray_spaces(key, search) for key in keys]
+        keys = [without_stray_spaces(key, search.notes) for key in keys]
     plain = keys
     if hierarchy is None and search.options.totals != "none":
         keys = with_subtotal_lines(keys, others, search)

@@ -4,7 +4,6 @@ Every column is a flat dimension. No label is filled in from the row above, and 
 only if its label, a hierarchy or the user says so.
 """
 
-import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -97,9 +96,7 @@ def _refuse_unnamed_totals(table: Table, frame: Frame, options: TableOptions, le
         Labels(axis.name, own, axis.levels[0].labels[0], np.zeros(len(axis), bool))
         for axis, own in zip(table.axes, table.leaves(), strict=True)
     ]
-    lines = Lines(
-        copy.copy(frame), TableOptions(totals="recompute", options=frozenset()), figures, True
-    )
+    lines = Lines(frame, TableOptions(totals="recompute", options=frozenset()), figures, True)
     for column in columns:
         count, others = len(column.distinct), [c for c in columns if c is not column]
         if count < 3 or folded(column.name) in explained:

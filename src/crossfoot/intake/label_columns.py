@@ -73,7 +73,7 @@ class _Column:
 
 
 def count_label_columns(
-    frame: Frame, chosen: Sequence[Hashable], options: TableOptions, notes: list[str] | None = None
+    frame: Frame, chosen: Sequence[Hashable], options: TableOptions, notes: list[str]
 ) -> int:
     """How many columns hold labels, given some that are `chosen` as figures."""
     names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
@@ -94,7 +94,7 @@ def count_label_columns(
         if column.numbers and not column.words and name not in known:
             numbered.append(name)
         after_text |= column.is_text
-    if numbered and notes is not None:
+    if numbered:
         option = (
             flag("labels") if "labels" in options.options else "the figures' columns as `value`"
         )
@@ -167,15 +167,14 @@ def _is_next(frame: Frame, at: int, column: _Column) -> bool:
 
 
 def figure_columns(
-    frame: Frame, count: int, options: TableOptions, notes: list[str] | None = None
+    frame: Frame, count: int, options: TableOptions, notes: list[str]
 ) -> list[Hashable]:
     """The columns after the labels, without those of remarks and of margins of error."""
     known = settled_columns(frame, options)
     names = [name for name in frame.names[count:] if name not in known]
     errors = [name for name in names if re.search(ERROR_MARGIN, str(name))]
     if 0 < len(errors) < len(names) and options.totals != "none":
-        if notes is not None:
-            notes.append(f"Left out {counted(len(errors), 'column')} of margins of error.")
+        notes.append(f"Left out {counted(len(errors), 'column')} of margins of error.")
         names = [name for name in names if name not in errors]
     kept = []
     for name in names:

@@ -1,6 +1,5 @@
 """Read a wide table: labels on the left, a header on top, and figures where they cross."""
 
-import copy
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -175,7 +174,7 @@ def _row_dimensions(
     if not frame.from_file or options.by_name:
         # A frame's columns are each a level, unless they only name lines that include totals.
         if searched and len(units) == 1 and not options.hierarchies:
-            lines = Lines(copy.copy(frame), options, values, False)
+            lines = Lines(frame, options, values, False)
             found = place_dimension(units, None, [], lines)
             if ((found.nodes >= len(found.axis)) & ~key_of(columns).total_lines()).any():
                 return [[columns]]

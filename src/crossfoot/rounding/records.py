@@ -106,7 +106,9 @@ def round_records(
     exact, frame = exact_base(base), require_frame(records, "The records")
     name = _amount_column(frame, value, by)
     stream, seed = generator(rng) if method == "unbiased" else (None, None)
-    amounts, missing = read_amounts(frame, name)
+    notes: list[str] = []
+    amounts, missing = read_amounts(frame, name, notes)
+    frame = frame.noted(*notes)
     table, cell_of = group_records(frame, by, hierarchies)
     parts = split_figures(amounts, exact)
     multiples, cells = parts.floors(), len(table.cells)
@@ -132,12 +134,13 @@ def round_records(
     return RoundedRecords(_with_nan(column), changed, sums, seed, _facts=facts)
 
 
-def read_amounts(frame: Frame, name: Hashable) -> tuple[Numbers, Bools]:
+def read_amounts(frame: Frame, name: Hashable, notes: list[str]) -> tuple[Numbers, Bools]:
     """The amounts, with 0 for those that are missing, and which those are."""
     missing = frame.missing(name)
     if not frame.holds_numbers(name):  # nearly empty, so its marks may have been taken for text
         missing = frame.figures(name, missing=0) != frame.figures(name, missing=1)
-    return Numbers.of(frame.figures(name, missing=0 if missing.any() else None)), missing
+    values = frame.read_figures(name, notes, missing=0 if missing.any() else None)
+    return Numbers.of(values), missing
 
 
 def raise_records(

@@ -11,7 +11,7 @@ from crossfoot.cli.options.values import number_or_text
 from crossfoot.errors import InputError, listed
 
 if TYPE_CHECKING:
-    from crossfoot.files.frame import FileFrame
+    from crossfoot.tables.frames.of_files import FileFrame
 
 MARKS = "in_old_sample"
 DRAWN = (MARKS, "in_new_sample", "selected")  # as `overlap` and `select --all` mark their samples
@@ -192,7 +192,7 @@ def run(
     if old_units is None and seed is not None:
         raise InputError(f"--seed is for a draw, which needs the old sample. {NO_OLD_SAMPLE}")
     if old_units is None:
-        frame.notes = (*frame.notes, f"Drew no sample. {NO_OLD_SAMPLE}")
+        frame = frame.noted(f"Drew no sample. {NO_OLD_SAMPLE}")
     old_list, new_list = (
         source.frame(path, main=False) if path else "sampford" for path in (old_design, new_design)
     )

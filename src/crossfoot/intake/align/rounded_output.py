@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import finish
 from crossfoot.tables.axes import Axis, Placed
 from crossfoot.tables.frames import Frame, unique_names
-from crossfoot.tables.frames.base import LEVEL_JOINT
+from crossfoot.tables.frames.dialect import LEVEL_JOINT
 from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.spelling import match_labels, spelt
 from crossfoot.tables.table import Sheet, Table
@@ -22,7 +23,7 @@ def table_as_written(frame: Frame, original: Table, *, long: bool) -> Table | No
     """None unless the frame has the labels which `round` writes."""
     sheet = original.layout
     assert isinstance(sheet, Sheet)
-    frame.empty = "error" if original.codes is None else "absent"
+    frame = replace(frame, empty="error" if original.codes is None else "absent")
     count = len(original.axes) if long else len(sheet.rows.axes)
     down, across = original.axes[:count], original.axes[count:]
     names = unique_names([name for axis in down for name in axis.columns])

@@ -1,9 +1,8 @@
 """The forms in which a user may give targets, each read as a table of its own."""
 
-import copy
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
 
@@ -77,8 +76,7 @@ def read_given(
     """If targets may be `partial`, a missing figure is unknown. Otherwise it is an error."""
     frame = None if isinstance(data, Table) else as_frame(data)
     if partial and frame is not None and frame.empty != "zero":
-        frame = copy.copy(frame)
-        frame.empty = "unknown"
+        frame = replace(frame, empty="unknown")
     source = getattr(frame, "source", None)
     name = data.name if len(getattr(data, "shape", ())) == 1 and hasattr(data, "name") else None
     with about("The targets" if source else what):  # a file's own errors name it
@@ -151,8 +149,7 @@ def _laid_out(table: Table, frame: Frame) -> tuple[Frame, dict[str, Any]]:
         if len(heads) > 1 and _head_labels(table, heads):  # a row of column totals
             across = {name: None if name in blank else frame.figures(name)[0] for name in heads}
             row = require_frame(across, "The targets")
-            row.empty = frame.empty
-            return row, {}
+            return replace(row, empty=frame.empty), {}
     if len(frame.names) == 1 or index_labels(frame, has_label_columns=bool(named)):
         return frame, {}
     if not named or not numeric or numeric != others:

@@ -49,13 +49,8 @@ class Lines:
         """Whether the caller could answer that a match is chance."""
         return "totals" in self.options.options
 
-    @property
-    def meaning(self) -> TableOptions:
-        return self.options
-
     def note(self, *notes: str) -> None:
         self.notes += notes
-        self.frame.note(*notes)
 
     def place(self, line: int) -> str:
         if self.columns:

@@ -19,9 +19,18 @@ def weigh_sample(records: Any, options: WeightingOptions) -> RakedRecords:
     frame = require_frame(records, "The records")
     known = {frame.find(name): total for name, total in known_sums(options.sums).items()}
     columns = target_columns(frame, targets)
+    notes: list[str] = []
     people = read_respondents(
-        frame, columns, targets, list(known), options.weight, options.replicates, rules.missing
+        frame,
+        columns,
+        targets,
+        list(known),
+        options.weight,
+        options.replicates,
+        rules.missing,
+        notes,
     )
+    frame = frame.noted(*notes)
     result = weigh(people, targets, {str(name): total for name, total in known.items()}, rules)
     return replace(
         result,

@@ -53,6 +53,7 @@ def read_respondents(
     weight: Any,
     replicates: Any,
     missing: Missing,
+    notes: list[str],
 ) -> Respondents:
     """Read and check the columns that raking uses.
 
@@ -61,12 +62,12 @@ def read_respondents(
     """
     if not len(frame):
         raise InputError("The records have no rows. Give at least one respondent.")
-    labels = [without_stray_spaces(frame.labels(name), frame) for name in answers]
+    labels = [without_stray_spaces(frame.labels(name), notes) for name in answers]
     labels = [_without_marks(column, targets) for column in labels]
     gaps = {name: column.codes < 0 for name, column in zip(answers, labels, strict=True)}
     values = {}
     for name in amounts:
-        numbers, gap = read_amounts(frame, name)
+        numbers, gap = read_amounts(frame, name, notes)
         values[str(name)], gaps[name] = np.where(gap, np.nan, numbers.floats()), gap
     incomplete = np.zeros(len(frame), bool)
     for name, gap in gaps.items():
@@ -82,8 +83,10 @@ def read_respondents(
             )
         incomplete |= gap
     own = None if weight is None else frame.find(weight)
-    design = np.ones(len(frame)) if own is None else _weights(frame, own)
-    columns = {str(name): _weights(frame, name) for name in _replicates(frame, replicates, own)}
+    design = np.ones(len(frame)) if own is None else _weights(frame, own, notes)
+    columns = {
+        str(name): _weights(frame, name, notes) for name in _replicates(frame, replicates, own)
+    }
     return Respondents(labels, values, design, columns, incomplete)
 
 
@@ -108,8 +111,8 @@ def _without_marks(column: Labels, targets: Any) -> Labels:
     )
 
 
-def _weights(frame: Frame, name: Hashable) -> Floats:
-    weights = np.array(frame.figures(name), np.float64)
+def _weights(frame: Frame, name: Hashable, notes: list[str]) -> Floats:
+    weights = np.array(frame.read_figures(name, notes), np.float64)
     if len(negative := np.flatnonzero(weights < 0)):
         more = f", like {counted(len(negative) - 1, 'other')}" if len(negative) > 1 else ""
         raise InputError(

@@ -29,6 +29,7 @@ class Strata:
     table: Table
     size: Floats
     source: Literal["table", "strata", "units"]  # what a row of the input was
+    column_notes: list[str] = field(default_factory=list)  # on its frame's other columns
     remarks: list[str] = field(default_factory=list)  # on the reading of other tables
 
     @classmethod
@@ -59,9 +60,9 @@ class Strata:
         return strata
 
     def notes(self) -> list[str]:
-        """What was skipped or assumed in reading any input. A frame's notes grow as it is read."""
+        """What was skipped or assumed in reading any input."""
         own = self.table.layout.frame.notes if isinstance(self.table.layout, Sheet) else ()
-        return list(dict.fromkeys([*self.table.notes, *own, *self.remarks]))
+        return list(dict.fromkeys([*self.table.notes, *own, *self.column_notes, *self.remarks]))
 
     def describe(self, stratum: int) -> str:
         return self.table.describe_cell(stratum)
@@ -102,7 +103,7 @@ class Strata:
         if not as_list(names):
             raise InputError("`variables` names no column. Name those that the survey estimates.")
         for name in map(frame.find, as_list(names)):
-            values = frame.figures(name).astype(np.float64)
+            values = frame.read_figures(name, self.column_notes).astype(np.float64)
             shift = np.empty(len(self.size))
             shift[stratum] = values  # so that equal values give exactly 0
             values = values - shift[stratum]

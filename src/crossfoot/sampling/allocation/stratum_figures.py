@@ -137,7 +137,7 @@ def _column(strata: Strata, name: str, what: str) -> Floats:
             f"{what} is {name!r}. To name columns, give a frame and its strata with `by`."
         )
     frame = strata.sheet.frame
-    values = frame.figures(name, missing=0).astype(np.float64)
+    values = frame.read_figures(name, strata.column_notes, missing=0).astype(np.float64)
     missing = np.array(frame.missing(name))
     if strata.source == "strata":
         rows, needed = np.flatnonzero(strata.sheet.rows.is_cell), np.zeros(len(frame), bool)

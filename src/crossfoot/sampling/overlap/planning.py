@@ -128,12 +128,15 @@ def plan_strata(
         units, old_rows = FrameUnits.joined(frame, earlier, unit, old_strata, new_strata)
     if not units.new.labels:
         raise InputError("No unit has a new stratum, so there is nothing to plan.")
-    old = OldDesign.of(units, SurveyDesign.of(earlier, units, old_strata, old_rows, old_source))
+    new_notes = list(frame.notes)
+    old_notes = new_notes if earlier is frame else list(earlier.notes)
+    old_design = SurveyDesign.of(earlier, units, old_strata, old_rows, old_source, old_notes)
+    old = OldDesign.of(units, old_design)
     if old_frame is not None:
         old = replace(old, own_frame=True)
     if old_sample is not None:
         old.flags(old_sample)
-    design = SurveyDesign.of(frame, units, new_strata, rows, new_source)
+    design = SurveyDesign.of(frame, units, new_strata, rows, new_source, new_notes)
     strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
     problems = [
         StratumProblem(
@@ -153,7 +156,7 @@ def plan_strata(
             strata, problems, spread(plan_stratum, problems, workers), strict=True
         )
     ]
-    said = list(dict.fromkeys([*frame.notes, *earlier.notes]))
+    said = list(dict.fromkeys([*new_notes, *old_notes]))
     if old_frame is not None:
         both = int((old_rows < len(frame)).sum())
         said.append(

@@ -81,7 +81,9 @@ def proportional(sizes: Floats, n: int) -> Floats:
         certain |= over
 
 
-def numbers_drawn(frame: Frame, strata: DesignStrata, given: Any) -> list[int | None]:
+def numbers_drawn(
+    frame: Frame, strata: DesignStrata, given: Any, notes: list[str]
+) -> list[int | None]:
     """Each stratum's number of units, from a number, column, mapping or allocation, or None."""
     numbers: list[Any] = [None] * len(strata.labels)
     if isinstance(given, Real):
@@ -92,7 +94,8 @@ def numbers_drawn(frame: Frame, strata: DesignStrata, given: Any) -> list[int | 
         for label, number in given.items():
             numbers[strata.find(label)] = number
     elif isinstance(given, str):
-        values, stated = frame.figures(given, missing=0).astype(float), ~frame.missing(given)
+        values = frame.read_figures(given, notes, missing=0).astype(float)
+        stated = ~frame.missing(given)
         for code, rows in enumerate(strata.members):
             found = np.unique(values[rows[stated[rows]]]).tolist()
             if len(found) > 1:
@@ -132,7 +135,11 @@ def _allocated(given: Any, strata: DesignStrata) -> list[float]:
 
 
 def read_probabilities(
-    frame: Frame, strata: DesignStrata, source: DesignOptions, numbers: list[int | None]
+    frame: Frame,
+    strata: DesignStrata,
+    source: DesignOptions,
+    numbers: list[int | None],
+    notes: list[str],
 ) -> Floats:
     """The inclusion probability of each row of the frame, with 0 for a unit outside the design."""
     side, by_size = strata.side, source.size is not None
@@ -140,7 +147,7 @@ def read_probabilities(
         return _by_size(np.ones(len(frame)), strata, numbers, "")
     column = frame.find(source.figures)
     noun = "size" if by_size else "probability"
-    values = np.array(frame.figures(column, missing=0), float)
+    values = np.array(frame.read_figures(column, notes, missing=0), float)
     inside = strata.codes >= 0
     wrong = (values < 0) | (values > (np.inf if by_size else 1 + NOISE))
     faults = [

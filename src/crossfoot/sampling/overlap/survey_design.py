@@ -39,19 +39,25 @@ class SurveyDesign:
 
     @classmethod
     def of(
-        cls, frame: Frame, units: FrameUnits, own: DesignStrata, rows: Ints, source: DesignOptions
+        cls,
+        frame: Frame,
+        units: FrameUnits,
+        own: DesignStrata,
+        rows: Ints,
+        source: DesignOptions,
+        notes: list[str],
     ) -> Self:
         """`own` has the strata of the frame's lines, which are these `rows` of the units."""
         strata = units.old if own.side == "old" else units.new
         listings = read_listings(source.design, units, strata)
         covered = {code: listing for listing in listings for code in listing.codes}
-        numbers = numbers_drawn(frame, own, source.n)
+        numbers = numbers_drawn(frame, own, source.n, notes)
         by_size = source.size is not None
         needless = len(covered) == len(strata.labels) and not by_size
         stated = not needless or frame.has(source.prob)
         given = np.zeros(len(units.ids))
         if stated:
-            given[rows] = read_probabilities(frame, own, source, numbers)
+            given[rows] = read_probabilities(frame, own, source, numbers, notes)
         inclusion = given.copy()
         design = cls(strata, inclusion, numbers, covered, by_size)
         for listing in listings:

@@ -1,6 +1,5 @@
 """`Frame`, which reads the columns of every kind of frame in one way, and its form for dicts."""
 
-import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
@@ -14,8 +13,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.option_names import Caller
-from crossfoot.tables.frames.dialect import LEVEL_JOINT as LEVEL_JOINT
-from crossfoot.tables.frames.dialect import Numerals
+from crossfoot.tables.frames.dialect import LEVEL_JOINT, Numerals
 from crossfoot.tables.frames.origin import Origin, Path
 from crossfoot.tables.labels import Labels, first_seen, folded, objects, own_name
 from crossfoot.tables.numbers import Place, figures
@@ -38,7 +36,7 @@ class Block(NamedTuple):
     numerals: Numerals | None = None  # how a file wrote them
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Frame:
     """A dict of columns. Subclasses do the same for the frames of other libraries.
 
@@ -166,25 +164,14 @@ class Frame:
         labels = [self.labels(name).text(row).strip() for name in names[:3]]
         return f" It is in the row {listed(filter(None, labels))}." if any(labels) else ""
 
-    def note(self, *notes: str) -> None:
-        self.notes = tuple(dict.fromkeys([*self.notes, *notes]))
-
-    def _changed(self, **changes: Any) -> Self:
-        made = copy.copy(self)
-        vars(made).update(changes)
-        if "native" in changes:
-            vars(made).pop("_known", None)
-            vars(made).pop("names", None)
-        return made
-
     def noted(self, *notes: str) -> Self:
         """A copy with these notes after its own. No note stands twice."""
         joined = tuple(dict.fromkeys([*self.notes, *notes]))
-        return self._changed(notes=joined)
+        return self if joined == self.notes else replace(self, notes=joined)
 
     def holding(self, native: Any, *notes: str) -> Self:
         """A copy with other columns for the same rows."""
-        return self._changed(native=native).noted(*notes)
+        return replace(self, native=native).noted(*notes)
 
     def with_numerals(self, numerals: Numerals | None) -> Self:
         """A copy whose dialect and notes say that the file writes its figures so, if it has one."""
@@ -193,13 +180,13 @@ class Frame:
         dialect = replace(self.origin.dialect, numerals=numerals)
         is_plain = replace(numerals, minus="-") in (Numerals(), Numerals("."))
         notes = [] if is_plain else [f"Figures are written like {numerals.example()}."]
-        return self._changed(origin=replace(self.origin, dialect=dialect)).noted(*notes)
+        return replace(self, origin=replace(self.origin, dialect=dialect)).noted(*notes)
 
     def with_header_rows(self, paths: Sequence[Path]) -> Self:
         """A copy whose dialect says that the columns of figures have these several header rows."""
         jointed = tuple(sorted({part for path in paths for part in path if LEVEL_JOINT in part}))
         dialect = replace(self.origin.dialect, header_rows=len(paths[0]), jointed_labels=jointed)
-        return self._changed(origin=replace(self.origin, dialect=dialect))
+        return replace(self, origin=replace(self.origin, dialect=dialect))
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         """A copy with these rows."""

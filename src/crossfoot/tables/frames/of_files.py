@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import polars as pl
@@ -23,13 +23,12 @@ from crossfoot.tables.frames.numerals import (
     stacked,
 )
 from crossfoot.tables.frames.of_polars import PolarsFrame, by_rows
-from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FileFrame(PolarsFrame):
     """Columns of a text file stay text, exactly, until they are asked for as figures."""
 
@@ -37,10 +36,6 @@ class FileFrame(PolarsFrame):
     caller: Caller = field(default="command", kw_only=True)
 
     from_file: ClassVar[bool] = True
-
-    def __init__(self, native: Any, origin: Origin | str, *place: Any, **fields: Any) -> None:
-        origin = Origin(origin, *place) if isinstance(origin, str) else origin
-        vars(self).update(native=native, origin=origin, **fields)
 
     @property
     def source(self) -> str:
@@ -100,10 +95,7 @@ class FileFrame(PolarsFrame):
         return super().labels(name)
 
     def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
-        notes: list[str] = []
-        values = self.read_figures(name, notes, missing=missing)
-        self.note(*notes)
-        return values
+        return self.read_figures(name, [], missing=missing)
 
     def read_figures(
         self, name: Hashable, notes: list[str], *, missing: int | None = None
@@ -120,7 +112,6 @@ class FileFrame(PolarsFrame):
     def block(self, names: Sequence[Hashable]) -> Block:
         parsed = self.parsed(names)
         numerals = self.with_stated_mark(parsed.numerals)
-        self.note(*self.with_numerals(numerals).notes)
         return Block(parsed.values, parsed.missing, marks_note(parsed, "error"), numerals)
 
     def sample_texts(self, name: Hashable) -> tuple[list[str], list[str]]:
@@ -174,7 +165,7 @@ class FileFrame(PolarsFrame):
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         """A copy with these rows, which keep their places in the file."""
-        part = self._changed(native=self.native[chosen], origin=self.origin.of_rows(chosen))
+        part = replace(self, native=self.native[chosen], origin=self.origin.of_rows(chosen))
         return part.noted(*notes)
 
     def _mark(self, row: int, name: Hashable) -> str:

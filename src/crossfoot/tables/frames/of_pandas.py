@@ -13,7 +13,7 @@ from crossfoot.tables.frames.base import Columns, Frame, are_plain, as_block, pl
 from crossfoot.tables.labels import Labels, folded, objects
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PandasFrame(Frame):
     """A pandas frame. The levels of its index can be asked for as if they were columns."""
 

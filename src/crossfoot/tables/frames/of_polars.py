@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PolarsFrame(Frame):
     """A Polars frame. If it was made from another kind, `restorer` turns results into that."""
 
@@ -92,6 +92,19 @@ class PolarsFrame(Frame):
             return super()._filled(name, value)
         filled: Array = series.fill_null(value).to_numpy()  # a detour through floats loses digits
         return filled
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ParsedFrame(PolarsFrame):
+    """Labels and one column of figures that a reader has parsed itself, as τ-Argus's does."""
+
+    values: Array = field(kw_only=True)  # shape (rows,). Exact, whereas the column holds floats
+
+    def _own_place(self, row: int, name: Hashable) -> str:
+        return self.origin.place(row)
+
+    def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
+        return self.values
 
 
 def polars_frame(columns: Columns) -> Any:

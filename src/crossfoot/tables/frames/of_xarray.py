@@ -30,7 +30,7 @@ def is_named(dimension: Hashable) -> bool:
     return not str(dimension).startswith("dim_")
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ArrayFrame(PandasFrame):
     """A DataArray with a row for each cell. Results that it cannot hold come as pandas frames."""
 

@@ -18,7 +18,9 @@ from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.table_options import as_list
 from crossfoot.limits import DEPTH
 from crossfoot.option_names import flag, flag_and_argument
-from crossfoot.tables.frames import PolarsFrame, polars_frame
+from crossfoot.tables.frames import polars_frame
+from crossfoot.tables.frames.of_polars import ParsedFrame
+from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, folded, objects
 from crossfoot.tables.numbers import Place
@@ -27,21 +29,6 @@ from crossfoot.tables.totals import Totals
 
 EMPTY = ("", "-")
 THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-
-
-class _Data(PolarsFrame):
-    """The codes and the chosen figures, and nothing else that the file holds."""
-
-    def __init__(self, codes: list[Labels], name: str, values: Array, place: Place) -> None:
-        columns: dict[Hashable, Array | Labels] = {column.name: column for column in codes}
-        super().__init__(polars_frame({**columns, name: values.astype(np.float64)}))
-        self._values, self._place = values, place
-
-    def place(self, row: int, name: Hashable = None) -> str:
-        return self._place(row)
-
-    def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
-        return self._values
 
 
 def read_tabular(
@@ -67,11 +54,15 @@ def read_tabular(
         if tree is not None:
             trees[at] = tree
     _refuse_repeats(codes, lines, place)
-    frame = _Data(codes, chosen.name, _figures(texts[chosen.name], chosen, place), place)
+    values = _figures(texts[chosen.name], chosen, place)
     files = [str(metadata.path), *(t.source for t in trees.values() if t.source != "its levels")]
-    frame.notes = (f"Read {path} with {', '.join(files)}. {remark}",)
+    notes = [f"Read {path} with {', '.join(files)}. {remark}"]
     if others := [c.name for c in metadata.columns if not c.is_dimension and c is not chosen]:
-        frame.notes += (f"Not part of the table: {listed(others)}.",)
+        notes.append(f"Not part of the table: {listed(others)}.")
+    columns: dict[Hashable, Array | Labels] = {column.name: column for column in codes}
+    native = polars_frame({**columns, chosen.name: values.astype(np.float64)})
+    origin = Origin(str(path), np.array(lines))
+    frame = ParsedFrame(native, origin, notes=tuple(notes), values=values)
     rows = [[column] for column in codes]
     return assemble(frame, rows, [], [chosen.name], hierarchies=trees, totals=totals, merge=True)
 

@@ -79,7 +79,9 @@ def restored(frame: Frame) -> tuple[Controls, Ints, Mixture, bool]:
     names = [name for name in frame.names if name and name not in LEADING + TRAILING]
     if not names or not len(frame):
         raise _damaged("It has no labels, or no rows")
-    array, cell, count = (_whole(frame, name) for name in ("array", "cell", "count"))
+    notes: list[str] = []
+    array, cell, count = (_whole(frame, name, notes) for name in ("array", "cell", "count"))
+    frame = frame.noted(*notes)
     array, cell = array - 1, cell - 1
     order = np.lexsort([array, cell])  # each cell's history
     same = cell[order][1:] == cell[order][:-1]
@@ -116,14 +118,17 @@ def _cells(frame: Frame, names: list[Hashable], rows: Ints) -> Table:
     for column in labels:
         require_labels(column, frame.place)
     labels = [replace(column, codes=column.codes[rows]) for column in labels]
-    expected = frame.figures("expected")[rows]
+    notes: list[str] = []
+    expected = frame.read_figures("expected", notes)[rows]
     columns: dict[Hashable, Array | Labels] = dict(zip(names, labels, strict=True))
     few = require_frame(frame.new({**columns, "count": expected}), "The design")
-    return replace(assemble(few, [labels], [], ["count"], totals="none"), notes=frame.notes)
+    return replace(
+        assemble(few, [labels], [], ["count"], totals="none"), notes=frame.noted(*notes).notes
+    )
 
 
-def _whole(frame: Frame, name: str) -> Ints:
-    values = frame.figures(name)
+def _whole(frame: Frame, name: str, notes: list[str] | None = None) -> Ints:
+    values = frame.read_figures(name, [] if notes is None else notes)
     if (odd := (values < 0) | (values % 1 != 0)).any():
         at = int(odd.argmax())
         raise _damaged(f"{frame.place(at, name)}: {values[at]} is not a whole number from 0 up")
