@@ -15,8 +15,8 @@ class GroupCall:
     seed: int | None = None  # from which, with its key, each group's random stream comes
     each: list[str] = field(default_factory=list)
     axes: tuple[Axis, ...] = ()  # with the labels of all groups, if every combination is listed
-    meaning: TableOptions = field(
-        default=TableOptions(options=FRAME_OPTIONS)
+    table_options: TableOptions = field(
+        default=TableOptions(available=FRAME_OPTIONS)
     )  # what only a command says
 
     def is_random(self) -> bool:

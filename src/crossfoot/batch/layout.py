@@ -52,17 +52,19 @@ class Shared(NamedTuple):
 
 
 def group_columns(
-    frame: Frame, each: Sequence[Hashable], further: Sequence[Hashable], meaning: TableOptions
+    frame: Frame, each: Sequence[Hashable], further: Sequence[Hashable], table_options: TableOptions
 ) -> tuple[list[list[Hashable]], list[Hashable]]:
     """The columns of each dimension, and those of the figures. `further` ones are neither."""
-    values = [frame.find(name) for name in meaning.value]
-    if meaning.by is not None:
-        nested = [[frame.find(x) for x in names] for names in dimension_columns(frame, meaning.by)]
+    values = [frame.find(name) for name in table_options.value]
+    if table_options.by is not None:
+        nested = [
+            [frame.find(x) for x in names] for names in dimension_columns(frame, table_options.by)
+        ]
     else:
         rest = frame.without([*each, *further])
-        count = count_label_columns(rest, values, meaning, []) if rest.names else 0
+        count = count_label_columns(rest, values, table_options, []) if rest.names else 0
         names = [*(x for x in frame.index_names() if x not in each), *rest.names[:count]]
-        values = values or figure_columns(rest, count, meaning, [])
+        values = values or figure_columns(rest, count, table_options, [])
         if not names or not values or not frame.holds_numbers(values[-1]):
             raise InputError(
                 f"Within each group, say which columns are the dimensions ({option('by', ...)}) "
@@ -78,28 +80,28 @@ def group_columns(
     return nested, values
 
 
-def shared_layout(frame: Frame, each: Sequence[Hashable], meaning: TableOptions) -> Shared:
-    """`meaning` has `by` and `value` as `group_columns` gives them."""
-    return advised(frame, meaning, lambda own, tried: _shared(own, each, tried))
+def shared_layout(frame: Frame, each: Sequence[Hashable], table_options: TableOptions) -> Shared:
+    """`table_options` has `by` and `value` as `group_columns` gives them."""
+    return advised(frame, table_options, lambda own, tried: _shared(own, each, tried))
 
 
-def _shared(frame: Frame, each: Sequence[Hashable], meaning: TableOptions) -> Shared:
-    values: list[Hashable] = [frame.find(name) for name in meaning.value]
-    names = [*each, *(name for nested in meaning.by for name in nested)]
-    frame = without_dropped(frame, names, meaning.drop)
+def _shared(frame: Frame, each: Sequence[Hashable], table_options: TableOptions) -> Shared:
+    values: list[Hashable] = [frame.find(name) for name in table_options.value]
+    names = [*each, *(name for nested in table_options.by for name in nested)]
+    frame = without_dropped(frame, names, table_options.drop)
     read = {name: frame.labels(name) for name in names}
     notes: list[str] = []
     labels = {name: without_stray_spaces(column, notes) for name, column in read.items()}
     frame = frame.noted(*notes, *spelling_notes(labels.values()))
     trees: dict[Any, Any] = {}
-    if values and meaning.totals != "none":
+    if values and table_options.totals != "none":
         block = frame.block(values)
         frame, figures = frame.with_numerals(block.numerals), block.values
         group = label_combinations([labels[name] for name in each], frame.place)[0]
         labels = dict(zip(names, with_blanks_as_totals([*labels.values()], figures), strict=True))
         refuse_hidden_totals([tally(frame, [*labels.values()], values, figures)], frame.caller)
-        require_totals(frame, [Labels.of("column", values), *labels.values()], meaning.total)
-        frame, labels, trees = _search(frame, labels, group, figures, meaning)
+        require_totals(frame, [Labels.of("column", values), *labels.values()], table_options.total)
+        frame, labels, trees = _search(frame, labels, group, figures, table_options)
     labels = {name: own for name, own in labels.items() if name in each or own is not read[name]}
     return Shared(frame, labels, trees)
 
@@ -109,26 +111,26 @@ def _search(
     labels: dict[Hashable, Labels],
     group: Array,
     figures: Array,
-    meaning: TableOptions,
+    table_options: TableOptions,
 ) -> Shared:
     groups = replace(Labels.positions("group", int(group.max()) + 1), codes=group)
-    across = [["column"]] if len(meaning.value) > 1 else []
+    across = [["column"]] if len(table_options.value) > 1 else []
     given = pick_hierarchies(
-        meaning.hierarchies, [*(list(map(str, x)) for x in meaning.by), *across]
+        table_options.hierarchies, [*(list(map(str, x)) for x in table_options.by), *across]
     )
     labels, trees, cells = dict(labels), dict[int, Hierarchy](), np.ones(len(frame), bool)
-    for at, names in enumerate(meaning.by):
-        keys = [flagged(labels[name], meaning) for name in names]
+    for at, names in enumerate(table_options.by):
+        keys = [flagged(labels[name], table_options) for name in names]
         cells &= ~np.any([key.total_lines() for key in keys], axis=0)
         if given[at] is not None:
             continue
-        others = [labels[x] for rest in meaning.by if rest is not names for x in rest]
-        lines, placed = Lines(frame, meaning, figures, True), None
+        others = [labels[x] for rest in table_options.by if rest is not names for x in rest]
+        lines, placed = Lines(frame, table_options, figures, True), None
         # Each group may have its own word for a total, such as its name.
         marked = _with_own_totals(groups, keys, others, lines)
         words = np.unique(keys[0].codes[marked[0].codes != keys[0].codes])
         if len(keys) == 1 and len(words) < 2:
-            lines = Lines(frame, meaning, figures, True)
+            lines = Lines(frame, table_options, figures, True)
             placed = place_side([[keys]], [None], lines, [groups, *others])[0]
             is_plain = placed.nodes.max() < len(placed.axis) and not len(words)
             if is_plain and (lone := _lone_totals(keys[0], groups, others, lines)).any():
@@ -148,12 +150,12 @@ def _search(
             cells &= placed.nodes < len(placed.axis)
             trees |= _tree(placed, labels[names[0]], at)
     if across and given[-1] is None and cells.any():
-        header = Labels.of("column", map(str, meaning.value))
-        columns: list[Hashable] = [frame.find(name) for name in meaning.value]
-        lines = Lines(frame, meaning, figures[cells].T, False, columns)
+        header = Labels.of("column", map(str, table_options.value))
+        columns: list[Hashable] = [frame.find(name) for name in table_options.value]
+        lines = Lines(frame, table_options, figures[cells].T, False, columns)
         placed = place_side([[[header]]], [None], lines)[0]
         frame = frame.noted(*lines.notes)
-        trees |= _tree(placed, header, len(meaning.by))
+        trees |= _tree(placed, header, len(table_options.by))
     return Shared(frame, labels, trees)
 
 

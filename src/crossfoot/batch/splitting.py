@@ -23,7 +23,7 @@ from crossfoot.batch.running import GroupJob, Split
 from crossfoot.batch.unfolding import unfolded
 from crossfoot.errors import InputError
 from crossfoot.intake.headings import tidied
-from crossfoot.intake.reading import as_table, frame_meaning
+from crossfoot.intake.reading import as_table, frame_options
 from crossfoot.intake.table_options import FRAME_OPTIONS, TableOptions, as_list, several
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.intake.xarray_sparse import declared
@@ -68,7 +68,7 @@ class TableJob(GroupJob[OverGroups]):
     def with_totals_named(self, labels: Sequence[str]) -> Self:
         """The job of a command, whose advice may name the flags --drop and --total."""
         options = FRAME_OPTIONS | {"drop", "total"}
-        return replace(self, meaning=TableOptions(total=labels, options=options))
+        return replace(self, table_options=TableOptions(total=labels, available=options))
 
     def split(self, data: Any, each: Any) -> Split:
         whole = not isinstance(data, SomeGroups)
@@ -135,12 +135,14 @@ def _with_shared_layout(
     job: AnyTableJob, frame: Frame, each: list[Hashable], labels: list[Any], figures: list[Any]
 ) -> tuple[AnyTableJob, Frame, dict[Hashable, Labels]]:
     """Find the totals once for all groups. Also gives the columns of labels that this read."""
-    given = frame_meaning(**{name: job.arguments[name] for name in SHAPE})
+    given = frame_options(**{name: job.arguments[name] for name in SHAPE})
     own = {str(name): name for name in labels}
     by = [[own[name] for name in nested] for nested in given.by]
-    meaning = replace(given, by=by, value=figures[: len(given.value)])
-    meaning = replace(meaning, total=job.meaning.total, options=job.meaning.options)
-    frame, settled, trees = shared_layout(frame, each, meaning)
+    table_options = replace(given, by=by, value=figures[: len(given.value)])
+    table_options = replace(
+        table_options, total=job.table_options.total, available=job.table_options.available
+    )
+    frame, settled, trees = shared_layout(frame, each, table_options)
     if trees and job.axes:
         raise InputError(
             "Some rows are sums of others. To list every combination of a folder, name them "
@@ -192,10 +194,16 @@ def spelt_out(
     arguments = dict(job.arguments)
     further = [name for name in job.columns if isinstance(arguments.get(name), str)]
     others = [frame.find(arguments[name]) for name in further]
-    meaning = replace(job.meaning, by=arguments.get("by"), value=several(arguments.get("value")))
-    meaning = replace(meaning, totals=arguments.get("totals", "none"))
-    plain = not job.needs_by and each and not as_list([] if meaning.by is None else meaning.by)
-    nested, values = ([], []) if plain else group_columns(frame, each, others, meaning)
+    table_options = replace(
+        job.table_options, by=arguments.get("by"), value=several(arguments.get("value"))
+    )
+    table_options = replace(table_options, totals=arguments.get("totals", "none"))
+    plain = (
+        not job.needs_by
+        and each
+        and not as_list([] if table_options.by is None else table_options.by)
+    )
+    nested, values = ([], []) if plain else group_columns(frame, each, others, table_options)
     labels = [name for names in nested for name in names]
     arguments |= {name: str(column) for name, column in zip(further, others, strict=True)}
     arguments["by"] = [list(map(str, names)) for names in nested]

@@ -57,19 +57,19 @@ class Groupwise:
         self.shape: dict[str, Any] = {
             "by": source.dimensions(),
             "value": source.value or None,
-            "hierarchies": source.meaning.hierarchies,
+            "hierarchies": source.table_options.hierarchies,
             "totals": source.totals,
         }
         self.drop = source.drop or []
         if isinstance(self.frame, DeclaredFrame):
-            self.frame, by, value, meaning = declared_shape(
+            self.frame, by, value, table_options = declared_shape(
                 self.frame,
                 source.by or None,
                 source.value or [],
-                source.meaning,
+                source.table_options,
                 each.each or [],
             )
-            trees, self.drop = with_total_codes(self.frame, by, meaning), []
+            trees, self.drop = with_total_codes(self.frame, by, table_options), []
             self.shape |= {"by": by, "value": value, "hierarchies": trees or None}
 
     def outline(self, job: AnyTableJob) -> Table:

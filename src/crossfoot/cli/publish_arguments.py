@@ -30,7 +30,7 @@ def data_arguments(
     """
     if asked and source.by:
         raise InputError("Give either --table, for each table, or --by, for the whole of one.")
-    options = source.meaning
+    options = source.table_options
     shared = {"hierarchies": options.hierarchies}
     if not file.is_dir():
         cores.stay_here()

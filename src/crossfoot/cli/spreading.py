@@ -28,9 +28,9 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     shape = SummedColumns(labels, source.value or [], source.totals != "none")
     with cores.running() as workers:
         sums = summed_folder(parts, shape, workers)
-    meaning = replace(source.meaning, totals=source.totals if source.value else "none")
+    table_options = replace(source.table_options, totals=source.totals if source.value else "none")
     values = sums.names[len(labels) :]
-    table = advised(sums, replace(meaning, by=nested, value=values), frame_table)
+    table = advised(sums, replace(table_options, by=nested, value=values), frame_table)
     return table if source.value else replace(table, holds="counts")
 
 

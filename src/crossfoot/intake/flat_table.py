@@ -15,7 +15,7 @@ from crossfoot.errors import InputError, listed
 from crossfoot.intake.advice import advised
 from crossfoot.intake.dimensions import place_dimension
 from crossfoot.intake.long import long_table
-from crossfoot.intake.reading import as_table, frame_meaning
+from crossfoot.intake.reading import as_table, frame_options
 from crossfoot.intake.records import group_records
 from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.totals.arithmetic import (
@@ -96,7 +96,7 @@ def _refuse_unnamed_totals(table: Table, frame: Frame, options: TableOptions, le
         Labels(axis.name, own, axis.levels[0].labels[0], np.zeros(len(axis), bool))
         for axis, own in zip(table.axes, table.leaves(), strict=True)
     ]
-    lines = Lines(frame, TableOptions(totals="recompute", options=frozenset()), figures, True)
+    lines = Lines(frame, TableOptions(totals="recompute", available=frozenset()), figures, True)
     for column in columns:
         count, others = len(column.distinct), [c for c in columns if c is not column]
         if count < 3 or folded(column.name) in explained:
@@ -160,7 +160,7 @@ def python_table(
     if value is None:
         table = group_records(frame, by, trees)[0]
     else:
-        table = file_table(frame, by, value, frame_meaning(by, value, trees, totals))
+        table = file_table(frame, by, value, frame_options(by, value, trees, totals))
     _require_labelled(frame, by, table)
     return table
 

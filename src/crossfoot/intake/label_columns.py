@@ -88,7 +88,7 @@ def count_label_columns(
                 if not coded and not (_is_next if at else _is_first)(frame, at, column):
                     break
             except InputError:
-                if "labels" in options.options:
+                if "labels" in options.available:
                     raise
                 break  # a frame's numbers are figures, unless something shows otherwise
         if column.numbers and not column.words and name not in known:
@@ -96,7 +96,7 @@ def count_label_columns(
         after_text |= column.is_text
     if numbered:
         option = (
-            flag("labels") if "labels" in options.options else "the figures' columns as `value`"
+            flag("labels") if "labels" in options.available else "the figures' columns as `value`"
         )
         notes.append(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
     return at
@@ -197,12 +197,12 @@ def refuse_labels_among_figures(
     named = [name for name in names if is_label_name(str(name)) and _Column(frame, name).is_named]
     if named and 2 * len(named) <= len(names):
         rest = [name for name in names if name not in named]
-        changes = {"drop": named} if "drop" in options.options else {"value": rest}
+        changes = {"drop": named} if "drop" in options.available else {"value": rest}
         raise Doubt(
             f"{frame.title}: going by its name, column {named[0]!r} is no part of the sum.",
             Remedy("To leave it out", changes),
             otherwise=f"Or say how many columns hold labels with {flag('labels')}."
-            if "labels" in options.options
+            if "labels" in options.available
             else "If it holds figures, name all their columns as `value`.",
         )
     numbered = all(is_run(frame.sample_texts(name)[0][:20]) for name in labels)

@@ -40,7 +40,7 @@ def as_table(
     """
     data, by, value = declared(data, by, value)
     available = FRAME_OPTIONS if totals is not None else frozenset[str]()
-    options = frame_meaning(by, value, hierarchies, "check" if totals is None else totals)
+    options = frame_options(by, value, hierarchies, "check" if totals is None else totals)
     if isinstance(data, LinkedTable):
         raise InputError("A table from a JJ file can only be rounded, checked and audited.")
     if isinstance(data, Table):
@@ -52,7 +52,7 @@ def as_table(
         return data
     if (frame := as_frame(data)) is not None:
         by_name |= frame.settled
-        options = replace(options, labels=labels, by_name=by_name, options=available)
+        options = replace(options, labels=labels, by_name=by_name, available=available)
         options = replace(options, total=_own_words(beside)) if beside is not None else options
         return advised(frame, options, frame_table)
     if isinstance(data, Result):
@@ -90,13 +90,13 @@ def table_as(original: Table, data: Any, **shape: Any) -> Table:
     return as_table(data, **shape, by_name=by_name and not (trees and sheet.frame.from_file))
 
 
-def frame_meaning(by: Any, value: Any, hierarchies: Any, totals: Totals) -> TableOptions:
+def frame_options(by: Any, value: Any, hierarchies: Any, totals: Totals) -> TableOptions:
     """The checked arguments of a method that takes a frame."""
     if totals not in ("check", "recompute", "none"):
         raise InputError(f"totals must be 'check', 'recompute' or 'none'. It is {totals!r}.")
     if not isinstance(hierarchies, Mapping | None):
         raise InputError("hierarchies must be a dict from a dimension to its hierarchy.")
-    return TableOptions(hierarchies, totals, by=by, value=several(value), options=FRAME_OPTIONS)
+    return TableOptions(hierarchies, totals, by=by, value=several(value), available=FRAME_OPTIONS)
 
 
 def file_table(frame: Frame, options: TableOptions) -> Table:

@@ -35,17 +35,17 @@ class TableOptions:
     settled: Sequence[Hashable] = ()  # columns that `where` has chosen by
     by_name: bool = False  # whether only its label, and no sum or place, makes a line a total
     records: bool = False  # whether a blank label is unknown, whatever the figures suggest
-    options: frozenset[str] = FILE_OPTIONS  # those that the caller can give
+    available: frozenset[str] = FILE_OPTIONS  # the options that the caller can give
     headings: bool = False  # whether a label may stand once for a group of rows, as in a sheet
 
     def advice(self, caller: Caller, **changes: Any) -> str | None:
         """How the caller gives these options, or gets the same by hand. None if they cannot."""
-        if changes.get("totals") == "remainder" and "remainder" not in self.options:
+        if changes.get("totals") == "remainder" and "remainder" not in self.available:
             return None
         by_hand = {"drop": "leave out {}", "total": "rename {} to 'Total'"}
-        if not self.options | by_hand.keys() >= changes.keys():
+        if not self.available | by_hand.keys() >= changes.keys():
             return None
-        given = {name: value for name, value in changes.items() if name in self.options}
+        given = {name: value for name, value in changes.items() if name in self.available}
         steps = [by_hand[name].format(listed(changes[name], 20)) for name in changes - given.keys()]
         options = [f"give {spell_options(caller, given)}"] if given else []
         return " and ".join([*sorted(steps), *options])

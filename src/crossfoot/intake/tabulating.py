@@ -107,7 +107,7 @@ def place_lines(
     """Each dimension's axis with the place of each row or column on it, and the search's notes."""
     labelled = [[column for unit in units for column in unit] for units in (*rows, *columns)]
     hierarchies = pick_hierarchies(options.hierarchies, [[c.name for c in d] for d in labelled])
-    if "total" in options.options:
+    if "total" in options.available:
         require_totals(frame, [column for own in labelled for column in own], options.total)
     down = Lines(frame, options, values, merge)
     placed = place_side(rows, hierarchies[: len(rows)], down)
@@ -188,7 +188,7 @@ def _are_cells(side: Sequence[Placed]) -> Array:
 
 def _lacks_figures(frame: Frame, options: TableOptions) -> bool:
     """Whether a missing figure is an error. Only a whole file can have absent cells."""
-    return frame.empty == "error" or (frame.empty == "absent" and "empty" not in options.options)
+    return frame.empty == "error" or (frame.empty == "absent" and "empty" not in options.available)
 
 
 def _missing(
@@ -196,6 +196,6 @@ def _missing(
 ) -> Doubt:
     remedy = "with 0 if there is none"
     if frame.from_file:
-        absent = f" or {flag('empty')} absent" * ("empty" in options.options)
+        absent = f" or {flag('empty')} absent" * ("empty" in options.available)
         remedy = f"or say what it means with {flag('empty')} zero{absent}"
     return Doubt(f"{frame.missing_cause(names, missing)} Fill it in, {remedy}.")

@@ -43,7 +43,7 @@ def wide_table(frame: Frame, options: TableOptions) -> Table:
     notes: list[str] = []
     if columns:
         rows = _row_dimensions(frame, columns, block.values, options, notes)
-    elif frame.from_file and "labels" in options.options:
+    elif frame.from_file and "labels" in options.available:
         remedy = f"If wrong, give {flag('labels')} 1."
         notes.append(f"Found no labels, so the rows are numbered. {remedy}")
         numbers = Labels.positions(unique_names([*map(str, names), "row"])[-1], len(frame))

@@ -199,7 +199,7 @@ class TableInput(RecordsInput):
         return trees
 
     @cached_property
-    def meaning(self) -> "TableOptions":
+    def table_options(self) -> "TableOptions":
         """What the options say of the main table. Its hierarchy files are read once."""
         from crossfoot.files.reading import read_hierarchy_files
         from crossfoot.intake.table_options import TableOptions
@@ -246,14 +246,16 @@ class TableInput(RecordsInput):
         from crossfoot.files.form import Form
         from crossfoot.files.reading import is_argus_input, read_described
 
-        meaning = replace(self.meaning, totals="recompute" if recompute else self.totals)
+        table_options = replace(
+            self.table_options, totals="recompute" if recompute else self.totals
+        )
         shape: dict[str, Any] = {"by": self.by or None, "value": self.value or None}
         shape |= {"labels": self.labels, **layout}
         if main:
             shape |= {"where": self.conditions(), "metadata": self.metadata}
         else:
-            meaning = replace(meaning, total=[], drop=[], outline=None)
-        table = read_described(path, Form(**self._form(main)), meaning, **shape)
+            table_options = replace(table_options, total=[], drop=[], outline=None)
+        table = read_described(path, Form(**self._form(main)), table_options, **shape)
         if is_argus_input(path, shape.get("metadata")):
             from crossfoot.files.formats.argus import argus_files
 

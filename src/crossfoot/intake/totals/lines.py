@@ -47,7 +47,7 @@ class Lines:
     @property
     def may_ask(self) -> bool:
         """Whether the caller could answer that a match is chance."""
-        return "totals" in self.options.options
+        return "totals" in self.options.available
 
     def note(self, *notes: str) -> None:
         self.notes += notes
@@ -65,7 +65,7 @@ class Lines:
         if self.columns:
             names = Labels.of("column", self.columns)
         gone, kept = ([*dict.fromkeys(names.at(own).line_texts())] for own in (apart, ~apart))
-        if self.columns and ("drop" not in self.options.options or len(gone) > MOST_NAMED):
+        if self.columns and ("drop" not in self.options.available or len(gone) > MOST_NAMED):
             return [
                 Remedy(
                     case, {"value": [self.columns[at] for at in np.flatnonzero(~apart).tolist()]}
