@@ -8,7 +8,7 @@ import polars as pl
 from crossfoot.files.writing import Style
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.figures import TableFigures
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.remainders import base_decimals
 from crossfoot.tables.to_frame import long_frame, sheet_with_totals
 
@@ -18,16 +18,20 @@ if TYPE_CHECKING:
 
 def publishable(result: Rounding, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
     """The rounded table with its totals as the frame to write, and the style that marks them."""
-    (controls, rounded), base = result._published(), result._problem.remainders.base
-    if isinstance(controls.table, LinkedTable):
-        return result.table, Style(decimals=base_decimals(base), total_rows=controls.table.is_total)
-    return laid_out(TableFigures(controls, rounded, base), long=long)
+    figures = result.figures
+    if isinstance(table := figures.controls.table, JJTable):
+        return result.table, Style(decimals=decimals_of(figures), total_rows=table.is_total)
+    return laid_out(figures, long=long)
+
+
+def decimals_of(figures: TableFigures) -> int | None:
+    """How many decimals the base has. None if the figures are not rounded."""
+    return None if figures.base is None else base_decimals(figures.base)
 
 
 def laid_out(figures: TableFigures, *, long: bool = False) -> tuple[pl.DataFrame, Style]:
     """One figure for each entry, in the input's layout or one to a row."""
-    controls, entries, base = figures
-    decimals = None if base is None else base_decimals(base)
+    controls, entries, decimals = figures.controls, figures.entries, decimals_of(figures)
     if not long:
         frame, rows, columns = sheet_with_totals(controls, entries)
         return frame, Style(decimals=decimals, total_rows=rows, total_columns=columns)

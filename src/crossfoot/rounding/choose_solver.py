@@ -7,7 +7,6 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
-from crossfoot.engines.integer.flow import Flows
 from crossfoot.engines.integer.model import (
     STEEP,
     IntegerOutcome,
@@ -15,7 +14,6 @@ from crossfoot.engines.integer.model import (
     Progress,
     Windows,
 )
-from crossfoot.engines.integer.norms import least_norm
 from crossfoot.errors import InfeasibleError, TimeLimitError
 from crossfoot.option_names import flag, option
 from crossfoot.rounding.least_cost import LeastCost
@@ -94,6 +92,10 @@ def _by_flows(problem: RoundingProblem, flow: LeastCost) -> Array:
     if _adjacent(problem) and plain and _even(loss.weights):
         with suppress(InfeasibleError):
             return least_loss(flow, loss, problem.state())
+    # Here, since most tables take the lean way and need not load the simplex method.
+    from crossfoot.engines.integer.flow import Flows
+    from crossfoot.engines.integer.norms import least_norm
+
     network = flow.network
     flows = Flows(network.tail, network.head, network.supply(problem.remainders.carry))
     return _steps(problem, least_norm(flows, problem.entries(), Deadline()))

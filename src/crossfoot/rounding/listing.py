@@ -12,7 +12,6 @@ from crossfoot.option_names import flag, option
 from crossfoot.results import Caution
 from crossfoot.rounding.capacity import require_room_to_list
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.completing import complete_axes, completed
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.table import Sheet, Table
 
@@ -50,6 +49,8 @@ def complete_listing(
     """None for an array or a JJ file, which list everything. `axes` replace the first ones."""
     if not isinstance(table.layout, Sheet):
         return None
+    from crossfoot.tables.completing import complete_axes, completed
+
     axes = (*axes, *table.axes[len(axes) :]) if axes else complete_axes(table)
     require_room_to_list(axes, margins)
     full, cells = completed(table, axes)

@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
-from crossfoot.engines.integer.flow import FINEST_COST, whole_costs
+from crossfoot.engines.integer.model import FINEST_COST, whole_costs
 from crossfoot.engines.unit_flow.dense import MOST_COST
 from crossfoot.errors import InputError
 from crossfoot.tables.remainders import Remainders, blocks

@@ -9,7 +9,6 @@ from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
 from crossfoot.engines.integer.model import Windows
 from crossfoot.engines.unit_flow import HELD_DOWN
 from crossfoot.errors import InputError, ensure
-from crossfoot.intake.align.masks import choose_cells
 from crossfoot.rounding.loss import Loss
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Remainders, blocks
@@ -118,6 +117,8 @@ def structural_cells(table: Table, choice: Any) -> Bools | None:
     """The structural zeros, checked to be zero."""
     if choice is None:
         return None
+    from crossfoot.intake.align.masks import choose_cells
+
     cells = choose_cells(table, choice, "structural_zeros")
     if (filled := cells & (table.cells.data != 0)).any():
         at = int(filled.argmax())

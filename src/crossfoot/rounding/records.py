@@ -15,7 +15,7 @@ from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.result import Rounding, Status
-from crossfoot.rounding.tables import round_table
+from crossfoot.rounding.tables import RoundingOptions, round_one
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import (
@@ -116,9 +116,10 @@ def round_records(
 
     summed = cell_sums(parts, cell_of, floors)
     table = replace(table, cells=summed, value_name=str(name), holds="amounts")
-    sums = round_table(
-        table, exact, margins=margins, method=method, time_limit=time_limit, rng=stream
+    options = RoundingOptions(
+        exact, margins=margins, method=method, time_limit=time_limit, rng=stream
     )
+    sums = round_one(table, options)
     wanted = (sums._problem.remainders.floors() + sums._steps)[:cells] - floors
     steps = raise_records(parts.of_entries, parts.step, cell_of, wanted, stream)
 

@@ -17,7 +17,7 @@ from crossfoot.rounding.listing import CompleteListing, listing_facts, listing_l
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables import to_frame
-from crossfoot.tables.controls import Controls
+from crossfoot.tables.figures import TableFigures
 from crossfoot.tables.remainders import base_text, times_base
 from crossfoot.tables.table import Table
 
@@ -43,12 +43,13 @@ class Rounding(Result):
     @cached_property
     def table(self) -> Any:
         """Labels and rounded figures with their totals, to publish."""
-        return to_frame.with_totals(*self._published())
+        controls, rounded, _ = self.figures
+        return to_frame.with_totals(controls, rounded)
 
     @cached_property
     def entries(self) -> Any:
         """A long frame of every cell and total: its labels, `original` and `rounded`."""
-        controls, rounded = self._published()
+        controls, rounded, _ = self.figures
         columns = {"original": controls.originals().plain(), "rounded": rounded}
         return to_frame.long_frame(controls.table, controls.nodes(), dict(columns.items()))
 
@@ -155,12 +156,14 @@ class Rounding(Result):
         cells = np.empty(len(self._problem.controls.table.cells), np.int64)
         return self._problem.remainders.cell_floors(cells, self._steps)
 
-    def _published(self) -> tuple[Controls, Array]:
-        """The entries that are listed, and their rounded figures."""
+    @property
+    def figures(self) -> TableFigures:
+        """The cells and totals that are listed, rounded, for the writers of files."""
+        base = self._problem.remainders.base
         if (listing := self._listing) is None:
-            return self._problem.controls, self._rounded()
+            return TableFigures(self._problem.controls, self._rounded(), base)
         multiples = listing.controls.with_totals(listing.spread(self._cell_multiples()))
-        return listing.controls, times_base(multiples, self._problem.remainders.base)
+        return TableFigures(listing.controls, times_base(multiples, base), base)
 
     def _rounded(self) -> Array:
         return times_base(_multiples(self._problem, self._steps), self._problem.remainders.base)

@@ -86,11 +86,6 @@ def round_one(table: Any, options: RoundingOptions) -> Rounding:
     return replace(round_problem(problem, deadline, options.progress), _listing=listing)
 
 
-def round_table(table: Any, base: Base, **options: Any) -> Rounding:
-    """`round_one`, with its options as keywords."""
-    return round_one(table, RoundingOptions(base, **options))
-
-
 def _checked_limits(options: RoundingOptions) -> tuple[Deadline, int]:
     """The deadline and `max_steps`, once the method is known to take the options."""
     if options.method not in ("optimal", "unbiased"):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.engines.arrays import Bytes, Ints
-from crossfoot.engines.integer.flow import whole_costs
+from crossfoot.engines.integer.model import whole_costs
 from crossfoot.engines.unit_flow import HELD_DOWN, cost_limit
 from crossfoot.rounding.least_cost import LeastCost
 from crossfoot.rounding.problem import Fixed, RoundingProblem

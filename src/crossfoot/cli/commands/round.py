@@ -162,11 +162,11 @@ def run(
 
 def _deliver_argus(result: "Rounding", path: Path, output: Output) -> None:
     """Write a JJ file, or a table with the files that describe it."""
+    from crossfoot.cli.frames import decimals_of
     from crossfoot.files.formats.argus.writing import as_jj, pair_of, table_files
-    from crossfoot.tables.remainders import base_decimals
 
-    controls, rounded = result._published()
-    decimals = base_decimals(result._problem.remainders.base) or 0
+    figures = result.figures
+    controls, rounded, decimals = figures.controls, figures.entries, decimals_of(figures) or 0
     if output.suffix == ".jj":
         files = {path: as_jj(controls, rounded, decimals)}
     elif (rda := pair_of(path)[1]) != path and _is_r_data(rda):

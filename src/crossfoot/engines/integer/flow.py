@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crossfoot.engines import simplex, unit_flow
-from crossfoot.engines.arrays import Floats, Indices, Ints
+from crossfoot.engines.arrays import Indices, Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.integer.model import IntegerOutcome, Windows, grain
+from crossfoot.engines.integer.model import IntegerOutcome, Windows, whole_costs
 from crossfoot.errors import ensure
-
-FINEST_COST = 2**50  # floats resolve no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +77,3 @@ class Flows:
         steps = entries.lowest.copy()
         np.add.at(steps, at, found.flow)
         return steps
-
-
-def whole_costs(costs: Floats, limit: int) -> Ints:
-    """Costs as integers within the limit: exact if they fit, and otherwise scaled in place."""
-    largest = float(max(costs.max(initial=0), -costs.min(initial=0)))
-    if largest > limit or not grain(costs):
-        costs /= largest
-        costs *= min(limit, FINEST_COST)
-        np.rint(costs, out=costs)
-    return costs.astype(np.int64)

@@ -14,6 +14,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bytes, Floats, Indices, Ints
 
 STEEP = 8  # above this norm, costs span too many digits to be scaled by the base
+FINEST_COST = 2**50  # floats resolve no more
 EXACT_FLOATS = 2.0**52  # up to which floats add whole numbers exactly
 
 
@@ -204,3 +205,13 @@ def grain(costs: Floats) -> float:
     if np.abs(costs).sum() >= EXACT_FLOATS or (np.rint(costs) != costs).any():
         return 0.0
     return float(np.gcd.reduce(costs.astype(np.int64))) or 1.0
+
+
+def whole_costs(costs: Floats, limit: int) -> Ints:
+    """Costs as integers within the limit: exact if they fit, and otherwise scaled in place."""
+    largest = float(max(costs.max(initial=0), -costs.min(initial=0)))
+    if largest > limit or not grain(costs):
+        costs /= largest
+        costs *= min(limit, FINEST_COST)
+        np.rint(costs, out=costs)
+    return costs.astype(np.int64)

@@ -103,7 +103,7 @@ def audit(
                 f"This rounding has its own layout and rules. Give its base, "
                 f"{base_text(problem.remainders.base)}, and leave those options out."
             )
-        listed, figures = rounded._published()
+        listed, figures, _ = rounded.figures
         cells = Numbers.of(figures[: len(listed.table.cells)])
         controls = listed.of_table(replace(listed.table, cells=cells, stated=None))
         zero_restricted, max_steps = problem.zero_restricted, problem.max_steps

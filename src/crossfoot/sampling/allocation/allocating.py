@@ -142,9 +142,9 @@ def _cheapest(request: AllocationRequest, exact: bool, deadline: Deadline) -> An
 
 def _rounded(request: AllocationRequest, n: Floats) -> Answer:
     """The controlled rounding: each stratum, row, column and the total go up or down by under 1."""
-    from crossfoot.rounding.tables import round_table
+    from crossfoot.rounding.tables import RoundingOptions, round_one
 
     table = replace(request.strata.table, cells=Numbers(n, None), layout="array", stated=None)
-    values = round_table(table, 1).values
+    values = round_one(table, RoundingOptions(1)).values
     cells = values.reshape(-1) if table.codes is None else values[table.codes]
     return Answer(cells.astype(np.float64), 0.0)
