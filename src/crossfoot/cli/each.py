@@ -13,10 +13,10 @@ from crossfoot.batch.folder_groups import FolderPlan, run_folder
 from crossfoot.batch.result import Grouped, stitched
 from crossfoot.batch.splitting import AnyTableJob, FileRows, outline
 from crossfoot.batch.summing import SummedColumns
+from crossfoot.cli.folders import first_rows, folder_parts
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.scale import Each
-from crossfoot.cli.spreading import first_rows, folder_parts
 from crossfoot.errors import InputError
 from crossfoot.files.reading import is_argus_input
 from crossfoot.files.writing import Style

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from crossfoot.batch.microdata import FolderRecords
+from crossfoot.cli.folders import folder_parts
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
-from crossfoot.cli.spreading import folder_parts
 from crossfoot.errors import InputError, about
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table

@@ -145,7 +145,7 @@ def run(
             round_table, job, partial(publishable, long=long), output, summed=not weights
         )
     if file.is_dir() and source.by and not weights:
-        from crossfoot.cli.spreading import folder_table
+        from crossfoot.cli.folders import folder_table
 
         table = folder_table(file, source, each)
     else:

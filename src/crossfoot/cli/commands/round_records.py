@@ -71,7 +71,7 @@ def run(
     options |= {"base": exact_base(base), "value": value, "time_limit": time_limit}
     options["margins"] = margin_names(margin)
     if file.is_dir():
-        from crossfoot.cli.spreading import round_folder_records
+        from crossfoot.cli.folders import round_folder_records
 
         return round_folder_records(file, source, cores, output, options | {"by": by}, table)
     cores.stay_here()
