@@ -9,7 +9,6 @@ from crossfoot.errors import counted, listed
 from crossfoot.results import Result
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames.of_files import FileFrame
-from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.table import Sheet, Table
 
@@ -42,7 +41,7 @@ class Inspection(Result):
     def details(self) -> dict[str, Any]:
         table, cells = self.table, self.table.cells
         totals = 0 if table.stated is None else len(table.stated.numbers)
-        if isinstance(table, LinkedTable):  # which keeps its totals among its cells
+        if table.is_total.any():  # a JJ file keeps its totals among its cells
             cells, totals = cells.at(~table.is_total), int(table.is_total.sum())
         whole = cells.summed(lambda parts: group_sums(parts, np.zeros(len(parts), np.int32), 1))
         frame = table.layout.frame if isinstance(table.layout, Sheet) else None

@@ -15,8 +15,8 @@ from crossfoot.intake.xarray_sparse import declared
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.labels import is_total_name
-from crossfoot.tables.linked import LinkedTable
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
@@ -41,7 +41,7 @@ def as_table(
     data, by, value = declared(data, by, value)
     available = FRAME_OPTIONS if totals is not None else frozenset[str]()
     options = frame_options(by, value, hierarchies, "check" if totals is None else totals)
-    if isinstance(data, LinkedTable):
+    if isinstance(data, JJTable):
         raise InputError("A table from a JJ file can only be rounded, checked and audited.")
     if isinstance(data, Table):
         if by is not None or value is not None or hierarchies or options.totals != "check":

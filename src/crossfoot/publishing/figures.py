@@ -43,7 +43,7 @@ def added_up(
     count = int(entries.in_tables(tables).sum())
 
     def sums(values: Array) -> Ints:
-        return entries.incidence.sums(values)[:count]
+        return entries.sums(values)[:count]
 
     left, unit = steps == LEFT_EXACT, base / cells.step
     floors, rest, ups = sums(cells.floors), sums(cells.rest), sums(steps > 0)

@@ -16,7 +16,6 @@ from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.raking.targets import grand_total, shared_levels
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.controls import Controls, Levels, Margin
@@ -57,7 +56,7 @@ def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadl
     try:
         rounding = round_problem(RoundingProblem(remainders, Loss()), deadline)
     except InfeasibleError:
-        if nested_families(controls) is not None:  # a network has one, so floats are to blame
+        if controls.nested_families() is not None:  # a network has one, so floats are to blame
             raise InputError(
                 f"The base {base_text(base)} is finer than the fit's precision. Use a larger base."
             ) from None
@@ -89,7 +88,7 @@ def _controls(fit: Table, targets: list[Target]) -> Controls:
     """The targets' margins and what they share, and further subtotals if a network has room."""
     needed: set[Levels] = {target.levels for target in [*targets, grand_total(targets[0])]}
     needed |= {shared_levels(*pair) for pair in itertools.combinations(targets, 2)}
-    if len(fit.axes) <= 2 and nested_families(every := Controls(fit)) is not None:
+    if len(fit.axes) <= 2 and (every := Controls(fit)).nested_families() is not None:
         return every
     controls = Controls(fit, [])
     ordered = sorted(needed, key=lambda levels: (sum(levels), levels))

@@ -13,13 +13,11 @@ from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.listing import complete_listing
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.network import nested_families
 from crossfoot.rounding.options import checked_steps, with_fixed, with_weights
 from crossfoot.rounding.problem import RoundingProblem, structural_cells
 from crossfoot.rounding.result import Rounding
-from crossfoot.tables.linked import LinkedTable
+from crossfoot.tables.jj import jj_system
 from crossfoot.tables.remainders import Base, exact_base, split
-from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
 
 
@@ -57,9 +55,15 @@ def round_one(table: Any, options: RoundingOptions) -> Rounding:
     deadline, max_steps = _checked_limits(options)
     base, loss = exact_base(options.base), Loss(options.norm, options.count_totals)
     unbiased = options.method == "unbiased"
-    given, margins = _table_and_margins(table, options)
-    controls = fitting_controls(given, margins, None if unbiased else deadline)
-    if unbiased and nested_families(controls) is None:  # before its totals are built
+    layout = {"by": options.by, "value": options.value, "hierarchies": options.hierarchies}
+    totals, margins = options.totals, options.margins
+    margins = list(margins) if isinstance(margins, Iterator) else margins  # they are read twice
+    jj = jj_system(table, **layout, margins=margins, totals=totals)
+    if jj and unbiased:
+        raise InputError("A JJ file cannot be rounded without bias. Round it optimally.")
+    given = jj.table if jj else as_table(table, **layout, totals=totals)
+    controls = jj or fitting_controls(given, margins, None if unbiased else deadline)
+    if unbiased and controls.nested_families() is None:  # before its totals are built
         from crossfoot.rounding.unbiased import no_network
 
         raise no_network(controls)
@@ -79,10 +83,10 @@ def round_one(table: Any, options: RoundingOptions) -> Rounding:
 
         return replace(round_unbiasedly(problem, options.rng), _listing=listing)
     problem = with_fixed(problem, options.fixed)
-    if isinstance(given, LinkedTable):
-        from crossfoot.rounding.linked import round_linked
+    if jj:
+        from crossfoot.rounding.jj import round_jj
 
-        return round_linked(given, problem, deadline, options.progress)
+        return round_jj(problem, deadline, options.progress)
     return replace(round_problem(problem, deadline, options.progress), _listing=listing)
 
 
@@ -104,15 +108,3 @@ def _checked_limits(options: RoundingOptions) -> tuple[Deadline, int]:
             f"{flag_and_argument('totals_first')}, or round optimally."
         )
     return deadline, max_steps
-
-
-def _table_and_margins(table: Any, options: RoundingOptions) -> tuple[Table, Iterable[Any] | None]:
-    by, value, trees, totals = options.by, options.value, options.hierarchies, options.totals
-    margins = options.margins
-    if isinstance(table, LinkedTable):
-        table.refuse(by=by, value=value, hierarchies=trees, margins=margins, totals=totals)
-        if options.method == "unbiased":
-            raise InputError("A JJ file cannot be rounded without bias. Round it optimally.")
-        return table, []
-    given = as_table(table, by=by, value=value, hierarchies=trees, totals=totals)
-    return given, list(margins) if isinstance(margins, Iterator) else margins  # read twice

@@ -218,10 +218,10 @@ class TableInput(RecordsInput):
         """Read a rounded form of the main input, with its totals as they stand."""
         from crossfoot.files.reading import is_argus_input
         from crossfoot.files.rounded import read_as_written, read_beside_argus
-        from crossfoot.tables.linked import LinkedTable
+        from crossfoot.tables.jj import JJTable
 
         self.claim(path)
-        if is_argus_input(path, None) and not isinstance(original, LinkedTable):
+        if is_argus_input(path, None) and not isinstance(original, JJTable):
             from crossfoot.files.formats.argus import argus_files
             from crossfoot.files.formats.argus.rounded import read_back
 

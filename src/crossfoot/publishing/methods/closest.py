@@ -20,7 +20,7 @@ from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import Kept
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import ADJACENT_CELLS, PublishMethod, RoundingTask
-from crossfoot.publishing.network import Linked, as_network
+from crossfoot.tables.network import Network
 
 
 class Closest(PublishMethod):
@@ -42,8 +42,8 @@ def _closest(
     cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
     """Solve a network as a flow. Search any other tables, and prove the best if they are tiny."""
-    if not len(kept) and cells.rest.any() and (linked := as_network(entries)):
-        return _by_flows(linked, cells)
+    if not len(kept) and cells.rest.any() and (network := entries.network()):
+        return _by_flows(entries, network, cells)
     incidence = entries.incidence
     steps = chances.with_sums(cells.rest, cells.step, kept.group, kept.steps[:, 0], rng)[:, None]
     if len(free := kept.movable(cells.rest > 0)):
@@ -71,11 +71,11 @@ def _exactly(task: SearchTask, start: Bytes, changes: Ints, step: int, effort: E
     return solved(rows, offsets, step, held[rows.entry], start, effort)
 
 
-def _by_flows(linked: Linked, cells: InnerCells) -> Bytes:
-    network, count = linked.network, len(cells)
-    carry, rest = np.divmod(linked.arcs(cells.rest), cells.step)
+def _by_flows(entries: Entries, network: Network, cells: InnerCells) -> Bytes:
+    count = len(cells)
+    carry, rest = np.divmod(entries.on_arcs(cells.rest), cells.step)
     flows = Flows(network.tail, network.head, network.supply(carry[count:]))
-    weights = np.append(np.full(count, float(linked.copies)), np.ones(len(linked.totals)))
+    weights = entries.arc_weights()
     low, high = np.zeros(len(rest), np.int64), np.array(rest > 0, np.int64)
     windows = Windows(rest, cells.step, low, high, low, high, weights)
     steps = least_change(lambda own, start: flows(own, Deadline()).steps, windows, None)

@@ -19,7 +19,7 @@ from crossfoot.publishing.entries import Entries
 from crossfoot.publishing.history import Kept, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import ADJACENT_CELLS, PublishMethod, RoundingTask
-from crossfoot.publishing.network import Linked, as_network
+from crossfoot.tables.network import Network
 
 # Seeded draws depend on all of these values.
 MOST_TABLES = 7  # to draw from; each costs the search memory and time
@@ -69,26 +69,28 @@ def _unbiased(
     Where the step is the number of tables, a cell with remainder r is up in exactly r. Otherwise
     its share of the tables is first rounded to a whole number, without bias.
     """
-    if not len(kept) and cells.rest.any() and (linked := as_network(entries)):
-        return _by_flows(linked, cells, tables, rng)
+    if not len(kept) and cells.rest.any() and (network := entries.network()):
+        return _by_flows(entries, network, cells, tables, rng)
     spreader = _Spreader(entries, kept, entries.zero_limits(cells), effort, rng)
     least, rest = chances.scaled(cells.rest, cells.step, tables)
     times = least + spreader.whole(rest, cells.step, kept.steps.sum(axis=1) - kept.sums(least))
-    truth = entries.incidence.sums(cells.rest) / cells.step
+    truth = entries.sums(cells.rest) / cells.step
     steps = chances.dealt(times, tables, kept.group, kept.steps if len(kept) else None, rng)
     steps = spreader.improved(steps, truth)
     ensure((steps.sum(axis=1) == times).all(), "tables whose mean is the original")
     return steps
 
 
-def _by_flows(linked: Linked, cells: InnerCells, tables: int, rng: np.random.Generator) -> Bytes:
+def _by_flows(
+    entries: Entries, network: Network, cells: InnerCells, tables: int, rng: np.random.Generator
+) -> Bytes:
     """Each table is a controlled rounding of the mean of those that are still to be made."""
-    network, state = linked.network, random_state(rng)
+    state = random_state(rng)
 
     def rounded(flow: Ints, step: int) -> Bytes:
         return round_flow(network.tail, network.head, flow, step, network.node_count, state)
 
-    times, rest = chances.scaled(linked.arcs(cells.rest) % cells.step, cells.step, tables)
+    times, rest = chances.scaled(entries.on_arcs(cells.rest) % cells.step, cells.step, tables)
     if rest.any():
         times += rounded(rest, cells.step)
     steps = np.empty((len(cells), tables), np.int8)

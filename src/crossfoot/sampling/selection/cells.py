@@ -13,8 +13,8 @@ from crossfoot.engines.dependent_rounding import round_flow
 from crossfoot.errors import InputError
 from crossfoot.memory import memory
 from crossfoot.option_names import flag_and_argument
-from crossfoot.rounding.network import Network, rounding_network
 from crossfoot.tables.controls import Controls
+from crossfoot.tables.network import Network
 from crossfoot.tables.table import Table
 
 
@@ -27,7 +27,7 @@ def controls_of(table: Table, margins: Iterable[Any] | None) -> tuple[Controls, 
     named = Controls(table, own + margins if isinstance(margins, list) else margins or own)
     if sum(size > 1 for size in table.shape) <= 2:  # more never are one, so build nothing for them
         every = Controls(table)
-        if (network := rounding_network(every)) is not None:
+        if (network := every.network()) is not None:
             return every, network
     return named, None
 

@@ -16,7 +16,6 @@ from crossfoot.intake.records import dimension_columns, group_records
 from crossfoot.intake.table_options import as_list
 from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.randomness import generator
-from crossfoot.rounding.network import Network
 from crossfoot.sampling.selection import allocated
 from crossfoot.sampling.selection.cells import controls_of, round_cells, round_network
 from crossfoot.sampling.selection.inclusion import inclusion, unit_sizes
@@ -24,6 +23,7 @@ from crossfoot.sampling.selection.result import STRATUM, WHOLE_FRAME, Sample, ma
 from crossfoot.sampling.selection.within import Cells, Within
 from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame
+from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Table
 

@@ -16,7 +16,6 @@ from crossfoot.intake.reading import as_table
 from crossfoot.option_names import option
 from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.loss import Loss
-from crossfoot.rounding.network import rounding_network
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.unbiased import fractional_flow
 from crossfoot.sampling.selection.design.result import Design
@@ -84,7 +83,7 @@ def _mixture(
     remainders: Remainders, closest: bool, deadline: Deadline
 ) -> tuple[Mixture, Ints, bool, bool]:
     """Checked roundings, their mean remainders, if they took a search, and if none are closer."""
-    network, problem = rounding_network(remainders.controls), RoundingProblem(remainders, Loss())
+    network, problem = remainders.controls.network(), RoundingProblem(remainders, Loss())
     fractional = np.count_nonzero(remainders.of_entries[: len(remainders.controls.table.cells)])
     if not fractional:
         rest = np.zeros(remainders.controls.size, np.int64)
@@ -116,11 +115,10 @@ def _search(
     problem: RoundingProblem, rest: Ints, start: Mixture | None, closest: bool, deadline: Deadline
 ) -> tuple[Mixture, bool]:
     from crossfoot.engines.mixtures.column_generation import mix_roundings
-    from crossfoot.rounding.relations import table_relations
 
     remainders = problem.remainders
     outcome = mix_roundings(
-        table_relations(remainders),
+        remainders.relations(),
         np.where(rest == remainders.step, rest - 1, rest),  # the grid may have filled an entry
         remainders.step,
         len(problem.controls.table.cells),
