@@ -11,8 +11,8 @@ from crossfoot.engines import dependent_rounding
 from crossfoot.engines.jit import forced
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.unbiased import fractional_flow
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import split
+from crossfoot.tables.table_system import TableSystem
 from tests.drawing import is_adjacent, is_unbiased, raked, with_margins
 from tests.oracles import all_roundings, two_way_controls
 
@@ -93,7 +93,7 @@ def test_multiples_stay_even_where_they_may_rise():
     ids=["seventeenths", "raked"],
 )
 def test_the_grid_of_floats_keeps_whole_totals_and_stays_close(table):
-    remainders = split(Controls(as_table(table)), Fraction(1))
+    remainders = split(TableSystem(as_table(table)), Fraction(1))
     flow = fractional_flow(remainders, remainders.controls.network())
     cells = flow[: table.size].reshape(table.shape)
     assert not (with_margins(cells)[-1] % remainders.step).any()

@@ -13,7 +13,7 @@ import crossfoot
 from crossfoot import InputError, TimeLimitError
 from crossfoot.engines.deadline import Deadline
 from crossfoot.memory import cgroup_limits
-from crossfoot.tables import controls
+from crossfoot.tables import table_system
 
 NAMES = [f"c{at}" for at in range(24)]
 ROWS = pl.DataFrame(np.random.default_rng(0).choice(["a", "b"], (20, 24)), NAMES, orient="row")
@@ -23,15 +23,15 @@ TARGETS = {"c0": {"a": 30, "b": 40}}
 @pytest.fixture
 def built(monkeypatch):
     """The margins that are made, on a machine with 3 GB."""
-    made, make = [], controls.Margin.__init__
+    made, make = [], table_system.Margin.__init__
 
     def counting(self, *arguments):
         made.append(self)
         assert len(made) < 20_000
         make(self, *arguments)
 
-    monkeypatch.setattr(controls.Margin, "__init__", counting)
-    monkeypatch.setattr(controls, "memory", lambda: 3 << 30)
+    monkeypatch.setattr(table_system.Margin, "__init__", counting)
+    monkeypatch.setattr(table_system, "memory", lambda: 3 << 30)
     return made
 
 

@@ -12,10 +12,10 @@ from crossfoot.intake.reading import as_table
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.publishing.tabulation import tabulate
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.jj import JJSystem
 from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.table_system import TableSystem
 
 CELLS = [cell for at, cell in enumerate(itertools.product("0123", "01", "012")) if at % 7]
 RAGGED = Hierarchy({"G": None, "0": "G", "1": "G", "2": None, "3": None})
@@ -103,7 +103,7 @@ def test_linked_tables_are_a_network_unless_three_margins_cross():
 @pytest.mark.parametrize("shape", [(5,), (3, 4), (2, 3, 2)])
 def test_a_table_and_its_jj_file_are_one_system(tmp_path, shape):
     cells = np.random.default_rng(0).integers(0, 99, shape)
-    table = Controls(as_table(cells))
+    table = TableSystem(as_table(cells))
     figures = table.with_totals(cells.ravel())
     (path := tmp_path / "table.jj").write_bytes(as_jj(table, figures, 0))
     jj = JJSystem(crossfoot.read_table(path))

@@ -29,9 +29,9 @@ from crossfoot.rounding.result import Rounding, Status, loss_lines
 from crossfoot.rounding.tables import RoundingOptions, round_one
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.completing import public_axis
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.remainders import exact_base, split
+from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import Totals
 
 
@@ -189,7 +189,7 @@ class RoundEach(TableJob[GroupedRounding]):
         elif not isinstance(margins, list | tuple):
             return None
         margins = [[0, *map(_shifted, as_list(names))] for names in margins]
-        controls = Controls(table, margins)
+        controls = TableSystem(table, margins)
         problem = RoundingProblem(
             split(controls, exact_base(given["base"])),
             Loss(given["norm"], given["count_totals"]),

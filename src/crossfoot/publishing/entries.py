@@ -12,18 +12,18 @@ from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.integer.model import Relations
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.tabulation import Tabulation
-from crossfoot.tables.controls import Levels, Margin
 from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.system import CellSystem, parent_entries, summing_relations
 from crossfoot.tables.table import Nodes, Table
+from crossfoot.tables.table_system import Levels, Margin
 
 Grouping = Hashable  # a column, or a level of its hierarchy
 Key = frozenset[Grouping]  # the same for a margin that two tables share
 
 
 @dataclass(eq=False)
-class Entries(CellSystem):
+class LinkedSystem(CellSystem):
     """Several tables that share inner cells. A margin that stands in two of them is there once.
 
     Only entries that hold an inner cell are numbered, and all others are zero. The inner cells are
@@ -192,7 +192,7 @@ class Entries(CellSystem):
         return [list(found[margin]) for margin in range(len(found))]
 
 
-def published_entries(tables: Sequence[Tabulation]) -> Entries:
+def published_entries(tables: Sequence[Tabulation]) -> LinkedSystem:
     """The cell system of these tables, which are tabulated from the same inner cells."""
     numbers: dict[Key, int] = {}
     margins = [
@@ -220,7 +220,7 @@ def published_entries(tables: Sequence[Tabulation]) -> Entries:
             some_cells.append(some[:-1])
             starts.append(starts[-1] + len(margin))
     incidence = Incidence(entry_of, starts[-1])
-    return Entries(tables, margins, starts, incidence, np.concatenate(some_cells))
+    return LinkedSystem(tables, margins, starts, incidence, np.concatenate(some_cells))
 
 
 def _nodes(table: Tabulation, levels: Levels, cells: Array) -> Nodes:

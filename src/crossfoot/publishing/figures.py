@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bytes, Floats, Ints
-from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.listing import TableRows
@@ -37,7 +37,7 @@ class Figures:
 
 
 def added_up(
-    cells: InnerCells, entries: Entries, steps: Bytes, base: Fraction, tables: int
+    cells: InnerCells, entries: LinkedSystem, steps: Bytes, base: Fraction, tables: int
 ) -> Figures:
     """The figures of the first so many tables, given one step for each inner cell."""
     count = int(entries.in_tables(tables).sum())

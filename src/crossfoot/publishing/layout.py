@@ -14,7 +14,7 @@ from crossfoot.memory import memory
 from crossfoot.option_names import option
 from crossfoot.publishing.plans import TablePlan, make_plans
 from crossfoot.publishing.tabulation import Tabulation, tabulate
-from crossfoot.tables.controls import MANY_MARGINS
+from crossfoot.tables.table_system import MANY_MARGINS
 
 # Rough costs, by which a job is refused before it exhausts the memory or the time limit.
 TERM_BYTES = 12  # for each cell in each margin

@@ -10,7 +10,7 @@ import numpy as np
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bytes
 from crossfoot.errors import ensure
-from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, Kept, Layer
 from crossfoot.publishing.inner import InnerCells
 
@@ -25,7 +25,7 @@ class RoundingTask:
     """Choose a direction for each inner cell, so that the published entries stay close."""
 
     cells: InnerCells
-    entries: Entries  # of the tables of this run and of all earlier ones
+    entries: LinkedSystem  # of the tables of this run and of all earlier ones
     kept: Kept  # groups of cells whose sum an earlier release has fixed
     candidates: int | None  # how many the earlier release has, and so this run must make
     effort: Effort  # the work and time that a search may spend

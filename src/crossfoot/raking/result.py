@@ -17,10 +17,10 @@ from crossfoot.raking.whole import Whole
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import room_to_list
 from crossfoot.tables import to_frame
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.figures import TableFigures
 from crossfoot.tables.remainders import base_text, times_base
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 
 MOST_SHOWN = 5  # cells in a summary
 MOST_POINTS = 300  # iterations whose error the details list
@@ -145,10 +145,10 @@ class Raking(Result):
             yield f"  and {len(cells) - MOST_SHOWN:,} more"
 
 
-def _every_total(table: Table) -> Controls:
+def _every_total(table: Table) -> TableSystem:
     """The controls of the table to publish, if there is room to list them."""
     with suppress(InputError):  # whose remedies are those of rounding
-        controls = Controls(table)
+        controls = TableSystem(table)
         rows = accumulate(map(len, controls.margins), initial=len(table.cells))
         if all(room_to_list(table.axes, count) for count in rows):
             return controls

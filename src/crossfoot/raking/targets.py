@@ -15,8 +15,8 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import flag_and_argument
-from crossfoot.tables.controls import Levels
 from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.table_system import Levels
 from crossfoot.tables.targets import Target
 
 NOISE = 1e-12  # targets that are not short decimals are taken to be right to this share

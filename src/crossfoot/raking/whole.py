@@ -18,9 +18,9 @@ from crossfoot.rounding.choose_solver import round_problem
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.controls import Controls, Levels, Margin
 from crossfoot.tables.remainders import Remainders, base_text, split
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import Levels, Margin, TableSystem
 from crossfoot.tables.targets import Target
 
 GOAL = 1e-14  # the fit's error before rounding, so that a cell that is a multiple is seen to be one
@@ -84,13 +84,13 @@ def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadl
     return Whole(base, multiples, rounding.status, rounding.repeatable, rounding.loss, exact)
 
 
-def _controls(fit: Table, targets: list[Target]) -> Controls:
+def _controls(fit: Table, targets: list[Target]) -> TableSystem:
     """The targets' margins and what they share, and further subtotals if a network has room."""
     needed: set[Levels] = {target.levels for target in [*targets, grand_total(targets[0])]}
     needed |= {shared_levels(*pair) for pair in itertools.combinations(targets, 2)}
-    if len(fit.axes) <= 2 and (every := Controls(fit)).nested_families() is not None:
+    if len(fit.axes) <= 2 and (every := TableSystem(fit)).nested_families() is not None:
         return every
-    controls = Controls(fit, [])
+    controls = TableSystem(fit, [])
     ordered = sorted(needed, key=lambda levels: (sum(levels), levels))
     controls.margins = [Margin(fit, levels) for levels in ordered if any(levels)]
     return controls
@@ -119,4 +119,6 @@ def _aimed(remainders: Remainders, targets: list[Target]) -> Remainders:
 
 
 def _split(target: Target, base: Fraction) -> Remainders:
-    return split(Controls(Table((Axis.numbered("total", len(target)),), target.numbers), []), base)
+    return split(
+        TableSystem(Table((Axis.numbered("total", len(target)),), target.numbers), []), base
+    )

@@ -11,9 +11,9 @@ from crossfoot.errors import InputError
 from crossfoot.memory import memory
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.controls import Controls, require_room
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem, require_room
 
 FLOW_BYTES = 40  # for each entry of a network
 SEARCH_BYTES = 200  # for each entry of any other table
@@ -24,13 +24,13 @@ MOST_ROWS = 2**31 - 1  # since entries are numbered in 32 bits
 
 def fitting_controls(
     table: Table, margins: Iterable[Any] | None, deadline: Deadline | None = None
-) -> Controls:
+) -> TableSystem:
     """Build a table's cell system, or refuse one that would not fit in memory.
 
     With a `deadline`, there must also be room to round it optimally, and building stops when the
     time is up. Without one, there need only be room to check it.
     """
-    controls = Controls(table, margins)
+    controls = TableSystem(table, margins)
     cells, count = len(table.cells), len(controls.margins)
     totals = sum(min(math.prod(margin.shape), cells) for margin in controls.margins)
     if deadline is None or controls.nested_families() is not None:
@@ -54,7 +54,7 @@ def require_room_to_list(
     """Refuse to list every combination of these axes, in so many tables, if they would not fit."""
     rows = math.prod(axis.node_count for axis in axes)
     if margins is not None:
-        named = Controls(Table(tuple(axes), Numbers(np.zeros(0, np.int64), 0)), margins).margins
+        named = TableSystem(Table(tuple(axes), Numbers(np.zeros(0, np.int64), 0)), margins).margins
         rows = math.prod(map(len, axes)) + sum(math.prod(margin.shape) for margin in named)
     rows *= tables
     if not room_to_list(axes, rows):

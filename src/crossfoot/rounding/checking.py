@@ -18,12 +18,12 @@ from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.jj import jj_faults
 from crossfoot.rounding.options import checked_steps, fixed_multiples
 from crossfoot.rounding.problem import structural_cells
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.jj import jj_system
 from crossfoot.tables.remainders import Base, base_text, exact_base, split
 from crossfoot.tables.sparse import Sparse, is_sparse
 from crossfoot.tables.table import Sheet, Stated, Table
+from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import Totals, wrong_totals
 
 MOST_SHOWN = 20  # violations that are printed
@@ -172,7 +172,7 @@ def _matched(table: Table, other: Table) -> tuple[Table, list[Violation]]:
 
 
 def _windows(
-    controls: Controls,
+    controls: TableSystem,
     published: Table,
     base: Fraction,
     zero_restricted: bool,
@@ -211,7 +211,9 @@ def _windows(
             yield Violation(kind, place, was[at].item(), now[at].item(), message)
 
 
-def _kept(controls: Controls, published: Table, base: Fraction, fixed: Any) -> Iterator[Violation]:
+def _kept(
+    controls: TableSystem, published: Table, base: Fraction, fixed: Any
+) -> Iterator[Violation]:
     """Fixed entries that have another figure."""
     entries, multiples = fixed_multiples(controls, fixed, base)
     after = split(controls.of_table(published), base)

@@ -15,8 +15,8 @@ from crossfoot.engines.unit_flow import cost_limit, min_cost_flows
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
 from crossfoot.rounding.totals_first import hold_totals
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.network import Network
+from crossfoot.tables.table_system import TableSystem
 
 MOST_NODES = 1 << 14  # in one group's network, for which costs must not overflow
 
@@ -66,7 +66,7 @@ def round_groups(problem: RoundingProblem, states: Ints | None) -> Rounding | No
     return finish(problem, state & 1, "optimal")
 
 
-def _forest(controls: Controls, network: Network, carry: Ints) -> Forest:
+def _forest(controls: TableSystem, network: Network, carry: Ints) -> Forest:
     table = controls.table
     count, cells = table.shape[0], len(table.cells)
     group = np.concatenate([table.leaves()[0], *(margin.groups[0] for margin in controls.margins)])
@@ -84,7 +84,7 @@ def _forest(controls: Controls, network: Network, carry: Ints) -> Forest:
     return Forest(order, (tail - first)[order], (head - first)[order], supply, arcs, nodes)
 
 
-def _like_forest(controls: Controls, network: Network, carry: Ints) -> Forest:
+def _like_forest(controls: TableSystem, network: Network, carry: Ints) -> Forest:
     """The same for a dense table, whose groups all have the first one's network."""
     count, cells = controls.table.shape[0], len(controls.table.cells)
     blocks = pairwise([0, *controls.starts])

@@ -12,8 +12,8 @@ from crossfoot.option_names import flag, option
 from crossfoot.results import Caution
 from crossfoot.rounding.capacity import require_room_to_list
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table_system import TableSystem
 
 PUBLISH = "`crossfoot publish` (publish in Python)"
 
@@ -21,7 +21,7 @@ PUBLISH = "`crossfoot publish` (publish in Python)"
 class CompleteListing(NamedTuple):
     """Every combination of a table. Absent ones join after the rounding, and so change no draw."""
 
-    controls: Controls
+    controls: TableSystem
     cells: Ints  # where the table's own cells are
 
     def spread(self, values: Array) -> Array:
@@ -54,11 +54,11 @@ def complete_listing(
     axes = (*axes, *table.axes[len(axes) :]) if axes else complete_axes(table)
     require_room_to_list(axes, margins)
     full, cells = completed(table, axes)
-    return CompleteListing(Controls(full, margins), cells)
+    return CompleteListing(TableSystem(full, margins), cells)
 
 
 def listing_facts(
-    controls: Controls, rounded: Array, listing: CompleteListing | None
+    controls: TableSystem, rounded: Array, listing: CompleteListing | None
 ) -> dict[str, Any]:
     """What `listing_lines` needs, given the rounded cells."""
     table, sheet = controls.table, controls.table.layout

@@ -11,8 +11,8 @@ from crossfoot.errors import InputError
 from crossfoot.option_names import flag, option
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import base_text, split_figures
+from crossfoot.tables.table_system import TableSystem
 
 MOST_STEPS = 1_000  # the largest `max_steps`, in bases
 HEAVIEST = 1e15  # the largest weight; its inverse is the smallest above 0
@@ -28,7 +28,7 @@ def checked_steps(max_steps: Any) -> int:
     return int(max_steps)
 
 
-def fixed_multiples(controls: Controls, fixed: Any, base: Fraction) -> tuple[Ints, Ints]:
+def fixed_multiples(controls: TableSystem, fixed: Any, base: Fraction) -> tuple[Ints, Ints]:
     """Match the argument `fixed` with the table's entries.
 
     Gives two arrays of the same length: the positions of the fixed entries, and their figures
@@ -76,7 +76,7 @@ def with_fixed(problem: RoundingProblem, fixed: Any) -> RoundingProblem:
     return problem
 
 
-def with_weights(loss: Loss, controls: Controls, weights: Any) -> Loss:
+def with_weights(loss: Loss, controls: TableSystem, weights: Any) -> Loss:
     """Weigh each entry that counts: by 1, unless it is given a weight."""
     if weights is None:
         return loss

@@ -10,9 +10,9 @@ from crossfoot.engines.integer.model import Windows
 from crossfoot.engines.unit_flow import HELD_DOWN
 from crossfoot.errors import InputError, ensure
 from crossfoot.rounding.loss import Loss
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import Remainders, blocks
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 
 
 class Fixed(NamedTuple):
@@ -38,7 +38,7 @@ class RoundingProblem:
     totals_first: bool = False
 
     @property
-    def controls(self) -> Controls:
+    def controls(self) -> TableSystem:
         return self.remainders.controls
 
     def held(self) -> Bools:

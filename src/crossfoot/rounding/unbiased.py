@@ -13,10 +13,10 @@ from crossfoot.randomness import generator
 from crossfoot.rounding.listing import use_publish
 from crossfoot.rounding.problem import RoundingProblem
 from crossfoot.rounding.result import Rounding, finish
-from crossfoot.tables.controls import FEW_MARGINS, Controls, Margin
 from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.remainders import Remainders
+from crossfoot.tables.table_system import FEW_MARGINS, Margin, TableSystem
 
 FIRST_SHIFT = 32  # fine units that an entry may move at first: under 1e-10 of a base
 ARCS_PER_NODE = 4  # that may move at first, in a large table
@@ -74,13 +74,13 @@ def fractional_flow(remainders: Remainders, network: Network) -> Ints:
             shift, count = shift * 8, ARCS_PER_NODE
 
 
-def no_network(controls: Controls) -> InputError:
+def no_network(controls: TableSystem) -> InputError:
     """Say which totals stand in the way, and which may stay."""
     table = controls.table
     kept: list[list[str]] = []
     reached: set[tuple[int, ...]] = set()
     for margin in controls.margins[:FEW_MARGINS]:
-        trial = Controls(table, [*kept, _names(margin)])
+        trial = TableSystem(table, [*kept, _names(margin)])
         if margin.levels not in reached and trial.nested_families() is not None:
             kept.append(_names(margin))
             reached = {each.levels for each in trial.margins}

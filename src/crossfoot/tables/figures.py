@@ -4,12 +4,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from crossfoot.engines.arrays import Array
-from crossfoot.tables.controls import Controls
+from crossfoot.tables.table_system import TableSystem
 
 
 class TableFigures(NamedTuple):
     """The cells and totals of a finished table."""
 
-    controls: Controls
+    controls: TableSystem
     entries: Array  # shape (controls.size,): the cells and then the totals, in the table's unit
     base: Fraction | None = None  # of which every entry is a multiple, if they are rounded

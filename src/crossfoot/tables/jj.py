@@ -10,11 +10,11 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, counted
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.network import Network, relation_network
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import split_figures, times_base
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import FLOAT_TOLERANCE
 
 MOST_LEVELS = 64  # of totals above totals; more can only be totals that depend on each other
@@ -121,7 +121,7 @@ class JJTable(Table):
         return "\n".join([sizes, *self.notes])
 
 
-class JJSystem(Controls):
+class JJSystem(TableSystem):
     """The cell system of a JJ file. Every entry counts as a cell, and the relations tie them."""
 
     table: JJTable

@@ -13,7 +13,6 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Ints
 from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import (
     FLOAT_DIGITS,
     FLOAT_NOISE,
@@ -23,6 +22,7 @@ from crossfoot.tables.numbers import (
     Numbers,
 )
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 
 Base: TypeAlias = int | float | Decimal | Fraction | str
 
@@ -79,7 +79,7 @@ class Remainders:
     A rounding is given by `steps`: how many bases above its floor each entry ends.
     """
 
-    controls: Controls
+    controls: TableSystem
     base: Fraction
     step: int  # fine units in one base
     of_entries: Array  # from 0 to step - 1
@@ -116,7 +116,7 @@ class Remainders:
         return np.array_equal(self.controls.sums(steps[:cells]), self.carry + steps[cells:])
 
 
-def split(controls: Controls, base: Fraction) -> Remainders:
+def split(controls: TableSystem, base: Fraction) -> Remainders:
     """Divide every cell and total by the base, exactly unless the cells are arbitrary floats."""
     cells = controls.table.cells
     reach = cells.magnitude() + 2 * float(base)
@@ -136,7 +136,7 @@ def split(controls: Controls, base: Fraction) -> Remainders:
 
 def split_figures(figures: Numbers, base: Fraction) -> Remainders:
     """`split` for a plain list of figures, which has no totals."""
-    return split(Controls(Table((), figures), []), base)
+    return split(TableSystem(Table((), figures), []), base)
 
 
 def _too_large(cells: Numbers, base: Fraction) -> InputError:
@@ -157,7 +157,7 @@ def blocks(count: int) -> Iterator[slice]:
     return (slice(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK))
 
 
-def _split_exactly(controls: Controls, base: Fraction, step: int) -> Remainders:
+def _split_exactly(controls: TableSystem, base: Fraction, step: int) -> Remainders:
     units = _fine_units(controls.table.cells, base)
     remainders = np.empty(controls.size, np.int32 if step < 2**30 else np.int64)
     inner = remainders[: len(units)]
@@ -167,7 +167,7 @@ def _split_exactly(controls: Controls, base: Fraction, step: int) -> Remainders:
     return Remainders(controls, base, step, remainders, carry, exact=True)
 
 
-def _split_floats(controls: Controls, base: Fraction) -> Remainders:
+def _split_floats(controls: TableSystem, base: Fraction) -> Remainders:
     cells = controls.table.cells
     bases = cells.floats() / float(base)
     count = len(bases)

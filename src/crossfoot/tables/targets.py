@@ -9,9 +9,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.controls import Levels
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Nodes, Table
+from crossfoot.tables.table_system import Levels
 
 MOST_NAMED = 8  # totals in one message
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.labels import Labels, combinations
 from crossfoot.tables.sparse import Sparse
 from crossfoot.tables.table import Nodes, Sheet, Side, Table, crossings, find_cells
+from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import sums_at
 
 
@@ -46,7 +46,7 @@ def as_given(table: Table, cells: Array, convert: Callable[[Array], Array] = lam
     return sheet.frame.new(_beside(own if sheet.rows.is_cell.all() else _named(labels), columns))
 
 
-def with_totals(controls: Controls, entries: Array) -> Any:
+def with_totals(controls: TableSystem, entries: Array) -> Any:
     """The table to publish: the input's layout, with the totals that it lacks added last."""
     table = controls.table
     if isinstance(table.layout, Sheet):
@@ -73,7 +73,7 @@ def labelled_columns(
     return _beside(_named(labels), columns)
 
 
-def sheet_with_totals(controls: Controls, entries: Array) -> tuple[Any, Bools, Bools]:
+def sheet_with_totals(controls: TableSystem, entries: Array) -> tuple[Any, Bools, Bools]:
     """`with_totals` of a frame, and which of its rows and value columns hold totals."""
     table, nodes, sheet = controls.table, controls.nodes(), controls.table.layout
     assert isinstance(sheet, Sheet)

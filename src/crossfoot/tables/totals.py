@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.tables.controls import Margin, by_margin
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Nodes, Stated, Table
+from crossfoot.tables.table_system import Margin, by_margin
 
 Totals: TypeAlias = Literal["check", "recompute", "none"]
 

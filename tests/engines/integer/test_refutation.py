@@ -15,8 +15,8 @@ from crossfoot.engines.integer.refutation import proved_impossible
 from crossfoot.intake.reading import as_table
 from crossfoot.rounding.loss import Loss
 from crossfoot.rounding.problem import RoundingProblem
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.remainders import exact_base, split
+from crossfoot.tables.table_system import TableSystem
 from tests.rounding.linked_oracles import summing
 
 
@@ -65,7 +65,7 @@ def test_sparse_tables_agree_with_highs(zero_restricted):
     for seed in range(30):
         rng = np.random.default_rng(seed)
         cells = (rng.random(shape) < 0.2).astype(np.int64)
-        controls = Controls(as_table(cells))
+        controls = TableSystem(as_table(cells))
         problem = RoundingProblem(split(controls, exact_base(base)), Loss(2), zero_restricted)
         proved = proved_impossible(problem.remainders.relations(), problem.entries())
         low, rest = np.divmod(matrix @ cells.reshape(-1), base)

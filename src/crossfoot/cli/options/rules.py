@@ -136,7 +136,7 @@ class RoundingRules(OptionGroup):
         }
 
     def _margins(self, table: "Table") -> list[Any] | None:
-        from crossfoot.tables.controls import margins_without_sums_over
+        from crossfoot.tables.table_system import margins_without_sums_over
 
         if self.no_total and self.margin:
             raise InputError("Give either --margin, to name totals, or --no-total, to drop some.")

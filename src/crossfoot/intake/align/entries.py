@@ -12,7 +12,6 @@ from crossfoot.errors import InputError, about, listed
 from crossfoot.intake.align.axes import index_labels, nodes_named
 from crossfoot.intake.align.positions import require_shape, without_blanks
 from crossfoot.intake.arrays import array_figures
-from crossfoot.tables.controls import Controls, by_margin
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import Labels, combinations, folded, is_total_name, look_up, objects
@@ -20,13 +19,14 @@ from crossfoot.tables.numbers import Numbers, Place, figures
 from crossfoot.tables.sparse import is_sparse, stored
 from crossfoot.tables.spelling import AMBIGUOUS
 from crossfoot.tables.table import Nodes, Sheet, Table, find_cells
+from crossfoot.tables.table_system import TableSystem, by_margin
 
 UNPUBLISHED = -2  # in place of an entry; -1 is one that is absent
 Found = tuple[dict[int, Indices], Array, Place]  # nodes on the axes that were named, and figures
 
 
 def figures_at(
-    controls: Controls, given: Any, what: str, *, spread: bool = False
+    controls: TableSystem, given: Any, what: str, *, spread: bool = False
 ) -> tuple[Ints, Numbers]:
     """The entries that are given a figure, in order, and those figures.
 
@@ -52,7 +52,7 @@ def figures_at(
     return locate(controls, found, spread=spread)
 
 
-def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Numbers]:
+def locate(controls: TableSystem, found: Found, *, spread: bool) -> tuple[Ints, Numbers]:
     (nodes, values, place), table = found, controls.table
     numbers = Numbers.of(values)
     if not len(values):
@@ -89,7 +89,7 @@ def locate(controls: Controls, found: Found, *, spread: bool) -> tuple[Ints, Num
     return entries[order], numbers.at(firsts[order])
 
 
-def _entries_at(controls: Controls, nodes: Nodes) -> Ints:
+def _entries_at(controls: TableSystem, nodes: Nodes) -> Ints:
     """Like `controls.find`, without listing every entry of a large table to find a few."""
     table = controls.table
     numbers = {margin.levels: at for at, margin in enumerate(controls.margins)}
@@ -202,7 +202,9 @@ def _from_mapping(table: Table, given: Mapping[Any, Any], what: str) -> Found:
     return _match(table, labels, place), figures(objects(given.values()), place), place
 
 
-def _from_array(controls: Controls, given: Any, what: str, *, blanks: bool) -> tuple[Ints, Numbers]:
+def _from_array(
+    controls: TableSystem, given: Any, what: str, *, blanks: bool
+) -> tuple[Ints, Numbers]:
     table = controls.table
     if isinstance(given, str | Number) or not hasattr(given, "__len__"):
         raise InputError(

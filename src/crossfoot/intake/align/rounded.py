@@ -9,13 +9,13 @@ from crossfoot.errors import InputError
 from crossfoot.intake.align.positions import require_shape
 from crossfoot.intake.arrays import array_figures
 from crossfoot.intake.reading import as_table
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.jj import JJTable
 from crossfoot.tables.labels import is_total_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
+from crossfoot.tables.table_system import TableSystem
 
 
 def has_own_codes(table: Table) -> bool:
@@ -60,7 +60,7 @@ def from_sparse(original: Table, rounded: Any) -> Table:
     return Table(original.axes, cells[1], cells[0], stated=stated)
 
 
-def from_array(controls: Controls, rounded: Any) -> Table:
+def from_array(controls: TableSystem, rounded: Any) -> Table:
     """The rounded figures of an array, which has the cells alone or the totals after them."""
     table = controls.table
     used = [np.unique(nodes) for nodes in controls.nodes()]

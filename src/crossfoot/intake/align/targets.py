@@ -21,11 +21,11 @@ from crossfoot.intake.align.target_forms import (
 )
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.controls import Margin
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import spelt
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table_system import Margin
 from crossfoot.tables.targets import Target, margin_shape
 
 SAME_ANSWERS = (

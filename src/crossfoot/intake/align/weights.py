@@ -8,14 +8,14 @@ from crossfoot.engines.arrays import Array, Ints
 from crossfoot.errors import InputError
 from crossfoot.intake.align.entries import figures_at, locate
 from crossfoot.option_names import option
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame
 from crossfoot.tables.numbers import Numbers, figures
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table_system import TableSystem
 
 
-def weights_at(controls: Controls, weights: Any) -> tuple[Ints, Numbers]:
+def weights_at(controls: TableSystem, weights: Any) -> tuple[Ints, Numbers]:
     """Like `figures_at`. It also takes the name of a column, or one figure for each row."""
     sheet = controls.table.layout
     if isinstance(weights, str):

@@ -25,11 +25,11 @@ from crossfoot.rounding.capacity import fitting_controls
 from crossfoot.rounding.options import checked_steps
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.jj import jj_system
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.remainders import Base, base_text, exact_base
 from crossfoot.tables.table import COUNT, Sheet, Table
+from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import Totals
 
 FINER = f"Say how finely the originals were measured ({option('unit', ...)})."
@@ -156,7 +156,7 @@ def audit(
 
 def _controls(
     rounded: Any, original: Table | None, layout: dict[str, Any], margins: Any, totals: Totals
-) -> Controls:
+) -> TableSystem:
     if original is not None:
         if not isinstance(original, Table):
             raise InputError("original must be what read_table gives for a τ-Argus file.")
@@ -213,7 +213,7 @@ def _known(
     return np.append(entries, more), np.append(figures, _in_units(controls, more, numbers, unit))
 
 
-def _in_units(controls: Controls, entries: Ints, figures: Numbers, unit: Fraction) -> Ints:
+def _in_units(controls: TableSystem, entries: Ints, figures: Numbers, unit: Fraction) -> Ints:
     if not len(entries):
         return entries
     return in_multiples(

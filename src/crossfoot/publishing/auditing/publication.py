@@ -9,9 +9,9 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError
 from crossfoot.option_names import option
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import Numbers, Place
 from crossfoot.tables.remainders import base_text, split_figures
+from crossfoot.tables.table_system import TableSystem
 
 UNROUNDED = (
     "Audit the rounded table, with the base that it was rounded to. Give figures that are "
@@ -23,14 +23,14 @@ UNROUNDED = (
 class PublishedTable:
     """A rounded table. Its arrays have one item for each entry of `controls`."""
 
-    controls: Controls
+    controls: TableSystem
     base: Fraction
     multiples: Ints  # each entry's figure, in bases
     shown: Bools  # the entries whose rounded figure the reader has, or can sum
     adds_up: bool
 
 
-def publication(controls: Controls, base: Fraction) -> PublishedTable:
+def publication(controls: TableSystem, base: Fraction) -> PublishedTable:
     """Express a rounded table in bases, refusing figures that are no multiples.
 
     Totals are taken as they stand. A reader can sum those that are absent, unless the ones that are

@@ -16,7 +16,7 @@ from crossfoot.engines.integer.flow import Flows
 from crossfoot.engines.integer.model import Windows
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
-from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import Kept
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import ADJACENT_CELLS, PublishMethod, RoundingTask
@@ -39,7 +39,7 @@ METHOD = Closest()
 
 
 def _closest(
-    cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
+    cells: InnerCells, entries: LinkedSystem, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
     """Solve a network as a flow. Search any other tables, and prove the best if they are tiny."""
     if not len(kept) and cells.rest.any() and (network := entries.network()):
@@ -71,7 +71,7 @@ def _exactly(task: SearchTask, start: Bytes, changes: Ints, step: int, effort: E
     return solved(rows, offsets, step, held[rows.entry], start, effort)
 
 
-def _by_flows(entries: Entries, network: Network, cells: InnerCells) -> Bytes:
+def _by_flows(entries: LinkedSystem, network: Network, cells: InnerCells) -> Bytes:
     count = len(cells)
     carry, rest = np.divmod(entries.on_arcs(cells.rest), cells.step)
     flows = Flows(network.tail, network.head, network.supply(carry[count:]))

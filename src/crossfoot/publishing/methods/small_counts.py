@@ -19,7 +19,7 @@ from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bools, Bytes, Ints
 from crossfoot.errors import InputError, ensure
 from crossfoot.option_names import option
-from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, Kept, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import PublishMethod, RoundingTask
@@ -75,7 +75,7 @@ class SmallCounts(PublishMethod):
 METHOD = SmallCounts()
 
 
-def exposed(cells: InnerCells, entries: Entries, steps: Bytes) -> Bools:
+def exposed(cells: InnerCells, entries: LinkedSystem, steps: Bytes) -> Bools:
     """The small cells that are left as they are, although the first or third rule forbids it."""
     incidence, left = entries.incidence, steps == LEFT_EXACT
     sums = incidence.sums(np.where(left, _up_to_base(cells), steps * np.int64(cells.step)))
@@ -86,7 +86,7 @@ def exposed(cells: InnerCells, entries: Entries, steps: Bytes) -> Bools:
 
 
 def _small_counts(
-    cells: InnerCells, entries: Entries, kept: Kept, effort: Effort, rng: np.random.Generator
+    cells: InnerCells, entries: LinkedSystem, kept: Kept, effort: Effort, rng: np.random.Generator
 ) -> Bytes:
     """Each cell's step, which is LEFT_EXACT for most."""
     rounder = _Rounder(cells, entries, kept, effort, rng)
@@ -125,7 +125,7 @@ class _Conflict(Exception):
 @dataclass(eq=False)
 class _Rounder:
     cells: InnerCells
-    entries: Entries
+    entries: LinkedSystem
     kept: Kept
     effort: Effort
     rng: np.random.Generator

@@ -15,7 +15,7 @@ from crossfoot.engines.arrays import Bytes, Floats, Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
-from crossfoot.publishing.entries import Entries
+from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import Kept, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import ADJACENT_CELLS, PublishMethod, RoundingTask
@@ -58,7 +58,7 @@ def table_count(step: int) -> int:
 
 def _unbiased(
     cells: InnerCells,
-    entries: Entries,
+    entries: LinkedSystem,
     kept: Kept,
     tables: int,
     effort: Effort,
@@ -82,7 +82,11 @@ def _unbiased(
 
 
 def _by_flows(
-    entries: Entries, network: Network, cells: InnerCells, tables: int, rng: np.random.Generator
+    entries: LinkedSystem,
+    network: Network,
+    cells: InnerCells,
+    tables: int,
+    rng: np.random.Generator,
 ) -> Bytes:
     """Each table is a controlled rounding of the mean of those that are still to be made."""
     state = random_state(rng)
@@ -104,7 +108,7 @@ def _by_flows(
 
 @dataclass(frozen=True, eq=False)
 class _Spreader:
-    entries: Entries
+    entries: LinkedSystem
     kept: Kept
     limits: tuple[Floats | None, Floats | None]
     effort: Effort

@@ -16,9 +16,9 @@ from crossfoot.sampling.selection.design.controlled_selection import SelectionOp
 from crossfoot.sampling.selection.design.result import Design, draw_from
 from crossfoot.sampling.selection.inclusion import inclusion
 from crossfoot.sampling.selection.within import NOISE, Within, draw_within
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 
 
 class AllocatedCounts(NamedTuple):
@@ -50,7 +50,7 @@ def designed_counts(
 
 
 def balanced_counts(
-    allocation: Table, controls: Controls, stream: np.random.Generator, deadline: Deadline
+    allocation: Table, controls: TableSystem, stream: np.random.Generator, deadline: Deadline
 ) -> tuple[AllocatedCounts, bool]:
     """Counts that keep these controls as far as they can, and whether the draw is repeatable."""
     figures = allocation.cells.floats()

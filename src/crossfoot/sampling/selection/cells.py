@@ -13,20 +13,20 @@ from crossfoot.engines.dependent_rounding import round_flow
 from crossfoot.errors import InputError
 from crossfoot.memory import memory
 from crossfoot.option_names import flag_and_argument
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.network import Network
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 
 
-def controls_of(table: Table, margins: Iterable[Any] | None) -> tuple[Controls, Network | None]:
+def controls_of(table: Table, margins: Iterable[Any] | None) -> tuple[TableSystem, Network | None]:
     """Every total if they form a network. Otherwise each stratifier's own, and these margins."""
     if isinstance(margins, Iterable) and not isinstance(margins, str):
         margins = list(margins)
     own = [[], *([axis] for axis in range(len(table.axes)))]
-    # Controls refuses what is no list.
-    named = Controls(table, own + margins if isinstance(margins, list) else margins or own)
+    # TableSystem refuses what is no list.
+    named = TableSystem(table, own + margins if isinstance(margins, list) else margins or own)
     if sum(size > 1 for size in table.shape) <= 2:  # more never are one, so build nothing for them
-        every = Controls(table)
+        every = TableSystem(table)
         if (network := every.network()) is not None:
             return every, network
     return named, None
@@ -44,7 +44,7 @@ def round_network(
 
 
 def round_cells(
-    controls: Controls,
+    controls: TableSystem,
     fractions: Floats,
     least: Ints,
     fractional: Bools,

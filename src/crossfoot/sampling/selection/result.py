@@ -19,9 +19,9 @@ from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.variance import variance
 from crossfoot.sampling.selection.within import NOISE, OVERLAP_NOTE, OVERLAP_WARNING, Cells
 from crossfoot.tables import to_frame
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.labels import combined, objects
+from crossfoot.tables.table_system import TableSystem
 
 STRATUM, WHOLE_FRAME = "stratum", objects(["whole frame"])
 PAIR_BYTES = 48  # while a joint probability is worked out
@@ -37,7 +37,7 @@ class Sample(Result):
     frame: Any  # the units, with those three as further columns
     seed: int | None  # repeats the draw
     repeatable: bool = True  # False if the time limit ended the search
-    _controls: Controls = field(kw_only=True)
+    _controls: TableSystem = field(kw_only=True)
     _units: Frame = field(kw_only=True)
     _cells: Cells = field(kw_only=True)
     _expected: Floats = field(kw_only=True)  # of every cell and total

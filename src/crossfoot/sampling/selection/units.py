@@ -21,11 +21,11 @@ from crossfoot.sampling.selection.cells import controls_of, round_cells, round_n
 from crossfoot.sampling.selection.inclusion import inclusion, unit_sizes
 from crossfoot.sampling.selection.result import STRATUM, WHOLE_FRAME, Sample, marked
 from crossfoot.sampling.selection.within import Cells, Within
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Table
+from crossfoot.tables.table_system import TableSystem
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ def draw_sample(frame: Any, options: SampleOptions) -> Sample:
         if network or margins is None:
             design = allocated.design_of(allocation, options.time_limit)
         if design:
-            controls = Controls(table)
+            controls = TableSystem(table)
             counts = allocated.designed_counts(design, allocation, table, stream)
         else:
             counts, repeatable = allocated.balanced_counts(allocation, controls, stream, deadline)
@@ -136,7 +136,7 @@ def _all_in_one(n: int, table: Table) -> allocated.AllocatedCounts:
 
 def _draw(
     n: int,
-    controls: Controls,
+    controls: TableSystem,
     network: Network | None,
     cell_of: Indices,
     sizes: Numbers,

@@ -11,7 +11,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Indices, Ints
 from crossfoot.sampling.selection.within import NOISE, Cells
-from crossfoot.tables.controls import Controls
+from crossfoot.tables.table_system import TableSystem
 
 # Least penalties, as shares of a stratum's weight. By them a unit that is alone in its stratum is
 # compared with the strata around it.
@@ -20,7 +20,9 @@ MOST_TOTALS = 1500  # margins beyond these are left out, which overstates the va
 MOST_PAIRED = 2000  # units of a cell; for more, the approximation is as good
 
 
-def variance(controls: Controls, cells: Cells, expected: Floats, units: Ints, y: Floats) -> float:
+def variance(
+    controls: TableSystem, cells: Cells, expected: Floats, units: Ints, y: Floats
+) -> float:
     """`units` are the free ones that were drawn. With just one of them there is no estimate."""
     if len(units) < 2:
         return np.nan if len(units) else 0.0
@@ -86,7 +88,7 @@ def _looseness(after: Floats, before: Floats) -> Floats:
 
 
 def _margins(
-    controls: Controls, left: Floats, sampled: Indices, weight: Floats
+    controls: TableSystem, left: Floats, sampled: Indices, weight: Floats
 ) -> tuple[Indices, Floats]:
     """For each margin, the sampled cells' totals; and every total's penalty."""
     own = np.split(left, controls.starts[:-1])

@@ -14,9 +14,9 @@ from crossfoot.files.formats.argus.reading import read_argus
 from crossfoot.files.formats.argus.writing import node_codes
 from crossfoot.option_names import flag
 from crossfoot.rounding.listing import complete_listing
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Nodes, Stated, Table
+from crossfoot.tables.table_system import TableSystem
 
 
 def read_back(path: Path, original: Table, margins: Iterable[Any] | None) -> Table | None:
@@ -31,9 +31,9 @@ def read_back(path: Path, original: Table, margins: Iterable[Any] | None) -> Tab
     return next((table for table in found if table is not None), None)
 
 
-def _listings(original: Table, margins: Iterable[Any] | None) -> Iterator[Controls]:
+def _listings(original: Table, margins: Iterable[Any] | None) -> Iterator[TableSystem]:
     """The entries that `round` writes, without and with --complete."""
-    yield Controls(original, margins)
+    yield TableSystem(original, margins)
     with suppress(InputError):  # too many to list
         if listing := complete_listing(original, margins):
             yield listing.controls
@@ -46,7 +46,7 @@ def _from_jj(path: Path, original: Table, margins: Iterable[Any] | None) -> Tabl
     if not fitting:
         raise InputError(
             f"{path} has {len(figures):,} cells, but the original has "
-            f"{Controls(original, margins).size:,} with its totals. Give the options with which "
+            f"{TableSystem(original, margins).size:,} with its totals. Give the options with which "
             f"it was rounded, such as {flag('margin')}."
         )
     # --complete may do no more than sort the labels, which only the figures can show.

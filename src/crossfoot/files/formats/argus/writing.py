@@ -14,14 +14,14 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.jj import JJTable
+from crossfoot.tables.table_system import TableSystem
 
 MARKERS = "@#*+~"
 
 
-def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
+def as_jj(controls: TableSystem, rounded: Array, decimals: int) -> bytes:
     """The text of a JJ file, given one rounded figure for each entry.
 
     Every cell is safe, weighs 1, asks for no protection, and has the same bounds.
@@ -43,7 +43,9 @@ def as_jj(controls: Controls, rounded: Array, decimals: int) -> bytes:
     return "\n".join([*lines, ""]).encode()
 
 
-def table_files(path: Path, controls: Controls, rounded: Array, decimals: int) -> dict[Path, bytes]:
+def table_files(
+    path: Path, controls: TableSystem, rounded: Array, decimals: int
+) -> dict[Path, bytes]:
     """The data, its .rda, and an .hrc file for each dimension with subtotals."""
     table = controls.table
     if isinstance(table, JJTable):

@@ -17,9 +17,9 @@ from crossfoot.results import Result
 from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.design.saving import listing
 from crossfoot.tables import to_frame
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.figures import TableFigures
 from crossfoot.tables.labels import Labels
+from crossfoot.tables.table_system import TableSystem
 
 MOST_PAIRED = 2500  # cells whose pairs are given at once
 MOST_SHOWN = 1000  # probabilities in the details
@@ -30,7 +30,7 @@ SOLVER_NOTE = "With another version of the solver HiGHS, a seed may give another
 class Design(Result):
     """Arrays of sample counts with their probabilities. Iterate for (probability, array) pairs."""
 
-    _controls: Controls
+    _controls: TableSystem
     _floors: Ints
     _mixture: Mixture  # of the cells' steps above their floors
     exact: bool  # whether the mean is the expected table exactly, and not just to float precision

@@ -11,10 +11,10 @@ from crossfoot.engines.mixtures.mixture import Mixture
 from crossfoot.errors import InputError
 from crossfoot.intake.assembling import assemble
 from crossfoot.tables.axes import require_labels
-from crossfoot.tables.controls import Controls
 from crossfoot.tables.frames import Frame, as_frame, polars_frame, require_frame, unique_names
 from crossfoot.tables.labels import Labels, objects
 from crossfoot.tables.table import Sheet, Table
+from crossfoot.tables.table_system import TableSystem
 
 FORMAT_VERSION = 1
 LEADING = ["design_format", "array", "probability", "numerator", "cell"]  # the labels follow
@@ -67,7 +67,7 @@ def saved_frame(data: Any) -> Frame | None:
     return frame if frame is not None and LEADING[0] in frame.names else None
 
 
-def restored(frame: Frame) -> tuple[Controls, Ints, Mixture, bool]:
+def restored(frame: Frame) -> tuple[TableSystem, Ints, Mixture, bool]:
     """The cells, their floors, the arrays, and whether the mean is exactly the expected counts."""
     if len(frame) and (newer := _whole(frame, LEADING[0]) != FORMAT_VERSION).any():
         raise InputError(
@@ -109,7 +109,7 @@ def restored(frame: Frame) -> tuple[Controls, Ints, Mixture, bool]:
     exact = table.cells.decimals is not None and np.array_equal(
         masses * scale, table.cells.units().astype(object) * mixture.total
     )
-    return Controls(table, []), floors, mixture, exact
+    return TableSystem(table, []), floors, mixture, exact
 
 
 def _cells(frame: Frame, names: list[Hashable], rows: Ints) -> Table:

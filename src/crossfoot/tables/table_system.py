@@ -130,7 +130,7 @@ class Margin:
         return tuple(group[firsts[kept]] for group in groups), number[found]
 
 
-class Controls(CellSystem):
+class TableSystem(CellSystem):
     """One table's entries: its cells, and then the totals of each margin, fine to coarse.
 
     `margins` names the cross-tabulations to keep, by default all. Which cell lies in which total
@@ -143,7 +143,7 @@ class Controls(CellSystem):
         self.margins = [Margin(table, levels) for levels in chosen if any(levels)]
         self.unnamed_cells = bool(chosen) and any(chosen[0])  # margins were named, but not them
 
-    def of_table(self, table: Table) -> "Controls":
+    def of_table(self, table: Table) -> "TableSystem":
         """The same system on a table with the same cells and other figures."""
         twin = copy.copy(self)
         twin.table = table
