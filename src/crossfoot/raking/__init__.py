@@ -14,7 +14,7 @@ from crossfoot.raking import whole
 from crossfoot.raking.fitting import Stopping, fit_table
 from crossfoot.raking.result import Raking, finish
 from crossfoot.raking.targets import reconcile
-from crossfoot.raking.zeros import Zeros, smoothed
+from crossfoot.raking.zeros import ZeroOptions, smoothed
 from crossfoot.rounding.problem import structural_cells
 from crossfoot.tables.remainders import Base, exact_base
 from crossfoot.tables.totals import Totals
@@ -66,7 +66,7 @@ def rake_one(table: Any, options: RakingOptions) -> Raking:
     targeted = [margin for margin in matched if margin.known.any()]
     margins, rescaled = reconcile(targeted, options.rescale)
 
-    fit = fit_table(seed, margins, Zeros(zeros, structural_zeros), stopping)
+    fit = fit_table(seed, margins, ZeroOptions(zeros, structural_zeros), stopping)
     rounded = None if exact is None else whole.round_fit(fit.table, margins, exact, deadline)
     facts = {
         "method": "GRAS" if fit.signed else "IPF",

@@ -15,7 +15,7 @@ from crossfoot.raking.targets import NOISE, WholeTargets, figure
 from crossfoot.raking.zeros import (
     IMPOSSIBLE,
     ZeroChanges,
-    Zeros,
+    ZeroOptions,
     cells_at,
     completed,
     leaves_at,
@@ -32,7 +32,9 @@ SAMPLE = 24
 GOLDEN_SECTION = 0.6180339887  # a stride of this share of the cells spreads the sample evenly
 
 
-def mend_network(table: Table, pair: list[Target], zeros: Zeros, *, signed: bool) -> ZeroChanges:
+def mend_network(
+    table: Table, pair: list[Target], zeros: ZeroOptions, *, signed: bool
+) -> ZeroChanges:
     """Find the cells that must become zero, and any sampling zeros that a repair must fill.
 
     `pair` has the two margins, and `signed` says whether the table has negative cells. Raises an
@@ -198,7 +200,7 @@ class _Network:
             )
         return f"{IMPOSSIBLE}: {fault}. The shortfall is {short}."
 
-    def pair_off(self, table: Table, unsent: Ints, zeros: Zeros) -> tuple[Nodes, Ints] | None:
+    def pair_off(self, table: Table, unsent: Ints, zeros: ZeroOptions) -> tuple[Nodes, Ints] | None:
         """Try a quick repair: send what the maximum flow left straight through sampling zeros.
 
         No repair can add less. Returns the cells' leaves and their amounts in whole units, or None
@@ -225,7 +227,7 @@ class _Network:
                 return leaves, np.diff(marks, prepend=0)
         return None
 
-    def least_mass(self, table: Table, flow: MaxFlow, zeros: Zeros) -> tuple[Nodes, Ints]:
+    def least_mass(self, table: Table, flow: MaxFlow, zeros: ZeroOptions) -> tuple[Nodes, Ints]:
         """The least repair, by the transportation problem of Causey, Cox and Ernst (1985).
 
         Returns the leaves of the cells to fill, and their amounts in whole units. The flow on the

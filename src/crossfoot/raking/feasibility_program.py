@@ -18,7 +18,7 @@ from crossfoot.raking.zeros import (
     IMPOSSIBLE,
     TOO_WIDE,
     ZeroChanges,
-    Zeros,
+    ZeroOptions,
     completed,
     leaves_at,
     sampling_zeros,
@@ -41,7 +41,7 @@ SIMPLEX = {"solver": "simplex"}
 SHOWN_GAP = 1e-6  # a total counts as missed if its gap is above this share of the largest
 
 
-def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | None:
+def forced_zeros(table: Table, targets: list[Target], zeros: ZeroOptions) -> Ints | None:
     """The non-zero cells that a target of 0 forces to zero, found without a solver.
 
     If some other target is then left with no cell to carry it, this returns None when a repair is
@@ -73,7 +73,7 @@ def forced_zeros(table: Table, targets: list[Target], zeros: Zeros) -> Ints | No
 
 
 def mend_program(
-    table: Table, targets: list[Target], zeros: Zeros, deadline: Deadline
+    table: Table, targets: list[Target], zeros: ZeroOptions, deadline: Deadline
 ) -> ZeroChanges:
     """Find the cells that must become zero, and any sampling zeros that a repair must fill.
 

@@ -17,7 +17,14 @@ from crossfoot.option_names import flag_and_argument
 from crossfoot.raking.feasibility_flow import mend_network
 from crossfoot.raking.feasibility_program import forced_zeros, mend_program
 from crossfoot.raking.targets import finest, grand_total
-from crossfoot.raking.zeros import TOO_WIDE, ZeroChanges, Zeros, cells_at, leaves_at, with_cells
+from crossfoot.raking.zeros import (
+    TOO_WIDE,
+    ZeroChanges,
+    ZeroOptions,
+    cells_at,
+    leaves_at,
+    with_cells,
+)
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Table
 from crossfoot.tables.targets import Target
@@ -39,7 +46,7 @@ class Stopping:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedTable:
     """A raked table, with the figures that its summary reports.
 
     Errors are the largest relative gap between a total and its target. `divergence` is the
@@ -55,7 +62,9 @@ class Fitted:
     repaired: tuple[Ints, Floats]  # cells, and the mass put there
 
 
-def fit_table(table: Table, targets: list[Target], zeros: Zeros, stopping: Stopping) -> Fitted:
+def fit_table(
+    table: Table, targets: list[Target], zeros: ZeroOptions, stopping: Stopping
+) -> FittedTable:
     """The table nearest to this one in I-divergence that meets the targets.
 
     `targets` has one item for each margin, and they must agree: see `reconcile`. Zeros stay zero
@@ -165,7 +174,7 @@ def _finish(
     mending: ZeroChanges,
     done: _Iteration,
     earlier: list[float],
-) -> Fitted:
+) -> FittedTable:
     """Add the repair's masses, and measure every margin afresh."""
     lost = replace(table.cells, data=table.cells.data[mending.vanishing]).floats()
     divergence = done.fit.divergence() + float(np.abs(lost).sum())
@@ -194,7 +203,7 @@ def _finish(
     if not error <= stopping.tolerance:
         raise _imprecise(error)
     vanished, repaired = (mending.vanishing, lost), (filled, table.cells.data[filled])
-    return Fitted(table, done.signed, errors, error, divergence, vanished, repaired)
+    return FittedTable(table, done.signed, errors, error, divergence, vanished, repaired)
 
 
 def _error(fit: Table, targets: list[Target], signed: bool) -> float:

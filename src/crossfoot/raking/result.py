@@ -12,8 +12,8 @@ import numpy as np
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
-from crossfoot.raking.fitting import Fitted
-from crossfoot.raking.whole import Whole
+from crossfoot.raking.fitting import FittedTable
+from crossfoot.raking.whole import RoundedFit
 from crossfoot.results import Result
 from crossfoot.rounding.capacity import room_to_list
 from crossfoot.tables import to_frame
@@ -38,8 +38,8 @@ class Raking(Result):
     error: float  # the fit's largest gap between a total and its target, relative to the target
     distance: float  # the I-divergence from the seed, which raking minimises
     repeatable: bool  # False if the clock cut the search for a rounding short
-    _fit: Fitted = field(kw_only=True)
-    _whole: Whole | None = field(kw_only=True)
+    _fit: FittedTable = field(kw_only=True)
+    _whole: RoundedFit | None = field(kw_only=True)
     _facts: dict[str, Any] = field(kw_only=True)  # the options and margins, as plain values
     _read: tuple[str, ...] = field(kw_only=True)  # what was read and assumed
 
@@ -158,7 +158,9 @@ def _every_total(table: Table) -> TableSystem:
     )
 
 
-def finish(fit: Fitted, whole: Whole | None, facts: dict[str, Any], read: list[str]) -> Raking:
+def finish(
+    fit: FittedTable, whole: RoundedFit | None, facts: dict[str, Any], read: list[str]
+) -> Raking:
     """Give a checked fit back in the user's terms.
 
     `whole` is its rounding, if there is a base. `facts` go into the details, and the lines of

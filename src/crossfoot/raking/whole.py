@@ -27,7 +27,7 @@ GOAL = 1e-14  # the fit's error before rounding, so that a cell that is a multip
 
 
 @dataclass(frozen=True, eq=False)
-class Whole:
+class RoundedFit:
     """A raked table after rounding. Cell k is `multiples[k]` times `base`.
 
     `status` and `repeatable` are those of the controlled rounding.
@@ -41,7 +41,7 @@ class Whole:
     exact_targets: int  # how many are multiples, and so are met exactly
 
 
-def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadline) -> Whole:
+def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadline) -> RoundedFit:
     """Round the cells of `fit` with the least sum of squared changes, keeping the targets.
 
     Each total goes to one of the multiples next to its target. The target is used, and not the
@@ -81,7 +81,7 @@ def round_fit(fit: Table, targets: list[Target], base: Fraction, deadline: Deadl
         kept = (steps >= 0) & (steps <= free)
         ensure(kept[target.known].all(), "rounded totals that keep their targets")
         exact += int(np.count_nonzero(~free & target.known))
-    return Whole(base, multiples, rounding.status, rounding.repeatable, rounding.loss, exact)
+    return RoundedFit(base, multiples, rounding.status, rounding.repeatable, rounding.loss, exact)
 
 
 def _controls(fit: Table, targets: list[Target]) -> TableSystem:

@@ -29,7 +29,7 @@ MOST_CELLS = 20_000_000  # the most that a long table may have once its absent c
 
 
 @dataclass(frozen=True, eq=False)
-class Zeros:
+class ZeroOptions:
     """The user's options for zeros.
 
     `policy` is "refuse", "repair" or "smooth". `structural` marks the structural zeros, in the form

@@ -170,7 +170,7 @@ def run(
       crossfoot allocate register.csv --by class --variable staff --cv 0.05
     """
     from crossfoot.sampling.allocation import allocate
-    from crossfoot.sampling.allocation.targets import TypedFigures
+    from crossfoot.sampling.allocation.domain_figures import TypedFigures
 
     frame = source.frame(file)
     if not by and (size or variable):

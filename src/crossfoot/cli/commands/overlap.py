@@ -172,7 +172,7 @@ def run(
     Example: keep as few units as possible, to spread the burden of answering.
       crossfoot overlap redesign.csv --goal min --seed 1
     """
-    from crossfoot.sampling.overlap.old import WHOLE_FRAME
+    from crossfoot.sampling.overlap.old_design import WHOLE_FRAME
     from crossfoot.sampling.overlap.planning import plan_strata
     from crossfoot.sampling.overlap.probabilities import DesignOptions, is_allocation
     from crossfoot.sampling.overlap.redraw import Redraw

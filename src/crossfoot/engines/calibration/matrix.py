@@ -38,7 +38,7 @@ class _Block:
         return matrix
 
 
-class Matrix:
+class CalibrationMatrix:
     """The matrix X, stored as category codes and not as 0s and 1s.
 
     Its rows are the categories of each margin in turn, and then the numeric variables. So X @ w
@@ -69,9 +69,11 @@ class Matrix:
                 first = stop
         return blocks
 
-    def of_units(self, chosen: Array) -> "Matrix":
+    def of_units(self, chosen: Array) -> "CalibrationMatrix":
         """The matrix with only the columns of the chosen units."""
-        return Matrix([own[chosen] for own in self.codes], self.sizes, self.numeric[:, chosen])
+        return CalibrationMatrix(
+            [own[chosen] for own in self.codes], self.sizes, self.numeric[:, chosen]
+        )
 
     def sums(self, weights: Floats) -> Floats:
         """X w: each total under these weights."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
-from crossfoot.engines.calibration.matrix import Matrix
+from crossfoot.engines.calibration.matrix import CalibrationMatrix
 from crossfoot.engines.deadline import Deadline
 
 TOLERANCE = 1e-10  # the largest relative error of a total that may be returned
@@ -34,7 +34,7 @@ class CalibrationProblem:
         low, high: Bounds on the factors, not on the weights.
     """
 
-    matrix: Matrix
+    matrix: CalibrationMatrix
     design: Floats  # positive
     targets: Floats  # NaN where unknown
     low: float = 0.0

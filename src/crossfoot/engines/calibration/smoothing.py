@@ -8,7 +8,7 @@ logistic curve, so that Newton's method applies, and then made steeper in stages
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
-from crossfoot.engines.calibration.matrix import Matrix
+from crossfoot.engines.calibration.matrix import CalibrationMatrix
 from crossfoot.engines.deadline import Deadline
 
 MOST_STAGES, MOST_STEPS = 8, 6  # the most stages, and the most Newton steps in each
@@ -18,7 +18,7 @@ SETTLED = 1e-2  # a stage ends once a step gains less than this, relative to the
 
 
 def smooth_scores(
-    matrix: Matrix,
+    matrix: CalibrationMatrix,
     room: Floats,
     start: Floats,
     rows: Bools,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
-from crossfoot.engines.calibration.matrix import MOST_DENSE, Matrix
+from crossfoot.engines.calibration.matrix import MOST_DENSE, CalibrationMatrix
 from crossfoot.engines.calibration.smoothing import smooth_scores
 from crossfoot.engines.deadline import Deadline
 
@@ -13,7 +13,7 @@ LIKING = 1.0  # the most that a unit's score counts, beside the squared gaps
 
 
 def choose_by_swaps(
-    matrix: Matrix, shares: Floats, low: Floats, high: Floats, deadline: Deadline
+    matrix: CalibrationMatrix, shares: Floats, low: Floats, high: Floats, deadline: Deadline
 ) -> Bools | None:
     """Flag the units that round up, or return None if the search fails, which proves nothing.
 
@@ -46,7 +46,11 @@ def choose_by_swaps(
 
 
 def _search(
-    matrix: Matrix, chosen: Bools, scores: Floats, window: tuple[Floats, Floats], deadline: Deadline
+    matrix: CalibrationMatrix,
+    chosen: Bools,
+    scores: Floats,
+    window: tuple[Floats, Floats],
+    deadline: Deadline,
 ) -> Bools | None:
     """Make the swap that leaves the least squared gaps, until the counts have changed enough."""
     member = np.zeros((matrix.units, matrix.totals), np.float32)  # small whole numbers stay exact

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
-from crossfoot.engines.calibration.matrix import Matrix
+from crossfoot.engines.calibration.matrix import CalibrationMatrix
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import flag_and_argument
 from crossfoot.raking.records.respondents import Respondents
@@ -19,7 +19,7 @@ class WeightTargets:
 
     margins: list[Target]
     sums: dict[str, float]
-    matrix: Matrix
+    matrix: CalibrationMatrix
 
     def targets(self, design: Floats) -> Floats:
         """Those without an answer keep their share of the design weights, at the others' cost."""
@@ -73,7 +73,7 @@ def list_totals(
                 f"A missing {name!r} counts as the population's mean, but no margin gives the "
                 f"population's size. Add one, or use {flag_and_argument('missing', 'drop')}."
             )
-    return WeightTargets(margins, sums, Matrix(codes, sizes, numeric))
+    return WeightTargets(margins, sums, CalibrationMatrix(codes, sizes, numeric))
 
 
 def _population(margins: list[Target]) -> float:

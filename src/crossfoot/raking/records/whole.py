@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Ints
-from crossfoot.engines.calibration.matrix import Matrix
+from crossfoot.engines.calibration.matrix import CalibrationMatrix
 from crossfoot.engines.calibration.swapping import choose_by_swaps
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, ensure
 from crossfoot.raking.records.solving import RakedWeights
 from crossfoot.raking.records.totals import WeightTargets
-from crossfoot.raking.whole import Whole, round_fit
+from crossfoot.raking.whole import RoundedFit, round_fit
 from crossfoot.rounding.records import raise_records
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.labels import combinations
@@ -73,7 +73,7 @@ def _by_swaps(
     cells, targets = cells / float(base), np.concatenate(margins) / float(base)
     if len(margins) < 3 or cells.sum() > LARGEST:
         return None
-    matrix = Matrix(codes, list(map(len, margins)), np.zeros((0, len(cells))))
+    matrix = CalibrationMatrix(codes, list(map(len, margins)), np.zeros((0, len(cells))))
     floors = np.floor(cells + NEAR)
     free, unknown = cells - floors > NEAR, np.isnan(targets)
     low = np.where(unknown, -np.inf, np.floor(targets + NEAR)) - matrix.sums(floors)
@@ -96,7 +96,7 @@ def _round(
     margins: list[Floats],
     base: Fraction,
     deadline: Deadline,
-) -> Whole:
+) -> RoundedFit:
     """Each margin is an axis of its own, however the margins cross."""
     axes = tuple(Axis.numbered(f"margin {at}", size) for at, size in enumerate(sizes))
     table = Table(axes, Numbers(cells, None), tuple(own.astype(np.int32) for own in codes))

@@ -10,7 +10,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError
 from crossfoot.sampling.allocation import precision, whole
 from crossfoot.sampling.allocation.continuous import continuous_optimum
-from crossfoot.sampling.allocation.model import NOISE, Answer
+from crossfoot.sampling.allocation.model import NOISE, BoundedAllocation
 from crossfoot.sampling.allocation.request import AllocationRequest, some
 from crossfoot.sampling.allocation.result import Allocation, finish
 from crossfoot.sampling.allocation.strata import Strata
@@ -113,11 +113,11 @@ def allocate(
     )
 
 
-def _cheapest(request: AllocationRequest, exact: bool, deadline: Deadline) -> Answer:
+def _cheapest(request: AllocationRequest, exact: bool, deadline: Deadline) -> BoundedAllocation:
     """An allocation that meets the limits within the size or budget, where there are both."""
     model, budget = request.model, request.model.budget
     if budget is None or not model.limits:
-        return Answer(model.lower, 0.0)
+        return BoundedAllocation(model.lower, 0.0)
     model, most = replace(model, objective=budget.measure, budget=None), float(budget.target[0])
     if exact:
         answer = whole.least_cost(whole.with_whole_bounds(model), deadline, enough=most)
@@ -140,11 +140,11 @@ def _cheapest(request: AllocationRequest, exact: bool, deadline: Deadline) -> An
     )
 
 
-def _rounded(request: AllocationRequest, n: Floats) -> Answer:
+def _rounded(request: AllocationRequest, n: Floats) -> BoundedAllocation:
     """The controlled rounding: each stratum, row, column and the total go up or down by under 1."""
     from crossfoot.rounding.tables import RoundingOptions, round_one
 
     table = replace(request.strata.table, cells=Numbers(n, None), layout="array", stated=None)
     values = round_one(table, RoundingOptions(1)).values
     cells = values.reshape(-1) if table.codes is None else values[table.codes]
-    return Answer(cells.astype(np.float64), 0.0)
+    return BoundedAllocation(cells.astype(np.float64), 0.0)

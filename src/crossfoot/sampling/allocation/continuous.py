@@ -12,12 +12,12 @@ import numpy as np
 from crossfoot.engines.arrays import Floats
 from crossfoot.sampling.allocation import interior_point
 from crossfoot.sampling.allocation.margins import without_slack
-from crossfoot.sampling.allocation.model import Answer, Constraint, Lagrangian, Model
+from crossfoot.sampling.allocation.model import BoundedAllocation, Constraint, Lagrangian, Model
 
 RAKING_SWEEPS = 10  # sweeps of raking for a starting table, which need not be exact
 
 
-def continuous_optimum(model: Model) -> Answer:
+def continuous_optimum(model: Model) -> BoundedAllocation:
     """The best fractional allocation, with its prices. The model must be known to be feasible."""
     if model.margins:
         model = without_slack(model)
@@ -37,7 +37,7 @@ def continuous_optimum(model: Model) -> Answer:
     return interior_point.solve(_reduced(model), start)
 
 
-def neyman(model: Model, budget: Constraint) -> Answer:
+def neyman(model: Model, budget: Constraint) -> BoundedAllocation:
     """Minimise the variance within the budget and bounds: n = clip(t * N * S / sqrt(cost)).
 
     The spending is linear in t between the points at which a stratum meets a bound.
@@ -65,7 +65,7 @@ def neyman(model: Model, budget: Constraint) -> Answer:
         n += (model.upper - n) * (left / (model.upper - n).sum())
     prices = [np.zeros(limit.domains.count) for limit in model.limits]
     lagrangian = Lagrangian.of(model, [*prices, np.array([price])])
-    return Answer(n, model.objective.total(n), lagrangian)
+    return BoundedAllocation(n, model.objective.total(n), lagrangian)
 
 
 def _raked(model: Model) -> Floats:

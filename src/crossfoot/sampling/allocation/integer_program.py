@@ -14,7 +14,14 @@ from crossfoot.engines.arrays import Floats
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.highs import Program
 from crossfoot.sampling.allocation.greedy import units_between
-from crossfoot.sampling.allocation.model import NOISE, PROOF, Answer, Constraint, Lagrangian, Model
+from crossfoot.sampling.allocation.model import (
+    NOISE,
+    PROOF,
+    BoundedAllocation,
+    Constraint,
+    Lagrangian,
+    Model,
+)
 from crossfoot.sampling.allocation.repair import repaired
 
 UNITS = 600, 6_000, 60_000  # the most variables in each program, tried in turn
@@ -26,11 +33,11 @@ TINY = 1e-8
 def search(
     model: Model,
     lagrangian: Lagrangian,
-    best: Answer,
+    best: BoundedAllocation,
     cuts: list[Constraint],
     unit: float,
     deadline: Deadline,
-) -> Answer:
+) -> BoundedAllocation:
     """Improve the valid allocation `best` until it is proved optimal, or time or work runs out.
 
     `cuts` are further constraints that every whole allocation meets, which tighten the program. If
@@ -68,7 +75,7 @@ def search(
     return replace(best, timed_out=unproved and not deadline.left())
 
 
-def _bounded(model: Model, best: Answer, bound: float, unit: float) -> Answer:
+def _bounded(model: Model, best: BoundedAllocation, bound: float, unit: float) -> BoundedAllocation:
     """The same allocation with this lower bound, if that is better than the one it has."""
     value, bound = model.objective.total(best.n), max(bound, best.bound)
     if unit:

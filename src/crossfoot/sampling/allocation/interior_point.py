@@ -12,7 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import ensure
 from crossfoot.sampling.allocation.margins import implied, on_a_fine_grid
-from crossfoot.sampling.allocation.model import Answer, Domains, Lagrangian, Model
+from crossfoot.sampling.allocation.model import BoundedAllocation, Domains, Lagrangian, Model
 from crossfoot.sampling.allocation.price_bisection import under_one_limit
 
 ITERATIONS = 300  # the most Newton steps from one start
@@ -23,7 +23,7 @@ CAUTIONS = 1.0, 1e6  # factors on the first duals, one for each start
 TO_BOUNDARY = 0.995  # the share of the way to 0 that a slack or dual may go in one step
 
 
-def solve(model: Model, start: Floats) -> Answer:
+def solve(model: Model, start: Floats) -> BoundedAllocation:
     """Solve a model that is known to be feasible, from a guess of the right magnitude."""
     for caution in CAUTIONS:  # a start further out on the central path is slower, but surer
         best, error = _followed(_Path(model, start, caution))
@@ -38,7 +38,7 @@ def solve(model: Model, start: Floats) -> Answer:
     return replace(best, n=_tidied(model, best.n))
 
 
-def _followed(path: "_Path") -> tuple[Answer, float]:
+def _followed(path: "_Path") -> tuple[BoundedAllocation, float]:
     """Step along the central path. Returns the best answer on the way, and its error."""
     best, least = path.answer(), np.inf
     stalled = 0
@@ -86,11 +86,11 @@ class _Path:
         self.multiplier[self.capped] = self.dual[2 * len(below) :]
         self.sigma, self.scale = 0.5, scale * len(below)
 
-    def answer(self) -> Answer:
+    def answer(self) -> BoundedAllocation:
         lagrangian = Lagrangian.of(self.model, np.split(self.multiplier, self.ends))
-        return Answer(self.n, lagrangian.value(lagrangian.least(self.model)), lagrangian)
+        return BoundedAllocation(self.n, lagrangian.value(lagrangian.least(self.model)), lagrangian)
 
-    def error(self, answer: Answer) -> float:
+    def error(self, answer: BoundedAllocation) -> float:
         """The largest of the relative duality gap and the constraints' residuals."""
         objective, residual = self.model.objective, self._residual()
         value = float(objective.terms(self.n, self._unsampled()).sum())

@@ -13,7 +13,7 @@ from crossfoot.engines.max_flow import MaxFlow
 from crossfoot.engines.simplex import Cut, Flow, cost_limit, min_cost_flow
 from crossfoot.errors import ensure
 from crossfoot.sampling.allocation.greedy import units_between
-from crossfoot.sampling.allocation.model import Answer, Model
+from crossfoot.sampling.allocation.model import BoundedAllocation, Model
 
 
 def least_variance_flow(model: Model, near: Floats) -> Floats:
@@ -54,7 +54,7 @@ def least_variance_flow(model: Model, near: Floats) -> Floats:
         width[held] *= 2
 
 
-def on_a_fine_grid(model: Model, near: Floats) -> tuple[Answer, float]:
+def on_a_fine_grid(model: Model, near: Floats) -> tuple[BoundedAllocation, float]:
     """The continuous optimum by the flow, in the smallest parts of a unit that floats can count.
 
     Also gives its relative error. At the flow's prices each stratum is within one part of its best
@@ -69,7 +69,7 @@ def on_a_fine_grid(model: Model, near: Floats) -> tuple[Answer, float]:
     value, merit = fine.objective.total(n), (model.objective.weight * size)[lower < upper]
     free = n[lower < upper].clip(1)
     gap, effect = float((4 * merit / free**3).sum()), float((merit / free).sum())
-    return Answer(n / parts, max(value - gap, 0)), gap / (value + 1e-3 * effect or 1)
+    return BoundedAllocation(n / parts, max(value - gap, 0)), gap / (value + 1e-3 * effect or 1)
 
 
 def _pieces(n: Floats, few: Floats, many: Floats) -> tuple[Array, Floats, Floats]:

@@ -178,7 +178,7 @@ class Lagrangian:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class BoundedAllocation:
     """An allocation `n`, and a proved lower `bound` on the objective.
 
     The bound holds for all allocations of the same kind, continuous or whole. So `n` is optimal if

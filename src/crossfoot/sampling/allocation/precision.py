@@ -8,6 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError
+from crossfoot.sampling.allocation.domain_figures import by_variable_and_domain
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure
 from crossfoot.sampling.allocation.strata import Strata, Variables
 from crossfoot.sampling.allocation.stratum_figures import (
@@ -15,7 +16,6 @@ from crossfoot.sampling.allocation.stratum_figures import (
     one_figure,
     variable_figures,
 )
-from crossfoot.sampling.allocation.targets import by_variable_and_domain
 
 Kind = Literal["total", "row", "column"]
 

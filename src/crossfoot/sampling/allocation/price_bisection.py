@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from crossfoot.engines.arrays import Floats
-from crossfoot.sampling.allocation.model import Answer, Lagrangian, Model
+from crossfoot.sampling.allocation.model import BoundedAllocation, Lagrangian, Model
 
 LEAST, MOST = 1e-150, 1e150  # the prices that are tried
 HALVINGS = 64  # of that range's logarithm, which leave the last digit
 
 
-def under_one_limit(model: Model) -> Answer:
+def under_one_limit(model: Model) -> BoundedAllocation:
     """The continuous optimum of a model whose only constraint is one limit, in any domains."""
     ones = np.ones(model.limits[0].domains.count)
     price = price_that_meets(
@@ -23,7 +23,7 @@ def under_one_limit(model: Model) -> Answer:
     )
     lagrangian = Lagrangian.of(model, [np.where(price < 2 * LEAST, 0, price)])
     n = lagrangian.least(model)
-    return Answer(n, lagrangian.value(n), lagrangian)
+    return BoundedAllocation(n, lagrangian.value(n), lagrangian)
 
 
 def price_that_meets(

@@ -10,11 +10,11 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InfeasibleError, InputError, counted
 from crossfoot.option_names import flag
 from crossfoot.sampling.allocation import margins
+from crossfoot.sampling.allocation.domain_figures import by_domain
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure, Model
 from crossfoot.sampling.allocation.precision import DomainEstimates, Kind, objective
 from crossfoot.sampling.allocation.strata import Strata, is_number
 from crossfoot.sampling.allocation.stratum_figures import one_figure
-from crossfoot.sampling.allocation.targets import by_domain
 from crossfoot.tables.numbers import Numbers
 
 ROUND_INSTEAD = (

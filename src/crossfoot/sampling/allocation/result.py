@@ -11,7 +11,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.errors import counted, ensure
 from crossfoot.results import Result
-from crossfoot.sampling.allocation.model import Answer
+from crossfoot.sampling.allocation.model import BoundedAllocation
 from crossfoot.sampling.allocation.precision import of
 from crossfoot.sampling.allocation.request import AllocationRequest, some
 from crossfoot.tables import to_frame
@@ -140,7 +140,11 @@ class Allocation(Result):
 
 
 def finish(
-    request: AllocationRequest, continuous: Answer, whole: Answer, *, rounded: bool = False
+    request: AllocationRequest,
+    continuous: BoundedAllocation,
+    whole: BoundedAllocation,
+    *,
+    rounded: bool = False,
 ) -> Allocation:
     """Check an allocation against its promise, and give it back in the user's terms."""
     model, strata, n = request.model, request.strata, whole.n

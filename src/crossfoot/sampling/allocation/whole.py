@@ -14,7 +14,13 @@ from crossfoot.sampling.allocation import greedy
 from crossfoot.sampling.allocation.continuous import continuous_optimum
 from crossfoot.sampling.allocation.integer_program import search
 from crossfoot.sampling.allocation.margins import least_variance_flow
-from crossfoot.sampling.allocation.model import NOISE, Answer, Constraint, Lagrangian, Model
+from crossfoot.sampling.allocation.model import (
+    NOISE,
+    BoundedAllocation,
+    Constraint,
+    Lagrangian,
+    Model,
+)
 from crossfoot.sampling.allocation.repair import pruned, repaired, repriced
 from crossfoot.tables.numbers import Numbers
 
@@ -30,7 +36,9 @@ def with_whole_bounds(model: Model) -> Model:
     return replace(model, lower=np.minimum(lower, model.upper))
 
 
-def least_variance(model: Model, continuous: Answer, start: Floats, deadline: Deadline) -> Answer:
+def least_variance(
+    model: Model, continuous: BoundedAllocation, start: Floats, deadline: Deadline
+) -> BoundedAllocation:
     """The best whole numbers for a size, budget or margins. `start` meets any limits within it."""
     if len(model.margins) == 2:
         return _proved(model, least_variance_flow(model, continuous.n))
@@ -50,11 +58,13 @@ def least_variance(model: Model, continuous: Answer, start: Floats, deadline: De
         near = pruned(model, lagrangian, near, -float(budget.slack(near)[0]))
         choices = [greedy.spend(model, budget, n) for n in (near, start) if model.allows(n)]
         n = min(choices, key=model.objective.total)
-    answer = search(model, lagrangian, Answer(n, 0.0), _size_cuts(model)[0], 0.0, deadline)
+    answer = search(
+        model, lagrangian, BoundedAllocation(n, 0.0), _size_cuts(model)[0], 0.0, deadline
+    )
     return replace(answer, n=greedy.spend(model, budget, answer.n))
 
 
-def least_cost(model: Model, deadline: Deadline, enough: float = 0.0) -> Answer:
+def least_cost(model: Model, deadline: Deadline, enough: float = 0.0) -> BoundedAllocation:
     """The cheapest whole numbers that meet every limit, or the first that cost at most `enough`."""
     cuts, alone = _size_cuts(model)
     cost = model.objective.weight
@@ -64,7 +74,9 @@ def least_cost(model: Model, deadline: Deadline, enough: float = 0.0) -> Answer:
     lagrangian = _lagrangian(model)
     starts = lagrangian.least(model, whole=True), np.max(alone, axis=0)
     choices = [pruned(model, lagrangian, repaired(model, lagrangian, n)) for n in starts]
-    first = Answer(min(choices, key=model.objective.total), float(largest.sum() * cost.min()))
+    first = BoundedAllocation(
+        min(choices, key=model.objective.total), float(largest.sum() * cost.min())
+    )
     if model.objective.total(first.n) <= enough:
         return first
     return search(model, lagrangian, first, cuts, _common_unit(cost), deadline)
@@ -78,8 +90,8 @@ def _common_unit(cost: Floats) -> float:
     return float(np.gcd.reduce(typed.units()) / 10**typed.decimals)
 
 
-def _proved(model: Model, n: Floats) -> Answer:
-    return Answer(n, model.objective.total(n))
+def _proved(model: Model, n: Floats) -> BoundedAllocation:
+    return BoundedAllocation(n, model.objective.total(n))
 
 
 def _lagrangian(model: Model) -> Lagrangian:

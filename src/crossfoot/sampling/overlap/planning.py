@@ -11,12 +11,12 @@ from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.option_names import flag_and_argument
 from crossfoot.sampling.overlap.new_design import NewStratum
-from crossfoot.sampling.overlap.old import OldDesign
+from crossfoot.sampling.overlap.old_design import OldDesign
+from crossfoot.sampling.overlap.planned_stratum import PlannedStratum
 from crossfoot.sampling.overlap.probabilities import DesignOptions
 from crossfoot.sampling.overlap.problem import StratumProblem
 from crossfoot.sampling.overlap.result import OverlapPlan
 from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum, settled
-from crossfoot.sampling.overlap.stratum import Stratum
 from crossfoot.sampling.overlap.survey_design import SurveyDesign
 from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
 from crossfoot.tables.frames import require_frame
@@ -151,7 +151,7 @@ def plan_strata(
     ]
     problems = settled(problems)
     planned = [
-        Stratum(stratum, problem, plan, float(old.design.inclusion[stratum.certain].sum()))
+        PlannedStratum(stratum, problem, plan, float(old.design.inclusion[stratum.certain].sum()))
         for stratum, problem, plan in zip(
             strata, problems, spread(plan_stratum, problems, workers), strict=True
         )
@@ -171,7 +171,7 @@ def plan_strata(
     return OverlapPlan(goal, assumptions, notes, old, planned, like)
 
 
-def _advice(planned: list[Stratum]) -> list[str]:
+def _advice(planned: list[PlannedStratum]) -> list[str]:
     better = sum(
         choose_method(replace(own.problem, method="counts")) == "counts"
         for own in planned

@@ -14,8 +14,8 @@ from crossfoot.errors import counted
 from crossfoot.option_names import flag
 from crossfoot.randomness import generator
 from crossfoot.results import Result
-from crossfoot.sampling.overlap.old import OldDesign
-from crossfoot.sampling.overlap.stratum import Stratum
+from crossfoot.sampling.overlap.old_design import OldDesign
+from crossfoot.sampling.overlap.planned_stratum import PlannedStratum
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.spelling import text
@@ -37,7 +37,7 @@ class OverlapPlan(Result):
     assumptions: str  # about the old design, one a line
     _notes: tuple[str, ...]
     _old: OldDesign
-    _strata: list[Stratum]
+    _strata: list[PlannedStratum]
     _like: Any  # an empty frame of the caller's kind
 
     @property

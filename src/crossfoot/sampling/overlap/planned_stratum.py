@@ -19,7 +19,7 @@ MOST_LISTED = 100_000  # old sets, in the tables of a plan that did not list the
 
 
 @dataclass(frozen=True, eq=False)
-class Stratum:
+class PlannedStratum:
     """A new stratum with its plan.
 
     The plan knows only the units that are left to chance. This class adds the certainty units, and
