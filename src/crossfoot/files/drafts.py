@@ -23,7 +23,7 @@ class Drafts:
 
     If anything fails before that end, or Ctrl-C is pressed, all that was there before is put back.
     One that is `private` is made for its owner alone. If it replaces a file, it stays open to that
-    file's group, unless it is `unshared`.
+    file's group, unless it is `unshared`. That marks a release, and nothing else may replace one.
     """
 
     def __init__(self) -> None:
@@ -104,6 +104,8 @@ class _Draft:
         elif self.target.is_dir():
             raise InputError(f"Cannot write {self.name}: it is a folder. Choose another name.")
         elif self.target.exists():
+            if not self.unshared:
+                refuse_release(self.name)
             permissions.inherit(self.new, self.target, private=self.private)
             if self.unshared:
                 self.new.chmod(0o600)
@@ -157,6 +159,30 @@ def require_empty(path: Path) -> None:
     """Refuse an output folder that already holds something."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path} is not an empty folder. Remove it, or choose another name.")
+
+
+def holds_release(path: Path) -> bool:
+    """Whether a file is a release, whatever its name.
+
+    Its first bytes decide, so that a damaged one or one of a later format counts too.
+    """
+    if not os.path.isfile(path):
+        return False
+    try:
+        with path.open("rb") as file:
+            start = file.read(64)
+    except OSError:  # such as a colleague's, which only its owner can read
+        return path.suffix.lower() == ".release"
+    return start.startswith(b"PK") and b"header.npy" in start
+
+
+def refuse_release(path: Path) -> None:
+    """Refuse to write anything else over a release, which no later run could make again."""
+    if holds_release(path):
+        raise InputError(
+            f"{path} holds a release, which later runs need to keep the published figures. It is "
+            "never overwritten. Choose another name."
+        )
 
 
 def settle(file: BinaryIO) -> None:

@@ -1,8 +1,12 @@
 """Lay published tables out: as long frames, or as the sheets of a workbook."""
 
 import math
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -24,6 +28,10 @@ from crossfoot.tables.labels import combinations
 HANDY_COLUMNS = 26  # so many are read at a glance
 READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwise
 ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
+# The line under each sheet's title marks the workbook, as it has since the first release. Unlike a
+# hidden property, it stays with a sheet that is copied, or saved by another program.
+MARK = re.compile(rb">(Counts|Sums of [^<]+?) by [^<]+?\. [^<.]+ rounded[^<.]* to base \d")
+MARK_WITHIN = 2**20  # bytes of the workbook's texts, which begin with the first sheet's titles
 
 
 def long_frames(tables: ListedTables) -> Iterator[pl.DataFrame]:
@@ -68,6 +76,21 @@ def workbook(tables: ListedTables, style: Style) -> bytes:
     chosen = [_across(own.table, *_extents(own), listed=len(own)) for own in listings]
     parts = zip(names, listings, chosen, strict=True)
     return xlsx.as_workbook(_page(tables, *part, style) for part in parts)
+
+
+def is_published_workbook(path: Path) -> bool:
+    """Whether `publish` wrote this file as a workbook. False for one that cannot be read."""
+    if not path.is_file():  # a pipe can be read only once
+        return False
+    try:
+        with zipfile.ZipFile(path) as book:
+            for name in {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"} & {*book.namelist()}:
+                with book.open(name) as texts:
+                    if MARK.search(texts.read(MARK_WITHIN)):
+                        return True
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        pass
+    return False
 
 
 def _extents(listing: TableRows) -> tuple[list[int], list[int]]:

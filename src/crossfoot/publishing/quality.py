@@ -1,15 +1,32 @@
 """How close the published figures are to the true ones, and what they give away. Confidential."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.publishing.figures import Figures
-from crossfoot.tables.remainders import times_base
+from crossfoot.tables.remainders import TOLERANCE, times_base
 
 MOST_WHOLE = 20  # in a larger base, true figures are counted by tenths of it
+FAR_BASES = 3  # a table is far off if an entry moved by more than so many bases
+
+
+def change_bound(largest: float, base: Fraction) -> Fraction:
+    """A bound on the changes that is safe to show: whole bases, and never less than one.
+
+    The largest change itself is not. A change of 1 in base 3 tells that a published 0 is a 1, and
+    a change of 0 that every figure is true.
+    """
+    return base * max(1, math.ceil(largest / float(base) - TOLERANCE))
+
+
+def far_off(figures: Figures, table: int, bases: float = FAR_BASES) -> bool:
+    """Whether an entry of the table at this position moved by more than so many bases."""
+    largest = float(np.abs(figures.changes[figures.of_tables[table]]).max(initial=0))
+    return change_bound(largest, figures.base) > bases * figures.base
 
 
 def closeness(figures: Figures, entries: Array | slice = slice(None)) -> dict[str, Any]:
@@ -59,17 +76,30 @@ def risk(figures: Figures) -> list[dict[str, Any]]:
     return rows
 
 
+def zero_labels(figures: Figures) -> list[dict[str, str]]:
+    """The labels from the data whose total is published as 0. A reader can list them too."""
+    return _labels_without(figures, figures.published)
+
+
 def telling_labels(figures: Figures) -> list[dict[str, str]]:
-    """The labels from the data whose total is published as 0. That they occur shows a count."""
-    found: dict[tuple[str, str], None] = {}
+    """Those of them whose true total is not 0. That they occur gives away a small count."""
+    empty = {tuple(label.values()) for label in _labels_without(figures, figures.true)}
+    return [label for label in zero_labels(figures) if tuple(label.values()) not in empty]
+
+
+def _labels_without(figures: Figures, values: Array) -> list[dict[str, str]]:
+    """The labels from the data whose total of `values` is 0 in every table that lists them."""
+    has_total: dict[tuple[str, str], bool] = {}
     for table, entries, nodes in zip(figures.tables, figures.of_tables, figures.nodes, strict=True):
         is_top = np.array([at == size - 1 for at, size in zip(nodes, table.shape, strict=True)])
-        alone = (figures.published[entries] != 0) & (is_top.sum(axis=0) == len(nodes) - 1)
+        alone = (values[entries] != 0) & (is_top.sum(axis=0) == len(nodes) - 1)
         for axis, own, top in zip(table.axes, nodes, is_top, strict=True):
             if axis.columns[0] in table.plan.listed:
                 continue
-            for node in np.setdiff1d(np.arange(axis.node_count - 1), own[alone & ~top]).tolist():
-                depth = len(axis.columns) - int(axis.level_of(node)) if len(axis.columns) > 1 else 1
+            filled = np.bincount(own[alone & ~top], minlength=axis.node_count) > 0
+            for node, level in enumerate(axis.level_of(np.arange(axis.node_count - 1)).tolist()):
+                depth = len(axis.columns) - level if len(axis.columns) > 1 else 1
                 path = "/".join(str(labels[node]) for labels in axis.node_labels[:depth])
-                found["/".join(axis.columns[:depth]), path] = None
-    return [{"column": column, "label": label} for column, label in found]
+                key = "/".join(axis.columns[:depth]), path
+                has_total[key] = has_total.get(key, False) or bool(filled[node])
+    return [{"column": name, "label": label} for (name, label), has in has_total.items() if not has]

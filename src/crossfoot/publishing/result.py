@@ -109,12 +109,12 @@ class Published(Result):
         if job.rules.earlier is not None:
             yield "Earlier figures are kept, wherever the cells behind them are unchanged."
         yield from self._lookalikes()
-        if self._telling_labels():
+        if not job.layout.omit_zeros and quality.zero_labels(self._outcome.figures):
             yield Caution(
                 "Warning: a label that was taken from the data has a published total of 0, which "
-                f"gives away a small count. The report names such labels ({flag('report')}, or "
-                "details()). Take the labels from a hierarchy, merge the rare ones, or leave out "
-                f"the rows of zeros ({option('omit_zeros', True)})."
+                f"may give away a small count. The report names those that do ({flag('report')}, "
+                "or details()). Take the labels from a hierarchy, merge the rare ones, or leave "
+                f"out the rows of zeros ({option('omit_zeros', True)})."
             )
         if self._outcome.fresh and self.largest_change and not self._saved:
             yield Caution(

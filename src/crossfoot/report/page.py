@@ -27,7 +27,7 @@ class FactTable(NamedTuple):
 def page(record: dict[str, Any], result: Result) -> str:
     """The HTML of the report. `record` comes from `run_record`."""
     kind, details = KINDS[record["command"][1]], record["result"]
-    cut_short = [CUT_SHORT] if details.get("repeatable") is False else []
+    cut_short = [CUT_SHORT] if not record["repeat_is_exact"] else []
     shown = {
         _words(name): value
         for name, value in _flattened(kind.readable(details)).items()

@@ -5,6 +5,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from crossfoot.option_names import flag
@@ -17,10 +18,17 @@ LIBRARIES = ["numpy", "numba", "polars", "highspy"]
 
 
 def render(
-    result: Result, arguments: Sequence[str], inputs: Mapping[str, str], suffix: str
+    result: Result,
+    arguments: Sequence[str],
+    inputs: Mapping[str, str],
+    suffix: str,
+    release: Path | None = None,
 ) -> bytes:
-    """The report of a run: a page for ".html", and otherwise JSON. `inputs` gives each SHA-256."""
-    record = run_record(result, arguments, inputs)
+    """The report of a run: a page for ".html", and otherwise JSON.
+
+    `inputs` gives each SHA-256. `release` is the file in which the run saves its release, if any.
+    """
+    record = run_record(result, arguments, inputs, release)
     if suffix.lower() in (".html", ".htm"):
         from crossfoot.report.page import page
 
@@ -30,19 +38,21 @@ def render(
 
 
 def run_record(
-    result: Result, arguments: Sequence[str], inputs: Mapping[str, str]
+    result: Result, arguments: Sequence[str], inputs: Mapping[str, str], release: Path | None = None
 ) -> dict[str, Any]:
     """The command, the versions, the inputs and the result's details, as values for JSON."""
     details = result.details()
     seed = details.get("seed")
     command = ["crossfoot", *arguments]
+    repeat = _from_release(command, release) if release else command
     return {
         "format": "crossfoot-report",
         "format_version": FORMAT_VERSION,
         "confidential": "This report holds confidential values. Do not publish it.",
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": command,
-        "repeat": command_line(_with_seed(command, seed)),
+        "repeat": command_line(_with_seed(repeat, seed)),
+        "repeat_is_exact": repeat != command or details.get("repeatable") is not False,
         "repeat_shell": shell_name(),
         "seed": None if seed is None else str(seed),  # many JSON readers would round it
         "versions": {
@@ -54,6 +64,27 @@ def run_record(
         "summary": result.summary(),
         "result": details,
     }
+
+
+def _from_release(command: list[str], release: Path) -> list[str]:
+    """The command that takes its figures from the release, and so depends on no clock.
+
+    That release holds any earlier one too.
+    """
+    saving, continuing = flag("release"), flag("earlier")
+    repeat: list[str] = []
+    words, found = iter(command), False
+    for word in words:
+        name, joined, value = word.partition("=")
+        if name not in (saving, continuing):
+            repeat.append(word)
+            continue
+        if not joined:
+            value = next(words, "")
+        if name == saving and Path(value) == release:
+            repeat += [continuing, value]
+            found = True
+    return repeat if found else command
 
 
 def _with_seed(command: list[str], seed: int | None) -> list[str]:

@@ -19,7 +19,7 @@ from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, refuse_redirecting
 from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.errors import InputError
-from crossfoot.files.drafts import require_empty, settle
+from crossfoot.files.drafts import refuse_release, require_empty, settle
 from crossfoot.files.writing import Style, require_place, require_writable, write_frame
 from crossfoot.results import Result
 
@@ -83,6 +83,7 @@ class Output(OptionGroup):
         ),
     ] = None
     folder: Path | None = field(default=None, init=False)  # set by `claim_tables`
+    _release: Path | None = field(default=None, init=False)  # and so is this
     _format: str = field(default="csv", init=False)  # of the files in that folder
     _public: list[Path | None] = field(default_factory=list, init=False)
     _printed: list[tuple[str | None, "pl.DataFrame", Style]] = field(
@@ -111,6 +112,8 @@ class Output(OptionGroup):
     def claim(self, *paths: Path | None, own: tuple[str, ...] = ()) -> None:
         """Check files that will be written. `own` are suffixes allowed besides those of frames."""
         for path in filter(None, paths):
+            if path != self._release:
+                refuse_release(path)
             require_writable(path, own)
             self.call.outputs.append(path)
         refuse_overwriting(self.call.outputs, self.call.inputs)
@@ -124,7 +127,7 @@ class Output(OptionGroup):
         lose the slash that marks a folder.
         """
         if place is not None and place != "-":
-            path = Path(place)
+            refuse_release(path := Path(place))
             bare = not path.suffix and (path.is_file() or not path.exists())  # and so no device
             if place.endswith(("/", os.sep)) or bare or path.is_dir():
                 self._claim_folder(path, confidential=[release, self.report])
@@ -137,6 +140,7 @@ class Output(OptionGroup):
         if release == Path("-"):
             raise InputError("A release is confidential. Give --release the name of a file.")
         self.claim(self.output)
+        self._release = release
         self.claim(release, own=(release.suffix.lower(),) if release else ())
         self.claim(self.report, own=REPORT_SUFFIXES)
 
@@ -228,7 +232,7 @@ class Output(OptionGroup):
                 from crossfoot.report.record import render
 
                 inputs = {str(path): digest(path) for path in call.inputs}
-                page = render(result, call.arguments, inputs, self.report.suffix)
+                page = render(result, call.arguments, inputs, self.report.suffix, self._release)
                 self.add_bytes(self.report, page)
             yield
 
