@@ -157,6 +157,6 @@ def test_a_release_that_makes_no_sense_is_refused(edit, tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    data, options = edited(tmp_path, "closest", lambda header, _: header.update(format_version=2))
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    data, options = edited(tmp_path, "closest", lambda header, _: header.update(format_version=3))
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         publish(data, 3, **options)

@@ -10,10 +10,11 @@ from crossfoot.errors import InputError
 from crossfoot.files.release import Release, read_release
 from crossfoot.intake.microdata import Microdata, MicrodataRequest, PartedRecords, read_microdata
 from crossfoot.publishing import job as jobs
+from crossfoot.publishing.asked import asked_reserve, named_tables, wanted_columns
 from crossfoot.publishing.history import History
 from crossfoot.publishing.layout import lay_out
 from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName
-from crossfoot.publishing.plans import checked_hierarchies, named_tables, wanted_columns
+from crossfoot.publishing.plans import checked_hierarchies
 from crossfoot.publishing.progress import current_follower
 from crossfoot.publishing.result import Published
 from crossfoot.tables.hierarchies import Hierarchy
@@ -44,6 +45,7 @@ def publish(
     totals: Totals = "check",
     method: MethodName = DEFAULT_METHOD,
     earlier: Earlier | None = None,
+    reserve: int | Mapping[str, Any] | Sequence[Any] | None = None,
     omit_zeros: bool = False,
     time_limit: float = TIME_LIMIT,
     rng: Any = None,
@@ -58,6 +60,8 @@ def publish(
         base: Any positive number. Decimals are taken as typed.
         tables: Each table's dimensions by its name, as {"people": [["region", "town"], "sex"]}.
             An inner list is a hierarchy, coarse to fine. By default, the whole of a table.
+            A table may also be a dict: its dimensions as "by", and any of "where", "title" and
+            "notes". With "where": {"activity": ["Employed"]}, it counts only that population.
         value: The column of figures. Without it, rows are counted.
         hierarchies: For a column: {child: parent}, {parent: children}, or the name of a file.
             All its labels are then listed, in its order, whether or not the data has them.
@@ -67,6 +71,8 @@ def publish(
             changes only small counts, and publishes nothing between 1 and the base.
         earlier: An earlier result, its release, or the file that this was saved in. Its figures
             are kept. It must have the same base and method.
+        reserve: Tables to keep close without publishing them, so that a later run can: a list of
+            tables, or k for every table of k of the columns used. Later runs keep the reserve.
         omit_zeros: Whether to leave out the rows that are published as 0.
         time_limit: The most seconds to search for.
         rng: A seed or generator. Without one, the result records its own. Keep it secret.
@@ -83,12 +89,14 @@ def publish(
     history, follower = rules.earlier, current_follower()
     trees = _hierarchies(hierarchies)
     named = None if tables is None else named_tables(tables)
-    columns = None if named is None else wanted_columns(named)
+    reserved = asked_reserve(reserve)
+    columns = None if named is None else wanted_columns(named, reserved.tables)
     request = MicrodataRequest(columns, history.columns if history else [], value, trees, totals)
     microdata = load_microdata(data, request)
 
     follower.stage("Laying out the tables")
-    layout = lay_out(microdata, named, history.plans if history else [], omit_zeros=omit_zeros)
+    before = history.earlier_plans if history else None
+    layout = lay_out(microdata, named, before, reserve=reserved, omit_zeros=omit_zeros)
     job = jobs.prepare(layout, rules)
     follower.laid_out(layout)
 

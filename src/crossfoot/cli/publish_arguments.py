@@ -14,7 +14,7 @@ from crossfoot.intake.declared import declared_table
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import split_hierarchy
 from crossfoot.intake.microdata import FileRecords, axis_columns
-from crossfoot.publishing.plans import default_name, named_tables
+from crossfoot.publishing.asked import default_name
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.labels import folded, own_name
 
@@ -46,7 +46,7 @@ def data_arguments(
         table = declared_table(frame, source.by or None, source.value or [], options)
         return {"data": table, "tables": _declared_tables(asked, frame) or None, **shared}
     data = FolderRecords(parts, options, cores.running) if parts else FileRecords(frame, options)
-    tables = parse_tables(asked, frame.names) if asked else named_tables([source.dimensions()])
+    tables = parse_tables(asked, frame.names) if asked else [source.dimensions()]
     return {"data": data, "tables": tables, "value": source.value or None, **shared}
 
 

@@ -29,11 +29,13 @@ from crossfoot.publishing.history import LEFT_EXACT, History, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.methods import method_named, method_names
 from crossfoot.publishing.plans import TablePlan
+from crossfoot.publishing.populations import Condition, Population
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, objects
 from crossfoot.tables.remainders import base_text
 
-FORMAT, FORMAT_VERSION = "crossfoot-release", 1
+FORMAT, FORMAT_VERSION = "crossfoot-release", 2
+OPENED_VERSIONS = (1, 2)  # format 1 has no populations, titles, notes, runs of tables or reserve
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, ValueError, TypeError)
 
 
@@ -74,6 +76,8 @@ def write_release(release: Release, file: BinaryIO) -> None:
         "runs": history.runs,
         "drawn": history.drawn,
         "tables": [_plan_header(plan) for plan in history.plans],
+        "reserve": [_plan_header(plan) for plan in history.reserve],
+        "reserve_ways": history.reserve_ways,
         "layers": [
             {
                 "labels": {name: c.distinct.tolist() for name, c in layer.cells.columns.items()},
@@ -123,11 +127,13 @@ def read_release(path: str | os.PathLike[str]) -> Release:
             }
         header = json.loads(arrays["header"].tobytes())
         _expect(header["format"] == FORMAT)
-        if header["format_version"] != FORMAT_VERSION:
+        if header["format_version"] not in OPENED_VERSIONS:
             raise InputError(
                 f"{source} is a release of format {header['format_version']}, and this Crossfoot "
-                f"knows only format {FORMAT_VERSION}. Upgrade Crossfoot."
+                f"knows only formats up to {FORMAT_VERSION}. Upgrade Crossfoot."
             )
+        if header["format_version"] == 1:
+            header = _from_format_1(header)
         return Release(_history(header, arrays))
     except InputError:
         raise
@@ -138,12 +144,31 @@ def read_release(path: str | os.PathLike[str]) -> Release:
         ) from None
 
 
+def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
+    """It does not say which run first had a table, so all are taken to be of the first."""
+    lacking = {"where": [], "title": "", "notes": [], "run": 0}
+    tables = [table | lacking for table in header["tables"]]
+    return header | {"tables": tables, "reserve": [], "reserve_ways": 0}
+
+
 def _plan_header(plan: TablePlan) -> dict[str, Any]:
     trees = {
         name: {"parents": dict(tree.parents), "total": tree.total, "listed": name in plan.listed}
         for name, tree in plan.hierarchies.items()
     }
-    return {"name": plan.name, "dimensions": plan.dimensions, "hierarchies": trees}
+    where = [
+        {"column": own.column, "labels": own.labels, "leaves": sorted(own.leaves)}
+        for own in plan.population.conditions
+    ]
+    return {
+        "name": plan.name,
+        "dimensions": plan.dimensions,
+        "hierarchies": trees,
+        "where": where,
+        "title": plan.title,
+        "notes": plan.notes,
+        "run": plan.run,
+    }
 
 
 def _plan(header: dict[str, Any]) -> TablePlan:
@@ -157,20 +182,38 @@ def _plan(header: dict[str, Any]) -> TablePlan:
         tuple(map(tuple, header["dimensions"])),
         {name: Hierarchy(tree["parents"], tree["total"]) for name, tree in trees.items()},
         frozenset(name for name, tree in trees.items() if tree["listed"]),
+        Population(tuple(map(_condition, header["where"]))),
+        _texts([header["title"]])[0],
+        _texts(header["notes"]),
+        int(header["run"]),
     )
+
+
+def _condition(header: dict[str, Any]) -> Condition:
+    labels, leaves = _texts(header["labels"]), _texts(header["leaves"])
+    _expect(labels and leaves)
+    return Condition(header["column"], labels, frozenset(leaves))
+
+
+def _texts(items: Any) -> tuple[str, ...]:
+    _expect(isinstance(items, list) and all(isinstance(item, str) for item in items))
+    return tuple(items)
 
 
 def _history(header: dict[str, Any], arrays: dict[str, Array]) -> History:
     layers = tuple(_layer(own, at, arrays) for at, own in enumerate(header["layers"]))
     plans = tuple(map(_plan, header["tables"]))
     runs, drawn = int(header["runs"]), int(header["drawn"])
-    history = History(header["method"], Fraction(header["base"]), runs, drawn, plans, layers)
+    reserve, ways = tuple(map(_plan, header["reserve"])), int(header["reserve_ways"])
+    base = Fraction(header["base"])
+    history = History(header["method"], base, runs, drawn, plans, layers, reserve, ways)
     _expect(history.method in method_names() and runs > 0 and 0 <= drawn < history.candidates)
-    _expect(plans and history.base > 0)
+    _expect(plans and base > 0 and ways >= 0)
     method = method_named(history.method)
     for layer in layers:
         _expect(layer.steps.shape[1] == history.candidates and method.could_have_made(layer))
-    _expect(all(set(plan.columns) <= set(history.columns) for plan in plans))
+    for plan in (*plans, *reserve):
+        _expect(set(plan.all_columns) <= set(history.columns) and 0 <= plan.run < runs)
     return history
 
 

@@ -1,6 +1,7 @@
 """The cell system of linked tables: their distinct entries, as sets of shared inner cells."""
 
 import itertools
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,7 +19,7 @@ from crossfoot.tables.system import CellSystem, parent_entries, summing_relation
 from crossfoot.tables.table import Nodes, Table
 from crossfoot.tables.table_system import Levels, Margin
 
-Grouping = Hashable  # a column, or a level of its hierarchy
+Grouping = Hashable  # a column, a level of its hierarchy, or a population
 Key = frozenset[Grouping]  # the same for a margin that two tables share
 
 
@@ -27,8 +28,9 @@ class LinkedSystem(CellSystem):
     """Several tables that share inner cells. A margin that stands in two of them is there once.
 
     Only entries that hold an inner cell are numbered, and all others are zero. The inner cells are
-    no entries themselves. Margins are numbered table by table, so tables that are never shown can
-    be appended without changing the numbers of the others.
+    no entries themselves. The margins of a population lack the cells outside it. Margins are
+    numbered table by table, so tables that are never shown can be appended without changing the
+    numbers of the others.
     """
 
     tables: Sequence[Tabulation]
@@ -99,8 +101,18 @@ class LinkedSystem(CellSystem):
 
     def in_tables(self, count: int) -> Bools:
         """Which entries belong to the first so many tables."""
-        last = max(at for margins in self.margins[:count] for at in margins.values())
-        return np.arange(len(self)) < self.starts[last + 1]
+        return np.arange(len(self)) < len(self.first_tables(count))
+
+    def first_tables(self, count: int) -> "LinkedSystem":
+        """The system of the first so many tables alone. Their entries keep their numbers."""
+        if count >= len(self.tables):
+            return self
+        margins = self.margins[:count]
+        end = 1 + max(at for own in margins for at in own.values())
+        starts = self.starts[: end + 1]
+        incidence = Incidence(self.incidence.entry_of[:end], starts[-1])
+        some_cell = self.some_cell[: starts[-1]]
+        return LinkedSystem(self.tables[:count], margins, starts, incidence, some_cell)
 
     def nodes(self, table: int) -> Nodes:
         """The node on each axis of the entries in `of_table`."""
@@ -122,9 +134,11 @@ class LinkedSystem(CellSystem):
         """For each axis of each table, the entry just above each entry, or -1."""
         related: dict[tuple[Key, ...], Bools] = {}  # the entries seen so far along each axis
         for number, table in enumerate(self.tables):
-            own = self.of_table(number)
+            if not len(own := self.of_table(number)):
+                continue
             for at, parent in enumerate(parent_entries(table.axes, self.nodes(number))):
-                axis = tuple(_key(table, at, level) for level in range(table.axes[at].top))
+                levels = range(table.axes[at].top)
+                axis = (_population_key(table), *(_key(table, at, level) for level in levels))
                 seen = related.setdefault(axis, np.zeros(self.size, bool))
                 total = np.full(self.size, -1, np.int32)
                 total[own] = np.where((parent < 0) | seen[own], -1, own[parent])
@@ -132,7 +146,7 @@ class LinkedSystem(CellSystem):
                 yield total
 
     def _arc_margins(self) -> list[int]:
-        return [at for at, size in enumerate(np.diff(self.starts)) if size < self.cell_count]
+        return [at for at, size in enumerate(np.diff(self.starts)) if 0 < size < self.cell_count]
 
     def _within(self, margin: int, other: int) -> bool:
         return all(
@@ -167,25 +181,29 @@ class LinkedSystem(CellSystem):
 
     def _groups(self, grouping: Grouping) -> Indices:
         """Each inner cell's group, or -1."""
-        of_leaf, leaves = self._groupings[grouping]
-        return of_leaf[leaves]
+        table, at, level = self._groupings[grouping]
+        groups: Indices = table.axes[at].levels[level].of_leaf[table.leaves[at]]
+        return groups if table.inside is None else np.where(table.inside, groups, -1)
 
     @cached_property
-    def _groupings(self) -> dict[Grouping, tuple[Indices, Indices]]:
-        """For every grouping, each leaf's group and each inner cell's leaf."""
+    def _groupings(self) -> dict[Grouping, tuple[Tabulation, int, int]]:
+        """For every grouping, a table that has it, with the axis and the level."""
         return {
-            name: (axis.levels[level].of_leaf, leaves)
+            _key(table, at, level) | _population_key(table): (table, at, level)
             for table in self.tables
-            for at, (axis, leaves) in enumerate(zip(table.axes, table.leaves, strict=True))
-            for level in range(axis.top)
-            for name in [_key(table, at, level)]
+            for at, axis in enumerate(table.axes)
+            for level in range(len(axis.levels))
         }
 
     @cached_property
     def _crossed(self) -> list[list[Grouping]]:
-        """The groupings that each margin crosses."""
+        """The groupings that each margin crosses. A population's total is one, and no other is."""
         found = {
-            margin: [_key(table, at, v) for at, v in enumerate(levels) if v < table.axes[at].top]
+            margin: [
+                key
+                for at, level in enumerate(levels)
+                if (key := _key(table, at, level) | _population_key(table))
+            ]
             for table, margins in zip(self.tables, self.margins, strict=True)
             for levels, margin in margins.items()
         }
@@ -209,18 +227,47 @@ def published_entries(tables: Sequence[Tabulation]) -> LinkedSystem:
             # A finer margin stands for the cells, and is far smaller than they are.
             finer = [own[other] for other in _finer(table, levels)]
             source = min(finer, key=lambda at: len(some_cells[at]), default=None)
-            parts = np.arange(cells, dtype=np.int32) if source is None else some_cells[source]
-            codes = tuple(leaves[parts] for leaves in table.leaves)
-            margin = Margin(Table(table.axes, Numbers(parts, 0), codes), levels)
-            found = margin.of_cells()
-            some = np.empty(len(margin) + 1, np.int32)
-            some[found] = parts
+            parts = _members(table) if source is None else some_cells[source]
+            found, some = _entries_of(table, levels, parts)
             found = np.where(found < 0, -1, found + starts[-1])
-            entry_of[number] = found if source is None else found[entry_of[source] - starts[source]]
-            some_cells.append(some[:-1])
-            starts.append(starts[-1] + len(margin))
+            if source is not None:
+                above = entry_of[source] - starts[source]
+                above = above if table.inside is None else np.maximum(above, -1)
+                entry_of[number] = np.append(found, np.int32(-1))[above]
+            else:
+                entry_of[number] = -1
+                entry_of[number, parts] = found
+            some_cells.append(some)
+            starts.append(starts[-1] + len(some))
     incidence = Incidence(entry_of, starts[-1])
     return LinkedSystem(tables, margins, starts, incidence, np.concatenate(some_cells))
+
+
+def margin_sizes(tables: Sequence[Tabulation]) -> dict[Key, int]:
+    """The combinations of labels in each distinct margin of these tables. Nothing is built."""
+    return {
+        key: math.prod(len(axis.levels[at]) for axis, at in zip(table.axes, levels, strict=True))
+        for table in tables
+        for levels, key in _margins(table)
+    }
+
+
+def _members(table: Tabulation) -> Indices:
+    """The inner cells in the table's population."""
+    cells = np.arange(len(table.leaves[0]), dtype=np.int32)
+    return cells if table.inside is None else cells[table.inside]
+
+
+def _entries_of(table: Tabulation, levels: Levels, cells: Indices) -> tuple[Indices, Indices]:
+    """Each of these cells' entry in a margin, from 0 or else -1, and one cell of each entry."""
+    if not len(cells):
+        return cells, cells
+    codes = tuple(leaves[cells] for leaves in table.leaves)
+    margin = Margin(Table(table.axes, Numbers(cells, 0), codes), levels)
+    found = margin.of_cells()
+    some = np.empty(len(margin) + 1, np.int32)
+    some[found] = cells
+    return found, some[:-1]
 
 
 def _nodes(table: Tabulation, levels: Levels, cells: Array) -> Nodes:
@@ -237,8 +284,13 @@ def _margins(table: Tabulation) -> Iterator[tuple[Levels, Key]]:
         [_key(table, at, level) for level in range(len(axis.levels))]
         for at, axis in enumerate(table.axes)
     ]
+    population = _population_key(table)
     for levels in itertools.product(*(range(len(own)) for own in keys)):
-        yield levels, frozenset().union(*map(list.__getitem__, keys, levels))
+        yield levels, population.union(*map(list.__getitem__, keys, levels))
+
+
+def _population_key(table: Tabulation) -> Key:
+    return frozenset(table.plan.population.key)
 
 
 def _key(table: Tabulation, at: int, level: int) -> Key:

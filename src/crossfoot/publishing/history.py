@@ -1,6 +1,6 @@
 """What earlier runs published, and which of those figures a later run must keep."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,13 +9,15 @@ from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import flag, option
 from crossfoot.publishing.inner import InnerCells
-from crossfoot.publishing.plans import TablePlan
+from crossfoot.publishing.plans import EarlierPlans, TablePlan
 from crossfoot.tables.labels import look_up, own_name
 from crossfoot.tables.numbers import FLOAT_NOISE, group_sums
 from crossfoot.tables.remainders import TOLERANCE, base_text
 from crossfoot.tables.spelling import UNKNOWN, match_labels
 
 LEFT_EXACT = -1  # as a cell's step: it is published as it is
+# How a message points to populations.
+POPULATION = f'{flag("table")} "town,sex:activity=Employed", or a table\'s "where"'
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,13 @@ class History:
     drawn: int  # which of the candidates in `steps` was published
     plans: tuple[TablePlan, ...]  # every table published so far
     layers: tuple[Layer, ...]
+    reserve: tuple[TablePlan, ...] = ()  # every table that was kept close without being published
+    reserve_ways: int = 0  # k, if that is every table of k columns, also of columns yet to come
+
+    @property
+    def earlier_plans(self) -> EarlierPlans:
+        """The tables, as the layout of the next run takes them."""
+        return EarlierPlans(self.plans, self.reserve, self.reserve_ways, self.runs)
 
     @property
     def columns(self) -> list[str]:
@@ -72,11 +81,18 @@ class Kept:
     group: Indices  # of each inner cell, or -1
     steps: Ints  # by group and candidate: what the steps of its parts add up to
     left_exact: Bools  # the groups that were published as they are
+    earlier_cell: Indices  # the last run's cell that holds each inner cell, kept or not, or -1
     replaced: tuple[Layer, ...] = ()  # earlier cells that are in no group
+    revised: bool = False  # whether any true figure differs from the last run's
 
     @classmethod
     def nothing(cls, cells: int) -> "Kept":
-        return cls(np.full(cells, -1, np.int32), np.zeros((0, 1), np.int64), np.zeros(0, bool))
+        none = np.full(cells, -1, np.int32)
+        return cls(none, np.zeros((0, 1), np.int64), np.zeros(0, bool), none)
+
+    def only(self, cells: Array) -> "Kept":
+        """The same groups, for these inner cells alone."""
+        return replace(self, group=self.group[cells], earlier_cell=self.earlier_cell[cells])
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -98,6 +114,7 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
         same, wanted = _unchanged(layer, cells, old)
         if layer is history.layers[0]:
             _require_same_data(layer.cells.filled, same)
+            last, revised = old, bool(not same.all() or cells.filled[old < 0].any())
         same &= group_sums(group >= 0, old, len(same)) == 0
         number = np.where(same, np.cumsum(same) - 1 + sum(map(len, steps)), -1)
         np.maximum(group, np.append(number, -1)[old], out=group, casting="unsafe")
@@ -105,7 +122,8 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
         left_exact.append(layer.steps[same, 0] == LEFT_EXACT)
         if (lost := ~same & layer.cells.filled).any():
             replaced.append(layer.only(lost))
-    return Kept(group, np.concatenate(steps), np.concatenate(left_exact), tuple(replaced))
+    wanted, exact = np.concatenate(steps), np.concatenate(left_exact)
+    return Kept(group, wanted, exact, last, tuple(replaced), revised)
 
 
 def _earlier_cell(old: InnerCells, cells: InnerCells) -> Indices:
@@ -144,6 +162,9 @@ def _require_same_data(filled: Bools, same: Bools) -> None:
         raise InputError(
             f"{changed:,} of the earlier release's {counted(count, 'inner cell')} now have "
             "another true figure, which is more than a correction. Check that the records, the "
-            "figures and the spelling of the labels are those of that release. For other data, "
-            f"such as another year, leave out the earlier release ({option('earlier', ...)})."
+            "figures and the spelling of the labels are those of that release. To publish a part "
+            "of the same records, give them all, keep the release, and name the part as a "
+            f"population ({POPULATION}). Rounded apart, a part and the whole give away small "
+            "counts. Only for other data, such as another year, leave out the earlier release "
+            f"({option('earlier', ...)})."
         )

@@ -1,6 +1,6 @@
 """The steps of rounding linked tables that are the same for every method."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -14,6 +14,7 @@ from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.figures import Figures, added_up
 from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, kept_figures
 from crossfoot.publishing.inner import InnerCells, divided
+from crossfoot.publishing.later_tables import far_off_tables
 from crossfoot.publishing.layout import Layout, require_time
 from crossfoot.publishing.method import PublishMethod, RoundingTask
 from crossfoot.publishing.methods import method_named
@@ -53,6 +54,13 @@ class Outcome:
     seed: int | None
     repeatable: bool
     fresh: bool  # whether any figure was chosen now, and not kept from an earlier release
+    far_off: tuple[str, ...] = ()  # the tables of this run that the first run did not keep close
+    leaks: tuple[str, ...] = ()  # the method's warnings about what an earlier release gave away
+
+    @property
+    def revised(self) -> bool:
+        """Whether any true figure differs from that of the earlier release's last run."""
+        return self.job.kept.revised
 
 
 def checked_rules(base: Base, method_name: str, earlier: History | None) -> RoundingRules:
@@ -94,24 +102,28 @@ def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None
     every_step[filled] = steps[task.cells.filled]
     layers = Layer(job.cells, every_step), *job.kept.replaced
     plans = tuple(table.plan for table in [*layout.former, *layout.tables])
-    history = History(rules.method_name, rules.base, runs + 1, drawn, plans, layers)
+    reserve = tuple(table.plan for table in layout.reserve), layout.reserve_ways
+    history = History(rules.method_name, rules.base, runs + 1, drawn, plans, layers, *reserve)
 
     figures = added_up(task.cells, task.entries, steps[:, drawn], rules.base, len(layout.tables))
     fresh = earlier is None or len(job.cells.columns) > len(earlier.columns)
     fresh = fresh or bool((filled & (job.kept.group < 0)).any())
-    return Outcome(job, figures, history, seed, not task.effort.cut_short, fresh)
+    far = far_off_tables(task.cells, task.entries, steps[:, drawn])
+    far_off = tuple(table.plan.name for at, table in enumerate(layout.tables) if at in far)
+    leaks = tuple(rules.method.leaks(task, steps))
+    return Outcome(job, figures, history, seed, not task.effort.cut_short, fresh, far_off, leaks)
 
 
 def _task(job: Job, effort: Effort, rng: np.random.Generator) -> RoundingTask:
     cells, kept, tables, filled = job.cells, job.kept, job.layout.every_table, job.cells.filled
     # Cells of 0 only bring labels. Counts that list them must give what their records give.
     if filled.any() and not filled.all():
-        cells, kept = cells.only(filled), replace(kept, group=kept.group[filled])
+        cells, kept = cells.only(filled), kept.only(filled)
         tables = [table.only(filled) for table in tables]
     entries = published_entries(tables)
     effort.work -= BUILDING_WORK * entries.incidence.entry_of.size
-    candidates = None if job.rules.earlier is None else job.rules.earlier.candidates
-    return RoundingTask(cells, entries, kept, candidates, effort, rng)
+    seen = entries.first_tables(len(job.layout.seen))
+    return RoundingTask(cells, entries, seen, kept, job.rules.earlier, effort, rng)
 
 
 def _verify(task: RoundingTask, steps: Bytes) -> None:

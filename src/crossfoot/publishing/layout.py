@@ -5,15 +5,17 @@ Nothing here depends on how the figures are then protected.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from crossfoot.errors import InputError
 from crossfoot.intake.microdata import Microdata
 from crossfoot.memory import memory
 from crossfoot.option_names import option
-from crossfoot.publishing.plans import TablePlan, make_plans
-from crossfoot.publishing.tabulation import Tabulation, tabulate
+from crossfoot.publishing.asked import AskedReserve, AskedTable
+from crossfoot.publishing.entries import margin_sizes
+from crossfoot.publishing.plans import EarlierPlans, TablePlan, make_plans
+from crossfoot.publishing.reserves import SMALLER, reserve_plans
+from crossfoot.publishing.tabulation import Tabulation, tabulate_all
 from crossfoot.tables.table_system import MANY_MARGINS
 
 # Rough costs, by which a job is refused before it exhausts the memory or the time limit.
@@ -26,54 +28,106 @@ FIELD_BYTES = 100  # for each label and figure of a listed row, until it is writ
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The inner cells, and every table that a reader will have of them."""
+    """The inner cells, and every table that a reader will have of them, now or perhaps later."""
 
     microdata: Microdata
     tables: Sequence[Tabulation]  # to publish now
     former: Sequence[Tabulation]  # published before, and not asked for again
     omit_zeros: bool  # whether rows that are published as 0 are left out
+    reserve: Sequence[Tabulation] = ()  # kept close, and never shown
+    reserve_ways: int = 0  # k, if the reserve has every table of k columns
+
+    @property
+    def seen(self) -> list[Tabulation]:
+        """The tables that a reader has, from this run or an earlier one."""
+        return [*self.tables, *self.former]
 
     @property
     def every_table(self) -> list[Tabulation]:
-        return [*self.tables, *self.former]
+        return [*self.seen, *self.reserve]
 
 
 def lay_out(
     microdata: Microdata,
-    tables: Mapping[str, Sequence[Sequence[Any]]] | None,
-    earlier: Sequence[TablePlan] = (),
+    tables: Mapping[str, AskedTable] | None,
+    earlier: EarlierPlans | None = None,
     *,
+    reserve: AskedReserve | None = None,
     omit_zeros: bool = False,
 ) -> Layout:
-    """Build the axes of the `tables`, as `named_tables` gives them, and of `earlier` ones."""
-    now = make_plans(tables, microdata)
-    before = (plan.spelt_as(list(microdata.columns)) for plan in earlier)
-    former = [old for old in before if not any(map(old.same_as, now))]
+    """Build the axes of the `tables`, of the `reserve`, and of those of `earlier` runs."""
+    earlier, reserve = earlier or EarlierPlans(), reserve or AskedReserve()
+    columns = list(microdata.columns)
+    published = [plan.spelt_as(columns) for plan in earlier.published]
+    reserved = [plan.spelt_as(columns) for plan in earlier.reserved]
+    ways = earlier.reserve_ways if reserve.ways is None else reserve.ways
+
+    first_run = {plan.key: plan.run for plan in published}
+    now = [
+        replace(plan, run=first_run.get(plan.key, earlier.runs))
+        for plan in make_plans(tables, microdata)
+    ]
+    added = _without(reserve_plans(replace(reserve, ways=ways), microdata), reserved)
+    added = [replace(plan, run=earlier.runs) for plan in added]
+
+    asked = tabulate_all([*now, *added], microdata)
+    _require_members(asked, microdata)
     layout = Layout(
         microdata,
-        [tabulate(plan, microdata) for plan in now],
-        [tabulate(plan, microdata, lenient=True) for plan in former],
+        asked[: len(now)],
+        tabulate_all(_without(published, now), microdata, lenient=True),
         omit_zeros,
+        [*tabulate_all(reserved, microdata, lenient=True), *asked[len(now) :]],
+        ways,
     )
     _require_room(layout)
     return layout
 
 
+def _without(plans: Sequence[TablePlan], others: Sequence[TablePlan]) -> list[TablePlan]:
+    known = {plan.key for plan in others}
+    return [plan for plan in plans if plan.key not in known]
+
+
+def _require_members(tables: Sequence[Tabulation], microdata: Microdata) -> None:
+    """A table of nobody is a slip. Counts may list a cell as 0, but amounts of 0 have owners."""
+    for table in tables:
+        if table.inside is None:
+            continue
+        respondents = microdata.contributions is not None and table.inside.any()
+        if not respondents and not microdata.figures.floats()[table.inside].any():
+            raise InputError(
+                f"Nobody is in the population of table {table.plan.name!r}, where "
+                f"{table.plan.population.describe()}. Choose other labels, or leave the table out."
+            )
+
+
+def _reserve_sizes(layout: Layout) -> list[int]:
+    """The most entries of each margin that only the reserve has."""
+    if not layout.reserve:
+        return []
+    seen = margin_sizes(layout.seen)
+    return [size for key, size in margin_sizes(layout.reserve).items() if key not in seen]
+
+
 def require_time(layout: Layout, seconds: float) -> None:
     """Refuse a job whose margins alone would outlast the limit. No clock decides it."""
-    margins = sum(table.margin_count for table in layout.every_table)
+    margins = sum(table.margin_count for table in layout.seen)
+    margins += len(_reserve_sizes(layout))
     if margins > MANY_MARGINS and (needed := margins * MARGIN_SECONDS) > seconds:
         raise InputError(
             f"The tables have {margins:,} kinds of totals, and laying them out takes longer than "
             f"the time limit. Allow at least {math.ceil(needed)} seconds "
             f"({option('time_limit')}), or publish tables with fewer dimensions or levels."
+            + f" {SMALLER}"
+            * bool(layout.reserve)
         )
 
 
 def _require_room(layout: Layout) -> None:
     """Refuse what would not fit in memory, before any of it is built."""
     needed = 0
-    for table in layout.every_table:
+    for table in layout.seen:
         terms, rows = table.margin_count * len(layout.microdata), math.prod(table.shape)
         needed += terms * TERM_BYTES + min(terms, rows) * ENTRY_BYTES
         needed += table.margin_count * MARGIN_BYTES
@@ -83,6 +137,7 @@ def _require_room(layout: Layout) -> None:
                 f"the job needs about {needed / 2**30:,.1f} GB of memory, and there are "
                 f"{memory() / 2**30:,.1f} GB. Publish tables with fewer dimensions or levels."
             )
+    _require_reserve_room(layout, needed)
     needed = 0
     for table in [] if layout.omit_zeros else layout.tables:
         rows = math.prod(table.shape)
@@ -93,3 +148,18 @@ def _require_room(layout: Layout) -> None:
                 f"out the rows that are published as 0 ({option('omit_zeros', True)}), or publish "
                 "tables with fewer dimensions."
             )
+
+
+def _require_reserve_room(layout: Layout, used: int) -> None:
+    """`used` is the bytes that the other tables need."""
+    cells = len(layout.microdata)
+    each = cells * TERM_BYTES + MARGIN_BYTES
+    # One table's margins are a lower bound that is quick, however many there are.
+    needed = used + each * max((table.margin_count for table in layout.reserve), default=0)
+    if needed <= memory():
+        needed = used + sum(each + min(n, cells) * ENTRY_BYTES for n in _reserve_sizes(layout))
+    if needed > memory():
+        raise InputError(
+            f"The reserve is too large: with it the job needs at least {needed / 2**30:,.1f} GB of "
+            f"memory, and there are {memory() / 2**30:,.1f} GB. {SMALLER}"
+        )

@@ -85,7 +85,9 @@ class ListedTables:
         return {own.table.plan.name: new_frame(own.columns(self.value_name)) for own in self.rows()}
 
     def summary_lines(self) -> Iterator[str]:
-        """Each table's name, dimensions and size."""
+        """Each table's name, dimensions, population and size."""
         for table, size in zip(self.layout.tables, self.sizes(), strict=True):
             dimensions = " x ".join(axis.name for axis in table.axes)
+            if table.plan.population:
+                dimensions += f" where {table.plan.population.describe()}"
             yield f"  {table.plan.name}: {dimensions}, {counted(size, 'entry', 'entries')}"

@@ -11,7 +11,7 @@ from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bytes
 from crossfoot.errors import ensure
 from crossfoot.publishing.entries import LinkedSystem
-from crossfoot.publishing.history import LEFT_EXACT, Kept, Layer
+from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer
 from crossfoot.publishing.inner import InnerCells
 
 ADJACENT_CELLS = (
@@ -22,14 +22,24 @@ ADJACENT_CELLS = (
 
 @dataclass(frozen=True, eq=False)
 class RoundingTask:
-    """Choose a direction for each inner cell, so that the published entries stay close."""
+    """Choose a direction for each inner cell, so that the published entries stay close.
+
+    The entries that a reader sees are the first of all the entries, and have the same numbers in
+    both systems. The others belong to the reserve, and are only kept close.
+    """
 
     cells: InnerCells
-    entries: LinkedSystem  # of the tables of this run and of all earlier ones
+    entries: LinkedSystem  # all that are to stay close
+    seen: LinkedSystem  # of the tables of this run and of all earlier ones
     kept: Kept  # groups of cells whose sum an earlier release has fixed
-    candidates: int | None  # how many the earlier release has, and so this run must make
+    earlier: History | None
     effort: Effort  # the work and time that a search may spend
     rng: np.random.Generator
+
+    @property
+    def candidates(self) -> int | None:
+        """How many the earlier release has, and so this run must make."""
+        return None if self.earlier is None else self.earlier.candidates
 
 
 class PublishMethod(ABC):
@@ -59,6 +69,10 @@ class PublishMethod(ABC):
     def verify(self, task: RoundingTask, steps: Bytes) -> None:
         """`ensure` what the method promises. Adjacency and earlier figures are checked for all."""
         ensure((steps != LEFT_EXACT).all(), "every cell rounded")
+
+    def leaks(self, task: RoundingTask, steps: Bytes) -> Sequence[str]:
+        """A warning for each kind of leak that keeping an earlier release has left open."""
+        return ()
 
     def could_have_made(self, layer: Layer) -> bool:
         """Whether the steps of a stored release are of this method's kind, and so undamaged."""

@@ -1,35 +1,43 @@
-"""The tables that are asked for: their names, dimensions and hierarchies."""
+"""The tables that are asked for: their dimensions, hierarchies and populations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, about
 from crossfoot.intake.microdata import Microdata
-from crossfoot.intake.table_options import as_list
-from crossfoot.tables.frames import unique_names
+from crossfoot.publishing.asked import AskedTable, default_name
+from crossfoot.publishing.populations import Population, make_population
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import own_name
 from crossfoot.tables.spelling import text
 
 Dimensions = tuple[tuple[str, ...], ...]  # the columns of each, coarse to fine
 
-USAGE = "tables must be a dict such as {'people': [['region', 'town'], 'age', 'sex']}"
-
 
 @dataclass(frozen=True)
 class TablePlan:
-    """One table to publish."""
+    """One table to publish or to reserve, in the data's own names."""
 
     name: str
     dimensions: Dimensions
     hierarchies: Mapping[str, Hierarchy] = field(default_factory=dict)  # by column
     listed: frozenset[str] = frozenset()  # the columns whose labels come from their hierarchy
+    population: Population = field(default_factory=Population)
+    title: str = ""
+    notes: tuple[str, ...] = ()
+    run: int = 0  # the run that first had it, counted from 0
 
     @property
     def columns(self) -> list[str]:
+        """The columns whose labels the table lists."""
         return [column for dimension in self.dimensions for column in dimension]
+
+    @property
+    def all_columns(self) -> list[str]:
+        """Those, and any others that decide who is in its population."""
+        return list(dict.fromkeys([*self.columns, *self.population.columns]))
 
     def spelt_as(self, columns: Sequence[str]) -> "TablePlan":
         """The same table in the spelling of these columns, which may differ in case and spaces."""
@@ -39,43 +47,24 @@ class TablePlan:
             dimensions=tuple(tuple(map(own, names)) for names in self.dimensions),
             hierarchies={own(name): tree for name, tree in self.hierarchies.items()},
             listed=frozenset(map(own, self.listed)),
+            population=self.population.spelt_as(columns),
         )
 
-    def same_as(self, other: "TablePlan") -> bool:
-        """Whether the two have the same entries."""
-        own, theirs = (
-            (set(plan.dimensions), {name: t.parents for name, t in plan.hierarchies.items()})
-            for plan in (self, other)
-        )
-        return own == theirs
+    @property
+    def key(self) -> Hashable:
+        """The same for two tables that have the same entries."""
+        trees = ((name, frozenset(t.parents.items())) for name, t in self.hierarchies.items())
+        return frozenset(self.dimensions), frozenset(trees), self.population.key
 
 
-def named_tables(tables: Any) -> dict[str, list[list[Any]]]:
-    """Each table's dimensions by its name. Tables in a list are named by their finest columns."""
-    if isinstance(tables, Mapping):
-        given = [(str(name), by) for name, by in tables.items()]
-    elif isinstance(tables, Sequence) and all(isinstance(by, list | tuple) for by in tables):
-        given = [("", by) for by in tables]
-    else:
-        raise InputError(f"{USAGE}. It is {tables!r}.")
-    if not given:
-        raise InputError("No table is named. Name at least one, with its columns.")
-    nested = [[as_list(columns) for columns in as_list(by)] for _, by in given]
-    for (name, _), dimensions in zip(given, nested, strict=True):
-        if not dimensions or not all(dimensions):
-            which = f"Table {name!r}" if name else "A table"
-            raise InputError(f"{which} has a dimension without a column. Name its columns.")
-    names = (name or default_name(by) for (name, _), by in zip(given, nested, strict=True))
-    return dict(zip(unique_names(list(names)), nested, strict=True))
+@dataclass(frozen=True)
+class EarlierPlans:
+    """The tables of all earlier runs."""
 
-
-def wanted_columns(tables: Mapping[str, Sequence[Sequence[Any]]]) -> list[Any]:
-    """The columns that the inner cells must have for these tables, in order, with repeats."""
-    return [name for dimensions in tables.values() for names in dimensions for name in names]
-
-
-def default_name(dimensions: Sequence[Sequence[Any]]) -> str:
-    return "_".join(str(columns[-1]) for columns in dimensions)
+    published: Sequence[TablePlan] = ()
+    reserved: Sequence[TablePlan] = ()
+    reserve_ways: int = 0  # k, if every table of k columns was reserved
+    runs: int = 0
 
 
 def checked_hierarchies(given: Any) -> dict[Any, Hierarchy]:
@@ -93,17 +82,15 @@ def checked_hierarchies(given: Any) -> dict[Any, Hierarchy]:
     return trees
 
 
-def make_plans(
-    tables: Mapping[str, Sequence[Sequence[Any]]] | None, microdata: Microdata
-) -> list[TablePlan]:
+def make_plans(tables: Mapping[str, AskedTable] | None, microdata: Microdata) -> list[TablePlan]:
     """Put the tables in the data's own names. Without any, the whole of the data is one."""
-    tables = tables or {default_name(microdata.dimensions): microdata.dimensions}
+    tables = tables or {default_name(microdata.dimensions): AskedTable(microdata.dimensions)}
     own = partial(own_name, names=[name for names in microdata.dimensions for name in names])
     listed = {own(name): tree for name, tree in microdata.given_hierarchies.items()}
     found = microdata.found_hierarchies
     trees, plans = {name: _as_text(tree) for name, tree in {**found, **listed}.items()}, []
-    for name, nested in tables.items():
-        dimensions = tuple(tuple(map(own, dimension)) for dimension in nested)
+    for name, asked in tables.items():
+        dimensions = tuple(tuple(map(own, dimension)) for dimension in asked.by)
         used = TablePlan(name, dimensions).columns
         if twice := [column for column in used if used.count(column) > 1]:
             raise InputError(f"Table {name!r} has the column {twice[0]!r} twice. Use it once.")
@@ -113,7 +100,10 @@ def make_plans(
                 "columns. Give either nested columns or a hierarchy."
             )
         kept = {d[0]: trees[d[0]] for d in dimensions if len(d) == 1 and d[0] in trees}
-        plans.append(TablePlan(name, dimensions, kept, frozenset(kept.keys() & listed.keys())))
+        with about(f"Table {name!r}"):
+            population = make_population(asked.where, microdata.columns, trees)
+        given = frozenset(kept.keys() & listed.keys())
+        plans.append(TablePlan(name, dimensions, kept, given, population, asked.title, asked.notes))
     return plans
 
 

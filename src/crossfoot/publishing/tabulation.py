@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.intake.microdata import Microdata, sorted_combinations
 from crossfoot.publishing.plans import TablePlan
+from crossfoot.publishing.populations import Population
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import Hierarchy, make_axis
 from crossfoot.tables.labels import Labels, objects
@@ -20,12 +21,17 @@ from crossfoot.tables.table import Nodes
 
 @dataclass(frozen=True, eq=False)
 class Tabulation:
-    """A table's axes, with the leaf on each axis at which every inner cell lies."""
+    """A table's axes, with the leaf on each axis at which every inner cell lies.
+
+    The axes of a population have the labels of all the data, less those that its conditions rule
+    out by name. To list only the labels that occur in it would show who is in it.
+    """
 
     plan: TablePlan
     axes: tuple[Axis, ...]  # their leaves are sorted, or in the order of their hierarchy
-    leaves: Nodes  # of each inner cell
+    leaves: Nodes  # of each inner cell; they mean nothing for a cell outside the population
     ranks: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # of ordered categories
+    inside: Bools | None = None  # which inner cells are in its population; None for everybody
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -61,7 +67,8 @@ class Tabulation:
 
     def only(self, cells: Array) -> "Tabulation":
         """The same axes over these inner cells alone."""
-        return replace(self, leaves=tuple(at[cells] for at in self.leaves))
+        inside = None if self.inside is None else self.inside[cells]
+        return replace(self, leaves=tuple(at[cells] for at in self.leaves), inside=inside)
 
     def places(self, nodes: Nodes) -> list[Array]:
         """Where these nodes stand in the listing of each axis."""
@@ -69,19 +76,55 @@ class Tabulation:
 
 
 def tabulate(plan: TablePlan, cells: Microdata, *, lenient: bool = False) -> Tabulation:
-    """Build the table's axes, and place each inner cell on them.
+    """Build one table, as `tabulate_all` does."""
+    return tabulate_all([plan], cells, lenient=lenient)[0]
 
-    With `lenient`, a label that its hierarchy lacks goes straight under the total.
+
+def tabulate_all(
+    plans: Sequence[TablePlan], cells: Microdata, *, lenient: bool = False
+) -> list[Tabulation]:
+    """Build each table's axes, and place each inner cell on them. Equal axes are built once.
+
+    `lenient` is for the tables of an earlier release, whose data may have differed. A label that
+    its hierarchy lacks then goes straight under the total, and a population's labels may be spelt
+    in another way.
     """
-    made = [
-        _listed_axis(cells.columns[names[0]], plan.hierarchies[names[0]], lenient)
-        if names[0] in plan.hierarchies
-        else _nested_axis([cells.columns[name] for name in names])
-        for names in plan.dimensions
-    ]
-    return Tabulation(
-        plan, tuple(axis for axis, _ in made), tuple(leaves for _, leaves in made), cells.ranks
-    )
+    made: dict[Hashable, tuple[Axis, Indices]] = {}
+    tables = []
+    for plan in plans:
+        placed = []
+        for names in plan.dimensions:
+            tree, part = plan.hierarchies.get(names[0]), plan.population.on(names)
+            if (key := (names, id(tree), part.key)) not in made:
+                made[key] = _axis({n: cells.columns[n] for n in names}, tree, part, lenient)
+            placed.append(made[key])
+        axes, leaves = zip(*placed, strict=True)
+        inside = plan.population.mask(cells.columns, loosely=lenient)
+        tables.append(Tabulation(plan, axes, leaves, cells.ranks, inside))
+    return tables
+
+
+def _axis(
+    columns: Mapping[str, Labels], tree: Hierarchy | None, part: Population, lenient: bool
+) -> tuple[Axis, Indices]:
+    """An axis and each cell's leaf. It lacks the labels that `part` rules out."""
+    inside, own = part.mask(columns, loosely=lenient), list(columns.values())
+    if inside is None or not inside.any():
+        return _nested_axis(own) if tree is None else _listed_axis(own[0], tree, lenient)
+    own, leaves = [column.at(inside) for column in own], np.zeros(len(inside), np.int32)
+    if tree is None:
+        axis, leaves[inside] = _nested_axis(own)
+    else:
+        used, codes = np.unique(own[0].codes, return_inverse=True)
+        column = Labels(own[0].name, codes.astype(np.int32), own[0].distinct[used])
+        axis, leaves[inside] = _listed_axis(column, _pruned(tree, part), lenient)
+    return axis, leaves
+
+
+def _pruned(tree: Hierarchy, part: Population) -> Hierarchy:
+    """The hierarchy with only the leaves that the one condition admits, and their ancestors."""
+    kept = {code for leaf in part.conditions[0].leaves for code in [leaf, *tree.ancestors(leaf)]}
+    return replace(tree, parents={code: up for code, up in tree.parents.items() if code in kept})
 
 
 def _nested_axis(columns: Sequence[Labels]) -> tuple[Axis, Indices]:

@@ -1,0 +1,24 @@
+"""Which tables of a later run are far off, because the first run did not keep them close."""
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bytes
+from crossfoot.publishing.entries import LinkedSystem
+from crossfoot.publishing.history import LEFT_EXACT
+from crossfoot.publishing.inner import InnerCells
+
+CLOSE = 2  # bases; a table within these is close, however close the first run's tables are
+
+
+def far_off_tables(cells: InnerCells, entries: LinkedSystem, steps: Bytes) -> list[int]:
+    """The numbers of the later tables that moved further than any that the first run planned.
+
+    `steps` has the published step of each inner cell.
+    """
+    later = np.array([table.plan.run > 0 for table in entries.tables])
+    if not later.any():
+        return []
+    rounded_off = entries.sums(cells.rest * (steps != LEFT_EXACT)) / cells.step
+    changes = np.abs(entries.sums(steps > 0) - rounded_off)
+    largest = np.array([changes[entries.of_table(at)].max(initial=0) for at in range(len(later))])
+    return np.flatnonzero(later & (largest > largest[~later].max(initial=CLOSE))).tolist()
