@@ -79,3 +79,13 @@ def test_a_workbook_of_publish_is_recognised(run, method):
     run("round t.csv -b 5 -o other.xlsx")
     names = "counts.xlsx", "sums.xlsx", "other.xlsx", "t.csv", "absent.xlsx"
     assert [is_published_workbook(Path(name)) for name in names] == [True, True] + [False] * 3
+
+
+def test_a_revision_is_warned_of_even_when_quiet(run):
+    run("publish p.csv --table a,b -b 3 --release 1.release")
+    later = "publish p.csv --table a,b -b 3 --earlier 1.release --release 2.release --quiet"
+    assert run(later).err == ""
+    Path("p.csv").write_text(Path("p.csv").read_text() + "u,u,u\n")
+    warning = run(later.replace("2.release", "3.release")).err
+    assert warning.startswith("Warning: figures were revised")
+    assert "population" in warning

@@ -241,12 +241,12 @@ def test_extremes_still_give_tables(base, unit, time_limit, method):
     assert all(abs(rounded[cell] - n) < base for cell, n in cells.items())
 
 
-def test_the_summary_tells_no_figure_but_the_largest_change():
+def test_the_summary_tells_no_true_figure():
     cells = made_up((3, 4, 3), 0, range(1000, 2000)) | {("pilot", "b0", "c0"): 1}
     result = run(cells, 1000, TRIANGLE, "closest", rng=987654)
     for shown in result.summary(), repr(result), result._repr_html_(), repr(result.release):
-        numbers = set(re.findall(r"\b\d+\b", shown))
-        assert numbers <= {"0", "3", "1000", "20", "25", f"{result.largest_change:.0f}"}
+        numbers = set(re.findall(r"\b\d+(?:,\d{3})*\b", shown))
+        assert numbers <= {"0", "3", "1000", "20", "25", "1,000"}
         assert "pilot" not in shown
     assert result.details()["labels_published_as_zero"] == [{"column": "a", "label": "pilot"}]
 

@@ -53,7 +53,7 @@ def publish(
     """Make rounded tables from records or counts, each with all its subtotals and totals.
 
     The tables add up, agree wherever they share an entry, and keep true zeros. There is always a
-    result, and it says how far the furthest entry moved.
+    result, and its summary bounds the changes in whole bases.
 
     Args:
         data: A frame of records or of counts, or any table that `round_table` takes.
@@ -100,12 +100,8 @@ def publish(
     job = jobs.prepare(layout, rules)
     follower.laid_out(layout)
 
-    def listen(bases: float) -> None:
-        largest = bases * float(rules.base)
-        follower.stage(f"Searching: the largest change so far is {largest:,.4g}")
-
-    follower.stage("Rounding")
-    return Publication._of(jobs.run(job, Deadline.after(time_limit), rng, listen))
+    follower.stage("Rounding")  # and no more: how a search is going depends on the true figures
+    return Publication._of(jobs.run(job, Deadline.after(time_limit), rng))
 
 
 def checked_options(

@@ -20,7 +20,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, counted
-from crossfoot.files.drafts import Drafts
+from crossfoot.files.drafts import Drafts, holds_release
 from crossfoot.files.sources import digest, read_bytes, source_name
 from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
@@ -105,7 +105,7 @@ def keep_replaced(path: Path, spare: Collection[str], drafts: Drafts) -> Path | 
     if not path.is_file():
         return None
     old = read_bytes(path)
-    if not (old.startswith(b"PK") and b"header.npy" in old[:64]) or digest(path) in spare:
+    if not holds_release(path) or digest(path) in spare:
         return None
     path = path.resolve() if path.is_symlink() else path
     names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort, Listener
+from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import ensure
+from crossfoot.publishing import quality
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.figures import Figures, added_up
 from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, kept_figures
@@ -56,6 +57,8 @@ class Outcome:
     fresh: bool  # whether any figure was chosen now, and not kept from an earlier release
     far_off: tuple[str, ...] = ()  # the tables of this run that the first run did not keep close
     leaks: tuple[str, ...] = ()  # the method's warnings about what an earlier release gave away
+    timed_out: bool = False  # whether the time was up, even if nothing needed a search
+    hurried: bool = False  # whether the time limit left the tables far off
 
     @property
     def revised(self) -> bool:
@@ -80,7 +83,7 @@ def prepare(layout: Layout, rules: RoundingRules) -> Job:
     return Job(layout, rules, cells, kept)
 
 
-def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None = None) -> Outcome:
+def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
     """Round the inner cells, check them, and add them up."""
     layout, rules, earlier = job.layout, job.rules, job.rules.earlier
     require_time(layout, deadline.seconds)
@@ -90,8 +93,10 @@ def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None
     search, draw = map(
         np.random.default_rng, np.random.SeedSequence(root, spawn_key=[runs]).spawn(2)
     )
-    task = _task(job, Effort(deadline, listener), search)
+    effort = Effort(deadline)
+    task = _task(job, effort, search)
     steps = rules.method.protect(task)
+    timed_out = effort.seconds() <= 0
     drawn = int(draw.integers(steps.shape[1])) if earlier is None else earlier.drawn
     _verify(task, steps)
     rules.method.verify(task, steps)
@@ -110,8 +115,12 @@ def run(job: Job, deadline: Deadline, rng: Any = None, listener: Listener | None
     fresh = fresh or bool((filled & (job.kept.group < 0)).any())
     far = far_off_tables(task.cells, task.entries, steps[:, drawn])
     far_off = tuple(table.plan.name for at, table in enumerate(layout.tables) if at in far)
+    hurried = fresh and (effort.cut_short or effort.work <= 0)
+    hurried = hurried and any(quality.far_off(figures, at) for at in range(len(layout.tables)))
     leaks = tuple(rules.method.leaks(task, steps))
-    return Outcome(job, figures, history, seed, not task.effort.cut_short, fresh, far_off, leaks)
+    return Outcome(
+        job, figures, history, seed, not effort.cut_short, fresh, far_off, leaks, timed_out, hurried
+    )
 
 
 def _task(job: Job, effort: Effort, rng: np.random.Generator) -> RoundingTask:

@@ -1,6 +1,7 @@
 """How close the published figures are to the true ones, and what they give away. Confidential."""
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array
 from crossfoot.publishing.figures import Figures
-from crossfoot.tables.remainders import TOLERANCE, times_base
+from crossfoot.tables.remainders import TOLERANCE, base_decimals, base_text, times_base
 
 MOST_WHOLE = 20  # in a larger base, true figures are counted by tenths of it
 FAR_BASES = 3  # a table is far off if an entry moved by more than so many bases
@@ -23,10 +24,16 @@ def change_bound(largest: float, base: Fraction) -> Fraction:
     return base * max(1, math.ceil(largest / float(base) - TOLERANCE))
 
 
-def far_off(figures: Figures, table: int, bases: float = FAR_BASES) -> bool:
-    """Whether an entry of the table at this position moved by more than so many bases."""
+def bound_text(largest: float, base: Fraction) -> str:
+    """That bound as messages show it: 6, 2,000 or 0.3."""
+    bound, decimals = change_bound(largest, base), base_decimals(base)
+    return base_text(bound) if decimals is None else f"{float(bound):,.{decimals}f}"
+
+
+def far_off(figures: Figures, table: int) -> bool:
+    """Whether an entry of the table at this position moved by more than FAR_BASES bases."""
     largest = float(np.abs(figures.changes[figures.of_tables[table]]).max(initial=0))
-    return change_bound(largest, figures.base) > bases * figures.base
+    return change_bound(largest, figures.base) > FAR_BASES * figures.base
 
 
 def closeness(figures: Figures, entries: Array | slice = slice(None)) -> dict[str, Any]:
@@ -88,18 +95,26 @@ def telling_labels(figures: Figures) -> list[dict[str, str]]:
 
 
 def _labels_without(figures: Figures, values: Array) -> list[dict[str, str]]:
-    """The labels from the data whose total of `values` is 0 in every table that lists them."""
+    """The labels from the data whose total of `values` is 0 in every table that lists them.
+
+    A population lists the labels of everybody, so a 0 there does not make a label rare. Two
+    populations may add up to everybody, and so count as the whole.
+    """
     has_total: dict[tuple[str, str], bool] = {}
+    parts: defaultdict[tuple[str, str], set[frozenset[Any]]] = defaultdict(set)
     for table, entries, nodes in zip(figures.tables, figures.of_tables, figures.nodes, strict=True):
         is_top = np.array([at == size - 1 for at, size in zip(nodes, table.shape, strict=True)])
         alone = (values[entries] != 0) & (is_top.sum(axis=0) == len(nodes) - 1)
         for axis, own, top in zip(table.axes, nodes, is_top, strict=True):
             if axis.columns[0] in table.plan.listed:
                 continue
+            part = table.plan.population.key - table.plan.population.on(axis.columns).key
             filled = np.bincount(own[alone & ~top], minlength=axis.node_count) > 0
             for node, level in enumerate(axis.level_of(np.arange(axis.node_count - 1)).tolist()):
                 depth = len(axis.columns) - level if len(axis.columns) > 1 else 1
                 path = "/".join(str(labels[node]) for labels in axis.node_labels[:depth])
                 key = "/".join(axis.columns[:depth]), path
                 has_total[key] = has_total.get(key, False) or bool(filled[node])
-    return [{"column": name, "label": label} for (name, label), has in has_total.items() if not has]
+                parts[key].add(part)
+    whole = (key for key, own in parts.items() if len(own) > 1 or frozenset() in own)
+    return [{"column": name, "label": label} for name, label in whole if not has_total[name, label]]
