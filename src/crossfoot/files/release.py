@@ -25,7 +25,7 @@ from crossfoot.files.sources import digest, read_bytes, source_name
 from crossfoot.files.writing import require_writable
 from crossfoot.limits import UNPACKED_BYTES
 from crossfoot.option_names import flag
-from crossfoot.publishing.history import LEFT_EXACT, History, Layer
+from crossfoot.publishing.history import LEFT_EXACT, History, Layer, RunRecord
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.methods import method_named, method_names
 from crossfoot.publishing.plans import TablePlan
@@ -33,6 +33,7 @@ from crossfoot.publishing.populations import Condition, Population
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, objects
 from crossfoot.tables.remainders import base_text
+from crossfoot.tables.spelling import match_labels
 
 FORMAT, FORMAT_VERSION = "crossfoot-release", 2
 OPENED_VERSIONS = (1, 2)  # format 1 has no populations, titles, notes, runs of tables or reserve
@@ -78,17 +79,12 @@ def write_release(release: Release, file: BinaryIO) -> None:
         "tables": [_plan_header(plan) for plan in history.plans],
         "reserve": [_plan_header(plan) for plan in history.reserve],
         "reserve_ways": history.reserve_ways,
-        "layers": [
-            {
-                "labels": {name: c.distinct.tolist() for name, c in layer.cells.columns.items()},
-                "step": layer.cells.step,
-                "exact": layer.cells.exact,
-            }
-            for layer in history.layers
-        ],
+        "layers": [_layer_header(layer) for layer in history.layers],
+        "log": [_record_header(record) for record in history.log],
     }
     arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    for at, layer in enumerate(history.layers):
+    superseded = [(f"run{run.number}", run.superseded) for run in history.log if run.superseded]
+    for at, layer in [*enumerate(history.layers), *superseded]:
         cells = layer.cells
         arrays[f"codes_{at}"] = np.stack([column.codes for column in cells.columns.values()])
         arrays |= {f"floors_{at}": cells.floors, f"rest_{at}": cells.rest}
@@ -148,7 +144,44 @@ def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
     """It does not say which run first had a table, so all are taken to be of the first."""
     lacking = {"where": [], "title": "", "notes": [], "run": 0}
     tables = [table | lacking for table in header["tables"]]
-    return header | {"tables": tables, "reserve": [], "reserve_ways": 0}
+    unknown = {"counted": False, "omit_zeros": None, "superseded": None}
+    log = [{"number": header["runs"], "tables": tables, **unknown}]
+    return header | {"tables": tables, "reserve": [], "reserve_ways": 0, "log": log}
+
+
+def _layer_header(layer: Layer) -> dict[str, Any]:
+    labels = {name: column.distinct.tolist() for name, column in layer.cells.columns.items()}
+    return {"labels": labels, "step": layer.cells.step, "exact": layer.cells.exact}
+
+
+def _record_header(record: RunRecord) -> dict[str, Any]:
+    return {
+        "number": record.number,
+        "tables": [_plan_header(plan) for plan in record.tables],
+        "counted": record.counted,
+        "omit_zeros": record.omit_zeros,
+        "superseded": record.superseded and _layer_header(record.superseded),
+    }
+
+
+def _record(header: dict[str, Any], arrays: dict[str, Array]) -> RunRecord:
+    number, tables = int(header["number"]), tuple(map(_plan, header["tables"]))
+    cells = header["superseded"] and _layer(header["superseded"], f"run{number}", arrays)
+    _expect(tables and (cells is None or cells.steps.shape[1] == 1))
+    _expect(isinstance(header["counted"], bool) and isinstance(header["omit_zeros"], bool | None))
+    return RunRecord(number, tables, header["counted"], header["omit_zeros"], cells)
+
+
+def _check_log(history: History) -> None:
+    """The runs follow each other, and each has the columns of those before it."""
+    first, columns = history.log[0].number, history.columns
+    _expect([run.number for run in history.log] == list(range(max(first, 1), history.runs + 1)))
+    _expect(history.log[-1].superseded is None)
+    for run in reversed(history.log):
+        own = list(run.superseded.cells.columns) if run.superseded else columns
+        _expect(min(match_labels(columns, own)) >= 0)
+        _expect(all(min(match_labels(own, plan.all_columns)) >= 0 for plan in run.tables))
+        columns = own
 
 
 def _plan_header(plan: TablePlan) -> dict[str, Any]:
@@ -206,7 +239,9 @@ def _history(header: dict[str, Any], arrays: dict[str, Array]) -> History:
     runs, drawn = int(header["runs"]), int(header["drawn"])
     reserve, ways = tuple(map(_plan, header["reserve"])), int(header["reserve_ways"])
     base = Fraction(header["base"])
-    history = History(header["method"], base, runs, drawn, plans, layers, reserve, ways)
+    log = tuple(_record(own, arrays) for own in header["log"])
+    history = History(header["method"], base, runs, drawn, plans, layers, reserve, ways, log)
+    _check_log(history)
     _expect(history.method in method_names() and runs > 0 and 0 <= drawn < history.candidates)
     _expect(plans and base > 0 and ways >= 0)
     method = method_named(history.method)
@@ -217,7 +252,7 @@ def _history(header: dict[str, Any], arrays: dict[str, Array]) -> History:
     return history
 
 
-def _layer(header: dict[str, Any], at: int, arrays: dict[str, Array]) -> Layer:
+def _layer(header: dict[str, Any], at: int | str, arrays: dict[str, Array]) -> Layer:
     kinds = {"codes": np.int32, "floors": np.int64, "rest": np.int64, "steps": np.int8}
     codes, floors, rest, steps = (
         arrays[f"{name}_{at}"].astype(kind, casting="equiv") for name, kind in kinds.items()

@@ -32,6 +32,17 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
+class RunRecord:
+    """What one run showed, for the audit. All the runs of a format 1 release share one record."""
+
+    number: int  # counted from 1; the last of them, if it stands for several
+    tables: tuple[TablePlan, ...]
+    counted: bool  # whether the figures are known to be numbers of records
+    omit_zeros: bool | None  # None in format 1, which does not say
+    superseded: Layer | None = None  # its cells as published, if the next run revised any
+
+
+@dataclass(frozen=True, eq=False)
 class History:
     """The last run's cells, and then those of earlier runs that corrections replaced."""
 
@@ -43,6 +54,17 @@ class History:
     layers: tuple[Layer, ...]
     reserve: tuple[TablePlan, ...] = ()  # every table that was kept close without being published
     reserve_ways: int = 0  # k, if that is every table of k columns, also of columns yet to come
+    log: tuple[RunRecord, ...] = ()  # oldest first
+
+    @property
+    def published(self) -> Layer:
+        """The last run's cells, with the one candidate that was drawn."""
+        return Layer(self.layers[0].cells, self.layers[0].steps[:, [self.drawn]])
+
+    def log_for_next_run(self, *, revised: bool) -> tuple[RunRecord, ...]:
+        """The log so far. The last run's cells go into it if the next run revises them."""
+        last = replace(self.log[-1], superseded=self.published if revised else None)
+        return (*self.log[:-1], last)
 
     @property
     def earlier_plans(self) -> EarlierPlans:

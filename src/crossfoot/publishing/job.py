@@ -13,7 +13,7 @@ from crossfoot.errors import ensure
 from crossfoot.publishing import quality
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.figures import Figures, added_up
-from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, kept_figures
+from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, RunRecord, kept_figures
 from crossfoot.publishing.inner import InnerCells, divided
 from crossfoot.publishing.later_tables import far_off_tables
 from crossfoot.publishing.layout import Layout, require_time
@@ -108,7 +108,10 @@ def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
     layers = Layer(job.cells, every_step), *job.kept.replaced
     plans = tuple(table.plan for table in [*layout.former, *layout.tables])
     reserve = tuple(table.plan for table in layout.reserve), layout.reserve_ways
-    history = History(rules.method_name, rules.base, runs + 1, drawn, plans, layers, *reserve)
+    shown = tuple(table.plan for table in layout.tables)
+    log = () if earlier is None else earlier.log_for_next_run(revised=job.kept.revised)
+    log += (RunRecord(runs + 1, shown, layout.microdata.counted, bool(layout.omit_zeros)),)
+    history = History(rules.method_name, rules.base, runs + 1, drawn, plans, layers, *reserve, log)
 
     figures = added_up(task.cells, task.entries, steps[:, drawn], rules.base, len(layout.tables))
     fresh = earlier is None or len(job.cells.columns) > len(earlier.columns)
