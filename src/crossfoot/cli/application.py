@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 import crossfoot
 from crossfoot.cli import commands
@@ -29,7 +29,23 @@ class DisguisedError(Exception):
     """Carries its cause past Typer, which would end with the status of "no solution"."""
 
 
+def _with_bare_switches(params: list[Any]) -> list[Any]:
+    """Typer would show <bool> after a switch, as if it took a value."""
+    for param in params:
+        if getattr(param, "is_flag", False):
+            param.metavar = ""
+    return params
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
 class _Commands(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
@@ -47,7 +63,9 @@ def application(arguments: list[str]) -> typer.Typer:
     for name in arguments[:1] if arguments and arguments[0] in names else names:
         module = import_module(f"{commands.__name__}.{name.replace('-', '_')}")
         job = JOB_OF.get(name, "Other jobs")
-        add = app.command(name, help=_help(module.run), no_args_is_help=True, rich_help_panel=job)
+        add = app.command(
+            name, cls=_Command, help=_help(module.run), no_args_is_help=True, rich_help_panel=job
+        )
         add(with_groups(module.run, Invocation(arguments)))
     return app
 
