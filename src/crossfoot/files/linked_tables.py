@@ -109,7 +109,9 @@ def _across(
 ) -> int | None:
     """The axis to put across the columns, if any: for choice the last that is short and flat."""
     labels = len(table.plan.columns)
-    room = xlsx.MOST_ROWS - ROWS_ABOVE
+    notes = len(table.plan.notes)
+    added = bool(table.plan.population) + bool(notes) + notes  # a gap stands above the notes
+    room = xlsx.MOST_ROWS - ROWS_ABOVE - added
     fitting = [
         at
         for at, axis in enumerate(table.axes)
@@ -179,14 +181,18 @@ def _page(
     keys = unique_names([*names, *(f"figures {at}" for at in range(len(figures)))])
     frame = pl.DataFrame(dict(zip(keys, [*cells, *figures], strict=True)))
     style = replace(style, total_rows=total_rows, total_columns=total_columns)
-    return xlsx.Page(name, frame, style, header, _titles(tables, table), spanner, indents)
+    titles = _titles(tables, table)
+    return xlsx.Page(name, frame, style, header, titles, spanner, indents, table.plan.notes)
 
 
 def _titles(tables: ListedTables, table: Tabulation) -> list[str]:
     what = "Counts" if tables.layout.microdata.counted else f"Sums of {tables.value_name}"
     dimensions = ", ".join(axis.name for axis in table.axes)
     zeros = " Rows and columns of zeros are left out." * tables.layout.omit_zeros
-    return [table.plan.name, f"{what} by {dimensions}. {tables.treatment}{zeros}"]
+    plan = table.plan
+    population = [f"Population: {plan.population.describe()}."] if plan.population else []
+    about = f"{what} by {dimensions}. {tables.treatment}{zeros}"
+    return [plan.title or plan.name, about, *population]
 
 
 def _texts(axis: Axis) -> Iterator[pl.Series]:

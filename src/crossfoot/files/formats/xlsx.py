@@ -28,6 +28,8 @@ from crossfoot.tables.frames.dialect import Dialect, Numerals
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 PRINTED_COLUMNS = 20  # so many are shrunk to the width of one page
+GREY = "#57606a"  # of the lines that explain a table
+ROW = re.compile(rb'<row r="([0-9]+)"')  # in a sheet's XML, numbered from 1
 COMPRESSION = 4  # higher levels take much longer, and save little
 CREATED = datetime(2000, 1, 1)  # so that the same table gives the same bytes
 
@@ -43,6 +45,7 @@ class Page:
     titles: Sequence[str] = ()  # a heading, and lines of explanation
     spanner: str = ""  # stands above the columns of figures, and says what their labels are
     indents: Mapping[int, Sequence[int]] = field(default_factory=dict)  # of each row, by column
+    notes: Sequence[str] = ()  # stand under the table, after an empty row
 
 
 class _Sheet(Worksheet):  # type: ignore[misc]
@@ -87,13 +90,15 @@ def as_workbook(pages: Iterable[Page]) -> bytes:
         labels = next((at for at, dtype in enumerate(dtypes) if dtype.is_numeric()), 0)
         top = _write_headings(sheet, page, labels, formats)
         bodies[f"xl/worksheets/sheet{number}.xml"] = _body(sheet, page, top, formats)
+        for row, note in enumerate(page.notes, top + len(page.frame) + 1):
+            sheet.write_string(row, 0, _fitting(note), formats(font_color=GREY))
         sheet.freeze_panes(top, labels if labels <= (6 if page.titles else 3) else 0)
     book.close()
     return _with_bodies(content, bodies)
 
 
 def _with_bodies(book: io.BytesIO, bodies: Mapping[str, Body]) -> bytes:
-    """The workbook with each body's rows at the end of the sheet that it is named for."""
+    """The workbook with each body's rows in the sheet that it is named for, above any notes."""
     parts = [(body, start) for body in bodies.values() for start in body.starts]
     rows = spread(lambda part: part[0].rows(part[1]), parts, workers=1)
     content = io.BytesIO()
@@ -108,8 +113,10 @@ def _with_bodies(book: io.BytesIO, bodies: Mapping[str, Body]) -> bytes:
             with full.open(name, "w", force_zip64=size > zipfile.ZIP64_LIMIT) as member:
                 if body and body.starts:
                     xml = xml.replace(b"<sheetData/>", b"<sheetData></sheetData>")
-                    end = xml.index(b"</sheetData>")
-                    used = xl_range(0, 0, body.top + len(body.frame) - 1, body.frame.width - 1)
+                    below = [row for row in ROW.finditer(xml) if int(row[1]) > body.top]
+                    end = below[0].start() if below else xml.index(b"</sheetData>")
+                    height = int(below[-1][1]) if below else body.top + len(body.frame)
+                    used = xl_range(0, 0, height - 1, body.frame.width - 1)
                     member.write(re.sub(rb'(?<=<dimension ref=")[^"]*', used.encode(), xml[:end]))
                     member.writelines(islice(rows, len(body.starts)))
                     xml = xml[end:]
@@ -120,7 +127,7 @@ def _with_bodies(book: io.BytesIO, bodies: Mapping[str, Body]) -> bytes:
 def _write_headings(sheet: Any, page: Page, labels: int, formats: Callable[..., Any]) -> int:
     """Gives the first row below them."""
     for row, title in enumerate(page.titles):
-        look = formats(font_color="#57606a") if row else formats(bold=True, font_size=14)
+        look = formats(font_color=GREY) if row else formats(bold=True, font_size=14)
         sheet.write_string(row, 0, _fitting(title), look)
     top = len(page.titles) + bool(page.titles)
     if page.spanner:
@@ -173,7 +180,7 @@ def _body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> Body
 def _fitting(text: str, column: str | None = None) -> str:
     # Excel counts an emoji or a rare Chinese letter as two.
     if 2 * len(text) > LONGEST_TEXT and len(text.encode("utf-16-le")) > 2 * LONGEST_TEXT:
-        where = "the header" if column is None else f"column {column!r}"
+        where = "a title, note or header" if column is None else f"column {column!r}"
         raise InputError(
             f"A text in {where} is too long for a sheet. Write the table as .csv or .parquet."
         )
