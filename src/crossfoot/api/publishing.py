@@ -72,7 +72,8 @@ def publish(
         earlier: An earlier result, its release, or the file that this was saved in. Its figures
             are kept. It must have the same base and method.
         reserve: Tables to keep close without publishing them, so that a later run can: a list of
-            tables, or k for every table of k of the columns used. Later runs keep the reserve.
+            tables, or k for every table of k of the columns used, or a list of both. Later runs
+            keep the reserve.
         omit_zeros: Whether to leave out the rows that are published as 0.
         time_limit: The most seconds to search for.
         rng: A seed or generator. Without one, the result records its own. Keep it secret.

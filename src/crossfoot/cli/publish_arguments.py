@@ -1,106 +1,119 @@
-"""Turn a file and the --table flags into the arguments that name the data and its tables."""
+"""Turn a file and the flags that name tables into the arguments of `publish`."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from crossfoot.batch.microdata import FolderRecords
+from crossfoot.batch.partitions import Partition
 from crossfoot.cli.folders import folder_parts
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.scale import Cores
-from crossfoot.errors import InputError, about
+from crossfoot.cli.table_flags import Vocabulary, parse_tables, split_reserve
+from crossfoot.errors import InputError
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared import declared_table
-from crossfoot.intake.declared_frames import DeclaredFrame
-from crossfoot.intake.long import split_hierarchy
+from crossfoot.intake.declared_frames import CodedFrame, DeclaredFrame
 from crossfoot.intake.microdata import FileRecords, axis_columns
-from crossfoot.publishing.asked import default_name
-from crossfoot.tables.frames import unique_names
-from crossfoot.tables.labels import folded, own_name
-
-Tables = dict[str, list[list[str]]]  # each one's dimensions, by its name
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.labels import folded
+from crossfoot.tables.table import Table
 
 
 def data_arguments(
-    file: Path, asked: Sequence[str], earlier: Sequence[str], source: TableInput, cores: Cores
+    file: Path,
+    asked: Sequence[str],
+    earlier: Sequence[str],
+    source: TableInput,
+    cores: Cores,
+    reserve: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Open the file or folder, and give `data`, `tables`, `hierarchies` and any `value`.
+    """Open the file or folder, and give `data`, `tables`, `hierarchies`, any `value` and `reserve`.
 
-    `asked` has each --table, and `earlier` the columns of the earlier release.
+    `asked` has each --table, `earlier` the columns of the earlier release, and `reserve` each
+    --reserve.
     """
     if asked and source.by:
         raise InputError("Give either --table, for each table, or --by, for the whole of one.")
+    ways, reserved = split_reserve(reserve)
     options = source.table_options
-    shared = {"hierarchies": options.hierarchies}
+
+    def arguments(data: object, words: Vocabulary) -> dict[str, Any]:
+        tables = parse_tables(asked, words) or None
+        given = {"data": data, "tables": tables, "hierarchies": options.hierarchies}
+        if reserve:
+            given["reserve"] = [*ways, *parse_tables(reserved, words, "--reserve").values()]
+        return given
+
     if not file.is_dir():
         cores.stay_here()
-    if _is_table(file, asked, earlier, source):
+    if _is_table(file, asked, earlier, source, bool(reserved)):
         table = source.table(file)
-        columns = [name for names in axis_columns(table) for name in names]
-        return {"data": table, "tables": parse_tables(asked, columns) or None, **shared}
+        return arguments(table, _table_words(table))
     if len(source.value or []) > 1:
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
-    parts = folder_parts(file, source) if file.is_dir() else None
+    parts = folder_parts(file, source) if file.is_dir() else []
     frame = parts[0].read(most_rows=1) if parts else source.frame(file)
+    words = _frame_words(frame, parts, options.hierarchies or {})
     if isinstance(frame, DeclaredFrame):
         table = declared_table(frame, source.by or None, source.value or [], options)
-        return {"data": table, "tables": _declared_tables(asked, frame) or None, **shared}
+        return arguments(table, words)
     data = FolderRecords(parts, options, cores.running) if parts else FileRecords(frame, options)
-    tables = parse_tables(asked, frame.names) if asked else [source.dimensions()]
-    return {"data": data, "tables": tables, "value": source.value or None, **shared}
+    whole = {} if asked else {"tables": [source.dimensions()]}
+    return {**arguments(data, words), **whole, "value": source.value or None}
 
 
-def _declared_tables(asked: Sequence[str], frame: DeclaredFrame) -> Tables:
-    """A format that declares its dimensions may have two names for each."""
-    known = {folded(name): name for name in [*frame.column_aliases, *frame.names]}
-    return {
-        name: [[str(frame.find(column)) for column in names] for names in by]
-        for name, by in parse_tables(asked, [*known.values()]).items()
-    }
+def _is_table(
+    file: Path, asked: Sequence[str], earlier: Sequence[str], source: TableInput, reserved: bool
+) -> bool:
+    """Whether the file is one table to read as `round` does, and not rows to count or add.
 
-
-def _is_table(file: Path, asked: Sequence[str], earlier: Sequence[str], source: TableInput) -> bool:
-    """Whether the file is one table to read as `round` does, and not rows to count or add."""
+    An earlier release or a `reserved` table may need columns that --by would leave unread.
+    """
     if source.labels is not None or is_argus_input(file, source.metadata):
         return True
     if asked or not source.by:
         return not asked
     named = {folded(name) for by in source.by for name in (by, *by.split("/"))}
-    return bool(source.value) and not file.is_dir() and named.issuperset(map(folded, earlier))
+    enough = named.issuperset(map(folded, earlier)) and not reserved
+    return bool(source.value) and not file.is_dir() and enough
 
 
-def parse_tables(asked: Sequence[str], columns: Sequence[Hashable]) -> Tables:
-    """Each [NAME=]a/b,c as its dimensions, under its name or one made from its columns."""
-    parsed = [_parse_table(text, columns) for text in asked]
-    given = [name for name, _ in parsed if name]
-    if twice := [name for name in given if given.count(name) > 1]:
-        raise InputError(f"Two tables are named {twice[0]!r}. Give each --table its own name.")
-    made = unique_names([*given, *(default_name(by) for name, by in parsed if not name)])
-    spare = iter(made[len(given) :])
-    return {name or next(spare): by for name, by in parsed}
+def _table_words(table: Table) -> Vocabulary:
+    labels = {
+        name: own.tolist()
+        for names, axis in zip(axis_columns(table), table.axes, strict=True)
+        for name, own in zip(names, axis.node_labels, strict=True)
+    }
+    return Vocabulary(list(labels), labels.__getitem__)
 
 
-def _parse_table(text: str, columns: Sequence[Hashable]) -> tuple[str, list[list[str]]]:
-    """A comma, slash or = that is part of a column's name separates nothing."""
-    known = set(map(folded, columns))
+def _frame_words(
+    frame: Frame, parts: Sequence[Partition], hierarchies: Mapping[Any, Hierarchy]
+) -> Vocabulary:
+    """For a folder, `frame` has only the first row of its `parts`."""
 
-    def unknown(dimensions: list[list[str]]) -> int:
-        return sum(folded(name) not in known for names in dimensions for name in names)
+    @cache
+    def labels(column: str) -> list[object]:
+        found: set[object] = set()
+        for own in map(Partition.read, parts) if parts else [frame]:
+            found.update(own.labels(column).texts())
+        for name, tree in hierarchies.items():
+            if folded(name) == folded(column):
+                found.update(tree.parents, tree.parents.values())
+        if isinstance(frame, CodedFrame):
+            found.update(frame.aliases.get(column, ()))
+        return list(found)
 
-    def split(rest: str) -> list[list[str]]:
-        parts, found = rest.split(","), []
-        while parts:
-            spans = (
-                split_hierarchy(",".join(parts[:n]), columns) for n in range(len(parts), 0, -1)
-            )
-            names = next((own for own in spans if not unknown([own])), None)
-            found.append(names or split_hierarchy(parts[0], columns))
-            del parts[: "".join(found[-1]).count(",") + 1]
-        return found
-
-    readings = [(text[:at], split(text[at + 1 :])) for at, sign in enumerate(text) if sign == "="]
-    whole = ("", split(text))
-    readings.insert(len(readings) if unknown(whole[1]) else 0, whole)
-    name, dimensions = min(readings, key=lambda reading: unknown(reading[1]))
-    with about(f"--table {text}"):
-        return name.strip(), [[str(own_name(c, columns)) for c in d] for d in dimensions]
+    words = Vocabulary(frame.names, labels)
+    if not isinstance(frame, CodedFrame):
+        return words
+    return replace(
+        words,
+        columns=[*(alias for alias in frame.column_aliases if not words.has(alias)), *frame.names],
+        own_column=frame.find,
+        own_label=lambda column, label: frame.spelt(label, [column]),
+    )

@@ -49,18 +49,17 @@ def named_tables(tables: Any) -> dict[str, AskedTable]:
 
 
 def asked_reserve(reserve: Any) -> AskedReserve:
-    """Take None, a whole number, or tables in any form that `named_tables` takes."""
-    if reserve is None:
-        return AskedReserve()
-    if isinstance(reserve, Integral) and not isinstance(reserve, bool) and int(reserve) >= 0:
-        return AskedReserve(ways=int(reserve))
-    if not isinstance(reserve, Mapping) and not _is_list_of_tables(reserve):
+    """Take None, a whole number, or tables as `named_tables` does. A list may hold one number."""
+    items = [reserve] if isinstance(reserve, Integral) else several(reserve)
+    ways = [int(item) for item in items if _is_count(item)]
+    tables = reserve if isinstance(reserve, Mapping) else [x for x in items if not _is_count(x)]
+    if len(ways) > 1 or not (isinstance(tables, Mapping) or _is_list_of_tables(tables)):
         raise InputError(
             f"The reserve ({option('reserve')}) must be a whole number, such as 2 for every "
             f"two-way table, or a list of tables, such as [['sex', 'tenure']]. It is {reserve!r}."
         )
     with about("In the reserve"):
-        return AskedReserve(named_tables(reserve) if reserve else {})
+        return AskedReserve(named_tables(tables) if tables else {}, *ways)
 
 
 def wanted_columns(*tables: Mapping[str, AskedTable]) -> list[Any]:
@@ -71,6 +70,10 @@ def wanted_columns(*tables: Mapping[str, AskedTable]) -> list[Any]:
 
 def default_name(dimensions: Sequence[Sequence[Any]]) -> str:
     return "_".join(str(columns[-1]) for columns in dimensions)
+
+
+def _is_count(given: Any) -> bool:
+    return isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= 0
 
 
 def _is_list_of_tables(given: Any) -> bool:

@@ -7,14 +7,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from crossfoot.errors import InputError
+from crossfoot.errors import InputError, about
 from crossfoot.intake.microdata import Microdata
 from crossfoot.memory import memory
 from crossfoot.option_names import option
 from crossfoot.publishing.asked import AskedReserve, AskedTable
 from crossfoot.publishing.entries import margin_sizes
 from crossfoot.publishing.plans import EarlierPlans, TablePlan, make_plans
-from crossfoot.publishing.reserves import SMALLER, reserve_plans
+from crossfoot.publishing.reserves import MOST_MARGINS, SMALLER, reserve_plans
 from crossfoot.publishing.tabulation import Tabulation, tabulate_all
 from crossfoot.tables.table_system import MANY_MARGINS
 
@@ -71,7 +71,9 @@ def lay_out(
     added = [replace(plan, run=earlier.runs) for plan in added]
 
     asked = tabulate_all([*now, *added], microdata)
-    _require_members(asked, microdata)
+    _require_members(asked[: len(now)], microdata)
+    with about("In the reserve"):
+        _require_members(asked[len(now) :], microdata)
     layout = Layout(
         microdata,
         asked[: len(now)],
@@ -96,9 +98,11 @@ def _require_members(tables: Sequence[Tabulation], microdata: Microdata) -> None
             continue
         respondents = microdata.contributions is not None and table.inside.any()
         if not respondents and not microdata.figures.floats()[table.inside].any():
+            zeros = ", except with figures of 0" * bool(table.inside.any())
             raise InputError(
                 f"Nobody is in the population of table {table.plan.name!r}, where "
-                f"{table.plan.population.describe()}. Choose other labels, or leave the table out."
+                f"{table.plan.population.describe()}{zeros}. Choose other labels, or leave the "
+                "table out."
             )
 
 
@@ -115,12 +119,12 @@ def require_time(layout: Layout, seconds: float) -> None:
     margins = sum(table.margin_count for table in layout.seen)
     margins += len(_reserve_sizes(layout))
     if margins > MANY_MARGINS and (needed := margins * MARGIN_SECONDS) > seconds:
+        smaller = f" {SMALLER}" if layout.reserve else ""
         raise InputError(
             f"The tables have {margins:,} kinds of totals, and laying them out takes longer than "
             f"the time limit. Allow at least {math.ceil(needed)} seconds "
             f"({option('time_limit')}), or publish tables with fewer dimensions or levels."
-            + f" {SMALLER}"
-            * bool(layout.reserve)
+            + smaller
         )
 
 
@@ -152,14 +156,16 @@ def _require_room(layout: Layout) -> None:
 
 def _require_reserve_room(layout: Layout, used: int) -> None:
     """`used` is the bytes that the other tables need."""
+    if (margins := sum(table.margin_count for table in layout.reserve)) > MOST_MARGINS:
+        raise InputError(
+            f"The reserve is too large: its tables have {margins:,} kinds of totals, and there is "
+            f"memory and time for at most {MOST_MARGINS:,}. {SMALLER}"
+        )
     cells = len(layout.microdata)
     each = cells * TERM_BYTES + MARGIN_BYTES
-    # One table's margins are a lower bound that is quick, however many there are.
-    needed = used + each * max((table.margin_count for table in layout.reserve), default=0)
-    if needed <= memory():
-        needed = used + sum(each + min(n, cells) * ENTRY_BYTES for n in _reserve_sizes(layout))
+    needed = used + sum(each + min(n, cells) * ENTRY_BYTES for n in _reserve_sizes(layout))
     if needed > memory():
         raise InputError(
-            f"The reserve is too large: with it the job needs at least {needed / 2**30:,.1f} GB of "
+            f"The reserve is too large: with it the job needs about {needed / 2**30:,.1f} GB of "
             f"memory, and there are {memory() / 2**30:,.1f} GB. {SMALLER}"
         )

@@ -11,6 +11,7 @@ from crossfoot.publishing.asked import AskedReserve, AskedTable
 from crossfoot.publishing.plans import TablePlan, make_plans
 
 MOST_TABLES = 5000  # that a number may stand for; more would take too long even to lay out
+MOST_MARGINS = 250_000  # likewise, of all reserved tables; a shared one counts for each
 SMALLER = f"Reserve tables of fewer columns, or list the tables to reserve ({option('reserve')})."
 
 

@@ -1,4 +1,5 @@
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -21,6 +22,29 @@ else:
     MethodChoice = Literal[*method_names()]
 
 
+@dataclass
+class PublishInput(TableInput):
+    """The reading options whose help differs here."""
+
+    where: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=VALUE",
+            help="Read only the rows that have this value in this column. You can repeat it. To "
+            "publish a part as well as the whole, give the part's --table a population instead.",
+            rich_help_panel="Reading",
+        ),
+    ] = None
+    value: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="The one column of figures to add up. Without it, --table and --by count rows.",
+            rich_help_panel="Reading",
+        ),
+    ] = None
+
+
 def run(
     file: Annotated[
         Path,
@@ -30,7 +54,7 @@ def run(
         ),
     ],
     base: BaseOption,
-    source: TableInput,
+    source: PublishInput,
     output: TablesFlags,
     cores: Cores,
     table: Annotated[
@@ -39,7 +63,18 @@ def run(
             metavar="[NAME=]A/B,C",
             help="One table to make: its columns, with commas between them. Repeat for each "
             "table. Write region/town for towns within regions. Rows are counted, unless "
-            "--value names a column to add up.",
+            "--value names a column to add up. For a population, end with a colon and "
+            "COLUMN=LABEL, as in work=town,sex:activity=Employed. Put commas between its labels, "
+            "and a colon before each further column.",
+        ),
+    ] = None,
+    reserve: Annotated[
+        list[str] | None,
+        Option(
+            metavar="N|A,B",
+            help="Tables to keep close without publishing them, so that a later run can. Give 2 "
+            "for every table of two of the columns used, or a table as for --table. You can "
+            "repeat it.",
         ),
     ] = None,
     method: Annotated[
@@ -74,6 +109,10 @@ def run(
     \b
     Example: write towns within regions, by job, to a workbook.
       crossfoot publish people.csv --table region/town,job --base 3 -o jobs.xlsx
+
+    \b
+    Example: keep every two-way table close, for later requests.
+      crossfoot publish people.csv --table age --table job --base 3 --reserve 2
     """
     from crossfoot.api.publishing import checked_options, publish
     from crossfoot.cli.publish_arguments import data_arguments
@@ -90,7 +129,8 @@ def run(
     release = None if earlier is None else read_release(earlier)
     checked_options(base, method, release, time_limit)
     output.require_outside(file)
-    data = data_arguments(file, table or [], release.columns if release else [], source, cores)
+    columns = release.columns if release else []
+    data = data_arguments(file, table or [], columns, source, cores, reserve or [])
     with ExitStack() as progress:
         show = progress.enter_context(stage_progress())
         follower = Follower(show, require_sheets) if output.suffix == ".xlsx" else Follower(show)
