@@ -102,7 +102,8 @@ def listed_labels(targets: Any) -> Iterator[Any]:
         yield targets
     else:
         yield from frame.names
-        yield from listed_labels([*getattr(targets, "index", ())])  # of pandas, named or not
+        for level in frame.index():  # of pandas, named or not
+            yield from level.distinct
         for name in [*frame.index_names(), *frame.names[:-1]]:
             yield from frame.labels(name).distinct
 
