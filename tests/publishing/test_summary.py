@@ -1,10 +1,13 @@
 """Play the reader of all that is safe to show, besides the figures themselves."""
 
+import io
+import pickle
 import re
 from collections import defaultdict
 from itertools import product
 
 import numpy as np
+import polars as pl
 import pytest
 
 from crossfoot import publish
@@ -113,6 +116,29 @@ def test_a_label_is_not_called_rare_because_few_of_a_population_have_it():
     working, others = ({"by": ["town"], "where": {"work": [label]}} for label in "yn")
     assert run(working) == (False, [])
     assert run(working, ["town"]) == run(working, others) == (True, ["c"])
+
+
+@pytest.mark.parametrize("omit_zeros", [False, True])
+def test_a_population_that_is_published_as_zero_is_warned_of(omit_zeros):
+    def run(pilots):
+        data = {"town": ["a", "a"], "job": ["farm", "pilot"], "n": [9, pilots]}
+        tables = {"all": ["town"], "air": {"by": ["town"], "where": {"job": ["pilot"]}}}
+        return publish(data, 3, tables=tables, value="n", method="closest", omit_zeros=omit_zeros)
+
+    assert "the population of 'air' has a published total of 0" in run(1).warnings[0]
+    assert run(1).details()["populations_published_as_zero"] == ["air"]
+    assert "total of 0" not in run(2).summary()
+
+
+@pytest.mark.parametrize("common", [0, 9])
+def test_a_frame_holds_no_label_that_was_left_out(common):
+    people = pl.DataFrame({"job": ["agricultural labourer"] * common + ["lighthouse keeper"]})
+    result = publish(people, 3, tables=[["job"]], method="closest", omit_zeros=True)
+    frame = result.tables["job"]
+    assert frame.schema == {"job": pl.String, "count": pl.Int64}
+    assert frame["job"].to_list() == ["agricultural labourer", "Total"][:common]
+    frame.write_ipc(file := io.BytesIO(), compression="uncompressed")
+    assert b"lighthouse" not in file.getvalue() + pickle.dumps(frame)
 
 
 def test_a_rare_spelling_is_noted_but_not_named():

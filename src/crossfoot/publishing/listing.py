@@ -31,6 +31,9 @@ class TableRows:
         """Those of a long frame: the labels, and then the figure."""
         pairs = zip(self.table.axes, self.nodes, strict=True)
         labels = [column for axis, nodes in pairs for column in axis.labels(nodes)]
+        if len(self) < math.prod(self.table.shape):
+            # Polars keeps the texts that no row uses, and writes them to Arrow files.
+            labels = [column.without_unused() for column in labels]
         return labelled_columns(labels, {value_name: self.figures})
 
     def without_zeros(self) -> "TableRows":

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array
+from crossfoot.engines.arrays import Array, Bools
 from crossfoot.publishing.figures import Figures
+from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.remainders import TOLERANCE, base_decimals, base_text, times_base
+from crossfoot.tables.table import Nodes
 
 MOST_WHOLE = 20  # in a larger base, true figures are counted by tenths of it
 FAR_BASES = 3  # a table is far off if an entry moved by more than so many bases
@@ -94,6 +96,34 @@ def telling_labels(figures: Figures) -> list[dict[str, str]]:
     return [label for label in zero_labels(figures) if tuple(label.values()) not in empty]
 
 
+def zero_populations(figures: Figures) -> list[str]:
+    """The tables of a population whose grand total is published as 0. A reader can list them too.
+
+    A population that nobody is in is refused, so such a table shows that somebody is.
+    """
+    return _populations_without(figures, figures.published)
+
+
+def telling_populations(figures: Figures) -> list[str]:
+    """Those of them whose true total is not 0, and so is small."""
+    empty = _populations_without(figures, figures.true)
+    return [name for name in zero_populations(figures) if name not in empty]
+
+
+def _populations_without(figures: Figures, values: Array) -> list[str]:
+    parts = zip(figures.tables, figures.of_tables, figures.nodes, strict=True)
+    return [
+        table.plan.name
+        for table, entries, nodes in parts
+        if table.plan.population and not values[entries[_at_top(table, nodes).all(axis=0)]].any()
+    ]
+
+
+def _at_top(table: Tabulation, nodes: Nodes) -> Bools:
+    """By axis and entry, whether the entry is summed over the whole axis."""
+    return np.array([at == size - 1 for at, size in zip(nodes, table.shape, strict=True)])
+
+
 def _labels_without(figures: Figures, values: Array) -> list[dict[str, str]]:
     """The labels from the data whose total of `values` is 0 in every table that lists them.
 
@@ -103,7 +133,7 @@ def _labels_without(figures: Figures, values: Array) -> list[dict[str, str]]:
     has_total: dict[tuple[str, str], bool] = {}
     parts: defaultdict[tuple[str, str], set[frozenset[Any]]] = defaultdict(set)
     for table, entries, nodes in zip(figures.tables, figures.of_tables, figures.nodes, strict=True):
-        is_top = np.array([at == size - 1 for at, size in zip(nodes, table.shape, strict=True)])
+        is_top = _at_top(table, nodes)
         alone = (values[entries] != 0) & (is_top.sum(axis=0) == len(nodes) - 1)
         for axis, own, top in zip(table.axes, nodes, is_top, strict=True):
             if axis.columns[0] in table.plan.listed:

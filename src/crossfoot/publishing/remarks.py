@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crossfoot.errors import listed
+from crossfoot.errors import counted, listed
 from crossfoot.option_names import flag, option
 from crossfoot.publishing import quality
 from crossfoot.publishing.history import POPULATION
@@ -28,6 +28,8 @@ def remarks(outcome: Outcome, tables: ListedTables, *, saved: bool) -> Iterator[
         yield "Rows that are published as 0 are left out."
     if job.rules.earlier is not None:
         yield "Earlier figures are kept, wherever the cells behind them are unchanged."
+    if job.layout.reserve:
+        yield f"In reserve for later runs: {counted(len(job.layout.reserve), 'table')}."
     yield from spelling_remarks(tables, rare=RARE_BASES * float(job.rules.base))
     # Whether a column holds counts or amounts could be told only from its true figures.
     if not job.layout.microdata.counted:
@@ -83,6 +85,12 @@ def _disclosure_warnings(outcome: Outcome, *, saved: bool) -> Iterator[str]:
             f"give away a small count. The report names those that do ({flag('report')}, or "
             "details()). Take the labels from a hierarchy, merge the rare ones, or leave out the "
             f"rows of zeros ({option('omit_zeros', True)})."
+        )
+    if names := quality.zero_populations(outcome.figures):
+        yield (
+            f"Warning: the population of {listed(names)} has a published total of 0, which may "
+            "give away a small count, since a population that nobody is in is refused. Choose a "
+            "wider population, or leave the table out."
         )
     if outcome.revised:
         yield (

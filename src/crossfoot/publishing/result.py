@@ -86,6 +86,7 @@ class Published(Result):
             "tables": [
                 {
                     "table": table.plan.name,
+                    "title": table.plan.title or None,
                     "dimensions": [axis.name for axis in table.axes],
                     "population": table.plan.population.describe() or None,
                     "entries": sizes[at],
@@ -97,6 +98,7 @@ class Published(Result):
             "not_kept_close": list(self._outcome.far_off),
             "risk": quality.risk(figures),
             "labels_published_as_zero": self._telling_labels(),
+            "populations_published_as_zero": quality.telling_populations(figures),
             "notes": list(job.layout.microdata.notes),
         }
 

@@ -115,9 +115,7 @@ def _axis(
     if tree is None:
         axis, leaves[inside] = _nested_axis(own)
     else:
-        used, codes = np.unique(own[0].codes, return_inverse=True)
-        column = Labels(own[0].name, codes.astype(np.int32), own[0].distinct[used])
-        axis, leaves[inside] = _listed_axis(column, _pruned(tree, part), lenient)
+        axis, leaves[inside] = _listed_axis(own[0].without_unused(), _pruned(tree, part), lenient)
     return axis, leaves
 
 

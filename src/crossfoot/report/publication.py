@@ -8,6 +8,7 @@ from crossfoot.report.charts import Chart, figure
 from crossfoot.results import Result
 
 MOST_TABLES = 30  # in a picture
+OPTIONAL = ("title", "population")  # columns of the list of tables, left out if they are empty
 
 
 def pictures(result: Result, details: dict[str, Any]) -> Iterator[Chart]:
@@ -43,7 +44,9 @@ def for_reading(details: dict[str, Any]) -> dict[str, Any]:
         }
         for row in details["risk"]
     ]
-    own = {"tables": list(map(_shortened, details["tables"])), "risk": risk}
+    unused = {key for key in OPTIONAL if not any(table[key] for table in details["tables"])}
+    tables = [{k: v for k, v in table.items() if k not in unused} for table in details["tables"]]
+    own = {"tables": list(map(_shortened, tables)), "risk": risk}
     return _shortened(details) | own | {"reading": " ".join(details["notes"]) or None}
 
 

@@ -112,6 +112,13 @@ class Labels:
     def at(self, lines: Array | slice) -> Self:
         return replace(self, codes=self.codes[lines])
 
+    def without_unused(self) -> Self:
+        """The same column, less the distinct labels that no line has."""
+        used = np.bincount(self.codes + 1, minlength=len(self.distinct) + 1)[1:] > 0
+        codes = np.append(np.cumsum(used) - 1, -1).astype(np.int32)[self.codes]
+        totals = None if self.totals is None else self.totals[used]
+        return replace(self, codes=codes, distinct=self.distinct[used], totals=totals)
+
     def text(self, line: SupportsIndex) -> str:
         code = self.codes[line.__index__()]
         return "" if code < 0 else str(self.distinct[code])
