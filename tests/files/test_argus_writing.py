@@ -84,3 +84,23 @@ def test_other_commands_refuse_these_names(cli, command, name):
     run = cli(*command.split(), "t.csv", "-b", 5, "--value", "n", "-o", name)
     assert (run.status, Path(name).exists()) == (2, False)
     assert "τ-Argus" in run.err
+
+
+@pytest.mark.parametrize(
+    ("header", "label", "names", "separator"),
+    [
+        ("branch", "Mining; quarrying", ["branch", "column"], "|"),
+        ("(a) branch", "a;b|c,d", ["a_branch", "column"], "!"),
+        ('",|(x"', "Mining", ["x", "column"], ";"),
+        ("VALUE", "Mining", ["VALUE", "column", "value_2"], ";"),
+    ],
+)
+def test_argus_can_split_the_lines_and_read_the_names(cli, header, label, names, separator):
+    Path("t.csv").write_text(f'{header},small,large\n"{label}",12,33\nTrade,41,18\n')
+    assert cli("round", "t.csv", "--base", 5, "-o", "back.tab").status == 0
+    first, *lines = Path("back.rda").read_text().splitlines()
+    assert first == f'<SEPARATOR> "{separator}"'
+    assert [line for line in lines if line[0] != " "][: len(names)] == names
+    rows = [line.split(separator) for line in Path("back.tab").read_text().splitlines()]
+    assert ({len(row) for row in rows}, rows[0][0]) == ({3}, f'"{label}"')
+    assert cli("check", "t.csv", "back.tab", "--base", 5).status == 0

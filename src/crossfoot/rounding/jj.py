@@ -104,7 +104,7 @@ class JJRounding(Rounding):
         rounded = self._rounded().astype(float)
         low = rounded - reach + unit * problem.zero_restricted
         low = np.where(cells.floats() >= 0, np.maximum(low, 0), low)
-        return self._file.unprotected(low, rounded + reach - unit)
+        return self._file.protection.unmet(low, rounded + reach - unit)
 
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()

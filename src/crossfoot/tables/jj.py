@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, counted
 from crossfoot.tables.network import Network, relation_network
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import split_figures, times_base
+from crossfoot.tables.statuses import Protection, Status, Statuses
 from crossfoot.tables.table import Table
 from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import FLOAT_TOLERANCE
@@ -20,31 +21,23 @@ from crossfoot.tables.totals import FLOAT_TOLERANCE
 MOST_LEVELS = 64  # of totals above totals; more can only be totals that depend on each other
 
 
-@dataclass(frozen=True, eq=False)
-class Protection:
-    """Unsafe entries, and how far below, above and in all a reader's doubt must reach."""
-
-    entries: Ints
-    lower: Floats
-    upper: Floats
-    sliding: Floats
-
-    def unmet(self, originals: Floats, low: Floats, high: Floats) -> Ints:
-        """The unsafe entries for which this range, given for every entry, is too narrow."""
-        value, low, high = (figures[self.entries] for figures in (originals, low, high))
-        noise = 1e-14 * np.maximum(np.abs(low), np.abs(high))
-        lower = np.where(value >= 0, np.minimum(self.lower, value), self.lower)  # zero is enough
-        short = (value - low + noise < lower) | (high - value + noise < self.upper)
-        return self.entries[short | (high - low + noise < self.sliding)]
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class JJTable(Table):
     """The contents of a JJ file. Its one axis numbers the entries, so `cells` holds totals too."""
 
     relations: Relations = field(kw_only=True)  # with the terms in the order of their relations
-    fixed: Bools = field(kw_only=True)  # to be published as they are, where that is possible
-    protection: Protection = field(kw_only=True)
+    statuses: Statuses = field(kw_only=True)  # with a line for each entry, in their order
+
+    @cached_property
+    def fixed(self) -> Bools:
+        """Which entries are to be published as they are, where that is possible."""
+        fixed: Bools = self.statuses.status == Status.FIXED
+        return fixed
+
+    @cached_property
+    def protection(self) -> Protection:
+        unsafe = np.flatnonzero(self.statuses.status == Status.UNSAFE)
+        return Protection.of(self.statuses, unsafe, unsafe, self.cells.floats()[unsafe])
 
     @cached_property
     def is_total(self) -> Bools:
@@ -56,8 +49,7 @@ class JJTable(Table):
         return np.flatnonzero(self.fixed & (split_figures(self.cells, base).of_entries == 0))
 
     def unprotected(self, low: Array, high: Array, unit: Fraction = Fraction(1)) -> Ints:
-        ends = (times_base(end, unit).astype(float) for end in (low, high))
-        return self.protection.unmet(self.cells.floats(), *ends)
+        return self.protection.unmet(times_base(low, unit), times_base(high, unit))
 
     def upward(self) -> Iterator[tuple[Indices, Ints]]:
         """Totals from the cells up, in batches, with the first relation that gives each.

@@ -14,6 +14,7 @@ from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import Labels, find_name, look_up
 from crossfoot.tables.numbers import Numbers, Place
 from crossfoot.tables.sparse import Sparse
+from crossfoot.tables.statuses import Statuses
 
 COUNT = "count"  # the column that counted rows are written to
 
@@ -90,6 +91,7 @@ class Table:
     notes: tuple[str, ...] = field(default=())  # what was skipped or assumed in reading it
     holds: Literal["figures", "counts", "amounts"] = "figures"  # the last two come from records
     unsummed: tuple[int, ...] = ()  # axes across which a sum means nothing, as of percentages
+    statuses: Statuses | None = None  # of its entries, if a τ-Argus table or a JJ file gave them
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -8,14 +8,28 @@ import numpy as np
 
 from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, counted
-from crossfoot.files.formats.argus.text import NUMBER, Line, parse_figures, read_lines
+from crossfoot.files.formats.argus.text import (
+    NUMBER,
+    Line,
+    number_or_nan,
+    parse_figures,
+    read_lines,
+)
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.jj import JJTable, Protection
+from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers
+from crossfoot.tables.statuses import Status, Statuses
 from crossfoot.tables.totals import Totals
 
-STATUSES = ("s", "u", "m", "z")
+STATUSES = {
+    "s": Status.SAFE,
+    "u": Status.UNSAFE,
+    "m": Status.SECONDARY,
+    "z": Status.FIXED,
+    "x": Status.SECONDARY,  # this and the next are sdcTable's
+    "w": Status.UNPUBLISHED,
+}
 WHOLE = re.compile(r"[0-9]{1,15}|[0-9](\.[0-9]{1,9})?e\+0[5-9]")  # R writes 100000 as 1e+05
 RELATION = re.compile(r"\s*([^\s:]+)\s+([^\s:]+)\s*:(.*)")
 TERM = re.compile(r"\s*([^\s()]+)\s*\(\s*([^\s()]+)\s*\)")
@@ -42,16 +56,16 @@ def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
         )
     distinct, lines = _relations(relations, len(cells), path)
     values = parse_figures([row[1] for row in rows], lambda at: f"{path}, line {cells[at][0]}")
-    status = np.array([row[3].lower() for row in rows])
-    unsafe = np.flatnonzero(status == "u")
-    levels = np.array([[_float(text) for text in rows[at][6:]] for at in unsafe]).reshape(-1, 3)
+    status = np.array([STATUSES[row[3].lower()].value for row in rows])
+    levels = np.array([text.replace(",", ".") for row in rows for text in row[6:]], np.float64)
+    lower, upper, sliding = levels.reshape(-1, 3).T
+    nodes = (np.arange(len(rows), dtype=np.int32),)
     table = JJTable(
         (Axis.numbered("cell", len(cells)),),
         Numbers.of(values),
         notes=("The weights and bounds in the JJ file are not used.",),
         relations=distinct,
-        fixed=status == "z",
-        protection=Protection(unsafe, *levels.T),
+        statuses=Statuses(nodes, status, lower, upper, sliding, "value"),
     )
     return table if as_written else _checked(table, totals, lines, path)
 
@@ -82,7 +96,9 @@ def _cell(line: Line, index: int, count: int, path: Path) -> list[str]:
             "Give its index, value, weight, status, two bounds and three protection levels."
         )
     if row[3].lower() not in STATUSES:
-        raise InputError(f"{place}: cell {index} has the status {row[3]!r}. Give s, u, m or z.")
+        raise InputError(
+            f"{place}: cell {index} has the status {row[3]!r}. Give one of {', '.join(STATUSES)}."
+        )
     for text in row[6:]:
         if not NUMBER.fullmatch(text):
             raise InputError(
@@ -113,7 +129,7 @@ def _terms(line: Line, cells: int, path: Path) -> tuple[tuple[int, int], ...]:
             f"{place}: {line[1].strip()[:60]!r} is not a relation. Write it like "
             "'0 3 : 0 (-1) 1 (1) 2 (1)'."
         )
-    if _float(parts[1]) != 0:
+    if number_or_nan(parts[1]) != 0:
         raise InputError(
             f"{place}: the terms must add up to 0, not {parts[1]}. Make that figure a cell."
         )
@@ -125,12 +141,12 @@ def _terms(line: Line, cells: int, path: Path) -> tuple[tuple[int, int], ...]:
     for index, coefficient in written:
         if not 0 <= (cell := _whole(index)) < cells:
             raise InputError(f"{place}: there is no cell {index}. Give one from 0 to {cells - 1}.")
-        if cell in signs or abs(_float(coefficient)) != 1:
+        if cell in signs or abs(number_or_nan(coefficient)) != 1:
             raise InputError(
                 f"{place}: cell {index} comes twice, or with another coefficient than 1 or -1 "
                 f"({coefficient}). Only sums of cells can be rounded: correct the relation."
             )
-        signs[cell] = int(_float(coefficient))
+        signs[cell] = int(number_or_nan(coefficient))
     turn = -1 if len(signs) > 2 and list(signs.values()).count(1) == 1 else 1
     return tuple(sorted((cell, sign * turn) for cell, sign in signs.items()))
 
@@ -160,7 +176,3 @@ def _checked(table: JJTable, totals: Totals, lines: list[int], path: Path) -> JJ
 def _whole(text: str) -> int:
     """A count or an index, or -1."""
     return int(float(text)) if WHOLE.fullmatch(text) else -1
-
-
-def _float(text: str) -> float:
-    return float(text.replace(",", ".")) if NUMBER.fullmatch(text) else float("nan")

@@ -12,7 +12,9 @@ from crossfoot.tables.labels import TOTAL
 FILE_TAGS = {"SEPARATOR", "SAFE", "UNSAFE", "PROTECT"}
 NESTING_TAGS = {"HIERARCHICAL", "HIERCODELIST", "HIERLEADSTRING", "HIERLEVELS"}
 ROLE_TAGS = {"FREQUENCY", "MAXSCORE", "STATUS", "SHADOW", "COST", "COSTVAR", "LOWERPL", "UPPERPL"}
-MICRODATA_TAGS = {"WEIGHT", "HOLDING", "REQUEST", "SPSS"}
+MICRODATA_TAGS = {"WEIGHT", "HOLDING", "REQUEST", "SPSS", "RECORDKEY", "CKM", "INCLUDEZEROS"}
+MICRODATA_TAGS |= {"PARITY", "SCALING", "SEPARATION"}
+MICRODATA_TAGS |= {"PFILE", "PFILE_FREQ", "PFILE_CONT", "PFILE_SEP"}
 TAGS = FILE_TAGS | NESTING_TAGS | ROLE_TAGS
 TAGS |= {"RECODEABLE", "TOTCODE", "CODELIST", "DISTANCE", "TRUNCABLE", "NUMERIC", "DECIMALS"}
 
@@ -54,6 +56,7 @@ class Metadata:
     separator: str
     columns: list[Variable]
     encoding: str | None  # of all the table's files, if the user gave it
+    tags: dict[str, str]  # those that apply to the whole file, such as UNSAFE
 
     def hierarchy_file(self, column: Variable) -> Path | None:
         """The file of its <HIERCODELIST>, if that is to be found."""
@@ -92,7 +95,7 @@ def read_metadata(path: Path, encoding: str | None = None) -> Metadata:
         raise InputError(f"{path} describes no dimension. Mark each with <RECODEABLE>.")
     for column in columns:
         _check(column)
-    return Metadata(path, separator, columns, encoding)
+    return Metadata(path, separator, columns, encoding, general)
 
 
 def _parts(text: str, place: str) -> tuple[list[str], list[tuple[str, str]]]:

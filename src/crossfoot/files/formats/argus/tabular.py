@@ -12,7 +12,8 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError, listed
 from crossfoot.files.formats.argus.hierarchies import MARKER, read_hrc
-from crossfoot.files.formats.argus.metadata import Metadata, Variable
+from crossfoot.files.formats.argus.metadata import RECORDS, Metadata, Variable
+from crossfoot.files.formats.argus.statuses import read_statuses
 from crossfoot.files.formats.argus.text import fields, parse_figures, read_lines
 from crossfoot.intake.assembling import assemble, pick_hierarchies
 from crossfoot.intake.table_options import as_list
@@ -24,7 +25,7 @@ from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, folded, objects
 from crossfoot.tables.numbers import Place
-from crossfoot.tables.table import Table
+from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
 EMPTY = ("", "-")
@@ -64,7 +65,12 @@ def read_tabular(
     origin = Origin(str(path), np.array(lines))
     frame = ParsedFrame(native, origin, notes=tuple(notes), values=values)
     rows = [[column] for column in codes]
-    return assemble(frame, rows, [], [chosen.name], hierarchies=trees, totals=totals, merge=True)
+    table = assemble(frame, rows, [], [chosen.name], hierarchies=trees, totals=totals, merge=True)
+    assert isinstance(table.layout, Sheet)
+    side = table.layout.rows
+    nodes = tuple(own[side.row_lines()] for own in side.nodes)
+    statuses, remarks = read_statuses(metadata, texts, nodes, chosen)
+    return replace(table, statuses=statuses, notes=(*table.notes, *remarks))
 
 
 def _value_column(metadata: Metadata, value: Any) -> tuple[Variable, str]:
@@ -208,5 +214,6 @@ def _refuse_repeats(codes: list[Labels], lines: list[int], place: Place) -> None
         row = int(np.argmax(firsts[cell] != np.arange(len(cell))))
         names = ", ".join(f"{c.name} {c.distinct[c.codes[row]]!r}" for c in codes)
         raise InputError(
-            f"{place(row)}: {names} is on line {lines[firsts[cell[row]]]} too. Give each cell once."
+            f"{place(row)}: {names} is on line {lines[firsts[cell[row]]]} too. Give each cell once. "
+            f"If the file describes microdata: {RECORDS}"
         )

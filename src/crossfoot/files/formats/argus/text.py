@@ -72,6 +72,10 @@ def parse_figures(texts: Sequence[str], place: Place) -> Array:
     return figures(np.array(plain, np.float64), place)
 
 
+def number_or_nan(text: str) -> float:
+    return float(text.replace(",", ".")) if NUMBER.fullmatch(text) else float("nan")
+
+
 def beside(path: Path, name: str) -> Path | None:
     """The file that `path` means by a name, whose case or Windows folder may be wrong."""
     written = PureWindowsPath(name)

@@ -14,11 +14,12 @@ import numpy as np
 from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis
-from crossfoot.tables.frames import unique_names
 from crossfoot.tables.jj import JJTable
 from crossfoot.tables.table_system import TableSystem
 
 MARKERS = "@#*+~"
+# τ-Argus splits a line at every separator, even within quotes. None of these is part of a figure.
+SEPARATORS = ";|,!$%&:=?^~#*@"
 
 
 def as_jj(controls: TableSystem, rounded: Array, decimals: int) -> bytes:
@@ -52,13 +53,13 @@ def table_files(
         raise InputError(
             f"Cannot write {path}: a JJ file has no dimensions to describe. Use .jj or .csv."
         )
-    *names, value = unique_names(
-        [*map(_word, (a.name for a in table.axes)), _word(table.value_name)]
-    )
+    *names, value = _column_names([*(axis.name for axis in table.axes), table.value_name])
     files: dict[Path, list[str]] = {}
-    description, columns = ['<SEPARATOR> ";"'], []
+    all_codes = [node_codes(axis) for axis in table.axes]
+    separator = _free_separator(all_codes, path)
+    description, columns = [f'<SEPARATOR> "{separator}"'], []
     for at, (name, axis, nodes) in enumerate(zip(names, table.axes, controls.nodes(), strict=True)):
-        codes = node_codes(axis)
+        codes = all_codes[at]
         columns.append(np.array([f'"{code}"' for code in codes], object)[nodes].tolist())
         description += [name, "  <RECODEABLE>", f'  <TOTCODE> "{codes[-1]}"']
         if axis.top > 1:
@@ -70,7 +71,7 @@ def table_files(
             description.append(f'  <HIERLEADSTRING> "{marker}"')
     description += [value, "  <NUMERIC>", f"  <DECIMALS> {decimals}"]
     data, rda = pair_of(path)
-    files[data] = list(map(";".join, zip(*columns, _texts(rounded, decimals), strict=True)))
+    files[data] = list(map(separator.join, zip(*columns, _texts(rounded, decimals), strict=True)))
     files[rda] = description
     return {file: "\n".join([*lines, ""]).encode() for file, lines in files.items()}
 
@@ -107,8 +108,31 @@ def _clean(label: object) -> str:
     return re.sub(r"[\x00-\x1f\x85\ufeff]", " ", str(label)).replace('"', "'").rstrip()
 
 
-def _word(name: str) -> str:
-    return re.sub(r'[\s"<>/]+', "_", name.strip()) or "row"
+def _free_separator(codes: list[list[str]], path: Path) -> str:
+    """The first separator that no code holds."""
+    used = set("".join(code for own in codes for code in own))
+    if (separator := next((sign for sign in SEPARATORS if sign not in used), None)) is None:
+        raise InputError(
+            f"Cannot write {path}: τ-Argus needs a separator that no label has, but the labels "
+            f"have all of {SEPARATORS}. Take one out of them, or use .jj or .csv."
+        )
+    return separator
+
+
+def _column_names(names: list[str]) -> list[str]:
+    """Names that τ-Argus reads whole and tells apart.
+
+    It ends a name at a space, or just after a leading bracket, comma or bar, and ignores case.
+    """
+    words: dict[str, str] = {}
+    for name in names:
+        name = re.sub(r"^[\s,|)]*(?:\(([^()]*)\))?[\s,|()]*", r"\1 ", name).strip()
+        word = start = re.sub(r'[\s"<>/]+', "_", name.lstrip(" ,|")) or "row"
+        number = 1
+        while word.casefold() in words:
+            word = f"{start}_{(number := number + 1)}"
+        words[word.casefold()] = word
+    return list(words.values())
 
 
 def _texts(figures: Array, decimals: int) -> list[str]:
