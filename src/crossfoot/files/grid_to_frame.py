@@ -38,6 +38,7 @@ def framed(grid: TextGrid, form: Form) -> FileFrame:
         grid.dialect,
         row_word=grid.unit,
         has_header=bool(layout.paths),
+        header_rows=layout.header_rows,
         paths=dict(zip(body.columns, layout.paths, strict=False)),
         units=dict(zip(body.columns, layout.units, strict=True)),
     )

@@ -11,12 +11,12 @@ from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.typed_csv import read_clean
 from crossfoot.files.loading import load
 from crossfoot.intake.declared_frames import DeclaredFrame
-from crossfoot.intake.headings import filled_down
+from crossfoot.intake.headings import filled_down, rows_of_words
 from crossfoot.intake.long import dimension_columns
 from crossfoot.intake.reading import file_table
 from crossfoot.intake.table_options import FileTotals, TableOptions, several
 from crossfoot.limits import DEPTH
-from crossfoot.option_names import Caller, flag
+from crossfoot.option_names import Caller, flag, spell_options
 from crossfoot.tables.frames.base import Empty
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -119,16 +119,36 @@ def read_described(
         return read_clean(text, values, wide=by is None)
 
     frame = load(path, form, shortcut)
+    options = replace(options, by=by, value=values, labels=labels, range=form.range, headings=True)
+    try:
+        return _table(frame, options, where, caller)
+    except InputError as error:
+        if form.header is not None or not (rows := rows_of_words(frame)):
+            raise
+        header = frame.origin.header_rows + rows
+        try:
+            if os.path.isfile(path):  # a stream cannot be read again
+                _table(load(path, replace(form, header=header)), options, where, caller)
+        except InputError:
+            raise error from None
+        last = frame.place(rows - 1).rpartition(", ")[2]
+        option = spell_options(caller, {"header": header})
+        raise InputError(f"{error} If the header goes down to {last}, give {option}.") from None
+
+
+def _table(
+    frame: FileFrame, options: TableOptions, where: Mapping[str, Any] | None, caller: Caller
+) -> Table:
+    by = options.by
     if where:
         settled = [frame.find(name) for name in where]
         frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
         options = replace(options, settled=settled)
-    if isinstance(frame, DeclaredFrame) and labels is not None:
+    if isinstance(frame, DeclaredFrame) and options.labels is not None:
         raise InputError(f"{frame.source} names its own dimensions. Leave out {flag('labels')}.")
     if by is None and (index := frame.origin.index_columns):
         frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
         options = replace(options, settled=[*options.settled, *index])
-    options = replace(options, by=by, value=values, labels=labels, range=form.range, headings=True)
     return file_table(replace(frame, caller=caller), options)
 
 

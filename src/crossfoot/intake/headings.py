@@ -8,9 +8,11 @@ import polars as pl
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import counted, listed
 from crossfoot.tables.frames import Frame, unique_names
-from crossfoot.tables.frames.numerals import NUMBER, kinds, stacked
+from crossfoot.tables.frames.numerals import NUMBER, TEXT, kinds, stacked
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import Labels, combined
+
+MOST_HEADER_ROWS = 20  # under the first, that are offered as a part of the header
 
 
 def tidied(
@@ -21,10 +23,54 @@ def tidied(
     Returns the frame and its label columns. Headings in a `wide` table become one more of those.
     """
     assert isinstance(frame, FileFrame)
+    if wide and (copies := _copies_of_labels(frame, labels, values)):
+        frame = frame.without(copies).noted(f"Skipped {listed(copies)}, where the labels repeat.")
+        values = [name for name in values if name not in copies]
     frame = without_unit_rows(frame, labels, values) if values else frame
     if wide:
         frame, labels = with_headings_as_labels(frame, labels, values)
     return filled_down(frame, labels), labels
+
+
+def _copies_of_labels(
+    frame: FileFrame, labels: Sequence[Hashable], values: Sequence[Hashable]
+) -> list[Hashable]:
+    """Columns among the figures that give the labels again, as a table across two pages does.
+
+    Figures may equal a column of codes by chance, so numbers must have its heading too.
+    """
+    if not labels or not frame.origin.paths:
+        return []
+    first = dict(zip(frame.names, frame.native.row(0), strict=True))
+    starts = {name: str(first[name] or "").strip() for name in values}
+    copies = []
+    for label in labels:
+        start, heading = str(first[label] or "").strip(), _heading(frame, label)
+        for name in (name for name in values if starts[name] == start):
+            if _heading(frame, name) == heading or not frame.holds_numbers(label):
+                own, other = (frame.series(n).cast(pl.String) for n in (label, name))
+                if own.count() and own.str.strip_chars().equals(other.str.strip_chars()):
+                    copies.append(name)
+    return list(dict.fromkeys(copies))
+
+
+def _heading(frame: FileFrame, name: Hashable) -> str:
+    return (frame.origin.paths.get(name) or ("",))[-1].strip()
+
+
+def rows_of_words(frame: FileFrame) -> int:
+    """How many rows at the top may still belong to the header, as notes on each column do.
+
+    They end with the last row that has a word in every column of figures.
+    """
+    if not frame.origin.header_rows:
+        return 0
+    top = frame.native.head(2 * MOST_HEADER_ROWS)
+    found = kinds(stacked(top.cast(pl.String))).reshape(top.width, -1)
+    is_figures = found[:, -1] == NUMBER
+    is_figures[0] = False  # it may hold years
+    worded = (found[is_figures, :MOST_HEADER_ROWS] == TEXT).all(axis=0) & is_figures.any()
+    return int(np.flatnonzero(worded).max(initial=-1)) + 1
 
 
 def filled_down(frame: FileFrame, names: Sequence[Hashable]) -> FileFrame:

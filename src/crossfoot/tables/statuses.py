@@ -58,4 +58,5 @@ class Protection:
         noise = 1e-14 * np.maximum(np.abs(low), np.abs(high))
         lower = np.where(value >= 0, np.minimum(self.lower, value), self.lower)  # zero is enough
         short = (value - low + noise < lower) | (high - value + noise < self.upper)
-        return self.entries[short | (high - low + noise < self.sliding)]
+        unmet: Ints = self.entries[short | (high - low + noise < self.sliding)]
+        return unmet

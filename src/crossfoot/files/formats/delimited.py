@@ -4,11 +4,8 @@ import csv
 import inspect
 import io
 import re
-from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,6 +15,13 @@ from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError
 from crossfoot.files.form import Input
 from crossfoot.files.formats.decoding import decode
+from crossfoot.files.formats.separators import (
+    SAMPLE_ROWS,
+    SEPARATORS,
+    first_rows,
+    likely_separator,
+    named_separator,
+)
 from crossfoot.files.grid_to_frame import framed
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.limits import CELLS, SHEET_CELLS
@@ -25,12 +29,8 @@ from crossfoot.option_names import flag
 from crossfoot.tables.frames.dialect import FORMULA, Dialect
 from crossfoot.tables.frames.of_files import FileFrame
 
-SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # a tie goes to the first
 SMALL = 1 << 17  # bytes. Up to here the csv module, which is more forgiving, costs no more.
-SAMPLE_ROWS = 100  # in which the separator and the header are sought, to get past any titles
 
-_FIGURE = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
-_FOREIGN = re.compile(r"[;|\t]")
 # Polars 1 fills a short first row unasked, and has no option for it.
 _FILL_ROWS: dict[str, Any] = (
     {"missing_columns": "insert"}
@@ -53,7 +53,7 @@ class Text:
         return 1 + self.dialect.separator_line
 
     def head(self, rows: int) -> list[list[str]]:
-        return _first_rows(self.content, self.dialect.separator, rows)
+        return first_rows(self.content, self.dialect.separator, rows)
 
 
 def read(given: Input, header: str | None = None) -> FileFrame:
@@ -82,7 +82,7 @@ def read_text(content: bytes, source: str, separator: str | None, encoding: str 
             content = content.replace(ending[0], b"\n")
     if declared := re.match(rb'(?i)"?sep=([ -~\t])"?[,;\t]*\r?\n', content):
         content, separator = content[declared.end() :], separator or declared[1].decode()
-    separator = _named(separator) if separator else _sniffed(content)
+    separator = named_separator(separator) if separator else likely_separator(content)
     dialect = Dialect(
         separator, decoded.encoding, decoded.byte_order_mark, line_end, bool(declared)
     )
@@ -117,45 +117,6 @@ def read_columns(text: Text, schema: Mapping[str, pl.DataType], skipped: int = 0
         skip_rows=skipped,
         **_FILL_ROWS,
     )
-
-
-def _named(separator: str) -> str:
-    words = {name: sign for sign, name in SEPARATORS.items()} | {"\\t": "\t", "space": " "}
-    sign = words.get(str(separator).lower(), str(separator))
-    if len(sign) != 1 or not sign.isascii() or sign in '"\r\n\0' or sign.isalnum():
-        raise InputError(f"The separator must be one sign such as ; or 'tab', not {separator!r}.")
-    return sign
-
-
-def _first_rows(content: bytes, separator: str, count: int) -> list[list[str]]:
-    end = 0
-    for _ in range(count):
-        end = content.find(b"\n", end) + 1 or len(content)
-    lines = io.StringIO(content[:end].decode(), newline="")
-    rows: list[list[str]] = []
-    with suppress(csv.Error):  # refused with its place when the whole file is split
-        rows.extend(islice(csv.reader(lines, delimiter=separator), count))
-    return rows
-
-
-def _sniffed(content: bytes) -> str:
-    """The separator that gives the most rows of one length, and the most figures."""
-    sample = content[: content.find(b"\n", SMALL // 2) + 1 or len(content)]
-    present = [separator for separator in SEPARATORS if separator.encode() in sample]
-    if present in ([], [","]):
-        return ","
-    if len(present) == 1:
-        # A semicolon or bar in a label or two of a single column separates nothing.
-        rows = [row for sign in present for row in _first_rows(sample, sign, SAMPLE_ROWS) if row]
-        return present[0] if sum(len(row) > 1 for row in rows) > len(rows) // 8 else ","
-
-    def score(separator: str) -> float:
-        rows = [row for row in _first_rows(sample, separator, SAMPLE_ROWS) if len(row) > 1]
-        usual = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1], default=(0, 0))[0]
-        even = [0.5 if any(map(_FOREIGN.search, row)) else 1 for row in rows if len(row) == usual]
-        return sum(even) + sum(bool(_FIGURE.fullmatch(cell)) for row in rows for cell in row[:200])
-
-    return max(present, key=score)
 
 
 def _split_quickly(text: Text, width: int) -> tuple[pl.DataFrame, Ints] | None:

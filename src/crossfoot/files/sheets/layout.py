@@ -11,6 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.headers import header_paths, numeric_header
+from crossfoot.files.sheets.pages import repeated_headers
 from crossfoot.intake.names import are_years
 from crossfoot.option_names import flag
 from crossfoot.tables.frames.numerals import (
@@ -24,7 +25,6 @@ from crossfoot.tables.frames.numerals import (
     stacked,
 )
 from crossfoot.tables.frames.origin import Path
-from crossfoot.tables.labels import is_total_name
 
 WINDOW_ROWS, WINDOW_CELLS = 300, 100_000  # examined at each end of the file
 
@@ -52,6 +52,7 @@ class Layout:
     paths: list[Path]  # each column's cells in the header rows; empty without a header
     notes: list[str]
     units: list[str]  # each column's, or "" where none is given
+    header_rows: int  # with the rows of units under them
 
 
 def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None = None) -> Layout:
@@ -77,7 +78,8 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
         filled[body[0] : body[-1] + 1].any(axis=0) | filled[heading].any(axis=0)
     )
     _refuse_extra_fields(grid, filled, heading, body)
-    again = _repeated_headers(grid, heading, body, int(columns[0]))
+    labels = np.union1d(columns[:1], window.labels)
+    again = repeated_headers(grid, heading, body, labels, stated=header is not None)
     notes = [
         f"Skipped {counted(len(again), 'repeat')} of the header." * bool(len(again)),
         _skipped(grid, rows[:top], "above the table"),
@@ -105,7 +107,7 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
     for row in range(top + len(levels), start):
         units = [old or _unit(x) for old, x in zip(units, window.cells(row, columns), strict=True)]
     body = body[~np.isin(body, again)] if len(again) else body
-    return Layout(body, columns, paths, [note for note in notes if note], units)
+    return Layout(body, columns, paths, [note for note in notes if note], units, start - top)
 
 
 def _unit(text: str) -> str:
@@ -288,9 +290,17 @@ class _Window:
             raise InputError(
                 f"{self.grid.place(self.rows[row])}: this row of numbers could be a header or the "
                 f"first figures. Give {flag('header')} 1 or {flag('header')} 0. If the header is "
-                "above it, give that a name for every column."
+                f"above it, give that a name for every column.{self._separator_hint(row)}"
             )
         return bool(likely if verdict is None else verdict)
+
+    def _separator_hint(self, row: int) -> str:
+        """A header with too few fields may show that the rows were split in the wrong places."""
+        if not row or self.grid.typed is not None:
+            return ""
+        own = self.grid.dialect.separator
+        other = ";" if own == "," else ","
+        return f' If {own!r} does not separate the columns, give {flag("separator")} "{other}".'
 
     def _continues_header(self, row: int) -> bool:
         found, cells = self.kinds[row, self.figures], self.cells(row, self.figures)
@@ -377,32 +387,6 @@ def _refuse_extra_fields(grid: TextGrid, filled: Bools, heading: Ints, body: Int
             f"{width}. Name every column, and put quotes round a field that holds "
             f"{grid.dialect.separator!r}. If that is not the separator, give {flag('separator')}."
         )
-
-
-def _repeated_headers(grid: TextGrid, heading: Ints, body: Ints, first: int) -> Ints:
-    """The rows that repeat the header on a new page. A second table is refused."""
-    if not len(heading):
-        return heading
-    names, labels = grid.cells.row(int(heading[-1])), grid.cells.to_series(first)
-    again = labels.eq_missing(names[first]).to_numpy()[body]
-    found = []
-    for row in body[again][:1000].tolist():
-        cells = grid.cells.row(row)
-        years = [are_years([c for c in texts[first + 1 :] if c]) for texts in (cells, names)]
-        if (cells == names and grid.cells.width > 1) or all(years):
-            found.append(row)
-    if not found:
-        return heading[:0]
-    own = labels.gather(body[~np.isin(body, found)])
-    same = len(heading) == 1 and all(grid.cells.row(row) == names for row in found)
-    # A total at either end will show whether the pages are one table.
-    if same and len(own) == own.n_unique() > 0 and any(is_total_name(own[at]) for at in (0, -1)):
-        return np.array(found)
-    raise InputError(
-        f"{grid.place(found[0])}: a header occurs again, so a second table seems to start here. "
-        f"Choose one with {flag('range')}, such as {flag('range')} 1:{grid.lines[found[0]] - 1}. "
-        "If it only continues the first, delete the repeated header."
-    )
 
 
 def _skipped(grid: TextGrid, rows: Ints, where: str) -> str:

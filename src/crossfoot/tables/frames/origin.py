@@ -22,6 +22,7 @@ class Origin:
     dialect: Dialect = field(default_factory=Dialect)
     row_word: str = ""  # what messages call a row, if not "line" or "row"
     has_header: bool = True
+    header_rows: int = 0  # of a sheet or a text file, with any rows of units
     paths: Mapping[Hashable, Path] = field(default_factory=dict)  # by the name of the column
     units: Mapping[Hashable, str] = field(default_factory=dict)  # where a row gives them
     index_columns: Sequence[str] = ()  # those that the file says hold the rows' labels

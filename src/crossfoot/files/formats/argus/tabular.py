@@ -214,6 +214,6 @@ def _refuse_repeats(codes: list[Labels], lines: list[int], place: Place) -> None
         row = int(np.argmax(firsts[cell] != np.arange(len(cell))))
         names = ", ".join(f"{c.name} {c.distinct[c.codes[row]]!r}" for c in codes)
         raise InputError(
-            f"{place(row)}: {names} is on line {lines[firsts[cell[row]]]} too. Give each cell once. "
-            f"If the file describes microdata: {RECORDS}"
+            f"{place(row)}: {names} is on line {lines[firsts[cell[row]]]} too. Give each cell "
+            f"once. If the file describes microdata: {RECORDS}"
         )
