@@ -21,7 +21,16 @@ class Incidence:
 
     @property
     def cells(self) -> int:
-        return len(self.entry_of[0])
+        return int(self.entry_of.shape[1])
+
+    def followed_by(self, other: "Incidence") -> "Incidence":
+        """These entries, and then the other's, whose numbers go on from these."""
+        further = np.where(other.entry_of >= 0, other.entry_of + self.count, -1)
+        return Incidence(np.concatenate([self.entry_of, further]), self.count + other.count)
+
+    def marks(self) -> Ints:
+        """A random number for each cell, so that two sets with the same sum are the same set."""
+        return np.random.default_rng(0).integers(1, 2**62 // (self.cells + 1), size=self.cells)
 
     def sums(self, values: Array) -> Ints:
         """Each entry's sum of one whole number for each cell."""
