@@ -192,7 +192,7 @@ def test_tables_that_the_clock_left_far_off_name_the_time_limit():
     hasty = publish(data, 3, time_limit=1e-9, **options)
     assert hasty.largest_change > 30
     assert any("--time-limit" in warning for warning in hasty.warnings)
-    again = publish(data, 3, earlier=hasty, **options)
-    assert again.warnings == []  # more time would change nothing now
+    again = publish(data, 3, earlier=hasty, time_limit=1e-9, **options)
+    assert "time limit" not in again.summary()  # more time would change nothing now
     full = publish(people(300, [4, 4, 3, 3]), 3, **options)
     assert not any("--time-limit" in warning for warning in full.warnings)

@@ -40,7 +40,7 @@ def remarks(outcome: Outcome, tables: ListedTables, *, saved: bool) -> Iterator[
     yield from map(Caution, _disclosure_warnings(outcome, saved=saved))
     yield from map(Caution, _accuracy_warnings(outcome))
     # A search is needed only if some figure is no multiple of the base, so the clock alone decides.
-    if outcome.timed_out or not outcome.repeatable:
+    if (outcome.timed_out and _may_have_drawn(outcome)) or not outcome.repeatable:
         yield "The time limit was reached, so another run may give other tables."
 
 
@@ -100,7 +100,7 @@ def _disclosure_warnings(outcome: Outcome, *, saved: bool) -> Iterator[str]:
             "To publish a part of the same records, give them all, and name the part as a "
             f"population ({POPULATION})."
         )
-    if not saved and _could_be_averaged(outcome):
+    if not saved and _may_have_drawn(outcome):
         yield (
             "Warning: a further run could be averaged with this one, which undoes the "
             f"rounding. Save the release ({flag('release')} FILE, or release.save), and give "
@@ -108,7 +108,7 @@ def _disclosure_warnings(outcome: Outcome, *, saved: bool) -> Iterator[str]:
         )
 
 
-def _could_be_averaged(outcome: Outcome) -> bool:
+def _may_have_drawn(outcome: Outcome) -> bool:
     """Whether figures may have been drawn now. That none happened to move is a secret.
 
     So is the kind of a revision, although one that only empties cells draws nothing.
