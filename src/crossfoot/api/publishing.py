@@ -73,7 +73,7 @@ def publish(
             are kept. It must have the same base and method.
         reserve: Tables to keep close without publishing them, so that a later run can: a list of
             tables, or k for every table of k of the columns used, or a list of both. Later runs
-            keep the reserve.
+            keep the reserve, unless they give 0.
         omit_zeros: Whether to leave out the rows that are published as 0.
         time_limit: The most seconds to search for.
         rng: A seed or generator. Without one, the result records its own. Keep it secret.

@@ -30,7 +30,7 @@ class AskedReserve:
     """The tables to keep close without publishing them."""
 
     tables: Mapping[str, AskedTable] = field(default_factory=dict)
-    ways: int | None = None  # k, for every table of k columns
+    ways: int | None = None  # k, for every table of k columns; 0 drops an earlier run's reserve
 
 
 def named_tables(tables: Any) -> dict[str, AskedTable]:

@@ -59,7 +59,7 @@ def lay_out(
     earlier, reserve = earlier or EarlierPlans(), reserve or AskedReserve()
     columns = list(microdata.columns)
     published = [plan.spelt_as(columns) for plan in earlier.published]
-    reserved = [plan.spelt_as(columns) for plan in earlier.reserved]
+    reserved = [] if reserve.ways == 0 else [plan.spelt_as(columns) for plan in earlier.reserved]
     ways = earlier.reserve_ways if reserve.ways is None else reserve.ways
 
     first_run = {plan.key: plan.run for plan in published}
