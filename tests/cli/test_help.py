@@ -104,3 +104,13 @@ def test_help_loads_no_heavy_library():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert (run.returncode, run.stderr) == (0, b"")
+
+
+@every_help
+def test_a_switch_is_shown_without_a_value(name):
+    assert re.search(r"--help +Show this", shown(name))
+    assert "bool" not in shown(name).lower()
+
+
+def test_publish_offers_one_column_of_figures():
+    assert re.search(r"--value +COLUMN +The one column", shown("publish"))
