@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from crossfoot.batch.weighting import GroupedRakedRecords as GroupedRakedRecords
     from crossfoot.engines.integer.model import Progress as Progress
     from crossfoot.files.reading import read_table as read_table
+    from crossfoot.files.records import read_records as read_records
     from crossfoot.files.release import Release as Release
     from crossfoot.publishing.auditing import Audit as Audit
     from crossfoot.publishing.auditing import audit as audit
@@ -57,6 +58,7 @@ _NAMES = {
     "batch.weighting": ["GroupedRakedRecords"],
     "engines.integer.model": ["Progress"],
     "files.reading": ["read_table"],
+    "files.records": ["read_records"],
     "files.release": ["Release"],
     "publishing.auditing": ["Audit", "audit"],
     "raking": ["Raking"],

@@ -35,7 +35,13 @@ class Groupwise:
     """A command's input under --each."""
 
     def __init__(
-        self, file: Path, source: TableInput, each: Each, *, zeros: str | None = None
+        self,
+        file: Path,
+        source: TableInput,
+        each: Each,
+        *,
+        zeros: str | None = None,
+        units: bool = False,
     ) -> None:
         unfit: dict[str, object] = {"--structural-zeros FILE": zeros not in (None, "diagonal")}
         unfit |= {"--labels": source.labels is not None}
@@ -53,7 +59,8 @@ class Groupwise:
         self.parts = folder_parts(file, source) if file.is_dir() else None
         if self.parts and not source.by:
             raise InputError("Name the dimensions of the tables in a folder with --by.")
-        self.frame = first_rows(self.parts) if self.parts else source.frame(file)
+        records = units or (bool(source.by) and not source.value)
+        self.frame = first_rows(self.parts) if self.parts else source.frame(file, records=records)
         self.shape: dict[str, Any] = {
             "by": source.dimensions(),
             "value": source.value or None,

@@ -56,7 +56,7 @@ def data_arguments(
     if len(source.value or []) > 1:
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
     parts = folder_parts(file, source) if file.is_dir() else []
-    frame = parts[0].read(most_rows=1) if parts else source.frame(file)
+    frame = parts[0].read(most_rows=1) if parts else source.frame(file, records=True)
     words = _frame_words(frame, parts, options.hierarchies or {})
     if isinstance(frame, DeclaredFrame):
         table = declared_table(frame, source.by or None, source.value or [], options)

@@ -24,6 +24,7 @@ class Form:
     encoding: str | None = None
     decimal: str | None = None
     empty: Empty = "error"
+    records: bool = False  # whether every row is one unit, so that none is a note or a header
     # What another file of the same job suggests. These settle only what this one leaves open.
     likely_decimal: str | None = None
     likely_header: bool | None = None

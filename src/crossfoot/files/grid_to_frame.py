@@ -10,6 +10,7 @@ from crossfoot.files.form import Form
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.headers import joined
 from crossfoot.files.sheets.layout import find_layout
+from crossfoot.files.sheets.records import record_layout
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.frames.numerals import Expectation, stacked
 from crossfoot.tables.frames.of_files import FileFrame
@@ -21,7 +22,7 @@ SAMPLE_CELLS = 20_000  # enough to show how a file is written, without a pass th
 def framed(grid: TextGrid, form: Form) -> FileFrame:
     grid = grid if form.range is None else grid.within(form.range)
     grid = _without_padding(grid)
-    layout = find_layout(grid, form.header, form.likely_header)
+    layout = (record_layout if form.records else find_layout)(grid, form.header, form.likely_header)
     rows, columns = layout.rows, layout.columns.tolist()
     names = [joined(path) for path in layout.paths] or [grid.letter(at) for at in columns]
     names[1:] = [name or grid.letter(at) for name, at in zip(names[1:], columns[1:], strict=True)]

@@ -118,7 +118,7 @@ def read_described(
             return None
         return read_clean(text, values, wide=by is None)
 
-    frame = load(path, form, shortcut)
+    frame = load(path, replace(form, records=by is not None and not values), shortcut)
     options = replace(options, by=by, value=values, labels=labels, range=form.range, headings=True)
     try:
         return _table(frame, options, where, caller)

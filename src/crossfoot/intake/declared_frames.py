@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError
 from crossfoot.option_names import flag
 from crossfoot.tables.frames.base import alternatives
@@ -118,13 +119,19 @@ class LabelledFrame(CodedFrame):
 
     numbers: Mapping[Any, Mapping[str, float | None]]  # for each such column, each label's code
 
+    def codes(self, name: Hashable) -> pl.Series:
+        """The column as numbers, with null for every kind of missing answer."""
+        own = self.numbers[name]
+        codes = self.series(name).replace_strict(own, default=None, return_dtype=pl.Float64)
+        return whole_if_possible(codes)
+
+    def missing(self, name: Hashable) -> Bools:
+        if self.numbers.get(own := self.find(name)):
+            return self.codes(own).is_null().to_numpy()
+        return super().missing(name)
+
     def parsed(self, names: Sequence[Hashable]) -> Parsed:
-        codes = [
-            self.series(name).replace_strict(own, default=None, return_dtype=pl.Float64)
-            for name in names
-            if (own := self.numbers.get(name))
-        ]
-        native = self.native.with_columns(map(whole_if_possible, codes))
+        native = self.native.with_columns(map(self.codes, filter(self.numbers.get, names)))
         return FileFrame.parsed(self.holding(native), names)
 
 

@@ -286,7 +286,7 @@ def _found_hierarchies(table: Table) -> dict[str, Hierarchy]:
 
 def _category_ranks(frame: Frame, names: set[str]) -> dict[str, dict[str, int]]:
     return {
-        str(name): {text(label): at for at, label in enumerate(frame.categories(name))}
+        str(name): {label: at for at, label in enumerate(frame.categories(name).order)}
         for name in [*frame.index_names(), *frame.names]
         if str(name) in names
     }

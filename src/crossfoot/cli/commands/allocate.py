@@ -172,7 +172,7 @@ def run(
     from crossfoot.sampling.allocation import allocate
     from crossfoot.sampling.allocation.domain_figures import TypedFigures
 
-    frame = source.frame(file)
+    frame = source.frame(file, records=bool(by) and not size)
     if not by and (size or variable):
         raise InputError("--size and --variable need --by, to name the columns of the strata.")
     if not sd and not variable:

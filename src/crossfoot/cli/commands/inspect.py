@@ -33,5 +33,7 @@ def run(
     from crossfoot.files.inspection import Inspection, RecordsInspection
 
     output.deliver_summary(
-        RecordsInspection(source.frame(file)) if records else Inspection(source.table(file))
+        RecordsInspection(source.frame(file, records=True))
+        if records
+        else Inspection(source.table(file))
     )

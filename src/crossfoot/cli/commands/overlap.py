@@ -181,8 +181,8 @@ def run(
     if tables_of and not tables:
         raise InputError("--tables-of needs a file to save them in. Add --tables FILE.")
     output.claim(strata, tables)
-    frame = source.frame(file)
-    earlier = source.frame(old_frame, main=False) if old_frame else None
+    frame = source.records(file)
+    earlier = source.records(old_frame, main=False) if old_frame else None
     if earlier is not None and old_sample is None and not (old_sample := _marks(earlier, "COLUMN")):
         raise InputError(
             f"{old_frame} has no column that marks the old sample. {WHOLE_FRAME} If it has them, "
@@ -251,7 +251,7 @@ def _old_units(
     column, _, path = ("", "", given) if Path(given).is_file() else given.partition("=")
     if not Path(path).is_file():
         raise InputError(f"--old-sample {given} is neither a column of {frame.source} nor a file.")
-    ids = source.frame(Path(path), main=False)
+    ids = source.records(Path(path), main=False)
     return marked_units(ids, column or _marks(ids, f"COLUMN={path}"), unit)
 
 

@@ -271,7 +271,7 @@ def _select_units(
         _refuse({"--joint": joint}, "is for a single sample: give the groups with --by instead")
         if file.is_dir():
             _refuse({"--estimate": estimates.estimate}, "needs the frame in one file, not a folder")
-        groups = Groupwise(file, source, each)
+        groups = Groupwise(file, source, each, units=True)
         if isinstance(n, str):
             n = source.frame(Path(n), main=False)
             labels = [*each.each, *(name for names in groups.shape["by"] or [] for name in names)]

@@ -1,8 +1,8 @@
 """The options that say how to read a file, which every command shares."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -65,20 +65,25 @@ class RecordsInput(OptionGroup):
     def __post_init__(self) -> None:
         self._names: list[Hashable] = []  # the columns of the main input
 
-    def frame(self, path: Path, *, main: bool = True) -> "FileFrame":
-        """Read records. The options apply to the main input, and not to a file beside it."""
+    def frame(self, path: Path, *, main: bool = True, records: bool = False) -> "FileFrame":
+        """Read any rows. The options apply to the main input, and not to a file beside it.
+
+        With `records`, they are most likely units, though a table's totals are let through.
+        """
         from crossfoot.files.loading import read_frame
 
-        self.claim(path)
-        frame = read_frame(path, where=self.conditions() if main else None, **self._form(main))
-        self.remember(frame, main)
-        return frame
+        return self._read(partial(read_frame, records=records), path, main)
 
     def records(self, path: Path, *, main: bool = True) -> "FileFrame":
         """Read an input in which every row is a unit."""
-        from crossfoot.intake.declared import require_records
+        from crossfoot.files.records import open_records
 
-        require_records(frame := self.frame(path, main=main))
+        return self._read(open_records, path, main)
+
+    def _read(self, reader: Callable[..., "FileFrame"], path: Path, main: bool) -> "FileFrame":
+        self.claim(path)
+        frame = reader(path, where=self.conditions() if main else None, **self._form(main))
+        self.remember(frame, main)
         return frame
 
     def nested(self, by: list[str]) -> list[list[str]]:

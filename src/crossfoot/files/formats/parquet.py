@@ -1,7 +1,5 @@
 """Read a Parquet file, or a folder of them."""
 
-import io
-import json
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -11,8 +9,15 @@ import polars as pl
 
 from crossfoot.errors import InputError
 from crossfoot.files.form import Input
+from crossfoot.files.formats.parquet_types import (
+    NOT_OF_PANDAS,
+    declared_categories,
+    pandas_metadata,
+    with_periods_named,
+)
 from crossfoot.files.sources import folder_files
 from crossfoot.limits import CELLS, FILE_BYTES
+from crossfoot.tables.frames.codebook import Codebook
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
 
@@ -31,13 +36,20 @@ def read(given: Input) -> FileFrame:
         rows = scan.select(pl.len()).collect().item()
         CELLS.require(rows * len(scan.collect_schema()), given.source)
         native = scan.collect()
+        parts = parquet_files(given.path) if given.content is None else [given.content]
+        categories, notes = declared_categories(parts)
     except FAILURES as error:
         reason = str(error).partition("\n")[0]
         raise InputError(
             f"Cannot read {given.source} as Parquet ({reason}). Write it again."
         ) from None
-    origin = Origin(given.source, index_columns=index)
-    return FileFrame(native, origin, expected=given.form.expectation(None))
+    return FileFrame(
+        native,
+        Origin(given.source, index_columns=index),
+        notes=tuple(notes),
+        codebook=Codebook(categories),
+        expected=given.form.expectation(None),
+    )
 
 
 def parquet_files(folder: Path) -> list[Path]:
@@ -85,10 +97,9 @@ def _scan(file: bytes | Path) -> tuple[pl.LazyFrame, list[str]]:
     scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
     schema = scan.collect_schema()
     numbers = [name for name in schema if _UNNAMED.fullmatch(name) and schema[name].is_numeric()]
-    scan, index = scan.drop(numbers), []
-    with suppress(ValueError, LookupError, TypeError, RecursionError):  # pandas did not write it
-        notes = pl.read_parquet_metadata(io.BytesIO(file) if isinstance(file, bytes) else file)
-        for level in json.loads(notes["pandas"])["index_columns"]:
+    scan, index = with_periods_named(scan.drop(numbers), file), []
+    with suppress(*NOT_OF_PANDAS):
+        for level in pandas_metadata(file)["index_columns"]:
             if isinstance(level, str):
                 index += [level] * (level in schema and level not in numbers)
             elif (name := level["name"]) is not None and str(name) not in schema:

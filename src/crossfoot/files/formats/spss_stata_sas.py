@@ -2,8 +2,10 @@
 
 import os
 import pickle
+import struct
 import subprocess
 import sys
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,10 +16,11 @@ import polars as pl
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import packages_script
-from crossfoot.files.formats.declared import distinct_labels
-from crossfoot.intake.declared_frames import LabelledFrame, whole_if_possible
+from crossfoot.files.formats.value_labels import Variable, period_naming
+from crossfoot.intake.declared_frames import LabelledFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
-from crossfoot.option_names import flag
+from crossfoot.option_names import flag, flag_and_argument
+from crossfoot.tables.frames.codebook import Codebook
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
 
@@ -28,52 +31,86 @@ READERS = {
     "a SAS file": "read_sas7bdat",
     "a SAS transport file": "read_xport",
 }
+# The start of a .sav file: two places in its header, that header's size, and the records after it.
+LAYOUT_CODE, WEIGHT_INDEX, HEADER_BYTES = 64, 76, 176
+VARIABLE_RECORD, VARIABLE_BYTES = 2, 32
 
 
 def read(given: Input) -> FileFrame:
+    """A column with value labels holds those, unless it is an age, an amount or the like."""
     data, about, labels = _loaded(given)
-    columns, numbers, aliases, blanked = [], {}, {}, {}
-    for name, values in data.items():
-        values = (
-            [None if v != v else v for v in values.tolist()]
-            if hasattr(values, "tolist")
-            else values
+    variables = [
+        Variable(
+            name,
+            [None if v != v else v for v in own.tolist()] if hasattr(own, "tolist") else own,
+            about.readstat_variable_types[name],
+            {code: str(label) for code, label in labels.get(name, {}).items() if code == code},
+            about.missing_ranges.get(name, ()),
+            period_naming(about.original_variable_types.get(name)),
         )
-        is_text = about.readstat_variable_types[name] == "string"
-        distinct = [value for value in dict.fromkeys(values) if value is not None]
-        missing = {value for value in distinct if _is_missing(value, name, is_text, about)}
-        own, valid = labels.get(name, {}), [value for value in distinct if value not in missing]
-        if own and 2 * sum(value in own for value in valid) >= len(valid):
-            codes = [_code(value) for value in distinct]
-            texts = distinct_labels([str(own.get(value, "")) for value in distinct], codes)
-            text_of = dict(zip(distinct, texts, strict=True))
-            columns.append(pl.Series(name, [text_of.get(value) for value in values], pl.String))
-            aliases[name] = dict(zip(codes, texts, strict=True))
-            if not is_text:
-                numbers[name] = {t: None if v in missing else float(v) for v, t in text_of.items()}
-            continue
-        if missing and not is_text:
-            blanked[name] = sum(value in missing for value in values)
-            values = [None if value in missing else value for value in values]
-        series = pl.Series(name, values, pl.String if is_text else None, strict=False)
-        if about.readstat_variable_types[name] == "float" and series.dtype.is_float():
-            series = series.cast(pl.Float32).cast(pl.String).cast(pl.Float64)  # 5.1, as typed
-        columns.append(whole_if_possible(series))
-    notes = [
-        f"Read as {given.kind}"
-        + (f", with the value labels of {listed(aliases)}." if aliases else ".")
+        for name, own in data.items()
     ]
-    if blanked:
-        count = counted(sum(blanked.values()), "value")
-        notes.append(f"Took {count} of {listed(blanked)} as missing, as the file declares.")
-    return LabelledFrame(
-        pl.DataFrame(columns),
-        Origin(given.source),
-        notes=tuple(notes),
-        expected=given.form.expectation(None),
-        aliases=aliases,
-        numbers=numbers,
+    coded = {own.name: own for own in variables if own.is_coded}
+    amounts = {name: own for name, own in coded.items() if own.holds_amounts}
+    named = {name: own for name, own in coded.items() if name not in amounts}
+    codebook = Codebook(
+        {name: own.categories() for name, own in coded.items()},
+        {name: own.row_labels() for name, own in amounts.items()},
+        _spss_weight(given.content or b"", [own.name for own in variables if not own.is_text]),
     )
+    return LabelledFrame(
+        pl.DataFrame([own.row_labels() if own.name in named else own.plain() for own in variables]),
+        Origin(given.source),
+        notes=tuple(_notes(given.kind, coded, amounts, codebook.weight)),
+        codebook=codebook,
+        expected=given.form.expectation(None),
+        aliases={name: own.codes for name, own in codebook.categories.items()},
+        numbers={name: own.numbers() for name, own in named.items() if not own.is_text},
+    )
+
+
+def _notes(
+    kind: str, coded: Mapping[str, Variable], amounts: Mapping[str, Variable], weight: str | None
+) -> Iterator[str]:
+    labelled = [name for name, own in coded.items() if own.labels]
+    yield (
+        f"Read as {kind}" + f", with the value labels of {listed(labelled)}" * bool(labelled) + "."
+    )
+    gaps = {n: sum(map(own.missing.__contains__, own.values)) for n, own in amounts.items()}
+    if count := sum(gaps.values()):
+        yield (
+            f"As figures, {counted(count, 'value')} of {listed(n for n in gaps if gaps[n])} "
+            "would be missing, as the file declares."
+        )
+    if weight:
+        yield (
+            f"The file is weighted by {weight!r}, which is used only if you name it: with "
+            f"{flag_and_argument('value', weight)} for a table, or with "
+            f"{flag_and_argument('weight', weight)} for raking."
+        )
+
+
+def _spss_weight(content: bytes, numeric: Sequence[str]) -> str | None:
+    """The variable of WEIGHT BY, which pyreadstat does not give. `numeric` are in file order.
+
+    The header has its position among the variable records, of which a text has several.
+    """
+    if not content.startswith((b"$FL2", b"$FL3")):
+        return None
+    with suppress(struct.error, IndexError):
+        order = "<" if content[LAYOUT_CODE] else ">"
+        (position,) = struct.unpack_from(f"{order}i", content, WEIGHT_INDEX)
+        at, numbers, width = HEADER_BYTES, 0, -1
+        for _ in range(position):
+            record, width, has_label, missing = struct.unpack_from(f"{order}4i", content, at)
+            if record != VARIABLE_RECORD:
+                return None
+            at, numbers = at + VARIABLE_BYTES, numbers + (width == 0)
+            if has_label:  # its length, and then its text in whole words
+                at += 4 + (struct.unpack_from(f"{order}I", content, at)[0] + 3) // 4 * 4
+            at += 8 * abs(missing)
+        return numeric[numbers - 1] if width == 0 else None
+    return None
 
 
 def _loaded(given: Input) -> tuple[dict[str, Any], Any, dict[str, dict[Any, str]]]:
@@ -125,20 +162,3 @@ def _require_size(cells: int, given: Input) -> None:
     CELLS.require(cells, given.source)
     if cells > len(given.content or b""):
         SHEET_CELLS.require(cells, f"{given.source}, which is small for so many cells,")
-
-
-def _is_missing(value: Any, name: str, is_text: bool, about: Any) -> bool:
-    """Stata and SAS mark a missing number with a letter, and SPSS declares ranges."""
-    if isinstance(value, str) and not is_text:
-        return True
-    ranges = about.missing_ranges.get(name, ())
-    alike = (
-        r
-        for r in ranges
-        if isinstance(r["lo"], str) == is_text and isinstance(value, str | float | int)
-    )
-    return any(own["lo"] <= value <= own["hi"] for own in alike)
-
-
-def _code(value: object) -> str:
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -57,7 +57,7 @@ class Layout:
 
 def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None = None) -> Layout:
     """`header` is the number of header rows, and `likely_header` settles one made of numbers."""
-    filled = _filled(grid.cells)
+    filled = filled_cells(grid.cells)
     rows = np.flatnonzero(filled.any(axis=1))
     if not len(rows):
         raise InputError(f"{grid.source} is empty.")
@@ -82,15 +82,11 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
     again = repeated_headers(grid, heading, body, labels, stated=header is not None)
     notes = [
         f"Skipped {counted(len(again), 'repeat')} of the header." * bool(len(again)),
-        _skipped(grid, rows[:top], "above the table"),
-        _skipped(grid, rows[top + len(levels) : start], "of units"),
-        _skipped(grid, rows[stop:], "below the table"),
+        skipped_note(grid, rows[:top], "above the table"),
+        skipped_note(grid, rows[top + len(levels) : start], "of units"),
+        skipped_note(grid, rows[stop:], "below the table"),
     ]
-    empty = {
-        "row": body[-1] - body[0] + 1 - len(body),
-        "column": columns[-1] - columns[0] + 1 - len(columns),
-    }
-    notes += [f"Skipped {counted(int(n), f'empty {what}')}." for what, n in empty.items() if n]
+    notes += empty_notes(body, columns)
     if not levels:
         notes.append(
             "Found no header, so the columns are named by letter. If wrong, give "
@@ -110,6 +106,13 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
     return Layout(body, columns, paths, [note for note in notes if note], units, start - top)
 
 
+def empty_notes(rows: Ints, columns: Ints) -> list[str]:
+    """Say how many empty rows and columns lie between these."""
+    sides = {"row": rows, "column": columns}
+    empty = {what: int(own[-1] - own[0] + 1 - len(own)) for what, own in sides.items()}
+    return [f"Skipped {counted(count, f'empty {what}')}." for what, count in empty.items() if count]
+
+
 def _unit(text: str) -> str:
     """A known unit. All the words for a count are one."""
     text = text.strip().strip("()[]").strip()
@@ -120,7 +123,8 @@ def is_note(text: str) -> bool:
     return bool(_NOTE.match(text.strip()))
 
 
-def _filled(cells: pl.DataFrame) -> Bools:
+def filled_cells(cells: pl.DataFrame) -> Bools:
+    """Which cells hold more than spaces, with shape (rows, columns)."""
     if cells.is_empty():
         return np.zeros(cells.shape, bool)
     if cells.height < 1000:  # one call, and not one for each of many columns
@@ -389,7 +393,7 @@ def _refuse_extra_fields(grid: TextGrid, filled: Bools, heading: Ints, body: Int
         )
 
 
-def _skipped(grid: TextGrid, rows: Ints, where: str) -> str:
+def skipped_note(grid: TextGrid, rows: Ints, where: str) -> str:
     if not len(rows):
         return ""
     first, last = grid.lines[rows[[0, -1]]]

@@ -1,5 +1,6 @@
 """One view of a frame, whether pandas, Polars, Arrow or a dict of columns."""
 
+import os
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.tables.frames.base import Frame, dict_frame, plain_column, unique_names
+from crossfoot.tables.frames.codebook import Codebook
 from crossfoot.tables.frames.of_pandas import PandasFrame
-from crossfoot.tables.frames.of_polars import PolarsFrame, polars_frame
+from crossfoot.tables.frames.of_polars import PolarsFrame, arrow_categories, as_read, polars_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame, is_bare, is_data_array
 
 __all__ = [
@@ -45,9 +47,11 @@ def as_frame(data: Any) -> Frame | None:
     if not isinstance(frame, nw.DataFrame):
         return None
     if frame.implementation.is_polars():
-        return PolarsFrame(frame.to_native())
+        return as_read(frame.to_native())
     backend = frame.implementation
-    return PolarsFrame(frame.to_polars(), restorer=partial(_through_arrow, backend))
+    codebook = Codebook(arrow_categories(frame.to_native()) if backend.is_pyarrow() else {})
+    restorer = partial(_through_arrow, backend)
+    return PolarsFrame(frame.to_polars(), restorer=restorer, codebook=codebook)
 
 
 def require_frame(data: Any, what: str) -> Frame:
@@ -56,8 +60,15 @@ def require_frame(data: Any, what: str) -> Frame:
         raise InputError(
             f"{what} must be a pandas, Polars or Arrow frame, or a dict of columns. "
             f"It is a {type(data).__name__}."
+            + " Read a file of records with read_records(path)."
+            * _is_of_file(data)
         )
     return frame
+
+
+def _is_of_file(data: Any) -> bool:
+    """Whether it is the name of a file, or a table that `read_table` gave."""
+    return isinstance(data, str | os.PathLike) or type(data).__name__ == "Table"
 
 
 def _through_arrow(backend: Any, frame: Any) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.option_names import Caller
+from crossfoot.tables.frames.codebook import Categories, Codebook
 from crossfoot.tables.frames.dialect import LEVEL_JOINT, Numerals
 from crossfoot.tables.frames.origin import Origin, Path
 from crossfoot.tables.labels import Labels, first_seen, folded, objects, own_name
@@ -50,6 +51,7 @@ class Frame:
     notes: tuple[str, ...] = ()  # what was skipped or assumed on the way to this frame
     caller: Caller = "frame"  # in whose terms advice is given
     empty: Empty | Literal["unknown"] = "error"  # what a missing figure is
+    codebook: Codebook = field(default_factory=Codebook)
     # A larger frame and a row of it for each row here, if messages are to name those instead.
     stands_for: "tuple[Frame, Array] | None" = None
 
@@ -195,6 +197,7 @@ class Frame:
     def where(self, conditions: Mapping[str, Any]) -> Self:
         """The rows in which each named column has its value, or one of a list of values."""
         kept: Bools = np.ones(len(self), bool)
+        codebook = self.codebook
         for name, wanted in conditions.items():
             column = self.labels(name)
             rows, unmet = lines_with(column, alternatives(wanted))
@@ -204,9 +207,11 @@ class Frame:
                     f"Choose from {listed(text.strip() for text in column.texts())}."
                 )
             kept &= rows
+            codebook = codebook.narrowed(column.name, alternatives(wanted))
         if not kept.any():
             raise InputError(f"{self.title}: no row meets all of the conditions. Drop one.")
-        return self.rows(np.flatnonzero(kept), f"Kept {kept.sum():,} of {len(self):,} rows.")
+        note = f"Kept {kept.sum():,} of {len(self):,} rows."
+        return replace(self, codebook=codebook).rows(np.flatnonzero(kept), note)
 
     def without(self, names: Sequence[Hashable]) -> Self:
         """A copy without these columns."""
@@ -219,6 +224,7 @@ class Frame:
     def labels(self, name: Hashable) -> Labels:
         """The column as its distinct labels, and each row's code among them."""
         values, title = self.column(name), str(self.find(name))
+        values = as_typed(values)
         if values.dtype.kind not in "iu" or not len(values) or np.ma.is_masked(values):
             return Labels.of(title, values.tolist())
         low, high = int(values.min()), int(values.max())
@@ -226,9 +232,9 @@ class Frame:
         codes, firsts = first_seen(keys, high - low + 1 if keys is not values else 2**64)
         return Labels(title, codes, values[firsts])
 
-    def categories(self, name: Hashable) -> Sequence[object]:
-        """The column's labels in the order that its type declares, if it does."""
-        return ()
+    def categories(self, name: Hashable) -> Categories:
+        """What the column's file or type declares of its labels."""
+        return self.codebook.categories.get(str(self.find(name)), Categories())
 
     def index(self) -> list[Labels]:
         """Row labels that are kept apart from the columns."""
@@ -340,6 +346,12 @@ def dict_frame(data: Mapping[Any, Any]) -> Frame:
 def alternatives(wanted: Any) -> Iterable[Any]:
     """The values of a condition in `where`, which may be one."""
     return wanted if isinstance(wanted, list | tuple | set) else [wanted]
+
+
+def as_typed(values: Array) -> Array:
+    """Short floats as the decimals that they print as. Widened, 1.1 would be 1.100000023841858."""
+    is_short = values.dtype.kind == "f" and values.dtype.itemsize < 8
+    return values.astype(str).astype(np.float64) if is_short else values
 
 
 def are_plain(dtypes: set[Any]) -> bool:

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
 
-from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import Caller, flag
 from crossfoot.tables.frames.base import SAMPLE_ROWS, Block, Empty
@@ -87,7 +87,7 @@ class FileFrame(PolarsFrame):
         return blank
 
     def labels(self, name: Hashable) -> Labels:
-        series = self.series(name)
+        series = self.label_series(name)
         if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
             raise InputError(f"{self.source}: column {series.name!r} cannot serve as labels.")
         if series.dtype in (pl.String, pl.Categorical, pl.Enum):
@@ -162,11 +162,6 @@ class FileFrame(PolarsFrame):
         values[:, is_text], typed.missing[:, is_text] = read.values, read.missing
         values = figures(values.reshape(-1), self._places(names)).reshape(values.shape)
         return replace(read, values=values, missing=typed.missing)
-
-    def rows(self, chosen: Ints, *notes: str) -> Self:
-        """A copy with these rows, which keep their places in the file."""
-        part = replace(self, native=self.native[chosen], origin=self.origin.of_rows(chosen))
-        return part.noted(*notes)
 
     def _mark(self, row: int, name: Hashable) -> str:
         return str(self.series(name)[row] or "").strip()

@@ -9,7 +9,8 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import InputError
-from crossfoot.tables.frames.base import Columns, Frame, are_plain, as_block, plain_column
+from crossfoot.tables.frames.base import Columns, Frame, are_plain, as_block, as_typed, plain_column
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.labels import Labels, folded, objects
 
 
@@ -63,9 +64,10 @@ class PandasFrame(Frame):
     def labels(self, name: Hashable) -> Labels:
         return self._factorized(self._field(name), str(self.find(name)))
 
-    def categories(self, name: Hashable) -> Sequence[object]:
-        dtype = self._field(name).dtype
-        return list(dtype.categories) if getattr(dtype, "ordered", False) else ()
+    def categories(self, name: Hashable) -> Categories:
+        if str(dtype := self._field(name).dtype) != "category":
+            return Categories()
+        return Categories.of(_items(dtype.categories), ordered=bool(dtype.ordered))
 
     def index(self) -> list[Labels]:
         if self.is_numbered() and not all(map(self.holds_numbers, self.names[:1])):
@@ -129,7 +131,7 @@ class PandasFrame(Frame):
 
     def _factorized(self, values: Any, name: str) -> Labels:
         codes, distinct = values.factorize()
-        return Labels(name, codes.astype(np.int32), objects(distinct.tolist()))
+        return Labels(name, codes.astype(np.int32), objects(_items(distinct)))
 
     def _levels(self, index: Any, default: str) -> list[Labels]:
         names = (
@@ -155,6 +157,14 @@ class PandasFrame(Frame):
         if values.dtype.kind == "i":
             return self._pandas.arrays.IntegerArray(np.asarray(values), np.ma.getmaskarray(values))
         return np.ma.filled(values, np.nan)
+
+
+def _items(index: Any) -> list[Any]:
+    """The values of an index as Python's own."""
+    dtype = getattr(index, "categories", index).dtype
+    dtype = getattr(dtype, "numpy_dtype", dtype)
+    items: list[Any] = index.tolist()
+    return as_typed(np.array(items, dtype)).tolist() if dtype == np.float32 else items
 
 
 def _with_margin(level: Labels, outer: Labels) -> Labels:

@@ -1,18 +1,23 @@
 """Polars frames, which also stand in for those of Arrow."""
 
+import json
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
-from crossfoot.tables.frames.base import Columns, Frame, as_block
+from crossfoot.tables.frames.base import Columns, Frame, as_block, as_typed
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.periods import Naming, pandas_naming, period_label
 
 if TYPE_CHECKING:
     import polars as pl
+
+_READ = "_crossfoot_read"  # an attribute of what `read_records` returns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,9 +45,20 @@ class PolarsFrame(Frame):
         dtype = self.series(name).dtype
         return bool(dtype.is_numeric()) or str(dtype) == "Boolean"
 
-    def categories(self, name: Hashable) -> Sequence[object]:
-        dtype = self.native[self.find(name)].dtype
-        return list(dtype.categories) if type(dtype).__name__ == "Enum" else ()
+    def categories(self, name: Hashable) -> Categories:
+        series = self.series(name)
+        if series.name in self.codebook.categories or type(series.dtype).__name__ != "Enum":
+            return super().categories(name)
+        return Categories.of(self.native[series.name].dtype.categories.to_list(), ordered=True)
+
+    def label_series(self, name: Hashable) -> "pl.Series":
+        """The column as it serves for labels, where a code or a number may stand for a text."""
+        series = self.series(name)
+        if getattr(series.dtype, "ext_name", str)() == "pandas.period":
+            frequency = json.loads(self.native[series.name].dtype.ext_metadata())["freq"]
+            series, naming = series.ext.storage(), pandas_naming(frequency)
+            return period_labels(series, naming) if naming else series
+        return self.codebook.row_labels.get(series.name, series)
 
     def labels(self, name: Hashable) -> Labels:
         import polars as pl
@@ -50,20 +66,26 @@ class PolarsFrame(Frame):
         from crossfoot.tables.frames.factorizing import factorized
         from crossfoot.tables.frames.text_labels import coded_texts
 
-        series = self.series(name)
-        if series.dtype.is_integer() and not series.has_nulls():
+        series = self.label_series(name)
+        if self.series(name).dtype == series.dtype and _is_whole(series):
             return super().labels(name)
         if series.dtype.is_float():
             series = series.fill_nan(None)
         elif isinstance(series.dtype, pl.Categorical | pl.Enum):
             series = series.cast(pl.String)
         codes, distinct = factorized(series)
+        if distinct.dtype == pl.Float32:
+            return Labels(series.name, codes, objects(as_typed(distinct.to_numpy()).tolist()))
         if distinct.dtype != pl.String:
             return Labels(series.name, codes, objects(distinct.to_list()))
         return coded_texts(series.name, codes, distinct)
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
-        return self.holding(self.native[chosen], *notes)
+        codebook, origin = self.codebook.of_rows(chosen), self.origin
+        origin = origin.of_rows(chosen) if self.from_file else origin
+        return replace(self, native=self.native[chosen], origin=origin, codebook=codebook).noted(
+            *notes
+        )
 
     def new(self, columns: Columns) -> Any:
         return self._restore(polars_frame(columns))
@@ -107,6 +129,25 @@ class ParsedFrame(PolarsFrame):
         return self.values
 
 
+def remembering(frame: PolarsFrame) -> "pl.DataFrame":
+    """The frame's columns for a user, from which `as_read` gets its codebook and notes back."""
+    native: pl.DataFrame = frame.native.clone()
+    setattr(native, _READ, frame)
+    return native
+
+
+def as_read(native: "pl.DataFrame") -> PolarsFrame:
+    """A view of a Polars frame. What a file declared holds only for columns that are unchanged."""
+    if (read := vars(native).get(_READ)) is None:
+        return PolarsFrame(native)
+    changed = [
+        name
+        for name in read.codebook.categories
+        if name not in native or not native[name].equals(read.native[name], check_dtypes=True)
+    ]
+    return PolarsFrame(native, notes=read.notes, codebook=read.codebook.without(changed))
+
+
 def polars_frame(columns: Columns) -> Any:
     """A Polars DataFrame of these columns, which all have one length."""
     import polars as pl
@@ -124,6 +165,31 @@ def polars_frame(columns: Columns) -> Any:
         return pl.DataFrame([series(str(name), column) for name, column in columns.items()])
     frame = pl.from_numpy(block, [str(name) for name in figures], orient="row")
     return polars_frame(labels).hstack(frame) if labels else frame
+
+
+def period_labels(numbers: "pl.Series", naming: Naming) -> "pl.Series":
+    """The label of each row's period."""
+    import polars as pl
+
+    labels = {n: period_label(naming, n) for n in numbers.drop_nulls().unique()}
+    return numbers.replace_strict(labels, default=None, return_dtype=pl.String)
+
+
+def arrow_categories(table: Any) -> dict[str, Categories]:
+    """The levels of an Arrow table's dictionary columns, which Polars would drop."""
+    found = {}
+    for about, column in zip(table.schema, table.columns, strict=True):
+        # The dictionary of a Polars Categorical is no declaration, but whatever was seen.
+        of_polars = any(key.startswith(b"_PL_CATEGORICAL") for key in about.metadata or ())
+        if hasattr(about.type, "ordered") and not of_polars:
+            chunks = getattr(column, "chunks", [column])
+            levels = [x for chunk in chunks for x in chunk.dictionary.drop_null().to_pylist()]
+            found[about.name] = Categories.of(levels, ordered=about.type.ordered)
+    return found
+
+
+def _is_whole(series: "pl.Series") -> bool:
+    return series.dtype.is_integer() and not series.has_nulls()
 
 
 def by_rows(frame: "pl.DataFrame") -> Array:

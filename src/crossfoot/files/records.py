@@ -1,0 +1,148 @@
+"""Read a file in which every row is one person, firm or other unit."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from crossfoot.errors import InputError
+from crossfoot.files.loading import read_frame
+from crossfoot.intake.declared import require_records
+from crossfoot.intake.declared_frames import LabelledFrame
+from crossfoot.intake.table_options import several
+from crossfoot.tables.frames.numerals import NUMBER, Expectation, Parsed, kinds
+from crossfoot.tables.frames.of_files import FileFrame
+from crossfoot.tables.frames.of_polars import PolarsFrame, remembering
+from crossfoot.tables.labels import MISSING_MARKS
+from crossfoot.tables.spelling import reading_order
+
+BLANKS = ["", "NaN", "nan", "<NA>", *MISSING_MARKS]  # among numbers; "None" may be an answer
+CODE = r"^[-+]?0[0-9]|^\+|^-?[0-9]{19}"  # digits that a number would not keep
+
+
+def read_records(
+    path: str | os.PathLike[str],
+    *,
+    where: Mapping[str, Any] | None = None,
+    categories: Any = None,
+    numbers: Any = None,
+    sheet: str | int | None = None,
+    range: str | None = None,
+    header: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pl.DataFrame:
+    """Read a file of records as the commands do: one row for each unit, and none is a total.
+
+    The file is CSV, a workbook, Parquet, or one of SPSS, Stata or SAS. A column with value labels
+    becomes an Enum of all its labels, in their order. Columns of numbers become numbers, with null
+    where one is missing, but codes such as 007 stay text.
+
+    Args:
+        path: The file, a folder of Parquet files, or "-" for standard input.
+        where: Keeps the rows in which columns have these values, as in {"year": 2024}.
+        categories: Columns to keep as labels although they hold numbers, such as the code 10.10.
+        numbers: Columns to read as numbers in any case. One with value labels gives its codes.
+        sheet, range, header, separator, decimal, encoding: As in `read_table`.
+
+    Returns:
+        A Polars `DataFrame`. Given to a method as it is, it also brings the file's codes, kinds of
+        missing answer and notes. A frame that you derive from it has only its values and types.
+    """
+    if not isinstance(where, Mapping | None):
+        raise InputError("where must be a dict from a column to the value, or values, to keep.")
+    form: dict[str, Any] = {"sheet": sheet, "range": range, "header": header}
+    form |= {"separator": separator, "decimal": decimal, "encoding": encoding}
+    frame = replace(open_records(path, where=where, **form), caller="read_table")
+    labels, figures = ({str(frame.find(n)) for n in several(own)} for own in (categories, numbers))
+    if both := labels & figures:
+        raise InputError(f"Column {min(both)!r} is in both categories and numbers. Choose one.")
+    columns = [
+        _numbers(frame, name)
+        if name in figures
+        else _labels(frame, name)
+        if name in labels
+        else _column(frame, name)
+        for name in frame.native.columns
+    ]
+    codebook = frame.codebook.without(list(figures))
+    return remembering(PolarsFrame(pl.DataFrame(columns), notes=frame.notes, codebook=codebook))
+
+
+def open_records(
+    path: str | os.PathLike[str], *, where: Mapping[str, Any] | None = None, **form: Any
+) -> FileFrame:
+    """The records with their places in the file, and text as it is. `form` is as in `Form`."""
+    require_records(frame := read_frame(path, where=where, records=True, **form))
+    return frame
+
+
+def _column(frame: FileFrame, name: str) -> pl.Series:
+    """The column in the type that its file declares, or else that its text shows."""
+    series = frame.series(name)
+    if frame.categories(name).order and name not in frame.codebook.row_labels:
+        return _labels(frame, name)
+    if series.dtype != pl.String or frame.is_parquet:
+        return series
+    texts = series.str.strip_chars()
+    if (numbers := _shown_numbers(frame, name, texts)) is not None:
+        return numbers
+    return series.set(texts == "", None)
+
+
+def _labels(frame: FileFrame, name: str) -> pl.Series:
+    own, column = frame.categories(name), frame.labels(name)
+    texts = pl.Series(name, [*column.texts(), None], pl.String).gather(column.codes)
+    if not own.order:
+        return texts
+    texts = texts.str.strip_chars().str.normalize("NFC")
+    others = sorted(set(texts.drop_nulls().unique()) - set(own.order), key=reading_order)
+    return texts.cast(pl.Enum([*own.order, *others]))
+
+
+def _numbers(frame: FileFrame, name: str) -> pl.Series:
+    if isinstance(frame, LabelledFrame) and frame.numbers.get(name):
+        return frame.codes(name)
+    series = frame.series(name)
+    return series if series.dtype.is_numeric() else _series(name, frame.parsed([name]))
+
+
+def _shown_numbers(frame: FileFrame, name: str, texts: pl.Series) -> pl.Series | None:
+    """The column as numbers, if it holds nothing else and no label would be lost."""
+    given = texts.filter(~texts.is_in(BLANKS))
+    if given.is_empty() or (kinds(given.head(100)) != NUMBER).any():
+        return None
+    if given.str.contains(CODE).any():
+        return None
+    if not given.cast(pl.Int64, strict=False).has_nulls():
+        return texts.cast(pl.Int64, strict=False)
+    if (kinds(given) != NUMBER).any():
+        return None
+    try:
+        series = _series(name, frame.parsed([name]))
+    except InputError:
+        if _is_ambiguous(frame, name):
+            raise
+        return None
+    # The codes 1.1 and 1.10 are two, though 1 and 1.0 are one amount.
+    fractions = (texts.str.contains("[.,]") & (series % 1 != 0)).fill_null(False)
+    merges = texts.filter(fractions).n_unique() > series.filter(fractions).n_unique()
+    return None if merges else series
+
+
+def _is_ambiguous(frame: FileFrame, name: str) -> bool:
+    """Whether the column would be numbers with either decimal mark."""
+    with suppress(InputError):
+        for mark in ".,":
+            replace(frame, expected=Expectation(mark)).parsed([name])
+        return True
+    return False
+
+
+def _series(name: str, parsed: Parsed) -> pl.Series:
+    series = pl.Series(name, parsed.values[:, 0])
+    return series.set(pl.Series(parsed.missing[:, 0]), None)
