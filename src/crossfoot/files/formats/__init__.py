@@ -87,9 +87,18 @@ def _is_json_stat(content: bytes) -> object:
     return _text(b"{", rb'\{\s*"')(content) and (
         all(word in content for word in (b'"dimension"', b'"category"', b'"size"'))
         or _text(b'"dimension"', rb'(?s).*"category"')(content)
+        or _text(b'"collection"', rb'(?s).*"class"\s*:\s*"collection"')(content)
     )
 
 
+def _is_sdmx_csv(content: bytes) -> object:
+    start = rb'(?s)(.*[\r\n])?"?(DATAFLOW|STRUCTURE)\b[^\r\n]*'
+    return _text(b"OBS_VALUE", start + b"OBS_VALUE")(content) or (
+        _text(b"STRUCTURE_ID", start + b"STRUCTURE_ID")(content)
+    )
+
+
+_PX = rb"[A-Z][A-Z0-9_.-]+"  # a keyword
 _SAS = bytes(12) + b"\xc2\xea\x81"
 _SDMX = "Ask the service for SDMX-CSV, or JSON-stat"
 _COPY = "Copy the table into a spreadsheet, and save that as xlsx"
@@ -167,13 +176,13 @@ FORMATS = (
     Format(
         "PC-Axis",
         ".px",
-        _text(b"=", rb"(?!SEP=)[A-Z][A-Z0-9-]+(\[[\w-]+\])?\s*=[^;]*;\s*[A-Z][A-Z0-9-]+\s*[=(\[]"),
+        _text(b"=", rb'(?!SEP=)%b(\[[\w-]+\])?\s*=("[^"]*"|[^;"])*+;\s*%b\s*[=(\[]' % (_PX, _PX)),
         "pc_axis",
     ),
     Format(
         "SDMX-CSV",
         "",
-        _text(b"OBS_VALUE", rb'(?s)(.*[\r\n])?"?(DATAFLOW|STRUCTURE)\b[^\r\n]*OBS_VALUE'),
+        _is_sdmx_csv,
         "sdmx_csv",
         options="range",
     ),

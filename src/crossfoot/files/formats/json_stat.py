@@ -36,6 +36,11 @@ def read(given: Input) -> FileFrame:
     labels, codes, aliases, parents, titles = {}, {}, {}, {}, {}
     for name in ids:
         dimension = _of(dict, described.get(name), f"the dimension {name!r}", source)
+        if "category" not in dimension and "href" in dimension:
+            raise InputError(
+                f"{source} gives only an address for the dimension {name!r}. Fetch it from its "
+                "href, and put it in that place."
+            )
         category = _of(dict, dimension.get("category"), f"the 'category' of {name!r}", source)
         own, texts = _categories(category, name, source)
         labels[name] = distinct_labels(texts, own)
@@ -94,9 +99,7 @@ def _dataset(top: Any, sheet: object, source: str) -> dict[str, Any]:
     """A bundle's datasets are chosen as a workbook's sheets are."""
     found = {"dataset": top} if "dimension" in top else top
     if isinstance(link := top.get("link"), dict) and top.get("class") == "collection":
-        items = [
-            own for own in _of(list, link.get("item"), "'item'", source) if isinstance(own, dict)
-        ]
+        items = _collected(link, source)
         names = unique_names([str(own.get("label", at)) for at, own in enumerate(items, 1)])
         found = dict(zip(names, items, strict=True))
     names = [
@@ -104,6 +107,8 @@ def _dataset(top: Any, sheet: object, source: str) -> dict[str, Any]:
         for n, own in found.items()
         if isinstance(own, dict) and isinstance(own.get("dimension"), dict)
     ]
+    if not names and top.get("class") == "collection":
+        raise InputError(f"{source} only lists datasets, and holds none. Fetch one from its href.")
     if not names:
         raise InputError(f"{source} is JSON without a JSON-stat dataset. Export the table as CSV.")
     chosen = [*range(len(names))]
@@ -115,6 +120,17 @@ def _dataset(top: Any, sheet: object, source: str) -> dict[str, Any]:
         )
     dataset: dict[str, Any] = found[names[chosen[0]]]
     return dataset
+
+
+def _collected(link: dict[str, Any], source: str) -> list[dict[str, Any]]:
+    """A collection's items, and after them those of the collections within it."""
+    items, links = [], [link]
+    for own in links:
+        found = [x for x in _of(list, own.get("item", []), "'item'", source) if isinstance(x, dict)]
+        items += found
+        inner = (x.get("link") for x in found if x.get("class") == "collection")
+        links += [x for x in inner if isinstance(x, dict)]
+    return items
 
 
 def _of(kind: type[T], item: object, what: str, source: str) -> T:

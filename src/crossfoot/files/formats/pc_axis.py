@@ -10,6 +10,7 @@ import polars as pl
 from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
+from crossfoot.files.formats import HEAD
 from crossfoot.files.formats.declared import crossed, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.intake.declared_frames import Declared, DeclaredFrame
@@ -18,12 +19,14 @@ from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
 
 _KEYWORD = re.compile(
-    r'([A-Za-z][\w-]*+)\s*+(\[[\w-]++\])?\s*+(?:\(((?:"[^"\n]*+"|[^")])*+)\))?\s*+='
+    r'([A-Za-z][\w.-]*+)\s*+(?:\[([^\]\[;="\n]++)\])?\s*+(?:\(((?:"[^"\n]*+"|[^")])*+)\))?\s*+='
 )
 _VALUE = re.compile(r'(?:"[^"\n]*+"|[^";])*+')
+_LONG_TEXT = re.compile(r'\s*+"[^"]*+"\s*+(?=;)')  # over several lines, within one pair of quotes
 _SPACE = re.compile(r"[\s;]*+")
 _ITEM = re.compile(r'(?:"[^"\n]*+"|[^",])++')
 _FIGURE = r'"[^"\n]*"|[^\s,;"]+|"'
+PERIODS = {"A1": 1, "H1": 2, "T1": 3, "Q1": 4, "M1": 12}  # in a year, by TIMEVAL's name for them
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,11 @@ def read(given: Input) -> FileFrame:
         notes=tuple(notes),
         expected=given.form.expectation("."),
         aliases=aliases,
+        column_aliases={
+            code: name
+            for name in names
+            for code in words.items("VARIABLECODE", name) + words.items("VARIABLE-CODE", name)
+        },
         declared=declared,
     )
 
@@ -90,14 +98,26 @@ def read(given: Input) -> FileFrame:
 def _decoded(given: Input) -> str:
     """Files that were saved again as UTF-8 often keep the CODEPAGE that they had."""
     content, encoding = given.content or b"", given.form.encoding
-    stated = re.search(rb'CODEPAGE\s*=\s*"([\w-]{3,20})"', content[:4096])
-    if encoding is None and stated:
+    if encoding is None:
         try:
             content.decode()
         except UnicodeDecodeError:
-            encoding = stated[1].decode()
-            encoding = "cp1252" if encoding.lower() == "iso-8859-1" else encoding
+            encoding = _stated_encoding(content)
     return decode_text(content, given.source, encoding)
+
+
+def _stated_encoding(content: bytes) -> str | None:
+    if stated := re.search(rb'CODEPAGE\s*=\s*"([\w-]{3,20})"', content[:HEAD]):
+        return "cp1252" if stated[1].lower() == b"iso-8859-1" else stated[1].decode()
+    if b"\0" in content[:HEAD] or re.search(rb'CHARSET\s*=\s*"(?i:ANSI)', content[:HEAD]):
+        return None
+    # Without that CHARSET the text is that of DOS, if its letters lie where DOS has them.
+    dos, windows = (len(re.findall(own, content)) for own in (rb"[\x80-\xa5]", rb"[\xc0-\xff]"))
+    return (
+        "cp850"
+        if dos > windows and re.search(rb"[a-z][\x80-\x91\x93-\xa5][a-z]", content)
+        else None
+    )
 
 
 def _keywords(text: str, source: str) -> tuple[_Keywords, int]:
@@ -110,13 +130,16 @@ def _keywords(text: str, source: str) -> tuple[_Keywords, int]:
         if found and found[1].upper() == "DATA":
             return _Keywords(values | {("DATA",): (line, "")}, source), found.end()
         end = _end(_VALUE, text, found.end()) if found else at
+        if found and text[end : end + 1] == '"':
+            end = _end(_LONG_TEXT, text, found.end())
         if not found or text[end : end + 1] != ";":
             shown = text[at : at + 40].partition("\n")[0]
             raise InputError(
                 f'{source}, line {line}: {shown!r} is not written as KEYWORD="value"; Close its '
                 "quotation marks, and end it with a semicolon."
             )
-        if not found[2]:
+        language = _items(values.get(("LANGUAGE",), (0, ""))[1])[:1]
+        if not found[2] or [found[2].strip().lower()] == [own.lower() for own in language]:
             key = (found[1].upper(), *_items(found[3] or ""))
             values.setdefault(key, (line, text[found.end() : end]))
         at = end + 1
@@ -137,7 +160,7 @@ def _items(text: str) -> list[str]:
 def _categories(words: _Keywords, name: str) -> tuple[list[str], dict[str, str]]:
     """A variable's labels, and each label by its code and by its text."""
     codes = words.items("CODES", name)
-    texts = words.items("VALUES", name) or codes
+    texts = words.items("VALUES", name) or codes or _periods(words.text("TIMEVAL", name))
     if not texts:
         raise InputError(f'{words.source} does not list the VALUES("{name}"). Add them.')
     if codes and len(codes) != len(texts):
@@ -149,6 +172,18 @@ def _categories(words: _Keywords, name: str) -> tuple[list[str], dict[str, str]]
     return labels, dict([*zip(codes, labels, strict=False), *zip(texts, labels, strict=True)])
 
 
+def _periods(text: str) -> list[str]:
+    """The periods of TIMEVAL, which lists them or gives the first and the last."""
+    if not (found := re.match(r"(?i)TLIST\s*\(\s*(\w+)([^)]*)\)", text)):
+        return []
+    ends = re.findall(r"([0-9]{4})([0-9]{0,2})", found[2])
+    if len(ends) != 2 or (count := PERIODS.get(found[1].upper())) is None:
+        return _items(text[found.end() :])
+    first, last = (int(year) * count + int(part or 1) - 1 for year, part in ends)
+    periods = (divmod(at, count) for at in range(first, last + 1))
+    return [f"{year}" + f"{part + 1:0{len(str(count))}}" * (count > 1) for year, part in periods]
+
+
 def _total(words: _Keywords, name: str) -> str:
     """The value that stands for the whole variable. YES means that the values are summed."""
     text = words.text("ELIMINATION", name)
@@ -157,6 +192,9 @@ def _total(words: _Keywords, name: str) -> str:
 
 def _parents(words: _Keywords, name: str, aliases: dict[str, str]) -> dict[str, list[str]]:
     parents: dict[str, list[str]] = {}
+    # It is written in codes, and one value's code may be the text of another.
+    labels = _categories(words, name)[0]
+    aliases = aliases | dict(zip(words.items("CODES", name), labels, strict=False))
     for item in _ITEM.findall(words.text("HIERARCHIES", name)):
         pair = [part.strip() for part in re.findall(r'"([^"]*)"', item)]
         if len(pair) == 1 and pair[0] not in aliases:
@@ -184,7 +222,7 @@ def _keyed(
     row = np.zeros(len(tokens[::width]), np.int64)
     for at, name in enumerate(stub):
         kind = "CODES" if words.items("KEYS", name) == ["CODES"] else "VALUES"
-        known = {key: place for place, key in enumerate(words.items(kind, name))}
+        known = {key: place for place, key in enumerate(words.items(kind, name) or labels[name])}
         keys = tokens[at::width].str.strip_chars().to_list()
         found = np.array([known.get(key, -1) for key in keys], np.int64)
         if (found < 0).any():
