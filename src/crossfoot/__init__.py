@@ -7,6 +7,7 @@ from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLi
 from crossfoot.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from crossfoot.api.auditing import audit as audit
     from crossfoot.api.publishing import Publication as Publication
     from crossfoot.api.publishing import publish as publish
     from crossfoot.api.raking import rake as rake
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from crossfoot.files.reading import read_table as read_table
     from crossfoot.files.records import read_records as read_records
     from crossfoot.files.release import Release as Release
-    from crossfoot.publishing.auditing import Audit as Audit
-    from crossfoot.publishing.auditing import audit as audit
+    from crossfoot.publishing.auditing.result import Audit as Audit
+    from crossfoot.publishing.auditing.verdicts import PublicationAudit as PublicationAudit
     from crossfoot.raking import Raking as Raking
     from crossfoot.raking.records import RakedRecords as RakedRecords
     from crossfoot.rounding.checking import Verdict as Verdict
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a small job pays only for what it needs.
 _NAMES = {
+    "api.auditing": ["audit"],
     "api.publishing": ["Publication", "publish"],
     "api.raking": ["rake"],
     "api.rounding": ["round_table"],
@@ -60,7 +62,8 @@ _NAMES = {
     "files.reading": ["read_table"],
     "files.records": ["read_records"],
     "files.release": ["Release"],
-    "publishing.auditing": ["Audit", "audit"],
+    "publishing.auditing.result": ["Audit"],
+    "publishing.auditing.verdicts": ["PublicationAudit"],
     "raking": ["Raking"],
     "raking.records": ["RakedRecords"],
     "rounding.checking": ["Verdict", "Violation", "check"],

@@ -73,3 +73,31 @@ def test_the_options_that_added_a_remainder_also_audit_it(cli):
     Path("t.csv").write_text("area,m,f\na,11,12\nb,13,14\nTotal,30,30\n")
     assert cli("round", "t.csv", "-b", 5, "--totals", "remainder", "-o", "o.csv").status == 0
     assert "Audited 12 entries" in cli("audit", "o.csv", "-b", 5, "--totals", "remainder").err
+
+
+def test_a_release_gives_a_page_to_sign_and_confidential_findings(cli):
+    Path("t.csv").write_text("job,n\nfarm,7001\nshop,5555\nhermit,1\n")
+    options = "--table job --value n -b 3 --method closest --seed 918273645"
+    assert cli("publish", "t.csv", *options.split(), "-o", "t.xlsx", "--release", "r").status == 0
+    run = cli("audit", "r", "--report", "audit.html")
+    page = Path("audit.html").read_text("utf-8")
+    assert run.status == 1
+    assert "labels: failed" in run.out
+    assert "Failed: labels." in page
+    for secret in "hermit", "7001", "7,001", "918273645", "crossfoot audit":
+        assert secret not in run.out + run.err + page
+    assert "hermit" in cli("audit", "r", "--flagged").out
+    run = cli("audit", "r", "-o", "found.csv", "--report", "r.json", "--quiet")
+    assert (run.out, run.err.count("Warning")) == ("", 1)
+    assert "hermit" in Path("found.csv").read_text()
+    assert json.loads(Path("r.json").read_text())["result"]["flagged_count"] == 1
+
+    for arguments, message in [
+        (["t.xlsx"], "Audit the release"),
+        (["t.xlsx", "-b", 3, "--sheet", 1], "Audit the release"),
+        (["r", "--max-steps", 1], "--max-steps"),
+        (["r", "--small", 1], "--small"),
+        (["t.csv"], "--base"),
+    ]:
+        run = cli("audit", *arguments)
+        assert (run.status, message in run.err) == (2, True)

@@ -28,7 +28,7 @@ class TableKeywords(TypedDict, total=False):
 
 def options_of(kind: type[Options], arguments: Mapping[str, Any]) -> Options:
     """The frozen options of a call. `arguments` are the `locals()` of the public function."""
-    if arguments["each"] is None and arguments["workers"] is not None:
+    if arguments.get("each") is None and arguments.get("workers") is not None:
         raise InputError("`workers` shares out the groups of `each`. Give `each` too.")
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     return kind(**{name: arguments[name] for name in names})

@@ -1,20 +1,38 @@
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.output import Output
-from crossfoot.cli.options.rules import BaseOption, RoundingRules
+from crossfoot.cli.options.output import PAGE_SUFFIXES, Output
+from crossfoot.cli.options.rules import RoundingRules
 from crossfoot.errors import InputError
+
+if TYPE_CHECKING:
+    from crossfoot.publishing.auditing.verdicts import PublicationAudit
 
 
 def run(
-    file: Annotated[Path, Argument(help="The rounded table, as it is to be published.")],
-    base: BaseOption,
+    file: Annotated[
+        Path,
+        Argument(
+            help="A release that publish saved, or one rounded table as it will be published."
+        ),
+    ],
     rules: RoundingRules,
     source: TableInput,
     output: Output,
+    base: Annotated[
+        str | None,
+        Option(
+            "--base",
+            "-b",
+            metavar="NUMBER",
+            help="The base that the table was rounded to. A release knows its own.",
+        ),
+    ] = None,
     known: Annotated[
         Path | None,
         Option(
@@ -69,22 +87,38 @@ def run(
         Option(
             metavar="SECONDS",
             help="Seconds to search. If time runs out, some ranges may be wider than what a "
-            "reader can deduce.",
+            "reader can deduce, and a check of a release is reported as incomplete.",
         ),
     ] = 60,
 ) -> None:
-    """Find out what a reader can deduce from a rounded table.
+    """Find out what a reader can deduce from a publication or a rounded table.
+
+    \b
+    Example: publish two tables, check them together, and save a page to sign.
+      crossfoot publish people.csv --table age --table sex -b 3 --release a.release
+      crossfoot audit a.release --report audit.html
 
     \b
     Example: round a table, then list the range that each true figure lies in.
       crossfoot round employment.csv --base 5 -o published.csv
       crossfoot audit published.csv --base 5 -o ranges.csv
     """
+    from crossfoot.api import auditing
     from crossfoot.files.formats.argus import is_argus
-    from crossfoot.publishing.auditing import audit
+    from crossfoot.publishing.auditing.table import NO_BASE
 
     options: dict[str, Any] = {"unit": unit, "signed": signed, "small": small}
     options["occurring_only"] = occurring_only
+    if auditing.names_release(file):
+        own = {**options, "signed": signed or None, "known": known, "original": original}
+        given = [name for name, value in own.items() if value is not None]
+        auditing.refuse_table_options([*given, *_changed(rules), *_changed(source)])
+        source.claim(file)
+        _deliver(auditing.audit(file, base, time_limit=time_limit), output, flagged=flagged)
+        return
+    auditing.refuse_published_workbook(file)
+    if base is None:
+        raise InputError(NO_BASE)
     if original is None:
         # Totals that do not add up are read too. Those of a JJ file would be replaced.
         lenient = source.totals in ("check", "remainder") and file.suffix.lower() != ".jj"
@@ -100,7 +134,30 @@ def run(
     del options["fixed"]  # a fixed entry obeys the same rules, so it tells a reader no more
     if known is not None:
         options["known"] = source.frame(known, main=False)
-    result = audit(table, base, time_limit=time_limit, **options)
+    result = auditing.audit(table, base, time_limit=time_limit, **options)
     output.deliver(result, result.flagged if flagged else result.entries)
+    if not result.ok:
+        raise Exit(1)
+
+
+def _changed(group: OptionGroup) -> list[str]:
+    """The names of the options of this group that the user gave."""
+    return [
+        own.name for own in fields(group) if own.init and getattr(group, own.name) != own.default
+    ]
+
+
+def _deliver(result: "PublicationAudit", output: Output, *, flagged: bool) -> None:
+    """The findings hold true figures, so they are printed only if they are asked for."""
+    if output.report and output.report.suffix.lower() in PAGE_SUFFIXES:
+        from crossfoot.report.publication_audit import audit_page
+
+        output.replace_report(audit_page(result))
+    if flagged or output.output:
+        output.deliver(result, result.flagged if flagged else result.findings)
+    elif output.quiet:
+        output.deliver(result, None)
+    else:
+        output.deliver_summary(result)
     if not result.ok:
         raise Exit(1)

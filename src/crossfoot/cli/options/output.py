@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from crossfoot.files.release import Release
 
 PANEL = "Writing"
-REPORT_SUFFIXES = (".html", ".htm", ".json")
+PAGE_SUFFIXES = (".html", ".htm")
+REPORT_SUFFIXES = (*PAGE_SUFFIXES, ".json")
 
 LongOption = Annotated[
     bool, Option("--long", help="Write a long table, with one row for each cell or total.")
@@ -90,6 +91,7 @@ class Output(OptionGroup):
         default_factory=list, init=False
     )
     _notes: list[str] = field(default_factory=list, init=False)
+    _page: bytes | None = field(default=None, init=False)  # set by `replace_report`
 
     def prepare(self) -> None:
         self._hush()
@@ -198,6 +200,11 @@ class Output(OptionGroup):
             for path, extra in further.items():
                 self.add_frame(path, extra, Style(style.dialect))
 
+    def replace_report(self, page: bytes) -> None:
+        """Have this page, which is safe to show, written in place of the confidential report."""
+        self._page = page
+        self.for_publication(self.report)
+
     def deliver_summary(self, result: Result) -> None:
         """Write the report, and print the summary as the command's only output."""
         with self._drafting(result, printed=True):
@@ -227,7 +234,9 @@ class Output(OptionGroup):
         if printed:
             refuse_redirecting(call.outputs)
         with call.drafts:
-            if self.report:
+            if self.report and self._page:
+                self.add_bytes(self.report, self._page)
+            elif self.report:
                 from crossfoot.files.sources import digest
                 from crossfoot.report.record import render
 

@@ -9,7 +9,7 @@ from crossfoot.engines.ranges.flows import circulation, flow_ranges
 from crossfoot.engines.ranges.programs import WIDEST, Programs
 from crossfoot.errors import InfeasibleError, InputError, TimeLimitError, ensure
 from crossfoot.option_names import flag, option
-from crossfoot.publishing.auditing.publication import PublishedTable
+from crossfoot.publishing.auditing.published_table import PublishedTable
 from crossfoot.publishing.auditing.reader import Reader
 
 Method: TypeAlias = Literal["windows", "flows", "integer programs"]

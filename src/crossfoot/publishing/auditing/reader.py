@@ -9,7 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.option_names import flag
-from crossfoot.publishing.auditing.publication import PublishedTable
+from crossfoot.publishing.auditing.published_table import PublishedTable
 from crossfoot.tables.remainders import base_text, exact_base
 from crossfoot.tables.table import Table
 
@@ -69,13 +69,16 @@ class Reader:
         told |= controls.with_totals((~told[: len(controls.table.cells)]).astype(np.int64)) == 0
         return told
 
+    def movement(self, published: PublishedTable) -> str:
+        """How far an entry is taken to have moved, such as "less than 5"."""
+        distance = "less than" if self.zero_restricted else "at most"
+        return f"{distance} {base_text(published.base * (self.max_steps + 1))}"
+
     def assumptions(self, published: PublishedTable) -> list[str]:
         kind = "whole numbers" if self.unit == 1 else f"multiples of {base_text(self.unit)}"
-        distance = "less than" if self.zero_restricted else "at most"
         facts = [
             f"the originals add up, and are {kind}" + ("" if self.signed else " from 0 up"),
-            f"each is {distance} {base_text(published.base * (self.max_steps + 1))} from its "
-            "rounded figure",
+            f"each is {self.movement(published)} from its rounded figure",
         ]
         if count := len(np.unique(self.known)):
             zeros = "" if self.figures.any() else ", all zero"

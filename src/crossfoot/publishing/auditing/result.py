@@ -1,4 +1,4 @@
-"""The result of an audit."""
+"""The result of auditing one table."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import counted
 from crossfoot.publishing.auditing.deduction import Method
-from crossfoot.publishing.auditing.publication import PublishedTable
+from crossfoot.publishing.auditing.published_table import PublishedTable
 from crossfoot.results import Result
 from crossfoot.tables.labels import Labels, objects
 from crossfoot.tables.remainders import base_text, times_base
@@ -27,6 +27,10 @@ FLAGS = {
 MOST_LISTED = 1000  # flagged entries in the details
 MOST_BARS = 20  # in the chart of the widths of the ranges
 
+NOTHING_TO_FLAG = (
+    "nothing could have been flagged, since the table adds up and the reader knows no true count. "
+    "That is no evidence that it is safe."
+)
 CAVEAT = (
     "A reader who knows the method or the seed, or has other releases, may deduce more: optimal "
     "rounding leaks more than this."
@@ -43,6 +47,8 @@ class Audit(Result):
     _ranges: Ranges = field(kw_only=True)
     _unit: Fraction = field(kw_only=True)
     _flags: Array = field(kw_only=True)  # positions in FLAGS
+    _movement: str = field(kw_only=True)  # how far an entry is taken to have moved
+    _could_flag: bool = field(kw_only=True)  # False if any such table would have passed
 
     @property
     def ok(self) -> bool:
@@ -80,15 +86,20 @@ class Audit(Result):
         lines = [table.summary()]
         if not published.adds_up:
             lines.append("The figures do not add up, so each is taken as rounded on its own.")
+        found = f"{facts['flagged_count'] or 'none'} flagged."
         lines.append(
             f"Audited {counted(facts['entries'], 'entry', 'entries')} in base {facts['base']}: "
-            f"{facts['flagged_count'] or 'none'} flagged."
+            + (found if self._could_flag or not self.ok else NOTHING_TO_FLAG)
         )
         lines += [f"  {n:,} {name}: {FLAGS[name]}" for name, n in facts["flags"].items() if n]
+        lines.append(
+            f"The ranges hold only if every entry moved by {self._movement}. Tables from publish "
+            "may have moved further: audit their release instead."
+        )
         if self.method == "windows":
-            lines.append("Every range is exact. The totals reveal nothing beyond each figure.")
+            lines.append("If so, every range is exact, and the totals reveal nothing more.")
         elif self.exact:
-            lines.append(f"Every range is exact, by {self.method}.")
+            lines.append(f"If so, every range is exact, by {self.method}.")
         else:
             how = "single sums" + ("" if self.method == "flows" else " or the LP relaxation")
             lines.append(

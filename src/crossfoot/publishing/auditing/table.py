@@ -1,8 +1,8 @@
-"""The audit: from what the user gave to each entry's range and flag."""
+"""The audit of one table: from what the user gave to each entry's range and flag."""
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Ints
-from crossfoot.engines.deadline import TIME_LIMIT, Deadline
+from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import InfeasibleError, InputError
 from crossfoot.intake.align.entries import figures_at
@@ -18,7 +18,7 @@ from crossfoot.intake.align.rounded import table_like
 from crossfoot.intake.reading import as_table
 from crossfoot.option_names import flag_and_argument, option
 from crossfoot.publishing.auditing.deduction import deduce
-from crossfoot.publishing.auditing.publication import PublishedTable, in_multiples, publication
+from crossfoot.publishing.auditing.published_table import PublishedTable, in_multiples, publication
 from crossfoot.publishing.auditing.reader import Reader, choose_unit
 from crossfoot.publishing.auditing.result import FLAGS, Audit
 from crossfoot.rounding.capacity import fitting_controls
@@ -33,69 +33,51 @@ from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import Totals
 
 FINER = f"Say how finely the originals were measured ({option('unit', ...)})."
+NO_BASE = (
+    f"Give the base that the table was rounded to ({option('base', ...)}). Only a release, or a "
+    "result of publish or round_table, knows its own."
+)
 
 
-def audit(
-    rounded: Any,
-    base: Base,
-    *,
-    by: Any = None,
-    value: Any = None,
-    hierarchies: Mapping[Any, Any] | None = None,
-    margins: Iterable[Any] | None = None,
-    totals: Totals = "check",
-    zero_restricted: bool = True,
-    structural_zeros: Any = None,
-    max_steps: int = 0,
-    known: Any = None,
-    unit: Base | None = None,
-    signed: bool = False,
-    small: float | None = None,
-    original: Table | None = None,
-    time_limit: float = TIME_LIMIT,
-    occurring_only: bool | None = None,
+@dataclass(frozen=True, eq=False)
+class TableAuditOptions:
+    """The arguments of `audit` that describe one table and its reader."""
+
+    by: Any = None
+    value: Any = None
+    hierarchies: Mapping[Any, Any] | None = None
+    margins: Iterable[Any] | None = None
+    totals: Totals = "check"
+    zero_restricted: bool = True
+    structural_zeros: Any = None
+    max_steps: int = 0
+    known: Any = None
+    unit: Base | None = None
+    signed: bool = False
+    small: float | None = None
+    original: Table | None = None
+    occurring_only: bool | None = None
+
+    def given(self) -> list[str]:
+        """The names of the options that are not at their defaults."""
+        values = ((own.name, getattr(self, own.name), own.default) for own in fields(self))
+        return [name for name, v, usual in values if type(v) is not type(usual) or v != usual]
+
+
+def audit_table(
+    rounded: Any, base: Base | None, options: TableAuditOptions, deadline: Deadline
 ) -> Audit:
-    """Find the least and greatest original of every cell and total that fits a rounded table.
-
-    The originals are whole, not negative, add up, and round to the published figures by the
-    given rules. The reader is taken not to know the method, so passing is no proof of safety.
-
-    Args:
-        rounded: The published table, or a result of `round_table`, which brings its own layout
-            and rules. A frame's totals are taken as they stand, even if they do not add up. An
-            array holds the cells alone.
-        base: The base that it was rounded to.
-        by, value, hierarchies, margins, totals, zero_restricted, structural_zeros, max_steps:
-            As for `round_table`.
-        known: True figures that the reader has from elsewhere, such as unrounded totals:
-            {labels: figure}, a frame, or an array in which the other entries are blank.
-        unit: The originals are multiples of this. By default 1, or the original's last decimal.
-        signed: Whether originals may be negative, though no published figure is.
-        small: The greatest figure that counts as small. By default, anything below the base.
-        original: The τ-Argus table that was rounded, for its relations or hierarchies, its fixed
-            cells and its protection levels.
-        time_limit: The seconds after which unsettled ranges are given as outer bounds.
-        occurring_only: Whether the reader sees that only combinations that occur are listed, so
-            that every listed cell is above zero. By default so for a table that was counted from
-            records and is not complete. A frame is taken for one if it lacks some combinations,
-            and its figures are in a column named `count`.
-
-    Returns:
-        An `Audit`. Its `entries` have the `low` and `high` end of each range, and `flagged` those
-        that give too much away.
-
-    Raises:
-        InfeasibleError: No original fits.
-
-    >>> found = audit([0, 0, 0], 3, known={"Total": 2})
-    >>> found.low.tolist(), found.high.tolist()
-    ([0, 0, 0], [2, 2, 2])
-    """
-    deadline, exact = Deadline.after(time_limit), exact_base(base)
-    layout = {"by": by, "value": value, "hierarchies": hierarchies}
+    """Find the least and greatest original of every cell and total that fits a rounded table."""
+    if base is None and not isinstance(rounded, Rounding):
+        raise InputError(NO_BASE)
+    exact = rounded._problem.remainders.base if base is None else exact_base(base)
+    layout = {"by": options.by, "value": options.value, "hierarchies": options.hierarchies}
+    zero_restricted, max_steps = options.zero_restricted, options.max_steps
+    original, occurring_only = options.original, options.occurring_only
     if isinstance(rounded, Rounding):
         problem, original = rounded._problem, rounded._problem.controls.table
-        rules = margins, structural_zeros, max_steps or None, None if zero_restricted else False
+        unrestricted = None if zero_restricted else True
+        rules = options.margins, options.structural_zeros, max_steps or None, unrestricted
         if exact != problem.remainders.base or any(
             given is not None for given in (*layout.values(), *rules)
         ):
@@ -113,15 +95,15 @@ def audit(
         is_counted = listing is None and original.holds == "counts"
         truth = listed.with_totals(listed.table.cells.data) if is_counted else None
     else:
-        controls = _controls(rounded, original, layout, margins, totals)
-        structural = structural_cells(controls.table, structural_zeros)
+        controls = _controls(rounded, original, layout, options.margins, options.totals)
+        structural = structural_cells(controls.table, options.structural_zeros)
         is_counted, truth = _looks_counted(controls.table), None
     published = publication(controls, exact)
-    step = choose_unit(unit, exact, original)
-    entries, figures = _known(published, original, known, step)
+    step = choose_unit(options.unit, exact, original)
+    entries, figures = _known(published, original, options.known, step)
     zeros = entries[:0] if structural is None else np.flatnonzero(structural)
     negative = original is not None and original.cells.data.min() < 0
-    signed = bool(signed or negative or published.multiples.min() < 0)
+    signed = bool(options.signed or negative or published.multiples.min() < 0)
     if occurring_only and signed:
         raise InputError(
             "A listed cell is known to be above zero only where no figure may be negative. Leave "
@@ -136,7 +118,7 @@ def audit(
         np.append(figures, 0 * zeros),
         is_counted and not signed and step == 1 if occurring_only is None else bool(occurring_only),
     )
-    most = _most_small(small, exact, step)
+    most = _most_small(options.small, exact, step)
     try:
         ranges, method = deduce(published, reader, deadline, truth)
     except InfeasibleError:
@@ -151,6 +133,8 @@ def audit(
         _ranges=ranges,
         _unit=step,
         _flags=_flags(published, reader, ranges, most, original),
+        _movement=reader.movement(published),
+        _could_flag=method != "windows" or _could_flag(reader, exact, most, original),
     )
 
 
@@ -228,6 +212,16 @@ def _most_small(small: Any, base: Fraction, unit: Fraction) -> int:
     if isinstance(small, bool) or not isinstance(small, Real) or not 0 <= float(small) < 1e18:
         raise InputError(f"small must be a number from 0 up. It is {small!r}.")
     return min(math.floor(Fraction(str(small)) / unit), 2**62)
+
+
+def _could_flag(reader: Reader, base: Fraction, most: int, original: Table | None) -> bool:
+    """Whether any table would be flagged, if each entry's range is just its window."""
+    if reader.occurring_only or (most + 1) * reader.unit >= 2 * base:
+        return True
+    if original is None:
+        return False
+    nothing = np.zeros(len(original.cells), np.int64)
+    return bool(len(original.unprotected(nothing, nothing, reader.unit)))
 
 
 def _flags(

@@ -1,0 +1,86 @@
+"""Small counts that a reader finds by adding and subtracting published figures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from crossfoot.engines.annealing.incidence import Incidence
+from crossfoot.engines.arrays import Bools, Ints
+from crossfoot.engines.combinations import Combinations, linear_combinations
+from crossfoot.engines.deadline import Deadline
+from crossfoot.publishing.auditing.checks import Finding, Incomplete, require_time
+from crossfoot.publishing.auditing.editions import Edition, published_units
+from crossfoot.publishing.groupings import crossed
+from crossfoot.publishing.history import LEFT_EXACT
+from crossfoot.publishing.slivers import find_slivers, finest_entries
+
+NOTE = "Adding and subtracting published figures gives this small count."
+TOO_LARGE = "The tables cross in too many ways to try every combination of their figures."
+
+
+def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]:
+    """The inner cells, slivers and crossings of columns that come out between 0 and the base.
+
+    Rounded cells are multiples of the base, so each of these holds a small cell that was left
+    exact. One is given only if it holds such a cell that no earlier finding does.
+    """
+    require_time(deadline)
+    search = _Search(edition)
+    if not search.unreported.any():
+        return
+    entries = edition.entries
+    # No count is negative, so an entry of 0 shows all its cells.
+    zero, everywhere = entries.sums(search.published) == 0, np.ones(entries.cell_count, bool)
+    unknown = ~entries.incidence.cells_in(zero, everywhere)
+    found = linear_combinations(finest_entries(entries), unknown, deadline)
+    # An unfinished search takes doubtful cells as given, which would be false findings here.
+    certain = found.cells if found.complete else entries.incidence.peeled(zero, everywhere)
+    for cell in np.flatnonzero(certain & search.unreported).tolist():
+        yield search.finding(np.array([cell]), edition.cells.describe(cell))
+
+    slivers = find_slivers(entries, unknown)
+    for sliver in np.flatnonzero(search.telling(slivers.incidence)).tolist():
+        if search.unreported[cells := slivers.cells(sliver)].any():
+            yield search.finding(cells, slivers.describe(sliver))
+    if not found.complete:
+        require_time(deadline)
+        raise Incomplete(TOO_LARGE)
+    yield from search.crossings(found, deadline)
+
+
+class _Search:
+    """The counts of an edition's cells, and which of the small exact ones have no finding yet."""
+
+    def __init__(self, edition: Edition) -> None:
+        cells, self.edition, self.base = edition.cells, edition, int(edition.base)
+        self.published = published_units(edition.filled, self.base)
+        self.true = cells.floors * self.base + np.rint(cells.rest / cells.step * self.base)
+        self.unreported = (edition.steps == LEFT_EXACT) & (cells.floors == 0) & (cells.rest > 0)
+
+    def telling(self, sets: Incidence) -> Bools:
+        """Which of these sets of cells would be a new finding, if a reader had their figure."""
+        small = sets.sums(np.minimum(self.published, self.base)) < self.base
+        telling: Bools = small & (sets.sums(self.unreported) > 0)
+        return telling
+
+    def finding(self, cells: Ints, place: str) -> Finding:
+        self.unreported[cells] = False
+        published, true = (float(own[cells].sum()) for own in (self.published, self.true))
+        return Finding(self.edition.runs[-1].number, "", place, published, true, NOTE)
+
+    def crossings(self, found: Combinations, deadline: Deadline) -> Iterator[Finding]:
+        """Sums of the inner cells over some columns, from fine to coarse, while any is small."""
+        cells = self.edition.cells
+        level = [tuple(cells.columns)]
+        while level:
+            fewer = ((*own[:at], *own[at + 1 :]) for own in level for at in range(len(own)))
+            asked, level = dict.fromkeys(filter(None, fewer)), []
+            for names in asked:
+                require_time(deadline)
+                number, firsts = crossed(*(cells.columns[name].codes for name in names))
+                sets = Incidence(number[None], len(firsts))
+                if (telling := self.telling(sets)).any():
+                    level.append(names)
+                    for own in np.flatnonzero(telling & found.sets(sets)).tolist():
+                        place = cells.describe(int(firsts[own]), names)
+                        yield self.finding(np.flatnonzero(number == own), place)
