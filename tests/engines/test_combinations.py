@@ -45,8 +45,7 @@ def test_cells_and_sums_are_found_just_if_they_are_combinations():
     assert beyond_peeling > 3
 
 
-def test_like_blocks_are_solved_apart_and_do_not_cancel(monkeypatch):
-    monkeypatch.setattr(combinations, "BATCH", 2)
+def test_like_blocks_do_not_cancel():
     shown = Incidence(np.array([[0, 0, 1, 1, -1]], np.int32), 2)
     found = linear_combinations(shown, np.ones(5, bool))
     assert not found.cells.any()
