@@ -17,8 +17,8 @@ from crossfoot.api.auditing import AuditKeywords
 from crossfoot.engines.deadline import Deadline
 from crossfoot.publishing.auditing.checks import Check, Finding, Incomplete, Scope, run_check
 from crossfoot.publishing.auditing.table import TableAuditOptions
+from tests.publishing.oracles import METHODS, as_counts, made_up
 
-METHODS = ["unbiased", "closest", "small-counts"]
 STORED = Path(__file__).parent / "stored"
 TABLES = {"ab": ["a", "b"], "bc": ["b", "c"]}
 
@@ -96,9 +96,15 @@ def crossings(cells, columns):
     return {frozenset(row): (own == row).all(axis=1) for row in map(tuple, own.tolist())}
 
 
-def subtracted(path, base):
+def subtracted(path, base, *, knows_empty):
     """The crossings of labels whose small figure is a linear combination of the published ones."""
     cells, true, shown, tables = stored_release(path)
+    if not knows_empty:
+        empty = set(itertools.product(*map(set, cells.T.tolist()))) - set(
+            map(tuple, cells.tolist())
+        )
+        cells = np.array([*cells.tolist(), *empty])
+        true, shown = (np.pad(own, (0, len(empty))) for own in (true, shown))
     rows = np.array([row for table in tables for row in crossings(cells, table).values()], float)
     zeros = np.eye(len(cells))[rows[rows @ shown == 0].any(axis=0)]
     rows = np.vstack([rows, zeros])
@@ -114,13 +120,16 @@ def subtracted(path, base):
 
 
 def assert_flags_what_subtraction_gives(path, base):
-    """Every finding is real, and together they cover every cell that a reader's finds hold."""
-    reader, result = subtracted(path, base), audit(path)
+    """Every finding is real. They cover each inner cell that a reader finds who knows the empty
+    ones, and all that any reader finds."""
+    informed, plain = (subtracted(path, base, knows_empty=knows) for knows in (True, False))
+    result, columns = audit(path), stored_release(path)[0].shape[1]
     rows = found_by(result, "subtraction")[["place", "published", "true"]].rows()
-    assert all(reader[labels_in(place)][:2] == (shown, true) for place, shown, true in rows)
-    covered = [reader[labels_in(place)][2] for place, _, _ in rows]
-    assert set().union(*covered) == set().union(*(own[2] for own in reader.values()))
-    assert result.checks["subtraction"] == ("failed" if reader else "passed")
+    assert all(informed[labels_in(place)][:2] == (shown, true) for place, shown, true in rows)
+    covered = set().union(*(informed[labels_in(place)][2] for place, _, _ in rows))
+    due = [*plain.values(), *(own for key, own in informed.items() if len(key) == columns)]
+    assert all(cells <= covered for _, _, cells in due)
+    assert result.checks["subtraction"] == ("failed" if rows else "passed")
     return rows
 
 
@@ -131,8 +140,36 @@ def test_the_slivers_of_a_release_of_format_1_are_flagged():
     assert found == {(frozenset(["Ash"]), 1), (frozenset(["Oak"]), 2)}
 
 
+def left_exact(result, path, share=1.0):
+    """Save the release, edited to leave cells exact as a weaker method would."""
+    result.release.save(path)
+    with np.load(path) as saved:
+        arrays = dict(saved)
+    arrays["steps_0"][np.random.default_rng(0).random(len(arrays["steps_0"])) < share] = -1
+    np.savez(path, **arrays)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("shape", "empty", "flagged"),
+    [((2, 3, 3, 2), ["a1 c2", "b1 c1", "b2 c1"], True), ((2, 2, 2, 2), ["a1 b1 c1"], False)],
+)
+def test_a_sum_of_inner_cells_is_flagged_if_any_reader_gets_it(shape, empty, flagged, tmp_path):
+    """It is no sliver. Published zeros settle it, or else an empty cell that no table shows."""
+    cells = made_up(shape, 0, [9])
+    cells |= {own: 1 for own in cells if own[:3] == ("a0", "b0", "c0")}
+    data = as_counts(
+        {c: n for c, n in cells.items() if not any({*e.split()} < {*c} for e in empty)}
+    )
+    tables = [["a", "b"], ["a", "c"], ["b", "c"], ["d"]]
+    result = publish(data, 3, tables=tables, value="n", method="small-counts")
+    path = left_exact(result, tmp_path / "weak.npz")
+    assert subtracted(path, 3, knows_empty=True)
+    found = assert_flags_what_subtraction_gives(path, 3)
+    assert found == [("a 'a0', b 'b0', c 'c0'", 2, 2)] * flagged
+
+
 def test_subtraction_flags_what_linear_algebra_finds(tmp_path):
-    """The releases are edited to leave cells exact, as a weaker method would."""
     leaks, path = 0, tmp_path / "weak.npz"
     for seed in range(8):
         rng = np.random.default_rng(seed)
@@ -140,13 +177,7 @@ def test_subtraction_flags_what_linear_algebra_finds(tmp_path):
         data = drawn.with_columns(n=rng.choice([1, 1, 2, 9, 14, 20], len(drawn)))
         tables = [["a", "b"], ["a", "c"], ["b", "c"], ["d"]][seed % 2 :]
         result = publish(data, 5, tables=tables, value="n", method="small-counts", time_limit=1)
-        result.release.save(path)
-        assert_flags_what_subtraction_gives(path, 5)
-        with np.load(path) as saved:
-            arrays = dict(saved)
-        arrays["steps_0"][rng.random(len(arrays["steps_0"])) < 0.7] = -1
-        np.savez(path, **arrays)
-        leaks += bool(assert_flags_what_subtraction_gives(path, 5))
+        leaks += bool(assert_flags_what_subtraction_gives(left_exact(result, path, 0.7), 5))
     assert leaks > 3
 
 

@@ -26,7 +26,7 @@ ASSUMPTIONS = (
     "every table of every run",
     "the method and the base, but not the seed",
     "that a label which was taken from the data occurs in it",
-    "when subtracting, which combinations of labels nobody has",
+    "for the count of an inner cell or a sliver, which combinations of labels nobody has",
 )
 LIMIT = (
     "Passing does not cover figures that were published in any other way, a reader who knows some "
@@ -163,8 +163,8 @@ CHECKS: Sequence[Check[RoundedRuns]] = (
         "subtraction",
         "Can a small count be found by adding and subtracting published figures?",
         _subtraction,
-        "If the tables are not out yet, make them again in one run. If they are, treat the "
-        "flagged counts as disclosed.",
+        "If the tables are not out yet, make them again in one run, and if need be with fewer "
+        "tables or the method 'unbiased'. If they are out, treat the flagged counts as disclosed.",
         moot=_all_rounded,
     ),
     Check(

@@ -1,5 +1,6 @@
 """Small counts that a reader finds by adding and subtracting published figures."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,12 +11,12 @@ from crossfoot.engines.combinations import Combinations, linear_combinations
 from crossfoot.engines.deadline import Deadline
 from crossfoot.publishing.auditing.checks import Finding, Incomplete, require_time
 from crossfoot.publishing.auditing.editions import Edition, published_units
+from crossfoot.publishing.auditing.outsider import TOO_LARGE, Outsider
 from crossfoot.publishing.groupings import crossed
 from crossfoot.publishing.history import LEFT_EXACT
 from crossfoot.publishing.slivers import find_slivers, finest_entries
 
 NOTE = "Adding and subtracting published figures gives this small count."
-TOO_LARGE = "The tables cross in too many ways to try every combination of their figures."
 
 
 def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]:
@@ -25,7 +26,7 @@ def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]
     exact. One is given only if it holds such a cell that no earlier finding does.
     """
     require_time(deadline)
-    search = _Search(edition)
+    search = _Search(edition, deadline)
     if not search.unreported.any():
         return
     entries = edition.entries
@@ -45,13 +46,23 @@ def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]
     if not found.complete:
         require_time(deadline)
         raise Incomplete(TOO_LARGE)
-    yield from search.crossings(found, deadline)
+
+    # Sparse data has many sums that only knowledge of the empty cells gives. `publish` protects
+    # inner cells and slivers against that knowledge, but the other sums count only without it.
+    outsider, columns = None, edition.cells.columns
+    for names, candidates in search.crossings(found):
+        outsider = outsider or Outsider(edition, search.published, unknown, deadline)
+        number = crossed(*(columns[name].codes for name in names))[0]
+        for cell in candidates[outsider.gets(names, candidates)].tolist():
+            place = edition.cells.describe(cell, names)
+            yield search.finding(np.flatnonzero(number == number[cell]), place)
 
 
 class _Search:
     """The counts of an edition's cells, and which of the small exact ones have no finding yet."""
 
-    def __init__(self, edition: Edition) -> None:
+    def __init__(self, edition: Edition, deadline: Deadline) -> None:
+        self.deadline = deadline
         cells, self.edition, self.base = edition.cells, edition, int(edition.base)
         self.published = published_units(edition.filled, self.base)
         self.true = cells.floors * self.base + np.rint(cells.rest / cells.step * self.base)
@@ -68,19 +79,19 @@ class _Search:
         published, true = (float(own[cells].sum()) for own in (self.published, self.true))
         return Finding(self.edition.runs[-1].number, "", place, published, true, NOTE)
 
-    def crossings(self, found: Combinations, deadline: Deadline) -> Iterator[Finding]:
-        """Sums of the inner cells over some columns, from fine to coarse, while any is small."""
-        cells = self.edition.cells
-        level = [tuple(cells.columns)]
+    def crossings(self, found: Combinations) -> Iterator[tuple[tuple[str, ...], Ints]]:
+        """Sets of columns, fine to coarse, with a cell of each telling sum that `found` gives."""
+        columns, level = self.edition.cells.columns, [tuple(self.edition.columns)]
         while level:
-            fewer = ((*own[:at], *own[at + 1 :]) for own in level for at in range(len(own)))
-            asked, level = dict.fromkeys(filter(None, fewer)), []
-            for names in asked:
-                require_time(deadline)
-                number, firsts = crossed(*(cells.columns[name].codes for name in names))
+            with_small_sums = []
+            for names in level:
+                require_time(self.deadline)
+                number, firsts = crossed(*(columns[name].codes for name in names))
                 sets = Incidence(number[None], len(firsts))
                 if (telling := self.telling(sets)).any():
-                    level.append(names)
-                    for own in np.flatnonzero(telling & found.sets(sets)).tolist():
-                        place = cells.describe(int(firsts[own]), names)
-                        yield self.finding(np.flatnonzero(number == own), place)
+                    with_small_sums.append(names)
+                    cells = np.flatnonzero((telling & found.sets(sets))[number] & self.unreported)
+                    if len(cells):
+                        yield names, cells[crossed(number[cells])[1]]
+            fewer = (itertools.combinations(names, len(names) - 1) for names in with_small_sums)
+            level = list(dict.fromkeys(filter(None, itertools.chain(*fewer))))
