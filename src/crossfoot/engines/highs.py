@@ -85,6 +85,12 @@ class Program:
             added = np.arange(first, first + count, dtype=np.int32)
             self.highs.changeColsIntegrality(count, added, np.ones(count, np.uint8))
 
+    def set_bounds(self, columns: ArrayLike, bounds: Range) -> None:
+        """Give these variables other bounds."""
+        index = np.asarray(columns, np.int32)
+        _, lower, upper = _floats(index, *bounds)
+        self.highs.changeColsBounds(len(index), index, lower, upper)
+
     def start_from(self, values: ArrayLike) -> None:
         """Give an integer program a solution to improve on."""
         (start,) = _floats(values)

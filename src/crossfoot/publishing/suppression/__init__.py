@@ -1,0 +1,1 @@
+"""Hide the sensitive entries of linked tables, and enough others that nobody can work them out."""

@@ -1,0 +1,104 @@
+"""Find the entries to hide in a task, or what a given choice of them leaves exposed."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from crossfoot.engines.arrays import Bools, Ints
+from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.suppression.kernels import SURVEY
+from crossfoot.engines.suppression.pattern import LOOSE, Demand, demands_of
+from crossfoot.engines.suppression.problem import SuppressionProblem
+from crossfoot.engines.suppression.search import Listener, least_pattern
+from crossfoot.engines.suppression.unions import Unions
+from crossfoot.engines.suppression.witnesses import Proof, WitnessFinder
+from crossfoot.publishing.suppression.task import SuppressionTask
+
+ENDLESS = 10**9  # pivots: a survey must not call an entry exposed for want of patience
+
+
+class Exposure(NamedTuple):
+    """A sensitive entry or sliver that some readers can narrow down too far."""
+
+    sets: Ints  # all that have these cells, as numbered in the task
+    readers: list[int]  # respondents, or only OUTSIDER if anybody can
+
+
+class ExposedUnion(NamedTuple):
+    """The hidden parts of a published total, whose sum is known and is itself sensitive."""
+
+    total: int  # an entry
+    parts: list[int]  # likewise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """The witnesses of a pattern, and what has none. It is confidential."""
+
+    hidden: Bools  # by entry. One is published here if any other with the same cells is
+    proofs: dict[tuple[int, int], Proof]  # by the first set with those cells, and by 1 or -1
+    exposed: list[Exposure]
+    unions: list[ExposedUnion]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Protection:
+    """The pattern that was found. Only `public` entries can leave anything exposed in it."""
+
+    survey: Survey
+    cost: float  # of the secondary entries
+    bound: float  # no safe pattern that keeps what was given costs less
+    repeatable: bool
+
+
+def protect(
+    task: SuppressionTask,
+    deadline: Deadline,
+    *,
+    hidden: Bools | None = None,
+    public: Bools | None = None,
+    listener: Listener | None = None,
+) -> Protection:
+    """Hide the sensitive entries, and others of least cost that protect them.
+
+    `hidden` marks entries to hide in any case, and `public` those that a reader already has.
+    """
+    none = np.zeros(len(task.system), bool)
+    problem = task.problem(none if hidden is None else hidden, none if public is None else public)
+    found = least_pattern(problem, deadline, listener)
+    result = _survey(task, problem, found.pattern.hidden, found.pattern.proofs)
+    cost = float(task.costs[result.hidden].sum())
+    return Protection(result, cost, min(found.bound, cost), not found.cut_short)
+
+
+def survey(task: SuppressionTask, hidden: Bools) -> Survey:
+    """Try every reader on these hidden entries, with all the others published."""
+    problem = task.problem(hidden, ~hidden)
+    finder = WitnessFinder(problem)
+    finder.patience = ENDLESS
+    proofs = {demand: finder.prove(*demand, SURVEY)[0] for demand in demands_of(problem)}
+    return _survey(task, problem, problem.hidden, proofs)
+
+
+def _survey(
+    task: SuppressionTask, problem: SuppressionProblem, hidden: Bools, proofs: dict[Demand, Proof]
+) -> Survey:
+    sets = task.sets_of(len(problem))
+    by_set, readers = {}, dict[int, set[int]]()
+    for (variable, way), proof in proofs.items():
+        if way != LOOSE:
+            by_set[int(sets.at(variable)[0]), way] = proof
+            if proof.failed:
+                readers.setdefault(variable, set()).update(proof.failed)
+    exposed = [
+        Exposure(sets.at(variable).astype(np.int64), [min(own)] if min(own) < 0 else sorted(own))
+        for variable, own in sorted(readers.items())
+    ]
+    unions, broken = Unions(problem), []
+    for one in np.flatnonzero(unions.at_risk).tolist():
+        terms = problem.sums.at(one)
+        if hidden[terms].sum() > 1 and unions.broken(one, hidden) is not None:
+            entries = sets.items[sets.starts[terms]]
+            broken.append(ExposedUnion(int(entries[0]), entries[hidden[terms]].tolist()))
+    return Survey(hidden[task.variables[: len(task.system)]], by_set, exposed, broken)
