@@ -87,7 +87,7 @@ def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
         figures += np.bincount(entry_of, given.figures, count)
         parts = _summed(entry_of[cells[spread]], who[spread], amounts[spread], count)
         respondents += np.bincount(entry_of, in_cell, count) + np.bincount(parts[0], None, count)
-        alone = entry_of[cells[high]], who[high], amounts[high]
+        alone: tuple[Array, ...] = entry_of[cells[high]], who[high], amounts[high]
         joined: list[Array] = [np.concatenate(both) for both in zip(parts, alone, strict=True)]
         entry, owner, amount = joined
         order = np.lexsort((-amount, entry))
@@ -100,7 +100,7 @@ def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
     return Ranking(figures[:-1], top[:-1], largest[:-1], counted, given.named)
 
 
-def _summed(entry: Array, who: Array, amounts: Floats, count: int) -> tuple[Array, Array, Array]:
+def _summed(entry: Array, who: Array, amounts: Floats, count: int) -> tuple[Array, ...]:
     """One item for each respondent in each entry."""
     keys, number = np.unique(who.astype(np.int64) * count + entry, return_inverse=True)
     return keys % count, keys // count, np.bincount(number, amounts, len(keys))

@@ -53,10 +53,7 @@ class SuppressionTask:
 
     @cached_property
     def sets(self) -> Incidence:
-        entries, slivers = self.system.incidence, self.slivers
-        further = np.where(slivers.entry_of < 0, -1, slivers.entry_of + entries.count)
-        rows = np.concatenate([entries.entry_of, further.astype(np.int32)])
-        return Incidence(rows, entries.count + slivers.count)
+        return self.system.incidence.followed_by(self.slivers)
 
     @cached_property
     def ranking(self) -> Ranking:
