@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
+from crossfoot.engines.annealing.incidence import Incidence, random_marks
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.groupings import (
@@ -76,7 +76,7 @@ def find_slivers(system: LinkedSystem, possible: Bools | None = None) -> Slivers
         if not len(members := cells[sliver >= 0]):
             continue
         if not seen:
-            marks[cells] = system.incidence.marks()[cells]
+            marks[cells] = random_marks(len(cells))
             seen.update(system.sums(marks).tolist())
         own, firsts = crossed(sliver[sliver >= 0])
         sums = Incidence(own[None], len(firsts)).sums(marks[members]).tolist()
@@ -178,6 +178,7 @@ class _Finder:
         ]
         if len(parts) < 2:
             return
+        parts.sort(key=lambda own: own.total.inside.tobytes())  # the tables' order must not matter
         for chosen in itertools.product(*([None, *axis] for axis in whole.axes)):
             levels = [whole.total, *filter(None, chosen)]
             populations = dict.fromkeys(own.total for own in parts if self._gives(own, levels))

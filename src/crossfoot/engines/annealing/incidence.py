@@ -28,10 +28,6 @@ class Incidence:
         further = np.where(other.entry_of >= 0, other.entry_of + self.count, -1)
         return Incidence(np.concatenate([self.entry_of, further]), self.count + other.count)
 
-    def marks(self) -> Ints:
-        """A random number for each cell, so that two sets with the same sum are the same set."""
-        return np.random.default_rng(0).integers(1, 2**62 // (self.cells + 1), size=self.cells)
-
     def sums(self, values: Array) -> Ints:
         """Each entry's sum of one whole number for each cell."""
         values = values.astype(np.int64)
@@ -66,6 +62,11 @@ class Incidence:
         counts, which = self.sums(unknown), self.sums(unknown * np.arange(self.cells))
         _peel.sized(self.entry_of.size)(self.entry_of, counts, which, known)
         return known
+
+
+def random_marks(cells: int) -> Ints:
+    """A number above 0 for each cell, so that two sets with the same sum are the same set."""
+    return np.random.default_rng(0).integers(1, 2**62 // max(cells, 1), cells)
 
 
 @Kernel

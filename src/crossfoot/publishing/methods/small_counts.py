@@ -1,31 +1,40 @@
 """Change only small counts.
 
-The small inner cells that need it are rounded, by the rule of Langsrud and Heldal:
+The small inner cells that need it are rounded, by the three rules of Langsrud and Heldal, and a
+fourth against subtraction:
 
 1. No published entry lies between 1 and the base.
 2. Only inner cells between 1 and the base change, to 0 or the base. Those in a small entry must.
 3. No small cell that was left as it is can be found by peeling.
+4. No sliver lies between 1 and the base, and no such cell is a linear combination of the entries.
 
-Rounding some cells can expose others, so the cells and their directions are chosen by turns.
+Rounding some cells can expose others, so the cells and their directions are chosen by turns. The
+fourth rule is tried only once the others hold. So it changes a seed's draw only if that leaks.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.search import SearchTask, search
-from crossfoot.engines.arrays import Bools, Bytes, Ints
+from crossfoot.engines.arrays import Bools, Bytes
 from crossfoot.errors import InputError, ensure
 from crossfoot.option_names import option
 from crossfoot.publishing.entries import LinkedSystem
-from crossfoot.publishing.history import LEFT_EXACT, Kept, Layer
+from crossfoot.publishing.history import LEFT_EXACT, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import PublishMethod, RoundingTask
+from crossfoot.publishing.subtraction import EarlierLeaks, capped_figures, subtracted
 from crossfoot.tables.remainders import base_text
 
 OTHER_METHODS = f"For amounts, use the method 'unbiased' or 'closest' ({option('method', ...)})."
+EARLIER_LEAK = (
+    "Warning: a reader can find small counts by subtracting the tables of the earlier release. Its "
+    "figures are kept all the same. An audit of the release lists those counts. If its tables were "
+    f"never shown, make them again without it ({option('earlier', ...)})."
+)
 # Seeded draws depend on all of these values.
 TURNS = 3  # in which all directions are chosen anew; after those, they are only adjusted
 TURN_SHARE = 0.4  # of the work that is left, so that later turns have some too
@@ -41,6 +50,8 @@ class SmallCounts(PublishMethod):
         "No published entry is above 0 and below the base: checked.",
         "Only inner cells below the base changed, each to 0 or the base: checked.",
         "No small inner cell that was left as it is can be found by peeling: checked.",
+        "Adding and subtracting entries gives no small inner cell, and no small difference of two "
+        "tables, beyond any that an earlier release gave away: checked.",
         "The figures are not right on average, and many of them are exact.",
     )
 
@@ -61,12 +72,25 @@ class SmallCounts(PublishMethod):
                 )
 
     def protect(self, task: RoundingTask) -> Bytes:
-        return _small_counts(task.cells, task.entries, task.kept, task.effort, task.rng)
+        """The reserve is protected as if it were shown, unless an earlier release forbids that."""
+        if len(task.entries.tables) > len(task.seen.tables):
+            with suppress(_Conflict):
+                return _small_counts(task, task.entries)
+        try:
+            return _small_counts(task, task.seen)
+        except _Conflict as conflict:
+            raise conflict.refusal(task.cells) from None
 
     def verify(self, task: RoundingTask, steps: Bytes) -> None:
         left = steps[:, 0] == LEFT_EXACT
         ensure(left[task.cells.floors > 0].all(), "large cells left as they are")
-        ensure(not exposed(task.cells, task.entries, steps[:, 0]).any(), "small counts hidden")
+        ensure(not exposed(task.cells, task.seen, steps[:, 0]).any(), "small counts hidden")
+        found = subtracted(task.cells, task.seen, steps[:, 0])
+        new = EarlierLeaks(task.earlier, task.kept).beyond(found)
+        ensure(not new.any(), "small counts hidden from subtraction")
+
+    def leaks(self, task: RoundingTask, steps: Bytes) -> Sequence[str]:
+        return [EARLIER_LEAK] if EarlierLeaks(task.earlier, task.kept).any() else []
 
     def could_have_made(self, layer: Layer) -> bool:
         return True  # any cell may have been left exact
@@ -78,78 +102,100 @@ METHOD = SmallCounts()
 def exposed(cells: InnerCells, entries: LinkedSystem, steps: Bytes) -> Bools:
     """The small cells that are left as they are, although the first or third rule forbids it."""
     incidence, left = entries.incidence, steps == LEFT_EXACT
-    sums = incidence.sums(np.where(left, _up_to_base(cells), steps * np.int64(cells.step)))
+    sums = incidence.sums(capped_figures(cells, steps))
     small = left & _is_small(cells)
     found = incidence.cells_in(sums < cells.step, small)
     found |= small & incidence.peeled(sums == 0, cells.filled)
     return found
 
 
-def _small_counts(
-    cells: InnerCells, entries: LinkedSystem, kept: Kept, effort: Effort, rng: np.random.Generator
-) -> Bytes:
-    """Each cell's step, which is LEFT_EXACT for most."""
-    rounder = _Rounder(cells, entries, kept, effort, rng)
-    needed = exposed(cells, entries, np.full(len(cells), LEFT_EXACT, np.int8))
+def _small_counts(task: RoundingTask, protected: LinkedSystem) -> Bytes:
+    """Each cell's step, which is LEFT_EXACT for most. Raises a `_Conflict` if there are none."""
+    cells, kept = task.cells, task.kept
+    rounder = _Rounder(task, protected)
+    needed = exposed(cells, protected, np.full(len(cells), LEFT_EXACT, np.int8))
     needed |= np.append(~kept.left_exact, False)[kept.group] & cells.filled
-    try:
-        rounder.balanced(needed)
-    except _Conflict as conflict:
-        raise conflict.refusal(cells, "cannot be") from None
-    most, attempt = min(ATTEMPTS, MOST_TERMS // entries.incidence.entry_of.size), 0
+    rounder.balanced(needed)
+    most, attempt = min(ATTEMPTS, MOST_TERMS // task.entries.incidence.entry_of.size), 0
     while True:
         try:
             return rounder.rounded(needed)[:, None]
         except _Conflict as conflict:
+            if not attempt:
+                rounder.require_hope()
             if (attempt := attempt + 1) > most:
-                raise conflict.refusal(cells, "could not be") from None
+                raise _Conflict(conflict.cell, "could not be") from None
             rounder.spares, rounder.searches = 1 - 1 / (1 + attempt % 3), attempt <= SEARCHED
 
 
 class _Conflict(Exception):
     """A cell must be rounded, but that would change the figure of an earlier release."""
 
-    def __init__(self, cell: int) -> None:
-        self.cell = cell
+    def __init__(self, cell: int, verdict: str = "cannot be") -> None:
+        self.cell, self.verdict = cell, verdict
 
-    def refusal(self, cells: InnerCells, verdict: str) -> InputError:
+    def refusal(self, cells: InnerCells) -> InputError:
         return InputError(
-            f"The earlier figures {verdict} kept under the rules of 'small-counts'. These tables "
-            f"would give away the count for {cells.describe(self.cell)}, and rounding it would "
-            "change what was published. Ask for fewer or coarser tables, or leave the correction "
-            "out. Tables that are rounded together in one run never conflict, and the method "
-            "'unbiased' can always add to a release of its own."
+            f"The earlier figures {self.verdict} kept under the rules of 'small-counts'. These "
+            f"tables would give away the count for {cells.describe(self.cell)}, perhaps by "
+            "subtraction, and rounding it would change what was published. Ask for fewer or "
+            "coarser tables, or leave the correction out. Tables that are rounded or reserved "
+            f"together in one run never conflict ({option('reserve')}), and the method 'unbiased' "
+            "can always add to a release of its own."
         )
 
 
-@dataclass(eq=False)
 class _Rounder:
-    cells: InnerCells
-    entries: LinkedSystem
-    kept: Kept
-    effort: Effort
-    rng: np.random.Generator
-    spares: float = 0.0  # the chance that a further attempt rounds a small cell that it need not
-    searches: bool = True
+    def __init__(self, task: RoundingTask, protected: LinkedSystem) -> None:
+        self.cells, self.kept, self.effort, self.rng = task.cells, task.kept, task.effort, task.rng
+        self.task, self.protected = task, protected
+        self.earlier_leaks = EarlierLeaks(task.earlier, task.kept)
+        self.incidence = task.entries.incidence  # what the search sees
+        self.spares = 0.0  # the chance that a further attempt rounds a small cell that it need not
+        self.searches = True
 
     def rounded(self, needed: Bools) -> Bytes:
         """Round these cells, and then any that this exposes, until none is."""
         cells, turn = self.cells, 0
         steps = np.full(len(cells), LEFT_EXACT, np.int8)
         if self.spares:
-            group = self.kept.group
-            shared = np.append(self.kept.sums(_is_small(cells)) > 1, True)[group]
-            needed = needed | (
-                _is_small(cells) & shared & (self.rng.random(len(cells)) < self.spares)
-            )
-        while needed.any():
-            steps = self._started(self.balanced(needed), steps)
-            if self.searches:
-                steps = self._directed(steps, turn)
-            if not (more := exposed(cells, self.entries, steps)).any():
+            needed = needed | (self._has_company() & (self.rng.random(len(cells)) < self.spares))
+        while True:
+            if needed.any():
+                steps = self._started(self.balanced(needed), steps)
+                if self.searches:
+                    steps = self._directed(steps, turn)
+                turn += 1
+            more = exposed(cells, self.protected, steps)
+            if not more.any() and not (more := self._subtracted(steps)).any():
+                return steps
+            needed = needed | more
+
+    def require_hope(self) -> None:
+        """Give up at once if subtraction finds a count even when all that can go up does."""
+        rounded = np.append(~self.kept.left_exact, True)[self.kept.group] & _is_small(self.cells)
+        steps = np.where(rounded | self._has_company(), 1, LEFT_EXACT).astype(np.int8)
+        lost = self.earlier_leaks.beyond(subtracted(self.cells, self.protected, steps))
+        if lost.any():
+            raise _Conflict(int(lost.argmax()))
+
+    def _has_company(self) -> Bools:
+        """The small cells that are free, or whose change another in their group can make up for."""
+        small = _is_small(self.cells)
+        found: Bools = small & np.append(self.kept.sums(small) > 1, True)[self.kept.group]
+        return found
+
+    def _subtracted(self, steps: Bytes) -> Bools:
+        """The cells that the fourth rule wants rounded too."""
+        for system in dict.fromkeys([self.protected, self.task.seen]):
+            found = subtracted(self.cells, system, steps)
+            if (more := self.earlier_leaks.beyond(found)).any():
+                if len(self.kept):  # so that the search can lift a sliver whose cells must stay
+                    self.incidence = self.task.entries.incidence.followed_by(
+                        found.slivers.incidence
+                    )
                 break
-            needed, turn = needed | more, turn + 1
-        return steps
+        return more
 
     def balanced(self, needed: Bools) -> Bools:
         """These cells, and others that let each earlier exact figure keep its sum."""
@@ -185,14 +231,14 @@ class _Rounder:
         return steps
 
     def _directed(self, steps: Bytes, turn: int) -> Bytes:
-        cells, incidence, chosen = self.cells, self.entries.incidence, steps != LEFT_EXACT
+        cells, incidence, chosen = self.cells, self.incidence, steps != LEFT_EXACT
         if not len(free := self.kept.movable(chosen)) or (turn and self.effort.spent()):
             return steps
         true = incidence.sums(cells.rest * chosen) / cells.step
         errors = incidence.sums(steps > 0) - true
         low = None
         if len(self.kept):  # exact cells may have to stay so, and a free one must go up instead
-            exact = incidence.sums(_up_to_base(cells) * ~chosen)
+            exact = incidence.sums(capped_figures(cells, steps) * ~chosen)
             low = np.where((exact > 0) & (exact < cells.step), 1 - true, -np.inf)
         means = cells.rest[free] / cells.step
         task = SearchTask(
@@ -206,8 +252,3 @@ class _Rounder:
 def _is_small(cells: InnerCells) -> Bools:
     small: Bools = (cells.floors == 0) & (cells.rest > 0)
     return small
-
-
-def _up_to_base(cells: InnerCells) -> Ints:
-    """Each true figure, or the base if that is less, so that no sum can overflow."""
-    return np.where(cells.floors > 0, cells.step, cells.rest)
