@@ -98,6 +98,7 @@ def test_a_release_gives_a_page_to_sign_and_confidential_findings(cli):
         (["r", "--max-steps", 1], "--max-steps"),
         (["r", "--small", 1], "--small"),
         (["t.csv"], "--base"),
+        (["first.relaese"], "first.relaese"),
     ]:
         run = cli("audit", *arguments)
         assert (run.status, message in run.err) == (2, True)

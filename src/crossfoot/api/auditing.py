@@ -1,7 +1,7 @@
 """`audit`, which tells a whole publication from one table, and opens a release that is named."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
 
@@ -10,7 +10,6 @@ from crossfoot.api.publishing import Earlier, Publication
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.drafts import holds_release
-from crossfoot.files.linked_tables import is_published_workbook
 from crossfoot.files.release import Release, read_release
 from crossfoot.option_names import flag, option
 from crossfoot.publishing.auditing.checks import run_check
@@ -120,17 +119,19 @@ def audit(
     return _audit_rounding(rounded, base, deadline)
 
 
-def refuse_table_options(names: Iterable[str]) -> None:
+def refuse_table_options(names: Iterable[str], spell: Callable[[str], str] = option) -> None:
     """Refuse these options for a publication, whose audit would otherwise ignore them."""
     for name in names:
         raise InputError(
             "A release knows its own tables and rules, and its audit takes only a time limit. "
-            f"Leave out the option for a single table ({option(name)})."
+            f"Leave out the option for a single table ({spell(name)})."
         )
 
 
 def refuse_published_workbook(path: Path) -> None:
     """Send a workbook of `publish` to its release: ranges from one sheet would be wrong."""
+    from crossfoot.files.linked_tables import is_published_workbook  # which loads Polars
+
     if is_published_workbook(path):
         raise InputError(
             f"{path} was written by publish. Its tables must be audited together, and may have "

@@ -9,6 +9,7 @@ from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.output import PAGE_SUFFIXES, Output
 from crossfoot.cli.options.rules import RoundingRules
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag
 
 if TYPE_CHECKING:
     from crossfoot.publishing.auditing.verdicts import PublicationAudit
@@ -112,12 +113,12 @@ def run(
     if auditing.names_release(file):
         own = {**options, "signed": signed or None, "known": known, "original": original}
         given = [name for name, value in own.items() if value is not None]
-        auditing.refuse_table_options([*given, *_changed(rules), *_changed(source)])
+        auditing.refuse_table_options([*given, *_changed(rules), *_changed(source)], flag)
         source.claim(file)
         _deliver(auditing.audit(file, base, time_limit=time_limit), output, flagged=flagged)
         return
     auditing.refuse_published_workbook(file)
-    if base is None:
+    if base is None and file.is_file():  # a misspelt name of a release needs its own message
         raise InputError(NO_BASE)
     if original is None:
         # Totals that do not add up are read too. Those of a JJ file would be replaced.
