@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from crossfoot import InputError, read_table
+from crossfoot import InputError, audit, read_table, round_table
 
 RDA = """<SEPARATOR> ";"
 <UNSAFE> "k"
@@ -55,6 +55,30 @@ def test_an_unknown_status_is_unsafe():
     assert table.statuses.status[-1] == "unsafe"
     assert "Took the status 'Q' as unsafe" in table.summary()
     assert "lack a protection level" in table.summary()
+
+
+def test_the_audit_compares_ranges_with_the_levels(cli):
+    # The 52 of a is known to be below 60, but asks for 64. The 22 of c asks only for 21 to 23.
+    table = read_table("t.rda", value="Pay")
+    result = round_table(table, 10)
+    shuffled = result.table.sort("Town", descending=True)
+    for found in audit(result, 10), audit(shuffled, 10, original=table):
+        assert found.flagged.select("Town", "flag").rows() == [("a", "unprotected")]
+    for name in "o.csv", "o.tab":
+        assert cli("round", "t.rda", "--value", "Pay", "--base", 10, "-o", name).status == 0
+        run = cli("audit", name, "--original", "t.rda", "--value", "Pay", "--base", 10)
+        assert (run.status, "unprotected" in run.out + run.err) == (1, True)
+    Path("t.tab").write_text(TAB.replace(";U;", ";S;"))
+    assert audit(round_table(read_table("t.rda", value="Pay"), 10), 10).ok
+
+
+def test_levels_are_for_frequencies_only_if_there_are_no_amounts():
+    table = read_table("t.rda")
+    found = audit(round_table(table, 5).table, 5, original=table)
+    assert (found.ok, "levels apply to 'Pay', not 'Firms'" in found.summary()) == (True, True)
+    Path("t.rda").write_text(RDA.replace("Pay\n  <NUMERIC>", "Pay\n  <NUMERIC> <SHADOW>"))
+    found = audit(round_table(read_table("t.rda"), 5), 5)
+    assert found.flagged.select("Town", "flag").rows() == [("a", "unprotected")]
 
 
 def test_a_jj_file_keeps_its_statuses_and_those_of_sdctable():

@@ -11,7 +11,7 @@ ODD += ["\xa0indented", "trailing ", "", "  ", None, "Totally", "rate"]
 @pytest.mark.parametrize("pattern", [TOTAL_WORD, OF_WHICH, INDENTED, STRAY_SPACE, "rate"])
 def test_many_labels_are_searched_as_few_are(pattern):
     texts = [f"area {at}" for at in range(600)] + ODD
-    many = text_labels(pl.Series("area", texts))
+    many = text_labels("area", pl.Series(texts))
     few = Labels.of("area", [text if text and text.strip() else None for text in texts])
     assert many.line_texts() == few.line_texts()
     assert many.total_lines().tolist() == few.total_lines().tolist()

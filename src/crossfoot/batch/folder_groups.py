@@ -19,6 +19,7 @@ from crossfoot.engines.parallel import Executor, Workers, spread
 from crossfoot.errors import counted
 from crossfoot.intake.totals.hidden import Tallies, refuse_hidden_totals
 from crossfoot.tables.completing import label_order
+from crossfoot.tables.frames.polars_names import numbered, renamed
 
 SHARE_ROWS = 1 << 20  # about as many as a worker holds at once
 FEW_SHARES = 4  # below which local cores share out each one's groups instead
@@ -63,7 +64,9 @@ def run_folder(
     refuse_hidden_totals(categories for _, _, categories in found)
     listing = stacked(counts, parts[0].folder)
     each = listing.columns[:-2]
-    groups = listing.group_by(each, maintain_order=True).agg(pl.col(ROWS).sum(), pl.col(FILE))
+    keys = [str(at) for at in range(len(each))]
+    grouped = renamed(listing, [*keys, ROWS, FILE]).group_by(keys, maintain_order=True)
+    groups = renamed(grouped.agg(pl.col(ROWS).sum(), pl.col(FILE)), listing.columns)
     matched = arguments_by_group(replace(job, each=each), groups[each])
     job = replace(job, arguments=job.arguments | matched)
     if job.arguments.get("complete"):
@@ -118,10 +121,11 @@ def _run_share(
     plan: FolderPlan, share: FolderShare, workers: Workers = 1
 ) -> tuple[Facts, pl.DataFrame | None, tuple[str, ...]]:
     job, each, pieces = plan.job, share.labels.columns, []
+    labels = numbered(share.labels)
     for part in share.parts:
         frame = part.read()
-        own = frame.native[each].cast(dict(share.labels.schema)).with_row_index(ROWS)
-        rows = own.join(share.labels, each, "semi", maintain_order="left")[ROWS]
+        own = numbered(frame.native[each]).cast(dict(labels.schema)).with_row_index(ROWS)
+        rows = own.join(labels, labels.columns, "semi", maintain_order="left")[ROWS]
         frame = frame.rows(rows.to_numpy().astype(np.int64))
         pieces.append(frame.native if plan.shape is None else sum_by_cell(frame, plan.shape))
     folder = share.parts[0].folder

@@ -88,7 +88,7 @@ def split_groups(
         raise InputError("The frame has no rows. It needs at least one.")
     columns = [known.get(name) or frame.labels(name) for name in each]
     group, firsts = label_combinations(columns, frame.place)
-    keys = [_series(c.name, c.distinct).gather(c.codes[firsts]) for c in columns]
+    keys = [_series("", c.distinct).gather(c.codes[firsts]).alias(c.name) for c in columns]
     body = pl.DataFrame(
         [label_series(frame, name, known.get(name)) for name in labels]
         + [_figure_series(frame, name, partial, notes) for name in figures]
@@ -116,7 +116,7 @@ def label_series(frame: Frame, name: Hashable, column: Labels | None = None) -> 
         return series
     column = column or frame.labels(name)
     require_labels(column, frame.place)
-    return _series(column.name, column.distinct).gather(column.codes)
+    return _series("", column.distinct).gather(column.codes).alias(column.name)
 
 
 def _figure_series(frame: Frame, name: Hashable, partial: bool, notes: list[str]) -> pl.Series:

@@ -30,6 +30,7 @@ from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_fr
 from crossfoot.raking.records.weighting import WeightingOptions, WeightingRules, weigh
 from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame, require_frame
+from crossfoot.tables.frames.of_polars import series_array
 
 MOST_NOTES = 8  # of the groups' own, in a summary
 # The facts that are summed over the groups, and those of which the largest is kept.
@@ -119,7 +120,7 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
         facts = _merged(names, [result._facts for result in results])
         facts |= {"each": groups.labels.columns, "notes": [*frame.notes, *facts["notes"]]}
         group_of = np.repeat(np.arange(len(groups)), [len(r._facts["margins"]) for r in results])
-        labels = {series.name: series.to_numpy()[group_of] for series in groups.labels}
+        labels = {series.name: series_array(series)[group_of] for series in groups.labels}
         assert split.own is not None
         return GroupedRakedRecords(
             weights,

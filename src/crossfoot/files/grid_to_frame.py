@@ -15,6 +15,7 @@ from crossfoot.tables.frames import unique_names
 from crossfoot.tables.frames.numerals import Expectation, stacked
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
+from crossfoot.tables.frames.polars_names import workable
 
 SAMPLE_CELLS = 20_000  # enough to show how a file is written, without a pass through it all
 
@@ -66,7 +67,7 @@ def _with_types(body: pl.DataFrame, typed: Any) -> tuple[pl.DataFrame, str | Non
     Also gives "." if a decimal number stays among texts, which must then have that mark too.
     """
     columns, mark = body.get_columns(), None
-    for at, series in enumerate(columns):
+    for at, series in enumerate(map(workable, columns)):
         if not (count := int(typed[:, at].sum())):
             continue
         if count == series.count():

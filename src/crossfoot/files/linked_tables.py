@@ -42,7 +42,8 @@ def long_frames(tables: ListedTables) -> Iterator[pl.DataFrame]:
 def _long_frame(listing: TableRows, value_name: str) -> pl.DataFrame:
     """The label columns as text, and then the figure."""
     frame: pl.DataFrame = polars_frame(listing.columns(value_name))
-    return frame.cast(dict.fromkeys(frame.columns[:-1], pl.String))
+    *labels, figures = frame.get_columns()
+    return pl.DataFrame([*(series.cast(pl.String) for series in labels), figures])
 
 
 def stacked_frame(tables: ListedTables) -> pl.DataFrame:

@@ -69,8 +69,9 @@ def read_records(
         else _column(frame, name)
         for name in frame.native.columns
     ]
+    native = pl.DataFrame(dict(zip(frame.native.columns, columns, strict=True)))
     codebook = frame.codebook.without(list(figures))
-    return remembering(PolarsFrame(pl.DataFrame(columns), notes=frame.notes, codebook=codebook))
+    return remembering(PolarsFrame(native, notes=frame.notes, codebook=codebook))
 
 
 def open_records(
@@ -96,7 +97,7 @@ def _column(frame: FileFrame, name: str) -> pl.Series:
 
 def _labels(frame: FileFrame, name: str) -> pl.Series:
     own, column = frame.categories(name), frame.labels(name)
-    texts = pl.Series(name, [*column.texts(), None], pl.String).gather(column.codes)
+    texts = pl.Series([*column.texts(), None], dtype=pl.String).gather(column.codes)
     if not own.order:
         return texts
     texts = texts.str.strip_chars().str.normalize("NFC")
@@ -108,7 +109,7 @@ def _numbers(frame: FileFrame, name: str) -> pl.Series:
     if isinstance(frame, LabelledFrame) and frame.numbers.get(name):
         return frame.codes(name)
     series = frame.series(name)
-    return series if series.dtype.is_numeric() else _series(name, frame.parsed([name]))
+    return series if series.dtype.is_numeric() else _series(frame.parsed([name]))
 
 
 def _shown_numbers(frame: FileFrame, name: str, texts: pl.Series) -> pl.Series | None:
@@ -123,7 +124,7 @@ def _shown_numbers(frame: FileFrame, name: str, texts: pl.Series) -> pl.Series |
     if (kinds(given) != NUMBER).any():
         return None
     try:
-        series = _series(name, frame.parsed([name]))
+        series = _series(frame.parsed([name]))
     except InputError:
         if _is_ambiguous(frame, name):
             raise
@@ -143,6 +144,6 @@ def _is_ambiguous(frame: FileFrame, name: str) -> bool:
     return False
 
 
-def _series(name: str, parsed: Parsed) -> pl.Series:
-    series = pl.Series(name, parsed.values[:, 0])
+def _series(parsed: Parsed) -> pl.Series:
+    series = pl.Series(parsed.values[:, 0])
     return series.set(pl.Series(parsed.missing[:, 0]), None)

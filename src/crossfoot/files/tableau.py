@@ -112,7 +112,7 @@ class TableauFile:
         return routes.noted(*self.frame.notes, *notes)
 
     def _texts(self, name: Hashable) -> pl.Series:
-        series: pl.Series = self.frame.native[name].cast(pl.String)
+        series = self.frame.series(name).cast(pl.String)
         return series.str.strip_chars().str.to_lowercase().replace("nan", "").fill_null("")
 
     def _empty(self, name: Hashable) -> Bools:
@@ -137,7 +137,7 @@ class TableauFile:
 
         With --empty absent, a route without a figure is `absent` times inf.
         """
-        series, texts = self.frame.native[name], self._texts(name)
+        series, texts = self.frame.series(name), self._texts(name)
         skipped = np.zeros(len(series), bool) if skipped is None else skipped
         signs = texts.replace_strict(INFINITE, default=0).to_numpy() * ~skipped
         if self.frame.empty == "absent":
@@ -150,7 +150,7 @@ class TableauFile:
             raise InputError(f"{place}: a dash is unclear here. Write 0 if you mean zero. {hint}")
         zero = "0" if series.dtype == pl.String else 0
         cleared = series.clone().scatter(np.flatnonzero(skipped | (signs != 0)), zero)
-        finite = self.frame.holding(self.frame.native.with_columns(cleared))
+        finite = self.frame.holding(self.frame.native.with_columns(cleared.alias(str(name))))
         try:
             values = finite.read_figures(name, notes)
         except InputError as error:

@@ -99,7 +99,9 @@ def filled_down(frame: FileFrame, names: Sequence[Hashable]) -> FileFrame:
             changed.append(column.name)
         series = frame.series(names[at]).cast(pl.String).gather(np.where(inner, source, rows))
         totals = frame.series(names[at + 1]).cast(pl.String).filter(grand)
-        native = native.with_columns(series.scatter(np.flatnonzero(grand), totals))
+        native = native.with_columns(
+            series.scatter(np.flatnonzero(grand), totals).alias(column.name)
+        )
         starts = starts | given | grand
     filled = frame.holding(
         native,
@@ -143,10 +145,8 @@ def with_headings_as_labels(
     if not labels or not all(frame.series(name).has_nulls() for name in values):
         return frame, labels
     first = frame.labels(labels[0])
-    empty = frame.native.select(
-        pl.all_horizontal(pl.selectors.by_name([str(name) for name in values]).is_null())
-    )
-    heads = empty.to_series().to_numpy() & (first.codes >= 0)
+    empty = np.all([frame.series(name).is_null().to_numpy() for name in values], axis=0)
+    heads = empty & (first.codes >= 0)
     inner = frame.labels(labels[-1])
     grand = _grand_total(inner, heads)
     grand[-1] |= first.codes[-1] < 0 and inner.codes[-1] < 0  # a last row with no label at all

@@ -12,7 +12,7 @@ from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError, counted
 from crossfoot.tables.network import Network, relation_network
 from crossfoot.tables.numbers import Numbers, group_sums
-from crossfoot.tables.remainders import split_figures, times_base
+from crossfoot.tables.remainders import split_figures
 from crossfoot.tables.statuses import Protection, Status, Statuses
 from crossfoot.tables.table import Table
 from crossfoot.tables.table_system import TableSystem
@@ -47,9 +47,6 @@ class JJTable(Table):
 
     def fixed_cells(self, base: Fraction) -> Ints:
         return np.flatnonzero(self.fixed & (split_figures(self.cells, base).of_entries == 0))
-
-    def unprotected(self, low: Array, high: Array, unit: Fraction = Fraction(1)) -> Ints:
-        return self.protection.unmet(times_base(low, unit), times_base(high, unit))
 
     def upward(self) -> Iterator[tuple[Indices, Ints]]:
         """Totals from the cells up, in batches, with the first relation that gives each.

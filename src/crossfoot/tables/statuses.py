@@ -33,6 +33,7 @@ class Statuses:
     upper: Floats
     sliding: Floats
     measure: str  # the column in whose unit the levels are, which need not be the one read
+    notes: tuple[str, ...] = ()  # what was assumed of them, or limits their use
 
 
 @dataclass(frozen=True, eq=False)

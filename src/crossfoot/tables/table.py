@@ -114,10 +114,6 @@ class Table:
         """The cells that the input wants published as they are, if multiples of the base."""
         return np.zeros(0, np.int64)
 
-    def unprotected(self, low: Array, high: Array, unit: Fraction = Fraction(1)) -> Ints:
-        """The cells for which the input asks a wider range than this, in multiples of `unit`."""
-        return np.zeros(0, np.int64)
-
     def labels(self, nodes: Nodes) -> list[Labels]:
         """The label columns for these nodes."""
         return [c for axis, at in zip(self.axes, nodes, strict=True) for c in axis.labels(at)]

@@ -27,7 +27,7 @@ def crossed(categories: Mapping[str, Sequence[str]]) -> list[pl.Series]:
     for name, labels in categories.items():
         inner = count // (outer * len(labels))
         codes = np.tile(np.repeat(np.arange(len(labels), dtype=np.uint32), inner), outer)
-        columns.append(pl.Series(name, labels, pl.String).gather(codes))
+        columns.append(pl.Series(labels, dtype=pl.String).gather(codes).alias(name))
         outer *= len(labels)
     return columns
 

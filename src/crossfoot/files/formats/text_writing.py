@@ -9,6 +9,7 @@ from crossfoot.files.formats.decoding import MARKS
 from crossfoot.files.style import Style
 from crossfoot.tables.frames.dialect import FORMULA, Dialect, Numerals
 from crossfoot.tables.frames.numerals import NIL, NUMBER, kinds, written
+from crossfoot.tables.frames.polars_names import numbered
 
 
 def as_csv(frame: pl.DataFrame, style: Style, separator: str | None = None) -> bytes:
@@ -22,7 +23,7 @@ def as_csv(frame: pl.DataFrame, style: Style, separator: str | None = None) -> b
         else series
         if plain or not series.dtype.is_numeric()
         else _figures(series, style.decimals, numerals)
-        for series in frame.get_columns()
+        for series in numbered(frame).get_columns()
     ]
     levels = dialect.header(frame.columns)
     names = _guarded(pl.Series([name for level in levels for name in level], dtype=pl.String))
@@ -58,7 +59,7 @@ def aligned(frame: pl.DataFrame, style: Style) -> str:
     dialect = style.dialect or Dialect()
     names = zip(*dialect.header(frame.columns), strict=True)
     columns = []
-    for series, header in zip(frame.get_columns(), names, strict=True):
+    for series, header in zip(numbered(frame).get_columns(), names, strict=True):
         numeric = series.dtype.is_numeric()
         cells = _figures(series, style.decimals, _numerals(dialect)) if numeric else series
         texts = [_printable("" if cell is None else str(cell)) for cell in (*header, *cells)]

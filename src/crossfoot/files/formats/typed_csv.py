@@ -60,7 +60,7 @@ def read_clean(text: Text, values: Sequence[object], *, wide: bool) -> FileFrame
         return None
     if count not in (None, len(native)) or any(series.has_nulls() for series in native):
         return None
-    labels = native.to_series(0).cast(pl.String)
+    labels = native.to_series(0).alias("").cast(pl.String)
     if is_note(labels[-1]) or (labels == header[0]).any():  # a footnote, or a second table
         return None
     first = text.first_line + 1

@@ -25,6 +25,7 @@ from crossfoot.errors import InputError, ensure
 from crossfoot.files.formats.xlsx_rows import DIGITS, Body, SheetColumn, cells_of, texts_of
 from crossfoot.files.style import Style
 from crossfoot.tables.frames.dialect import Dialect, Numerals
+from crossfoot.tables.frames.polars_names import numbered
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 PRINTED_COLUMNS = 20  # so many are shrunk to the width of one page
@@ -159,8 +160,8 @@ def _body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> Body
     def looks(heavy: bool, **look: Any) -> list[int]:
         return [formats(bold=bold or heavy, **look)._get_xf_index() for bold in (False, True)]
 
-    columns = []
-    for at, series in enumerate(frame.get_columns()):
+    columns, titles = [], frame.columns
+    for at, series in enumerate(numbered(frame).get_columns()):
         dtype, heavy, indents = series.dtype, bold_columns[at], page.indents.get(at, ())
         decimals = 0 if dtype.is_integer() else style.decimals
         if decimals is None and isinstance(dtype, pl.Decimal):
@@ -168,7 +169,7 @@ def _body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> Body
         deepest = max(indents, default=0)
         numbers = looks(heavy, num_format=_number_code(numerals, decimals))
         texts = [looks(heavy, num_format="@", indent=indent) for indent in range(deepest + 1)]
-        shared = sheet.shared(texts_of(series), top, series.name, formats())
+        shared = sheet.shared(texts_of(series), top, titles[at], formats())
         columns.append(SheetColumn(xl_col_to_name(at), numbers, texts, indents, shared))
         shown = [names[at] for names in page.header]
         shown += cells_of(series.head(500)) + cells_of(series.tail(500))

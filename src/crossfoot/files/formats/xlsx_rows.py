@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from crossfoot.tables.frames.polars_names import numbered
+
 DIGITS = 15  # that a spreadsheet keeps
 EXACT = 10**DIGITS
 PART = 200_000  # cells
@@ -62,7 +64,7 @@ class Body:
         part = self.frame.slice(start, self.starts.step)
         bold = self.bold_rows[start : start + len(part)]
         rows = [str(self.top + start + at + 1) for at in range(len(part))]
-        pairs = zip(self.columns, part.get_columns(), strict=True)
+        pairs = zip(self.columns, numbered(part).get_columns(), strict=True)
         cells = [list(column.xml(cells_of(series), start, rows, bold)) for column, series in pairs]
         lines = zip(rows, map("".join, zip(*cells, strict=True)), strict=True)
         return "".join(f'<row r="{row}">{line}</row>' for row, line in lines if line).encode()

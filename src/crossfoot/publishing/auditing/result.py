@@ -21,7 +21,7 @@ FLAGS = {
     "none": "",
     "pinned": "the original is disclosed",
     "small": "the original is known to be small, and not zero",
-    "unprotected": "the range falls short of the protection that the JJ file asks for",
+    "unprotected": "the range falls short of the protection that the original's file asks for",
     "undecided": "time ran out before a disclosure was ruled in or out",
 }
 MOST_LISTED = 1000  # flagged entries in the details

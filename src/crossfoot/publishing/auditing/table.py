@@ -14,6 +14,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.ranges.bounds import Ranges
 from crossfoot.errors import InfeasibleError, InputError
 from crossfoot.intake.align.entries import figures_at
+from crossfoot.intake.align.protection import protection_asked
 from crossfoot.intake.align.rounded import table_like
 from crossfoot.intake.reading import as_table
 from crossfoot.option_names import flag_and_argument, option
@@ -27,7 +28,8 @@ from crossfoot.rounding.problem import structural_cells
 from crossfoot.rounding.result import Rounding
 from crossfoot.tables.jj import jj_system
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.remainders import Base, base_text, exact_base
+from crossfoot.tables.remainders import Base, base_text, exact_base, times_base
+from crossfoot.tables.statuses import Protection
 from crossfoot.tables.table import COUNT, Sheet, Table
 from crossfoot.tables.table_system import TableSystem
 from crossfoot.tables.totals import Totals
@@ -118,6 +120,7 @@ def audit_table(
         np.append(figures, 0 * zeros),
         is_counted and not signed and step == 1 if occurring_only is None else bool(occurring_only),
     )
+    asked = protection_asked(original, published.controls)
     most = _most_small(options.small, exact, step)
     try:
         ranges, method = deduce(published, reader, deadline, truth)
@@ -126,15 +129,18 @@ def audit_table(
             raise
         reader = replace(reader, occurring_only=False)  # it looked counted, but lists true zeros
         ranges, method = deduce(published, reader, deadline)
+    table = controls.table.detached()
+    if original is not None and original.statuses is not None:
+        table = replace(table, notes=tuple(dict.fromkeys(table.notes + original.statuses.notes)))
     return Audit(
         method,
         tuple(reader.assumptions(published)),
-        _published=replace(published, controls=controls.of_table(controls.table.detached())),
+        _published=replace(published, controls=controls.of_table(table)),
         _ranges=ranges,
         _unit=step,
-        _flags=_flags(published, reader, ranges, most, original),
+        _flags=_flags(published, reader, ranges, most, asked),
         _movement=reader.movement(published),
-        _could_flag=method != "windows" or _could_flag(reader, exact, most, original),
+        _could_flag=method != "windows" or _could_flag(reader, exact, most, asked),
     )
 
 
@@ -214,25 +220,22 @@ def _most_small(small: Any, base: Fraction, unit: Fraction) -> int:
     return min(math.floor(Fraction(str(small)) / unit), 2**62)
 
 
-def _could_flag(reader: Reader, base: Fraction, most: int, original: Table | None) -> bool:
+def _could_flag(reader: Reader, base: Fraction, most: int, asked: Protection | None) -> bool:
     """Whether any table would be flagged, if each entry's range is just its window."""
     if reader.occurring_only or (most + 1) * reader.unit >= 2 * base:
         return True
-    if original is None:
-        return False
-    nothing = np.zeros(len(original.cells), np.int64)
-    return bool(len(original.unprotected(nothing, nothing, reader.unit)))
+    return asked is not None and bool((asked.lower + asked.upper + asked.sliding > 0).any())
 
 
 def _flags(
-    published: PublishedTable, reader: Reader, ranges: Ranges, most: int, original: Table | None
+    published: PublishedTable, reader: Reader, ranges: Ranges, most: int, asked: Protection | None
 ) -> Array:
     """Each entry's position in FLAGS."""
 
     def faults(low: Ints, high: Ints) -> list[Array]:
         unprotected = np.zeros(len(low), bool)
-        if original is not None:
-            unprotected[original.unprotected(low, high, reader.unit)] = True
+        if asked is not None:
+            unprotected[asked.unmet(*(times_base(end, reader.unit) for end in (low, high)))] = True
         return [low == high, (low > 0) & (high <= most), unprotected]
 
     # The true range lies between what witnesses have reached and what has been ruled out.

@@ -10,6 +10,7 @@ import numpy as np
 from crossfoot.errors import InputError
 from crossfoot.tables.frames.base import Frame, dict_frame, plain_column, unique_names
 from crossfoot.tables.frames.codebook import Codebook
+from crossfoot.tables.frames.of_arrow import as_arrow_table
 from crossfoot.tables.frames.of_pandas import PandasFrame
 from crossfoot.tables.frames.of_polars import PolarsFrame, arrow_categories, as_read, polars_frame
 from crossfoot.tables.frames.of_xarray import ArrayFrame, is_bare, is_data_array
@@ -41,7 +42,7 @@ def as_frame(data: Any) -> Frame | None:
         return PandasFrame(data.to_frame("value" if data.name is None else data.name), series=True)
     if nw.dependencies.is_pandas_dataframe(data):
         return PandasFrame(data)
-    frame = nw.from_native(data, pass_through=True)
+    frame = nw.from_native(as_arrow_table(data), pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):

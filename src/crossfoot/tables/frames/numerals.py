@@ -262,5 +262,5 @@ def written(plain: pl.Series, numerals: Numerals) -> pl.Series:
 
 
 def stacked(columns: pl.DataFrame) -> pl.Series:
-    """The columns end to end."""
-    return pl.concat(columns.get_columns(), rechunk=True)
+    """The columns end to end, without a name."""
+    return pl.concat(columns.get_columns(), rechunk=True).alias("")

@@ -22,7 +22,8 @@ from crossfoot.tables.frames.numerals import (
     parse,
     stacked,
 )
-from crossfoot.tables.frames.of_polars import PolarsFrame, by_rows
+from crossfoot.tables.frames.of_polars import PolarsFrame, by_rows, series_array
+from crossfoot.tables.frames.polars_names import workable
 from crossfoot.tables.frames.text_labels import text_labels
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.numbers import Place, figures
@@ -87,11 +88,11 @@ class FileFrame(PolarsFrame):
         return blank
 
     def labels(self, name: Hashable) -> Labels:
-        series = self.label_series(name)
+        series, title = self.label_series(name), str(self.find(name))
         if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
-            raise InputError(f"{self.source}: column {series.name!r} cannot serve as labels.")
+            raise InputError(f"{self.source}: column {title!r} cannot serve as labels.")
         if series.dtype in (pl.String, pl.Categorical, pl.Enum):
-            return text_labels(series.cast(pl.String))
+            return text_labels(title, series.cast(pl.String))
         return super().labels(name)
 
     def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
@@ -176,7 +177,7 @@ class FileFrame(PolarsFrame):
                 checked = figures(values.reshape(-1), place).reshape(values.shape)
                 return Parsed(checked, missing, 0, Numerals())
         columns = []
-        for at, series in enumerate(block.get_columns()):
+        for at, series in enumerate(map(workable, block.get_columns())):
             if not series.dtype.is_numeric() and series.dtype not in (pl.Boolean, pl.Null):
                 raise InputError(
                     f"{place(at)}: this column holds {series.dtype}, not numbers. Leave it out."
@@ -185,8 +186,7 @@ class FileFrame(PolarsFrame):
             series = series.fill_nan(None) if series.dtype.is_float() else series
             missing[:, at] = series.is_null().to_numpy()
             series = series.fill_null(0)
-            wide = series.dtype in (pl.Int128, pl.UInt128)
-            column = np.array(series.to_list(), object) if wide else series.to_numpy()
+            column = series_array(series)
             columns.append(figures(column, lambda row, at=at: place(row * block.width + at)))  # type: ignore[misc]
         values = figures(np.column_stack(columns).reshape(-1), place).reshape(block.shape)
         return Parsed(values, missing, 0, Numerals())

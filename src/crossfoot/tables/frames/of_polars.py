@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Self
@@ -11,6 +12,7 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.tables.frames.base import Columns, Frame, as_block, as_typed
 from crossfoot.tables.frames.codebook import Categories
+from crossfoot.tables.frames.polars_names import workable
 from crossfoot.tables.labels import Labels, objects
 from crossfoot.tables.periods import Naming, pandas_naming, period_label
 
@@ -30,12 +32,11 @@ class PolarsFrame(Frame):
         return frame if self.restorer is None else self.restorer(frame)
 
     def series(self, name: Hashable) -> "pl.Series":
-        series: pl.Series = self.native.get_column(self.find(name))
-        return series
+        """The column, under a name that Polars can work with. `find` gives its own name."""
+        return workable(self.native.get_column(self.find(name)))
 
     def column(self, name: Hashable) -> Array:
-        values: Array = self.series(name).to_numpy()
-        return values
+        return series_array(self.series(name))
 
     def missing(self, name: Hashable) -> Bools:
         series = self.series(name)
@@ -46,19 +47,19 @@ class PolarsFrame(Frame):
         return bool(dtype.is_numeric()) or str(dtype) == "Boolean"
 
     def categories(self, name: Hashable) -> Categories:
-        series = self.series(name)
+        series = self.native[self.find(name)]
         if series.name in self.codebook.categories or type(series.dtype).__name__ != "Enum":
             return super().categories(name)
-        return Categories.of(self.native[series.name].dtype.categories.to_list(), ordered=True)
+        return Categories.of(series.dtype.categories.to_list(), ordered=True)
 
     def label_series(self, name: Hashable) -> "pl.Series":
         """The column as it serves for labels, where a code or a number may stand for a text."""
-        series = self.series(name)
+        series, own = self.series(name), str(self.find(name))
         if getattr(series.dtype, "ext_name", str)() == "pandas.period":
-            frequency = json.loads(self.native[series.name].dtype.ext_metadata())["freq"]
+            frequency = json.loads(self.native[own].dtype.ext_metadata())["freq"]
             series, naming = series.ext.storage(), pandas_naming(frequency)
             return period_labels(series, naming) if naming else series
-        return self.codebook.row_labels.get(series.name, series)
+        return workable(self.codebook.row_labels.get(own, series))
 
     def labels(self, name: Hashable) -> Labels:
         import polars as pl
@@ -66,7 +67,7 @@ class PolarsFrame(Frame):
         from crossfoot.tables.frames.factorizing import factorized
         from crossfoot.tables.frames.text_labels import coded_texts
 
-        series = self.label_series(name)
+        series, title = self.label_series(name), str(self.find(name))
         if self.series(name).dtype == series.dtype and _is_whole(series):
             return super().labels(name)
         if series.dtype.is_float():
@@ -75,10 +76,10 @@ class PolarsFrame(Frame):
             series = series.cast(pl.String)
         codes, distinct = factorized(series)
         if distinct.dtype == pl.Float32:
-            return Labels(series.name, codes, objects(as_typed(distinct.to_numpy()).tolist()))
+            return Labels(title, codes, objects(as_typed(distinct.to_numpy()).tolist()))
         if distinct.dtype != pl.String:
-            return Labels(series.name, codes, objects(distinct.to_list()))
-        return coded_texts(series.name, codes, distinct)
+            return Labels(title, codes, objects(distinct.to_list()))
+        return coded_texts(title, codes, distinct)
 
     def rows(self, chosen: Ints, *notes: str) -> Self:
         codebook, origin = self.codebook.of_rows(chosen), self.origin
@@ -112,8 +113,7 @@ class PolarsFrame(Frame):
         series = self.series(name)
         if not series.dtype.is_integer():
             return super()._filled(name, value)
-        filled: Array = series.fill_null(value).to_numpy()  # a detour through floats loses digits
-        return filled
+        return series_array(series.fill_null(value))  # a detour through floats loses digits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,7 +154,7 @@ def polars_frame(columns: Columns) -> Any:
 
     def series(name: str, column: Array | Labels) -> Any:
         if isinstance(column, Labels):
-            return pl.Series(name, column.texts(), pl.String).gather(column.codes)
+            return pl.Series(column.texts(), dtype=pl.String).gather(column.codes).alias(name)
         made = pl.Series(name, column.tolist() if column.dtype == object else np.asarray(column))
         hidden = np.ma.is_masked(column)
         return made.scatter(np.flatnonzero(np.ma.getmaskarray(column)), None) if hidden else made
@@ -190,6 +190,17 @@ def arrow_categories(table: Any) -> dict[str, Categories]:
 
 def _is_whole(series: "pl.Series") -> bool:
     return series.dtype.is_integer() and not series.has_nulls()
+
+
+def series_array(series: "pl.Series") -> Array:
+    """The values with shape (rows,). NumPy has no integers of 128 bits."""
+    if str(series.dtype) in ("Int128", "UInt128"):
+        values = objects(series.to_list())
+        with suppress(OverflowError, TypeError):  # too large, or missing
+            return values.astype(np.int64)
+        return values
+    plain: Array = series.to_numpy()
+    return plain
 
 
 def by_rows(frame: "pl.DataFrame") -> Array:

@@ -53,12 +53,12 @@ def coded_texts(name: str, codes: Indices, distinct: pl.Series) -> TextLabels:
     return TextLabels(name, codes, texts, totals, series=distinct, telling=telling)
 
 
-def text_labels(series: pl.Series) -> TextLabels:
+def text_labels(name: str, series: pl.Series) -> TextLabels:
     """A blank label is a missing one."""
-    labels = coded_texts(series.name, *factorized(series))
+    labels = coded_texts(name, *factorized(series))
     blank = np.zeros(len(labels.series), bool)
     blank[labels.telling] = [not text.strip() for text in labels.distinct[labels.telling]]
     if not blank.any():
         return labels
     codes = np.append(np.where(blank, -1, np.cumsum(~blank) - 1), -1).astype(np.int32)[labels.codes]
-    return coded_texts(series.name, codes, labels.series.filter(~blank))
+    return coded_texts(name, codes, labels.series.filter(~blank))

@@ -25,8 +25,8 @@ DECLARED = {"SAFE": Status.SAFE, "UNSAFE": Status.UNSAFE, "PROTECT": Status.FIXE
 
 def read_statuses(
     metadata: Metadata, texts: Mapping[str, list[str]], nodes: Nodes, chosen: Variable
-) -> tuple[Statuses | None, list[str]]:
-    """Each row's status and protection levels, if the file has statuses, and notes on them.
+) -> Statuses | None:
+    """Each row's status and protection levels, if the file has statuses.
 
     `texts` has the fields of each column, `nodes` each row's place on each axis, and `chosen` is
     the column of figures that was read.
@@ -36,7 +36,7 @@ def read_statuses(
         return next((texts[own.name] for own in metadata.columns if tag in own.tags), None)
 
     if (written := tagged("STATUS")) is None:
-        return None, []
+        return None
     known = USUAL | {
         metadata.tags[tag].strip().upper(): status
         for tag, status in DECLARED.items()
@@ -57,9 +57,10 @@ def read_statuses(
     if (unsafe := status == Status.UNSAFE).any():
         if np.isnan(lower[unsafe] + upper[unsafe]).any():
             notes.append("Some unsafe entries lack a protection level, which then counts as 0.")
-        elif measure is not chosen:
+        if measure is not chosen and not np.isnan([lower, upper]).all():
             notes.append(f"The protection levels apply to {measure.name!r}, not {chosen.name!r}.")
-    return Statuses(nodes, status, lower, upper, _levels(None, len(letters)), measure.name), notes
+    sliding = _levels(None, len(letters))
+    return Statuses(nodes, status, lower, upper, sliding, measure.name, tuple(notes))
 
 
 def _levels(texts: list[str] | None, count: int) -> Floats:

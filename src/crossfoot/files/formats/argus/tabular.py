@@ -69,8 +69,9 @@ def read_tabular(
     assert isinstance(table.layout, Sheet)
     side = table.layout.rows
     nodes = tuple(own[side.row_lines()] for own in side.nodes)
-    statuses, remarks = read_statuses(metadata, texts, nodes, chosen)
-    return replace(table, statuses=statuses, notes=(*table.notes, *remarks))
+    if (statuses := read_statuses(metadata, texts, nodes, chosen)) is None:
+        return table
+    return replace(table, statuses=statuses, notes=(*table.notes, *statuses.notes))
 
 
 def _value_column(metadata: Metadata, value: Any) -> tuple[Variable, str]:
