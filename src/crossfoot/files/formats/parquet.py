@@ -72,7 +72,8 @@ def scan_partition(file: Path, folder: Path, names: list[str]) -> pl.LazyFrame:
             "one table in the folder."
         )
     added = (pl.lit(label, pl.String).alias(name) for name, label in labels.items())
-    return scan.with_columns(added).select(pl.selectors.by_name(names))
+    position = {name: at for at, name in enumerate([*own, *labels])}  # a name may be a pattern
+    return scan.with_columns(added).select(pl.nth([position[name] for name in names]))
 
 
 def partition_labels(file: Path, folder: Path) -> dict[str, str | None]:

@@ -27,7 +27,7 @@ def pandas_metadata(file: bytes | Path) -> Any:
 def with_periods_named(scan: pl.LazyFrame, file: bytes | Path) -> pl.LazyFrame:
     """The columns, with labels such as 2024-01 in place of the numbers of periods."""
     return scan.with_columns(
-        _numbers(name).map_batches(partial(period_labels, naming=naming), pl.String)
+        _numbers(scan, name).map_batches(partial(period_labels, naming=naming), pl.String)
         for name, naming in _periods(file, scan).items()
     )
 
@@ -41,7 +41,7 @@ def declared_categories(files: Sequence[bytes | Path]) -> tuple[dict[str, Catego
         schema = scan.collect_schema()
         found = {}
         for name, naming in _periods(file, scan).items():
-            numbers = scan.select(_numbers(name).drop_nulls().unique()).collect().to_series()
+            numbers = scan.select(_numbers(scan, name).drop_nulls().unique()).collect().to_series()
             labels = period_labels(numbers, naming)
             found[name] = Categories(codes=dict(zip(map(str, numbers), labels, strict=True)))
         for name, dtype in schema.items():
@@ -91,8 +91,8 @@ def _pandas_types(file: bytes | Path, key: str) -> dict[str, str]:
     return {}
 
 
-def _numbers(name: str) -> pl.Expr:
-    column = pl.selectors.by_name(name).as_expr()
+def _numbers(scan: pl.LazyFrame, name: str) -> pl.Expr:
+    column = pl.nth(scan.collect_schema().names().index(name))
     # Newer versions of Polars keep pandas' type, around the numbers.
     return column.ext.storage() if hasattr(column, "ext") else column
 
