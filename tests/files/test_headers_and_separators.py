@@ -58,6 +58,12 @@ def test_notes_under_the_header_are_offered_as_header(cli, read, more, rows):
     assert "--header" not in str(refusal.value)
 
 
+@pytest.mark.parametrize("figure", ["about 4780", "#DIV/0!", "４７８０"])
+def test_a_spoilt_figure_is_not_offered_as_header(read, figure):
+    with pytest.raises(InputError, match=r"not a number.*'North'\.$"):
+        read(f"region,income\nNorth,{figure}\nSouth,5120\nEast,7003\n")
+
+
 @pytest.mark.parametrize("names", [("Ash", "Birch", "Cedar"), (2019, 2021, 2022)])
 def test_labels_that_stand_again_are_skipped(read, names):
     rows = "{0},12,33,{0},27,8\n{1},41,18, {1},9,22\n{2},7,16,{2},52,11\n".format(*names)

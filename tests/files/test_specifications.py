@@ -69,7 +69,9 @@ def test_sdmx_versions_of_a_cell_are_not_added(read):
         read(message("REF_AREA,SEX,TIME_PERIOD,OBS_VALUE,TITLE", "AA,F,2020,102,Revised"))
 
 
-@pytest.mark.parametrize("row", ["AA,,,,About AA,", "AA,~,~,,About AA,", ",,,,About all,3"])
+@pytest.mark.parametrize(
+    "row", ["AA,,,,About AA,", "AA,~,~,,About AA,", "AA, , , ,About AA,", ",,,,About all,3"]
+)
 def test_sdmx_rows_of_attributes_are_skipped(read, row):
     table = read(message("REF_AREA,SEX,TIME_PERIOD,OBS_VALUE,TITLE,UNIT_MULT", row))
     assert cells(table) == FIGURES
@@ -137,6 +139,12 @@ def test_px_codes_of_variables_and_of_hierarchies(read):
 def test_px_without_a_charset_may_come_from_dos(read, encoding):
     text = PX.replace("Ash", "Malmö").replace("Birch", "Västerås") + YEARS + DATA
     assert labels(read(text.encode(encoding))) == ["Malmö", "Västerås"]
+
+
+def test_json_stat_whole_numbers_with_a_point(read):
+    dataset = json_stat(size=[3.0, 2.0])
+    dataset["dimension"]["geo"] = {"category": {"index": {"BB": 1.0, "AA": 0.0}}}
+    assert cells(read(json.dumps(dataset))) == CELLS
 
 
 def test_json_stat_collections_and_links(read):

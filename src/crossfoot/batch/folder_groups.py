@@ -124,7 +124,7 @@ def _run_share(
     labels = numbered(share.labels)
     for part in share.parts:
         frame = part.read()
-        own = numbered(frame.native[each]).cast(dict(labels.schema)).with_row_index(ROWS)
+        own = numbered(frame.native[each]).cast(labels.schema).with_row_index(ROWS)
         rows = own.join(labels, labels.columns, "semi", maintain_order="left")[ROWS]
         frame = frame.rows(rows.to_numpy().astype(np.int64))
         pieces.append(frame.native if plan.shape is None else sum_by_cell(frame, plan.shape))

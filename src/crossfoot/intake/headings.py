@@ -8,11 +8,13 @@ import polars as pl
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import counted, listed
 from crossfoot.tables.frames import Frame, unique_names
-from crossfoot.tables.frames.numerals import NUMBER, TEXT, kinds, stacked
+from crossfoot.tables.frames.numerals import MARK, NUMBER, TEXT, kinds, stacked
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.labels import Labels, combined
 
 MOST_HEADER_ROWS = 20  # under the first, that are offered as a part of the header
+# Such as "about 12" or #DIV/0!. As a part of the header, a true figure would go out unrounded.
+SPOILT_FIGURE = r"(^|\W)\d|^\s*#"
 
 
 def tidied(
@@ -66,7 +68,10 @@ def rows_of_words(frame: FileFrame) -> int:
     if not frame.origin.header_rows:
         return 0
     top = frame.native.head(2 * MOST_HEADER_ROWS)
-    found = kinds(stacked(top.cast(pl.String))).reshape(top.width, -1)
+    texts = stacked(top.cast(pl.String)).fill_null("")
+    found = kinds(texts)
+    found[(found == TEXT) & texts.str.contains(SPOILT_FIGURE).to_numpy()] = MARK
+    found = found.reshape(top.width, -1)
     is_figures = found[:, -1] == NUMBER
     is_figures[0] = False  # it may hold years
     worded = (found[is_figures, :MOST_HEADER_ROWS] == TEXT).all(axis=0) & is_figures.any()

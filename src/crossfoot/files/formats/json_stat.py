@@ -51,7 +51,7 @@ def read(given: Input) -> FileFrame:
         if isinstance(dimension.get("label"), str):
             titles[dimension["label"]] = name
     counts = [len(own) for own in labels.values()]
-    if _texts(sizes, "'size'", source) != list(map(str, counts)):
+    if _wholes(sizes, "'size'", source) != list(map(str, counts)):
         raise InputError(
             f"{source}: 'size' is {listed(sizes)}, but {listed(ids)} have {listed(counts)} "
             "categories. Make them agree."
@@ -147,13 +147,18 @@ def _texts(items: object, what: str, source: str) -> list[str]:
     return ["".join(item) for item in found]
 
 
+def _wholes(items: object, what: str, source: str) -> list[str]:
+    """Whole numbers as text. In JSON, 2.0 is the same number as 2."""
+    return [text.removesuffix(".0") for text in _texts(items, what, source)]
+
+
 def _categories(category: dict[str, Any], name: str, source: str) -> tuple[list[str], list[str]]:
     """A dimension's codes in order, and their labels."""
     labels = _of(dict, category.get("label") or {}, f"the labels of {name!r}", source)
     what = f"the 'index' of {name!r}"
     index = category.get("index", [*labels] if len(labels) == 1 else None)
     if isinstance(index, dict):
-        at = dict(zip(_texts([*index.values()], what, source), index, strict=True))
+        at = dict(zip(_wholes([*index.values()], what, source), index, strict=True))
         index = [at.get(str(place), "") for place in range(len(index))]
     codes = _texts(index, what, source)
     if not codes or len(set(codes)) < len(codes) or not all(map(str.strip, codes)):

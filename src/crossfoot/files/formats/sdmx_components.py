@@ -80,9 +80,9 @@ def without_attribute_rows(
     """
     if has_figure.all() or not has_figure.any():
         return frame
-    is_open = {name: _is_open(frame.series(name)) for name in dimensions}
-    keys = [name for name in dimensions if not is_open[name][has_figure].any()]
-    patterns = np.array([is_open[name] for name in keys], bool).reshape(len(keys), len(frame)).T
+    blanks = {name: is_open(frame.series(name)) for name in dimensions}
+    keys = [name for name in dimensions if not blanks[name][has_figure].any()]
+    patterns = np.array([blanks[name] for name in keys], bool).reshape(len(keys), len(frame)).T
     describes = ~has_figure & patterns.any(axis=1)
     if not describes.any():
         return frame
@@ -102,5 +102,6 @@ def without_attribute_rows(
     return frame.holding(native).rows(np.flatnonzero(~describes), note)
 
 
-def _is_open(series: pl.Series) -> Bools:
+def is_open(series: pl.Series) -> Bools:
+    """Which fields give no value."""
     return series.str.strip_chars().fill_null("").is_in(["", SWITCHED_OFF]).to_numpy()

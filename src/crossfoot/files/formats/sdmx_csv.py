@@ -14,6 +14,7 @@ from crossfoot.files.formats.sdmx_components import (
     DIMENSIONS,
     TIME,
     find_dimensions,
+    is_open,
     without_attribute_rows,
 )
 from crossfoot.intake.code_lists import MEASURES, with_standard_codes
@@ -41,9 +42,10 @@ def read(given: Input) -> FileFrame:
     flags = [name for name in ids if ids[name] in FLAGS]
     measures = [name for name in ids if ids[name].lower() in MEASURES]
     rest = {n: own for n, own in ids.items() if n not in values and own not in (*MESSAGE, *FLAGS)}
-    _refuse_deletions(text, [*rest, *values])
+    for name in (name for name in ids if ids[name] == "ACTION"):
+        _refuse_deletions(text, name, [*rest, *values])
     leading = [name for name in [*ids][: [*ids].index(values[0])] if name in rest]
-    has_figure = np.any([text.series(name).is_not_null().to_numpy() for name in values], axis=0)
+    has_figure = np.any([~is_open(text.series(name)) for name in values], axis=0)
     observed = text.rows(np.flatnonzero(has_figure)) if 0 < has_figure.sum() < len(text) else text
     dimensions = find_dimensions(observed, rest, leading, any_order="STRUCTURE" in ids.values())
     if not named and (not dimensions or observed.native[dimensions].is_duplicated().any()):
@@ -116,15 +118,13 @@ def _codes(
     return {label: code for label, code, _ in found}, aliases
 
 
-def _refuse_deletions(frame: FileFrame, components: list[str]) -> None:
+def _refuse_deletions(frame: FileFrame, action: str, components: list[str]) -> None:
     """Only a first row may delete, if it deletes everything. The rest is then the whole table."""
-    if "ACTION" not in frame.names:
-        return
-    rows = (frame.series("ACTION") == "D").arg_true()
+    rows = (frame.series(action).str.strip_chars() == "D").arg_true()
     if len(rows) and rows[0] == 0 and not any(frame.native[components].row(0)):
         rows = rows[1:]
     if len(rows):
         raise InputError(
-            f"{frame.place(rows[0], 'ACTION')}: 'D' deletes figures, so this file is an update "
+            f"{frame.place(rows[0], action)}: 'D' deletes figures, so this file is an update "
             "and not a table. Ask the service for the whole data set."
         )
