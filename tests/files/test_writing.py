@@ -116,7 +116,7 @@ def test_it_reads_back_without_its_original(cli, form):
     if form != "remainder":  # its rows are there now
         run = cli("audit", "o.csv", "-b", 5, *options)
         assert run.status == (form == "counted"), run.err  # whose zeros can only be small counts
-        assert ("4 small" if form == "counted" else "none flagged") in run.err
+        assert ("4 small" if form == "counted" else "nothing could have been flagged") in run.err
 
 
 @pytest.mark.parametrize("form", ["plain", "nested", "companions", "subtotals", "two headers"])

@@ -1,6 +1,6 @@
 """What the readers of a release have had, rebuilt from the release alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,16 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from crossfoot.engines.arrays import Bytes, Ints
-from crossfoot.intake.microdata import Microdata
 from crossfoot.publishing.auditing.checks import Finding
-from crossfoot.publishing.entries import LinkedSystem, published_entries
+from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.figures import Figures, added_up
 from crossfoot.publishing.history import LEFT_EXACT, History, Layer, RunRecord
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
-from crossfoot.publishing.tabulation import Tabulation, tabulate_all
-from crossfoot.tables.frames import polars_frame
-from crossfoot.tables.labels import Labels
+from crossfoot.publishing.stored import filled_entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +52,7 @@ class Edition:
     @cached_property
     def entries(self) -> LinkedSystem:
         """The entries of all the tables, over the `cells`."""
-        tables = stored_tables(self.plans, self.layer.cells.columns)
-        if len(self.cells) < len(self.layer.cells):
-            tables = [table.only(self.layer.cells.filled) for table in tables]
-        return published_entries(tables)
+        return filled_entries(self.plans, self.layer.cells)
 
     @cached_property
     def figures(self) -> Figures:
@@ -91,12 +85,6 @@ def editions_of(history: History) -> list[Edition]:
             editions.append(Edition(history.log[start:end], [*plans.values()], layer, history.base))
             start = end
     return editions
-
-
-def stored_tables(plans: Sequence[TablePlan], columns: Mapping[str, Labels]) -> list[Tabulation]:
-    """Lay the tables of a release out over inner cells that have these labels."""
-    labels_alone = Microdata(columns, {}, False, (), {}, {}, {}, (), (), polars_frame)
-    return tabulate_all(plans, labels_alone, lenient=True)
 
 
 def published_units(layer: Layer, units: int) -> Ints:

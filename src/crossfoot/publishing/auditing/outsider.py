@@ -14,10 +14,11 @@ from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
 from crossfoot.publishing.auditing.checks import Incomplete, require_time
-from crossfoot.publishing.auditing.editions import Edition, stored_tables
-from crossfoot.publishing.entries import published_entries
+from crossfoot.publishing.auditing.editions import Edition
+from crossfoot.publishing.entries import LinkedSystem, published_entries
 from crossfoot.publishing.groupings import crossed
 from crossfoot.publishing.slivers import finest_entries
+from crossfoot.publishing.stored import stored_tables
 from crossfoot.tables.labels import Labels, look_up
 from crossfoot.tables.numbers import group_sums
 
@@ -26,17 +27,18 @@ TOO_LARGE = "The tables cross in too many ways to try every combination of their
 
 
 class Outsider:
-    """`published` has each inner cell's count. `unknown` marks those that no entry shows as 0."""
+    """That reader of an edition's tables. `published` has each inner cell's published count."""
 
-    def __init__(self, edition: Edition, published: Ints, unknown: Bools, deadline: Deadline):
+    def __init__(self, edition: Edition, published: Ints, deadline: Deadline) -> None:
+        unknown = _not_shown_as_zero(edition.entries, published)
         own = {name: edition.cells.columns[name] for name in edition.columns}
         shown = [plan.columns for plan in edition.plans if not plan.population]
         self._columns = _possible_cells(own, unknown, [*shown, *_nested_pairs(own)], deadline)
         self._place = _among(own, self._columns)  # of each inner cell
 
         entries = published_entries(stored_tables(edition.plans, self._columns))
-        zero = entries.sums(group_sums(published, self._place, entries.cell_count)) == 0
-        open_cells = ~entries.incidence.cells_in(zero, np.ones(entries.cell_count, bool))
+        figures = group_sums(published, self._place, entries.cell_count)
+        open_cells = _not_shown_as_zero(entries, figures)
         self._found = linear_combinations(finest_entries(entries), open_cells, deadline)
         if not self._found.complete:
             require_time(deadline)
@@ -46,6 +48,11 @@ class Outsider:
         """For each of these inner cells, whether the reader gets its sum by these columns."""
         number, firsts = crossed(*(self._columns[name].codes for name in names))
         return self._found.sets(Incidence(number[None], len(firsts)))[number[self._place[cells]]]
+
+
+def _not_shown_as_zero(entries: LinkedSystem, figures: Array) -> Bools:
+    """The cells that lie in no entry of 0."""
+    return ~entries.incidence.cells_in(entries.sums(figures) == 0, np.ones(len(figures), bool))
 
 
 def _nested_pairs(columns: Mapping[str, Labels]) -> list[Sequence[str]]:

@@ -14,11 +14,12 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.intake.microdata import sorted_combinations
 from crossfoot.publishing.auditing.checks import Finding
-from crossfoot.publishing.auditing.editions import published_units, stored_tables
+from crossfoot.publishing.auditing.editions import published_units
 from crossfoot.publishing.entries import LinkedSystem, published_entries
 from crossfoot.publishing.history import LEFT_EXACT, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
+from crossfoot.publishing.stored import stored_tables
 from crossfoot.tables.labels import Labels, objects, own_name
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.spelling import match_labels

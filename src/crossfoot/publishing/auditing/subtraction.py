@@ -7,14 +7,14 @@ import numpy as np
 
 from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Bools, Ints
-from crossfoot.engines.combinations import Combinations, linear_combinations
+from crossfoot.engines.combinations import Combinations
 from crossfoot.engines.deadline import Deadline
 from crossfoot.publishing.auditing.checks import Finding, Incomplete, require_time
 from crossfoot.publishing.auditing.editions import Edition, published_units
 from crossfoot.publishing.auditing.outsider import TOO_LARGE, Outsider
 from crossfoot.publishing.groupings import crossed
 from crossfoot.publishing.history import LEFT_EXACT
-from crossfoot.publishing.slivers import find_slivers, finest_entries
+from crossfoot.publishing.subtraction import subtracted
 
 NOTE = "Adding and subtracting published figures gives this small count."
 
@@ -22,27 +22,20 @@ NOTE = "Adding and subtracting published figures gives this small count."
 def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]:
     """The inner cells, slivers and crossings of columns that come out between 0 and the base.
 
-    Rounded cells are multiples of the base, so each of these holds a small cell that was left
-    exact. One is given only if it holds such a cell that no earlier finding does.
+    One is given only if it holds a small exact cell that no earlier finding does.
     """
     require_time(deadline)
     search = _Search(edition, deadline)
     if not search.unreported.any():
         return
-    entries = edition.entries
-    # No count is negative, so an entry of 0 shows all its cells.
-    zero, everywhere = entries.sums(search.published) == 0, np.ones(entries.cell_count, bool)
-    unknown = ~entries.incidence.cells_in(zero, everywhere)
-    found = linear_combinations(finest_entries(entries), unknown, deadline)
+    given = subtracted(edition.cells, edition.entries, edition.steps, deadline)
+    found = given.combinations
     # An unfinished search takes doubtful cells as given, which would be false findings here.
-    certain = found.cells if found.complete else entries.incidence.peeled(zero, everywhere)
-    for cell in np.flatnonzero(certain & search.unreported).tolist():
+    for cell in np.flatnonzero(given.small_cells & found.complete).tolist():
         yield search.finding(np.array([cell]), edition.cells.describe(cell))
-
-    slivers = find_slivers(entries, unknown)
-    for sliver in np.flatnonzero(search.telling(slivers.incidence)).tolist():
-        if search.unreported[cells := slivers.cells(sliver)].any():
-            yield search.finding(cells, slivers.describe(sliver))
+    for sliver in np.flatnonzero(given.small_slivers).tolist():
+        if search.unreported[cells := given.slivers.cells(sliver)].any():
+            yield search.finding(cells, given.slivers.describe(sliver))
     if not found.complete:
         require_time(deadline)
         raise Incomplete(TOO_LARGE)
@@ -51,7 +44,7 @@ def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]
     # inner cells and slivers against that knowledge, but the other sums count only without it.
     outsider, columns = None, edition.cells.columns
     for names, candidates in search.crossings(found):
-        outsider = outsider or Outsider(edition, search.published, unknown, deadline)
+        outsider = outsider or Outsider(edition, search.published, deadline)
         number = crossed(*(columns[name].codes for name in names))[0]
         for cell in candidates[outsider.gets(names, candidates)].tolist():
             place = edition.cells.describe(cell, names)
