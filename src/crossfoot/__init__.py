@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from crossfoot.api.rounding import round_table as round_table
     from crossfoot.api.selection import select_sample as select_sample
     from crossfoot.api.selection import selection_design as selection_design
+    from crossfoot.api.suppressing import Suppression as Suppression
+    from crossfoot.api.suppressing import suppress as suppress
     from crossfoot.api.weighting import rake_records as rake_records
     from crossfoot.batch.raking import GroupedRaking as GroupedRaking
     from crossfoot.batch.rounding import GroupedRounding as GroupedRounding
@@ -53,6 +55,7 @@ _NAMES = {
     "api.raking": ["rake"],
     "api.rounding": ["round_table"],
     "api.selection": ["select_sample", "selection_design"],
+    "api.suppressing": ["Suppression", "suppress"],
     "api.weighting": ["rake_records"],
     "batch.raking": ["GroupedRaking"],
     "batch.rounding": ["GroupedRounding"],

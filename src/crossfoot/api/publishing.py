@@ -88,7 +88,7 @@ def publish(
     """
     rules = checked_options(base, method, earlier, time_limit)
     history, follower = rules.earlier, current_follower()
-    trees = _hierarchies(hierarchies)
+    trees = load_hierarchies(hierarchies)
     named = None if tables is None else named_tables(tables)
     reserved = asked_reserve(reserve)
     columns = None if named is None else wanted_columns(named, reserved.tables)
@@ -120,7 +120,8 @@ def load_microdata(data: Any, request: MicrodataRequest) -> Microdata:
     return read_microdata(data, request)
 
 
-def _hierarchies(given: Mapping[Any, Any] | None) -> dict[Any, Hierarchy]:
+def load_hierarchies(given: Mapping[Any, Any] | None) -> dict[Any, Hierarchy]:
+    """The argument `hierarchies`, with any files that it names read."""
     if isinstance(given, Mapping) and any(map(_is_path, given.values())):
         from crossfoot.files.reading import read_hierarchy_files
 

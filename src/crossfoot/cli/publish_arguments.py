@@ -1,4 +1,4 @@
-"""Turn a file and the flags that name tables into the arguments of `publish`."""
+"""Turn a file and the flags that name tables into the arguments of `publish` or `suppress`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,11 +30,13 @@ def data_arguments(
     source: TableInput,
     cores: Cores,
     reserve: Sequence[str] = (),
+    *,
+    respondents: bool = False,
 ) -> dict[str, Any]:
     """Open the file or folder, and give `data`, `tables`, `hierarchies`, any `value` and `reserve`.
 
     `asked` has each --table, `earlier` the columns of the earlier release, and `reserve` each
-    --reserve.
+    --reserve. With `respondents`, each row is one, and there may be several columns of amounts.
     """
     if asked and source.by:
         raise InputError("Give either --table, for each table, or --by, for the whole of one.")
@@ -50,10 +52,11 @@ def data_arguments(
 
     if not file.is_dir():
         cores.stay_here()
-    if _is_table(file, asked, earlier, source, bool(reserved)):
+    is_table = source.labels is not None or is_argus_input(file, source.metadata)
+    if is_table or (not respondents and _is_table(file, asked, earlier, source, bool(reserved))):
         table = source.table(file)
         return arguments(table, _table_words(table))
-    if len(source.value or []) > 1:
+    if len(source.value or []) > 1 and not respondents:
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
     parts = folder_parts(file, source) if file.is_dir() else []
     frame = parts[0].read(most_rows=1) if parts else source.frame(file, records=True)
@@ -62,7 +65,7 @@ def data_arguments(
         table = declared_table(frame, source.by or None, source.value or [], options)
         return arguments(table, words)
     data = FolderRecords(parts, options, cores.running) if parts else FileRecords(frame, options)
-    whole = {} if asked else {"tables": [source.dimensions()]}
+    whole = {"tables": [source.dimensions()]} if source.by else {}
     return {**arguments(data, words), **whole, "value": source.value or None}
 
 
@@ -73,8 +76,6 @@ def _is_table(
 
     An earlier release or a `reserved` table may need columns that --by would leave unread.
     """
-    if source.labels is not None or is_argus_input(file, source.metadata):
-        return True
     if asked or not source.by:
         return not asked
     named = {folded(name) for by in source.by for name in (by, *by.split("/"))}

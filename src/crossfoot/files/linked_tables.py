@@ -18,7 +18,7 @@ from crossfoot.files.safe_names import SHEET, safe_names
 from crossfoot.files.writing import Style
 from crossfoot.option_names import flag
 from crossfoot.publishing.layout import Layout
-from crossfoot.publishing.listing import ListedTables, TableRows
+from crossfoot.publishing.listing import ListedTables, TableRows, among_zeros
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import polars_frame, unique_names
@@ -28,6 +28,7 @@ from crossfoot.tables.labels import combinations
 HANDY_COLUMNS = 26  # so many are read at a glance
 READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwise
 ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
+ROWS_BELOW = 2  # a gap and a legend stand above any notes
 # The line under each sheet's title marks the workbook, as it has since the first release. Unlike a
 # hidden property, it stays with a sheet that is copied, or saved by another program.
 MARK = re.compile(rb">(Counts|Sums of [^<]+?) by [^<]+?\. [^<.]+ rounded[^<.]* to base \d")
@@ -36,26 +37,26 @@ MARK_WITHIN = 2**20  # bytes of the workbook's texts, which begin with the first
 
 def long_frames(tables: ListedTables) -> Iterator[pl.DataFrame]:
     """One table after another, each with a row for every entry."""
-    return (_long_frame(listing, tables.value_name) for listing in tables.rows())
+    return (_long_frame(listing, tables.value_names) for listing in tables.rows())
 
 
-def _long_frame(listing: TableRows, value_name: str) -> pl.DataFrame:
-    """The label columns as text, and then the figure."""
-    frame: pl.DataFrame = polars_frame(listing.columns(value_name))
-    *labels, figures = frame.get_columns()
-    return pl.DataFrame([*(series.cast(pl.String) for series in labels), figures])
+def _long_frame(listing: TableRows, value_names: Sequence[str]) -> pl.DataFrame:
+    """The label columns as text, and then the figures."""
+    frame: pl.DataFrame = polars_frame(listing.columns(*value_names))
+    columns, labels = frame.get_columns(), frame.width - len(value_names)
+    return pl.DataFrame([*(own.cast(pl.String) for own in columns[:labels]), *columns[labels:]])
 
 
 def stacked_frame(tables: ListedTables) -> pl.DataFrame:
     """Several tables in one frame. Each leaves the columns that it does not have empty."""
-    listings, value_name = list(tables.rows()), tables.value_name
+    listings = list(tables.rows())
     labels = list(dict.fromkeys(name for own in listings for name in own.table.plan.columns))
-    *_, value, title = unique_names([*labels, value_name, "table"])
+    *values, title = unique_names([*labels, *tables.value_names, "table"])[len(labels) :]
     frames = (
-        _long_frame(own, value).with_columns(pl.lit(own.table.plan.name).alias(title))
+        _long_frame(own, values).with_columns(pl.lit(own.table.plan.name).alias(title))
         for own in listings
     )
-    return pl.concat(frames, how="diagonal")[[title, *labels, value]]
+    return pl.concat(frames, how="diagonal")[[title, *labels, *values]]
 
 
 def plain_style(tables: ListedTables, dialect: Dialect | None) -> Style:
@@ -72,11 +73,18 @@ def require_sheets(layout: Layout) -> None:
 
 
 def workbook(tables: ListedTables, style: Style) -> bytes:
-    """An .xlsx file with a sheet for each table, which has one dimension across if that fits."""
-    names, listings = safe_names(tables.names, SHEET), list(tables.rows())
-    chosen = [_across(own.table, *_extents(own), listed=len(own)) for own in listings]
-    parts = zip(names, listings, chosen, strict=True)
-    return xlsx.as_workbook(_page(tables, *part, style) for part in parts)
+    """An .xlsx file with a sheet for each table, which has one dimension across if that fits.
+
+    With several columns of figures, each table has a sheet for each.
+    """
+    names, sheets = [], []
+    for own in tables.rows():
+        across = _across(own.table, *_extents(own), listed=len(own))
+        for value_name, figures in zip(tables.value_names, own.values, strict=True):
+            names.append(own.table.plan.name + f" {value_name}" * bool(own.further))
+            sheets.append((value_name, TableRows(own.table, own.nodes, figures), across))
+    named = zip(safe_names(names, SHEET), sheets, strict=True)
+    return xlsx.as_workbook(_page(tables, name, *sheet, style) for name, sheet in named)
 
 
 def is_published_workbook(path: Path) -> bool:
@@ -110,8 +118,7 @@ def _across(
 ) -> int | None:
     """The axis to put across the columns, if any: for choice the last that is short and flat."""
     labels = len(table.plan.columns)
-    notes = len(table.plan.notes)
-    added = bool(table.plan.population) + bool(notes) + notes  # a gap stands above the notes
+    added = bool(table.plan.population) + ROWS_BELOW + len(table.plan.notes)
     room = xlsx.MOST_ROWS - ROWS_ABOVE - added
     fitting = [
         at
@@ -152,15 +159,19 @@ def _lines(listing: TableRows, axes: Sequence[int]) -> tuple[Array, Ints]:
 
 
 def _page(
-    tables: ListedTables, name: str, listing: TableRows, across: int | None, style: Style
+    tables: ListedTables,
+    name: str,
+    value_name: str,
+    listing: TableRows,
+    across: int | None,
+    style: Style,
 ) -> xlsx.Page:
     table = listing.table
     down = [at for at in range(len(table.axes)) if at != across]
     row_of, rows = _lines(listing, down)
     column_of, columns = _lines(listing, [] if across is None else [across])
     # An entry that is left out shows as 0, whatever its true figure.
-    figures = np.zeros((max(len(columns), 1), len(rows)), listing.figures.dtype)
-    figures[column_of, row_of] = listing.figures
+    figures = among_zeros(listing.figures, (column_of, row_of), (max(len(columns), 1), len(rows)))
     names: list[str] = []
     cells: list[pl.Series] = []
     indents = {}
@@ -172,7 +183,7 @@ def _page(
         names += axis.columns
         cells += [texts.gather(nodes) for texts in _texts(axis)]
         total_rows |= nodes >= len(axis)
-    header, spanner, total_columns = [[tables.value_name]], "", None
+    header, spanner, total_columns = [[value_name]], "", None
     if across is not None:
         axis, nodes = table.axes[across], listing.nodes[across][columns]
         header = [texts.gather(nodes).to_list() for texts in _texts(axis)]
@@ -180,14 +191,16 @@ def _page(
     header = [[""] * len(names) + row for row in header]
     header[-1][: len(names)] = names
     keys = unique_names([*names, *(f"figures {at}" for at in range(len(figures)))])
-    frame = pl.DataFrame(dict(zip(keys, [*cells, *figures], strict=True)))
+    cells += polars_frame(dict(enumerate(figures))).get_columns()
+    frame = pl.DataFrame(dict(zip(keys, cells, strict=True)))
     style = replace(style, total_rows=total_rows, total_columns=total_columns)
-    titles = _titles(tables, table)
-    return xlsx.Page(name, frame, style, header, titles, spanner, indents, table.plan.notes)
+    titles, (mark, meaning) = _titles(tables, table, value_name), tables.legend or ("", "")
+    notes = [f"{mark} = {meaning}", *table.plan.notes] if mark else table.plan.notes
+    return xlsx.Page(name, frame, style, header, titles, spanner, indents, notes, mark)
 
 
-def _titles(tables: ListedTables, table: Tabulation) -> list[str]:
-    what = "Counts" if tables.layout.microdata.counted else f"Sums of {tables.value_name}"
+def _titles(tables: ListedTables, table: Tabulation, value_name: str) -> list[str]:
+    what = "Counts" if tables.layout.microdata.counted else f"Sums of {value_name}"
     dimensions = ", ".join(axis.name for axis in table.axes)
     zeros = " Rows and columns of zeros are left out." * tables.layout.omit_zeros
     plan = table.plan

@@ -12,10 +12,17 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.errors import InputError
+from crossfoot.option_names import option
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import combinations
 from crossfoot.tables.numbers import INT_LIMIT, MOST_DECIMALS, Numbers, group_sums
 from crossfoot.tables.spelling import text
+
+NEGATIVE = (
+    "the amount is negative, and the rules for sensitive entries cannot judge that. Correct it, or "
+    f"let a column without negative amounts decide the pattern, by naming that first "
+    f"({option('value')})."
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,7 @@ class Contributions:
     amounts: Numbers  # without weights
     weighted: Numbers  # the sum of weight times amount
     copies: Ints  # how many separate respondents the item stands for; always 1 with ids
+    ids: Sequence[str] = ()  # of each respondent, if they have any
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -77,6 +85,7 @@ class MergedRows:
     weight: Numbers
     frequency: Ints
     values: Sequence[Numbers]  # for each column; each item has its amount `frequency` times
+    ids: Sequence[str]  # of each respondent
 
 
 def merge_rows(
@@ -94,7 +103,9 @@ def merge_rows(
     """
     weight, frequency = _weights(frame, roles.weight), _frequencies(frame, roles.frequency)
     amounts = [Numbers.of(frame.figures(name)) for name in values]
-    ids = None if roles.contributor is None else _respondents(frame, roles.contributor)
+    if values:
+        _refuse(frame, values[0], amounts[0].data < 0, NEGATIVE)
+    ids, texts = (None, []) if roles.contributor is None else _respondents(frame, roles.contributor)
     exact = all(own.decimals is not None for own in amounts)
     adds = ids is not None and bool(amounts) and (exact or add_floats)
     keys = [cell, *([] if ids is None else [ids]), weight.data]
@@ -106,7 +117,8 @@ def merge_rows(
         counts = np.minimum(counts, 1)
     else:
         amounts = [own.at(rows) for own in amounts]
-    return MergedRows(rows, None if ids is None else ids[rows], weight.at(rows), counts, amounts)
+    respondent = None if ids is None else ids[rows]
+    return MergedRows(rows, respondent, weight.at(rows), counts, amounts, texts)
 
 
 def read_contributions(
@@ -133,7 +145,8 @@ def read_contributions(
         for own in (_product(amounts[0], times), in_all[0])
     )
     rows, copies = real[firsts], np.ones(len(firsts), np.int64)
-    return Contributions(cell[rows], merged.respondent[rows], plain, heavy, copies), figures
+    respondent = merged.respondent[rows]
+    return Contributions(cell[rows], respondent, plain, heavy, copies, merged.ids), figures
 
 
 def sums_in_any_order(figures: Numbers, group: Indices, count: int) -> Numbers:
@@ -166,14 +179,14 @@ def _sorted_groups(keys: Sequence[Array]) -> tuple[Indices, Ints]:
     return np.argsort(order).astype(np.int32)[found], firsts[order]
 
 
-def _respondents(frame: Frame, name: Hashable) -> Indices:
-    """Number each row's id by its text, so that 7 in one file and "7" in another are alike."""
+def _respondents(frame: Frame, name: Hashable) -> tuple[Indices, list[str]]:
+    """Each row's number, and each number's id. 7 in one file and "7" in another are alike."""
     column = frame.labels(name)
     texts = [*map(text, column.distinct.tolist()), ""]  # the last is for a missing id
     number = {label: at for at, label in enumerate(sorted(set(texts)), -1)}
     found: Indices = np.array([number[label] for label in texts], np.int32)[column.codes]
     _refuse(frame, name, found < 0, "the respondent is missing. Give every row an id.")
-    return found
+    return found, list(number)[1:]
 
 
 def _weights(frame: Frame, name: Hashable) -> Numbers:

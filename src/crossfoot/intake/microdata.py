@@ -133,6 +133,9 @@ def label_columns(
 ) -> tuple[list[Hashable], MicrodataRequest]:
     """The frame's names of the label columns to read, and the request without other hierarchies."""
     value = next(iter(several(request.value)), None)
+    if request.respondents and request.columns is None:
+        spent = list(map(frame.find, [*several(request.value), *request.respondents.names]))
+        request = replace(request, columns=[name for name in frame.names if name not in spent])
     by, trees = inner_columns(
         frame, request.columns or [], request.earlier, value, request.hierarchies
     )
@@ -150,7 +153,7 @@ def table_microdata(
 
 def _with_respondents(data: Any, request: MicrodataRequest, roles: RespondentColumns) -> Microdata:
     frame = data.frame if isinstance(data, FileRecords) else data
-    if not isinstance(frame, Frame) or not request.columns:
+    if not isinstance(frame, Frame) or not label_columns(frame, request)[0]:
         raise InputError(
             "A table does not show its respondents. Give the records as a frame, and name the "
             "columns of each table."

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array
+from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import counted
 from crossfoot.publishing.layout import Layout
 from crossfoot.publishing.tabulation import Tabulation
@@ -18,40 +18,64 @@ from crossfoot.tables.to_frame import labelled_columns
 
 @dataclass(frozen=True, eq=False)
 class TableRows:
-    """Some entries of one table: each one's node on every axis, and its published figure."""
+    """Some entries of one table: each one's node on every axis, and its published figure.
+
+    The figures of a table with hidden entries are a masked array, which has 0 under its mask.
+    """
 
     table: Tabulation
     nodes: Nodes
     figures: Array
+    further: Sequence[Array] = ()  # the figures of any further columns
 
     def __len__(self) -> int:
         return len(self.figures)
 
-    def columns(self, value_name: str) -> Columns:
-        """Those of a long frame: the labels, and then the figure."""
+    @property
+    def values(self) -> list[Array]:
+        """The figures of every column."""
+        return [self.figures, *self.further]
+
+    @property
+    def not_zero(self) -> Bools:
+        """Which entries are hidden, or have a figure other than 0."""
+        found: Bools = np.any([np.ma.filled(own, 1) != 0 for own in self.values], axis=0)
+        return found
+
+    def columns(self, *value_names: str) -> Columns:
+        """Those of a long frame: the labels, and then the figures."""
         pairs = zip(self.table.axes, self.nodes, strict=True)
         labels = [column for axis, nodes in pairs for column in axis.labels(nodes)]
         if len(self) < math.prod(self.table.shape):
             # Polars keeps the texts that no row uses, and writes them to Arrow files.
             labels = [column.without_unused() for column in labels]
-        return labelled_columns(labels, {value_name: self.figures})
+        return labelled_columns(labels, dict(zip(value_names, self.values, strict=True)))
 
     def without_zeros(self) -> "TableRows":
         """The entries that are not published as 0, with totals after their parts."""
-        places, shown = self.table.places(self.nodes), np.flatnonzero(self.figures)
+        places, shown = self.table.places(self.nodes), np.flatnonzero(self.not_zero)
         shown = shown[np.lexsort([at[shown] for at in reversed(places)])]
-        return TableRows(self.table, tuple(at[shown] for at in self.nodes), self.figures[shown])
+        figures, *further = (own[shown] for own in self.values)
+        return TableRows(self.table, tuple(at[shown] for at in self.nodes), figures, further)
 
     def completed(self) -> "TableRows":
         """Every combination of labels, with totals after their parts. Those added are 0."""
         shape = self.table.shape
-        full = np.zeros(math.prod(shape), self.figures.dtype)
-        full[np.ravel_multi_index(self.table.places(self.nodes), shape)] = self.figures
+        places = np.ravel_multi_index(self.table.places(self.nodes), shape)
+        figures, *further = (among_zeros(own, places, math.prod(shape)) for own in self.values)
         nodes = []
         for at, order in enumerate(self.table.orders):
             repeated = np.repeat(order.astype(np.int32), math.prod(shape[at + 1 :]))
             nodes.append(np.tile(repeated, math.prod(shape[:at])))
-        return TableRows(self.table, tuple(nodes), full)
+        return TableRows(self.table, tuple(nodes), figures, further)
+
+
+def among_zeros(figures: Array, places: Any, shape: int | tuple[int, ...]) -> Array:
+    """An array with the figures at these places, and 0 elsewhere. Hidden ones stay hidden."""
+    zeros: Any = np.ma.zeros if np.ma.isMaskedArray(figures) else np.zeros
+    full: Array = zeros(shape, figures.dtype)
+    full[places] = figures
+    return full
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,19 +86,20 @@ class ListedTables:
     occupied: Sequence[TableRows]  # for each table, the entries that hold an inner cell
     decimals: int | None  # to write the figures with
     treatment: str  # a sentence for each sheet, on what was done to the figures
+    legend: tuple[str, str] | None = None  # a sheet's mark for a hidden entry, and what it means
 
     @property
     def names(self) -> list[str]:
         return [table.plan.name for table in self.layout.tables]
 
     @property
-    def value_name(self) -> str:
-        return self.layout.microdata.value_name
+    def value_names(self) -> list[str]:
+        return list(self.layout.microdata.values)
 
     def sizes(self) -> list[int]:
         """The number of rows of each table, without listing them."""
         if self.layout.omit_zeros:
-            return [int(np.count_nonzero(own.figures)) for own in self.occupied]
+            return [int(own.not_zero.sum()) for own in self.occupied]
         return [math.prod(table.shape) for table in self.layout.tables]
 
     def rows(self) -> Iterator[TableRows]:
@@ -84,8 +109,8 @@ class ListedTables:
 
     def frames(self) -> dict[str, Any]:
         """Each table by its name, as a long frame of the data's own kind."""
-        new_frame = self.layout.microdata.new_frame
-        return {own.table.plan.name: new_frame(own.columns(self.value_name)) for own in self.rows()}
+        new_frame, names = self.layout.microdata.new_frame, self.value_names
+        return {own.table.plan.name: new_frame(own.columns(*names)) for own in self.rows()}
 
     def summary_lines(self) -> Iterator[str]:
         """Each table's name, dimensions, population and size."""

@@ -8,7 +8,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cache
 from itertools import islice
@@ -47,6 +47,7 @@ class Page:
     spanner: str = ""  # stands above the columns of figures, and says what their labels are
     indents: Mapping[int, Sequence[int]] = field(default_factory=dict)  # of each row, by column
     notes: Sequence[str] = ()  # stand under the table, after an empty row
+    mark: str = ""  # stands where a figure is missing
 
 
 class _Sheet(Worksheet):  # type: ignore[misc]
@@ -170,7 +171,11 @@ def _body(sheet: Any, page: Page, top: int, formats: Callable[..., Any]) -> Body
         numbers = looks(heavy, num_format=_number_code(numerals, decimals))
         texts = [looks(heavy, num_format="@", indent=indent) for indent in range(deepest + 1)]
         shared = sheet.shared(texts_of(series), top, titles[at], formats())
-        columns.append(SheetColumn(xl_col_to_name(at), numbers, texts, indents, shared))
+        column = SheetColumn(xl_col_to_name(at), numbers, texts, indents, shared)
+        if page.mark and dtype.is_numeric() and (missing := series.null_count()):
+            mark = sheet.shared([page.mark] * missing, top, titles[at], formats())[page.mark]
+            column = replace(column, mark=mark, mark_looks=looks(heavy, align="right"))
+        columns.append(column)
         shown = [names[at] for names in page.header]
         shown += cells_of(series.head(500)) + cells_of(series.tail(500))
         width = max(len(str(cell)) * 1.2 + 2 for cell in shown) + 1.5 * deepest

@@ -26,6 +26,8 @@ class SheetColumn:
     text_looks: Sequence[Sequence[int]]  # likewise, for each indent
     indents: Sequence[int]  # of each row, or empty
     shared: Mapping[str, int]
+    mark: int | None = None  # the text for a missing figure, if it is not left empty
+    mark_looks: Sequence[int] = ()
 
     def xml(
         self, cells: Sequence[Any], start: int, rows: Sequence[str], bold: Sequence[bool]
@@ -34,7 +36,9 @@ class SheetColumn:
         opening = f'<c r="{self.letters}'
         indents = self.indents[start : start + len(cells)] or [0] * len(cells)
         for cell, row, heavy, indent in zip(cells, rows, bold, indents, strict=True):
-            if cell is None or cell == "":
+            if cell is None and self.mark is not None:
+                yield f'{opening}{row}" s="{self.mark_looks[heavy]}" t="s"><v>{self.mark}</v></c>'
+            elif cell is None or cell == "":
                 yield ""
             elif number := _number(cell):
                 yield f'{opening}{row}" s="{self.number_looks[heavy]}"><v>{number}</v></c>'

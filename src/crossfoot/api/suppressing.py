@@ -1,0 +1,104 @@
+"""`suppress`, with the files that its arguments may name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from crossfoot.api.publishing import load_hierarchies, load_microdata
+from crossfoot.engines.deadline import TIME_LIMIT, Deadline
+from crossfoot.intake.contributions import RespondentColumns
+from crossfoot.intake.microdata import MicrodataRequest
+from crossfoot.intake.table_options import several
+from crossfoot.publishing.asked import named_tables, wanted_columns
+from crossfoot.publishing.layout import lay_out, require_time
+from crossfoot.publishing.progress import current_follower
+from crossfoot.publishing.suppression import job as jobs
+from crossfoot.publishing.suppression.options import checked_options
+from crossfoot.publishing.suppression.result import Suppressed
+from crossfoot.publishing.suppression.task import CostName, Readers
+from crossfoot.tables.totals import Totals
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Suppression(Suppressed):
+    """Exact tables with hidden entries, and what a later run needs to keep them hidden."""
+
+
+def suppress(
+    data: Any,
+    *,
+    tables: Mapping[str, Any] | Sequence[Any] | None = None,
+    hierarchies: Mapping[Any, Any] | None = None,
+    value: Any = None,
+    frequency: Any = None,
+    contributor: Any = None,
+    weight: Any = None,
+    p: float | None = None,
+    dominance: tuple[int, float] | Sequence[tuple[int, float]] | None = None,
+    min_count: int | None = None,
+    readers: Readers = "respondents",
+    cost: CostName = "value",
+    totals: Totals = "check",
+    omit_zeros: bool = False,
+    time_limit: float = TIME_LIMIT,
+) -> Suppression:
+    """Make exact tables from records, and hide the entries that would give a respondent away.
+
+    The rules say which entries are sensitive: give at least one. Further, secondary entries are
+    hidden, so that nobody can work a sensitive one out closely from all the tables together. That
+    is proved for a reader who does not know the rules' parameters, so keep those secret.
+
+    Args:
+        data: A frame of records. A respondent may have several rows.
+        tables: As for `publish`, such as {"sales": [["region", "town"], "industry"]}. By default,
+            one table of all the columns that have no other use.
+        hierarchies: As for `publish`.
+        value: The column of amounts, none of which may be negative. Without it, rows are counted.
+            Of a list, the first column decides the pattern for all, and the proof is for that.
+        frequency: A column that says how many records a row stands for.
+        contributor: A column of ids. Rows with the same id are one respondent, and without it
+            each row is one.
+        weight: A column of sampling weights, from 1 up.
+        p: An entry is sensitive if its second largest respondent could estimate the largest to
+            within so many percent.
+        dominance: With (n, k), an entry is sensitive if its n largest respondents have more than
+            k percent of it. It may be a list of such pairs.
+        min_count: An entry is sensitive if it has respondents, but fewer than so many.
+        readers: "respondents" protects against each respondent, who knows its own amounts.
+            "outsiders" is the usual, weaker standard. Counts are protected against outsiders.
+        cost: What to keep low over the secondary entries: their "value", the number of
+            "entries", their "respondents", or the "log" of each value plus 1.
+        totals: Rows that are named like totals are refused, unless this is "none".
+        omit_zeros: Whether to leave out the rows that are published as 0.
+        time_limit: The most seconds to search for cheaper patterns. A safe one is always found.
+
+    Returns:
+        A `Suppression`. Its `tables` are long frames by name, with a missing value where an entry
+        is hidden. Only they and the summary are safe to show.
+
+    >>> firms = {"town": [*"AABBBCCCC"], "sales": [90, 5, 20, 20, 20, 30, 30, 30, 30]}
+    >>> suppress(firms, value="sales", p=15).tables["town"]
+    {'town': ['A', 'B', 'C', 'Total'], 'sales': [None, None, 120, 275]}
+    """
+    Deadline.after(time_limit)
+    options = checked_options(p, dominance, min_count, readers, cost, counts=not several(value))
+    follower, trees = current_follower(), load_hierarchies(hierarchies)
+    named = None if tables is None else named_tables(tables)
+    columns = None if named is None else wanted_columns(named)
+    roles = RespondentColumns(contributor, weight, frequency)
+    microdata = load_microdata(data, MicrodataRequest(columns, [], value, trees, totals, roles))
+
+    follower.stage("Laying out the tables")
+    layout = lay_out(microdata, named, omit_zeros=omit_zeros)
+    require_time(layout, float(time_limit))
+    follower.laid_out(layout)
+
+    follower.stage("Finding the sensitive entries")
+    deadline = Deadline.after(time_limit)
+    job = jobs.prepare(layout, options)
+
+    def found(cost: float, bound: float) -> None:
+        follower.stage("Found a safe pattern. Looking for better ones")  # the cost is a secret
+
+    follower.stage("Looking for a safe pattern")
+    return Suppression._of(jobs.run(job, deadline, found))

@@ -1,0 +1,101 @@
+"""The result of suppressing entries in linked tables.
+
+The summary is safe to show, so it says only what the request and the published tables do. It has
+no parameter of a rule, and no number of sensitive entries. It has no cost or bound either: the
+cost is a sum of hidden figures, and with a single secondary entry it is that entry's figure.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from crossfoot.errors import counted
+from crossfoot.publishing.listing import ListedTables
+from crossfoot.publishing.remarks import spelling_remarks
+from crossfoot.publishing.suppression import figures
+from crossfoot.publishing.suppression.exposure import Exposed, exposed_columns, exposed_rows
+from crossfoot.publishing.suppression.job import SuppressionOutcome
+from crossfoot.results import Result, cautions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Suppressed(Result):
+    """Exact tables, in which the sensitive entries are hidden with enough others."""
+
+    cost: float  # of the secondary entries; confidential, since it adds up hidden figures
+    bound: float  # no safe pattern costs less; likewise confidential
+    repeatable: bool  # False if the clock cut the search short
+    _outcome: SuppressionOutcome = field(kw_only=True)
+    _saved: bool = field(default=False, kw_only=True)  # whether the release is known to be
+
+    @classmethod
+    def _of(cls, outcome: SuppressionOutcome) -> Self:
+        found = outcome.protection
+        return cls(found.cost, found.bound, found.repeatable, _outcome=outcome)
+
+    @cached_property
+    def tables(self) -> dict[str, Any]:
+        """Each table as a long frame, with a missing value where an entry is hidden."""
+        return self.listing.frames()
+
+    @cached_property
+    def entries(self) -> Any:
+        """The rows of all the tables in one frame, which is confidential.
+
+        It has the `table`, the labels, the true figure, the `status` ("published", "sensitive" or
+        "secondary"), and the `protection`: how far a sensitive figure must be able to rise.
+        """
+        return self._new_frame(figures.entry_columns(self._outcome))
+
+    @cached_property
+    def exposed(self) -> Any:
+        """What earlier tables gave away, as a frame. It is confidential, and mostly has no row.
+
+        It has each one's `table`, `place`, `kind` ("entry", "sliver" or "union"), `true` figure,
+        the `readers` who can narrow it down, and the `cause`.
+        """
+        return self._new_frame(exposed_columns(self._exposed))
+
+    @cached_property
+    def listing(self) -> ListedTables:
+        """The tables as the writers of files take them. Its own attributes are internal."""
+        return figures.listed_tables(self._outcome)
+
+    def as_saved(self) -> Self:
+        """The same result without the warning to save its release, for a caller who does so."""
+        return replace(self, _saved=True)
+
+    def summary(self) -> str:
+        """What was done. It is safe to show."""
+        layout = self._outcome.job.layout
+        hidden = (int(np.ma.getmaskarray(own.figures).sum()) for own in self.listing.occupied)
+        lines = zip(self.listing.summary_lines(), hidden, strict=True)
+        return "\n".join(
+            [
+                f"Protected {counted(len(layout.tables), 'table')} by cell suppression:",
+                *(f"{line}, {count:,} hidden" for line, count in lines),
+                layout.microdata.summary(),
+                *self._remarks(),
+            ]
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return cautions(self._remarks())
+
+    def details(self) -> dict[str, Any]:
+        return {"cost": self.cost, "bound": self.bound, "repeatable": self.repeatable}
+
+    def _remarks(self) -> Iterator[str]:
+        yield from spelling_remarks(self.listing, rare=0)
+
+    @cached_property
+    def _exposed(self) -> list[Exposed]:
+        return list(exposed_rows(self._outcome.job, self._outcome.protection.survey, "earlier"))
+
+    @property
+    def _new_frame(self) -> Any:
+        return self._outcome.job.layout.microdata.new_frame
