@@ -50,3 +50,11 @@ def read(tmp_path):
 def pytest_make_parametrize_id(val, argname):
     """Packed files hold the time, and the workers of xdist must agree on each test's name."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Read sound files of SPSS and Stata without the second process, which is slow to start."""
+    from crossfoot.files.formats import packages_script, spss_stata_sas
+
+    monkeypatch.setattr(spss_stata_sas, "_elsewhere", lambda asked: packages_script.load(*asked))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
@@ -16,6 +16,7 @@ from crossfoot.publishing.layout import lay_out
 from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName
 from crossfoot.publishing.plans import checked_hierarchies
 from crossfoot.publishing.progress import current_follower
+from crossfoot.publishing.respelling import respelt
 from crossfoot.publishing.result import Published
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.remainders import Base
@@ -93,7 +94,15 @@ def publish(
     reserved = asked_reserve(reserve)
     columns = None if named is None else wanted_columns(named, reserved.tables)
     request = MicrodataRequest(columns, history.columns if history else [], value, trees, totals)
-    microdata = load_microdata(data, request)
+    asked = [*(named or {}).values(), *reserved.tables.values()]
+    nested = [names for table in asked for names in table.by]
+    if history:
+        nested += [
+            names for plan in (*history.plans, *history.reserve) for names in plan.dimensions
+        ]
+    microdata = load_microdata(data, replace(request, nested=nested))
+    if history:
+        rules = replace(rules, earlier=(history := respelt(history, microdata)))
 
     follower.stage("Laying out the tables")
     before = history.earlier_plans if history else None

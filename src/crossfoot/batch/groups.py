@@ -173,10 +173,16 @@ class ByGroup:
             if name == rest[-1] or (name != rest[0] and frame.holds_numbers(name))
         ]
         labels = [name for name in rest if name not in figures]
+        self.figures = list(map(str, figures))
         self.groups, _ = split_groups(frame, own, labels, figures, partial=what == "targets")
         self.numbers = {_spelt(key): at for at, key in enumerate(self.groups.labels.rows())}
         if len(self.numbers) < len(self.groups):
             raise InputError(f"{self.source} spells a group in two ways. Spell it alike.")
+
+    def is_zero(self, group: int) -> bool:
+        """Whether a group has figures, and they ask for nothing."""
+        given = [self.groups.rows(group)[name].drop_nulls() for name in self.figures]
+        return any(map(len, given)) and all((own == 0).all() for own in given)
 
     def match(self, labels: pl.DataFrame) -> None:
         """Find the rows of all the table's groups. None may be lost, if a group may do without."""

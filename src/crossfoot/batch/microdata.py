@@ -1,6 +1,6 @@
 """The inner cells of a folder of records, which is summed one file at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +11,7 @@ from crossfoot.batch.partitions import (
     Partition,
     distinct_rows,
     exact_series,
+    folder_codebook,
     require_rows,
     stacked,
 )
@@ -26,8 +27,11 @@ from crossfoot.intake.microdata import (
     label_columns,
     read_microdata,
     table_microdata,
+    without_labels,
 )
+from crossfoot.intake.records_or_table import TotalSigns, are_answers, total_signs
 from crossfoot.intake.table_options import TableOptions, several
+from crossfoot.tables.frames.codebook import Codebook
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.table import Sheet
@@ -45,7 +49,9 @@ class FolderRecords(PartedRecords):
 
     def microdata(self, request: MicrodataRequest) -> Microdata:
         """Each worker holds one file at a time, and hands back only its sums."""
-        first = self.parts[0].read(most_rows=1)
+        codebook = folder_codebook(self.parts)
+        first = replace(self.parts[0].read(most_rows=1), codebook=codebook)
+        request = replace(request, nested=request.nested_in(first))
         by, request = label_columns(first, request)
         labels = list(map(str, by))
         values = [str(first.find(name)) for name in several(request.value)]
@@ -53,35 +59,55 @@ class FolderRecords(PartedRecords):
         if roles := request.respondents:
             roles.require_distinct(first, labels, values)
             spent += [str(first.find(name)) for name in roles.names]
-            records = FileRecords(_merged_folder(self, labels, values, roles), self.options)
+            rows = _merged_folder(self, labels, values, roles, request.nested)
+            records = FileRecords(replace(rows, codebook=codebook), self.options)
             merged = replace(request, respondents=replace(roles, frequency=FREQUENCY))
             read = read_microdata(records, merged)
         else:
-            read = _summed(self, labels, values, request)
+            read = _summed(self, labels, values, request, codebook)
         return replace(read, unused=tuple(n for n in map(str, first.names) if n not in spent))
 
 
 def _summed(
-    folder: FolderRecords, labels: list[str], values: list[str], request: MicrodataRequest
+    folder: FolderRecords,
+    labels: list[str],
+    values: list[str],
+    request: MicrodataRequest,
+    codebook: Codebook,
 ) -> Microdata:
-    options = replace(folder.options, hierarchies=request.hierarchies)
+    options = replace(folder.options, hierarchies=request.hierarchies, nested=request.nested)
     with folder.workers() as workers:
-        shape = SummedColumns(labels, values, options.totals != "none")
-        sums = summed_folder(folder.parts, shape, workers)
+        shape = SummedColumns(labels, values, options.totals != "none", request.nested)
+        sums = replace(summed_folder(folder.parts, shape, workers), codebook=codebook)
+        is_named = any(sums.labels(name).total_flags().any() for name in labels)
+        if values and is_named and options.totals == "check" and not options.total:
+            signs = spread(partial(_signs, labels, values[0]), folder.parts, workers)
+            options = replace(options, totals="none") if are_answers(sums, signs) else options
     options = options if values else replace(options, totals="none")
     table = file_table(sums, labels, sums.names[-1], options, summed=True)
     if not values:  # the sums are counts of rows, and no column of the data
         assert isinstance(table.layout, Sheet)
         table = replace(table, layout=replace(table.layout, value_columns=()))
-    return table_microdata(table, request)
+    return without_labels(table_microdata(table, request), options.drop)
+
+
+def _signs(labels: list[str], value: str, part: Partition) -> dict[str, TotalSigns]:
+    frame = part.read()
+    return total_signs(frame, labels, value) if len(frame) else {}
 
 
 def _merged_folder(
-    folder: FolderRecords, labels: list[str], values: list[str], roles: RespondentColumns
+    folder: FolderRecords,
+    labels: list[str],
+    values: list[str],
+    roles: RespondentColumns,
+    nested: Sequence[Sequence[Hashable]],
 ) -> FileFrame:
     """Fewer rows that mean the same. A respondent may still have several, from several files."""
     with folder.workers() as workers:
-        found = list(spread(partial(_merged_file, labels, values, roles), folder.parts, workers))
+        found = list(
+            spread(partial(_merged_file, labels, values, roles, nested), folder.parts, workers)
+        )
     frames = [frame for frame, _ in found if frame is not None]
     require_rows(folder.parts, len(frames), set().union(*(met for _, met in found)))
     path = folder.parts[0].folder
@@ -89,13 +115,19 @@ def _merged_folder(
 
 
 def _merged_file(
-    labels: list[str], values: list[str], roles: RespondentColumns, part: Partition
+    labels: list[str],
+    values: list[str],
+    roles: RespondentColumns,
+    nested: Sequence[Sequence[Hashable]],
+    part: Partition,
 ) -> tuple[pl.DataFrame | None, set[tuple[str, str]]]:
     """One file's merged rows, if it has any, and the conditions on rows that it meets."""
     frame, met = part.read_matching()
     if not len(frame):
         return None, met
-    merged = merge_rows(frame, distinct_rows(frame, labels)[1], values, roles, add_floats=False)
+    merged = merge_rows(
+        frame, distinct_rows(frame, labels, nested)[1], values, roles, add_floats=False
+    )
     kept = [str(frame.find(n)) for n in (roles.contributor, roles.weight) if n is not None]
     rows = frame.native[list(dict.fromkeys([*labels, *kept]))][merged.rows]
     amounts = map(exact_series, values, merged.values)

@@ -1,6 +1,7 @@
 """A folder of Parquet files, which workers read and write one file at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -13,11 +14,14 @@ from crossfoot.errors import InputError
 from crossfoot.files.drafts import whole_file
 from crossfoot.files.form import Form
 from crossfoot.files.formats.parquet import FAILURES, parquet_files, scan_partition
+from crossfoot.files.formats.parquet_types import declared_categories
 from crossfoot.files.writing import Style, write_frame
 from crossfoot.option_names import flag
-from crossfoot.tables.axes import label_combinations
+from crossfoot.tables.axes import require_labels
+from crossfoot.tables.frames.codebook import Codebook
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.origin import Origin
+from crossfoot.tables.labels import combined, own_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import lines_with
 
@@ -82,6 +86,16 @@ def partitions(
     return [Partition(folder, file, where, form, names) for file in files]
 
 
+def folder_codebook(parts: Sequence[Partition]) -> Codebook:
+    """What the files declare of the rows that are kept."""
+    codebook = Codebook()
+    with suppress(*FAILURES):  # a file that cannot be read is named when its turn comes
+        codebook = Codebook(declared_categories([part.file for part in parts])[0])
+    for name, wanted in parts[0].where.items():
+        codebook = codebook.narrowed(own_name(name, parts[0].names), wanted)
+    return codebook
+
+
 def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]]) -> None:
     """Refuse a condition that no row meets, which no single file can tell."""
     folder, where = parts[0].folder, parts[0].where
@@ -97,10 +111,19 @@ def require_rows(parts: Sequence[Partition], rows: int, met: set[tuple[str, str]
         raise InputError(f"{folder} has no rows" + (" that meet all conditions." if where else "."))
 
 
-def distinct_rows(frame: FileFrame, names: Sequence[str]) -> tuple[pl.DataFrame, Indices]:
-    """The combinations of these labels in order of first appearance, and each row's."""
+def distinct_rows(
+    frame: FileFrame, names: Sequence[str], nested: Sequence[Sequence[Hashable]] = ()
+) -> tuple[pl.DataFrame, Indices]:
+    """The combinations of these labels in order of first appearance, and each row's.
+
+    Only the lower levels of `nested` columns may be blank, where a branch ends early.
+    """
     columns = [frame.labels(name) for name in names]
-    number, firsts = label_combinations(columns, frame.place)
+    lower = {frame.find(name) for levels in nested for name in levels[1:]}
+    for column in columns:
+        if column.name not in lower:
+            require_labels(column, frame.place)
+    number, firsts = combined(columns)
     return frame.native[[column.name for column in columns]][firsts], number
 
 

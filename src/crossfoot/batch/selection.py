@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,12 @@ import numpy as np
 from crossfoot.batch.calls import GroupCall
 from crossfoot.batch.groups import GroupFrame, stream_digests
 from crossfoot.batch.result import Facts, Grouped, merged
-from crossfoot.batch.running import run_groups
-from crossfoot.batch.splitting import TableJob
+from crossfoot.batch.running import Split, run_groups
+from crossfoot.batch.splitting import FileRows, SomeGroups, TableJob
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.engines.parallel import Workers
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.align.beside_records import as_saved
 from crossfoot.randomness import root_seed
 from crossfoot.results import Caution
 from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
@@ -24,7 +25,10 @@ from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.result import Sample, distance_line, marked
 from crossfoot.sampling.selection.units import SampleOptions, draw_sample
 from crossfoot.sampling.selection.within import OVERLAP_NOTE, OVERLAP_WARNING
-from crossfoot.tables.frames import Frame
+from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.frames.of_xarray import is_data_array
+from crossfoot.tables.hierarchies import hierarchies_for
+from crossfoot.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,6 +141,18 @@ class SampleEach(TableJob[GroupedSample]):
 
     def is_random(self) -> bool:
         return True
+
+    def split(self, data: Any, each: Any) -> Split:
+        """A group's rows have only labels, so any codes are looked up first."""
+        given = data.frame if isinstance(data, FileRows | SomeGroups) else data
+        if isinstance(given, Table) or (frame := as_frame(given)) is None:
+            return super().split(data, each)
+        trees = hierarchies_for(frame, self.arguments["hierarchies"])
+        tidy = {"n": as_saved(self.arguments["n"], frame), "hierarchies": trees}
+        job = replace(self, arguments=self.arguments | tidy)
+        return TableJob.split(
+            job, data if given is not data or is_data_array(data) else frame, each
+        )
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Sample:
         sizes = arguments["n"]

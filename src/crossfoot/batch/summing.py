@@ -1,7 +1,7 @@
 """Sum or count a folder's records by cell, one file at a time."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +32,12 @@ class SummedColumns(NamedTuple):
     labels: Sequence[str]
     values: Sequence[str]  # none, to count
     totals: bool = True  # whether a label such as Total stands for one
+    nested: Sequence[Sequence[Hashable]] = ()  # labels that form hierarchies, coarse to fine
 
 
 def sum_by_cell(frame: FileFrame, shape: SummedColumns) -> pl.DataFrame:
     """One row for each combination of labels, with its exact sums or its count."""
-    cells, cell_of = distinct_rows(frame, shape.labels)
+    cells, cell_of = distinct_rows(frame, shape.labels, shape.nested)
     if not shape.values:
         name = COUNT if COUNT not in cells else f"{COUNT} (2)"
         return cells.with_columns(pl.Series(name, np.bincount(cell_of)))
@@ -55,7 +56,7 @@ def summed_folder(parts: Sequence[Partition], shape: SummedColumns, workers: Wor
         frame = FileFrame(stacked(held, folder), Origin(str(folder)))
         count = len(shape.labels)
         names = frame.native.columns
-        return sum_by_cell(frame, SummedColumns(names[:count], names[count:], totals=False))
+        return sum_by_cell(frame, SummedColumns(names[:count], names[count:], False, shape.nested))
 
     categories = []
     for sums, count, own, left_out in spread(functools.partial(_sums, shape), parts, workers):

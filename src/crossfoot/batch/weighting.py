@@ -23,7 +23,13 @@ from crossfoot.batch.groups import (
 from crossfoot.batch.running import PART_ROWS, GroupJob, Split
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.errors import InputError, counted, listed
-from crossfoot.intake.align.record_targets import crossed, known_sums, target_columns
+from crossfoot.intake.align.beside_records import as_saved
+from crossfoot.intake.align.record_targets import (
+    crossed,
+    known_sums,
+    target_columns,
+    targets_as_saved,
+)
 from crossfoot.intake.table_options import as_list
 from crossfoot.raking.records.respondents import read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_frame, weight_facts
@@ -78,10 +84,10 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
         if not (names := list(dict.fromkeys(map(frame.find, as_list(each))))):
             raise InputError("`each` names no column. Name the columns that form the groups.")
         groups, order = split_groups(frame, names, names, [])
-        targets = _without_each(frame, options.targets, names)
+        targets = _without_each(frame, targets_as_saved(frame, options.targets), names)
         columns = target_columns(frame, targets, names)
-        sums, amounts = _sums_by_group(frame, options.sums, groups)
         notes: list[str] = []
+        sums, amounts = _sums_by_group(frame, options.sums, groups, notes)
         people = read_respondents(
             frame,
             columns,
@@ -92,8 +98,8 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
             rules.missing,
             notes,
         )
+        targets = _by_group(targets, groups, list(map(str, columns)), "targets", notes)
         frame = frame.noted(*notes)
-        targets = _by_group(targets, groups, list(map(str, columns)), "targets")
         if len(groups) > 1 and (_is_shared(targets) or _is_shared(sums)):
             frame = frame.noted(
                 f"Some targets have no column {listed(names)}, so every group meets them in full."
@@ -154,13 +160,21 @@ def _without_each(frame: Frame, targets: Any, each: list[Hashable]) -> Any:
     return shorter
 
 
-def _by_group(argument: Any, groups: Groups, dimensions: list[str], what: str) -> Any:
+def _by_group(
+    argument: Any, groups: Groups, dimensions: list[str], what: str, notes: list[str]
+) -> Any:
     def match(rows: ByGroup) -> ByGroup:
         rows.match(groups.labels)
-        if unused := set(range(len(rows.groups))).difference(rows.numbers.values()):
+        unused = sorted(set(range(len(rows.groups))).difference(rows.numbers.values()))
+        if wanted := [group for group in unused if not rows.is_zero(group)]:
             raise InputError(
-                f"There are {what} for {rows.groups.name(min(unused))}, but no respondent. Merge "
+                f"There are {what} for {rows.groups.name(wanted[0])}, but no respondent. Merge "
                 "that group with another, or remove its rows."
+            )
+        if unused:
+            notes.append(
+                f"Passed over {counted(len(unused), 'group')} with no respondent and only {what} "
+                f"of 0, such as {rows.groups.name(unused[0])}."
             )
         return rows
 
@@ -175,17 +189,19 @@ def _is_shared(argument: Any) -> bool:
     return argument is not None and not isinstance(argument, ByGroup)
 
 
-def _sums_by_group(frame: Frame, sums: Any, groups: Groups) -> tuple[Any, list[Hashable]]:
+def _sums_by_group(
+    frame: Frame, sums: Any, groups: Groups, notes: list[str]
+) -> tuple[Any, list[Hashable]]:
     """The argument, and the columns that it is about."""
     each = groups.labels.columns
     plain = isinstance(sums, Mapping) and not all(name in sums for name in each)
-    given = None if plain else as_frame(sums)
+    given = None if plain else as_frame(as_saved(sums, frame))
     if given is None or not all(has_column(given, name) for name in each):
         return sums, list(map(frame.find, known_sums(sums)))
     names = [name for name in given.names if name not in map(given.find, each)]
     columns = [label_series(given, name) for name in each]
     columns += [pl.Series(str(name), given.figures(name).astype(np.float64)) for name in names]
-    split = _by_group(PolarsFrame(pl.DataFrame(columns)), groups, [], "sums")
+    split = _by_group(PolarsFrame(pl.DataFrame(columns)), groups, [], "sums", notes)
     return split, list(map(frame.find, names))
 
 

@@ -23,6 +23,7 @@ from crossfoot.files.writing import Style
 from crossfoot.intake.declared import declared_shape, with_total_codes
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.results import Result
+from crossfoot.tables.hierarchies import without_headings
 from crossfoot.tables.remainders import base_decimals, exact_base
 from crossfoot.tables.table import Table
 
@@ -67,6 +68,8 @@ class Groupwise:
             "hierarchies": source.table_options.hierarchies,
             "totals": source.totals,
         }
+        if self.parts is None:
+            self.shape["hierarchies"] = without_headings(self.frame, self.shape["hierarchies"])
         self.drop = source.drop or []
         if isinstance(self.frame, DeclaredFrame):
             self.frame, by, value, table_options = declared_shape(

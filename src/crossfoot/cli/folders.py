@@ -25,7 +25,7 @@ def folder_table(folder: Path, source: TableInput, cores: Cores) -> Table:
     parts = folder_parts(folder, source)
     nested = source.dimensions() or []
     labels = [name for names in nested for name in names]
-    shape = SummedColumns(labels, source.value or [], source.totals != "none")
+    shape = SummedColumns(labels, source.value or [], source.totals != "none", nested)
     with cores.running() as workers:
         sums = summed_folder(parts, shape, workers)
     table_options = replace(source.table_options, totals=source.totals if source.value else "none")

@@ -14,6 +14,21 @@ MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
+class MainInput:
+    """How the main input of a job is written, for a second file that leaves its figures open."""
+
+    decimal: str | None
+    is_stated: bool  # whether the user gave that mark
+    separator: str | None  # None if the mark holds under any
+
+    def likely_decimal(self, separator: str | None) -> str | None:
+        """A file with another separator has come from another program, and has its own mark."""
+        if separator is None or self.separator in (None, separator):
+            return self.decimal
+        return self.decimal if self.is_stated and separator != "," else None
+
+
+@dataclass(frozen=True)
 class Form:
     """The user's options for loading a file, such as its sheet or separator. See `read_table`."""
 
@@ -26,7 +41,7 @@ class Form:
     empty: Empty = "error"
     records: bool = False  # whether every row is one unit, so that none is a note or a header
     # What another file of the same job suggests. These settle only what this one leaves open.
-    likely_decimal: str | None = None
+    beside: MainInput | None = None
     likely_header: bool | None = None
 
     def __post_init__(self) -> None:
@@ -37,8 +52,13 @@ class Form:
         if self.header is not None and not (isinstance(self.header, int) and self.header >= 0):
             raise InputError(f"header must be a number of rows, 0 or more. It is {self.header!r}.")
 
-    def expectation(self, likely: str | None) -> Expectation:
-        return Expectation(MARKS.get(self.decimal or ""), self.likely_decimal or likely)
+    def expectation(self, likely: str | None, separator: str | None = None) -> Expectation:
+        """What is known of a file's decimal mark. `likely` is the usual one in its format."""
+        stated = MARKS.get(self.decimal or "")
+        if self.beside is None:
+            return Expectation(stated, likely)
+        likely = self.beside.likely_decimal(separator) or likely
+        return Expectation(stated, likely, "decimal_others")
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from crossfoot.limits import DEPTH
 from crossfoot.option_names import Caller, flag, spell_options
 from crossfoot.tables.frames.base import Empty
 from crossfoot.tables.frames.of_files import FileFrame
-from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.hierarchies import Hierarchy, without_headings
 from crossfoot.tables.table import Table
 
 ARGUS_SUFFIXES = (".jj", ".rda", ".tab")
@@ -149,7 +149,9 @@ def _table(
     if by is None and (index := frame.origin.index_columns):
         frame = frame.holding(frame.native[list(dict.fromkeys([*index, *frame.native.columns]))])
         options = replace(options, settled=[*options.settled, *index])
-    return file_table(replace(frame, caller=caller), options)
+    options = replace(options, hierarchies=without_headings(frame, options.hierarchies))
+    table = file_table(replace(frame, caller=caller), options)
+    return replace(table, figures_guessed=not options.value and options.labels is None)
 
 
 def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:

@@ -201,6 +201,7 @@ def _plan_header(plan: TablePlan) -> dict[str, Any]:
         "title": plan.title,
         "notes": plan.notes,
         "run": plan.run,
+        "declared": {name: list(labels) for name, labels in plan.declared.items()},
     }
 
 
@@ -219,6 +220,7 @@ def _plan(header: dict[str, Any]) -> TablePlan:
         _texts([header["title"]])[0],
         _texts(header["notes"]),
         int(header["run"]),
+        {name: _texts(labels) for name, labels in header.get("declared", {}).items()},
     )
 
 

@@ -11,36 +11,59 @@ from crossfoot.intake.align.axes import (
     is_labelled,
     match_cells,
 )
+from crossfoot.intake.align.beside_records import as_saved, table_in_labels
 from crossfoot.intake.reading import as_table
 from crossfoot.intake.table_options import as_list
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame, as_frame
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.frames.of_xarray import is_data_array
-from crossfoot.tables.labels import folded
-from crossfoot.tables.spelling import lookalikes
+from crossfoot.tables.hierarchies import hierarchies_for
+from crossfoot.tables.labels import folded, is_total_name
+from crossfoot.tables.spelling import UNKNOWN, lookalikes, match_labels, text
 from crossfoot.tables.table import Table
 
 ALLOCATED = "allocated"  # the column of whole numbers that `allocate` writes
 
 
 def read_allocation(
-    data: Any, by: Any, hierarchies: Mapping[Any, Any] | None, value: Hashable | None = None
+    data: Any, by: Any, hierarchies: Mapping[Any, Any] | None, units: Frame, strata: Table
 ) -> Table:
-    """A labelled table of counts: long if it has all the stratifiers' columns, and else wide."""
-    if isinstance(data, Table):
-        return data
-    if is_data_array(data):
-        return as_table(data, hierarchies=hierarchies)
-    if (frame := as_frame(data)) is None:
+    """A labelled table of counts: long if it has all the stratifiers' columns, and else wide.
+
+    `units` is the sampling frame, and `strata` its table. A label that they have is no total.
+    """
+    names = [units.find(name) for group in as_list(by) for name in as_list(group)]
+    categories = {str(name): units.categories(name) for name in names}
+    hierarchies = hierarchies_for(units, hierarchies)
+    if isinstance(data, Table) or is_data_array(data):
+        table = data if isinstance(data, Table) else as_table(data, hierarchies=hierarchies)
+        return table_in_labels(table, categories)
+    if (frame := as_frame(as_saved(data, units))) is None:
         raise InputError(
             "n must be a whole number, or a labelled table of counts by cell, such as the "
             f"`values` of an allocation by the same columns. It is of type {type(data).__name__}."
         )
-    wanted = {folded(name) for group in as_list(by) for name in as_list(group)}
+    wanted = set(map(folded, names))
     others = [name for name in frame.names if folded(name) not in wanted]
-    if (labels := len(frame.names) - len(others)) < len(wanted) and value is None:
-        return as_table(frame, hierarchies=hierarchies, labels=labels or None)
-    return as_table(frame, by=by, value=value or _count_column(others), hierarchies=hierarchies)
+    is_wide = (labels := len(frame.names) - len(others)) < len(wanted)
+    shape: dict[str, Any] = (
+        {"labels": labels or None} if is_wide else {"by": by, "value": _count_column(others)}
+    )
+    columns = frame.names[: max(labels, 1)] if is_wide else [*filter(frame.has, names)]
+    given = [label for name in columns for label in frame.labels(name).distinct.tolist()]
+    given += frame.names[len(columns) :] if is_wide else []
+    by_name = _are_strata(given, strata, categories)
+    table = as_table(frame, **shape, hierarchies=hierarchies, by_name=by_name, beside=strata)
+    return table_in_labels(table, categories)
+
+
+def _are_strata(labels: list[Any], strata: Table, categories: Mapping[str, Categories]) -> bool:
+    """Whether each label is one of the strata's or names a total, so that no sum need be sought."""
+    known = [label for axis in strata.axes for own in axis.node_labels for label in own.tolist()]
+    known += [code for own in categories.values() for code in (*own.codes, *own.declared)]
+    found = match_labels(list(dict.fromkeys(map(text, known))), labels)
+    return all(at != UNKNOWN or is_total_name(x) for x, at in zip(labels, found, strict=True))
 
 
 def with_one_count(frame: Frame, labels: list[str], value: Hashable | None = None) -> Frame:

@@ -31,6 +31,7 @@ from crossfoot.tables.labels import (
     Labels,
     combined,
     first_seen,
+    folded,
     objects,
 )
 from crossfoot.tables.spelling import matching
@@ -125,6 +126,9 @@ def flagged(column: Labels, options: TableOptions) -> Labels:
     if options.totals == "none":
         return replace(column, totals=np.zeros(len(column.distinct), bool))
     flags = column.total_flags()
+    if ordinary := options.ordinary.get(folded(column.name), options.ordinary.get("")):
+        flags = flags.copy()
+        flags[[at for label in ordinary for at in matching(column.texts(), label)]] = False
     if options.total:
         flags = flags.copy()
         flags[[at for label in options.total for at in matching(column.texts(), label)]] = True

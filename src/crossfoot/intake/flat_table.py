@@ -17,7 +17,9 @@ from crossfoot.intake.dimensions import place_dimension
 from crossfoot.intake.long import long_table
 from crossfoot.intake.reading import as_table, frame_options
 from crossfoot.intake.records import group_records
+from crossfoot.intake.records_or_table import are_answers, refuse_summed_records, total_signs
 from crossfoot.intake.table_options import TableOptions, as_list
+from crossfoot.intake.tabulating import without_dropped
 from crossfoot.intake.totals.arithmetic import (
     CONVINCING,
     DOUBTFUL,
@@ -31,7 +33,7 @@ from crossfoot.intake.xarray_sparse import declared
 from crossfoot.option_names import flag, spell_options
 from crossfoot.tables.axes import require_labels
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.hierarchies import Hierarchy
+from crossfoot.tables.hierarchies import Hierarchy, hierarchies_for
 from crossfoot.tables.labels import Labels, combined, find_name, folded
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.spelling import text
@@ -50,6 +52,7 @@ def inner_columns(
     require_columns(earlier, [*frame.names, *frame.index_names()])
     by = [frame.find(name) for name in [*earlier, *columns]]
     trees = {frame.find(name): tree for name, tree in hierarchies.items()}
+    trees = dict(hierarchies_for(frame, trees) or {})
     if value is not None:
         by += trees  # a column that no table has may still mark subtotals
         if (name := frame.find(value)) in by:
@@ -73,6 +76,34 @@ def file_table(
     labels = list(dict.fromkeys(map(frame.find, columns)))
     values = [] if value is None else [frame.find(value)]
     options = replace(options, by_name=True, records=True)
+    if summed or not values or options.totals != "check" or options.total or options.outline:
+        return _summed_table(frame, labels, values, options, summed)
+    kept = without_dropped(frame, labels, options.drop)
+    if not are_answers(frame, [total_signs(kept, labels, values[0])]):
+        try:
+            return _summed_table(frame, labels, values, options, summed)
+        except InputError:  # perhaps for such an answer in a column that no table has
+            texts = [n for n in kept.names if n not in [*labels, *values] and _has_totals(kept, n)]
+            if not texts or not are_answers(frame, [total_signs(kept, labels + texts, values[0])]):
+                raise
+    note = "The rows are records, so a word for a total was taken as an ordinary answer."
+    return _summed_table(frame.noted(note), labels, values, replace(options, totals="none"), summed)
+
+
+def _has_totals(frame: Frame, name: Hashable) -> bool:
+    try:
+        return not frame.holds_numbers(name) and bool(frame.labels(name).total_flags().any())
+    except (InputError, TypeError):  # it holds lists or the like
+        return False
+
+
+def _summed_table(
+    frame: Frame,
+    labels: list[Hashable],
+    values: list[Hashable],
+    options: TableOptions,
+    summed: bool,
+) -> Table:
     table = advised(
         frame, options, lambda own, m: long_table(own, [[x] for x in labels], values, m)
     )
@@ -139,6 +170,7 @@ def python_table(
     value: Any,
     hierarchies: Mapping[Any, Hierarchy],
     totals: Totals,
+    nested: Sequence[Sequence[Hashable]] = (),
 ) -> Table:
     """A frame, array or `Table` as a table with these columns, and those of an earlier release.
 
@@ -146,6 +178,7 @@ def python_table(
     """
     data, _, value = declared(data, None, value)
     if isinstance(data, Table):
+        refuse_summed_records(data, columns)
         return as_table(data, value=value, totals=totals)
     frame = data if isinstance(data, Frame) else None
     if frame is not None and columns is None and value is None:
@@ -158,18 +191,23 @@ def python_table(
     value = None if value is None else frame.find(*as_list(value))
     by, trees = inner_columns(frame, columns, earlier, value, hierarchies)
     if value is None:
-        table = group_records(frame, by, trees)[0]
+        table = group_records(frame, by, trees, nested)[0]
     else:
-        table = file_table(frame, by, value, frame_options(by, value, trees, totals))
+        options = replace(frame_options(by, value, trees, totals), nested=nested)
+        table = file_table(frame, by, value, options)
     _require_labelled(frame, by, table)
     return table
 
 
 def respondents_table(
-    frame: Frame, by: Sequence[Hashable], hierarchies: Mapping[Any, Any], refuse_totals: bool
+    frame: Frame,
+    by: Sequence[Hashable],
+    hierarchies: Mapping[Any, Any],
+    refuse_totals: bool,
+    nested: Sequence[Sequence[Hashable]] = (),
 ) -> tuple[Table, Indices]:
     """The table that counts rows of which none may be a total, and each row's cell in it."""
-    table, cell_of = group_records(frame, by, hierarchies)
+    table, cell_of = group_records(frame, by, hierarchies, nested)
     _require_labelled(frame, by, table)
     for column in map(frame.labels, by if refuse_totals else []):
         if (is_total := column.total_flags()[column.codes]).any():

@@ -10,12 +10,14 @@ from crossfoot.engines.arrays import Array
 from crossfoot.errors import InputError
 from crossfoot.intake.dimensions import Units
 from crossfoot.intake.header_dimensions import column_dimensions
+from crossfoot.intake.ragged import with_short_branches
 from crossfoot.intake.table_options import TableOptions, as_list
 from crossfoot.intake.tabulating import tabulate, without_dropped
 from crossfoot.intake.totals.blanks import with_blanks_as_totals
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.frames.base import Block
+from crossfoot.tables.hierarchies import hierarchies_for
 from crossfoot.tables.labels import TOTAL, Labels, folded, is_total_name
 from crossfoot.tables.spelling import lookalikes
 from crossfoot.tables.table import COUNT, Table
@@ -63,6 +65,7 @@ def long_table(frame: Frame, by: Any, value: Sequence[object], options: TableOpt
     """The table with the dimensions `by`. Rows are summed by label, or counted without `value`."""
     nested, values = named_columns(frame, by, value)
     options = replace(options, by=by, value=values)
+    options = replace(options, hierarchies=hierarchies_for(frame, options.hierarchies))
     labels = [name for names in nested for name in names]
     if not values and options.totals != "none" and is_counted(frame, labels):
         values = [COUNT]
@@ -82,7 +85,9 @@ def long_table(frame: Frame, by: Any, value: Sequence[object], options: TableOpt
         frame = frame.with_numerals(wider.numerals)
         values = [*values, TOTAL] if _ends_in_row_sums(wider.values) else values
     columns = list(map(frame.labels, labels))
-    frame = frame.noted(*spelling_notes(columns))
+    notes = spelling_notes(columns)
+    columns = with_short_branches(columns, [*nested, *options.nested], notes)
+    frame = frame.noted(*notes)
     block = frame.block(values) if values else None
     if block and options.totals != "none":
         columns = with_blanks_as_totals(columns, None if options.records else block.values)

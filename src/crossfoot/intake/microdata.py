@@ -5,7 +5,7 @@ that nothing depends on the order of the records.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,12 +26,15 @@ from crossfoot.intake.flat_table import (
     require_columns,
     respondents_table,
 )
+from crossfoot.intake.records_or_table import are_answers, total_signs
 from crossfoot.intake.table_options import TableOptions, several
 from crossfoot.intake.tabulating import without_dropped
+from crossfoot.option_names import spell_options
 from crossfoot.tables.frames import Frame, as_frame, polars_frame, require_frame, unique_names
 from crossfoot.tables.frames.base import Columns
-from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels, combinations, objects, own_name
+from crossfoot.tables.frames.codebook import Categories
+from crossfoot.tables.hierarchies import Hierarchy, hierarchies_for
+from crossfoot.tables.labels import Labels, combinations, folded, objects, own_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import reading_order, text
 from crossfoot.tables.table import COUNT, Sheet, Table
@@ -48,6 +51,13 @@ class MicrodataRequest:
     hierarchies: Mapping[Any, Hierarchy] = field(default_factory=dict)  # by column
     totals: Totals = "check"
     respondents: RespondentColumns | None = None  # to keep each respondent's amounts too
+    nested: Sequence[Sequence[Any]] = ()  # columns that a table nests, coarse to fine
+
+    def nested_in(self, frame: Frame) -> list[list[Hashable]]:
+        """`nested` in the frame's own names. A name that it lacks is refused elsewhere."""
+        known = set(map(folded, [*frame.names, *frame.index_names()]))
+        found = (names for names in self.nested if known.issuperset(map(folded, names)))
+        return [list(map(frame.find, names)) for names in found if len(names) > 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +86,12 @@ class Microdata:
     dimensions: Sequence[Sequence[str]]  # the columns of each dimension that was read
     given_hierarchies: Mapping[Any, Hierarchy]  # the user's, by column
     found_hierarchies: Mapping[str, Hierarchy]  # those that the data itself shows
-    ranks: Mapping[str, Mapping[str, int]]  # each label's place, where a column's type orders them
+    categories: Mapping[str, Categories]  # what the file or the type declares of each column
     unused: tuple[str, ...]  # the data's other columns
     notes: tuple[str, ...]  # on reading it; they give numbers of rows
     new_frame: Callable[[Columns], Any]  # makes a frame of the data's own kind
     contributions: Contributions | None = None  # only if they were asked for
+    remarks: tuple[str, ...] = ()  # those notes on reading it that are safe to show
 
     def __len__(self) -> int:
         return len(self.figures)
@@ -99,6 +110,7 @@ class Microdata:
         done = "Counted the rows." if self.counted else f"Added up {listed(self.values)}."
         if self.unused:
             done += f" Not used: {listed(self.unused)}."
+        done = "\n".join([done, *self.remarks])
         # The notes themselves give line numbers, and so the number of records.
         if any(note.startswith("Skipped") for note in self.notes):
             done += (
@@ -119,13 +131,29 @@ def read_microdata(data: Any, request: MicrodataRequest) -> Microdata:
         return _with_respondents(data, request, request.respondents)
     if isinstance(data, FileRecords):
         by, request = label_columns(data.frame, request)
-        options = replace(data.options, hierarchies=request.hierarchies)
+        nested = request.nested_in(data.frame)
+        options = replace(data.options, hierarchies=request.hierarchies, nested=nested)
         value = next(iter(several(request.value)), None)
-        return table_microdata(file_table(data.frame, by, value, options), request)
+        read = table_microdata(file_table(data.frame, by, value, options), request)
+        return without_labels(read, options.drop)
+    frame = data if isinstance(data, Frame) else None
+    if frame is not None:
+        request = replace(request, hierarchies=hierarchies_for(frame, request.hierarchies) or {})
     table = python_table(
-        data, request.columns, request.earlier, request.value, request.hierarchies, request.totals
+        data,
+        request.columns,
+        request.earlier,
+        request.value,
+        request.hierarchies,
+        request.totals,
+        request.nested_in(frame) if frame else (),
     )
-    return table_microdata(table, request, data if isinstance(data, Frame) else None)
+    return table_microdata(table, request, frame)
+
+
+def without_labels(read: Microdata, dropped: Sequence[object]) -> Microdata:
+    """Labels whose rows were left out are no longer declared, or they would be listed as 0."""
+    return replace(read, categories={n: own.without(dropped) for n, own in read.categories.items()})
 
 
 def label_columns(
@@ -163,18 +191,23 @@ def _with_respondents(data: Any, request: MicrodataRequest, roles: RespondentCol
         frame = without_dropped(frame, by, data.options.drop)
     request = label_columns(frame, request)[1]
     totals = data.options.totals if isinstance(data, FileRecords) else request.totals
-    table, table_cell = respondents_table(frame, by, request.hierarchies, totals != "none")
-    cell_of, columns = _inner_cells(table, request)
     values = [frame.find(name) for name in several(request.value)]
     roles.require_distinct(frame, by, values)
+    may_be_totals = totals != "none" and not (
+        values and are_answers(frame, [total_signs(frame, by, values[0])])
+    )
+    table, table_cell = respondents_table(
+        frame, by, request.hierarchies, may_be_totals, request.nested_in(frame)
+    )
+    cell_of, columns = _inner_cells(table, request)
     contributions, sums = read_contributions(
         frame, cell_of[table_cell], len(columns[0].codes), values, roles
     )
     named = dict(zip(map(str, values or [COUNT]), sums, strict=True))
-    read = _described(table, request, frame, columns, named)
     spent = {str(frame.find(name)) for name in [*values, *roles.names]}
-    unused = tuple(name for name in read.unused if name not in spent)
-    return replace(read, counted=not values, unused=unused, contributions=contributions)
+    read = _described(table, request, frame, columns, named, spent)
+    read = without_labels(read, data.options.drop if isinstance(data, FileRecords) else ())
+    return replace(read, counted=not values, contributions=contributions)
 
 
 def axis_columns(table: Table) -> list[list[str]]:
@@ -239,8 +272,12 @@ def _described(
     frame: Frame | None,
     columns: Sequence[Labels],
     values: Mapping[str, Numbers],
+    spent: Collection[str] = (),
 ) -> Microdata:
-    """Put the cells together with what the result must remember of the table and its frame."""
+    """Put the cells together with what the result must remember of the table and its frame.
+
+    `spent` names columns that were used apart from the table.
+    """
     cells, dimensions = {column.name: column for column in columns}, axis_columns(table)
     read = Microdata(
         columns=cells,
@@ -249,7 +286,7 @@ def _described(
         dimensions=dimensions,
         given_hierarchies={},  # an array's are by position, and are in its axes already
         found_hierarchies=_found_hierarchies(table),
-        ranks={},
+        categories={},
         unused=(),
         notes=table.notes,
         new_frame=polars_frame,
@@ -263,12 +300,27 @@ def _described(
     whole = frame if frame is not None and read.counted else sheet.frame
     others = (n for n in [*whole.index_names(), *whole.names] if n not in sheet.value_columns)
     empty = require_frame(whole.new({"none": np.zeros(0)}), "The data")  # holds no records
+    unused = tuple(name for name in map(str, others) if name not in cells and name not in spent)
+    source = sheet.frame if frame is None else frame
+    categories = _categories(source, table)
+    trees, remarks = _without_headings(trees, cells, categories)
+    if (weight := source.codebook.weight) in unused:
+        remedy = spell_options(
+            source.caller, {"weight" if request.respondents else "value": weight}
+        )
+        remarks.append(
+            f"The file is weighted by {weight!r}, but that was not applied. For weighted figures, "
+            f"give {remedy}."
+        )
+    if table.stated is not None:
+        remarks.append("Rows or columns of totals were set aside.")
     return replace(
         read,
         given_hierarchies=trees,
-        ranks=_category_ranks(sheet.frame if frame is None else frame, known),
-        unused=tuple(name for name in map(str, others) if name not in cells),
+        categories=categories,
+        unused=unused,
         new_frame=empty.new,
+        remarks=tuple(remarks),
     )
 
 
@@ -287,9 +339,32 @@ def _found_hierarchies(table: Table) -> dict[str, Hierarchy]:
     return found
 
 
-def _category_ranks(frame: Frame, names: set[str]) -> dict[str, dict[str, int]]:
-    return {
-        str(name): {label: at for at, label in enumerate(frame.categories(name).order)}
-        for name in [*frame.index_names(), *frame.names]
-        if str(name) in names
-    }
+def _categories(frame: Frame, table: Table) -> dict[str, Categories]:
+    """What the frame declares of the table's columns. A label that was read as a total is none."""
+    names, found = {str(name): name for name in [*frame.index_names(), *frame.names]}, {}
+    stated = table.stated.nodes if table.stated else [np.zeros(0, np.int32)] * len(table.axes)
+    for axis, columns, nodes in zip(table.axes, axis_columns(table), stated, strict=True):
+        for name, labels in zip(columns, axis.node_labels, strict=True):
+            if name in names:
+                totals = labels[np.unique(nodes[nodes >= len(axis)])]
+                found[name] = frame.categories(names[name]).without(totals.tolist())
+    return found
+
+
+def _without_headings(
+    trees: Mapping[Any, Hierarchy],
+    cells: Mapping[str, Labels],
+    categories: Mapping[str, Categories],
+) -> tuple[dict[Any, Hierarchy], list[str]]:
+    """The hierarchies without their files' headers, and a remark on each that was in doubt."""
+    settled, remarks = dict(trees), []
+    for key, tree in trees.items():
+        for name in (name for name in cells if folded(name) == folded(key)):
+            declared = categories[name].declared if name in categories else ()
+            settled[key] = tree.without_heading([*cells[name].distinct, *declared])
+            if len(settled[key].parents) < len(tree.parents):
+                remarks.append(
+                    f"Took the first line of {tree.source} as its header. If it is not, put the "
+                    "header child,parent above it."
+                )
+    return settled, remarks

@@ -51,3 +51,9 @@ def is_run(cells: Sequence[str]) -> bool:
         return False
     steps = {int(after) - int(before) for before, after in pairwise(cells)}
     return len(steps) == 1 and min(steps) > 0
+
+
+def is_row_numbering(name: object, cells: Sequence[str]) -> bool:
+    """Whether a column only numbers the rows, as R and pandas save one, perhaps after a filter."""
+    made_up = re.fullmatch(r"(?i)|unnamed: \d+|x|\.\.\.\d|index|row|rownames", str(name).strip())
+    return bool(made_up) and len(set(cells)) == len(cells) and all(map(str.isdigit, cells))

@@ -16,7 +16,7 @@ from crossfoot.results import Result
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.jj import JJTable
-from crossfoot.tables.labels import is_total_name
+from crossfoot.tables.labels import folded, is_total_name
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
@@ -53,7 +53,8 @@ def as_table(
     if (frame := as_frame(data)) is not None:
         by_name |= frame.settled
         options = replace(options, labels=labels, by_name=by_name, available=available)
-        options = replace(options, total=_own_words(beside)) if beside is not None else options
+        if beside is not None:
+            options = replace(options, total=_own_words(beside), ordinary=ordinary_words(beside))
         return advised(frame, options, frame_table)
     if isinstance(data, Result):
         raise InputError("This is a result, and not a table. Give its `table`, or its `values`.")
@@ -69,6 +70,16 @@ def _own_words(table: Table) -> list[object]:
     words = [axis.node_labels[-1][-1] for axis in table.axes]
     words = [word for word in words if not is_total_name(word)]
     return [w for w in words if not any(w in a.node_labels[-1][:-1].tolist() for a in table.axes)]
+
+
+def ordinary_words(table: Table) -> dict[str, list[object]]:
+    """For each label column, and under "" for all, its labels that are only named like totals."""
+    found = {
+        folded(name): list(filter(is_total_name, labels)) if labels.dtype == object else []
+        for axis in table.axes
+        for name, labels in zip(axis.columns, axis.levels[0].labels, strict=True)
+    }
+    return found | {"": [label for own in found.values() for label in own]}
 
 
 def table_as(original: Table, data: Any, **shape: Any) -> Table:

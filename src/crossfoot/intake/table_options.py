@@ -1,7 +1,7 @@
 """What the user says about a table, and how to tell them to say more."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -35,6 +35,9 @@ class TableOptions:
     settled: Sequence[Hashable] = ()  # columns that `where` has chosen by
     by_name: bool = False  # whether only its label, and no sum or place, makes a line a total
     records: bool = False  # whether a blank label is unknown, whatever the figures suggest
+    # By folded column: words for a total that the first table has as labels. "" has them all.
+    ordinary: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    nested: Sequence[Sequence[Hashable]] = ()  # flat columns that some table will nest
     available: frozenset[str] = FILE_OPTIONS  # the options that the caller can give
     headings: bool = False  # whether a label may stand once for a group of rows, as in a sheet
 

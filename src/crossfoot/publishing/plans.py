@@ -9,6 +9,7 @@ from crossfoot.errors import InputError, about
 from crossfoot.intake.microdata import Microdata
 from crossfoot.publishing.asked import AskedTable, default_name
 from crossfoot.publishing.populations import Population, make_population
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import own_name
 from crossfoot.tables.spelling import text
@@ -28,6 +29,8 @@ class TablePlan:
     title: str = ""
     notes: tuple[str, ...] = ()
     run: int = 0  # the run that first had it, counted from 0
+    # By column: labels that its file or type declares, which are listed even if nobody has them.
+    declared: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
@@ -48,6 +51,7 @@ class TablePlan:
             hierarchies={own(name): tree for name, tree in self.hierarchies.items()},
             listed=frozenset(map(own, self.listed)),
             population=self.population.spelt_as(columns),
+            declared={own(name): labels for name, labels in self.declared.items()},
         )
 
     @property
@@ -101,9 +105,15 @@ def make_plans(tables: Mapping[str, AskedTable] | None, microdata: Microdata) ->
             )
         kept = {d[0]: trees[d[0]] for d in dimensions if len(d) == 1 and d[0] in trees}
         with about(f"Table {name!r}"):
-            population = make_population(asked.where, microdata.columns, trees)
+            population = make_population(
+                asked.where, microdata.columns, trees, microdata.categories
+            )
         given = frozenset(kept.keys() & listed.keys())
-        plans.append(TablePlan(name, dimensions, kept, given, population, asked.title, asked.notes))
+        plan = TablePlan(name, dimensions, kept, given, population, asked.title, asked.notes)
+        # Among nested columns or in a hierarchy, a label that nobody has would have no place.
+        flat = (d[0] for d in dimensions if len(d) == 1 and d[0] not in kept)
+        declared = {c: microdata.categories.get(c, Categories()).declared for c in flat}
+        plans.append(replace(plan, declared={c: own for c, own in declared.items() if own}))
     return plans
 
 

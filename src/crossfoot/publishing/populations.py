@@ -12,6 +12,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.errors import InputError, listed
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, own_name
 from crossfoot.tables.spelling import match_labels, text
@@ -76,24 +77,30 @@ def make_population(
     where: Mapping[Any, Sequence[Any]],
     columns: Mapping[str, Labels],
     hierarchies: Mapping[str, Hierarchy],
+    categories: Mapping[str, Categories],
 ) -> Population:
     """Put a table's `where` in the data's own names. The hierarchies' codes must be texts."""
     conditions: dict[str, Condition] = {}
     for given, labels in where.items():
         if (name := own_name(given, list(columns))) in conditions:
             raise InputError(f"The population names {name!r} twice. List its labels together.")
-        conditions[name] = _condition(columns[name], labels, hierarchies.get(name))
+        own = categories.get(name, Categories())
+        conditions[name] = _condition(columns[name], labels, hierarchies.get(name), own)
     return Population(tuple(conditions.values()))
 
 
-def _condition(column: Labels, wanted: Sequence[Any], tree: Hierarchy | None) -> Condition:
-    meaning: dict[str, set[str]] = {label: {label} for label in column.distinct.tolist()}
+def _condition(
+    column: Labels, wanted: Sequence[Any], tree: Hierarchy | None, categories: Categories
+) -> Condition:
+    meaning = {label: {label} for label in [*column.distinct.tolist(), *categories.declared]}
     if tree is not None:
         for leaf in tree.leaves():
             for code in {leaf, *tree.ancestors(leaf), tree.total} - {None}:
                 meaning.setdefault(str(code), set()).add(str(leaf))
     known = list(meaning)
     found = match_labels(known, [text(label) for label in wanted])
+    if found.min() < 0:
+        found = match_labels(known, [text(label) for label in categories.as_labels(wanted)])
     if found.min() < 0:
         raise InputError(
             f"{column.name!r} has no label {wanted[int(found.argmin())]!r}. Choose the population "

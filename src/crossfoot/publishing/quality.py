@@ -138,11 +138,14 @@ def _labels_without(figures: Figures, values: Array) -> list[dict[str, str]]:
         for axis, own, top in zip(table.axes, nodes, is_top, strict=True):
             if axis.columns[0] in table.plan.listed:
                 continue
+            declared = set(table.plan.declared.get(axis.name, ()))
             part = table.plan.population.key - table.plan.population.on(axis.columns).key
             filled = np.bincount(own[alone & ~top], minlength=axis.node_count) > 0
             for node, level in enumerate(axis.level_of(np.arange(axis.node_count - 1)).tolist()):
                 depth = len(axis.columns) - level if len(axis.columns) > 1 else 1
                 path = "/".join(str(labels[node]) for labels in axis.node_labels[:depth])
+                if path in declared:
+                    continue
                 key = "/".join(axis.columns[:depth]), path
                 has_total[key] = has_total.get(key, False) or bool(filled[node])
                 parts[key].add(part)

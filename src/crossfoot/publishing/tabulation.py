@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -90,17 +91,20 @@ def tabulate_all(
     in another way.
     """
     made: dict[Hashable, tuple[Axis, Indices]] = {}
+    ranks = {n: {x: at for at, x in enumerate(own.order)} for n, own in cells.categories.items()}
     tables = []
     for plan in plans:
         placed = []
         for names in plan.dimensions:
             tree, part = plan.hierarchies.get(names[0]), plan.population.on(names)
-            if (key := (names, id(tree), part.key)) not in made:
-                made[key] = _axis({n: cells.columns[n] for n in names}, tree, part, lenient)
+            declared = tuple(plan.declared.get(names[0], ()))
+            if (key := (names, id(tree), part.key, declared)) not in made:
+                axis, places = _axis({n: cells.columns[n] for n in names}, tree, part, lenient)
+                made[key] = _with_unused(axis, places, declared, part)
             placed.append(made[key])
         axes, leaves = zip(*placed, strict=True)
         inside = plan.population.mask(cells.columns, loosely=lenient)
-        tables.append(Tabulation(plan, axes, leaves, cells.ranks, inside))
+        tables.append(Tabulation(plan, axes, leaves, ranks, inside))
     return tables
 
 
@@ -117,6 +121,28 @@ def _axis(
     else:
         axis, leaves[inside] = _listed_axis(own[0].without_unused(), _pruned(tree, part), lenient)
     return axis, leaves
+
+
+def _with_unused(
+    axis: Axis, leaves: Indices, declared: Sequence[str], part: Population
+) -> tuple[Axis, Indices]:
+    """A flat axis with the declared labels that no cell has, and each cell's leaf on it.
+
+    The others keep their order, so that a seed draws as it does without them.
+    """
+    used = axis.levels[0].labels[0].tolist()
+    unused = sorted(set(declared).difference(used))
+    for condition in part.conditions if unused else ():
+        unused = list(compress(unused, condition.admits(unused)))
+    if not unused:
+        return axis, leaves
+    labels = sorted([*used, *unused], key=reading_order)
+    every = np.arange(len(labels), dtype=np.int32)
+    listing = Labels(axis.name, every, objects(labels), np.zeros(len(labels), bool))
+    leaf_of = {label: at for at, label in enumerate(labels)}
+    return make_axis([listing], None, str)[0], np.array([leaf_of[x] for x in used], np.int32)[
+        leaves
+    ]
 
 
 def _pruned(tree: Hierarchy, part: Population) -> Hierarchy:

@@ -10,6 +10,7 @@ from crossfoot.engines.arrays import Array, Indices
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis, Level, nested_axis, require_labels, total_label
 from crossfoot.tables.frames import Frame
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.labels import TOTAL, Labels, is_total_name, objects
 from crossfoot.tables.numbers import Place
 from crossfoot.tables.spelling import match_labels, text
@@ -23,12 +24,13 @@ class Hierarchy:
     total: Hashable = None  # the total's own code, if it has one
     source: str = "its hierarchy"
     marker: str = ""  # what its file puts before a code for each level
+    heading: Hashable = None  # the first code of its file, if that line could be a header
 
     @classmethod
     def of(cls, tree: Mapping[Any, Any]) -> Self:
         """Take {child: parent}, or {parent: children} nested to any depth."""
         if not any(isinstance(value, Mapping | list | set | tuple) for value in tree.values()):
-            return cls(dict(tree))
+            return cls({code: _parent(code, above) for code, above in tree.items()})
         parents: dict[Hashable, Hashable] = {}
         waiting: list[tuple[Hashable, Any]] = [(None, tree)]
         for parent, children in waiting:
@@ -38,16 +40,17 @@ class Hierarchy:
                 if isinstance(child, Mapping | list):
                     waiting.append((parent, child))
                     continue
-                if None not in (parent, parents.get(child)) and parents[child] != parent:
+                above = _parent(child, parent)
+                if None not in (above, parents.get(child)) and parents[child] != above:
                     raise InputError(
                         f"The hierarchy has {child!r} under both {parents[child]!r} and "
                         f"{parent!r}. Give each code one parent."
                     )
                 if parents.get(child) is None:
-                    parents[child] = parent
+                    parents[child] = above
                 if isinstance(children, Mapping):
                     waiting.append((child, children[child]))
-        return cls(parents)
+        return cls({code: above for code, above in parents.items() if not _is_blank(code)})
 
     @classmethod
     def of_axis(cls, axis: Axis, source: str = "its hierarchy") -> Self:
@@ -60,6 +63,36 @@ class Hierarchy:
             parents.update(zip(level.labels[0].tolist(), above[level.some_leaf], strict=True))
             above = np.where(level.of_leaf >= 0, level.labels[0][level.of_leaf], above)
         return cls(parents, axis.levels[-1].labels[0][0], source)
+
+    def renamed(self, new: Mapping[Any, Any]) -> Self:
+        """The same hierarchy with other names for some of its finest codes."""
+        parents: dict[Hashable, Hashable] = {}
+        for code, above in self.parents.items():
+            if (label := new.get(code, code)) in parents:
+                raise InputError(f"{self.source} has {label!r} twice, once by its code. Keep one.")
+            parents[label] = above
+        # A group that has the label of its only member is that member.
+        for code, label in new.items():
+            if code in self.parents and self.parents[code] == label:
+                parents[label] = self.parents.get(label)
+        return replace(self, parents=parents, heading=new.get(self.heading, self.heading))
+
+    def in_labels(self, categories: Categories) -> Self:
+        """The same hierarchy with the label of each of its finest codes that has one."""
+        if not categories.codes:
+            return self
+        leaves = [
+            code for code in self.leaves() if code != self.heading or code in categories.codes
+        ]
+        pairs = zip(leaves, categories.as_labels(leaves), strict=True)
+        return self.renamed({code: label for code, label in pairs if text(code) != text(label)})
+
+    def without_heading(self, labels: Sequence[object]) -> Self:
+        """Settle whether its file has a header: it does, unless the data has that line's code."""
+        if self.heading is None or (match_labels([self.heading], labels) >= 0).any():
+            return replace(self, heading=None)
+        parents = {code: above for code, above in self.parents.items() if code != self.heading}
+        return replace(self, parents=parents, heading=None)
 
     def ancestors(self, code: Hashable) -> list[Hashable]:
         """From the top down to the code's parent."""
@@ -82,6 +115,39 @@ class Hierarchy:
             if code != self.total
         }
         return sorted(keys, key=keys.__getitem__)
+
+
+def _parent(code: Hashable, above: Hashable) -> Hashable:
+    """A code at the top may have a blank for its parent, or itself."""
+    return None if _is_blank(above) or above == code else above
+
+
+def _is_blank(code: object) -> bool:
+    try:
+        return code is None or bool(code != code) or (isinstance(code, str) and not code.strip())
+    except TypeError:  # the NA of pandas
+        return True
+
+
+def hierarchies_for(frame: Frame, given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | None:
+    """The hierarchies, with the frame's labels in place of any codes that stand for them."""
+    if not isinstance(given, Mapping) or not frame.codebook.categories:
+        return given
+    trees = dict(given)
+    for name, tree in given.items():
+        if frame.has(name) and (categories := frame.categories(name)).codes:
+            tree = Hierarchy.of(dict(tree.items())) if hasattr(tree, "items") else tree
+            trees[name] = tree.in_labels(categories) if isinstance(tree, Hierarchy) else tree
+    return trees
+
+
+def without_headings(frame: Frame, given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | None:
+    """As `hierarchies_for`, and without the headers of their files. The frame must be the whole."""
+    trees = dict(hierarchies_for(frame, given) or {})
+    for name, tree in trees.items():
+        if isinstance(tree, Hierarchy) and tree.heading is not None and frame.has(name):
+            trees[name] = tree.without_heading(frame.labels(name).distinct.tolist())
+    return trees or given
 
 
 def make_axis(

@@ -119,6 +119,13 @@ class Labels:
         totals = None if self.totals is None else self.totals[used]
         return replace(self, codes=codes, distinct=self.distinct[used], totals=totals)
 
+    def renumbered(self) -> "Labels":
+        """The same lines with only the labels that they have, in order of first appearance."""
+        given = self.codes >= 0
+        codes = np.full(len(given), -1, np.int32)
+        codes[given], firsts = first_seen(self.codes[given], len(self.distinct))
+        return Labels(self.name, codes, self.distinct[self.codes[given][firsts]])
+
     def text(self, line: SupportsIndex) -> str:
         code = self.codes[line.__index__()]
         return "" if code < 0 else str(self.distinct[code])

@@ -90,6 +90,7 @@ class Table:
     value_name: str = "value"
     notes: tuple[str, ...] = field(default=())  # what was skipped or assumed in reading it
     holds: Literal["figures", "counts", "amounts"] = "figures"  # the last two come from records
+    figures_guessed: bool = False  # whether no option said which of a file's columns hold them
     unsummed: tuple[int, ...] = ()  # axes across which a sum means nothing, as of percentages
     statuses: Statuses | None = None  # of its entries, if a τ-Argus table or a JJ file gave them
 

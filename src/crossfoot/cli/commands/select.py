@@ -251,7 +251,8 @@ def _select_units(
 ) -> None:
     from crossfoot.api.selection import select_sample
     from crossfoot.files.formats.argus import read_hierarchies
-    from crossfoot.intake.allocations import read_allocation, with_one_count
+    from crossfoot.intake.align.beside_records import as_saved
+    from crossfoot.intake.allocations import with_one_count
     from crossfoot.sampling.selection.units import SampleOptions
 
     n: Any = number_or_text(given)
@@ -273,7 +274,7 @@ def _select_units(
             _refuse({"--estimate": estimates.estimate}, "needs the frame in one file, not a folder")
         groups = Groupwise(file, source, each, units=True)
         if isinstance(n, str):
-            n = source.frame(Path(n), main=False)
+            n = as_saved(source.frame(Path(n), main=False), groups.frame)
             labels = [*each.each, *(name for names in groups.shape["by"] or [] for name in names)]
             n = with_one_count(n, labels, *source.value or [])
         shape = {name: groups.shape[name] for name in ("by", "hierarchies")}
@@ -284,8 +285,9 @@ def _select_units(
     frame = source.records(file)
     by, hierarchies = source.dimensions(), read_hierarchies(source.hierarchies())
     if isinstance(n, str):
-        counts = source.frame(Path(n), main=False)
-        n = read_allocation(counts, by, hierarchies, *source.value or [])
+        n = source.frame(Path(n), main=False)
+        if source.value:
+            n = with_one_count(n, [name for names in by or [] for name in names], *source.value)
     finish = estimates.adding(source)
     sample = select_sample(frame, n, by=by, hierarchies=hierarchies, **how)
     output.deliver(finish(sample), written(sample), extras={joint: _pairs(sample)} if joint else {})

@@ -58,6 +58,9 @@ class RecordsInput(OptionGroup):
         str | None, _if_open("The character between the columns, such as ; or tab.", "SIGN")
     ] = None
     decimal: Annotated[str | None, _if_open("The decimal mark: point or comma.", "MARK")] = None
+    decimal_others: Annotated[
+        str | None, _if_open("The decimal mark of the other files, such as targets.", "MARK")
+    ] = None
     encoding: Annotated[
         str | None, _if_open("The character encoding of a text file, such as cp1250.", "NAME")
     ] = None
@@ -99,17 +102,26 @@ class RecordsInput(OptionGroup):
             conditions.setdefault(name, []).append(value)
         return conditions
 
-    def _form(self, main: bool) -> dict[str, Any]:
-        """A file beside the main one speaks for itself, and follows it only where it cannot."""
-        from crossfoot.files.form import MARKS
+    def _form(self, main: bool, *, copy: bool = False) -> dict[str, Any]:
+        """A file beside the main one speaks for itself, and follows it only where it cannot.
+
+        A `copy` was written from the main input, and has its decimal mark under any separator.
+        """
+        from crossfoot.files.form import MARKS, Form, MainInput
 
         if main:
+            Form(decimal=self.decimal_others)  # a slip is refused even if no other file is read
             names = ("sheet", "range", "header", "separator", "encoding", "decimal", "empty")
             return {name: getattr(self, name) for name in names}
-        found = self.call.dialect.numerals.decimal if self.call.dialect else None
+        dialect = self.call.dialect
+        found = dialect.numerals.decimal if dialect else None
+        separator = dialect.separator if dialect and not copy else None
         return {
             "empty": self.empty,
-            "likely_decimal": MARKS.get(self.decimal or "", found),
+            "decimal": self.decimal_others,
+            "beside": MainInput(
+                MARKS.get(self.decimal or "", found), bool(self.decimal), separator
+            ),
             "likely_header": None if self.header is None else self.header > 0,
         }
 
@@ -235,7 +247,7 @@ class TableInput(RecordsInput):
                 return table
         if is_argus_input(self.call.inputs[0], self.metadata):
             return read_beside_argus(path, original)
-        if table := read_as_written(path, original, long=long, **self._form(False)):
+        if table := read_as_written(path, original, long=long, **self._form(False, copy=True)):
             return table
         layout: dict[str, Any] = {}
         if long:
@@ -245,9 +257,11 @@ class TableInput(RecordsInput):
             layout["value"] = original.value_name
         elif not self.by:
             layout["labels"] = self.labels or None
-        return self._table(path, False, self.totals != "none", **layout)
+        return self._table(path, False, self.totals != "none", True, **layout)
 
-    def _table(self, path: Path, main: bool, recompute: bool, **layout: Any) -> "Table":
+    def _table(
+        self, path: Path, main: bool, recompute: bool, copy: bool = False, **layout: Any
+    ) -> "Table":
         from crossfoot.files.form import Form
         from crossfoot.files.reading import is_argus_input, read_described
 
@@ -260,7 +274,7 @@ class TableInput(RecordsInput):
             shape |= {"where": self.conditions(), "metadata": self.metadata}
         else:
             table_options = replace(table_options, total=[], drop=[], outline=None)
-        table = read_described(path, Form(**self._form(main)), table_options, **shape)
+        table = read_described(path, Form(**self._form(main, copy=copy)), table_options, **shape)
         if is_argus_input(path, shape.get("metadata")):
             from crossfoot.files.formats.argus import argus_files
 

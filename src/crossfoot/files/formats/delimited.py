@@ -70,7 +70,8 @@ def read(given: Input, header: str | None = None) -> FileFrame:
                 area = f"{grid.lines[found[0]]}:{grid.lines[-1]}" if found[0] else None
                 form = replace(form, range=area, header=1)
         frame = framed(grid, form)
-    return replace(frame, expected=form.expectation("." if text.dialect.separator == "," else None))
+    separator = text.dialect.separator
+    return replace(frame, expected=form.expectation("." if separator == "," else None, separator))
 
 
 def read_text(content: bytes, source: str, separator: str | None, encoding: str | None) -> Text:

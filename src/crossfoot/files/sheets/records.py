@@ -74,18 +74,23 @@ def _are_names(found: Array) -> bool:
 
 
 def _may_end_in_notes(grid: TextGrid, filled: Bools, body: Ints) -> bool:
-    """Whether one of the last rows stands apart or reads like a note, and has no known answer."""
+    """Whether the last rows stand apart or read like notes, and start with no known answer."""
     end = body[-EDGE_ROWS:]
     counts, width = filled[end].sum(axis=1), int(filled[body[:EDGE_ROWS]].any(axis=0).sum())
     apart = np.diff(body[-EDGE_ROWS - 1 :], prepend=body[0] - 1)[-len(end) :] > 1
-    for row, count, is_apart in zip(end.tolist(), counts, apart, strict=True):
+    doubt = False
+    for row, count, is_apart in reversed(list(zip(end.tolist(), counts, apart, strict=True))):
         spots = np.flatnonzero(filled[row])[:2]
         first, *second = _cells(grid, row, spots)
         is_prose = any(cell.startswith(" ") for cell in second) or count == 1 < len(first.split())
-        is_odd = is_note(first) or (width > 1 and (is_apart or is_prose))
-        if is_odd and (grid.cells.to_series(int(spots[0])) == first).sum() == 1:
-            return True
-    return False
+        is_full = count == width > 1 and ":" not in first and not is_prose
+        is_odd = width > 1 and (is_apart or is_prose)
+        if is_odd or (is_note(first) and not is_full):
+            is_new = (grid.cells.to_series(int(spots[0])) == first).sum() == 1
+            doubt |= is_new
+        elif is_full and not apart[end < row].any():
+            break  # a record, and so are those above it
+    return doubt
 
 
 def _cells(grid: TextGrid, row: int, columns: Ints) -> list[str]:

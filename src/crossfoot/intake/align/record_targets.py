@@ -1,23 +1,34 @@
 """Targets for records: which columns they are about, and their totals for those columns' labels."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.align.axes import UNNAMED
+from crossfoot.intake.align.beside_records import as_saved
 from crossfoot.intake.align.targets import match_targets
 from crossfoot.option_names import flag_and_argument
 from crossfoot.tables.axes import Axis, Level
 from crossfoot.tables.frames import Frame, as_frame, unique_names
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.labels import TOTAL, Labels, folded
 from crossfoot.tables.numbers import Numbers, figures
-from crossfoot.tables.spelling import match_labels
+from crossfoot.tables.spelling import lines_with, match_labels
 from crossfoot.tables.table import Sheet, Side, Table
 from crossfoot.tables.targets import Target
 
 FORMS = "Give {column: {label: total}}, or a list of frames with labels and then totals."
+
+
+def targets_as_saved(records: Frame, targets: Any) -> Any:
+    """The targets, with each frame among them tidied and spelt as the records are."""
+    if isinstance(targets, Mapping):
+        return {key: as_saved(item, records) for key, item in targets.items()}
+    return targets if targets is None else [as_saved(item, records) for item in _items(targets)]
 
 
 def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) -> list[Hashable]:
@@ -55,8 +66,13 @@ def target_columns(records: Frame, targets: Any, each: Sequence[Hashable] = ()) 
     return [name for name in dict.fromkeys(map(records.find, names)) if name not in each]
 
 
-def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[Target], list[str]]:
-    """Each margin's targets, on one axis for each column, and notes on what was assumed."""
+def match_record_targets(
+    answers: Sequence[Labels], targets: Any, categories: Mapping[str, Categories]
+) -> tuple[list[Target], list[str]]:
+    """Each margin's targets, on one axis for each column, and notes on what was assumed.
+
+    `categories` has what each column of `answers` declares.
+    """
     names: list[str] = []
     if not isinstance(targets, Mapping):
         known = {folded(column.name) for column in answers}
@@ -64,7 +80,7 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
         for at, item in enumerate(items, 1):
             source = getattr(item, "source", f"Targets number {at}")
             for part in _unstacked(item, known):  # one frame may give several margins
-                _require_one_column(part, answers, source)
+                _require_one_column(part, answers, categories, source)
                 targets.append(part)
                 names.append(source)
     else:  # a number names a column here, and not the position of an axis
@@ -80,7 +96,9 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
     none, side = np.zeros(0, np.int32), Side((), (), np.zeros(0, bool))
     axes, sheet = tuple(map(_axis, answers)), Sheet(Frame({}), side, side, ())
     table = Table(axes, Numbers(none, 0), (none,) * len(axes), sheet)
-    margins, notes = match_targets(table, targets, partial=True, of_records=True, names=names)
+    margins, notes = match_targets(
+        table, targets, partial=True, of_records=True, names=names, categories=categories
+    )
     margins = [margin for margin in margins if margin.known.any()]
     for margin in margins:
         if margin.unknown is not None:
@@ -89,23 +107,35 @@ def match_record_targets(answers: Sequence[Labels], targets: Any) -> tuple[list[
     return margins, notes
 
 
-def listed_labels(targets: Any) -> Iterator[Any]:
-    """Whatever may be a label in the targets, in any of their forms."""
-    if isinstance(targets, Table):
-        yield from (x for axis in targets.axes for own in axis.levels[0].labels for x in own)
-    elif isinstance(targets, list | tuple):
-        for item in targets:
-            yield from listed_labels(item)
-    elif isinstance(targets, Mapping):
-        yield from listed_labels([*targets, *targets.values()])
-    elif (frame := as_frame(targets)) is None:
-        yield targets
-    else:
+def listed_labels(targets: Any, column: str) -> Iterator[Any]:
+    """Whatever may be a label of this column in the targets, in any of their forms."""
+    if not isinstance(targets, Mapping):
+        for item in _items(targets):
+            yield from _labels_in(item, column, is_own=False)
+        return
+    for key, item in targets.items():
+        if folded(column) in map(folded, key if isinstance(key, tuple) else [key]):
+            yield from _labels_in(crossed(key, item), column, is_own=True)
+
+
+def _labels_in(item: Any, column: str, *, is_own: bool) -> Iterator[Any]:
+    """`is_own` says that the item is for this column, whatever its own columns are called."""
+    if isinstance(item, Table):
+        for axis in item.axes:
+            if is_own or folded(axis.name) in (folded(column), *UNNAMED):
+                yield from axis.levels[0].labels[-1].tolist()
+    elif (frame := as_frame(item)) is not None:
+        names = [*frame.index_names(), *frame.names]
+        if own := [name for name in names[:-1] if folded(name) == folded(column)]:
+            yield from frame.labels(own[0]).distinct.tolist()
+            return
         yield from frame.names
-        for level in frame.index():  # of pandas, named or not
-            yield from level.distinct
-        for name in [*frame.index_names(), *frame.names[:-1]]:
-            yield from frame.labels(name).distinct
+        if is_own or folded(column) == folded(names[-1]):
+            levels = [*frame.index(), *map(frame.labels, frame.names[:-1])]
+            yield from (label for level in levels for label in level.distinct.tolist())
+        for variable, label in pairwise(frame.names[:-1]):  # one file for several variables
+            rows = lines_with(frame.labels(variable), [column])[0]
+            yield from frame.labels(label).at(rows).line_texts()
 
 
 def crossed(columns: Any, item: Any) -> Any:
@@ -128,7 +158,8 @@ def known_sums(sums: Any) -> dict[Hashable, float]:
     if sums is None:
         return {}
     if not isinstance(sums, Mapping) and (frame := as_frame(sums)) is not None and len(frame) == 1:
-        return {name: float(frame.figures(name)[0]) for name in frame.names}
+        names = [name for name in frame.names if name != ""]  # R and pandas number the row
+        return {name: float(frame.figures(name)[0]) for name in names}
     if not isinstance(sums, Mapping) or not all(isinstance(x, Number) for x in sums.values()):
         raise InputError("Give the sums as {column: its total}, or as one row of such columns.")
     places = [f"The sum of {name!r}" for name in sums]
@@ -170,14 +201,17 @@ def _unstacked(item: Any, known: set[str]) -> list[Any]:
     return parts
 
 
-def _require_one_column(item: Any, answers: Sequence[Labels], source: str) -> None:
+def _require_one_column(
+    item: Any, answers: Sequence[Labels], categories: Mapping[str, Categories], source: str
+) -> None:
     """Beside the labels there is one column of totals, or one for each answer to a question."""
     if isinstance(item, Table) or (frame := as_frame(item)) is None:
         return
     known = {folded(column.name) for column in answers}
     others = [name for name in frame.names if folded(name) not in known]
     if len(others) > 1 and all(
-        (match_labels(own.distinct.tolist(), others) < 0).all() for own in answers
+        (match_labels(own.distinct.tolist(), categories[own.name].as_labels(others)) < 0).all()
+        for own in answers
     ):
         raise InputError(
             f"{source}: cannot tell which of {listed(others)} has the totals. Keep only the "

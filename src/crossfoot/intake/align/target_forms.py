@@ -130,11 +130,9 @@ def stated_total(given: Given) -> Numbers | None:
 def _frame_table(table: Table, frame: Frame) -> Table:
     if not len(frame) or not frame.names:
         raise InputError("there are none.")
-    leaves = (axis.levels[0].labels[-1] for axis in table.axes)
-    plain = any(is_total_name(x) for labels in leaves if labels.dtype == object for x in labels)
     data, layout = (frame, {}) if isinstance(frame, ArrayFrame) else _laid_out(table, frame)
     # The option `totals` is for the main table, so no advice on targets may name it.
-    return as_table(data, **layout, totals="none" if plain else None, by_name=True, beside=table)
+    return as_table(data, **layout, by_name=True, beside=table)
 
 
 def _laid_out(table: Table, frame: Frame) -> tuple[Frame, dict[str, Any]]:

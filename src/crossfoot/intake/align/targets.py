@@ -1,7 +1,7 @@
 """From targets as the user gave them to margins of the table, by label where there are labels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from crossfoot.engines.arrays import Indices
 from crossfoot.errors import InputError, about, counted, listed
 from crossfoot.intake.align.axes import UNNAMED, axis_order, has_positions, is_labelled
+from crossfoot.intake.align.beside_records import table_in_labels
 from crossfoot.intake.align.labels import line_names, pair_off, same_labels
 from crossfoot.intake.align.target_forms import (
     FORMS,
@@ -21,6 +22,7 @@ from crossfoot.intake.align.target_forms import (
 )
 from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import spelt
@@ -41,17 +43,20 @@ def match_targets(
     partial: bool = False,
     of_records: bool = False,
     names: Sequence[str] = (),
+    categories: Mapping[str, Categories] | None = None,
 ) -> tuple[list[Target], list[str]]:
     """Each margin's targets in the table's order, and notes on what was assumed.
 
     If they may be `partial`, a missing figure is an unknown target. Otherwise it is an error.
     If the table lists the answers `of_records`, targets need labels, and every margin a figure.
-    `names` are what messages call the targets in a list.
+    `names` are what messages call the targets in a list. `categories` give the labels of codes.
     """
     items = target_items(table, targets)
     if names:
         items = [(name, *item[1:]) for name, item in zip(names, items, strict=True)]
     given = [read_given(table, *item, partial=partial) for item in items]
+    if categories:
+        given = [_in_labels(table, each, categories) for each in given]
     if not given:
         raise InputError(f"There are no targets. {FORMS}")
     notes: list[str] = []
@@ -102,6 +107,17 @@ def margins_of(table: Table, other: Table, what: str) -> dict[int, Table]:
         sums = other.cells.summed(margin.sums)
         margins[at] = Table((other.axes[theirs],), sums, codes, other.layout)
     return margins
+
+
+def _in_labels(table: Table, given: Given, categories: Mapping[str, Categories]) -> Given:
+    if not isinstance(own := given.figures, Table):
+        return given
+    if any(_has_no_labels(own, at) for at in range(len(own.axes))):
+        return given
+    if not given.keyed and any(_is_numbered(own, at) for at in range(len(own.axes))):
+        return given  # a default index, and no codes
+    names = [table.axes[at].name for at, _ in given.key or ()]
+    return replace(given, figures=table_in_labels(own, categories, names))
 
 
 def _named(table: Table, given: Given, at: int) -> Dimension | None:

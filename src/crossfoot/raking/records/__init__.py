@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from crossfoot.intake.align.record_targets import known_sums, target_columns
+from crossfoot.intake.align.record_targets import known_sums, target_columns, targets_as_saved
 from crossfoot.raking.records.respondents import read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, margin_frame
 from crossfoot.raking.records.weighting import WeightingOptions, WeightingRules, weigh
@@ -15,8 +15,8 @@ __all__ = ["RakedRecords", "WeightingOptions", "weigh_sample"]
 def weigh_sample(records: Any, options: WeightingOptions) -> RakedRecords:
     """Find a weight for each row of `records`, so that the weighted totals meet the targets."""
     rules = WeightingRules.of(options)
-    targets = options.targets
     frame = require_frame(records, "The records")
+    targets = targets_as_saved(frame, options.targets)
     known = {frame.find(name): total for name, total in known_sums(options.sums).items()}
     columns = target_columns(frame, targets)
     notes: list[str] = []

@@ -15,7 +15,9 @@ from crossfoot.intake.table_options import as_list
 from crossfoot.option_names import flag
 from crossfoot.rounding.records import read_amounts
 from crossfoot.tables.frames import Frame, unique_names
-from crossfoot.tables.labels import MISSING_MARKS, Labels, first_seen, folded
+from crossfoot.tables.frames.codebook import Categories
+from crossfoot.tables.labels import MISSING_MARKS, Labels, folded
+from crossfoot.tables.spelling import text
 
 Missing: TypeAlias = Literal["error", "keep", "drop"]
 
@@ -29,6 +31,7 @@ class Respondents:
     design: Floats
     replicates: dict[str, Floats]
     incomplete: Bools  # who has a missing answer or amount
+    categories: dict[str, Categories]  # what each column of answers declares
 
     def __len__(self) -> int:
         return len(self.design)
@@ -37,7 +40,7 @@ class Respondents:
         """Some of them, who know only their own labels."""
         return replace(
             self,
-            answers=[_own_labels(column.at(rows)) for column in self.answers],
+            answers=[column.at(rows).renumbered() for column in self.answers],
             amounts={name: values[rows] for name, values in self.amounts.items()},
             design=self.design[rows],
             replicates={name: values[rows] for name, values in self.replicates.items()},
@@ -63,7 +66,8 @@ def read_respondents(
     if not len(frame):
         raise InputError("The records have no rows. Give at least one respondent.")
     labels = [without_stray_spaces(frame.labels(name), notes) for name in answers]
-    labels = [_without_marks(column, targets) for column in labels]
+    categories = {own.name: frame.categories(n) for n, own in zip(answers, labels, strict=True)}
+    labels = [_without_marks(own, categories[own.name], targets) for own in labels]
     gaps = {name: column.codes < 0 for name, column in zip(answers, labels, strict=True)}
     values = {}
     for name in amounts:
@@ -87,7 +91,7 @@ def read_respondents(
     columns = {
         str(name): _weights(frame, name, notes) for name in _replicates(frame, replicates, own)
     }
-    return Respondents(labels, values, design, columns, incomplete)
+    return Respondents(labels, values, design, columns, incomplete, categories)
 
 
 def with_weights(frame: Frame, weights: Array, replicates: Floats, names: Sequence[str]) -> Any:
@@ -98,17 +102,21 @@ def with_weights(frame: Frame, weights: Array, replicates: Floats, names: Sequen
     return frame.with_columns({name: values.copy() for name, values in columns})
 
 
-def _without_marks(column: Labels, targets: Any) -> Labels:
-    """A mark such as NA is a missing answer, unless the targets list it, as they may Namibia."""
-    marks = [at for at, x in enumerate(column.texts()) if x.strip() in MISSING_MARKS]
+def _without_marks(column: Labels, categories: Categories, targets: Any) -> Labels:
+    """A mark such as NA is a missing answer, unless the targets list it, as they may Namibia.
+
+    The same goes for what the file declares to be missing, such as Refused.
+    """
+    kinds = MISSING_MARKS | categories.missing
+    marks = [at for at, label in enumerate(column.texts()) if label.strip() in kinds]
     if marks:
-        listed = {folded(x) for x in listed_labels(targets) if isinstance(x, str)}
+        given = categories.as_labels(list(listed_labels(targets, column.name)))
+        listed = {folded(text(label)) for label in given}
         marks = [at for at in marks if folded(column.distinct[at]) not in listed]
     if not marks:
         return column
-    return _own_labels(
-        replace(column, codes=np.where(np.isin(column.codes, marks), -1, column.codes))
-    )
+    codes = np.where(np.isin(column.codes, marks), -1, column.codes)
+    return replace(column, codes=codes).renumbered()
 
 
 def _weights(frame: Frame, name: Hashable, notes: list[str]) -> Floats:
@@ -132,10 +140,3 @@ def _replicates(frame: Frame, given: Any, weight: Hashable) -> list[Hashable]:
     if weight in found:
         raise InputError(f"Column {weight!r} is both the weight and a replicate. Name it once.")
     return list(dict.fromkeys(found))
-
-
-def _own_labels(column: Labels) -> Labels:
-    given = column.codes >= 0
-    codes = np.full(len(given), -1, np.int32)
-    codes[given], firsts = first_seen(column.codes[given], len(column.distinct))
-    return Labels(column.name, codes, column.distinct[column.codes[given][firsts]])

@@ -69,7 +69,7 @@ def weigh(
 
     The result lacks the frames `records` and `margins`, which the caller adds.
     """
-    margins, notes = match_record_targets(people.answers, targets)
+    margins, notes = match_record_targets(people.answers, targets, people.categories)
     if margins:
         margins, rescaled = reconcile(margins, rules.rescale)
         notes += rescaled

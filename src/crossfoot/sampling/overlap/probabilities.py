@@ -89,9 +89,12 @@ def numbers_drawn(
     if isinstance(given, Real):
         numbers = [given] * len(numbers)
     elif is_allocation(given):
-        numbers = _allocated(given, strata)
+        numbers = _allocated(given, frame, strata)
     elif isinstance(given, Mapping) or hasattr(given, "items"):
-        for label, number in given.items():
+        column, *others = strata.columns
+        labels = [label for label, _ in given.items()]
+        labels = labels if others else frame.categories(column).as_labels(labels)
+        for label, (_, number) in zip(labels, given.items(), strict=True):
             numbers[strata.find(label)] = number
     elif isinstance(given, str):
         values = frame.read_figures(given, notes, missing=0).astype(float)
@@ -123,14 +126,13 @@ def is_allocation(given: Any) -> bool:
     return isinstance(given, Frame) or hasattr(given, "columns")
 
 
-def _allocated(given: Any, strata: DesignStrata) -> list[float]:
+def _allocated(given: Any, frame: Frame, strata: DesignStrata) -> list[float]:
     """The counts in a table such as `allocate` writes."""
     by = list(strata.columns)
-    allocation = read_allocation(given, by, None)
+    table = as_table(strata.columns, by=by)
+    allocation = read_allocation(given, by, None, frame, table)
     counts = allocation.cells.floats()
-    numbers: list[float] = counts[
-        source_cells(allocation, counts, as_table(strata.columns, by=by))
-    ].tolist()
+    numbers: list[float] = counts[source_cells(allocation, counts, table)].tolist()
     return numbers
 
 

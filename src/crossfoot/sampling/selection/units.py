@@ -65,7 +65,7 @@ def draw_sample(frame: Any, options: SampleOptions) -> Sample:
     counts: allocated.AllocatedCounts | None
     design = None
     if to_allocation:
-        allocation = read_allocation(n, by, hierarchies)
+        allocation = read_allocation(n, by, hierarchies, units, table)
         notes = (f"Allocation: {note}" for note in allocation.notes)
         table = replace(table, notes=(*table.notes, *notes))
         controls, network = controls_of(table, margins)

@@ -36,6 +36,12 @@ class Categories:
         missing = frozenset[str]().union(*(part.missing for part in parts))
         return cls(tuple(declared), tuple(order), codes, missing)
 
+    def without(self, labels: Iterable[object]) -> Self:
+        """The same, but these labels are not declared."""
+        gone = {at for label in labels for at in matching(self.declared, label)}
+        kept = (label for at, label in enumerate(self.declared) if at not in gone)
+        return replace(self, declared=tuple(kept))
+
     def as_labels(self, given: Sequence[Any]) -> list[Any]:
         """One column of a second table, with each code replaced by its label.
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
@@ -59,6 +59,7 @@ class Expectation:
 
     stated: str | None = None  # by an option, so it holds whatever the figures suggest
     likely: str | None = None  # for figures that could be read either way
+    option: str = field(default="decimal", compare=False)  # with which the user states it
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +184,7 @@ def decimal_mark(texts: pl.Series, expected: Expectation, place: Place) -> str |
         sign = "," if "," in text else "."
         raise InputError(
             f"{where}: {text!r} could have a decimal mark or a thousands separator. Give "
-            f'{flag("decimal")} "{sign}" for the first, or {flag("decimal")} '
+            f'{flag(expected.option)} "{sign}" for the first, or {flag(expected.option)} '
             f'"{"." if sign == "," else ","}" for the second.'
         )
     return mark

@@ -1,17 +1,19 @@
-"""Hierarchies in files: .hrc, or a CSV file of children and their parents."""
+"""Hierarchies in files: .hrc, or a CSV file or workbook of codes and their parents."""
 
 import os
+import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from crossfoot.errors import InputError
+from crossfoot.files.formats import recognise
 from crossfoot.files.formats.argus.text import Line, fields, read_lines
+from crossfoot.files.formats.hierarchy_rows import Link, Row, links_of
+from crossfoot.files.sources import read_bytes
 from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
-
-Link = tuple[int, str, str | None]  # a line's number, its code and that code's parent
 
 MARKER = "@"
 SEPARATORS = ",;\t|"
@@ -22,17 +24,24 @@ def read_hierarchies(given: Mapping[Any, Any] | None) -> Mapping[Any, Any] | Non
     if not isinstance(given, Mapping):
         return given
     return {
-        name: read_hierarchy(Path(tree)) if isinstance(tree, str | os.PathLike) else tree
+        name: read_hierarchy(Path(tree), name) if isinstance(tree, str | os.PathLike) else tree
         for name, tree in given.items()
     }
 
 
-def read_hierarchy(path: Path) -> Hierarchy:
-    lines, suffix = read_lines(path), path.suffix.lower()
-    paired = all(set(text) & set(SEPARATORS) and text[0] != MARKER for _, text in lines)
-    if suffix in (".csv", ".tsv") or (suffix != ".hrc" and paired):
-        return _file(_pairs(lines, path), path)
-    return replace(_file(_outline(lines, MARKER, path), path), marker=MARKER)
+def read_hierarchy(path: Path, column: object = None) -> Hierarchy:
+    """`column` is the name of the data's column that it is for."""
+    content, suffix = read_bytes(path), path.suffix.lower()
+    if recognise(content).reader == "workbooks":
+        rows = _sheet_rows(content, path)
+    else:
+        lines = read_lines(path, content=content)
+        paired = all(set(text) & set(SEPARATORS) and text[0] != MARKER for _, text in lines)
+        if suffix not in (".csv", ".tsv") and (suffix == ".hrc" or not paired):
+            return replace(_file(_outline(lines, MARKER, path), path), marker=MARKER)
+        rows = _text_rows(lines, path)
+    links, heading = links_of(rows, column, str(path))
+    return replace(_file(links, path), heading=heading)
 
 
 def read_hrc(path: Path, marker: str = MARKER, encoding: str | None = None) -> Hierarchy:
@@ -59,28 +68,22 @@ def _outline(lines: list[Line], marker: str, path: Path) -> Iterator[Link]:
         yield number, code, above[-2] if depth else None
 
 
-def _pairs(lines: list[Line], path: Path) -> Iterator[Link]:
-    """A child and its parent on each line, in that order unless a header names them."""
+def _text_rows(lines: list[Line], path: Path) -> list[Row]:
     if lines[0][1].strip().lower().startswith("sep=") and len(lines) > 1:
         lines = lines[1:]
     separator = max(SEPARATORS, key=lambda mark: sum(mark in text for _, text in lines))
-    rows = [(line[0], [text.strip() for text in fields(line, separator, path)]) for line in lines]
-    rows = [(number, row) for number, row in rows if any(row)]
-    if not any(len(row) > 1 for _, row in rows):
-        raise InputError(f"{path} has no pairs. Give a child and its parent on each line.")
-    names = [name.lower() for name in rows[0][1]]
-    headed = "parent" in names
-    parent = names.index("parent") if headed else 1
-    child = names.index("child") if headed and "child" in names else int(parent == 0)
-    for number, row in rows[headed:]:
-        code, above = ([*row, ""][min(at, len(row))] for at in (child, parent))
-        if (any(row[2:]) and not headed) or (not code and child < parent):
-            raise InputError(
-                f"{path}, line {number}: {separator.join(row)!r} is not a child and its parent. "
-                "Give those two fields, or a header that names them 'child' and 'parent'."
-            )
-        if code:
-            yield number, code, None if above in ("", code) else above
+    if lines[0][1].startswith('"'):  # R quotes every text, and so a bare NA is a blank
+        blank = re.compile(rf"(?<={re.escape(separator)})NA(?={re.escape(separator)}|\s*$)")
+        lines = [(number, blank.sub("", text)) for number, text in lines]
+    return [(line[0], [text.strip() for text in fields(line, separator, path)]) for line in lines]
+
+
+def _sheet_rows(content: bytes, path: Path) -> list[Row]:
+    from crossfoot.files.formats.workbooks import workbook_grid
+
+    grid = workbook_grid(content, str(path), 1)
+    rows = zip(grid.lines.tolist(), grid.cells.rows(), strict=True)
+    return [(number, [(cell or "").strip() for cell in row]) for number, row in rows]
 
 
 def _file(links: Iterable[Link], path: Path) -> Hierarchy:

@@ -23,9 +23,9 @@ NUMBER = re.compile(r"[+-]?([0-9]{1,40}([.,][0-9]{0,40})?|[.,][0-9]{1,40})([eE][
 FLOAT_LENGTH = 15  # a shorter number survives as a float
 
 
-def read_lines(path: Path, encoding: str | None = None) -> list[Line]:
-    """The lines that are not blank."""
-    content = read_bytes(path)
+def read_lines(path: Path, encoding: str | None = None, content: bytes | None = None) -> list[Line]:
+    """The lines that are not blank. `content` is the file's, if it has been read."""
+    content = read_bytes(path) if content is None else content
     if content.startswith(b"\x1f\x8b"):
         raise InputError(f"{path} is an archive or R's data, and not text. Save it as text or CSV.")
     if (own := recognise(content)) is not TEXT and not content.lstrip().startswith(b"<"):
