@@ -97,8 +97,9 @@ def tabulate_all(
         placed = []
         for names in plan.dimensions:
             tree, part = plan.hierarchies.get(names[0]), plan.population.on(names)
+            codes = None if tree is None else (*tree.parents.items(), tree.total)
             declared = tuple(plan.declared.get(names[0], ()))
-            if (key := (names, id(tree), part.key, declared)) not in made:
+            if (key := (names, codes, part.key, declared)) not in made:
                 axis, places = _axis({n: cells.columns[n] for n in names}, tree, part, lenient)
                 made[key] = _with_unused(axis, places, declared, part)
             placed.append(made[key])
