@@ -33,6 +33,32 @@ def test_a_release_of_format_1_keeps_its_figures(method):
     assert publish(data, 3, **options).tables == tables["first"]
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_release_of_format_1_goes_on_with_a_population(method, tmp_path):
+    data, options, tables = stored(method)
+    name, by = next(iter(options["tables"].items()))
+    column = list(tables["corrected"][name])[-2]
+    label = data[column][0]
+    part = publish(data, 3, **options | {"tables": {name: {"by": by, "where": {column: label}}}})
+    rows = [
+        {row for row in zip(*own[name].values(), strict=True) if row[-2] == label}
+        for own in (part.tables, tables["corrected"])
+    ]
+    assert rows[0] == rows[1] != set()
+    part.release.save(path := tmp_path / "second.release")
+    assert publish(data, 3, **options | {"earlier": path}).tables == tables["corrected"]
+
+
+def test_a_release_of_format_2_keeps_its_figures_populations_and_reserve():
+    record = json.loads((STORED / "format2.json").read_text())
+    result = publish(record["data"], 3, **record["options"], earlier=STORED / "format2.release")
+    assert result.tables == record["tables"]
+    assert "In reserve for later runs: 4 tables." in result.summary()
+    plans = {plan.name: plan for plan in result.release._history.plans}
+    assert (plans["old"].title, plans["old"].notes) == ("Élèves", ("A note.",))
+    assert plans["old"].population.describe() == "a is near and c is c1"
+
+
 @pytest.mark.parametrize(
     ("method", "base", "cells"),
     [
@@ -120,13 +146,17 @@ def test_damaged_bytes_are_refused_or_do_no_harm(tmp_path):
 def edited(tmp_path, method, edit):
     """The options of a later run, with a stored release whose header and arrays were edited."""
     data, options, _ = stored(method)
-    with np.load(options["earlier"]) as saved:
+    return data, {**options, "earlier": edited_file(tmp_path, options["earlier"], edit)}
+
+
+def edited_file(tmp_path, release, edit):
+    with np.load(release) as saved:
         arrays = dict(saved)
     header = json.loads(arrays["header"].tobytes())
     edit(header, arrays)
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     np.savez(path := tmp_path / "edited.npz", **arrays)
-    return data, {**options, "earlier": path}
+    return path
 
 
 EDITS = {
@@ -147,6 +177,25 @@ EDITS = {
     "all exact": lambda h, a: a["steps_0"].fill(-1),
     "all down": lambda h, a: a["steps_0"].fill(0),
 }
+
+
+FORMAT_2_EDITS = {
+    "column": lambda h, a: h["tables"][0]["where"][0].update(column="z"),
+    "leaves": lambda h, a: h["tables"][0]["where"][0].update(leaves=[]),
+    "labels": lambda h, a: h["tables"][0]["where"][0].update(labels="near"),
+    "title": lambda h, a: h["tables"][0].update(title=None),
+    "run": lambda h, a: h["tables"][0].update(run=2),
+    "reserve": lambda h, a: h["reserve"][0].update(dimensions=[["z"]]),
+    "ways": lambda h, a: h.update(reserve_ways=-1),
+    "log": lambda h, a: h.update(log=[]),
+}
+
+
+@pytest.mark.parametrize("edit", FORMAT_2_EDITS)
+def test_a_population_or_reserve_that_makes_no_sense_is_refused(edit, tmp_path):
+    path = edited_file(tmp_path, STORED / "format2.release", FORMAT_2_EDITS[edit])
+    with pytest.raises(InputError, match="no release, or it is damaged"):
+        publish({}, 3, earlier=path)
 
 
 @pytest.mark.parametrize("edit", EDITS)
