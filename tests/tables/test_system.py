@@ -11,7 +11,7 @@ from crossfoot.files.formats.argus.writing import as_jj
 from crossfoot.intake.reading import as_table
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.plans import TablePlan
-from crossfoot.publishing.tabulation import tabulate
+from crossfoot.publishing.tabulation import tabulate_all
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.jj import JJSystem
 from crossfoot.tables.labels import Labels, objects
@@ -28,9 +28,9 @@ def linked(tables, trees):
         for known, codes in [np.unique(labels, return_inverse=True)]
         for known in [known.tolist()]
     }
-    cells = SimpleNamespace(columns=columns, ranks={})  # all that `tabulate` reads of microdata
+    cells = SimpleNamespace(columns=columns, ranks={})  # all that is read of microdata
     plans = [TablePlan(names, tuple((name,) for name in names), trees) for names in tables]
-    return published_entries([tabulate(plan, cells) for plan in plans])
+    return published_entries(tabulate_all(plans, cells))
 
 
 def matrix(relations, size):

@@ -76,11 +76,6 @@ class Tabulation:
         return [np.argsort(order)[at] for order, at in zip(self.orders, nodes, strict=True)]
 
 
-def tabulate(plan: TablePlan, cells: Microdata, *, lenient: bool = False) -> Tabulation:
-    """Build one table, as `tabulate_all` does."""
-    return tabulate_all([plan], cells, lenient=lenient)[0]
-
-
 def tabulate_all(
     plans: Sequence[TablePlan], cells: Microdata, *, lenient: bool = False
 ) -> list[Tabulation]:
