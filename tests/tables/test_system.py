@@ -28,7 +28,7 @@ def linked(tables, trees):
         for known, codes in [np.unique(labels, return_inverse=True)]
         for known in [known.tolist()]
     }
-    cells = SimpleNamespace(columns=columns, ranks={})  # all that is read of microdata
+    cells = SimpleNamespace(columns=columns, categories={})  # all that is read of microdata
     plans = [TablePlan(names, tuple((name,) for name in names), trees) for names in tables]
     return published_entries(tabulate_all(plans, cells))
 
