@@ -63,7 +63,7 @@ def test_the_examples_come_first_and_whole_and_run(cli, name):
 
 @every_help
 def test_no_word_needs_the_glossary(name):
-    assert not re.findall(JARGON, shown(name))
+    assert not re.findall(JARGON, shown(name).replace("entries:", ""))  # a choice, explained there
 
 
 @every_help

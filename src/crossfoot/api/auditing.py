@@ -17,6 +17,7 @@ from crossfoot.publishing.auditing.result import Audit
 from crossfoot.publishing.auditing.rounded_checks import CHECKS, RoundedRuns
 from crossfoot.publishing.auditing.table import TableAuditOptions, audit_table
 from crossfoot.publishing.auditing.verdicts import PublicationAudit
+from crossfoot.publishing.history import History
 from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.remainders import Base, base_text, exact_base
 from crossfoot.tables.table import Table
@@ -162,6 +163,8 @@ def _audit_rounding(
         )
     else:
         history, new_frame = published._history, polars_frame
+    if not isinstance(history, History):
+        raise InputError("This is a release of suppress, and only one of publish can be audited.")
     if base is not None and exact_base(base) != history.base:
         raise InputError(
             f"This publication is in base {base_text(history.base)}, and not "

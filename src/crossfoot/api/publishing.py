@@ -9,15 +9,17 @@ from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.release import Release, read_release
 from crossfoot.intake.microdata import Microdata, MicrodataRequest, PartedRecords, read_microdata
+from crossfoot.option_names import option
 from crossfoot.publishing import job as jobs
 from crossfoot.publishing.asked import asked_reserve, named_tables, wanted_columns
 from crossfoot.publishing.history import History
 from crossfoot.publishing.layout import lay_out
 from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName
-from crossfoot.publishing.plans import checked_hierarchies
+from crossfoot.publishing.plans import all_dimensions, checked_hierarchies
 from crossfoot.publishing.progress import current_follower
 from crossfoot.publishing.respelling import respelt
 from crossfoot.publishing.result import Published
+from crossfoot.results import Result
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.remainders import Base
 from crossfoot.tables.totals import Totals
@@ -93,19 +95,16 @@ def publish(
     named = None if tables is None else named_tables(tables)
     reserved = asked_reserve(reserve)
     columns = None if named is None else wanted_columns(named, reserved.tables)
-    request = MicrodataRequest(columns, history.columns if history else [], value, trees, totals)
-    asked = [*(named or {}).values(), *reserved.tables.values()]
-    nested = [names for table in asked for names in table.by]
-    if history:
-        nested += [
-            names for plan in (*history.plans, *history.reserve) for names in plan.dimensions
-        ]
-    microdata = load_microdata(data, replace(request, nested=nested))
+    before, known = (history.earlier_plans, history.columns) if history else (None, [])
+    nested = all_dimensions([named or {}, reserved.tables], before)
+    microdata = load_microdata(
+        data, MicrodataRequest(columns, known, value, trees, totals, nested=nested)
+    )
     if history:
         rules = replace(rules, earlier=(history := respelt(history, microdata)))
+        before = history.earlier_plans
 
     follower.stage("Laying out the tables")
-    before = history.earlier_plans if history else None
     layout = lay_out(microdata, named, before, reserve=reserved, omit_zeros=omit_zeros)
     job = jobs.prepare(layout, rules)
     follower.laid_out(layout)
@@ -143,13 +142,28 @@ def _is_path(given: object) -> bool:
 
 
 def _history(earlier: Earlier | None) -> History | None:
-    if earlier is None:
-        return None
+    history = None if earlier is None else load_release(earlier, "publish")._history
+    if not isinstance(history, History | None):
+        raise other_release("suppress", "rounded figures could give away what it hides")
+    return history
+
+
+def load_release(earlier: object, function: str) -> Release:
+    """The release that the argument `earlier` of this function has, names or is."""
     if isinstance(earlier, str | os.PathLike):
-        return read_release(earlier)._history
-    if not isinstance(earlier, Publication | Release):
+        return read_release(earlier)
+    release = getattr(earlier, "release", None) if isinstance(earlier, Result) else earlier
+    if not isinstance(release, Release):
         raise InputError(
-            "earlier must be a result of publish, its release, or the name of a saved release. "
+            f"earlier must be a result of {function}, its release, or the name of a saved release. "
             f"Its type is {type(earlier).__name__}."
         )
-    return (earlier.release if isinstance(earlier, Publication) else earlier)._history
+    return release
+
+
+def other_release(maker: str, danger: str) -> InputError:
+    """The error for a release of the other kind of protection."""
+    return InputError(
+        f"The earlier release ({option('earlier')}) was made by {maker}, and {danger}. For more "
+        f"tables of the same figures, use {maker} again."
+    )

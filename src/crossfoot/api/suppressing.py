@@ -1,19 +1,23 @@
 """`suppress`, with the files that its arguments may name."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from crossfoot.api.publishing import load_hierarchies, load_microdata
+from crossfoot.api.publishing import load_hierarchies, load_microdata, load_release, other_release
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
+from crossfoot.files.release import Release
 from crossfoot.intake.contributions import RespondentColumns
 from crossfoot.intake.microdata import MicrodataRequest
 from crossfoot.intake.table_options import several
 from crossfoot.publishing.asked import named_tables, wanted_columns
 from crossfoot.publishing.layout import lay_out, require_time
+from crossfoot.publishing.plans import all_dimensions
 from crossfoot.publishing.progress import current_follower
 from crossfoot.publishing.suppression import job as jobs
-from crossfoot.publishing.suppression.options import checked_options
+from crossfoot.publishing.suppression.history import SuppressionHistory
+from crossfoot.publishing.suppression.options import SuppressionOptions, suppression_options
 from crossfoot.publishing.suppression.result import Suppressed
 from crossfoot.publishing.suppression.task import CostName, Readers
 from crossfoot.tables.totals import Totals
@@ -22,6 +26,11 @@ from crossfoot.tables.totals import Totals
 @dataclass(frozen=True, eq=False, repr=False)
 class Suppression(Suppressed):
     """Exact tables with hidden entries, and what a later run needs to keep them hidden."""
+
+    @property
+    def release(self) -> Release:
+        """Give this to a later run as `earlier`, or `save` it. It has each respondent's amounts."""
+        return Release(self._outcome.history())
 
 
 def suppress(
@@ -38,6 +47,7 @@ def suppress(
     min_count: int | None = None,
     readers: Readers = "respondents",
     cost: CostName = "value",
+    earlier: Suppression | Release | str | os.PathLike[str] | None = None,
     totals: Totals = "check",
     omit_zeros: bool = False,
     time_limit: float = TIME_LIMIT,
@@ -68,6 +78,8 @@ def suppress(
             "outsiders" is the usual, weaker standard. Counts are protected against outsiders.
         cost: What to keep low over the secondary entries: their "value", the number of
             "entries", their "respondents", or the "log" of each value plus 1.
+        earlier: An earlier result, its release, or the file that this was saved in. What it hid
+            stays hidden and protected, and its rules apply as well as any that are given now.
         totals: Rows that are named like totals are refused, unless this is "none".
         omit_zeros: Whether to leave out the rows that are published as 0.
         time_limit: The most seconds to search for cheaper patterns. A safe one is always found.
@@ -80,25 +92,62 @@ def suppress(
     >>> suppress(firms, value="sales", p=15).tables["town"]
     {'town': ['A', 'B', 'C', 'Total'], 'sales': [None, None, 120, 275]}
     """
-    Deadline.after(time_limit)
-    options = checked_options(p, dominance, min_count, readers, cost, counts=not several(value))
-    follower, trees = current_follower(), load_hierarchies(hierarchies)
+    release = None if earlier is None else load_release(earlier, "suppress")
+    options = checked_options(
+        value, contributor, p, dominance, min_count, readers, cost, release, time_limit
+    )
+    history, follower, trees = _history(release), current_follower(), load_hierarchies(hierarchies)
+    before, known = (history.earlier_plans, history.columns) if history else (None, [])
     named = None if tables is None else named_tables(tables)
     columns = None if named is None else wanted_columns(named)
     roles = RespondentColumns(contributor, weight, frequency)
-    microdata = load_microdata(data, MicrodataRequest(columns, [], value, trees, totals, roles))
+    nested = all_dimensions([named or {}], before)
+    request = MicrodataRequest(columns, known, value, trees, totals, roles, nested)
+    microdata = load_microdata(data, request)
+    microdata = replace(microdata, remarks=(roles.summary(), *microdata.remarks))
 
     follower.stage("Laying out the tables")
-    layout = lay_out(microdata, named, omit_zeros=omit_zeros)
+    layout = lay_out(microdata, named, before, omit_zeros=omit_zeros)
     require_time(layout, float(time_limit))
     follower.laid_out(layout)
 
     follower.stage("Finding the sensitive entries")
     deadline = Deadline.after(time_limit)
-    job = jobs.prepare(layout, options)
+    job = jobs.prepare(layout, options, history)
 
     def found(cost: float, bound: float) -> None:
         follower.stage("Found a safe pattern. Looking for better ones")  # the cost is a secret
 
     follower.stage("Looking for a safe pattern")
     return Suppression._of(jobs.run(job, deadline, found))
+
+
+def checked_options(
+    value: Any,
+    contributor: Any,
+    p: Any,
+    dominance: Any,
+    min_count: Any,
+    readers: Readers,
+    cost: CostName,
+    earlier: Release | None,
+    time_limit: float,
+) -> SuppressionOptions:
+    """Check those arguments of `suppress` that need no data, so that a slip costs no reading."""
+    Deadline.after(time_limit)
+    history, rules = _history(earlier), (p, dominance, min_count)
+    return suppression_options(
+        rules,
+        readers,
+        cost,
+        counts=not several(value),
+        contributor=contributor,
+        earlier=history.options if history else None,
+    )
+
+
+def _history(release: Release | None) -> SuppressionHistory | None:
+    history = None if release is None else release._history
+    if not isinstance(history, SuppressionHistory | None):
+        raise other_release("publish", "exact figures would undo its rounding")
+    return history

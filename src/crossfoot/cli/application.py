@@ -14,6 +14,7 @@ from crossfoot.cli.options.groups import Invocation, with_groups
 
 JOBS = {
     "Round figures for publication": ["round", "publish", "round-records", "check", "audit"],
+    "Hide what would give a respondent away": ["suppress"],
     "Adjust to known totals": ["rake", "rake-records"],
     "Design and draw a sample": ["allocate", "select", "overlap"],
 }
@@ -86,7 +87,7 @@ def _crossfoot(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Round tables so that they still add up, rake, allocate and select samples.
+    """Round or suppress tables for publication, rake, allocate and select samples.
 
     \b
     Example: round a table to multiples of 5, then see the options for that.

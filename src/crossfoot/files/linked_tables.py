@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError
 from crossfoot.files.formats import xlsx
 from crossfoot.files.safe_names import SHEET, safe_names
@@ -23,7 +23,6 @@ from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.frames.dialect import Dialect, Numerals
-from crossfoot.tables.labels import combinations
 
 HANDY_COLUMNS = 26  # so many are read at a glance
 READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwise
@@ -108,8 +107,8 @@ def _extents(listing: TableRows) -> tuple[list[int], list[int]]:
     if len(listing) == math.prod(shape):
         return list(shape), [len(listing) // size for size in shape]
     return (
-        [len(_lines(listing, [at])[1]) for at in axes],
-        [len(_lines(listing, [other for other in axes if other != at])[1]) for at in axes],
+        [len(listing.lines([at])[1]) for at in axes],
+        [len(listing.lines([other for other in axes if other != at])[1]) for at in axes],
     )
 
 
@@ -147,17 +146,6 @@ def _across(
     return best
 
 
-def _lines(listing: TableRows, axes: Sequence[int]) -> tuple[Array, Ints]:
-    """Each entry's line along these axes, in the order of listing, and an entry of each line."""
-    if not axes or not len(listing):
-        return np.zeros(len(listing), np.int32), np.arange(min(len(listing), 1))
-    nodes, table = listing.nodes, listing.table
-    line, firsts = combinations([nodes[at] for at in axes], [table.shape[at] for at in axes])
-    places = table.places(tuple(own[firsts] for own in nodes))
-    order = np.lexsort([places[at] for at in reversed(axes)])
-    return np.argsort(order)[line], firsts[order]
-
-
 def _page(
     tables: ListedTables,
     name: str,
@@ -168,8 +156,8 @@ def _page(
 ) -> xlsx.Page:
     table = listing.table
     down = [at for at in range(len(table.axes)) if at != across]
-    row_of, rows = _lines(listing, down)
-    column_of, columns = _lines(listing, [] if across is None else [across])
+    row_of, rows = listing.lines(down)
+    column_of, columns = listing.lines([] if across is None else [across])
     # An entry that is left out shows as 0, whatever its true figure.
     figures = among_zeros(listing.figures, (column_of, row_of), (max(len(columns), 1), len(rows)))
     names: list[str] = []

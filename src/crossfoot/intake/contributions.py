@@ -38,6 +38,15 @@ class RespondentColumns:
         given = self.contributor, self.weight, self.frequency
         return [name for name in given if name is not None]
 
+    def summary(self) -> str:
+        """What a respondent was taken to be, in words that are safe to show."""
+        said = "Each row is one respondent."
+        if self.contributor is not None:
+            said = f"Rows with the same {self.contributor!r} are one respondent."
+        elif self.frequency is not None:
+            said = f"Each row stands for as many respondents as {self.frequency!r} says."
+        return said + f" The figures are weighted by {self.weight!r}." * (self.weight is not None)
+
     def require_distinct(
         self, frame: Frame, labels: Sequence[Hashable], values: Sequence[Hashable]
     ) -> None:

@@ -105,6 +105,10 @@ class Microdata:
         """Each cell's figure in the leading column."""
         return self.values[self.value_name]
 
+    def describe(self, cell: int) -> str:
+        """Name an inner cell by its labels."""
+        return ", ".join(f"{name} {own.text(cell)!r}" for name, own in self.columns.items())
+
     def summary(self) -> str:
         """How the data was read, in words that are safe to show."""
         done = "Counted the rows." if self.counted else f"Added up {listed(self.values)}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.errors import InputError, counted
+from crossfoot.intake.microdata import Microdata
 from crossfoot.option_names import flag, option
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import EarlierPlans, TablePlan
@@ -132,10 +133,10 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
     group = np.full(len(cells), -1, np.int32)
     steps, left_exact, replaced = list[Ints](), list[Bools](), list[Layer]()
     for layer in history.layers:
-        old = _earlier_cell(layer.cells, cells)
+        old = earlier_cell(layer.cells, cells)
         same, wanted = _unchanged(layer, cells, old)
         if layer is history.layers[0]:
-            _require_same_data(layer.cells.filled, same)
+            require_same_data(layer.cells.filled, same)
             last, revised = old, bool(not same.all() or cells.filled[old < 0].any())
         same &= group_sums(group >= 0, old, len(same)) == 0
         number = np.where(same, np.cumsum(same) - 1 + sum(map(len, steps)), -1)
@@ -148,7 +149,7 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
     return Kept(group, wanted, exact, last, tuple(replaced), revised)
 
 
-def _earlier_cell(old: InnerCells, cells: InnerCells) -> Indices:
+def earlier_cell(old: InnerCells | Microdata, cells: InnerCells | Microdata) -> Indices:
     """The earlier cell that holds each present one, or -1."""
     wanted = []
     for name, known in old.columns.items():
@@ -178,7 +179,8 @@ def _unchanged(layer: Layer, cells: InnerCells, old: Indices) -> tuple[Bools, In
     return (np.abs(gap) <= 2 * noise) & reached, wanted
 
 
-def _require_same_data(filled: Bools, same: Bools) -> None:
+def require_same_data(filled: Bools, same: Bools) -> None:
+    """Refuse records in which most of the earlier release's `filled` cells are not the `same`."""
     changed, count = int((filled & ~same).sum()), int(filled.sum())
     if 2 * changed > count:
         raise InputError(
@@ -186,7 +188,7 @@ def _require_same_data(filled: Bools, same: Bools) -> None:
             "another true figure, which is more than a correction. Check that the records, the "
             "figures and the spelling of the labels are those of that release. To publish a part "
             "of the same records, give them all, keep the release, and name the part as a "
-            f"population ({POPULATION}). Rounded apart, a part and the whole give away small "
-            "counts. Only for other data, such as another year, leave out the earlier release "
+            f"population ({POPULATION}). Protected apart, a part and the whole give each other "
+            "away. Only for other data, such as another year, leave out the earlier release "
             f"({option('earlier', ...)})."
         )

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools
+from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.errors import counted
 from crossfoot.publishing.layout import Layout
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.frames.base import Columns
+from crossfoot.tables.labels import combinations
 from crossfoot.tables.table import Nodes
 from crossfoot.tables.to_frame import labelled_columns
 
@@ -50,6 +51,16 @@ class TableRows:
             # Polars keeps the texts that no row uses, and writes them to Arrow files.
             labels = [column.without_unused() for column in labels]
         return labelled_columns(labels, dict(zip(value_names, self.values, strict=True)))
+
+    def lines(self, axes: Sequence[int]) -> tuple[Array, Ints]:
+        """Each entry's line along these axes, in the order of listing, and an entry of each."""
+        if not axes or not len(self):
+            return np.zeros(len(self), np.int32), np.arange(min(len(self), 1))
+        nodes, table = self.nodes, self.table
+        line, firsts = combinations([nodes[at] for at in axes], [table.shape[at] for at in axes])
+        places = table.places(tuple(own[firsts] for own in nodes))
+        order = np.lexsort([places[at] for at in reversed(axes)])
+        return np.argsort(order)[line], firsts[order]
 
     def without_zeros(self) -> "TableRows":
         """The entries that are not published as 0, with totals after their parts."""

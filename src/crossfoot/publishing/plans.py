@@ -71,6 +71,15 @@ class EarlierPlans:
     runs: int = 0
 
 
+def all_dimensions(
+    asked: Sequence[Mapping[str, AskedTable]], earlier: EarlierPlans | None
+) -> list[Sequence[Any]]:
+    """The columns of every dimension of these tables and of earlier ones, coarse to fine."""
+    plans = [*earlier.published, *earlier.reserved] if earlier else []
+    now = [names for tables in asked for table in tables.values() for names in table.by]
+    return [*now, *(names for plan in plans for names in plan.dimensions)]
+
+
 def checked_hierarchies(given: Any) -> dict[Any, Hierarchy]:
     """The user's `hierarchies`, each as a `Hierarchy` of labels."""
     if not isinstance(given, Mapping | None):

@@ -85,10 +85,7 @@ class Published(Result):
             **quality.closeness(figures),
             "tables": [
                 {
-                    "table": table.plan.name,
-                    "title": table.plan.title or None,
-                    "dimensions": [axis.name for axis in table.axes],
-                    "population": table.plan.population.describe() or None,
+                    **table.facts(),
                     "entries": sizes[at],
                     **quality.closeness(figures, figures.of_tables[at]),
                 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from crossfoot.intake.contributions import Contributions
 from crossfoot.intake.microdata import Microdata
 from crossfoot.publishing.entries import LinkedSystem, published_entries
 from crossfoot.publishing.inner import InnerCells
@@ -9,12 +10,22 @@ from crossfoot.publishing.plans import TablePlan
 from crossfoot.publishing.tabulation import Tabulation, tabulate_all
 from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.labels import Labels
+from crossfoot.tables.numbers import Numbers
+
+
+def stored_microdata(
+    columns: Mapping[str, Labels],
+    values: Mapping[str, Numbers],
+    counted: bool = False,
+    contributions: Contributions | None = None,
+) -> Microdata:
+    """Inner cells without anything that tells how they were read."""
+    return Microdata(columns, values, counted, (), {}, {}, {}, (), (), polars_frame, contributions)
 
 
 def stored_tables(plans: Sequence[TablePlan], columns: Mapping[str, Labels]) -> list[Tabulation]:
     """Lay the tables of a release out over inner cells that have these labels."""
-    labels_alone = Microdata(columns, {}, False, (), {}, {}, {}, (), (), polars_frame)
-    return tabulate_all(plans, labels_alone, lenient=True)
+    return tabulate_all(plans, stored_microdata(columns, {}), lenient=True)
 
 
 def filled_entries(plans: Sequence[TablePlan], cells: InnerCells) -> LinkedSystem:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,15 @@ class Tabulation:
             rank = self.ranks.get(name, {})
             keys.append([(rank.get(label, len(rank)), reading_order(label)) for label in labels])
         return np.argsort(sorted(range(len(axis)), key=lambda at: [own[at] for own in keys]))
+
+    def facts(self) -> dict[str, Any]:
+        """What a report says of the table, whatever protected it."""
+        return {
+            "table": self.plan.name,
+            "title": self.plan.title or None,
+            "dimensions": [axis.name for axis in self.axes],
+            "population": self.plan.population.describe() or None,
+        }
 
     def only(self, cells: Array) -> "Tabulation":
         """The same axes over these inner cells alone."""

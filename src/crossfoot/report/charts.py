@@ -58,25 +58,39 @@ def heat_map(
     chart: Chart, values: Floats, rows: Sequence[str], columns: Sequence[str], reach: float
 ) -> Chart:
     """Blue for values down to -reach, orange up to reach, and nothing for NaN."""
+    lines = values.tolist()
+    fills = [["" if math.isnan(own) else _tint(own / reach) for own in line] for line in lines]
+    texts = [[signed(float(f"{own:.3g}")) if own else "" for own in line] for line in lines]
+    chart.legend = {f"down by {figure(reach)}": _tint(-1), "unchanged": _tint(0)}
+    chart.legend[f"up by {figure(reach)}"] = _tint(1)
+    return grid(chart, fills, rows, columns, texts)
+
+
+def grid(
+    chart: Chart,
+    fills: Sequence[Sequence[str]],
+    rows: Sequence[str],
+    columns: Sequence[str],
+    texts: Sequence[Sequence[str]] = (),
+) -> Chart:
+    """A block for each fill that is not empty, by row and column, with any text if it fits."""
     left = 16 + 6.5 * min(LONGEST_LABEL, max(map(len, rows)))
     top = 20 + 4.8 * min(LONGEST_LABEL, max(map(len, columns)))
     wide = min(90.0, (WIDTH - left - 70) / len(columns))
     high = min(26.0, 480 / len(rows))
-    roomy = wide >= 44 and high >= 16
-    for (row, column), value in np.ndenumerate(values):
+    roomy = texts and wide >= 44 and high >= 16
+    for row, column in np.ndindex(len(rows), len(columns)):
         x, y = left + column * wide, top + row * high
-        if not math.isnan(value):
-            chart.add("rect", x=x, y=y, width=wide, height=high, fill=_tint(value / reach))
-            if roomy and value:
-                chart.label(signed(float(f"{value:.3g}")), x + wide / 2, y + high / 2 + 4, "middle")
+        if fill := fills[row][column]:
+            chart.add("rect", x=x, y=y, width=wide, height=high, fill=fill)
+            if roomy and (text := texts[row][column]):
+                chart.label(text, x + wide / 2, y + high / 2 + 4, "middle")
     for row in range(0, len(rows), math.ceil(13 / high)):
         chart.label(rows[row], left - 6, top + (row + 0.5) * high + 4)
     for column in range(0, len(columns), math.ceil(17 / wide)):
         x, y = left + (column + 0.5) * wide, top - 6
         chart.label(columns[column], x, y, "start", transform=f"rotate(-45 {x:.1f} {y:.1f})")
     chart.height = top + high * len(rows) + 6
-    chart.legend = {f"down by {figure(reach)}": _tint(-1), "unchanged": _tint(0)}
-    chart.legend[f"up by {figure(reach)}"] = _tint(1)
     return chart
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from crossfoot.report import pictures, promises, publication
+from crossfoot.report import pictures, promises, publication, suppression
 from crossfoot.report.charts import Chart
 from crossfoot.results import Result
 
@@ -36,6 +36,13 @@ KINDS = {
         publication.pictures,
         promises.of_publication,
         publication.for_reading,
+    ),
+    "suppress": Kind(
+        "Cell suppression",
+        ["Every published figure is exact, and a hidden entry is hidden in every table."],
+        suppression.pictures,
+        suppression.promises,
+        suppression.for_reading,
     ),
     "round-records": Kind(
         "Rounding of records",

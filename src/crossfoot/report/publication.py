@@ -44,10 +44,14 @@ def for_reading(details: dict[str, Any]) -> dict[str, Any]:
         }
         for row in details["risk"]
     ]
-    unused = {key for key in OPTIONAL if not any(table[key] for table in details["tables"])}
-    tables = [{k: v for k, v in table.items() if k not in unused} for table in details["tables"]]
-    own = {"tables": list(map(_shortened, tables)), "risk": risk}
+    own = {"tables": list(map(_shortened, without_unused(details["tables"]))), "risk": risk}
     return _shortened(details) | own | {"reading": " ".join(details["notes"]) or None}
+
+
+def without_unused(tables: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The list of tables without its optional columns that are empty."""
+    unused = {key for key in OPTIONAL if not any(table[key] for table in tables)}
+    return [{k: v for k, v in table.items() if k not in unused} for table in tables]
 
 
 def _shortened(facts: dict[str, Any]) -> dict[str, Any]:

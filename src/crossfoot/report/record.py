@@ -15,6 +15,7 @@ from crossfoot.version import __version__
 
 FORMAT_VERSION = 1
 LIBRARIES = ["numpy", "numba", "polars", "highspy"]
+RULES = ["p", "dominance", "min_count"]
 
 
 def render(
@@ -69,14 +70,14 @@ def run_record(
 def _from_release(command: list[str], release: Path) -> list[str]:
     """The command that takes its figures from the release, and so depends on no clock.
 
-    That release holds any earlier one too.
+    That release holds any earlier one too, and the rules of `suppress`, which are secrets.
     """
     saving, continuing = flag("release"), flag("earlier")
     repeat: list[str] = []
     words, found = iter(command), False
     for word in words:
         name, joined, value = word.partition("=")
-        if name not in (saving, continuing):
+        if name not in (saving, continuing, *map(flag, RULES)):
             repeat.append(word)
             continue
         if not joined:

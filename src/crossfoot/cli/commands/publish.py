@@ -1,40 +1,27 @@
-from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.output import NamedTables, TablesFlags
+from crossfoot.cli.linked_run import open_earlier, run_and_write
+from crossfoot.cli.options.linked import LinkedInput, OmitZerosOption, TableOption
+from crossfoot.cli.options.output import TablesFlags
 from crossfoot.cli.options.rules import BaseOption, SeedOption
 from crossfoot.cli.options.scale import Cores
-from crossfoot.cli.progress import counted_stage, stage_progress
-from crossfoot.errors import InputError
-from crossfoot.files.writing import overlaps
 from crossfoot.publishing.methods import DEFAULT_METHOD, MethodName, method_help, method_names
 
 if TYPE_CHECKING:
-    from crossfoot.publishing.listing import ListedTables
-
     MethodChoice = MethodName
 else:
     MethodChoice = Literal[*method_names()]
 
 
 @dataclass
-class PublishInput(TableInput):
-    """The reading options whose help differs here."""
+class PublishInput(LinkedInput):
+    """Rounding takes one column of figures."""
 
-    where: Annotated[
-        list[str] | None,
-        Option(
-            metavar="COLUMN=VALUE",
-            help="Read only the rows that have this value in this column. You can repeat it. To "
-            "publish a part as well as the whole, give the part's --table a population instead.",
-            rich_help_panel="Reading",
-        ),
-    ] = None
     value: Annotated[
         list[str] | None,
         Option(
@@ -57,17 +44,7 @@ def run(
     source: PublishInput,
     output: TablesFlags,
     cores: Cores,
-    table: Annotated[
-        list[str] | None,
-        Option(
-            metavar="[NAME=]A/B,C",
-            help="One table to make: its columns, with commas between them. Repeat for each "
-            "table. Write region/town for towns within regions. Rows are counted, unless "
-            "--value names a column to add up. For a population, end with a colon and "
-            "COLUMN=LABEL, as in work=town,sex:activity=Employed. Put commas between its labels, "
-            "and a colon before each further column.",
-        ),
-    ] = None,
+    table: TableOption = None,
     reserve: Annotated[
         list[str] | None,
         Option(
@@ -92,9 +69,7 @@ def run(
             "then stay the same.",
         ),
     ] = None,
-    omit_zeros: Annotated[
-        bool, Option("--omit-zeros", help="Leave out the rows that are published as 0.")
-    ] = False,
+    omit_zeros: OmitZerosOption = False,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Seconds to search for tables with smaller changes.")
     ] = 60,
@@ -116,50 +91,11 @@ def run(
     """
     from crossfoot.api.publishing import checked_options, publish
     from crossfoot.cli.publish_arguments import data_arguments
-    from crossfoot.files.linked_tables import require_sheets
-    from crossfoot.files.release import read_release
-    from crossfoot.publishing.progress import Follower, followed_by
 
-    if earlier and output.release and overlaps(output.release, earlier):
-        raise InputError(
-            f"--release would replace {earlier}, which is needed to repeat this run. Choose a new "
-            "name: the new release holds the earlier one too."
-        )
-    source.claim(*filter(None, [earlier]))
-    release = None if earlier is None else read_release(earlier)
+    release = open_earlier(earlier, source, output)
     checked_options(base, method, release, time_limit)
     output.require_outside(file)
     columns = release.columns if release else []
     data = data_arguments(file, table or [], columns, source, cores, reserve or [])
-    with ExitStack() as progress:
-        show = progress.enter_context(stage_progress())
-        follower = Follower(show, require_sheets) if output.suffix == ".xlsx" else Follower(show)
-        with followed_by(follower):
-            result = publish(
-                **data,
-                base=base,
-                method=method,
-                earlier=release,
-                omit_zeros=omit_zeros,
-                time_limit=time_limit,
-                rng=seed,
-            )
-        result = result.as_saved() if output.release else result
-        with counted_stage(show, "Writing"), output.writing(result):
-            output.add_tables(_named_tables(result.listing, output))
-            if output.release:
-                output.add_release(output.release, result.release, earlier)
-            progress.close()  # erase the line before anything is printed
-
-
-def _named_tables(tables: "ListedTables", output: TablesFlags) -> NamedTables:
-    from crossfoot.files.linked_tables import long_frames, plain_style, stacked_frame, workbook
-
-    style = plain_style(tables, output.call.dialect)
-    return NamedTables(
-        tables.names,
-        frames=lambda: long_frames(tables),
-        stacked=lambda: stacked_frame(tables),
-        workbook=lambda: workbook(tables, style),
-        style=style,
-    )
+    data |= {"base": base, "method": method, "earlier": release, "omit_zeros": omit_zeros}
+    run_and_write(partial(publish, **data, time_limit=time_limit, rng=seed), output, earlier)

@@ -350,7 +350,7 @@ class TablesFlags(Output):
         Path | None,
         Option(
             metavar="FILE",
-            help="Save a file with which a later run can keep the same rounded figures (see "
+            help="Save a file with which a later run keeps to what this one published (see "
             "--earlier). Keep this file confidential.",
             rich_help_panel=PANEL,
         ),

@@ -68,8 +68,7 @@ def _without_id(job: SuppressionJob, respondent: int) -> str:
     lists, amounts = given.shares
     share = int(np.argmax(lists.items == respondent))
     cell = np.flatnonzero(given.filled)[np.searchsorted(lists.starts, share, side="right") - 1]
-    columns = job.layout.microdata.columns
-    place = ", ".join(f"{name} {own.text(cell)!r}" for name, own in columns.items())
+    place = job.layout.microdata.describe(int(cell))
     return f"the respondent with {amounts[share] * given.unit:,.15g} in {place}"
 
 

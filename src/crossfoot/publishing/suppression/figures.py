@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array
+from crossfoot.engines.arrays import Array, Ints
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.listing import ListedTables, TableRows
 from crossfoot.publishing.suppression.job import SuppressionJob, SuppressionOutcome
@@ -40,7 +40,9 @@ def listed_tables(outcome: SuppressionOutcome) -> ListedTables:
     layout, blank = outcome.job.layout, outcome.blank
     shown = outcome.job.task.system.in_tables(len(layout.tables)) & ~blank
     columns = [_only(shown, own) for own in true_figures(outcome.job)]
-    masked = [np.ma.masked_array(own.plain(), blank) for own in columns]
+    masked = [
+        np.ma.masked_array(np.append(own.plain(), 0), np.append(blank, True)) for own in columns
+    ]
     places = [own.decimals for own in columns]
     decimals = None if None in places else max(own or 0 for own in places)
     return ListedTables(layout, list(_rows(outcome, masked)), decimals, TREATMENT, LEGEND)
@@ -57,21 +59,37 @@ def _only(shown: Array, figures: Numbers) -> Numbers:
 
 
 def _rows(outcome: SuppressionOutcome, columns: Sequence[Array]) -> Iterator[TableRows]:
-    """For each table of this run, its part of columns that have a value for every entry."""
+    """For each table of this run, its part of the columns.
+
+    They have a value for every entry, and then one for a hidden entry that corrections emptied.
+    """
     system = outcome.job.task.system
     for at, table in enumerate(outcome.job.layout.tables):
-        entries = system.of_table(at)
+        emptied = outcome.job.kept.emptied_nodes(system, at)
+        entries = np.append(system.of_table(at), np.full(len(emptied[0]), -1))
+        nodes = tuple(map(np.append, system.nodes(at), emptied))
         figures, *further = (own[entries] for own in columns)
-        yield TableRows(table, system.nodes(at), figures, further)
+        yield TableRows(table, nodes, figures, further)
+
+
+def statuses(outcome: SuppressionOutcome) -> Ints:
+    """Each entry's place in STATUSES."""
+    sensitive = outcome.job.task.sensitivity.sensitive[: len(outcome.blank)]
+    return np.where(sensitive, SENSITIVE, outcome.blank * SECONDARY)
+
+
+def status_rows(outcome: SuppressionOutcome) -> Iterator[TableRows]:
+    """For each table, the statuses of the entries that are hidden or have a respondent."""
+    return _rows(outcome, [np.append(statuses(outcome), SECONDARY)])
 
 
 def confidential_rows(outcome: SuppressionOutcome) -> Iterator[TableRows]:
     """The rows of each table with their true figures, then their status and their protection."""
     task, entries = outcome.job.task, len(outcome.blank)
-    status = np.where(task.sensitivity.sensitive[:entries], SENSITIVE, outcome.blank * SECONDARY)
+    status = statuses(outcome)
     protection = task.sensitivity.needs.up[:entries] * task.respondents.unit
-    figures = [own.plain() for own in true_figures(outcome.job)]
-    for own in _rows(outcome, [*figures, status, protection]):
+    figures = [np.append(own.plain(), 0) for own in true_figures(outcome.job)]
+    for own in _rows(outcome, [*figures, np.append(status, SECONDARY), np.append(protection, 0)]):
         yield own.without_zeros() if outcome.job.layout.omit_zeros else own.completed()
 
 

@@ -1,9 +1,4 @@
-"""The result of suppressing entries in linked tables.
-
-The summary is safe to show, so it says only what the request and the published tables do. It has
-no parameter of a rule, and no number of sensitive entries. It has no cost or bound either: the
-cost is a sum of hidden figures, and with a single secondary entry it is that entry's figure.
-"""
+"""The result of suppressing entries in linked tables."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -14,10 +9,11 @@ import numpy as np
 
 from crossfoot.errors import counted
 from crossfoot.publishing.listing import ListedTables
-from crossfoot.publishing.remarks import spelling_remarks
 from crossfoot.publishing.suppression import figures
 from crossfoot.publishing.suppression.exposure import Exposed, exposed_columns, exposed_rows
+from crossfoot.publishing.suppression.facts import run_facts
 from crossfoot.publishing.suppression.job import SuppressionOutcome
+from crossfoot.publishing.suppression.remarks import remarks
 from crossfoot.results import Result, cautions
 
 
@@ -87,10 +83,11 @@ class Suppressed(Result):
         return cautions(self._remarks())
 
     def details(self) -> dict[str, Any]:
-        return {"cost": self.cost, "bound": self.bound, "repeatable": self.repeatable}
+        exposed = [row._asdict() for row in self._exposed]
+        return {**run_facts(self._outcome), "exposed": exposed}
 
     def _remarks(self) -> Iterator[str]:
-        yield from spelling_remarks(self.listing, rare=0)
+        return remarks(self._outcome, self.listing, saved=self._saved)
 
     @cached_property
     def _exposed(self) -> list[Exposed]:

@@ -46,6 +46,8 @@ class SuppressionTask:
     rules: Rules
     readers: Readers = "respondents"
     cost: CostName = "value"
+    # Protection beyond the rules, by entry: up, down, and when the largest respondent reads.
+    least: Floats | None = None
 
     @property
     def outsiders_only(self) -> bool:
@@ -61,7 +63,18 @@ class SuppressionTask:
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
-        return assess(self.rules, self.ranking, counts=self.respondents.counts)
+        found = assess(self.rules, self.ranking, counts=self.respondents.counts)
+        if self.least is None:
+            return found
+        least = np.zeros((len(self.variables) + len(self.respondents), 3))
+        np.maximum.at(least, self.variables[: len(self.system)], self.least.T)
+        (up, down, of_largest), needs = least[self.variables].T, found.needs
+        needs = needs._replace(
+            up=np.maximum(needs.up, up),
+            down=np.maximum(needs.down, np.minimum(down, self.ranking.figures)),
+            of_largest=np.maximum(needs.of_largest, of_largest),
+        )
+        return Sensitivity(needs.up > 0, needs, found.shortfalls)
 
     @cached_property
     def costs(self) -> Floats:

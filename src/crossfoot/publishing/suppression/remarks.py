@@ -1,0 +1,74 @@
+"""The lines that end the summary of suppressed tables.
+
+The summary is safe to show, so a line may depend only on the request and on the published tables.
+It gives no parameter of a rule, and no number of sensitive entries. It has no cost or bound either:
+the cost adds up hidden figures, and is the figure itself if there is one secondary entry. The
+exceptions are the warnings about an earlier release, which give no figure, label or number.
+"""
+
+from collections.abc import Iterator
+
+from crossfoot.errors import listed
+from crossfoot.option_names import flag
+from crossfoot.publishing.history import POPULATION
+from crossfoot.publishing.listing import ListedTables
+from crossfoot.publishing.remarks import spelling_remarks
+from crossfoot.publishing.suppression.job import SuppressionOutcome
+from crossfoot.results import Caution
+
+
+def remarks(outcome: SuppressionOutcome, tables: ListedTables, *, saved: bool) -> Iterator[str]:
+    """The lines, of which the warnings are `Caution`s. `saved` says whether the release is."""
+    job = outcome.job
+    several = ", and a hidden entry is hidden in every table" * (len(job.layout.tables) > 1)
+    yield f"Every figure shown is exact{several}."
+    yield from _proof(outcome)
+    first, *further = tables.value_names
+    if further:
+        yield (
+            f"The proof is for {first!r}. The same entries are hidden for {listed(further)}, "
+            "where the rules were not applied."
+        )
+    if job.layout.omit_zeros:
+        yield "Rows that are published as 0 are left out."
+    if job.earlier is not None:
+        yield "What the earlier release hid stays hidden, and its rules still apply."
+    yield from spelling_remarks(tables, rare=0)
+    yield from map(Caution, _warnings(outcome, saved=saved))
+    if not outcome.protection.repeatable:
+        yield "The time limit was reached, so another run may hide other entries."
+
+
+def _proof(outcome: SuppressionOutcome) -> Iterator[str]:
+    task = outcome.job.task
+    reader = "outsider" if task.outsiders_only else "outsider or respondent"
+    excepted = ", except for what earlier tables gave away" * outcome.gave_away
+    yield f"Proved: no {reader} can work out a sensitive entry too closely{excepted}."
+    if task.outsiders_only and not task.respondents.counts:
+        yield "A respondent may be able to, since it knows its own amounts."
+
+
+def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
+    job = outcome.job
+    if outcome.gave_away:
+        yield (
+            "Warning: the earlier tables give away figures that are sensitive now. They are "
+            "hidden here, but that cannot protect them. The report lists them "
+            f"({flag('report')}, or exposed). To avoid this, protect all the tables in one run, "
+            "under the same rules."
+        )
+    if job.revision:
+        yield (
+            "Warning: figures were revised since the earlier release. A reader who subtracts the "
+            "two sees the changes exactly, and so the whole amount of a respondent who was added, "
+            "removed or moved. The proof does not cover that. For later tables, keep using the "
+            "uncorrected records. To publish a part of the records, give them all, and name the "
+            f"part as a population ({POPULATION})."
+        )
+    known = {plan.key for plan in job.earlier.plans} if job.earlier else set()
+    if not saved and any(table.plan.key not in known for table in job.layout.tables):
+        yield (
+            "Warning: a further run could publish what this one hides. Save the release "
+            f"({flag('release')} FILE, or release.save), and give it to any further run "
+            f"({flag('earlier')} FILE, or earlier=)."
+        )
