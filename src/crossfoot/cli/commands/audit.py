@@ -95,8 +95,8 @@ def run(
     """Find out what a reader can deduce from a publication or a rounded table.
 
     \b
-    Example: publish two tables, check them together, and save a page to sign.
-      crossfoot publish people.csv --table age --table sex -b 3 --release a.release
+    Example: publish a table, check it, and save a page to sign.
+      crossfoot publish people.csv --table age,sex -b 3 --release a.release
       crossfoot audit a.release --report audit.html
 
     \b
