@@ -1,11 +1,11 @@
 """Linear combinations of entries, against elimination in fractions."""
 
 import numpy as np
-import pytest
 
 from crossfoot.engines import combinations
 from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.combinations import linear_combinations
+from crossfoot.engines.deadline import Deadline
 from tests.publishing.subtraction import Span
 
 
@@ -53,11 +53,16 @@ def test_like_blocks_do_not_cancel():
     assert found.sets(shown).all()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_doubtful_cell_counts_as_found(seed, monkeypatch):
-    shown, _ = sparse_cube(seed)
-    exact = linear_combinations(shown, np.ones(shown.cells, bool))
+def test_a_basis_that_needs_further_columns_is_completed_or_leaves_doubt(monkeypatch):
+    rng = np.random.default_rng(0)
+    shown = two_way_margins(np.unique(rng.integers(4, size=(4, 80)), axis=1))
+    span, unknown = Span(sets_of(shown)), np.ones(shown.cells, bool)
+    exact = linear_combinations(shown, unknown)
+    assert exact.complete
+    assert exact.cells.tolist() == [span.figure({at}) == 0 for at in range(shown.cells)]
+    assert 0 < exact.cells.sum() < shown.cells
+    late = linear_combinations(shown, unknown, Deadline(0))
     monkeypatch.setattr(combinations, "MOST_WORK", 0)
-    hurried = linear_combinations(shown, np.ones(shown.cells, bool))
-    assert (hurried.cells >= exact.cells).all()
-    assert not hurried.complete or (hurried.cells == exact.cells).all()
+    for hurried in late, linear_combinations(shown, unknown):
+        assert not hurried.complete
+        assert (hurried.cells >= exact.cells).all()

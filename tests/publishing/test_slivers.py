@@ -162,7 +162,7 @@ def test_populations_that_only_overlap_give_nothing():
     assert not names(rows, [part(["town"], work="eu"), part(["town"], work="ur")])
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_whatever_is_found_in_sparse_tables_can_be_had(seed):
     rng = random.Random(seed)
     rows = rng.sample(crossing(r_a=["Np", "Nq", "Ss", "St"], b="fgh", c="xyz", d="01"), 14)

@@ -44,13 +44,15 @@ def subtracted(
 ) -> Subtracted:
     """Play the reader of the system's tables. `steps` has the published step of each cell."""
     figures = capped_figures(cells, steps)
-    # No count is negative, so an entry or a sliver of 0 shows all its cells.
-    unknown = cells.filled & ~system.incidence.cells_in(system.sums(figures) == 0, cells.filled)
+    small = (figures > 0) & (figures < cells.step)
+    unknown = cells.filled & small.any()  # without such a cell, there is nothing to search for
+    if unknown.any():
+        # No count is negative, so an entry or a sliver of 0 shows all its cells.
+        unknown &= ~system.incidence.cells_in(system.sums(figures) == 0, unknown)
     slivers = find_slivers(system, unknown)
     sums = slivers.incidence.sums(figures)
     unknown &= ~slivers.incidence.cells_in(sums == 0, unknown)
     found = linear_combinations(finest_entries(system), unknown, deadline)
-    small = (figures > 0) & (figures < cells.step)
     return Subtracted(slivers, (sums > 0) & (sums < cells.step), found.cells & small, found, small)
 
 

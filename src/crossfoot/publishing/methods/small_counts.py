@@ -38,6 +38,7 @@ EARLIER_LEAK = (
 # Seeded draws depend on all of these values.
 TURNS = 3  # in which all directions are chosen anew; after those, they are only adjusted
 TURN_SHARE = 0.4  # of the work that is left, so that later turns have some too
+FURTHER_SHARE = 0.35  # of the work, given again whenever the fourth rule adds cells; each time less
 ATTEMPTS = 300  # to keep an earlier release, where that depends on the directions
 SEARCHED = 20  # of those; the others go at random, since all close directions may conflict
 MOST_TERMS = 2_000_000  # cells in margins, over all attempts, so that a large job gives up soon
@@ -151,12 +152,13 @@ class _Rounder:
         self.task, self.protected = task, protected
         self.earlier_leaks = EarlierLeaks(task.earlier, task.kept)
         self.incidence = task.entries.incidence  # what the search sees
+        self.further_work = task.effort.work * FURTHER_SHARE
         self.spares = 0.0  # the chance that a further attempt rounds a small cell that it need not
         self.searches = True
 
     def rounded(self, needed: Bools) -> Bytes:
         """Round these cells, and then any that this exposes, until none is."""
-        cells, turn = self.cells, 0
+        cells, turn, leaked = self.cells, 0, False
         steps = np.full(len(cells), LEFT_EXACT, np.int8)
         if self.spares:
             needed = needed | (self._has_company() & (self.rng.random(len(cells)) < self.spares))
@@ -167,8 +169,12 @@ class _Rounder:
                     steps = self._directed(steps, turn)
                 turn += 1
             more = exposed(cells, self.protected, steps)
-            if not more.any() and not (more := self._subtracted(steps)).any():
-                return steps
+            if not more.any():
+                if not (more := self._subtracted(steps)).any():
+                    return steps
+                self.effort.work = max(self.effort.work, self.further_work)
+                self.further_work *= FURTHER_SHARE
+                turn, leaked = turn if leaked else 0, True  # many cells may join at first
             needed = needed | more
 
     def require_hope(self) -> None:
