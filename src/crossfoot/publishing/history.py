@@ -134,7 +134,7 @@ def kept_figures(history: History, cells: InnerCells) -> Kept:
     steps, left_exact, replaced = list[Ints](), list[Bools](), list[Layer]()
     for layer in history.layers:
         old = earlier_cell(layer.cells, cells)
-        same, wanted = _unchanged(layer, cells, old)
+        same, wanted = unchanged_cells(layer, cells, old)
         if layer is history.layers[0]:
             require_same_data(layer.cells.filled, same)
             last, revised = old, bool(not same.all() or cells.filled[old < 0].any())
@@ -160,7 +160,7 @@ def earlier_cell(old: InnerCells | Microdata, cells: InnerCells | Microdata) -> 
     return look_up(wanted, [c.codes for c in columns], [len(c.distinct) for c in columns])
 
 
-def _unchanged(layer: Layer, cells: InnerCells, old: Indices) -> tuple[Bools, Ints]:
+def unchanged_cells(layer: Layer, cells: InnerCells, old: Indices) -> tuple[Bools, Ints]:
     """Which earlier cells have their true figure still, and the steps that their parts need."""
     was, count = layer.cells, len(layer.cells)
     floors = group_sums(cells.floors, old, count)

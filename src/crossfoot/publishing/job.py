@@ -11,9 +11,10 @@ from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.deadline import Deadline
 from crossfoot.errors import ensure
 from crossfoot.publishing import quality
+from crossfoot.publishing.corrections import Corrections, matched
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.figures import Figures, added_up
-from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, RunRecord, kept_figures
+from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, RunRecord
 from crossfoot.publishing.inner import InnerCells, divided
 from crossfoot.publishing.later_tables import far_off_tables
 from crossfoot.publishing.layout import Layout, require_time
@@ -43,6 +44,7 @@ class Job:
     rules: RoundingRules
     cells: InnerCells
     kept: Kept
+    corrections: Corrections
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +81,7 @@ def prepare(layout: Layout, rules: RoundingRules) -> Job:
     """Divide the inner cells by the base, and match them with those of the earlier release."""
     cells, earlier = divided(layout.microdata, rules.base), rules.earlier
     rules.method.check_cells(cells, rules.base)
-    kept = Kept.nothing(len(cells)) if earlier is None else kept_figures(earlier, cells)
-    return Job(layout, rules, cells, kept)
+    return Job(layout, rules, cells, *matched(earlier, cells))
 
 
 def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
@@ -128,14 +129,15 @@ def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
 
 def _task(job: Job, effort: Effort, rng: np.random.Generator) -> RoundingTask:
     cells, kept, tables, filled = job.cells, job.kept, job.layout.every_table, job.cells.filled
+    corrections = job.corrections
     # Cells of 0 only bring labels. Counts that list them must give what their records give.
     if filled.any() and not filled.all():
-        cells, kept = cells.only(filled), kept.only(filled)
+        cells, kept, corrections = cells.only(filled), kept.only(filled), corrections.only(filled)
         tables = [table.only(filled) for table in tables]
     entries = published_entries(tables)
     effort.work -= BUILDING_WORK * entries.incidence.entry_of.size
     seen = entries.first_tables(len(job.layout.seen))
-    return RoundingTask(cells, entries, seen, kept, job.rules.earlier, effort, rng)
+    return RoundingTask(cells, entries, seen, kept, corrections, job.rules.earlier, effort, rng)
 
 
 def _verify(task: RoundingTask, steps: Bytes) -> None:
@@ -145,6 +147,7 @@ def _verify(task: RoundingTask, steps: Bytes) -> None:
     ensure(adjacent[~left].all(), "cells that go to a multiple next to them")
     for candidate, wanted in zip(steps.T, kept.steps.T, strict=False):
         ensure((kept.sums(candidate > 0) == wanted)[~kept.left_exact].all(), "earlier figures kept")
+    ensure(not task.corrections.opposed(cells, steps).any(), "no move against a correction")
     if kept.left_exact.any():
         changes = np.where(left, 0, steps[:, 0].astype(np.int64) * cells.step - cells.rest)
         ensure(not kept.sums(changes)[kept.left_exact].any(), "earlier figures kept")

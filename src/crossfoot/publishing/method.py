@@ -10,6 +10,7 @@ import numpy as np
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bytes
 from crossfoot.errors import ensure
+from crossfoot.publishing.corrections import Corrections
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer
 from crossfoot.publishing.inner import InnerCells
@@ -32,6 +33,7 @@ class RoundingTask:
     entries: LinkedSystem  # all that are to stay close
     seen: LinkedSystem  # of the tables of this run and of all earlier ones
     kept: Kept  # groups of cells whose sum an earlier release has fixed
+    corrections: Corrections  # and those whose corrected figure it only limits
     earlier: History | None
     effort: Effort  # the work and time that a search may spend
     rng: np.random.Generator

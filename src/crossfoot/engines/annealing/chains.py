@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.annealing.rows import UNIT, Rows
-from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Bytes, Indices, Ints
 from crossfoot.engines.jit import ALWAYS, Kernel, helper
 
 GRAIN = 16  # units of a row's weight
@@ -30,8 +30,16 @@ RANDOM, CURSOR, SPOT, BROKEN = range(4)  # of `state`
 class Chains:
     """A row's quotes are the costs of one more and one less: columns 2t and 2t + 1 in table t."""
 
-    def __init__(self, rows: Rows, offsets: Indices, ups: Bytes, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        rows: Rows,
+        offsets: Indices,
+        ups: Bytes,
+        rng: np.random.Generator,
+        locked: Bools | None = None,
+    ) -> None:
         self.rows, self.ups = rows, ups.copy()
+        self._locked = np.zeros((0, 0), bool) if locked is None else locked
         self.errors = offsets + UNIT * rows.sums(ups)
         # The shorter a row, the more other rows its cells share, so the likelier a good partner.
         pull = np.where(rows.sizes > 1, np.ceil(1000 / np.sqrt(rows.sizes)), 0)
@@ -87,6 +95,7 @@ class Chains:
             rows.members,
             rows.group_row,
             self.ups,
+            self._locked,
             self._rules,
             self.errors,
             self._fines,
@@ -145,6 +154,7 @@ def _sweep(
     members: Indices,
     group_row: Indices,
     ups: Bytes,
+    locked: Bools,
     rules: Indices,
     errors: Indices,
     fines: Indices,
@@ -209,6 +219,8 @@ def _sweep(
                     cell = np.int64(members[first + place])
                 work -= 2
                 if ups[cell, table] != side or (tables > 1 and ups[cell, other] == side):
+                    continue
+                if len(locked) and (locked[cell, table] or locked[cell, other]):
                     continue
                 if length and (cell == chain[length - 1] or cell == chain[0]):
                     continue

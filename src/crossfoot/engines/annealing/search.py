@@ -15,7 +15,7 @@ from crossfoot.engines.annealing.chains import NO_LIMIT, Chains
 from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.annealing.rows import UNIT, merged_rows
-from crossfoot.engines.arrays import Bytes, Floats, Indices, Ints
+from crossfoot.engines.arrays import Bools, Bytes, Floats, Indices, Ints
 from crossfoot.engines.diving import Costs, Dive, step_work
 
 MOST_ROUNDS = 4  # each twice as long as the last, so more would take long
@@ -58,6 +58,7 @@ class SearchTask:
     means: Floats  # each free cell's remainder, in bases
     low: Floats | None = None  # limits on the entries' errors, to keep before all else if possible
     high: Floats | None = None
+    locked: Bools | None = None  # by free cell and table, if several: where it stays as it starts
 
 
 class _Rank(NamedTuple):
@@ -129,7 +130,7 @@ class _Search:
             steps = affordable if affordable < 2 * usual else usual  # or the next would be short
             if self.effort.spent() or (number and 2 * steps < usual):
                 break
-            if steps < FEWEST_STEPS or (self.task.group >= 0).any():
+            if steps < FEWEST_STEPS or self.task.locked is not None or (self.task.group >= 0).any():
                 chains = self._cooled(steps * self.step)
             else:
                 chains = self._dived(steps, self._below(self.rank.largest) if number else NO_LIMIT)
@@ -223,7 +224,7 @@ class _Search:
             work -= BATCH
 
     def _chains(self, ups: Bytes) -> Chains:
-        chains = Chains(self.rows, self.offsets, ups, self.rng)
+        chains = Chains(self.rows, self.offsets, ups, self.rng, self.task.locked)
         chains.limit(self.low, self.high, FINE)
         return chains
 

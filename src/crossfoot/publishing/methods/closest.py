@@ -16,6 +16,7 @@ from crossfoot.engines.integer.flow import Flows
 from crossfoot.engines.integer.model import Windows
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
+from crossfoot.publishing.coupling import kept_after_corrections
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import Kept
 from crossfoot.publishing.inner import InnerCells
@@ -32,7 +33,8 @@ class Closest(PublishMethod):
     needs_secret = False
 
     def protect(self, task: RoundingTask) -> Bytes:
-        return _closest(task.cells, task.entries, task.kept, task.effort, task.rng)
+        kept = kept_after_corrections(task)
+        return _closest(task.cells, task.entries, kept, task.effort, task.rng)
 
 
 METHOD = Closest()

@@ -22,6 +22,7 @@ from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bools, Bytes
 from crossfoot.errors import InputError, ensure
 from crossfoot.option_names import option
+from crossfoot.publishing.coupling import within_limits
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, Layer
 from crossfoot.publishing.inner import InnerCells
@@ -168,7 +169,7 @@ class _Rounder:
                 if self.searches:
                     steps = self._directed(steps, turn)
                 turn += 1
-            more = exposed(cells, self.protected, steps)
+            more = exposed(cells, self.protected, steps) | self._opposed(steps)
             if not more.any():
                 if not (more := self._subtracted(steps)).any():
                     return steps
@@ -203,6 +204,14 @@ class _Rounder:
                 break
         return more
 
+    def _opposed(self, steps: Bytes) -> Bools:
+        """The exact cells that must be rounded, so that none moves against its correction."""
+        against = self.task.corrections.opposed(self.cells, steps[:, None])
+        more: Bools = against & _is_small(self.cells) & (steps == LEFT_EXACT)
+        if against.any() and not more.any():
+            raise _Conflict(int(against.argmax()))
+        return more
+
     def balanced(self, needed: Bools) -> Bools:
         """These cells, and others that let each earlier exact figure keep its sum."""
         cells, kept, chosen = self.cells, self.kept, needed.copy()
@@ -223,7 +232,7 @@ class _Rounder:
         return chosen
 
     def _started(self, chosen: Bools, before: Bytes) -> Bytes:
-        """Directions that keep each earlier sum, and otherwise differ little from those before."""
+        """Directions that keep each earlier sum and limit, and differ little from those before."""
         cells, kept, group = self.cells, self.kept, self.kept.group
         lots = self.rng.random(len(cells)) * cells.step - cells.rest
         lots = np.where(before == LEFT_EXACT, lots, cells.step * (1 - 2.0 * before))
@@ -234,11 +243,12 @@ class _Rounder:
         parts = parts[np.lexsort((lots[parts], group[parts]))]
         rank = np.arange(len(parts)) - np.searchsorted(group[parts], group[parts])
         steps[parts] = rank < wanted[group[parts]]
-        return steps
+        return within_limits(self.task.corrections, cells, steps)
 
     def _directed(self, steps: Bytes, turn: int) -> Bytes:
         cells, incidence, chosen = self.cells, self.incidence, steps != LEFT_EXACT
-        if not len(free := self.kept.movable(chosen)) or (turn and self.effort.spent()):
+        free = self.kept.movable(chosen & (self.task.corrections.group < 0))
+        if not len(free) or (turn and self.effort.spent()):
             return steps
         true = incidence.sums(cells.rest * chosen) / cells.step
         errors = incidence.sums(steps > 0) - true

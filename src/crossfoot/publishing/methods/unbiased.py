@@ -15,6 +15,7 @@ from crossfoot.engines.arrays import Bytes, Floats, Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
+from crossfoot.publishing.coupling import kept_after_corrections
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import Kept, Layer
 from crossfoot.publishing.inner import InnerCells
@@ -37,7 +38,8 @@ class Unbiased(PublishMethod):
 
     def protect(self, task: RoundingTask) -> Bytes:
         tables = task.candidates or table_count(task.cells.step)
-        return _unbiased(task.cells, task.entries, task.kept, tables, task.effort, task.rng)
+        kept = kept_after_corrections(task)
+        return _unbiased(task.cells, task.entries, kept, tables, task.effort, task.rng)
 
     def could_have_made(self, layer: Layer) -> bool:
         """With a table for each unit of the base, a cell is up in as many as its remainder."""
