@@ -92,3 +92,48 @@ def test_the_search_finds_the_controlled_rounding_that_another_solver_finds():
     assert (changes**2).sum() <= 1.05 * ((matrix @ (3 * np.rint(best.x) - rest)) ** 2).sum()
     assert effort.work > 0.95 * allowed  # it stopped by itself
     assert not effort.cut_short
+
+
+def hasty(clock):
+    """The largest error that a search leaves on a cube with many short rows, and its effort."""
+    places = np.indices((20, 10, 10, 10)).reshape(4, -1)
+    entry_of, count = [], 0
+    for widths in itertools.product([1, 5, 20], repeat=4):
+        entries = np.ravel_multi_index(places // np.c_[list(widths)], (20, 10, 10, 10))
+        entry_of.append(count + np.unique(entries, return_inverse=True)[1])
+        count = entry_of[-1].max() + 1
+    incidence, rng = Incidence(np.array(entry_of, np.int32), count), np.random.default_rng(0)
+    rest = rng.choice([1, 1, 1, 2], incidence.cells)
+    true, ups = incidence.sums(rest) / 3, (3 * rng.random(len(rest)) < rest).astype(np.int8)
+    errors, group = incidence.sums(ups) - true, np.full(len(rest), -1, np.int32)
+    task = SearchTask(
+        incidence, np.arange(len(rest)), ups[:, None], errors[:, None], group, rest / 3
+    )
+    found = search(task, effort := clock(), rng)
+    return np.abs(incidence.sums(found[:, 0]) - true).max(), effort
+
+
+def without_work():
+    effort = Effort(Deadline(3600))
+    effort.work = 0
+    return effort
+
+
+def without_time():
+    (clock := Deadline(3600)).extend(-3600)
+    return Effort(clock)
+
+
+def test_a_search_that_the_clock_ends_still_brings_the_long_rows_near():
+    (left, effort), (rescued, late) = hasty(without_work), hasty(without_time)
+    assert rescued <= 8.01 < left / 2  # a small search that is merely short keeps its draw
+    assert effort.hurried
+    assert not effort.cut_short
+    assert late.cut_short
+
+
+def test_a_huge_search_with_little_work_does_so_too(monkeypatch):
+    monkeypatch.setattr("crossfoot.engines.annealing.search.CACHED", 1000)
+    largest, effort = hasty(without_work)
+    assert largest <= 8.01
+    assert not effort.cut_short

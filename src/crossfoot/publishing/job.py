@@ -119,8 +119,9 @@ def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
     fresh = fresh or bool((filled & (job.kept.group < 0)).any())
     far = far_off_tables(task.cells, task.entries, steps[:, drawn])
     far_off = tuple(table.plan.name for at, table in enumerate(layout.tables) if at in far)
-    hurried = fresh and (effort.cut_short or effort.work <= 0)
-    hurried = hurried and any(quality.far_off(figures, at) for at in range(len(layout.tables)))
+    hurried = (effort.cut_short or effort.hurried) and any(
+        quality.far_off(figures, at) for at in range(len(layout.tables)) if at not in far
+    )
     leaks = tuple(rules.method.leaks(task, steps))
     return Outcome(
         job, figures, history, seed, not effort.cut_short, fresh, far_off, leaks, timed_out, hurried

@@ -14,7 +14,7 @@ from crossfoot.tables.remainders import TOLERANCE, base_decimals, base_text, tim
 from crossfoot.tables.table import Nodes
 
 MOST_WHOLE = 20  # in a larger base, true figures are counted by tenths of it
-FAR_BASES = 3  # a table is far off if an entry moved by more than so many bases
+FAR_BASES = 5  # a table is far off beyond this; a full search of a million cells stays within it
 
 
 def change_bound(largest: float, base: Fraction) -> Fraction:

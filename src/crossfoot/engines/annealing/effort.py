@@ -1,6 +1,5 @@
 """How much a search may do. It counts work, so that it ends alike on every machine."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from crossfoot.engines import jit
@@ -10,21 +9,20 @@ RATE = 2.5e8  # work for each second of the time limit: under half of what an of
 MOST_SECONDS = 1e9  # stands for no time limit, so that the work stays finite
 RESERVE = 0.08  # of the time limit, for what comes after the search
 
-Listener = Callable[[float], None]  # is told the largest change so far, in bases
-
 
 class Effort:
     """The work that is left. On a slow or busy machine the clock may end the search sooner."""
 
-    def __init__(self, clock: Deadline, listener: Listener | None = None) -> None:
+    def __init__(self, clock: Deadline) -> None:
         self.work = min(clock.seconds, MOST_SECONDS) * RATE
         self.cut_short = False  # by the clock, so that another run may differ
-        self._clock, self._listener, self._loading = clock, listener, jit.loading_seconds()
+        self.hurried = False  # whether a search had too little work for one whole round
+        self._clock, self._loading = clock, jit.loading_seconds()
         self._whole: Effort = self
 
     def part(self, share: float) -> "Effort":
         """A share of the work that is left. What it spends is spent here too."""
-        part = Effort(self._clock, self._listener if share == 1 else None)
+        part = Effort(self._clock)
         part.work, part._whole = self.work * share, self._whole
         return part
 
@@ -51,15 +49,15 @@ class Effort:
             self._whole.cut_short = True
         return late
 
+    def was_cut_short(self) -> bool:
+        """Whether the clock has ended anything so far, in this part or in another."""
+        return self._whole.cut_short
+
     def spent(self) -> bool:
         return self.work <= 0 or self.late()
 
     def stage(self) -> "Stage":
         return Stage(self, self.seconds())
-
-    def tell(self, largest: float) -> None:
-        if self._listener is not None:
-            self._listener(largest)
 
 
 @dataclass(frozen=True)

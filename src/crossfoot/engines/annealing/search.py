@@ -33,11 +33,15 @@ BATCH = 20_000_000  # work between looks at the clock
 PASS_WORK = 5_000  # that any pass takes
 CACHED = 1_000_000  # errors; with more, the search waits for memory
 OUT_OF_CACHE = 0.25  # and does this share less in its time
+FAR = 8 * UNIT  # a largest error beyond this is worth a rescue
+RESCUE_STEPS = 2  # the most work of a rescue, in steps of a dive
+RESCUE_PASSES = 20  # of mending; about ten do, if anything does
 # Heats and fines, in typical costs of a flip.
 HOT = 1.0  # where cooling starts: a typical flip for the worse is often taken
 COLD = 0.03  # where it ends: little but ties is taken
 FINE = 3.0  # for a row outside its limits, at first
 RISE = 0.1  # of that fine, each time that mending finds the row still outside
+STEEP_RISE = 3.0  # the same in a rescue, which has only a few passes
 SOFT = 0.3  # a fine that lets rows leave their limits for a while, in levelling
 HARD = 1000.0  # a fine that keeps mended rows within their limits
 
@@ -87,6 +91,9 @@ def search(
     own.adjust(press=not anew)
     if anew:
         own.run(MOST_ROUNDS if press else 1, press=press)
+    if press:
+        own.rescue()
+        effort.hurried |= own.hurried
     return own.best
 
 
@@ -108,6 +115,7 @@ class _Search:
         if self.offsets.size > CACHED:
             effort.spend(max(effort.work, 0) * OUT_OF_CACHE)
         effort.spend(2 * self.step)
+        self.hurried = effort.work < FIRST_STEPS * self.step
 
     def adjust(self, *, press: bool) -> None:
         """Run a greedy descent first, so that a timeout still returns usable tables."""
@@ -144,6 +152,28 @@ class _Search:
         if press and len(self.best[0]) > 1 and not (self.rank.broken or self.rank.uncontrolled):
             self._level()
 
+    def rescue(self) -> None:
+        """Bring the long rows near, if time or work ran out before that. This ignores the clock.
+
+        A descent leaves them far off, since each is one row against a cell's many short ones.
+        Mending just those takes about as long as the descent, and makes the tables usable.
+        """
+        cut = self.effort.was_cut_short()
+        # Seeded draws depend on an uncut search, so it is rescued only if it is huge and useless.
+        if self.rank.largest <= FAR or not (cut or (self.hurried and self.offsets.size > CACHED)):
+            return
+        apart = np.random.default_rng(0)  # so that a rescue in vain changes no later draw
+        chains = Chains(self.rows, self.offsets, self.best, apart, self.task.locked)
+        chains.limit(*self._limits(max(FAR, self.floor)), FINE)
+        left = max(RESCUE_STEPS * self.step, BATCH)
+        for _ in range(RESCUE_PASSES):
+            broken, work = chains.mend(left, COLD, STEEP_RISE)
+            if not broken or (left := left - work) <= 0:
+                break
+        rank, goal = self._rank(chains), self.rank.largest / (1 if cut else 2)
+        if rank.broken <= self.rank.broken and rank.largest < goal:
+            self.best, self.rank = chains.ups, rank
+
     def _level(self) -> None:
         """Among controlled roundings the tables' squares have a fixed sum, so share it evenly."""
         chains = self._chains(self.best)
@@ -169,7 +199,6 @@ class _Search:
         while dive.done < 1 and not self.effort.late():
             pace = min(1 / steps + stage.behind(dive.done) / batch, 0.05)
             self.effort.spend(dive.advance(batch, pace))
-            self.effort.tell(self.rank.largest / UNIT)
         chains = self._chains(dive.rounded() if dive.done > 0.5 else self.best)
         self._sweep(chains, steps * self.step / 8, COLD)
         return chains
@@ -246,7 +275,6 @@ class _Search:
         if (rank := self._rank(chains)) < self.rank:
             self.best, self.rank = chains.ups.copy(), rank
         self.effort.spend(8 * self.offsets.size)
-        self.effort.tell(self.rank.largest / UNIT)
         return rank
 
 
