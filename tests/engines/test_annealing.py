@@ -52,6 +52,13 @@ def test_sums_and_rows_agree_with_the_matrix():
         assert own[entry, members].all()
 
 
+def test_entries_in_reserve_make_rows_but_add_no_weight():
+    incidence, _ = cube(3, 1, 4)  # so each margin stands twice, with and without the second axis
+    free = np.arange(incidence.cells)
+    assert merged_rows(incidence, free, []).weights.tolist() == [2] * 20
+    assert merged_rows(incidence, free, [], shown=10).weights.tolist() == [2] * 5 + [1] * 15
+
+
 def test_halving_leaves_every_entry_nearly_even():
     incidence, matrix = cube(9, 8, 7)
     rng = np.random.default_rng(1)

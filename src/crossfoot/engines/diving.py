@@ -60,14 +60,20 @@ class Dive:
     """One dive. Call `advance` until `done` reaches 1, and then read `rounded`.
 
     Cell c is in the rows `rows[starts[c] : starts[c + 1]]`. `means` has shape (cells,), and holds
-    the shares to start from.
+    the shares to start from. The greater the `force`, the sooner the cells settle.
 
     Several tables can be rounded together. Each cell then goes up in exactly mean * tables of them,
     which must be a whole number.
     """
 
     def __init__(
-        self, starts: Ints, rows: Indices, costs: Costs, means: Floats, rng: np.random.Generator
+        self,
+        starts: Ints,
+        rows: Indices,
+        costs: Costs,
+        means: Floats,
+        rng: np.random.Generator,
+        force: float = FORCE,
     ) -> None:
         count, tables = costs.offsets.shape
         self._starts, self._rows, self._costs = starts, rows, costs
@@ -83,7 +89,7 @@ class Dive:
         state[..., BEFORE] = state[..., ERROR]
         self._prices = np.zeros((count, tables), np.int32)
         self._naps = np.zeros(len(means), np.int8)
-        self._force, self._balance = FORCE, BALANCE
+        self._force, self._balance = force, BALANCE
         self.done = 0.0  # the share of the dive that is behind
 
     def advance(self, steps: int, pace: float) -> int:

@@ -93,6 +93,7 @@ def _improved(task: RoundingTask, carry: Ints, ups: Bytes, movable: Bools) -> By
             low,
             high,
             locked=~movable[free],
+            shown=task.shown,
         )
         ups[free] = search(own, task.effort, task.rng, SHARE)
     return ups

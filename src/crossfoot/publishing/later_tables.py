@@ -15,8 +15,8 @@ LEEWAY = 1  # bases by which a later table may exceed those; searches differ by 
 def far_off_tables(cells: InnerCells, entries: LinkedSystem, steps: Bytes) -> list[int]:
     """The numbers of the later tables that moved clearly further than the first run's tables.
 
-    Those of its reserve count too, if they are among the `entries`. `steps` has the published step of
-    each inner cell.
+    Those of its reserve count too, if they are among the `entries`. `steps` has the published
+    step of each inner cell.
     """
     later = np.array([table.plan.run > 0 for table in entries.tables])
     if not later.any():

@@ -43,6 +43,11 @@ class RoundingTask:
         """How many the earlier release has, and so this run must make."""
         return None if self.earlier is None else self.earlier.candidates
 
+    @property
+    def shown(self) -> int | None:
+        """How many of the entries a reader sees, or None if the reserve adds none to them."""
+        return len(self.seen) if len(self.seen) < len(self.entries) else None
+
 
 class PublishMethod(ABC):
     """One way to round the inner cells. Only `how` and `protect` have no default."""

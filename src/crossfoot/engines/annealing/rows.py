@@ -44,12 +44,17 @@ class Rows:
 
 
 def merged_rows(
-    incidence: Incidence, free: Ints, traits: list[Array], group: Indices | None = None
+    incidence: Incidence,
+    free: Ints,
+    traits: list[Array],
+    group: Indices | None = None,
+    shown: int | None = None,
 ) -> Rows:
     """Shrink a search by making one row of the entries that hold the same free cells.
 
     `free` lists the cells that may move, and `group` gives each one's group or -1. Entries stay
     apart if they differ in any of the `traits`, each of which has a whole number for every entry.
+    Those from the number `shown` on are in reserve: they make a row, but add nothing to its weight.
     """
     marks, scatter = np.zeros(incidence.cells, np.int64), np.random.default_rng(0)
     # Two sets with one sum of marks would only mislead the search, which is checked afterwards.
@@ -59,7 +64,10 @@ def merged_rows(
     keys = keys[used].view(np.uint64)
     for trait in traits:
         keys = keys * np.uint64(0x9E3779B97F4A7C15) + trait[used].astype(np.uint64)
-    _, firsts, weights = np.unique(keys, return_index=True, return_counts=True)
+    distinct, firsts, weights = np.unique(keys, return_index=True, return_counts=True)
+    if shown is not None:
+        published = np.searchsorted(distinct, keys[used < shown])
+        weights = np.maximum(np.bincount(published, minlength=len(distinct)), 1)
     order = np.argsort(firsts)
     entry, weights = used[firsts[order]], weights[order]
     row_of = np.full(incidence.count + 1, -1, np.int32)

@@ -16,11 +16,15 @@ from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.annealing.rows import UNIT, merged_rows
 from crossfoot.engines.arrays import Bools, Bytes, Floats, Indices, Ints
-from crossfoot.engines.diving import Costs, Dive, step_work
+from crossfoot.engines.diving import FORCE, Costs, Dive, step_work
 
 MOST_ROUNDS = 4  # each twice as long as the last, so more would take long
 DESCENT = 3  # spells of single flips that are always made, and as many again if time allows
 FIRST_STEPS = 600  # of the first dive
+# A reserve puts each cell in many more rows. Its search does better with a stronger force, and
+# without the short rounds. Searches without one keep their values, for the sake of seeded draws.
+RESERVE_FORCE = 2 * FORCE
+RESERVE_SKIPS = 2  # rounds
 FEWEST_STEPS = 120  # below which cooling does better than a dive
 PRESS = 0.3  # the work of pressing, beside that of the dive
 LITTLE = 0.015  # of the score
@@ -63,6 +67,7 @@ class SearchTask:
     low: Floats | None = None  # limits on the entries' errors, to keep before all else if possible
     high: Floats | None = None
     locked: Bools | None = None  # by free cell and table, if several: where it stays as it starts
+    shown: int | None = None  # with a reserve, the number of entries before those of the reserve
 
 
 class _Rank(NamedTuple):
@@ -104,7 +109,7 @@ class _Search:
         low = _units(-endless if task.low is None else task.low)
         high = _units(endless if task.high is None else task.high)
         traits = [*errors.T, low, high]
-        self.rows = rows = merged_rows(task.incidence, task.free, traits, task.group)
+        self.rows = rows = merged_rows(task.incidence, task.free, traits, task.group, task.shown)
         self.low, self.high = low[rows.entry], high[rows.entry]
         self.offsets = errors[rows.entry] - UNIT * rows.sums(task.ups)  # with every cell down
         # No largest error is below that of a row which is as near as its cells can take it.
@@ -132,8 +137,9 @@ class _Search:
             self._press(chains, min(FIRST_STEPS * self.step * PRESS, self.effort.work))
 
     def run(self, rounds: int, *, press: bool) -> None:
-        for number in range(rounds):
-            before, usual = self.rank, FIRST_STEPS << number
+        skipped = RESERVE_SKIPS if press and self.task.shown is not None else 0
+        for number in range(rounds - skipped):
+            before, usual = self.rank, FIRST_STEPS << (number + skipped)
             affordable = int(self.effort.work / self.step / (1.1 + PRESS * press))
             steps = affordable if affordable < 2 * usual else usual  # or the next would be short
             if self.effort.spent() or (number and 2 * steps < usual):
@@ -194,7 +200,8 @@ class _Search:
         costs = Costs(
             self.offsets / UNIT, rows.weights, slopes, low / UNIT, high / UNIT, fine, of_cells
         )
-        dive = Dive(rows.starts, rows.rows, costs, self.task.means, self.rng)
+        force = FORCE if self.task.shown is None else RESERVE_FORCE
+        dive = Dive(rows.starts, rows.rows, costs, self.task.means, self.rng, force)
         batch, stage = max(1, min(BATCH // self.step, steps // 40)), self.effort.stage()
         while dive.done < 1 and not self.effort.late():
             pace = min(1 / steps + stage.behind(dive.done) / batch, 0.05)

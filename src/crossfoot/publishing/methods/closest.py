@@ -33,23 +33,22 @@ class Closest(PublishMethod):
     needs_secret = False
 
     def protect(self, task: RoundingTask) -> Bytes:
-        kept = kept_after_corrections(task)
-        return _closest(task.cells, task.entries, kept, task.effort, task.rng)
+        return _closest(task, kept_after_corrections(task))
 
 
 METHOD = Closest()
 
 
-def _closest(
-    cells: InnerCells, entries: LinkedSystem, kept: Kept, effort: Effort, rng: np.random.Generator
-) -> Bytes:
+def _closest(job: RoundingTask, kept: Kept) -> Bytes:
     """Solve a network as a flow. Search any other tables, and prove the best if they are tiny."""
+    cells, entries, effort, rng = job.cells, job.entries, job.effort, job.rng
     if not len(kept) and cells.rest.any() and (network := entries.network()):
         return _by_flows(entries, network, cells)
     incidence = entries.incidence
     steps = chances.with_sums(cells.rest, cells.step, kept.group, kept.steps[:, 0], rng)[:, None]
     if len(free := kept.movable(cells.rest > 0)):
         changes = incidence.sums(steps[:, 0]) * cells.step - incidence.sums(cells.rest)
+        low, high = entries.zero_limits(cells)
         task = SearchTask(
             incidence,
             free,
@@ -57,7 +56,9 @@ def _closest(
             changes[:, None] / cells.step,
             kept.group[free],
             cells.rest[free] / cells.step,
-            *entries.zero_limits(cells),
+            low,
+            high,
+            shown=job.shown,
         )
         found = search(task, effort, rng, press=len(free) > MOST_EXACT)
         steps[free] = (
@@ -68,7 +69,7 @@ def _closest(
 
 def _exactly(task: SearchTask, start: Bytes, changes: Ints, step: int, effort: Effort) -> Bytes:
     held = np.zeros(len(changes), bool) if task.high is None else task.high == 0
-    rows = merged_rows(task.incidence, task.free, [changes, held], task.group)
+    rows = merged_rows(task.incidence, task.free, [changes, held], task.group, task.shown)
     offsets = changes[rows.entry] - rows.sums(task.ups)[:, 0] * np.int64(step)
     return solved(rows, offsets, step, held[rows.entry], start, effort)
 

@@ -258,7 +258,14 @@ class _Rounder:
             low = np.where((exact > 0) & (exact < cells.step), 1 - true, -np.inf)
         means = cells.rest[free] / cells.step
         task = SearchTask(
-            incidence, free, steps[free, None], errors[:, None], self.kept.group[free], means, low
+            incidence,
+            free,
+            steps[free, None],
+            errors[:, None],
+            self.kept.group[free],
+            means,
+            low,
+            shown=self.task.shown,
         )
         found = search(task, self.effort, self.rng, TURN_SHARE, anew=turn < TURNS)
         steps[free] = found[:, 0]

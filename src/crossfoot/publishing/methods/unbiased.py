@@ -38,8 +38,7 @@ class Unbiased(PublishMethod):
 
     def protect(self, task: RoundingTask) -> Bytes:
         tables = task.candidates or table_count(task.cells.step)
-        kept = kept_after_corrections(task)
-        return _unbiased(task.cells, task.entries, kept, tables, task.effort, task.rng)
+        return _unbiased(task, kept_after_corrections(task), tables)
 
     def could_have_made(self, layer: Layer) -> bool:
         """With a table for each unit of the base, a cell is up in as many as its remainder."""
@@ -58,22 +57,16 @@ def table_count(step: int) -> int:
     return next((count for count in (5, 4, 3) if step % count == 0), 4)
 
 
-def _unbiased(
-    cells: InnerCells,
-    entries: LinkedSystem,
-    kept: Kept,
-    tables: int,
-    effort: Effort,
-    rng: np.random.Generator,
-) -> Bytes:
+def _unbiased(task: RoundingTask, kept: Kept, tables: int) -> Bytes:
     """Each cell's step in each of so many tables.
 
     Where the step is the number of tables, a cell with remainder r is up in exactly r. Otherwise
     its share of the tables is first rounded to a whole number, without bias.
     """
+    cells, entries, rng = task.cells, task.entries, task.rng
     if not len(kept) and cells.rest.any() and (network := entries.network()):
         return _by_flows(entries, network, cells, tables, rng)
-    spreader = _Spreader(entries, kept, entries.zero_limits(cells), effort, rng)
+    spreader = _Spreader(entries, task.shown, kept, entries.zero_limits(cells), task.effort, rng)
     least, rest = chances.scaled(cells.rest, cells.step, tables)
     times = least + spreader.whole(rest, cells.step, kept.steps.sum(axis=1) - kept.sums(least))
     truth = entries.sums(cells.rest) / cells.step
@@ -111,6 +104,7 @@ def _by_flows(
 @dataclass(frozen=True, eq=False)
 class _Spreader:
     entries: LinkedSystem
+    shown: int | None
     kept: Kept
     limits: tuple[Floats | None, Floats | None]
     effort: Effort
@@ -150,7 +144,10 @@ class _Spreader:
         if len(free := self.kept.movable((times > 0) & (times < tables))):
             errors = np.column_stack([incidence.sums(own) - truth for own in steps.T])
             group, means = self.kept.group[free], times[free] / tables
-            task = SearchTask(incidence, free, steps[free], errors, group, means, *self.limits)
+            low, high = self.limits
+            task = SearchTask(
+                incidence, free, steps[free], errors, group, means, low, high, shown=self.shown
+            )
             steps[free] = search(task, self.effort, self.rng, share, press=share == 1)
         return steps
 
