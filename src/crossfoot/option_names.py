@@ -12,13 +12,14 @@ Caller: TypeAlias = Literal["command", "frame", "read_table", "either"]
 
 # How the shell must be given the values that may hold spaces.
 QUOTED = {"drop": '"{}"', "value": '"{}"', "by": '"{}"', "total": "{!r}", "outline": "{!r}"}
+QUOTED |= {"where": '"{}"'}
 
 
 def spell_options(caller: Caller, options: Mapping[str, Any]) -> str:
     """Write options, given by their names in Python, in the caller's own terms.
 
     A value of None gives the bare name, and `...` shows that a value must follow. True is a
-    switch, and a list repeats its flag.
+    switch, a list repeats its flag, and a dict gives KEY=VALUE.
 
     >>> spell_options("either", {"omit_zeros": True})
     '--omit-zeros, or omit_zeros=True'
@@ -32,6 +33,8 @@ def spell_options(caller: Caller, options: Mapping[str, Any]) -> str:
             flags.append(dashed)
         else:
             items = value if isinstance(value, list | tuple) else [value]
+            if isinstance(value, dict):
+                items = [f"{key}={own}" for key, own in value.items()]
             texts = (" ".join(str(item).split()) for item in items)
             flags += [f"{dashed} {QUOTED.get(name, '{}').format(text)}" for text in texts]
         arguments.append(name if value is None else f"{name}={'' if value is ... else repr(value)}")

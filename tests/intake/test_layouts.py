@@ -45,7 +45,7 @@ def test_it_reads_as_it_is(cli, name, shape, whole):
     [
         ("late_total", "5 totals do not add up", "663,507"),
         ("code_columns", "seem to be codes", "301"),
-        ("mixed_units", "is in 'prozent'", "8,514"),
+        ("mixed_units", "is in 'prozent'", "4,392"),
         ("two_breakdowns", "count the same things", "6,184"),
         ("of_which", "part of another line", "4,392"),
         ("memo_rows", "no part of the total", "18,820"),

@@ -31,6 +31,7 @@ from crossfoot.intake.totals.arithmetic import (
 from crossfoot.intake.totals.blanks import as_total, with_blanks_as_totals
 from crossfoot.intake.totals.hidden import refuse_hidden_totals, tally
 from crossfoot.intake.totals.lines import Lines
+from crossfoot.intake.totals.parts import Parts
 from crossfoot.intake.totals.wholes import refuse_sums
 from crossfoot.option_names import option
 from crossfoot.tables.axes import Axis, Placed, label_combinations
@@ -62,7 +63,7 @@ def group_columns(
         ]
     else:
         rest = frame.without([*each, *further])
-        count = count_label_columns(rest, values, table_options, []) if rest.names else 0
+        count = count_label_columns(rest, values, table_options) if rest.names else 0
         names = [*(x for x in frame.index_names() if x not in each), *rest.names[:count]]
         values = values or figure_columns(rest, count, table_options, [])
         if not names or not values or not frame.holds_numbers(values[-1]):
@@ -122,10 +123,13 @@ def _search(
     for at, names in enumerate(table_options.by):
         keys = [flagged(labels[name], table_options) for name in names]
         cells &= ~np.any([key.total_lines() for key in keys], axis=0)
-        if given[at] is not None:
-            continue
         others = [labels[x] for rest in table_options.by if rest is not names for x in rest]
         lines, placed = Lines(frame, table_options, figures, True), None
+        if given[at] is not None:
+            if lines.declared:  # its codes and units may still forbid a total
+                place_side([[[key] for key in keys]], [given[at]], lines, [groups, *others])
+            frame = frame.noted(*lines.notes)
+            continue
         # Each group may have its own word for a total, such as its name.
         marked = _with_own_totals(groups, keys, others, lines)
         words = np.unique(keys[0].codes[marked[0].codes != keys[0].codes])
@@ -212,9 +216,11 @@ def _refuse_rare_sums(
         chosen = np.bincount(groups.codes[nodes == leaf], minlength=len(groups.distinct)) > 0
         chosen[np.flatnonzero(chosen)[MOST_RARE:]] = False
         rows = np.flatnonzero(chosen[groups.codes] & (nodes < len(sizes)))
-        item_of, firsts = first_seen(nodes[rows], len(sizes))
         places = [column.at(rows) for column in (groups, *others)]
-        refuse_sums(key.at(rows), item_of, len(firsts), places, _some(lines, rows))
+        names = key.at(rows)
+        codes, firsts = first_seen(nodes[rows], len(sizes))
+        own = Placed(Axis.numbered(key.name, len(firsts)), codes)
+        refuse_sums(Parts.of(own, names, places, _some(lines, rows)))
 
 
 def _tree(placed: Placed, column: Labels, at: int) -> dict[int, Hierarchy]:

@@ -23,6 +23,7 @@ from crossfoot.batch.running import GroupJob, Split
 from crossfoot.batch.unfolding import unfolded
 from crossfoot.errors import InputError
 from crossfoot.intake.headings import tidied
+from crossfoot.intake.label_columns import numbers_note
 from crossfoot.intake.reading import as_table, frame_options
 from crossfoot.intake.table_options import FRAME_OPTIONS, TableOptions, as_list, several
 from crossfoot.intake.tabulating import without_dropped
@@ -30,6 +31,7 @@ from crossfoot.intake.xarray_sparse import declared
 from crossfoot.option_names import flag
 from crossfoot.randomness import root_seed
 from crossfoot.tables.frames import Frame, require_frame
+from crossfoot.tables.frames.base import SAMPLE_ROWS
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.table import Table
@@ -75,6 +77,10 @@ class TableJob(GroupJob[OverGroups]):
         job, frame = _as_long_frame(self, data, each)
         names = [frame.find(name) for name in as_list(each)]
         job, labels, figures = spelt_out(job, frame, names)
+        if self.arguments.get("by") is None:  # the label columns were guessed
+            head = frame.rows(np.arange(min(len(frame), SAMPLE_ROWS)))
+            options = TableOptions(available=FRAME_OPTIONS)
+            frame = frame.noted(*numbers_note([*map(head.labels, labels)], options))
         settled: dict[Hashable, Labels] = {}
         if "totals" in job.arguments:  # or else the groups are lists of units
             job, frame, settled = _with_shared_layout(job, frame, names, labels, figures)

@@ -20,6 +20,7 @@ from crossfoot.cli.options.scale import Each
 from crossfoot.errors import InputError
 from crossfoot.files.reading import is_argus_input
 from crossfoot.files.writing import Style
+from crossfoot.intake.advice import advised
 from crossfoot.intake.declared import declared_shape, with_total_codes
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.results import Result
@@ -72,12 +73,12 @@ class Groupwise:
             self.shape["hierarchies"] = without_headings(self.frame, self.shape["hierarchies"])
         self.drop = source.drop or []
         if isinstance(self.frame, DeclaredFrame):
-            self.frame, by, value, table_options = declared_shape(
+            self.frame, by, value, table_options = advised(
                 self.frame,
-                source.by or None,
-                source.value or [],
                 source.table_options,
-                each.each or [],
+                lambda frame, options: declared_shape(
+                    frame, source.by or None, source.value or [], options, each.each or []
+                ),
             )
             trees, self.drop = with_total_codes(self.frame, by, table_options), []
             self.shape |= {"by": by, "value": value, "hierarchies": trees or None}

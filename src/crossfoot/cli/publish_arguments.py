@@ -14,9 +14,9 @@ from crossfoot.cli.options.scale import Cores
 from crossfoot.cli.table_flags import Vocabulary, parse_tables, split_reserve
 from crossfoot.errors import InputError
 from crossfoot.files.reading import is_argus_input
-from crossfoot.intake.declared import declared_table
 from crossfoot.intake.declared_frames import CodedFrame, DeclaredFrame
 from crossfoot.intake.microdata import FileRecords, axis_columns
+from crossfoot.intake.reading import file_table
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import folded
@@ -62,7 +62,7 @@ def data_arguments(
     frame = parts[0].read(most_rows=1) if parts else source.frame(file, records=True)
     words = _frame_words(frame, parts, options.hierarchies or {})
     if isinstance(frame, DeclaredFrame):
-        table = declared_table(frame, source.by or None, source.value or [], options)
+        table = file_table(frame, replace(options, by=source.by or None, value=source.value or []))
         return arguments(table, words)
     data = FolderRecords(parts, options, cores.running) if parts else FileRecords(frame, options)
     whole = {"tables": [source.dimensions()]} if source.by else {}

@@ -16,7 +16,16 @@ Read = TypeVar("Read")
 
 class Remedy(NamedTuple):
     case: str  # in which it is right, as the start of a sentence
-    changes: dict[str, Any]  # to the TableOptions
+    changes: dict[str, Any]  # to the TableOptions, or else "where" for the rows to keep
+
+    @property
+    def is_one_measure(self) -> bool:
+        return "where" in self.changes or len(self.changes.get("value", ())) == 1
+
+
+def one_measure(**changes: Any) -> Remedy:
+    """The remedy that adds nothing across the lines in doubt, and so is offered first."""
+    return Remedy("To take one measure at a time", changes)
 
 
 class Doubt(InputError):
@@ -35,25 +44,23 @@ def advised(frame: Frame, options: TableOptions, read: Callable[[Any, TableOptio
     """
     trials = iter(range(MOST_TRIALS))
 
-    def working(doubt: Doubt, given: TableOptions, steps: int) -> Iterator[Remedy]:
-        for case, changes in doubt.remedies:
+    def working(doubt: Doubt, rows: Frame, given: TableOptions, steps: int) -> Iterator[Remedy]:
+        for case, changes in sorted(doubt.remedies, key=lambda remedy: not remedy.is_one_measure):
             if not options.advice(frame.caller, **changes) or next(trials, None) is None:
                 continue
-            tried = replace(given, **_joined(vars(given), changes))
-            if tried == given:
+            joined = _joined(vars(given), changes)
+            where = joined.pop("where", None)
+            tried = replace(given, **joined)
+            if tried == given and not where:
                 continue
             try:
-                read(frame, tried)
+                kept = rows.where(where) if where else rows
+                read(kept, tried)
                 yield Remedy(case, changes)
             except Doubt as further:
-                # A further step may mend what is left, but must not undo the first.
-                further.remedies = [
-                    r
-                    for r in further.remedies
-                    if r.changes != {"totals": "none"} and "value" not in r.changes
-                ]
+                further.remedies = _further_steps(further.remedies)
                 goes_on = steps > 1 and "totals" not in changes
-                if goes_on and (more := next(working(further, tried, steps - 1), None)):
+                if goes_on and (more := next(working(further, kept, tried, steps - 1), None)):
                     yield Remedy(case, changes | _joined(changes, more.changes))
             except InputError:
                 pass
@@ -61,12 +68,20 @@ def advised(frame: Frame, options: TableOptions, read: Callable[[Any, TableOptio
     try:
         return read(frame, options)
     except Doubt as doubt:
-        found = list(working(doubt, options, MOST_STEPS))
+        found = list(working(doubt, frame, options, MOST_STEPS))
         hints = "".join(options.hint(frame.caller, case, **changes) for case, changes in found)
         last = doubt.otherwise if hints else doubt.otherwise.removeprefix("Otherwise ")
         advice = f"{hints} {last[:1].upper()}{last[1:]}".strip()
         joint = "\n" if "\n" in doubt.cause else " "
         raise InputError(f"{doubt.cause}{joint}{advice}".strip()) from None
+
+
+def _further_steps(remedies: list[Remedy]) -> list[Remedy]:
+    """Those that may mend what a first step leaves, and neither undo it nor choose a measure."""
+    barred = {"value", "where"}
+    if any(remedy.is_one_measure for remedy in remedies):
+        barred.add("drop")  # or separate measures would be dropped until no sign is left
+    return [r for r in remedies if r.changes != {"totals": "none"} and not barred & {*r.changes}]
 
 
 def _joined(given: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

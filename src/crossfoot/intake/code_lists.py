@@ -1,6 +1,5 @@
 """What the standard codes of SDMX and Eurostat say about totals, nesting and overlaps."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -18,7 +17,6 @@ _GROUP = re.compile(
 )
 _TWINS = {"FX": "FR", "DE_TOT": "DE"}  # the same country within other borders
 _REGION = re.compile(r"[A-Z]{2}[0-9A-Z]{1,3}")
-_AGES = re.compile(r"Y(?:(\d{1,3})(?:[-T](\d{1,3}))?|_(LT|LE|GE|GT)(\d{1,3}))")
 
 Codes = Mapping[str, str]  # each label's code
 
@@ -40,11 +38,14 @@ def with_standard_codes(
             aggregates[name] = partial(_groups_of_countries, own)
         if kind == "geo" and name not in parents and (nested := _regions(label_of)):
             parents[name] = nested
-        if kind == "age":
-            aggregates[name] = partial(_wide_ages, own)
     measures = [*declared.measures, *(name for name in codes if name.lower() in MEASURES)]
     return replace(
-        declared, totals=totals, parents=parents, aggregates=aggregates, measures=measures
+        declared,
+        totals=totals,
+        parents=parents,
+        aggregates=aggregates,
+        measures=measures,
+        codes=codes,
     )
 
 
@@ -63,23 +64,3 @@ def _groups_of_countries(codes: Codes, labels: list[str]) -> list[str]:
     return [
         label for code, label in own.items() if _GROUP.fullmatch(code) or _TWINS.get(code) in own
     ]
-
-
-def _wide_ages(codes: Codes, labels: list[str]) -> list[str]:
-    """The age classes without which no two overlap. The narrowest stay."""
-    spans: list[tuple[float, int, str]] = []
-    for label in labels:
-        if found := _AGES.fullmatch(codes.get(label, label)):
-            first, last, side, limit = found.groups()
-            if side:
-                age = int(limit) + {"LT": -1, "GT": 1}.get(side, 0)
-                spans.append((age, 0, label) if side[0] == "L" else (math.inf, -age, label))
-            else:
-                spans.append((int(last or first), -int(first), label))
-    wide, reached = set(), -1.0
-    for end, start, label in sorted(spans):
-        if -start <= reached:
-            wide.add(label)
-        else:
-            reached = end
-    return [label for label in labels if label in wide]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,10 +12,12 @@ from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.long import dimension_columns, long_table
 from crossfoot.intake.table_options import TableOptions
 from crossfoot.intake.tabulating import without_dropped
+from crossfoot.intake.totals.overlaps import overlapping_classes
+from crossfoot.intake.totals.wholes import refuse_measures
 from crossfoot.limits import DEPTH
 from crossfoot.option_names import flag
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels, combined
+from crossfoot.tables.labels import combined
 from crossfoot.tables.table import Sheet, Table
 
 OwnFrame = TypeVar("OwnFrame", bound=DeclaredFrame)
@@ -28,11 +31,7 @@ def declared_table(
     Dimensions that `by` leaves out are summed over, without their totals.
     """
     frame, by, values, options = declared_shape(frame, by, value, options)
-    table = long_table(frame, by, values, options)
-    if options.totals != "none":
-        for axis in table.axes:
-            _refuse_overlaps(frame, axis.name, axis.levels[0].labels[-1].tolist())
-    return table
+    return long_table(frame, by, values, options)
 
 
 def declared_shape(
@@ -76,14 +75,12 @@ def declared_shape(
         return frame, nested, values, options
     _refuse_other_measures(frame, groups if by is None else named)
     _refuse_repeats(frame, varied)
-    least = 1 if groups else 2  # in a single table, one may yet prove to be the total
     for name in varied:
-        if name not in trees and name not in groups:
-            _refuse_overlaps(frame, name, _untotalled(frame.labels(name), total), least)
-            if name in declared.parents and (tree := _hierarchy(frame, name)):
-                trees[name] = tree
+        is_declared = name in declared.parents and name not in (*trees, *groups)
+        if is_declared and (tree := _hierarchy(frame, name)):
+            trees[name] = tree
     if summed := [name for name in varied if not _follows(frame, name, named)]:
-        frame = _cells_of(frame, summed, varied, values, options)
+        frame = _cells_of(frame, summed, varied, values, replace(options, unsummed=groups))
     flat = [names[0] for names in nested if len(names) == 1]
     given = set(map(frame.find, options.hierarchies or ())) - set(varied)
     trees = {name: tree for name, tree in trees.items() if name in (*flat, *given)}
@@ -109,7 +106,10 @@ def require_records(frame: object) -> None:
         return
     for name in filter(frame.varies, frame.declared.dimensions):
         labels, parents = frame.labels(name).texts(), frame.declared.parents.get(name, {})
-        sums = {*labels} - {*_untotalled(frame.labels(name), ())}
+        sums = set(compress(labels, frame.labels(name).total_flags()))
+        codes = [frame.declared.codes.get(name, {}).get(label, label) for label in labels]
+        for own in codes, labels:
+            sums.update(labels[at] for at in overlapping_classes(name, own, [0] * len(own))[1])
         sums.update(*(_ancestors(own, parents, frame, name) & {*labels} for own in labels))
         if finder := frame.declared.aggregates.get(name):
             sums.update(finder(labels))
@@ -145,7 +145,6 @@ def _cells_of(
     assert isinstance(whole.layout, Sheet)
     rows, cells = whole.layout.rows, np.ones(len(whole.layout.rows), bool)
     for at in map(varied.index, summed):
-        _refuse_overlaps(frame, varied[at], whole.axes[at].levels[0].labels[-1].tolist())
         cells &= rows.nodes[at] < len(whole.axes[at])
     cells = cells[rows.row_lines()]
     totals = "" if cells.all() else ", without the totals among them"
@@ -157,12 +156,7 @@ def _refuse_other_measures(frame: DeclaredFrame, named: Sequence[str]) -> None:
         if name in frame.names and frame.varies(name) and not _follows(frame, name, [*named]):
             column = frame.labels(name)
             if name not in frame.declared.dimensions or not column.total_flags().any():
-                raise InputError(
-                    f"{frame.title}: {name} has {listed(column.texts())}, whose figures are not "
-                    f"parts of one whole. Choose one, as with {flag('where')} "
-                    f'"{name}={column.texts()[0]}". If they do add up, give {flag("totals")} '
-                    f"none, or name every dimension with {flag('by')}."
-                )
+                refuse_measures(frame, name)
 
 
 def _refuse_repeats(frame: DeclaredFrame, varied: list[str]) -> None:
@@ -175,25 +169,6 @@ def _refuse_repeats(frame: DeclaredFrame, varied: list[str]) -> None:
         raise InputError(
             f"{frame.place(row)}: {frame.describe(row, names)} has a figure already. Give each "
             f"cell once, or keep one version of it with {flag('where')}."
-        )
-
-
-def _untotalled(column: Labels, stated: Sequence[object]) -> list[str]:
-    pairs = zip(column.texts(), column.total_flags(), strict=True)
-    return [text for text, is_total in pairs if not is_total and text not in stated]
-
-
-def _refuse_overlaps(frame: DeclaredFrame, name: str, cells: list[Any], least: int = 1) -> None:
-    """Refuse categories that hold others, such as the EU among its members."""
-    finder = frame.declared.aggregates.get(name)
-    found = finder([str(label) for label in cells]) if finder and len(cells) > 1 else []
-    if len(found) >= least:
-        options = " ".join(f'{flag("drop")} "{label}"' for label in found[: len(cells) - 1])
-        raise InputError(
-            f"{frame.title}: in {name}, {listed(found)} may hold other categories, which would be "
-            f"counted twice. Give {options}, or choose with {flag('where')}. For one that is the "
-            f"total of all the rest, give {flag('total')}. If none overlap, give {flag('totals')} "
-            "none."
         )
 
 

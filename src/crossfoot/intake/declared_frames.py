@@ -30,6 +30,9 @@ class Declared:
     parents: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
     # For a dimension, what picks from some labels those that overlap the others.
     aggregates: Mapping[str, Callable[[list[str]], list[str]]] = field(default_factory=dict)
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # of a dimension's labels
+    units: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # of a dimension's labels
+    no_sums: str = ""  # the words in which the file forbids adding its figures, if it does
     normal: str = "^$"  # a pattern for the flags that say nothing
     heading: str | None = None  # a dimension whose labels head the file's columns
 

@@ -19,6 +19,7 @@ from crossfoot.intake.totals.arithmetic import (
 )
 from crossfoot.intake.totals.blanks import as_total
 from crossfoot.intake.totals.lines import Lines
+from crossfoot.intake.totals.parts import Parts
 from crossfoot.intake.totals.subtotals import Items, SubtotalTree, find_tree
 from crossfoot.intake.totals.wholes import require_one_whole
 from crossfoot.limits import DEPTH
@@ -62,10 +63,13 @@ def place_side(
             keys = list(map(key_of, units))
             placed.append(Placed(*make_axis(keys, hierarchy, search.place, merge=search.merge)))
             continue
-        placed.append(place_dimension(units, hierarchy, others, search))
-        chosen = bool(search.columns and options.value)
-        if hierarchy is None and options.totals != "none" and search.may_ask and not chosen:
-            require_one_whole(placed[-1], _wordiest(units[-1]), others, search)
+        found = place_dimension(units, hierarchy, others, search)
+        placed.append(Placed(found.axis, found.nodes))
+        if not options.by_name and not options.records:
+            if not isinstance(found, Parts):
+                found = Parts.of(found, _wordiest(units[-1]), others, search)
+            given = hierarchy is not None or bool(search.columns and options.value)
+            require_one_whole(found, given=given)
     return placed
 
 
@@ -144,9 +148,9 @@ def _flat(unit: Unit, others: list[Labels], search: Lines) -> Placed:
     lines = np.arange(len(unit[0].codes), dtype=np.int32)
     indented = search.merge and unit[0].search("^  ").sum() > 1
     if not search.merge or (indented and not others and len(unit[0].distinct) < len(lines)):
-        tree = _tree(unit, lines, lines, search.sums, [], search)
+        items, tree = _tree(unit, lines, lines, search.sums, [], search)
         if not search.merge or tree.shown:  # in an outline, a label may recur under each parent
-            return _tree_axis(unit, lines, lines, tree, search)
+            return _tree_axis(unit, items, lines, tree)
     if len(unit) == 1:
         unit = [unit[0] if indented else without_stray_spaces(unit[0], search.notes)]
         item_of, firsts = unit[0].codes, _first_lines(unit[0])
@@ -154,8 +158,8 @@ def _flat(unit: Unit, others: list[Labels], search: Lines) -> Placed:
         item_of, spots = combined(unit)
         firsts = spots.astype(np.int32)
     sums = item_sums(item_of, len(firsts), others, search.sums)
-    tree = _tree(unit, item_of, firsts, sums, others, search)
-    return _tree_axis(unit, item_of, firsts, tree, search)
+    items, tree = _tree(unit, item_of, firsts, sums, others, search)
+    return _tree_axis(unit, items, firsts, tree)
 
 
 def _first_lines(column: Labels) -> Indices:
@@ -188,7 +192,7 @@ def without_stray_spaces(column: Labels, notes: list[str]) -> Labels:
 
 def _tree(
     unit: Unit, item_of: Indices, firsts: Indices, sums: Array, others: list[Labels], search: Lines
-) -> SubtotalTree:
+) -> tuple[Items, SubtotalTree]:
     outline = None if search.columns else search.options.outline
     stated = None if outline is None else search.frame.labels(outline)
     if stated is not None and (stated.codes != stated.codes[firsts][item_of]).any():
@@ -199,13 +203,11 @@ def _tree(
     flags = np.any([column.total_lines() for column in varied], axis=0)
     units = whole_units(sums, search.decimals)
     items = Items(search, item_of, [*shown.values()], _wordiest(unit), flags, units, others)
-    return find_tree(items, stated.name if stated else None)
+    return items, find_tree(items, stated.name if stated else None)
 
 
-def _tree_axis(
-    unit: Unit, item_of: Indices, firsts: Indices, tree: SubtotalTree, search: Lines
-) -> Placed:
-    search.note(*tree.notes)
+def _tree_axis(unit: Unit, items: Items, firsts: Indices, tree: SubtotalTree) -> Parts:
+    items.lines.note(*tree.notes)
     parents, name = tree.parents, max(unit, key=lambda column: len(column.distinct)).name
     is_leaf = np.bincount(parents + 1, minlength=len(parents) + 1)[1:] == 0
     if tree.root >= 0:
@@ -238,7 +240,8 @@ def _tree_axis(
     else:
         total = [_new_total(column, unit) for column in unit]
     axis = Axis.over([column.name for column in unit], levels, total)
-    return Placed(axis, item_of if len(leaves) == len(parents) else nodes[item_of])
+    of_line = items.item_of if len(leaves) == len(parents) else nodes[items.item_of]
+    return Parts(axis, of_line, items, nodes)
 
 
 def _new_total(column: Labels, unit: Unit) -> object:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,21 +12,26 @@ from crossfoot.intake.advice import Doubt, Remedy
 from crossfoot.intake.names import (
     ERROR_MARGIN,
     are_years,
+    fits_name,
     has_leading_zero,
     is_label_name,
+    is_period_or_age,
     is_run,
     names_a_subject,
 )
 from crossfoot.intake.table_options import TableOptions
 from crossfoot.option_names import flag
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import combined, is_total_name
+from crossfoot.tables.frames.base import SAMPLE_ROWS
+from crossfoot.tables.labels import Labels, combined, is_total_name
 
 MOST_CODES = 8  # columns of numbers that may stand before the first column of names
 
 _BAND = re.compile(r"(?i)\s*(\d+\s*(\+|(-|–|to)\s*\d+|(and|or) \w+)|under \d+)\s*")
 _FLAGGED = re.compile(r"\s*([<>≤≥~]=?\s*[\d.,]+|-?[\d.,]+\s*(\*+|†|[(\[]\w[)\]]| [a-z]))\s*")
 _NUMBER = re.compile(r"\s*[-+]?[0-9][0-9.,]*\s*")
+_AMOUNT = re.compile(r"\s*[-+−($€£]{0,2}\s?[0-9][0-9.,'’\s]*(e[-+]?[0-9]+)?[)%$€£]?\s*")
+_ERROR_MARGIN = re.compile(ERROR_MARGIN)
 _REMARKS = re.compile(r"(?i)\s*(notes?|footnotes?|flags?|comments?|remarks?|status)\s*")
 
 
@@ -47,6 +53,11 @@ class _Column:
         return numbers[0] < 0 or (
             numbers[-1] > 53 and np.ptp(numbers) > numbers[-1] / 4 and not is_run(self.numbers)
         )
+
+    @property
+    def belies_name(self) -> bool:
+        """Whether these numbers cannot be the months, years or ages that the name promises."""
+        return not (fits_name(self.name, self.numbers) or _recurs(self) or is_run(self.numbers))
 
     @property
     def is_text(self) -> bool:
@@ -72,16 +83,16 @@ class _Column:
         return bool(words) and banded and self.is_whole
 
 
-def count_label_columns(
-    frame: Frame, chosen: Sequence[Hashable], options: TableOptions, notes: list[str]
-) -> int:
+def count_label_columns(frame: Frame, chosen: Sequence[Hashable], options: TableOptions) -> int:
     """How many columns hold labels, given some that are `chosen` as figures."""
     names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
-    known, numbered = settled_columns(frame, options), []
+    known = settled_columns(frame, options)
     for at, name in enumerate(names):
         if name in chosen or at == len(names) - 1:
             break
         column = _Column(frame, name)
+        if column.is_named and after_text and _counts_by_its_name(frame, at):
+            column.is_named = False
         if not (name in known or column.holds_labels(last)):
             coded = not after_text and column.is_whole and _precedes_names(frame, at, column)
             try:
@@ -91,15 +102,36 @@ def count_label_columns(
                 if "labels" in options.available:
                     raise
                 break  # a frame's numbers are figures, unless something shows otherwise
-        if column.numbers and not column.words and name not in known:
-            numbered.append(name)
         after_text |= column.is_text
-    if numbered:
-        option = (
-            flag("labels") if "labels" in options.available else "the figures' columns as `value`"
-        )
-        notes.append(f"Took the numbers in {listed(numbered)} as labels. If wrong, give {option}.")
     return at
+
+
+def _counts_by_its_name(frame: Frame, at: int) -> bool:
+    """Whether a column such as "month" holds figures, as one of those per month, quarter and year.
+
+    That is so if the rows need no further label, and its numbers or its fellows' belie their names.
+    """
+    fellows = takewhile(lambda name: is_period_or_age(str(name)), frame.names[at:])
+    belied = any(_Column(frame, name).belies_name for name in fellows)
+    return belied and _tell_apart(frame, frame.names[:at])
+
+
+def _tell_apart(frame: Frame, labels: Sequence[Hashable]) -> bool:
+    """Whether the first rows all differ in these columns, or else in the frame's index."""
+    head = frame.rows(np.arange(min(len(frame), SAMPLE_ROWS)))
+    return not labels or len(combined([*map(head.labels, labels)])[1]) == len(head)
+
+
+def numbers_note(columns: Sequence[Labels], options: TableOptions) -> list[str]:
+    """Name the label columns that hold mostly numbers, since those go out as they are."""
+    numbered = []
+    for column in columns:
+        labels = [str(label) for label in column.distinct[:SAMPLE_ROWS].tolist()]
+        if 2 * sum(bool(_AMOUNT.fullmatch(label)) for label in labels) >= max(len(labels), 1):
+            numbered.append(column.name)
+    option = flag("labels") if "labels" in options.available else "the figures' columns as `value`"
+    remedy = f" If wrong, give {option}." * (options.labels is None)
+    return [f"Took the numbers in {listed(numbered)} as labels.{remedy}"] if numbered else []
 
 
 def settled_columns(frame: Frame, options: TableOptions) -> list[Hashable]:
@@ -172,7 +204,7 @@ def figure_columns(
     """The columns after the labels, without those of remarks and of margins of error."""
     known = settled_columns(frame, options)
     names = [name for name in frame.names[count:] if name not in known]
-    errors = [name for name in names if re.search(ERROR_MARGIN, str(name))]
+    errors = [name for name in names if _ERROR_MARGIN.search(str(name))]
     if 0 < len(errors) < len(names) and options.totals != "none":
         notes.append(f"Left out {counted(len(errors), 'column')} of margins of error.")
         names = [name for name in names if name not in errors]
@@ -194,7 +226,10 @@ def figure_columns(
 def refuse_labels_among_figures(
     frame: Frame, labels: Sequence[Hashable], names: Sequence[Hashable], options: TableOptions
 ) -> None:
-    named = [name for name in names if is_label_name(str(name)) and _Column(frame, name).is_named]
+    columns = {name: _Column(frame, name) for name in names if is_label_name(str(name))}
+    named = [name for name, column in columns.items() if column.is_named]
+    if any(column.belies_name for column in columns.values()) and _tell_apart(frame, labels):
+        named = [name for name in named if not is_period_or_age(str(name))]
     if named and 2 * len(named) <= len(names):
         rest = [name for name in names if name not in named]
         changes = {"drop": named} if "drop" in options.available else {"value": rest}

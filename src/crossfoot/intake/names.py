@@ -8,11 +8,21 @@ RATE = (
     r"(?i)\b(median|mean|average|rates?|ratio|share|percent(age)?|density|durchschnitt|anteil|"
     r"moyenne|taux)\b|%"
 )
+WHOLE = (
+    r"(?i)(?:the )?(?:(?:world(?:wide)?|global|welt|monde|mundo|overall|nationwide)\W*$|whole |"
+    r"entire |all (?!other))"
+)
+NOTHING = r"(?i)(?:no|none|not|never|without|0|keine?|ohne|aucune?|sans)\b"  # often most cases
+PARTIAL = r"(?i)^\s*partial"
 ERROR_MARGIN = r"(?i)margins? of error|standard errors?|confidence (interval|limit)|(\b|_)moe$"
 _LABEL_NAME = re.compile(
     r"(?i)(?:\w+[ _.-])?(?:id|code|fips)|nr\.?|year|jahr|année|age|alter|âge|geoid|zip|naics|nace|"
     r"level|lvl|sumlev|ebene|niveau|depth|rownames|index|row|date|month|quarter|week|period"
 )
+_GREATEST = {"quarter": 4, "month": 12, "week": 53, "year": 99, "jahr": 99, "année": 99}
+_GREATEST |= {"age": 120, "alter": 120, "âge": 120}
+_DATED = re.compile(r"(1[89]|2[01])[0-9]{2,6}")  # a year, perhaps with its month or the next year
+_OUTCOME = re.compile(r"(?i)total (loss|write-?off|failure|eclipse|blindness|disability|ban)$")
 _SUBJECT = re.compile(
     r"(?i)area|region|district|state|county|municipality|class|group|category|stratum|industry|"
     r"sector|commodity|product|origin|destination|from|to|size|sex|name|label|unit"
@@ -32,6 +42,25 @@ def names_a_subject(name: str) -> bool:
 def starts_with_total(label: str) -> bool:
     """Such as "Total loss", which may also be the name of an ordinary category."""
     return label.casefold().startswith("total ")
+
+
+def names_an_outcome(label: str) -> bool:
+    """Whether "Total" means "complete" in this label."""
+    return bool(_OUTCOME.match(label))
+
+
+def is_period_or_age(name: str) -> bool:
+    return name.strip().casefold() in _GREATEST
+
+
+def fits_name(name: str, numbers: Sequence[str]) -> bool:
+    """Whether a column called "month", "age" or the like could have these numbers as labels."""
+    most = _GREATEST.get(name.strip().casefold())
+    cells = [cell.strip() for cell in numbers]
+    return most is None or all(
+        _DATED.fullmatch(cell) or (cell.isdecimal() and len(cell) < 9 and int(cell) <= most)
+        for cell in cells
+    )
 
 
 def are_years(cells: Sequence[str]) -> bool:

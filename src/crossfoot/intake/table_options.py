@@ -13,6 +13,7 @@ FileTotals: TypeAlias = Literal["check", "recompute", "remainder", "none"]
 
 FRAME_OPTIONS = frozenset({"by", "value", "totals"})
 FILE_OPTIONS = FRAME_OPTIONS | {"total", "drop", "outline", "labels", "range", "empty", "remainder"}
+FILE_OPTIONS |= {"where"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class TableOptions:
     labels: int | None = None
     range: str | None = None  # the part of the file that was loaded, or that is tried
     settled: Sequence[Hashable] = ()  # columns that `where` has chosen by
+    unsummed: Sequence[str] = ()  # dimensions across which no total will be made
     by_name: bool = False  # whether only its label, and no sum or place, makes a line a total
     records: bool = False  # whether a blank label is unknown, whatever the figures suggest
     # By folded column: words for a total that the first table has as labels. "" has them all.

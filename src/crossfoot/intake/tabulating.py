@@ -70,7 +70,7 @@ def tabulate(
     """Find the totals among the figures, and check them. Without figures, rows are counted."""
     if block is None:
         ones = np.ones((len(frame), 1), np.int64)
-        block, options = Block(ones, ones == 0), replace(options, totals="none")
+        block, options = Block(ones, ones == 0), replace(options, totals="none", records=True)
     labels = [column for units in rows for unit in units for column in unit]
     try:
         try:

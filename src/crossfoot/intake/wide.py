@@ -12,6 +12,7 @@ from crossfoot.intake.header_dimensions import column_dimensions
 from crossfoot.intake.label_columns import (
     count_label_columns,
     figure_columns,
+    numbers_note,
     refuse_labels_among_figures,
 )
 from crossfoot.intake.table_options import TableOptions
@@ -38,6 +39,10 @@ def wide_table(frame: Frame, options: TableOptions) -> Table:
     columns = [*index, *map(frame.labels, labels)]
     titles = unique_names([column.name or "row" for column in columns])
     columns = [replace(column, name=name) for column, name in zip(columns, titles, strict=True)]
+    # Row numbers and the keys of a series are nobody's figures, and `where` names its columns.
+    shown = columns[len(index) if frame.is_numbered() or len(frame.names) == 1 else 0 :]
+    chosen = {*map(str, options.settled)} - {*frame.origin.index_columns}
+    frame = frame.noted(*numbers_note([c for c in shown if c.name not in chosen], options))
     block = frame.block(names)
     frame = frame.with_numerals(block.numerals)
     notes: list[str] = []
@@ -57,6 +62,8 @@ def wide_table(frame: Frame, options: TableOptions) -> Table:
     if word and shared and ends_in_sum(block.values) and ends_in_sum(block.values.T):
         options = replace(options, total=[*options.total, word])
     unsummed = _apart_as_shares(rows, across, block.values, options, notes)
+    sides = (*rows, *across)
+    options = replace(options, unsummed=[sides[at][0][0].name for at in unsummed])
     table = tabulate(frame.noted(*notes), rows, across, names, block, options, merge=False)
     assert isinstance(table.layout, Sheet)
     sheet = replace(table.layout, labels="index" if index else "columns" if columns else "none")
@@ -83,7 +90,7 @@ def wide_columns(
 
     chosen = dict.fromkeys(map(frame.find, options.value))
     notes: list[str] = []
-    count = count_label_columns(frame, [*chosen], options, notes) if count is None else count
+    count = count_label_columns(frame, [*chosen], options) if count is None else count
     labels = frame.names[:count]
     if chosen:
         values = [name for name in frame.names[count:] if name in chosen]
@@ -133,6 +140,8 @@ def _apart_as_shares(
     sides = [unit for units in (*rows, *columns) for unit in units]
     if len(rows) != 1 or len(columns) != 1 or list(map(len, sides)) != [1, 1]:
         return ()
+    for unit in sides:  # so that the search need not go through the names again
+        unit[0] = replace(unit[0], totals=unit[0].total_flags())
     named = [unit[0].total_lines() for unit in sides]
     for at, figures in enumerate((values, values.T) if options.totals != "none" else ()):
         if named[at].any() and are_shares(figures[:, ~named[1 - at]], named[at]):

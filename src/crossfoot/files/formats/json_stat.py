@@ -33,7 +33,7 @@ def read(given: Input) -> FileFrame:
     ids = _texts(ids, "'id'", source)
     if not ids or len(set(ids)) < len(ids) or not all(ids):
         raise InputError(f"{source}: 'id' must name each dimension once. Correct it.")
-    labels, codes, aliases, parents, titles = {}, {}, {}, {}, {}
+    labels, codes, aliases, parents, titles, units = {}, {}, {}, {}, {}, {}
     for name in ids:
         dimension = _of(dict, described.get(name), f"the dimension {name!r}", source)
         if "category" not in dimension and "href" in dimension:
@@ -46,6 +46,7 @@ def read(given: Input) -> FileFrame:
         labels[name] = distinct_labels(texts, own)
         codes[name] = dict(zip(labels[name], own, strict=True))
         aliases[name] = dict(zip(own, labels[name], strict=True))
+        units[name] = _units(category.get("unit"), aliases[name])
         if category.get("child"):
             parents[name] = _parents(category["child"], aliases[name], name, source)
         if isinstance(dimension.get("label"), str):
@@ -66,7 +67,9 @@ def read(given: Input) -> FileFrame:
         columns.append(_by_cell(flags, count, "status", source).alias(status))
     metrics = _of(dict, roles or {}, "'role'", source).get("metric") or []
     metrics = _texts(metrics, "the role 'metric'", source)
-    declared = Declared(ids, [value], [status], metrics, parents=parents, normal="^[aA]?$")
+    declared = Declared(
+        ids, [value], [status], metrics, parents=parents, units=units, normal="^[aA]?$"
+    )
     return DeclaredFrame(
         pl.DataFrame(columns),
         Origin(source, row_word="value"),
@@ -164,6 +167,17 @@ def _categories(category: dict[str, Any], name: str, source: str) -> tuple[list[
     if not codes or len(set(codes)) < len(codes) or not all(map(str.strip, codes)):
         raise InputError(f"{source}: {what} must give each code one place, from 0 on. Correct it.")
     return codes, _texts([labels.get(c) or c for c in codes], f"the labels of {name!r}", source)
+
+
+def _units(given: object, label: dict[str, str]) -> dict[str, str]:
+    """Each label's unit, by its name or else its symbol, with any power of ten."""
+    units = {}
+    for code, unit in given.items() if isinstance(given, dict) else ():
+        if code in label and isinstance(unit, dict):
+            name = unit.get("label") or unit.get("symbol") or unit.get("base") or ""
+            power = f" x 10^{unit['multiplier']}" if unit.get("multiplier", "0") != "0" else ""
+            units[label[code]] = f"{name}{power}".strip().casefold()
+    return units
 
 
 def _parents(child: object, label: dict[str, str], name: str, source: str) -> dict[str, list[str]]:

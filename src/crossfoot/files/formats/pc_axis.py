@@ -79,6 +79,9 @@ def read(given: Input) -> FileFrame:
         measures=words.items("CONTVARIABLE"),
         totals={name: label for name, label in totals.items() if label},
         parents={n: _parents(words, n, aliases[n]) for n in names if words.text("HIERARCHIES", n)},
+        codes={n: dict(zip(labels[n], words.items("CODES", n), strict=False)) for n in names},
+        units={n: _units(words, n, labels[n]) for n in names},
+        no_sums="AGGREGALLOWED=NO" * (words.items("AGGREGALLOWED") == ["NO"]),
     )
     return DeclaredFrame(
         pl.DataFrame([*crossed(labels), figures]),
@@ -188,6 +191,12 @@ def _total(words: _Keywords, name: str) -> str:
     """The value that stands for the whole variable. YES means that the values are summed."""
     text = words.text("ELIMINATION", name)
     return text if text.startswith('"') else ""
+
+
+def _units(words: _Keywords, name: str, labels: list[str]) -> dict[str, str]:
+    """The unit of each of the variable's values that has its own."""
+    pairs = zip(labels, words.items("VALUES", name), strict=False)
+    return {label: unit[0] for label, text in pairs if (unit := words.items("UNITS", text))}
 
 
 def _parents(words: _Keywords, name: str, aliases: dict[str, str]) -> dict[str, list[str]]:

@@ -4,16 +4,16 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import counted, listed
-from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.intake.advice import Doubt, Remedy, one_measure
 from crossfoot.intake.names import starts_with_total
-from crossfoot.tables.labels import is_total_name
+from crossfoot.intake.totals.near import NOISE
+from crossfoot.tables.labels import TOTAL, is_total_name
 from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.table import Sheet, Stated, Table
 from crossfoot.tables.totals import Totals, sums_at, wrong_totals
 
 MOST_SHOWN = 25  # wrong totals in a message, which should fit on a screen
 MOST_DROPPED = 30  # labels that a remedy may ask the user to leave out
-NOISE = 0.01  # of a total: a gap that perturbation, or a small slip, explains
 UNRELATED = 0.3  # of a total: a gap which shows that it was never meant as a sum
 
 
@@ -73,7 +73,11 @@ def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
                     else "If that is no part of the sum"
                 )
                 remedies.append(Remedy(case, {"drop": names}))
-    if small[wrong].all():
+    if (lone := _unestablished(table, stated, wrong)) is not None:
+        lines.append(f"No total of {table.axes[lone].name!r} has more than one part.")
+        remedies += _one_label(table, stated, wrong, lone)
+        remedies.append(Remedy("If they are ordinary categories", {"totals": "none"}))
+    elif small[wrong].all():
         remedies.append(Remedy("If rounding or noise explains the gaps", {"totals": "recompute"}))
     else:
         if short:
@@ -81,8 +85,39 @@ def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
             remedies.append(Remedy(case, {"totals": "remainder"}))
         if 2 * len(wrong) > len(given) and 2 * small.sum() <= len(given):
             remedies += _other_readings(table, stated, given)
+        for at in _declared_defaults(table):
+            remedies += _one_label(table, stated, wrong, at)
     otherwise = "Otherwise correct the figures, or leave that total out."
     return Doubt("\n".join(lines), *remedies, otherwise=otherwise)
+
+
+def _unestablished(table: Table, stated: Stated, wrong: Ints) -> int | None:
+    """The axis of the wrong totals, if each of its totals has one part and so may be none."""
+    for at, (axis, nodes) in enumerate(zip(table.axes, stated.nodes, strict=True)):
+        if (nodes[wrong] >= len(axis)).all():
+            cells = np.concatenate([np.bincount(level.of_leaf + 1)[1:] for level in axis.levels])
+            if cells[nodes].max() < 2:
+                return at
+    return None
+
+
+def _declared_defaults(table: Table) -> list[int]:
+    """The axes whose total is only the file's word. PC-Axis may name a mere default so."""
+    frame = table.layout.frame if isinstance(table.layout, Sheet) else None
+    totals = getattr(getattr(frame, "declared", None), "totals", {})
+    named = (totals.get(axis.name, TOTAL) for axis in table.axes)
+    return [at for at, label in enumerate(named) if not is_total_name(label)]
+
+
+def _one_label(table: Table, stated: Stated, wrong: Ints, at: int) -> list[Remedy]:
+    """Keeping only the line that was taken for the total of this axis, if there is just one."""
+    axis, nodes = table.axes[at], stated.nodes[at][wrong]
+    if not isinstance(sheet := table.layout, Sheet) or (nodes != axis.node_count - 1).any():
+        return []
+    label = str(axis.node_labels[0][-1])
+    if at in sheet.rows.axes:
+        return [one_measure(where={axis.columns[0]: label})]
+    return [one_measure(value=[label])] if label in sheet.value_columns else []
 
 
 def _rounding_error(table: Table, stated: Stated) -> Floats:

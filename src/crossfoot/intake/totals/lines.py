@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,11 @@ from crossfoot.intake.totals.arithmetic import bucketed, decimals_of
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import Labels, folded
 
+if TYPE_CHECKING:  # it loads Polars
+    from crossfoot.intake.declared_frames import Declared
+
 MOST_NAMED = 12  # labels in one piece of advice
+MOST_CODES = 60  # the same for a file that declares its dimensions, which nobody edits by hand
 
 
 @dataclass(eq=False)
@@ -49,6 +53,16 @@ class Lines:
         """Whether the caller could answer that a match is chance."""
         return "totals" in self.options.available
 
+    @property
+    def declared(self) -> "Declared | None":
+        """What the file says about its dimensions, if it is of a format that does."""
+        return getattr(self.frame, "declared", None)
+
+    @property
+    def most_named(self) -> int:
+        """How many labels one piece of advice may name."""
+        return MOST_CODES if self.declared else MOST_NAMED
+
     def note(self, *notes: str) -> None:
         self.notes += notes
 
@@ -59,6 +73,11 @@ class Lines:
 
     def hint(self, case: str, **changes: Any) -> str:
         return self.options.hint(self.frame.caller, case, **changes)
+
+    def as_totals(self, labels: list[str], case: str) -> list[Remedy]:
+        """A way to have these labels taken as totals, if they are few."""
+        labels = list(dict.fromkeys(labels))
+        return [Remedy(case, {"total": labels})] if len(labels) <= self.most_named else []
 
     def leaving_out(self, names: Labels, apart: Bools, case: str) -> list[Remedy]:
         """A way to leave these lines out, and no others, if there is one."""
@@ -71,7 +90,7 @@ class Lines:
                     case, {"value": [self.columns[at] for at in np.flatnonzero(~apart).tolist()]}
                 )
             ]
-        if len(gone) <= MOST_NAMED and not set(map(folded, gone)) & set(map(folded, kept)):
+        if len(gone) <= self.most_named and not set(map(folded, gone)) & set(map(folded, kept)):
             return [Remedy(case, {"drop": [name.strip() for name in gone]})]
         first, numbers = int(apart.argmax()), self.frame.origin.lines
         if self.columns or numbers is None or not first or not apart[first:].all():

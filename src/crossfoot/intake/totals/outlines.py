@@ -16,6 +16,7 @@ MOST_LEVELS = 12  # in a column that is not said to hold levels
 MANY = 5000  # items, above which prefixes are sought only if a neighbour shows one
 
 _CODE = re.compile(r"\s*((?:[0-9]|[A-Z]+[0-9._-])[0-9A-Za-z._-]*|[A-Z]{1,3}\b)")
+_ROMAN = re.compile(r"[IVX]{2}")  # the half-year SII is not under SI
 _LEVEL_NAME = re.compile(r"(?i)(.*[ _])?(level|lvl|depth|sumlev|ebene|niveau|nivel|tier)")
 
 
@@ -101,6 +102,7 @@ def _by_prefix(name: str, labels: list[str]) -> Iterator[Outline]:
     parents = np.full(len(codes), -1)
     for item, code in enumerate(codes):
         shorter = (code[:n] for n in lengths if n < len(code) and code[:n] in item_of)
+        shorter = (own for own in shorter if not _ROMAN.match(code, len(own) - 1))
         # A code that repeats, as in "01 (remainder)", is under its first use.
         parents[item] = item_of.get(code if item_of.get(code) != item else next(shorter, ""), -1)
     nesting = Nesting(parents)

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NoReturn, SupportsIndex
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.advice import Doubt, Remedy
-from crossfoot.intake.names import RATE, starts_with_total
+from crossfoot.intake.names import PARTIAL, RATE, names_an_outcome, starts_with_total
 from crossfoot.intake.totals import arithmetic
 from crossfoot.intake.totals.arithmetic import CONVINCING, DOUBTFUL, OVERWHELMING
 from crossfoot.intake.totals.lines import Lines
@@ -45,6 +46,11 @@ class Items:
     units: Ints
     others: list[Labels]  # the lines' labels in the other dimensions
 
+    @cached_property
+    def likeliest_total(self) -> tuple[int, float]:
+        """The item most like the sum of all the others, and the bits of evidence for it."""
+        return arithmetic.total_among(self.units)
+
     def name(self, item: SupportsIndex) -> str:
         return self.names.text(item).strip()
 
@@ -72,7 +78,7 @@ def find_tree(items: Items, outline: str | None = None) -> SubtotalTree:
         _refuse_total_of_totals(items, int(by_name[0]))
         return SubtotalTree(np.full(count, -1), int(by_name[0]))
     if not len(by_name) and outline is None:
-        root, bits = arithmetic.total_among(units)
+        root, bits = items.likeliest_total
         if bits >= OVERWHELMING and (2 * units[root] == units.sum(axis=0)).all():
             return SubtotalTree(
                 np.full(count, -1), root, [f"Recognised {items.name(root)!r} as a total."]
@@ -108,9 +114,6 @@ def find_tree(items: Items, outline: str | None = None) -> SubtotalTree:
         whole_groups = [at for at in tops.tolist() if at not in rates]
         if len(whole_groups) == 1 and (parents == whole_groups[0]).any():
             _refuse_apart(items, rates, whole_groups[0])
-        names = listed(items.name(at) for at in rates)
-        hint = items.lines.hint("If that is no part of a sum", drop=list(map(items.name, rates)))
-        notes.append(f"Added up {names} with the rest.{hint}")
     if root >= 0:
         parents[parents == root] = -1
         _refuse_outsiders(items, np.flatnonzero(parents < 0), root)
@@ -143,7 +146,7 @@ def _rows(units: Ints, chosen: Ints) -> Ints:
 
 
 def _add_nothing_up(items: Items, rest: Ints, worded: Bools) -> bool:
-    """Whether labels such as "Total loss" are not the largest, and are near no run's sum."""
+    """Whether labels such as "Total loss" are near no run's sum, and lack no parts either."""
     spots = np.flatnonzero(worded)
     if not 0 < len(spots) < 10 or items.units.min() < 0:
         return False
@@ -151,14 +154,18 @@ def _add_nothing_up(items: Items, rest: Ints, worded: Bools) -> bool:
     for at in spots.tolist():
         if not starts_with_total(items.name(rest[at])) or items.is_total[rest[at]]:
             return False
-        if sizes[at] == sizes.max():
+        # A total may lack some of its parts, so only words can excuse a line that is too large.
+        # Beside "Partial", any excess will do. A name such as "Total loss" must be twice too large.
+        excess = 2 if names_an_outcome(items.name(rest[at])) else math.inf
+        excess = 1 if items.names.search(PARTIAL).any() else excess
+        if sizes[at] == sizes.max() and (excess == math.inf or len(rest) < 3):
             return False
         for side in units[:at][::-1], units[at + 1 :]:
             sums = np.cumsum(side, axis=0)
             near = np.abs(sums - units[at]) <= 0.1 * units[at]
-            # Where even the whole side is less, some of its parts may be missing.
+            short = len(side) > 1 and (sums[-1] < units[at]).all()
             if (2 * near[1:].sum(axis=1) >= units.shape[1]).any() or (
-                len(side) > 1 and (sums[-1] < units[at]).all()
+                short and not (sums[-1] < units[at] / excess).all()
             ):
                 return False
     return all(nest(units[::step], worded[::step], math.inf).bits == 0 for step in (1, -1))
@@ -291,7 +298,8 @@ def _root_among(items: Items, tops: Ints, named: Bools, nested: bool, notes: lis
         return int(tops[0]) if nested else -1
     if named.any():
         return int(tops[named.argmax()])
-    at, bits = arithmetic.total_among(units := _rows(items.units, tops))
+    units = _rows(items.units, tops)
+    at, bits = items.likeliest_total if units is items.units else arithmetic.total_among(units)
     item = int(tops[at])
     name = items.name(item)
     if bits and (bits >= CONVINCING or nested or re.match(r"(?i)(over)?all\b(?! other)", name)):

@@ -1,149 +1,157 @@
-"""Refuse to total rows that overlap or have different units."""
+"""Decide whether lines may be added, and say which were.
 
-import math
+This is the one place that does so. Where no stated total confirms that the lines of a dimension are
+parts of one whole, it looks for the `signs` that they are not, and asks the user if it sees one.
+"""
+
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.engines.arrays import Array, Bools
 from crossfoot.errors import listed
-from crossfoot.intake.advice import Doubt, Remedy
+from crossfoot.intake.advice import Doubt, Remedy, one_measure
 from crossfoot.intake.names import RATE
-from crossfoot.intake.totals.arithmetic import OVERWHELMING, evidence, item_sums, whole_units
-from crossfoot.intake.totals.lines import Lines
-from crossfoot.intake.totals.scattered import scattered_sums
-from crossfoot.tables.axes import Placed
-from crossfoot.tables.labels import OF_WHICH, TOTAL_WORD, Labels
-from crossfoot.tables.numbers import group_sums
+from crossfoot.intake.totals import signs
+from crossfoot.intake.totals.arithmetic import DOUBTFUL, bucketed, total_among, whole_units
+from crossfoot.intake.totals.lines import MOST_NAMED, Lines
+from crossfoot.intake.totals.near import NOISE
+from crossfoot.intake.totals.parts import Parts
+from crossfoot.option_names import flag
+from crossfoot.tables.frames import Frame
+from crossfoot.tables.labels import OF_WHICH, TOTAL_WORD, Labels, is_total_name
 
-SAME_SUM = 8  # bits, from which two blocks with subtotals count as having the same sum
-MOST_BLOCKS = 50  # that are compared, since each takes a pass through the lines
-MOST_ITEMS = 2000  # among which blocks without subtotals are sought
+MOST_LISTED = 5  # parts that the summary names
+
+# The surest come first. These rest on what a file declares, and hold whatever the caller chose.
+DECLARED = (
+    signs.forbidden_sums,
+    signs.other_units,
+    signs.declared_groups,
+    signs.overlapping_ranges,
+    signs.code_within_another,
+)
+GUESSED = (
+    signs.other_units,
+    signs.rate_among_counts,
+    signs.of_which,
+    signs.blocks_with_one_sum,
+    signs.sum_of_others,
+    signs.near_sum_of_neighbours,
+    signs.overlapping_ranges,
+    signs.far_above_the_rest,
+)
+# Those that would explain why the parts exceed a stated total.
+TWICE = (
+    signs.declared_groups,
+    signs.overlapping_ranges,
+    signs.code_within_another,
+    signs.near_sum_of_neighbours,
+)
 
 
-def require_one_whole(placed: Placed, names: Labels, others: list[Labels], lines: Lines) -> None:
-    """Raise a `Doubt` if a total that the input does not state would count something twice.
+def require_one_whole(parts: Parts, *, given: bool = False) -> None:
+    """Raise a `Doubt` if the total over these parts would count something twice, or mean nothing.
 
-    The signs are mixed units, an "of which" line, two blocks with the same sum, and a line that is
-    the sum of others. `names` has a label for each line, and `others` its labels in the other
-    dimensions.
+    Otherwise note what is added, unless the input states that total. If the parts were `given`,
+    by a hierarchy or a list of columns, then only what the file declares can speak against them.
     """
-    axis, nodes = placed.axis, placed.nodes
-    if nodes.max() == axis.node_count - 1:
-        return  # the total is stated, and will be checked
-    block, blocks, loose = nodes, np.arange(0), np.ones(len(nodes), bool)
-    if axis.top > 1:
-        top = np.arange(len(axis))  # the top subtotal that holds each leaf, or else the leaf
-        for level, start in zip(axis.levels[1:-1], axis.starts[1:], strict=False):
-            top = np.where(level.of_leaf >= 0, level.of_leaf + start, top)
-        is_stated = np.bincount(nodes, minlength=axis.node_count) > 0
-        block = top[np.concatenate([level.some_leaf for level in axis.levels])][nodes]
-        loose = (nodes < len(axis)) & ((block == nodes) | ~is_stated[block])
-        blocks = np.unique(top[(top >= len(axis)) & is_stated[top]])
-    _refuse_other_units(names, loose, lines)
-    if (parts := names.lines_having(OF_WHICH) & loose).any() and not parts.all():
-        _refuse(names, parts, lines, "is part of another line, and would be counted twice")
-    is_flat = axis.top == 1 and 4 <= len(axis) <= MOST_ITEMS
-    if 0 < len(blocks) <= MOST_BLOCKS or (is_flat and _halves(nodes, lines.sums[:, 0])):
-        sums = item_sums(nodes, axis.node_count, others, lines.sums)
-        units = whole_units(sums, lines.decimals)
-        for node in blocks.tolist():
-            twins = (units == units[node]).all(axis=1)[nodes] & (block != node)
-            if twins.any() and evidence(units[node], units[node], 2) >= SAME_SUM:
-                _refuse_blocks(names, block == node, int(twins.argmax()), lines)
-        if axis.top == 1 and (half := _first_half(units[:-1])):
-            _refuse_blocks(
-                names, nodes < half, int(np.argmax(nodes == half)), lines, *_literally(lines)
-            )
-    refuse_sums(names, nodes, len(axis), others, lines)
-
-
-def refuse_sums(
-    names: Labels, nodes: Array, count: int, others: list[Labels], lines: Lines
-) -> None:
-    """Refuse one of the `count` leaves that is the sum of some others."""
-    if not (parts := dict(scattered_sums(nodes, count, others, lines))):
+    lines, options = parts.lines, parts.lines.options
+    if len(parts.added) < 2 or parts.axis.name in options.unsummed:
         return
-    item = next(iter(parts))
-    at, own = int(np.argmax(nodes == item)), np.isin(nodes, parts[item])
-    remedies = lines.leaving_out(names, np.isin(nodes, [*parts]), "To add only the rest")
-    if lines.columns:  # the rest may well be other measures
-        chosen = [lines.columns[line] for line in np.flatnonzero(own | (nodes == item)).tolist()]
-        remedies = [Remedy("To take it with its parts", {"value": chosen}), _one_measure(lines)]
+    if options.totals != "none":
+        looks = [*DECLARED] if parts.lines.declared else []
+        if lines.may_ask and not given:
+            looks += [look for look in GUESSED if look not in looks]
+        if parts.total >= 0:
+            looks = [look for look in looks if look in TWICE] if _exceed_total(parts) else []
+        _ask_on(parts, looks)
+    if parts.total < 0 and lines.may_ask:  # the others, such as allocations, get no totals
+        lines.note(_what_is_added(parts))
+
+
+def refuse_sums(parts: Parts) -> None:
+    """Look only for a line that is the sum of others, as among a few of many groups."""
+    _ask_on(parts, [signs.sum_of_others])
+
+
+def refuse_measures(frame: Frame, name: str) -> None:
+    """Raise the `Doubt` for a column that the file declares to tell measures or units apart."""
+    labels = frame.labels(name).texts()
     raise Doubt(
-        f"{lines.place(at)}: {names.text(at).strip()!r} is the sum of "
-        f"{listed(dict.fromkeys(map(str.strip, names.at(own).line_texts())))}, and would be "
-        "counted twice.",
-        *remedies,
-        *_literally(lines),
-        otherwise="Otherwise move each subtotal next to its parts, or give a hierarchy.",
+        f"{frame.title}: {name} has {listed(labels)}, whose figures are not parts of one whole.",
+        one_measure(where={name: labels[0]}),
+        Remedy("If they do add up", {"totals": "none"}),
+        otherwise=f"Otherwise choose with {flag('where')}, or name every dimension with "
+        f"{flag('by')} to have them added.",
     )
 
 
-def _halves(nodes: Array, figures: Array) -> bool:
-    """A quick first test of whether the items fall into two runs with the same sum."""
-    running = group_sums(figures, nodes, int(nodes.max()) + 1).cumsum()
-    return bool(np.isclose(2 * running, running[-1], 1e-9, 0).any())
+def _exceed_total(parts: Parts) -> bool:
+    """Whether the parts are too much for their total, in most buckets. `gaps` checks the rest."""
+    total, added = np.abs(parts.item_units[parts.total]), np.abs(parts.units.sum(axis=0))
+    over = (added - total > NOISE * total) & (total > 0)
+    return bool(2 * over.sum() > np.count_nonzero(total))
 
 
-def _one_measure(lines: Lines) -> Remedy:
-    return Remedy("To take one measure at a time", {"value": [lines.columns[0]]})
+def _ask_on(parts: Parts, looks: Sequence[Callable[[Parts], signs.Sign | None]]) -> None:
+    """Raise a `Doubt` for the first sign, with its remedies from the safest to the boldest."""
+    if not (sign := next(filter(None, (look(parts) for look in looks)), None)):
+        return
+    items, remedies = parts.items, []
+    if sign.measure is not None and parts.lines.columns:
+        column = parts.lines.columns[int(np.argmax(items.item_of == sign.measure))]
+        remedies.append(one_measure(value=[column]))
+    elif sign.measure is not None:
+        remedies.append(one_measure(where={items.names.name: items.name(sign.measure)}))
+    remedies += sign.remedies
+    for case, apart in sign.apart:
+        remedies += items.leaving_out(apart.tolist(), case)
+    otherwise = "If they are parts of one whole, add their total to the table."
+    if parts.lines.declared:
+        otherwise = f"Otherwise choose labels that add up with {flag('where')}."
+    elif parts.total >= 0:
+        otherwise = f"Otherwise correct the table, whose lines exceed {items.name(parts.total)!r}."
+    cause = f"{items.place(sign.item)}: {sign.cause}"
+    raise Doubt(cause, *remedies, *_all_the_same(parts), otherwise=otherwise)
 
 
-def _literally(lines: Lines) -> list[Remedy]:
-    """The way to have them added all the same, without giving up totals that are real."""
+def _all_the_same(parts: Parts) -> list[Remedy]:
+    """The way to have them added, unless it would give up totals that are real."""
+    lines, case = parts.lines, "If they do add up"
+    if parts.total >= 0 or len(parts.loose) < len(parts.added):
+        return []
     if lines.columns:
-        return [Remedy("If they do add up", {"value": list(lines.columns)})]
-    named = any(re.search(TOTAL_WORD, str(name)) for name in lines.frame.names)
-    return [] if named else [Remedy("If they do add up", {"totals": "none"})]
+        return [Remedy(case, {"value": list(lines.columns)})]
+    # "none" holds for every dimension, so the totals of the others must go.
+    others = [Labels.of("column", map(str, lines.frame.names)), *parts.items.others]
+    totals = [str(label) for own in others for label in own.distinct[own.total_flags()]]
+    worded = any((own.search(TOTAL_WORD) & ~own.total_flags()).any() for own in others)
+    if worded or _has_total_column(lines):
+        return []
+    return [Remedy(case, {"drop": totals, "totals": "none"} if totals else {"totals": "none"})]
 
 
-def _first_half(units: Ints) -> int:
-    """How many items at the start add up to the same as the rest, if that is no chance."""
-    whole = units.sum(axis=0)
-    for half in np.flatnonzero((2 * units.cumsum(axis=0) == whole).all(axis=1))[:1] + 1:
-        first, second = (np.unique(own, axis=0) for own in (units[:half], units[half:]))
-        # Equal figures, as in a symmetric table, explain equal sums.
-        different = len(np.unique(units, axis=0)) == len(first) + len(second)
-        bits = evidence(whole // 2, whole // 2, 2) - math.log2(len(units))
-        if min(len(first), len(second)) > 1 and different and bits >= OVERWHELMING:
-            return int(half)
-    return 0
+def _has_total_column(lines: Lines) -> bool:
+    """Whether a column that is not called a total adds up the others."""
+    if lines.values.shape[1] < 3 or any(map(is_total_name, lines.frame.names)):
+        return False
+    return total_among(whole_units(bucketed(lines.values.T), lines.decimals))[1] >= DOUBTFUL
 
 
-def _refuse_blocks(names: Labels, first: Bools, twin: int, lines: Lines, *more: Remedy) -> None:
-    raise Doubt(
-        f"{lines.place(twin)}: the block with {names.text(twin).strip()!r} repeats the sum of the "
-        f"block with {names.text(first.argmax()).strip()!r}. They seem to count the same things, "
-        "so no total is made across them.",
-        *lines.leaving_out(names, ~first, "To take one block at a time"),
-        *more,
-        otherwise="If they are parts of one whole, add their total to the table.",
-    )
-
-
-def _refuse_other_units(names: Labels, loose: Bools, lines: Lines) -> None:
-    units = [lines.frame.origin.units.get(name, "") for name in lines.columns]
-    if len(given := [*filter(None, units)]) and len(set(given)) > 1:
-        usual = max(given, key=given.count)
-        odd = np.array([unit not in ("", usual) for unit in units])
-        cause = f"is in {units[odd.argmax()]!r}, and others in {usual!r}"
-        _refuse(names, odd, lines, cause, _one_measure(lines))
-    if lines.values.dtype.kind == "f" and (rates := names.lines_having(RATE) & loose).any():
-        broken = (lines.values % 1 != 0).any(axis=1)
-        if broken[rates].any() and not broken[~rates].any() and not rates.all():
-            _refuse(names, rates, lines, "seems to be a rate or an average among counts")
-
-
-def _refuse(names: Labels, odd: Bools, lines: Lines, cause: str, *more: Remedy) -> None:
-    at = int(odd.argmax())
-    raise Doubt(
-        f"{lines.place(at)}: {names.text(at).strip()!r} {cause}.",
-        *lines.leaving_out(names, odd, "To add only the rest"),
-        *more,
-        *_literally(lines),
-    )
+def _what_is_added(parts: Parts) -> str:
+    """The summary's line for a total that the input does not state."""
+    added, count = parts.added, len(parts.added)
+    if count <= MOST_LISTED:
+        terms = parts.texts(added)
+    else:
+        terms = [*parts.texts(added[:3]), f"{count - 4:,} more", *parts.texts(added[-1:])]
+    note = f"Added {' + '.join(' '.join(term.split()) for term in terms)}, with no total to check."
+    ends = parts.texts(added if count <= 20 else np.r_[added[:10], added[-10:]])
+    if 0 < len(rates := [name for name in ends if re.search(RATE, name)]) < len(ends):
+        note += parts.lines.hint(_no_part(rates), drop=rates)
+    return note
 
 
 def suspects(columns: Sequence[Labels]) -> list[Remedy]:
@@ -155,8 +163,11 @@ def suspects(columns: Sequence[Labels]) -> list[Remedy]:
         if 0 < (odd := column.search(pattern)).sum() < len(odd)
         for label in column.distinct[odd]
     ]
-    case = f"If {listed(found)} {'is' if len(found) == 1 else 'are'} no part of the sum"
-    return [Remedy(case, {"drop": found})] if 0 < len(found) <= MOST_BLOCKS // 4 else []
+    return [Remedy(_no_part(found), {"drop": found})] if 0 < len(found) <= MOST_NAMED else []
+
+
+def _no_part(names: list[str]) -> str:
+    return f"If {listed(names)} {'is' if len(names) == 1 else 'are'} no part of the sum"
 
 
 def are_shares(values: Array, is_total: Bools) -> bool:
