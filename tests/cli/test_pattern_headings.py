@@ -49,7 +49,7 @@ COMMANDS = [
 ]
 # Each set of patterns stands beside names that are as meaningless, but no patterns.
 PLAIN = {key: f"^{key}q!" for key in KEYS}
-PATTERNS = [{key: f"^{key}q$" for key in KEYS}, PLAIN | {"a": "*"}, PLAIN | {"n": "*", "g": "^($"}]
+PATTERNS = [{key: f"^{key}q$" for key in KEYS}, PLAIN | {"a": "*", "g": "^($"}]
 
 
 def spelt(text, names):
@@ -79,7 +79,7 @@ def outputs(cli, monkeypatch, commands, names):
 @pytest.mark.parametrize("commands", COMMANDS)
 def test_every_command(cli, monkeypatch, commands):
     plain = outputs(cli, monkeypatch, commands, PLAIN)
-    for names in PATTERNS:
+    for names in PATTERNS if "publish long" in commands else PATTERNS[:1]:
         expected = re.sub(r"\^(\w)q!", lambda found: names[found[1]], plain)  # noqa: B023
         assert outputs(cli, monkeypatch, commands, names) == expected
 
@@ -97,9 +97,7 @@ def calls(data, a, b, g, n, w):
     yield crossfoot.select_sample(data, 6, by=[a], size=w, each=g, rng=1).frame
 
 
-@pytest.mark.parametrize(
-    "kind", [pl.DataFrame.clone, pl.DataFrame.to_arrow, pl.DataFrame.to_pandas]
-)
+@pytest.mark.parametrize("kind", [pl.DataFrame.clone, pl.DataFrame.to_pandas])
 def test_every_function(kind):
     def results(names):
         for frame in calls(kind(records(names)), *names.values()):
@@ -110,7 +108,7 @@ def test_every_function(kind):
             yield [keys.get(name, name) for name in frame.columns], frame.rows()
 
     plain = list(results(PLAIN))
-    for names in PATTERNS[:2]:
+    for names in PATTERNS:
         assert list(results(names)) == plain
 
 

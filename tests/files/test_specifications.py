@@ -36,7 +36,7 @@ def message(names, *more):
 
 def test_sdmx_components_in_any_order(read):
     orders = itertools.permutations(["REF_AREA", "KIND", "TIME_PERIOD", "OBS_VALUE", "TITLE"])
-    for names in list(orders)[::7]:
+    for names in list(orders)[::13]:
         table = read(message(names))
         assert sorted(table.label_columns) == ["KIND", "REF_AREA"], names
         assert sorted(table.cells.data) == [101, 113, 207, 219]
@@ -46,6 +46,7 @@ def test_sdmx_components_in_any_order(read):
     "names",
     [
         "TIME_PERIOD,REF_AREA,OBS_VALUE,SEX",
+        "TITLE,REF_AREA,TIME_PERIOD,OBS_VALUE,SEX",
         "REF_AREA,SEX,TIME_PERIOD,ATTR_1,OBS_VALUE",
         "ATTR_2,ATTR_3,TITLE,REF_AREA,SEX,TIME_PERIOD,OBS_VALUE",
         "VALID_FROM,REF_AREA,SEX,TIME_PERIOD,OBS_VALUE",

@@ -33,38 +33,41 @@ def find_dimensions(
     `observed` has the rows with a figure. `ids` has the id of each column that may be a dimension,
     and `leading` those of them that come before the figures.
     """
-    columns = {name: observed.labels(name) for name in ids if any_order or name in leading}
 
     def distinct(names: Sequence[str]) -> int:
-        return len(combined([columns[name] for name in names])[1]) if names else 1
+        rows: pl.DataFrame = observed.native[list(names)]
+        return rows.hash_rows().n_unique() if names else 1
 
     def is_attribute(name: str) -> bool:
-        own = columns[name]
         if ids[name].upper() in DIMENSIONS:
             return False
-        worded = any_order and len(own.distinct) > 1 and not own.search(CODE).all()
-        return bool(ATTRIBUTE.fullmatch(ids[name]) or (own.codes < 0).any() or worded)
+        if ATTRIBUTE.fullmatch(ids[name]) or observed.series(name).has_nulls():
+            return True
+        worded = any_order and not observed.sample(name).str.contains(CODE).all()
+        return worded and distinct([name]) > 1
 
-    likely = [name for name in columns if not is_attribute(name)]
-    first, late = list(leading), [name for name in likely if name not in leading]
-    for name in (name for name in reversed(leading) if name not in likely):
+    def late() -> list[str]:
+        return [name for name in ids if any_order and not (name in leading or is_attribute(name))]
+
+    first = list(leading)
+    for name in filter(is_attribute, reversed(leading)):
         others = [other for other in first if other != name]
         # One with blanks may be a dimension of one among several structures.
-        known = others if columns[name].codes.min() < 0 else [*others, *late]
+        known = others if observed.series(name).has_nulls() else [*others, *late()]
         first = others if distinct(known) == distinct([*known, name]) else first
     if not any_order:
         return first
     suffices = bool(first) and distinct(first) == len(observed)
     if suffices and (TIME not in ids.values() or ids[first[-1]] == TIME):
         return first
-    possible = [name for name in columns if name in first or name in likely]
+    possible = [*first, *late()]
     if distinct(possible) < len(observed):
         return first  # a cell comes twice, which is refused with its place
     needed = [
         name
         for name in possible
         if ids[name].upper() in DIMENSIONS
-        or (name in first and len(columns[name].distinct) == 1)
+        or (name in first and distinct([name]) == 1)
         or distinct([other for other in possible if other != name]) < len(observed)
     ]
     return needed if distinct(needed) == len(observed) else first if suffices else []
