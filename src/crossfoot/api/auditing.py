@@ -135,8 +135,8 @@ def refuse_published_workbook(path: Path) -> None:
 
     if is_published_workbook(path):
         raise InputError(
-            f"{path} was written by publish. Its tables must be audited together, and may have "
-            f"moved by more than the base. Audit the release that was saved with it "
+            f"{path} was written by publish or suppress. Its tables must be audited together, "
+            "and not as one table that round made. Audit the release that was saved with it "
             f"({flag('release')}): crossfoot audit NAME.release, or audit('NAME.release')."
         )
 

@@ -30,7 +30,10 @@ ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
 ROWS_BELOW = 2  # a gap and a legend stand above any notes
 # The line under each sheet's title marks the workbook, as it has since the first release. Unlike a
 # hidden property, it stays with a sheet that is copied, or saved by another program.
-MARK = re.compile(rb">(Counts|Sums of [^<]+?) by [^<]+?\. [^<.]+ rounded[^<.]* to base \d")
+MARK = re.compile(
+    rb">(Counts|Sums of [^<]+?) by [^<]+?\. "
+    rb"([^<.]+ rounded[^<.]* to base \d|Every figure shown is exact)"
+)
 MARK_WITHIN = 2**20  # bytes of the workbook's texts, which begin with the first sheet's titles
 
 
@@ -87,7 +90,7 @@ def workbook(tables: ListedTables, style: Style) -> bytes:
 
 
 def is_published_workbook(path: Path) -> bool:
-    """Whether `publish` wrote this file as a workbook. False for one that cannot be read."""
+    """Whether `publish` or `suppress` wrote this workbook. False for one that cannot be read."""
     if not path.is_file():  # a pipe can be read only once
         return False
     try:

@@ -125,7 +125,8 @@ def summing_relations(blocks: Iterable[Array]) -> Relations:
     A block gives the total that each entry is a part of, or -1. The terms come in the order of
     their relations.
     """
-    terms: list[tuple[Array, Array, Array]] = []
+    none = np.zeros(0, np.int64)
+    terms: list[tuple[Array, Array, Array]] = [(none, none, none)]
     count = 0
     for total in blocks:
         parts = np.flatnonzero(total >= 0)

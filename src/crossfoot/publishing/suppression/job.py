@@ -1,6 +1,6 @@
 """The steps from tables that are laid out to the entries that they hide."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from crossfoot.publishing.suppression.options import SuppressionOptions
 from crossfoot.publishing.suppression.protection import Protection, protect
 from crossfoot.publishing.suppression.respondents import Respondents
 from crossfoot.publishing.suppression.revisions import Revision, find_revision
+from crossfoot.publishing.suppression.rules import Rules
 from crossfoot.publishing.suppression.task import SuppressionTask
 
 
@@ -57,9 +58,12 @@ class SuppressionOutcome:
         """What a later run must keep."""
         job, task, earlier = self.job, self.job.task, self.job.earlier
         up, down, _, of_largest = task.sensitivity.needs
+        needs, survey = np.array([up, down, of_largest]), self.protection.survey
+        for exposure in survey.exposed:  # later runs must keep what was proved, and no more
+            entries = exposure.sets[exposure.sets < len(task.system)]
+            needs[:, entries] = job.kept.needs[:, entries]
         # A sensitive entry that is blank now is still public, if an earlier table showed it.
-        hidden = self.protection.survey.hidden | job.kept.hidden
-        tables = hidden_by_table(task.system, hidden, np.array([up, down, of_largest]), job.kept)
+        tables = hidden_by_table(task.system, survey.hidden | job.kept.hidden, needs, job.kept)
         runs, revised = (earlier.runs + 1, earlier.revised_in) if earlier else (1, ())
         own = job.layout.microdata
         values = {own.value_name: own.figures}
@@ -100,8 +104,28 @@ def run(
     """Choose the entries to hide."""
     task = job.task
     found = protect(task, deadline, hidden=job.hidden, public=job.public, listener=listener)
+    if job.earlier is not None and found.survey.exposed:
+        found = _with_earlier_protection(job, job.earlier.options.rules, found, deadline)
     survey = found.survey
     ensure(job.public.any() or not (survey.exposed or survey.unions), "nothing exposed")
     ensure(not survey.hidden[job.public].any(), "earlier figures kept")
     sensitive = task.sensitivity.sensitive[: len(task.system)]
     return SuppressionOutcome(job, found, survey.hidden | job.hidden | sensitive)
+
+
+def _with_earlier_protection(
+    job: SuppressionJob, earlier: Rules, found: Protection, deadline: Deadline
+) -> Protection:
+    """Hide more, so that what cannot get its full protection now keeps that which it had.
+
+    The search gives up on a need that cannot be met. So it is asked again: for the earlier rules,
+    and then with no rule, for just the needs that earlier runs proved.
+    """
+    steps = [found]
+    for rules in [earlier] * (earlier != job.task.rules) + [Rules()] * (job.task.least is not None):
+        task, hidden = replace(job.task, rules=rules), steps[-1].survey.hidden
+        steps.append(protect(task, deadline, hidden=hidden, public=job.public))
+    if (steps[-1].survey.hidden == found.survey.hidden).all():
+        return found
+    steps.append(protect(job.task, deadline, hidden=steps[-1].survey.hidden, public=job.public))
+    return replace(steps[-1], bound=found.bound, repeatable=all(own.repeatable for own in steps))

@@ -65,8 +65,8 @@ def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
             "uncorrected records. To publish a part of the records, give them all, and name the "
             f"part as a population ({POPULATION})."
         )
-    known = {plan.key for plan in job.earlier.plans} if job.earlier else set()
-    if not saved and any(table.plan.key not in known for table in job.layout.tables):
+    runs = job.earlier.runs if job.earlier else 0
+    if not saved and any(table.plan.run == runs for table in job.layout.tables):
         yield (
             "Warning: a further run could publish what this one hides. Save the release "
             f"({flag('release')} FILE, or release.save), and give it to any further run "

@@ -17,6 +17,7 @@ from crossfoot.option_names import option
 from crossfoot.publishing.suppression.respondents import Ranking
 
 FEW_RESPONDENTS_SHARE = 0.1  # of its amount, by which an entry with too few must be able to move
+MOST_DOMINANT = 100  # respondents in a rule: so many amounts are kept for every entry
 NEAR_TIE = 1e-12  # of a figure: a shortfall this small is worked out again in exact fractions
 
 
@@ -145,6 +146,11 @@ def _dominance(given: Any) -> tuple[tuple[int, Fraction], ...]:
             raise InputError(
                 "A dominance rule is a number of respondents, and then a percentage above 0 and "
                 f"below 100, such as 2 and 85 ({option('dominance')})."
+            )
+        if numbers[0] > MOST_DOMINANT:
+            raise InputError(
+                f"A dominance rule can look at most at {MOST_DOMINANT} respondents. Give their "
+                f"number first, and then the percentage ({option('dominance')})."
             )
         rules.append((int(numbers[0]), numbers[1]))
     return tuple(sorted(set(rules)))
