@@ -28,3 +28,14 @@ def leave(future: "Future[Any]") -> None:
 def _log_failure(future: "Future[Any]") -> None:
     if (error := future.exception()) is not None:
         logging.getLogger("crossfoot").warning("A solver in the background failed: %r", error)
+
+
+def side_by_side(first: Callable[[], R], second: Callable[[], R]) -> tuple[R, R]:
+    """Do one piece of work in this thread, and the other in a new one."""
+    running = in_thread(second)
+    try:
+        return first(), running.result()
+    except BaseException:
+        if not running.done():
+            leave(running)
+        raise

@@ -16,8 +16,8 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
 
-# What to do when a reader has no witness: stop, note it and go on, or hide more.
-CHECK, SURVEY, REPAIR = 0, 1, 2
+# What to do when a reader has no witness: note it and go on, or hide more.
+SURVEY, REPAIR = 0, 1
 REACHED, STALLED, GAVE_UP, UNBOUNDED = 0, 1, 2, 3
 # The places in `Work.counts`.
 BASIS, MOVED, SLOPES, RATES, OPENED, PIVOTS, STEPS, DETERMINANT, STORED = range(9)
@@ -292,7 +292,7 @@ def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float) -> 
             score = min(gain * way / wanted, 1.0)
         score *= min(gain, 1.0) * (1.0 if forced[variable] else 0.3)
         if variable < cells:
-            score *= (0.7 if alone[variable] >= 0 else 1.0) / (1 + held[variable])
+            score *= (0.1 if alone[variable] >= 0 else 1.0) / (1 + held[variable])
         score *= 1 + 0.001 * ((int(variable) + 1) * (salt + 1) % 101)  # which breaks cycles
         if score > best:
             best, chosen = score, variable
@@ -694,7 +694,8 @@ def _find_witness(
     """Find a witness for the first reader, which serves as many of the others as comes easily.
 
     After `patience` pivots, a repair begins to open cheap variables that stand in its way, and
-    ever dearer ones, so that it soon ends. The other modes give up there.
+    ever dearer ones, so that it soon ends. A survey gives up there. Without any patience, it
+    opens all that hold the entry's cells.
     """
     need, tiny = needs[0], EXACT * needs[0]
     present, target = readers, max(needs)
@@ -704,6 +705,9 @@ def _find_witness(
     _start_afresh(work)
     _impose(layout, work, present, True)
     restarts = 0
+    if patience == 0:
+        cheap, patience, restarts = NEVER, 1, 2
+        _forget_basis(work)
     while True:
         status = _climb(layout, work, entry, sign, target, tiny, cheap)
         gap = need - sign * work.change[entry]
@@ -805,8 +809,6 @@ def prove(
             if not found:
                 failed.append(readers[0])
                 readers, needs = readers[1:], needs[1:]
-                if mode == CHECK:
-                    break
                 continue
             name, scale = _store(layout, work, needs[0]), 1.0
         names.append(name)

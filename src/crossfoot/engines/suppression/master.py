@@ -1,149 +1,165 @@
 """The master program of Fischetti and Salazar: the cheapest pattern that the known cuts allow.
 
 Every safe pattern satisfies every cut, so the program's optimum is a lower bound on the cost.
+Costs here leave out the variables that are hidden in any case.
 """
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from crossfoot.engines.arrays import Bools, Floats
-from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.engines.highs import Program, Solution
-from crossfoot.engines.suppression.problem import Cut, SuppressionProblem
+from crossfoot.engines.suppression.budget import Budget
+from crossfoot.engines.suppression.cuts import CutPool
 
 WHOLE = 1e-6  # a variable that is this near to 0 or 1 counts as whole
-LEAST_WEIGHT = 1e-6  # a smaller one is raised to it, since HiGHS would drop it
 DIVE_SHARE = 12  # one in so many of the fractional variables is fixed at a time
-ITERATION_STEPS, TERM_STEPS = 25_000, 40  # that HiGHS takes for a pivot, and for a term in a solve
+GAP = 1e-9  # of the cost: a pattern this near to the bound is the best
 
 
-class MasterProgram:
-    """One variable from 0 to 1 for each variable that may be hidden or not."""
+class Charges(NamedTuple):
+    """The steps that HiGHS takes, fitted to timings. A pivot also takes one for each term."""
 
-    def __init__(self, problem: SuppressionProblem) -> None:
-        self.problem, self.steps, self.bound = problem, 0, 0.0
-        self.columns = np.flatnonzero(~problem.hidden & ~problem.public)
-        self._column_of = np.full(len(problem), -1, np.int32)
-        self._column_of[self.columns] = np.arange(len(self.columns))
-        costs = problem.costs[self.columns]
-        self._unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self._costs = costs / self._unit
-        self._program = Program(((), ()), presolve="off")
-        self._program.add_columns(self._costs, (0.0, 1.0), ((), (), ()))
-        self._known: set[bytes] = set()
-        self._rows: list[Cut] = []
-        self._floors: list[float] = []
-        self._terms = 0
+    start: int
+    line: int  # for each row and column
+    term: int
+    pivot: int
 
-    def add(self, cuts: Iterable[Cut], floor: float = 1.0) -> int:
-        """Add those of the cuts that are new, and say how many they are."""
-        new = []
-        for variables, weights in cuts:
-            order = np.argsort(variables)
-            weights = np.where(weights > 0, np.maximum(weights, LEAST_WEIGHT), weights)[order]
-            cut = Cut(self._column_of[variables[order]], weights)
-            key = cut.variables.tobytes() + weights.astype(np.float32).tobytes()
-            # A cut that nothing satisfies is for an entry that earlier tables gave away.
-            if key not in self._known and (floor == 0 or weights.sum() >= floor):
-                self._known.add(key)
-                new.append(cut)
-        if new:
-            self._rows += new
-            self._floors += [floor] * len(new)
-            self._terms += _add_rows(self._program, new, [floor] * len(new))
-        return len(new)
 
-    def relax(self, deadline: Deadline) -> Floats | None:
-        """The best pattern in fractions, or None if time ran out. It raises the `bound`."""
-        solution = self._solve(deadline)
+LINEAR, INTEGER = Charges(150_000, 300, 40, 2_500), Charges(2_000_000, 400, 2_600, 80_000)
+# The programs are small and come with a good start, so most of what HiGHS can do is wasted on them.
+BRANCHING = {
+    "mip_rel_gap": GAP,
+    "mip_abs_gap": 0.0,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Relaxation:
+    """The linear program, in which a variable may be hidden by any share from 0 to 1."""
+
+    def __init__(self, pool: CutPool, budget: Budget) -> None:
+        self._pool, self._budget, self._columns = pool, budget, np.flatnonzero(pool.open)
+        self._unit = _unit(pool.problem.costs[self._columns])
+        self._program, self._rows = Program(((), ()), presolve="off"), 0
+        costs = pool.problem.costs[self._columns] / self._unit
+        self._program.add_columns(costs, (0.0, 1.0), ((), (), ()))
+        self.bound = 0.0
+        self.reduced_costs: Floats = pool.problem.costs  # what hiding each adds to the bound
+
+    def solve(self) -> Floats | None:
+        """The best pattern in shares, or None if the budget ran out. It raises the `bound`."""
+        solution, pool = self._solve(), self._pool
         if solution is None:
             return None
         # From the prices, so that the bound holds whatever the solver's tolerances were.
-        prices = np.maximum(solution.row_prices, 0)
-        rows, columns, weights = _terms(self._rows)
-        reduced = self._costs - np.bincount(columns, weights * prices[rows], len(self.columns))
-        bound = prices @ self._floors + np.minimum(reduced, 0).sum()
-        self.bound = max(self.bound, float(bound) * self._unit)
-        self.reduced = reduced * self._unit
-        return self._spread(solution.values)
+        prices = np.maximum(solution.row_prices, 0) * self._unit
+        paid = pool.weights * np.repeat(prices, pool.matrix.sizes())
+        costs = pool.problem.costs
+        self.reduced_costs = costs - np.bincount(pool.matrix.items, paid, len(costs))
+        bound = (prices * pool.floors).sum() + np.minimum(self.reduced_costs[pool.open], 0).sum()
+        self.bound = max(self.bound, float(bound))
+        return _spread(pool.problem.hidden, self._columns, solution.values)
 
-    def dive(self, shares: Floats, deadline: Deadline) -> Bools:
-        """Round a fractional pattern, by hiding its fullest variables and solving again."""
-        values, fixed = shares[self.columns], []
+    def dive(self, shares: Floats) -> Bools:
+        """Round a pattern in shares, by hiding its fullest variables and solving again."""
+        values, fixed, costs = shares[self._columns], [], self._pool.problem.costs[self._columns]
         while len(loose := np.flatnonzero((values > WHOLE) & (values < 1 - WHOLE))):
-            order = np.lexsort((self._costs[loose], -values[loose].round(6)))
+            order = np.lexsort((costs[loose], -values[loose].round(6)))
             chosen = loose[order[: -(-len(loose) // DIVE_SHARE)]]
             self._program.set_bounds(chosen, (1.0, 1.0))
             fixed += chosen.tolist()
-            if (solution := self._solve(deadline)) is None:
+            if (solution := self._solve()) is None:
                 break
             values = solution.values
         self._program.set_bounds(fixed, (0.0, 1.0))
-        return self._spread(values) > 0.5
+        return _spread(self._pool.problem.hidden, self._columns, values) >= 0.5
 
-    def solve_whole(
-        self, best: Bools, nodes: int, deadline: Deadline, fixed: Bools | None = None
-    ) -> tuple[Bools, bool]:
-        """Search for a cheaper pattern than `best` by branch and bound. Say if it is the best."""
-        program = Program(((), ()), mip_max_nodes=nodes, mip_rel_gap=1e-7)
-        start = best[self.columns].astype(float)
-        held = np.zeros(len(start), bool) if fixed is None else fixed[self.columns]
-        bounds = np.where(held, start, 0), np.where(held, start, 1)
-        program.add_columns(self._costs, bounds, ((), (), ()), integer=True)
-        _add_rows(program, self._rows, self._floors)
-        program.start_from(start)
-        solution = program.solve(deadline.left())
-        self._count(program)
-        if fixed is None and np.isfinite(solution.bound):
-            self.bound = max(self.bound, solution.bound * self._unit)
-        if solution.status not in ("optimal", "feasible"):
-            return best, False
-        found = self._spread(solution.values.round())
-        self.add(self._lone_entries(found), 0.0)
-        return found > 0.5, solution.status == "optimal"
-
-    def _solve(self, deadline: Deadline) -> Solution | None:
-        while True:
-            solution = self._program.solve(deadline.left())
-            self._count(self._program)
+    def _solve(self) -> Solution | None:
+        pool, budget, program = self._pool, self._budget, self._program
+        while not budget.spent():
+            _add_rows(program, pool, np.arange(self._rows, len(pool)), pool.open, pool.floors)
+            self._rows = len(pool)
+            pivots = budget.allows(LINEAR.pivot + len(pool.weights))
+            program.highs.setOptionValue("simplex_iteration_limit", pivots)
+            solution = _run(program, budget, LINEAR)
             if solution.status != "optimal":
-                return None
-            if not self.add(self._lone_entries(self._spread(solution.values)), 0.0):
+                break
+            shares = _spread(pool.problem.hidden, self._columns, solution.values)
+            if not pool.add_lone_entries(shares):
                 return solution
-
-    def _count(self, program: Program) -> None:
-        iterations = max(program.highs.getInfo().simplex_iteration_count, 0)
-        self.steps += ITERATION_STEPS * iterations + TERM_STEPS * (self._terms + len(self.problem))
-
-    def _spread(self, values: Floats) -> Floats:
-        shares = self.problem.hidden.astype(float)
-        shares[self.columns] = values
-        return shares
-
-    def _lone_entries(self, shares: Floats) -> list[Cut]:
-        """An entry that is hidden alone in a sum can be worked out, and so protects nothing."""
-        sums, cuts = self.problem.sums, []
-        if len(sums.items):
-            own = shares[sums.items]
-            most, total = (f.reduceat(own, sums.starts[:-1]) for f in (np.maximum, np.add))
-            for one in np.flatnonzero(2 * most > total + 1e-4).tolist():
-                terms = sums.at(one)
-                if not self.problem.hidden[terms].any():
-                    terms = terms[self._column_of[terms] >= 0]
-                    lone = np.arange(len(terms)) == shares[terms].argmax()
-                    cuts.append(Cut(terms, np.where(lone, -1.0, 1.0)))
-        return cuts
+        return None
 
 
-def _terms(rows: list[Cut]) -> tuple[np.ndarray, np.ndarray, Floats]:
-    sizes = [len(row.variables) for row in rows]
-    columns = np.concatenate([np.zeros(0, np.int32), *(row.variables for row in rows)])
-    weights = np.concatenate([np.zeros(0), *(row.weights for row in rows)])
-    return np.repeat(np.arange(len(rows)), sizes), columns, weights
+class Proposal(NamedTuple):
+    """A pattern that the known cuts allow, and a bound on all that differ in the same variables."""
+
+    hidden: Bools
+    bound: float
 
 
-def _add_rows(program: Program, rows: list[Cut], floors: list[float]) -> int:
-    terms = _terms(rows)
-    program.add_rows((floors, np.inf), terms)
-    return len(terms[0])
+def cheapest_change(
+    pool: CutPool, hidden: Bools, free: Bools, nodes: int, budget: Budget
+) -> Proposal:
+    """Change only the `free` variables of a pattern, by a branch and bound of so many nodes."""
+    columns, costs = np.flatnonzero(free), pool.problem.costs
+    unit, kept = _unit(costs[columns]), float(costs[hidden & ~free & pool.open].sum())
+    while True:
+        lack = pool.floors - pool.cover(hidden & ~free)
+        rows = np.flatnonzero(((lack > WHOLE) | (pool.floors == 0)) & (_has_any(pool, free)))
+        budget.spend(10 * (len(pool.weights) + len(costs)))
+        program = Program(((), ()), mip_max_nodes=nodes, **BRANCHING)
+        program.add_columns(costs[columns] / unit, (0.0, 1.0), ((), (), ()), integer=True)
+        _add_rows(program, pool, rows, free, lack)
+        program.start_from(hidden[columns])
+        solution = _run(program, budget, INTEGER)
+        if solution.status not in ("optimal", "feasible"):
+            return Proposal(hidden, 0.0)
+        shares = _spread(hidden, columns, solution.values.round())
+        if not pool.add_lone_entries(shares) or budget.spent():
+            return Proposal(shares > 0.5, kept + max(solution.bound, 0.0) * unit)
+
+
+def _has_any(pool: CutPool, free: Bools) -> Bools:
+    rows = pool.matrix.owners()[free[pool.matrix.items]]
+    return np.bincount(rows, minlength=len(pool)) > 0
+
+
+def _add_rows(program: Program, pool: CutPool, rows: Ints, free: Bools, floors: Floats) -> None:
+    """Add these cuts to a program that has a column for each of the `free` variables."""
+    places = pool.matrix.places(rows)
+    row = np.repeat(np.arange(len(rows)), pool.matrix.sizes()[rows])
+    variables, weights = pool.matrix.items[places], pool.weights[places]
+    # More than a cut still lacks is of no use.
+    weights = np.where(pool.floors[rows][row] > 0, np.minimum(weights, floors[rows][row]), weights)
+    kept = free[variables]
+    columns = (np.cumsum(free) - 1)[variables[kept]]
+    program.add_rows((floors[rows], np.inf), (row[kept], columns, weights[kept]))
+
+
+def _run(program: Program, budget: Budget, charges: Charges) -> Solution:
+    solution, highs = program.solve(budget.seconds()), program.highs
+    pivots, terms = max(highs.getInfo().simplex_iteration_count, 0), highs.getNumNz()
+    budget.spend(charges.start + charges.line * (highs.getNumRow() + highs.getNumCol()))
+    budget.spend(charges.term * terms + (charges.pivot + terms) * pivots)
+    budget.cut_short |= solution.cut_short
+    return solution
+
+
+def _spread(hidden: Bools, columns: Ints, values: Floats) -> Floats:
+    shares = hidden.astype(np.float64)
+    shares[columns] = values
+    return shares
+
+
+def _unit(costs: Floats) -> float:
+    """A cost that HiGHS takes as 1, so that its tolerances suit all the others."""
+    return max(float(np.median(costs[costs > 0])), 1e-9 * costs.max()) if costs.any() else 1.0

@@ -1,15 +1,16 @@
 """A pattern together with its proof, and the changes that keep the two in step."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools
-from crossfoot.engines.suppression.kernels import CHECK, REPAIR
-from crossfoot.engines.suppression.problem import SuppressionProblem
+from crossfoot.engines.suppression.budget import Budget
+from crossfoot.engines.suppression.kernels import REPAIR
+from crossfoot.engines.suppression.problem import Cut, SuppressionProblem
 from crossfoot.engines.suppression.unions import Unions
 from crossfoot.engines.suppression.witnesses import Proof, Witness, WitnessFinder
 
@@ -53,19 +54,19 @@ def demands_of(problem: SuppressionProblem) -> list[Demand]:
 class PatternEditor:
     """Changes a pattern, and finds new witnesses for those that a change breaks."""
 
-    def __init__(self, problem: SuppressionProblem, between: Callable[[], None]) -> None:
-        """`between` is called before each search for witnesses."""
-        self.problem, self.finder, self._between = problem, WitnessFinder(problem), between
+    def __init__(self, problem: SuppressionProblem, budget: Budget) -> None:
+        self.problem, self.budget, self.finder = problem, budget, WitnessFinder(problem, budget)
         self.hidden, self.unions = self.finder.hidden, Unions(problem)
         self.proofs: dict[Demand, Proof] = {}
         self._movers: dict[int, set[Witness]] = defaultdict(set)  # of each variable, in any proof
         self._served: dict[Witness, set[Demand]] = {}
         self.cost = 0.0  # of the variables that are not hidden in any case
+        self._counted = problem.hidden.copy()  # `hidden`, but for what the finder has just added
         self.idle: set[int] = set()  # hidden variables that may have lost their last user
         self._rank = {demand: at for at, demand in enumerate(demands_of(problem))}
         self._unproved = set(self._rank)
         self._unchecked = set(np.flatnonzero(self.unions.at_risk).tolist())
-        self._stubborn: dict[int, Demand] = {}  # the demand that last kept each variable hidden
+        self._failures = Counter[int]()  # how often each entry has needed more to be hidden
         self._journal: list[tuple[int, bool] | tuple[Demand, Proof | None]] | None = None
         sizes = np.concatenate([problem.room, problem.needs.up, [np.inf]])
         self._slight = SLIGHTLY * min(float(sizes[sizes > 0].min()), 1e100)
@@ -85,7 +86,9 @@ class PatternEditor:
 
     def restore(self, pattern: Pattern) -> None:
         """Take over a pattern that is proved."""
-        for variable in np.flatnonzero(self.hidden != pattern.hidden).tolist():
+        for variable in np.flatnonzero(
+            (self.hidden != pattern.hidden) | (self._counted != pattern.hidden)
+        ).tolist():
             self._flip(variable, bool(pattern.hidden[variable]))
         for demand in [*self.proofs, *pattern.proofs]:
             self._record(demand, pattern.proofs.get(demand))
@@ -108,24 +111,38 @@ class PatternEditor:
             self._unproved |= self.users(variable)
             self._unchecked.update(self.unions.around(variable))
 
-    def repair(self, ceiling: float = np.inf) -> list[int] | None:
-        """Hide what it takes to prove the pattern again, and return that.
+    def unproved(self) -> list[Demand]:
+        """The demands that need new witnesses, beginning with those most likely to have none."""
+        last, failures = len(self._rank), self._failures
+        return sorted(
+            self._unproved,
+            key=lambda own: (-failures[own.entry], self._rank.get(own, last + own.entry)),
+        )
 
-        Gives up with None once the cost is above the `ceiling`.
+    def adopt(self, demand: Demand, proof: Proof, hidden: list[int]) -> None:
+        """Take a proof, and hide the variables that it needs."""
+        for variable in hidden:
+            self.finder.set_hidden(variable, True)
+            self._note_flip(variable, hidden=True)
+        if hidden:
+            self._failures[demand.entry] += 1
+        self._record(demand, proof)
+        self._unproved.discard(demand)
+
+    def repair(self, ceiling: float | None = None) -> bool:
+        """Hide what it takes to prove the pattern again, and publish what no witness moves.
+
+        With a `ceiling`, it gives up once the cost is above that or the budget is spent.
         """
-        added = []
         while self._unproved or self._unchecked or self.idle:
-            for demand in self._in_order(self._unproved):
-                proof, hidden = self._prove(demand, REPAIR)
-                self._record(demand, proof)
-                for variable in hidden:
-                    self._note_flip(variable, hidden=True)
-                added += hidden
-                if self.cost > ceiling:
-                    return None
-            self._unproved.clear()
+            for one in sorted(self._unchecked if ceiling is not None else ()):
+                self._cover_union(one)
+            for demand in self.unproved():
+                if ceiling is not None and (self.cost > ceiling or self.budget.spent()):
+                    return False
+                self.adopt(demand, *self._prove(demand))
             for one in sorted(self._unchecked):
-                added += self._cover_union(one)
+                self._cover_union(one)
             self._unchecked.clear()
             for variable in self._dearest_first(self.idle):
                 self.idle.discard(variable)
@@ -134,33 +151,7 @@ class PatternEditor:
                         self._flip(variable, False)
                     elif Demand(variable, LOOSE) not in self.proofs:  # or it has failed for good
                         self._unproved.add(Demand(variable, LOOSE))
-        return added
-
-    def try_to_publish(self, variable: int) -> bool:
-        """Publish a secondary variable, if the others are enough for every demand."""
-        if not self.hidden[variable] or not self._unions_pass_without(variable):
-            return False
-        own = Demand(variable, LOOSE)
-        users = self._in_order(self.users(variable) - {own})
-        if (first := self._stubborn.get(variable)) in users:
-            users.sort(key=lambda demand: demand != first)
-        self.finder.set_hidden(variable, False)
-        for demand in users:
-            proof, _ = self._prove(demand, CHECK)
-            if proof.failed:
-                self._stubborn[variable] = demand
-                self.finder.set_hidden(variable, True)
-                return False
-            self._record(demand, proof)  # which holds whether or not the variable stays hidden
-        self._record(own, None)
-        self._note_flip(variable, hidden=False)
         return True
-
-    def prune(self, variables: Iterable[int]) -> None:
-        """Publish those of these that can be, the dearest first."""
-        for variable in self._dearest_first(variables):
-            self.try_to_publish(variable)
-        self.repair()
 
     def begin_trial(self) -> None:
         """Remember the changes from here on, so that `end_trial` can undo them."""
@@ -177,17 +168,19 @@ class PatternEditor:
             for pending in self._unproved, self._unchecked, self.idle:
                 pending.clear()
 
-    def _prove(self, demand: Demand, mode: int) -> tuple[Proof, list[int]]:
-        self._between()
+    def _prove(self, demand: Demand) -> tuple[Proof, list[int]]:
         if demand.way != LOOSE:
-            return self.finder.prove(demand.entry, demand.way, mode)
+            return self.finder.prove(demand.entry, demand.way, REPAIR)
         known = len(self.finder.cuts)
-        proof, hidden = self.finder.prove(demand.entry, UP, mode, self._slight)
-        del self.finder.cuts[known:]  # they hold only while this entry is hidden
-        return proof, hidden
+        found = self.finder.prove(demand.entry, UP, REPAIR, self._slight)
+        self.finder.cuts[known:] = [  # they hold only while this entry is hidden
+            Cut(np.append(variables, np.int32(demand.entry)), np.append(weights, -1.0), 0.0)
+            for variables, weights, _ in self.finder.cuts[known:]
+            if demand.entry not in variables
+        ]
+        return found
 
-    def _cover_union(self, one: int) -> list[int]:
-        added = []
+    def _cover_union(self, one: int) -> None:
         while (cut := self.unions.broken(one, self.hidden)) is not None:
             self.finder.cuts.append(cut)
             spare = ~self.hidden[cut.variables]
@@ -195,14 +188,12 @@ class PatternEditor:
                 break
             gap = max(1 - cut.weights[~spare].sum(), 1e-12)
             variables, use = cut.variables[spare], np.minimum(cut.weights[spare] / gap, 1)
-            added.append(int(variables[np.argmin(self.finder.prices[variables] / use)]))
-            self.set_hidden(added[-1], True)
-        self.finder.spend(UNION_STEPS)
-        return added
+            self.set_hidden(int(variables[np.argmin(self.finder.prices[variables] / use)]), True)
+        self.budget.spend(UNION_STEPS)
 
     def _unions_pass_without(self, variable: int) -> bool:
         sums = self.unions.around(variable)
-        self.finder.spend(UNION_STEPS * (1 + len(sums)))
+        self.budget.spend(UNION_STEPS * (1 + len(sums)))
         self.hidden[variable] = False
         passed = all(self.unions.broken(one, self.hidden) is None for one in sums)
         self.hidden[variable] = True
@@ -213,9 +204,11 @@ class PatternEditor:
         self._note_flip(variable, hidden=hidden)
 
     def _note_flip(self, variable: int, *, hidden: bool) -> None:
-        self.cost += float(self.problem.costs[variable]) * (1 if hidden else -1)
-        if self._journal is not None:
-            self._journal.append((variable, not hidden))
+        if self._counted[variable] != hidden:
+            self._counted[variable] = hidden
+            self.cost += float(self.problem.costs[variable]) * (1 if hidden else -1)
+            if self._journal is not None:
+                self._journal.append((variable, not hidden))
 
     def _record(self, demand: Demand, proof: Proof | None) -> None:
         before = self.proofs.get(demand)
@@ -227,7 +220,7 @@ class PatternEditor:
         for witness in new - old:
             if witness not in self._served:
                 self._served[witness] = set()
-                self.finder.spend(INDEX_STEPS * len(witness.used))
+                self.budget.spend(INDEX_STEPS * len(witness.used))
                 for variable in witness.used:
                     self._movers[variable].add(witness)
             self._served[witness].add(demand)
@@ -243,10 +236,6 @@ class PatternEditor:
             del self.proofs[demand]
         else:
             self.proofs[demand] = proof
-
-    def _in_order(self, demands: Iterable[Demand]) -> list[Demand]:
-        last = len(self._rank)
-        return sorted(demands, key=lambda demand: self._rank.get(demand, last + demand.entry))
 
     def _dearest_first(self, variables: Iterable[int]) -> list[int]:
         return sorted(variables, key=lambda variable: (-self.problem.costs[variable], variable))

@@ -133,7 +133,11 @@ class SuppressionProblem:
 
 
 class Cut(NamedTuple):
-    """Every safe pattern hides so many of these variables that their weights add up to 1."""
+    """Every safe pattern hides so many of these variables that their weights reach the floor.
+
+    A floor of 0 goes with one weight of -1: that variable is of use only if others are hidden too.
+    """
 
     variables: Indices
     weights: Floats
+    floor: float = 1.0

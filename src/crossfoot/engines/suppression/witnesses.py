@@ -8,9 +8,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats, Ints
 from crossfoot.engines.suppression import kernels
+from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.problem import Cut, SuppressionProblem
 
 LARGEST_BASIS = 2_501  # 50 MB. An odd size keeps a column from crowding the processor's cache
+PATIENCE = 2_000  # pivots for one witness, after which a repair hides what is in its way
 MOVERS = 16  # the latest witnesses that are remembered for each sensitive entry
 STORE_SHARE, LARGEST_STORE = 300, 4_000_000  # terms of witnesses, for each variable and in all
 PYTHON_STEPS = 25_000  # what the interpreter spends on one call, in the kernels' steps
@@ -39,22 +41,14 @@ class Proof(NamedTuple):
 class WitnessFinder:
     """Holds a pattern, which starts as the variables that are hidden in any case."""
 
-    def __init__(self, problem: SuppressionProblem) -> None:
-        self.problem, self.cuts = problem, list[Cut]()
-        self.patience, self.kept_basis = 2000, 2000
+    def __init__(self, problem: SuppressionProblem, budget: Budget) -> None:
+        self.problem, self.budget, self.cuts = problem, budget, list[Cut]()
+        self.patience, self.kept_basis = PATIENCE, 2000
         self._layout, self._work = _layout(problem), _work(problem)
         self._size = 20 * len(problem.members.items)  # a kernel passes each item many times
         self._named = WeakValueDictionary[int, Witness]()
         self.hidden: Bools = self._work.free
         self.prices: Floats = self._work.prices  # what a repair takes each variable to cost
-
-    @property
-    def steps(self) -> int:
-        """The work done so far. A step takes about a nanosecond."""
-        return int(self._work.counts[kernels.STEPS])
-
-    def spend(self, steps: int) -> None:
-        self._work.counts[kernels.STEPS] += steps
 
     def set_hidden(self, variable: int, hidden: bool) -> None:
         if self.hidden[variable] != hidden:
@@ -73,7 +67,8 @@ class WitnessFinder:
         names, scales, moved, changes, hidden, failed, variables, weights = search(
             self._layout, self._work, entry, float(sign), least, mode, *limits
         )
-        self.spend(PYTHON_STEPS)
+        self.budget.spend(PYTHON_STEPS + int(self._work.counts[kernels.STEPS]))
+        self._work.counts[kernels.STEPS] = 0
         if len(variables):
             self.cuts += _split_cuts(variables, weights)
         witnesses, end = [], 0

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.kernels import SURVEY
 from crossfoot.engines.suppression.pattern import LOOSE, Demand, demands_of
 from crossfoot.engines.suppression.problem import SuppressionProblem
@@ -75,7 +77,7 @@ def protect(
 def survey(task: SuppressionTask, hidden: Bools) -> Survey:
     """Try every reader on these hidden entries, with all the others published."""
     problem = task.problem(hidden, ~hidden)
-    finder = WitnessFinder(problem)
+    finder = WitnessFinder(problem, Budget(Effort(Deadline())))
     finder.patience = ENDLESS
     proofs = {demand: finder.prove(*demand, SURVEY)[0] for demand in demands_of(problem)}
     return _survey(task, problem, problem.hidden, proofs)
