@@ -115,7 +115,7 @@ def test_months_and_quarters_have_their_names(cli):
         '"","a","b"\n"1","Aby","North"\n"2","Brok","North"\n"3","Cray","South"\n"4","South",NA\n',
         "from,to,label\nAby,North,A\nBrok,North,B\nCray,South,C\n",
         "town,name,region\nAby,A,North\nBrok,B,North\nCray,C,South\n",
-        "Aby,North\nBrok,North\nCray,South\n",
+        "Aby,North\nBrok,North\nCray,South\n\nSource: the register\n",
     ],
 )
 def test_the_header_of_a_hierarchy_is_no_label(cli, tree):

@@ -76,6 +76,21 @@ def test_titles_and_footnotes_are_still_skipped(above, below):
     assert records(above + PEOPLE + below).equals(pl.read_csv(io.StringIO(PEOPLE)))
 
 
+def test_a_spreadsheet_s_row_of_sums_is_no_record():
+    text = PEOPLE + "Total,,9,3\n"
+    with pytest.raises(InputError, match=r"line 5.*--range 1:4"):
+        records(text)
+    assert len(records(text, range="1:4")) == 3
+    assert len(records(PEOPLE + "Total,,8,2\n")) == 4
+
+
+def test_headings_that_polars_takes_for_patterns():
+    assert records("^a$,*,b\nx,1.5,2\n").to_dicts() == [{"^a$": "x", "*": 1.5, "b": 2}]
+    periods = pd.period_range("2024-01", periods=1, freq="M")
+    pd.DataFrame({"^a$": periods, "*": pd.Categorical(["x"], ordered=True)}).to_parquet("p")
+    assert read_records("p").to_dicts() == [{"^a$": "2024-01", "*": "x"}]
+
+
 def test_records_are_not_published_as_a_table():
     assert counts(records(PEOPLE), "region")["Total"] == 3
     with pytest.raises(InputError, match="read_records"):

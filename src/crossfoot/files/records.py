@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError
@@ -13,14 +14,17 @@ from crossfoot.files.loading import read_frame
 from crossfoot.intake.declared import require_records
 from crossfoot.intake.declared_frames import LabelledFrame
 from crossfoot.intake.table_options import several
+from crossfoot.intake.totals.blanks import ends_in_sum
+from crossfoot.option_names import flag_and_argument
 from crossfoot.tables.frames.numerals import NUMBER, Expectation, Parsed, kinds
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.of_polars import PolarsFrame, remembering
-from crossfoot.tables.labels import MISSING_MARKS
+from crossfoot.tables.labels import MISSING_MARKS, is_total_name
 from crossfoot.tables.spelling import reading_order
 
 BLANKS = ["", "NaN", "nan", "<NA>", *MISSING_MARKS]  # among numbers; "None" may be an answer
 CODE = r"^[-+]?0[0-9]|^\+|^-?[0-9]{19}"  # digits that a number would not keep
+LEAST_PARTS = 3  # of a sum that is taken for one. The ids 1, 2 and 3 add up by chance
 
 
 def read_records(
@@ -79,7 +83,26 @@ def open_records(
 ) -> FileFrame:
     """The records with their places in the file, and text as it is. `form` is as in `Form`."""
     require_records(frame := read_frame(path, where=where, records=True, **form))
+    _refuse_sum_row(frame)
     return frame
+
+
+def _refuse_sum_row(frame: FileFrame) -> None:
+    """A spreadsheet's last row often adds up the others, and would count as the largest unit."""
+    cells, lines = frame.native.row(-1), frame.origin.lines
+    words = [cell for cell in cells if isinstance(cell, str) and is_total_name(cell)]
+    if lines is None or not words or not (None in cells or cells[0] in words):
+        return
+    for name in filter(frame.holds_numbers, frame.names):
+        try:
+            figures = frame.figures(name, missing=0).astype(np.float64)[:, None]
+        except InputError:
+            continue
+        if np.count_nonzero(figures) > LEAST_PARTS and ends_in_sum(figures):
+            raise InputError(
+                f"{frame.place(len(frame) - 1)}: the row {words[0]!r} is the sum of the others, "
+                f"and no record. Leave it out, with {flag_and_argument('range', f'1:{lines[-2]}')}."
+            )
 
 
 def _column(frame: FileFrame, name: str) -> pl.Series:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import TypeAlias
 
 from crossfoot.errors import InputError
+from crossfoot.files.sheets.layout import is_note
 from crossfoot.intake.names import is_row_numbering
 from crossfoot.tables.labels import folded
 
@@ -22,7 +23,8 @@ def links_of(rows: Sequence[Row], column: object, source: str) -> tuple[list[Lin
 
     `column` is the name of the data's column, which may head the finest codes.
     """
-    rows = _without_row_numbers([(number, row) for number, row in rows if any(row)])
+    rows = [(number, row) for number, row in rows if any(row[1:]) or _is_code(row)]
+    rows = _without_row_numbers(rows)
     width = max((at + 1 for _, row in rows for at, cell in enumerate(row) if cell), default=0)
     if not any(len(row) > 1 for _, row in rows):
         raise InputError(f"{source} has no pairs. Give a child and its parent on each line.")
@@ -47,6 +49,11 @@ def links_of(rows: Sequence[Row], column: object, source: str) -> tuple[list[Lin
     is_coded = any(map(str.isdigit, first)) and _shape(first) in map(_shape, cells)
     may_head = stands_alone and bool(body) and not is_coded
     return list(_pairs(rows, 0, 1, source)), first if may_head else None
+
+
+def _is_code(row: list[str]) -> bool:
+    """Whether a row with one cell has a code without a parent, and no footnote."""
+    return any(row) and not (is_note(row[0]) and len(row[0]) > 1)
 
 
 def _first(wanted: Sequence[str], names: list[str]) -> int | None:

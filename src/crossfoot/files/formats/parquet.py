@@ -13,6 +13,7 @@ from crossfoot.files.formats.parquet_types import (
     NOT_OF_PANDAS,
     declared_categories,
     pandas_metadata,
+    scanned,
     with_periods_named,
 )
 from crossfoot.files.sources import folder_files
@@ -95,7 +96,7 @@ def _scan_folder(folder: Path) -> tuple[pl.LazyFrame, list[str]]:
 
 def _scan(file: bytes | Path) -> tuple[pl.LazyFrame, list[str]]:
     """The columns without pandas' row numbers, and those that were its index."""
-    scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+    scan = scanned(file)
     schema = scan.collect_schema()
     numbers = [name for name in schema if _UNNAMED.fullmatch(name) and schema[name].is_numeric()]
     scan, index = with_periods_named(scan.drop(numbers), file), []

@@ -24,6 +24,21 @@ def pandas_metadata(file: bytes | Path) -> Any:
     return json.loads(pl.read_parquet_metadata(_opened(file))["pandas"])
 
 
+def scanned(file: bytes | Path) -> pl.LazyFrame:
+    """The file's columns. Older versions of Polars fail on periods, so pyarrow unwraps those."""
+    kinds = {} if hasattr(pl, "Extension") else _pandas_types(file, "numpy_type")
+    if any(kind.startswith("period[") for kind in kinds.values()) and find_spec("pyarrow"):
+        import pyarrow
+        import pyarrow.parquet
+
+        with suppress(pyarrow.ArrowException), pyarrow.parquet.ParquetFile(_opened(file)) as opened:
+            table = opened.read()
+            types = [getattr(own, "storage_type", own) for own in table.schema.types]
+            plain = table.cast(pyarrow.schema(zip(table.column_names, types, strict=True)))
+            return pl.DataFrame(plain).lazy()
+    return pl.scan_parquet(file, glob=False, hive_partitioning=False)
+
+
 def with_periods_named(scan: pl.LazyFrame, file: bytes | Path) -> pl.LazyFrame:
     """The columns, with labels such as 2024-01 in place of the numbers of periods."""
     return scan.with_columns(
@@ -37,11 +52,12 @@ def declared_categories(files: Sequence[bytes | Path]) -> tuple[dict[str, Catego
     parts: dict[str, list[Categories]] = {}
     unread: dict[str, None] = {}
     for file in files:
-        scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+        scan = scanned(file)
         schema = scan.collect_schema()
         found = {}
         for name, naming in _periods(file, scan).items():
-            numbers = scan.select(_numbers(scan, name).drop_nulls().unique()).collect().to_series()
+            distinct = _numbers(scan, name).drop_nulls().unique().alias("period")
+            numbers = scan.select(distinct).collect().to_series()
             labels = period_labels(numbers, naming)
             found[name] = Categories(codes=dict(zip(map(str, numbers), labels, strict=True)))
         for name, dtype in schema.items():

@@ -77,12 +77,14 @@ class Variable:
         """Stata and SAS mark a missing number with a letter, and SPSS declares ranges."""
         if isinstance(value, str) and not self.is_text:
             return True
-        return isinstance(value, str | float | int) and any(
-            isinstance(own["lo"], str) == self.is_text and own["lo"] <= value <= own["hi"]
-            for own in self.missing_ranges
-        )
+        for own in self.missing_ranges if isinstance(value, (str, float, int)) else ():
+            if isinstance(own["lo"], str) == self.is_text and own["lo"] <= value <= own["hi"]:
+                return True
+        return False
 
     def code(self, value: Any) -> str:
+        if type(value) is float and value.is_integer():
+            return str(int(value))
         return text(np.float32(value) if self.kind == "float" and type(value) is float else value)
 
     @cached_property
@@ -91,7 +93,11 @@ class Variable:
         single = [own["lo"] for own in self.missing_ranges if own["lo"] == own["hi"]]
         values = list(dict.fromkeys([*self.labels, *single]))
         labels = [text(self.labels.get(value, "")) for value in values]
-        return dict(zip(values, distinct_labels(labels, [*map(self.code, values)]), strict=True))
+        codes = list(map(self.code, values))
+        labels = distinct_labels(labels, codes)
+        if len(set(labels)) < len(labels):  # a label was written like another with its code
+            labels = distinct_labels(labels, codes)
+        return dict(zip(values, labels, strict=True))
 
     @cached_property
     def label_of(self) -> dict[Any, str]:
@@ -102,7 +108,9 @@ class Variable:
                 label = code = self.code(value)
                 if self.naming and isinstance(value, int | float) and not self.is_missing(value):
                     label = period_label(self.naming, value)
-                labels[value] = f"{label} ({code})" if label in taken else label
+                while label in taken:
+                    label = f"{label} ({code})"
+                labels[value] = label
         numbers = sorted(value for value in labels if isinstance(value, int | float))
         others = labels.keys() - numbers
         order = [*numbers, *sorted(others, key=lambda value: reading_order(str(value)))]

@@ -171,8 +171,9 @@ def period_labels(numbers: "pl.Series", naming: Naming) -> "pl.Series":
     """The label of each row's period."""
     import polars as pl
 
-    labels = {n: period_label(naming, n) for n in numbers.drop_nulls().unique()}
-    return numbers.replace_strict(labels, default=None, return_dtype=pl.String)
+    own = workable(numbers)
+    labels = {n: period_label(naming, n) for n in own.drop_nulls().unique()}
+    return own.replace_strict(labels, default=None, return_dtype=pl.String).alias(numbers.name)
 
 
 def arrow_categories(table: Any) -> dict[str, Categories]:

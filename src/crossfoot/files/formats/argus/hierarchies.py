@@ -72,6 +72,11 @@ def _text_rows(lines: list[Line], path: Path) -> list[Row]:
     if lines[0][1].strip().lower().startswith("sep=") and len(lines) > 1:
         lines = lines[1:]
     separator = max(SEPARATORS, key=lambda mark: sum(mark in text for _, text in lines))
+    for number, text in lines:
+        if text.count('"') % 2 and re.search(rf'(^|{re.escape(separator)})"', text):
+            raise InputError(
+                f"{path}, line {number}: a quotation mark is not closed. Keep codes on one line."
+            )
     if lines[0][1].startswith('"'):  # R quotes every text, and so a bare NA is a blank
         blank = re.compile(rf"(?<={re.escape(separator)})NA(?={re.escape(separator)}|\s*$)")
         lines = [(number, blank.sub("", text)) for number, text in lines]
