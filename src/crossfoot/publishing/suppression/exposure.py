@@ -7,8 +7,8 @@ import numpy as np
 
 from crossfoot.engines.suppression.problem import OUTSIDER
 from crossfoot.errors import listed
+from crossfoot.publishing.suppression.findings import Survey
 from crossfoot.publishing.suppression.job import SuppressionJob
-from crossfoot.publishing.suppression.protection import Survey
 from crossfoot.tables.frames.base import Columns
 from crossfoot.tables.labels import Labels
 

@@ -7,7 +7,6 @@ import numpy as np
 from crossfoot.engines.arrays import Bools
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.suppression.search import Listener
-from crossfoot.errors import ensure
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.layout import Layout
 from crossfoot.publishing.slivers import Slivers, find_slivers
@@ -107,8 +106,6 @@ def run(
     if job.earlier is not None and found.survey.exposed:
         found = _with_earlier_protection(job, job.earlier.options.rules, found, deadline)
     survey = found.survey
-    ensure(job.public.any() or not (survey.exposed or survey.unions), "nothing exposed")
-    ensure(not survey.hidden[job.public].any(), "earlier figures kept")
     sensitive = task.sensitivity.sensitive[: len(task.system)]
     return SuppressionOutcome(job, found, survey.hidden | job.hidden | sensitive)
 

@@ -1,12 +1,11 @@
 """Find the entries to hide in a task, or what a given choice of them leaves exposed."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from crossfoot.engines.annealing.effort import Effort
-from crossfoot.engines.arrays import Bools, Ints
+from crossfoot.engines.arrays import Bools
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.kernels import SURVEY
@@ -15,33 +14,11 @@ from crossfoot.engines.suppression.problem import SuppressionProblem
 from crossfoot.engines.suppression.search import Listener, least_pattern
 from crossfoot.engines.suppression.unions import Unions
 from crossfoot.engines.suppression.witnesses import Proof, WitnessFinder
+from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, Survey
+from crossfoot.publishing.suppression.proof import check_proof
 from crossfoot.publishing.suppression.task import SuppressionTask
 
 ENDLESS = 10**9  # pivots: a survey must not call an entry exposed for want of patience
-
-
-class Exposure(NamedTuple):
-    """A sensitive entry or sliver that some readers can narrow down too far."""
-
-    sets: Ints  # all that have these cells, as numbered in the task
-    readers: list[int]  # respondents, or only OUTSIDER if anybody can
-
-
-class ExposedUnion(NamedTuple):
-    """The hidden parts of a published total, whose sum is known and is itself sensitive."""
-
-    total: int  # an entry
-    parts: list[int]  # likewise
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Survey:
-    """The witnesses of a pattern, and what has none. It is confidential."""
-
-    hidden: Bools  # by entry. One is published here if any other with the same cells is
-    proofs: dict[tuple[int, int], Proof]  # by the first set with those cells, and by 1 or -1
-    exposed: list[Exposure]
-    unions: list[ExposedUnion]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,9 +44,11 @@ def protect(
     `hidden` marks entries to hide in any case, and `public` those that a reader already has.
     """
     none = np.zeros(len(task.system), bool)
-    problem = task.problem(none if hidden is None else hidden, none if public is None else public)
+    public = none if public is None else public
+    problem = task.problem(none if hidden is None else hidden, public)
     found = least_pattern(problem, deadline, listener)
     result = _survey(task, problem, found.pattern.hidden, found.pattern.proofs)
+    check_proof(task, result, public)
     cost = float(task.costs[result.hidden].sum())
     return Protection(result, cost, min(found.bound, cost), not found.cut_short)
 
@@ -80,7 +59,9 @@ def survey(task: SuppressionTask, hidden: Bools) -> Survey:
     finder = WitnessFinder(problem, Budget(Effort(Deadline())))
     finder.patience = ENDLESS
     proofs = {demand: finder.prove(*demand, SURVEY)[0] for demand in demands_of(problem)}
-    return _survey(task, problem, problem.hidden, proofs)
+    result = _survey(task, problem, problem.hidden, proofs)
+    check_proof(task, result, ~hidden)
+    return result
 
 
 def _survey(
