@@ -59,13 +59,13 @@ class Categories:
         return [x if known or at < 0 else labels[at] for x, known, at in found]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Codebook:
     """The declarations of a whole frame, by the names of its columns."""
 
     categories: Mapping[str, Categories] = field(default_factory=dict)
     # Each row's label, for columns that hold numbers, such as an income with a code for Refused.
-    row_labels: Mapping[str, "pl.Series"] = field(default_factory=dict)
+    row_labels: Mapping[str, "pl.Series"] = field(default_factory=dict, compare=False)
     weight: str | None = None  # the column by which the file says that its rows are weighted
 
     def of_rows(self, chosen: Ints) -> Self:
