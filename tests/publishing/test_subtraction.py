@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from crossfoot import InputError, audit, publish
+from crossfoot.publishing import outsider
 from crossfoot.publishing.methods import small_counts
 from tests.publishing.subtraction import Span, bridge_sets, entry_sets
 
@@ -122,6 +123,45 @@ def test_a_draw_changes_where_it_leaked_and_nowhere_else(make, tables, slivers, 
         assert not small_found(cells, tables, [now], slivers(cells), base)
         assert (now.tables != before.tables) <= leaked[-1]
     assert 1 < sum(leaked) < len(leaked)
+
+
+def split_cube():
+    """Zeros in the tables of the triangle give its cell 000, which a fourth column splits."""
+    return [
+        {"a": a, "b": b, "c": c, "d": d, "n": 1 if a + b + c == "000" else 9}
+        for a, b, c, d in itertools.product("01", "012", "012", "01")
+        if a + c != "12" and b + c not in ("11", "21")
+    ]
+
+
+def test_a_small_sum_of_inner_cells_is_hidden(unprotected):
+    cells, tables = split_cube(), {**TRIANGLE, "d": ["d"]}
+    leaking, result = unprotected(cells, tables), published(cells, tables)
+    assert small_found(cells, tables, [leaking], [frozenset([0, 1])]) == {frozenset([0, 1])}
+    assert reader(cells, tables, result).figure({0, 1}) in (0, 3)
+    assert audit(result).ok
+    again = published(cells, tables, earlier=leaking)
+    assert again.tables == leaking.tables
+    assert WARNING in again.summary()
+    first = published(cells, {"ab": ["a", "b"], "ac": ["a", "c"], "d": ["d"]})
+    with pytest.raises(InputError, match="cannot be kept"):
+        published(cells, tables, earlier=first)
+
+
+def test_a_doubtful_sum_is_rounded_but_stops_no_later_run(monkeypatch):
+    """Only a reader who knew of the empty cell 111 could get 000."""
+    cells = [
+        {"a": a, "b": b, "c": c, "d": d, "n": 1 if a + b + c == "000" else 9}
+        for a, b, c, d in itertools.product("01", repeat=4)
+        if a + b + c != "111"
+    ]
+    first = published(cells, tables := {**TRIANGLE, "d": ["d"]})
+    assert first.largest_change == 0
+    monkeypatch.setattr(outsider, "MOST_CELLS", 1)
+    assert reader(cells, tables, published(cells, tables)).figure({0, 1}) in (0, 3)
+    again = published(cells, tables, earlier=first)
+    assert again.tables == first.tables
+    assert WARNING not in again.summary()
 
 
 def test_a_later_table_that_subtracts_from_an_earlier_one_is_refused():

@@ -1,59 +1,69 @@
 """The small counts that a reader finds by adding and subtracting published figures.
 
 Rounded cells are multiples of the base, so each such count holds a small cell that was left exact.
-The reader is taken to know which inner cells are empty.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence, random_marks
+from crossfoot.engines.annealing.incidence import random_marks
 from crossfoot.engines.arrays import Bools, Bytes, Ints
-from crossfoot.engines.combinations import Combinations, linear_combinations
+from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
+from crossfoot.publishing.column_sums import ColumnSums, column_sums
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, History, Kept
 from crossfoot.publishing.inner import InnerCells
-from crossfoot.publishing.slivers import Slivers, find_slivers, finest_entries
+from crossfoot.publishing.slivers import find_slivers, finest_entries
 from crossfoot.publishing.stored import filled_entries
 
 
-@dataclass(frozen=True, eq=False)
 class Subtracted:
-    """What the tables give away, beyond the entries that they show."""
+    """What a system's tables give away, beyond the entries that they show.
 
-    slivers: Slivers  # without the cells that an entry of 0 shows
-    small_slivers: Bools  # which of them come out above 0 and below the base
-    small_cells: Bools  # the small exact cells that are linear combinations, or doubtful
-    combinations: Combinations
-    exact: Bools  # all the small cells that were left exact
+    `steps` has the published step of each cell. For slivers and inner cells, the reader is taken
+    to know which cells are empty.
 
-    def counts(self) -> Incidence:
-        """Each small count that was found, as a set of exact cells. Other entries are empty."""
-        slivers, cells = self.slivers.incidence, len(self.exact)
-        telling = np.append(self.small_slivers, False)[slivers.entry_of] & self.exact
-        alone = np.where(self.small_cells, np.arange(cells, dtype=np.int32), -1)
-        sets = Incidence(np.where(telling, slivers.entry_of, -1), slivers.count)
-        return sets.followed_by(Incidence(alone[None], cells))
+    Attributes:
+        exact: Shape (cells,). The small cells that were left exact.
+        slivers: The slivers, without the cells that an entry of 0 shows.
+        small_slivers: Shape (slivers,). Those that come out above 0 and below the base.
+        combinations: Which sums of cells are linear combinations of the entries.
+        small_cells: Shape (cells,). The `exact` cells that are such, or are doubtful.
+    """
 
+    def __init__(
+        self,
+        cells: InnerCells,
+        system: LinkedSystem,
+        steps: Bytes,
+        deadline: Deadline | None = None,
+    ) -> None:
+        self._cells, self._system, self._deadline = cells, system, deadline or Deadline()
+        self._figures = figures = capped_figures(cells, steps)
+        self.exact: Bools = (figures > 0) & (figures < cells.step)
+        unknown = cells.filled & self.exact.any()  # without one, there is nothing to search for
+        if unknown.any():
+            # No count is negative, so an entry or a sliver of 0 shows all its cells.
+            unknown &= ~system.incidence.cells_in(system.sums(figures) == 0, unknown)
+        self.slivers = find_slivers(system, unknown)
+        sums = self.slivers.incidence.sums(figures)
+        self.small_slivers: Bools = (sums > 0) & (sums < cells.step)
+        unknown &= ~self.slivers.incidence.cells_in(sums == 0, unknown)
+        self.combinations = linear_combinations(finest_entries(system), unknown, deadline)
+        self.small_cells: Bools = self.combinations.cells & self.exact
 
-def subtracted(
-    cells: InnerCells, system: LinkedSystem, steps: Bytes, deadline: Deadline | None = None
-) -> Subtracted:
-    """Play the reader of the system's tables. `steps` has the published step of each cell."""
-    figures = capped_figures(cells, steps)
-    small = (figures > 0) & (figures < cells.step)
-    unknown = cells.filled & small.any()  # without such a cell, there is nothing to search for
-    if unknown.any():
-        # No count is negative, so an entry or a sliver of 0 shows all its cells.
-        unknown &= ~system.incidence.cells_in(system.sums(figures) == 0, unknown)
-    slivers = find_slivers(system, unknown)
-    sums = slivers.incidence.sums(figures)
-    unknown &= ~slivers.incidence.cells_in(sums == 0, unknown)
-    found = linear_combinations(finest_entries(system), unknown, deadline)
-    return Subtracted(slivers, (sums > 0) & (sums < cells.step), found.cells & small, found, small)
+    @cached_property
+    def column_sums(self) -> ColumnSums:
+        """The other small sums of inner cells. One table gives none beyond its entries."""
+        if len(self._system.tables) < 2 or not self.exact.any():
+            return ColumnSums()
+        figures, given = self._figures, self.combinations
+        return column_sums(self._cells, self._system, figures, given, self._deadline)
 
 
 def capped_figures(cells: InnerCells, steps: Bytes) -> Ints:
@@ -63,6 +73,36 @@ def capped_figures(cells: InnerCells, steps: Bytes) -> Ints:
     """
     figures = np.where(steps == LEFT_EXACT, cells.rest, steps * np.int64(cells.step))
     return np.where(cells.floors > 0, cells.step, figures)
+
+
+@dataclass(frozen=True, eq=False)
+class _Counts:
+    """Small counts as sets of cells, which may overlap: `cell[i]` lies in `count[i]`."""
+
+    count: Ints
+    cell: Ints
+
+    @classmethod
+    def of_cells_and_slivers(cls, found: Subtracted) -> Self:
+        entry_of, alone = found.slivers.incidence.entry_of, np.flatnonzero(found.small_cells)
+        margin, cell = np.nonzero(np.append(found.small_slivers, False)[entry_of])
+        count = np.append(entry_of[margin, cell], len(found.slivers) + alone)
+        return cls(count.astype(np.int64), np.append(cell, alone))
+
+    @classmethod
+    def of_sets(cls, sets: Sequence[Ints]) -> Self:
+        sizes = np.array([len(own) for own in sets], np.int64)
+        return cls(np.repeat(np.arange(len(sets)), sizes), np.concatenate([sizes[:0], *sets]))
+
+    @classmethod
+    def of_column_sums(cls, found: Subtracted) -> Self:
+        return cls.of_sets([cells for _, cells in found.column_sums.found])
+
+    def sums(self, values: Ints) -> Ints:
+        """For each item, the sum of the cells' values over its count."""
+        sums = np.zeros(self.count.max(initial=0) + 1, np.int64)
+        np.add.at(sums, self.count, values[self.cell])
+        return sums[self.count]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +117,22 @@ class EarlierLeaks:
         return bool(len(self._known))
 
     def beyond(self, found: Subtracted) -> Bools:
-        """The cells that must be rounded for the tables to give away nothing more than those."""
-        counts = found.counts()
-        telling = counts.sums(found.exact) > 0
-        if not telling.any():
-            return np.zeros_like(found.exact)
-        new = ~np.isin(counts.sums(self._marks), self._known)
-        corrected = counts.cells_in(telling, found.exact & (self._marks == 0))
-        return corrected | counts.cells_in(new, found.exact)
+        """Further cells to round. There are none if the tables give away nothing more."""
+        if (cells := self._new(_Counts.of_cells_and_slivers(found)) & found.exact).any():
+            return cells
+        cells = self._new(_Counts.of_column_sums(found))
+        # A mere doubt is reason to round a cell, but not to refuse a later run.
+        doubtful = _Counts.of_sets(found.column_sums.doubtful).cell
+        cells[doubtful[self._marks[doubtful] == 0]] = True
+        return cells & found.exact
+
+    def _new(self, counts: _Counts) -> Bools:
+        """The cells of the new counts, and those cells of the old ones that were corrected."""
+        cells = np.zeros(len(self._marks), bool)
+        if len(counts.cell):
+            old = np.isin(counts.sums(self._marks), self._known) & (self._marks[counts.cell] > 0)
+            cells[counts.cell[~old]] = True
+        return cells
 
     @cached_property
     def _marks(self) -> Ints:
@@ -100,9 +148,9 @@ class EarlierLeaks:
         if not (filled := then.cells.filled).any():
             return np.zeros(0, np.int64)
         system = filled_entries(self.earlier.plans, then.cells)
-        counts = subtracted(then.cells.only(filled), system, then.steps[filled, 0]).counts()
-        place = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)[self.kept.earlier_cell]
-        now = np.where(place >= 0, counts.entry_of[:, place], -1)
-        marks = Incidence(np.ascontiguousarray(now), counts.count).sums(self._marks)
-        known: Ints = marks[marks > 0]
-        return known
+        found = Subtracted(then.cells.only(filled), system, then.steps[filled, 0])
+        marks = np.zeros(len(filled) + 1, np.int64)
+        np.add.at(marks, self.kept.earlier_cell, self._marks)
+        kinds = _Counts.of_cells_and_slivers(found), _Counts.of_column_sums(found)
+        known = np.concatenate([own.sums(marks[:-1][filled]) for own in kinds])
+        return np.unique(known[known > 0])

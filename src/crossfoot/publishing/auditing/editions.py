@@ -29,11 +29,6 @@ class Edition:
     layer: Layer  # its inner cells, with the one candidate that was published
     base: Fraction
 
-    @property
-    def columns(self) -> list[str]:
-        """Those of the tables and their populations. The inner cells may have a reserve's too."""
-        return list(dict.fromkeys(name for plan in self.plans for name in plan.all_columns))
-
     @cached_property
     def filled(self) -> Layer:
         """The cells that are not 0. The others only bring labels."""

@@ -7,6 +7,7 @@ fourth against subtraction:
 2. Only inner cells between 1 and the base change, to 0 or the base. Those in a small entry must.
 3. No small cell that was left as it is can be found by peeling.
 4. No sliver lies between 1 and the base, and no such cell is a linear combination of the entries.
+   Nor is a small sum of cells over some columns, for a reader who sees only the published zeros.
 
 Rounding some cells can expose others, so the cells and their directions are chosen by turns. The
 fourth rule is tried only once the others hold. So it changes a seed's draw only if that leaks.
@@ -27,7 +28,7 @@ from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.method import PublishMethod, RoundingTask
-from crossfoot.publishing.subtraction import EarlierLeaks, capped_figures, subtracted
+from crossfoot.publishing.subtraction import EarlierLeaks, Subtracted, capped_figures
 from crossfoot.tables.remainders import base_text
 
 OTHER_METHODS = f"For amounts, use the method 'unbiased' or 'closest' ({option('method', ...)})."
@@ -87,7 +88,7 @@ class SmallCounts(PublishMethod):
         left = steps[:, 0] == LEFT_EXACT
         ensure(left[task.cells.floors > 0].all(), "large cells left as they are")
         ensure(not exposed(task.cells, task.seen, steps[:, 0]).any(), "small counts hidden")
-        found = subtracted(task.cells, task.seen, steps[:, 0])
+        found = Subtracted(task.cells, task.seen, steps[:, 0])
         new = EarlierLeaks(task.earlier, task.kept).beyond(found)
         ensure(not new.any(), "small counts hidden from subtraction")
 
@@ -182,7 +183,7 @@ class _Rounder:
         """Give up at once if subtraction finds a count even when all that can go up does."""
         rounded = np.append(~self.kept.left_exact, True)[self.kept.group] & _is_small(self.cells)
         steps = np.where(rounded | self._has_company(), 1, LEFT_EXACT).astype(np.int8)
-        lost = self.earlier_leaks.beyond(subtracted(self.cells, self.protected, steps))
+        lost = self.earlier_leaks.beyond(Subtracted(self.cells, self.protected, steps))
         if lost.any():
             raise _Conflict(int(lost.argmax()))
 
@@ -195,7 +196,7 @@ class _Rounder:
     def _subtracted(self, steps: Bytes) -> Bools:
         """The cells that the fourth rule wants rounded too."""
         for system in dict.fromkeys([self.protected, self.task.seen]):
-            found = subtracted(self.cells, system, steps)
+            found = Subtracted(self.cells, system, steps)
             if (more := self.earlier_leaks.beyond(found)).any():
                 if len(self.kept):  # so that the search can lift a sliver whose cells must stay
                     self.incidence = self.task.entries.incidence.followed_by(

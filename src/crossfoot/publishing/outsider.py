@@ -13,9 +13,7 @@ from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
-from crossfoot.publishing.auditing.checks import Incomplete, require_time
-from crossfoot.publishing.auditing.editions import Edition
-from crossfoot.publishing.entries import LinkedSystem, published_entries
+from crossfoot.publishing.entries import LinkedSystem, margin_sizes, published_entries
 from crossfoot.publishing.groupings import crossed
 from crossfoot.publishing.slivers import finest_entries
 from crossfoot.publishing.stored import stored_tables
@@ -23,29 +21,41 @@ from crossfoot.tables.labels import Labels, look_up
 from crossfoot.tables.numbers import group_sums
 
 MOST_CELLS = 2_000_000  # combinations that may hold somebody, before memory becomes a concern
-TOO_LARGE = "The tables cross in too many ways to try every combination of their figures."
+MOST_TERMS = 100_000_000  # those combinations in all the margins, for the same reason
+
+
+class TooLarge(Exception):
+    """There are too many combinations to try, or the time ran out."""
 
 
 class Outsider:
-    """That reader of an edition's tables. `published` has each inner cell's published count."""
+    """That reader of a system's tables.
 
-    def __init__(self, edition: Edition, published: Ints, deadline: Deadline) -> None:
-        unknown = _not_shown_as_zero(edition.entries, published)
-        own = {name: edition.cells.columns[name] for name in edition.columns}
-        shown = [plan.columns for plan in edition.plans if not plan.population]
-        self._columns = _possible_cells(own, unknown, [*shown, *_nested_pairs(own)], deadline)
+    `own` has the inner cells' labels in the columns that the tables use. `published` has a figure
+    for each inner cell, which is 0 just if its published count is.
+    """
+
+    def __init__(
+        self, own: Mapping[str, Labels], system: LinkedSystem, published: Ints, deadline: Deadline
+    ) -> None:
+        unknown = _not_shown_as_zero(system, published)
+        plans = [table.plan for table in system.tables]
+        shown = [plan.columns for plan in plans if not plan.population]
+        self._columns = _possible_cells(own, unknown, [*shown, *nested_pairs(own)], deadline)
         self._place = _among(own, self._columns)  # of each inner cell
 
-        entries = published_entries(stored_tables(edition.plans, self._columns))
+        tables = stored_tables(plans, self._columns)
+        if len(margin_sizes(tables)) * len(tables[0].leaves[0]) > MOST_TERMS:
+            raise TooLarge
+        entries = published_entries(tables)
         figures = group_sums(published, self._place, entries.cell_count)
         open_cells = _not_shown_as_zero(entries, figures)
         self._found = linear_combinations(finest_entries(entries), open_cells, deadline)
         if not self._found.complete:
-            require_time(deadline)
-            raise Incomplete(TOO_LARGE)
+            raise TooLarge
 
     def gets(self, names: Sequence[str], cells: Ints) -> Bools:
-        """For each of these inner cells, whether the reader gets its sum by these columns."""
+        """Whether the reader gets each cell's sum by these columns. No cell may be shown as 0."""
         number, firsts = crossed(*(self._columns[name].codes for name in names))
         return self._found.sets(Incidence(number[None], len(firsts)))[number[self._place[cells]]]
 
@@ -55,7 +65,7 @@ def _not_shown_as_zero(entries: LinkedSystem, figures: Array) -> Bools:
     return ~entries.incidence.cells_in(entries.sums(figures) == 0, np.ones(len(figures), bool))
 
 
-def _nested_pairs(columns: Mapping[str, Labels]) -> list[Sequence[str]]:
+def nested_pairs(columns: Mapping[str, Labels]) -> list[Sequence[str]]:
     """The pairs of columns in which the first decides the second."""
 
     def distinct(*names: str) -> int:
@@ -73,10 +83,9 @@ def _possible_cells(
     possible: dict[str, Labels] = {}
     count = 1
     for name, column in columns.items():
-        require_time(deadline)
         labels = np.unique(column.codes[cells])
-        if count * len(labels) > 10 * MOST_CELLS:
-            raise Incomplete(TOO_LARGE)
+        if count * len(labels) > 10 * MOST_CELLS or not deadline.left():
+            raise TooLarge
         rows = np.repeat(np.arange(count), len(labels))
         possible = {other: own.at(rows) for other, own in possible.items()}
         possible[name] = Labels(name, np.tile(labels, count), column.distinct, column.totals)
@@ -85,7 +94,7 @@ def _possible_cells(
             kept = _among(possible, had) >= 0
             possible = {other: own.at(kept) for other, own in possible.items()}
         if (count := len(possible[name].codes)) > MOST_CELLS:
-            raise Incomplete(TOO_LARGE)
+            raise TooLarge
     return possible
 
 
