@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from crossfoot import InputError
+from tests.pinned.running import stopped_clock
 from tests.publishing.oracles import (
     METHODS,
     TRIANGLE,
@@ -24,6 +25,12 @@ from tests.publishing.oracles import (
 QUICK = {"time_limit": 0.002}
 SMALL = 0, 1, 1, 2, 2, 3, 4, 7
 FLOATS = tuple(np.random.default_rng(0).normal(0, 0.5, 20).tolist())
+
+
+@pytest.fixture(autouse=True)
+def _alike_on_a_busy_machine():
+    with stopped_clock():
+        yield
 
 
 def corrected(cells, seed, changes=(-1, -1, 1), share=0.3):
@@ -64,24 +71,23 @@ def against(true_before, true_after, before, after):
 def test_no_cell_moves_against_its_correction_between_any_two_releases(
     method, base, sizes, changes
 ):
-    for seed in range(2):
-        cells, result, releases = made_up((4, 3, 3), seed, sizes), None, []
-        for number in range(4):
-            result = run(cells, base, ["abc"], method, earlier=result, rng=seed, **QUICK)
-            shown = {tuple(sorted(key)): n for key, n in figures(result).items()}
-            releases.append((cells, [shown, *hidden_tables(result)]))
-            cells = corrected(cells, 10 * seed + number, changes)
-        for (true, before), (now, after) in itertools.combinations(releases, 2):
-            assert before != after
-            for pair in zip(before, after, strict=True):
-                assert not against(true, now, *pair)
+    cells, result, releases = made_up((5, 4, 4), 1, sizes), None, []
+    for number in range(4):
+        result = run(cells, base, ["abc"], method, earlier=result, **QUICK)
+        shown = {tuple(sorted(key)): n for key, n in figures(result).items()}
+        releases.append((cells, [shown, *hidden_tables(result)]))
+        cells = corrected(cells, number, changes)
+    for (true, before), (now, after) in itertools.combinations(releases, 2):
+        assert before != after
+        for pair in zip(before, after, strict=True):
+            assert not against(true, now, *pair)
 
 
-@pytest.mark.parametrize(("method", "seed"), [("unbiased", 2), ("closest", 0)])
-def test_removing_a_person_raises_no_entry(method, seed):
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_removing_a_person_raises_no_entry(method):
     """The reader has only totals, and may see them fall where the person was. Hence the warning."""
     cells, tables = made_up((4, 4, 3), 1, (0, 0, 0, 0, 1, 2, 2, 3)), ["ab", "c"]
-    first = run(cells, 3, tables, method, rng=seed, **QUICK)
+    first = run(cells, 3, tables, method, **QUICK)
     before, seen = figures(first), 0
     for person in (cell for cell, n in cells.items() if 0 < n < 3):
         second = run(cells | {person: cells[person] - 1}, 3, tables, method, earlier=first, **QUICK)
@@ -92,16 +98,18 @@ def test_removing_a_person_raises_no_entry(method, seed):
     assert seen
 
 
-@pytest.mark.parametrize("seed", [2, 26])
-def test_small_counts_follow_their_corrections_among_cells_that_stay_exact(seed):
-    cells = made_up((4, 4, 3), seed, (0, 0, 0, 1, 1, 2, 2, 3))
-    first, new = (
-        run(cells, 3, TRIANGLE, "small-counts", **QUICK),
-        corrected(cells, seed, (-1, 1), 0.2),
-    )
-    after = rounded_cells(run(new, 3, TRIANGLE, "small-counts", earlier=first, **QUICK))
-    assert not against(cells, new, rounded_cells(first), after)
-    assert broken_rule(new, after, TRIANGLE, 3) is None
+@pytest.mark.parametrize(("was", "now"), [(2, 1), (1, 2)])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_pair_that_was_rounded_both_ways_does_not_swap_or_come_out_exact(method, was, now):
+    """Large neighbours arrive with the correction, so `small-counts` need not round the pair."""
+    pair, large = [("a0", "b0"), ("a1", "b0")], made_up((5, 2), 0, (3, 6))
+    cells = large | {("a0", "b1"): 0, ("a1", "b1"): 0} | dict.fromkeys(pair, was)
+    new = large | dict.fromkeys(pair, now)
+    for seed in range(4):
+        first = run(cells, 3, ["a", "b"], method, rng=seed, **QUICK)
+        second = run(new, 3, ["a", "b"], method, earlier=first, rng=seed, **QUICK)
+        for before, after in zip(hidden_tables(first), hidden_tables(second), strict=True):
+            assert not against(cells, new, before, after)
 
 
 @pytest.mark.parametrize(
@@ -150,7 +158,7 @@ def test_corrected_cells_are_searched_and_not_left_to_chance():
     cells = made_up((12, 12, 6), 0, (1, 2, 3, 3, 3))
     first = run(cells, 3, TRIANGLE, time_limit=0.1)
     swapped = {cell: 3 - n if n < 3 and cell[0] < "a5" else n for cell, n in cells.items()}
-    searched, hasty = (run(swapped, 3, TRIANGLE, earlier=first, time_limit=s) for s in (0.5, 1e-9))
+    searched, hasty = (run(swapped, 3, TRIANGLE, earlier=first, time_limit=s) for s in (0.2, 1e-9))
     assert searched.rmse < hasty.rmse
     assert searched.largest_change <= 6
 

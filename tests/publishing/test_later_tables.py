@@ -2,13 +2,15 @@
 
 import pytest
 
+from tests.pinned.running import stopped_clock
 from tests.publishing.oracles import METHODS, figures, made_up, run, sums
 
 CELLS = made_up((9, 9, 3, 3), 0, (0, 1, 1, 2))
 
 
 def later_run(method, reserve):
-    first = run(CELLS, 3, ["ab", "ac", "bd"], method, reserve=reserve, time_limit=0.2)
+    with stopped_clock():
+        first = run(CELLS, 3, ["ab", "ac", "bd"], method, reserve=reserve, time_limit=0.1)
     later = run(CELLS, 3, ["ad", "bc", "cd"], method, earlier=first)
     true = sums(CELLS, ["ad", "bc", "cd"])
     return later, max(abs(figure - true[key]) for key, figure in figures(later).items())
