@@ -57,6 +57,8 @@ def test_entries_in_reserve_make_rows_but_add_no_weight():
     free = np.arange(incidence.cells)
     assert merged_rows(incidence, free, []).weights.tolist() == [2] * 20
     assert merged_rows(incidence, free, [], shown=10).weights.tolist() == [2] * 5 + [1] * 15
+    all_but_one = merged_rows(incidence, free, [np.arange(40) == 39], shown=39)
+    assert all_but_one.weights[-1] == 2  # so small a reserve counts double
 
 
 def test_halving_leaves_every_entry_nearly_even():

@@ -13,6 +13,7 @@ from crossfoot.engines.jit import ALWAYS, Kernel
 UNIT = 840  # one base, in the units of a row's error
 MOST_MEMBERS = 400  # of a long row that are listed; any of them can mend it
 HUGE = 100_000_000  # terms, from which fewer are listed, to save memory
+SMALL_RESERVE = 5  # published entries for each row of a reserve, from which those count double
 SCRAMBLE = 1_000_003  # a prime, so that its multiples reach every place in a list
 
 
@@ -54,7 +55,7 @@ def merged_rows(
 
     `free` lists the cells that may move, and `group` gives each one's group or -1. Entries stay
     apart if they differ in any of the `traits`, each of which has a whole number for every entry.
-    Those from the number `shown` on are in reserve: they make a row, but add nothing to its weight.
+    Those from the number `shown` on are in reserve: they make rows, but add no weight by repeating.
     """
     marks, scatter = np.zeros(incidence.cells, np.int64), np.random.default_rng(0)
     # Two sets with one sum of marks would only mislead the search, which is checked afterwards.
@@ -67,7 +68,9 @@ def merged_rows(
     distinct, firsts, weights = np.unique(keys, return_index=True, return_counts=True)
     if shown is not None:
         published = np.searchsorted(distinct, keys[used < shown])
-        weights = np.maximum(np.bincount(published, minlength=len(distinct)), 1)
+        weights = np.bincount(published, minlength=len(distinct))
+        reserved = weights == 0
+        weights[reserved] = 2 if SMALL_RESERVE * reserved.sum() < len(published) else 1
     order = np.argsort(firsts)
     entry, weights = used[firsts[order]], weights[order]
     row_of = np.full(incidence.count + 1, -1, np.int32)
