@@ -21,7 +21,7 @@ from crossfoot.tables.labels import Labels, look_up
 from crossfoot.tables.numbers import group_sums
 
 MOST_CELLS = 2_000_000  # combinations that may hold somebody, before memory becomes a concern
-MOST_TERMS = 100_000_000  # those combinations in all the margins, for the same reason
+MOST_TERMS = 50_000_000  # those combinations in all the margins, for the same reason
 
 
 class TooLarge(Exception):
@@ -84,7 +84,7 @@ def _possible_cells(
     count = 1
     for name, column in columns.items():
         labels = np.unique(column.codes[cells])
-        if count * len(labels) > 10 * MOST_CELLS or not deadline.left():
+        if count * len(labels) > 3 * MOST_CELLS or not deadline.left():
             raise TooLarge
         rows = np.repeat(np.arange(count), len(labels))
         possible = {other: own.at(rows) for other, own in possible.items()}
