@@ -47,6 +47,7 @@ def contents(name):
         (["round-records", "in", *BY, "--value", "pay", "-b", 5, "--unbiased", "--seed", 1], ""),
         (["select", "in", "--each", "area", *BY, "-n", 5, "--seed", 1], ""),
         (["overlap", "redesign.csv", "--seed", 1], ".csv"),
+        (["suppress", "in", "--table", "sex,age", "--value", "pay", "--p", 15], ".csv"),
     ],
 )
 def test_a_cluster_writes_the_same_bytes(cli, local, inputs, command, suffix):
