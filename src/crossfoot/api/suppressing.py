@@ -61,7 +61,7 @@ def suppress(
     Args:
         data: A frame of records. A respondent may have several rows.
         tables: As for `publish`, such as {"sales": [["region", "town"], "industry"]}. By default,
-            one table of all the columns that have no other use.
+            one table of all the columns that have no other use, if none of them holds numbers.
         hierarchies: As for `publish`.
         value: The column of amounts, none of which may be negative. Without it, rows are counted.
             Of a list, the first column decides the pattern for all, and the proof is for that.

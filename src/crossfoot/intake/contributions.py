@@ -14,7 +14,7 @@ from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.option_names import option
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.labels import combinations
+from crossfoot.tables.labels import MISSING_MARKS, combinations
 from crossfoot.tables.numbers import INT_LIMIT, MOST_DECIMALS, Numbers, group_sums
 from crossfoot.tables.spelling import text
 
@@ -192,9 +192,10 @@ def _respondents(frame: Frame, name: Hashable) -> tuple[Indices, list[str]]:
     """Each row's number, and each number's id. 7 in one file and "7" in another are alike."""
     column = frame.labels(name)
     texts = [*map(text, column.distinct.tolist()), ""]  # the last is for a missing id
+    texts = ["" if label in MISSING_MARKS else label for label in texts]
     number = {label: at for at, label in enumerate(sorted(set(texts)), -1)}
     found: Indices = np.array([number[label] for label in texts], np.int32)[column.codes]
-    _refuse(frame, name, found < 0, "the respondent is missing. Give every row an id.")
+    _refuse(frame, name, found < 0, "the respondent is missing. Give every row an id, other than a mark such as NA.")
     return found, list(number)[1:]
 
 

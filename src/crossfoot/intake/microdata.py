@@ -29,7 +29,7 @@ from crossfoot.intake.flat_table import (
 from crossfoot.intake.records_or_table import are_answers, total_signs
 from crossfoot.intake.table_options import TableOptions, several
 from crossfoot.intake.tabulating import without_dropped
-from crossfoot.option_names import spell_options
+from crossfoot.option_names import flag, option, spell_options
 from crossfoot.tables.frames import Frame, as_frame, polars_frame, require_frame, unique_names
 from crossfoot.tables.frames.base import Columns
 from crossfoot.tables.frames.codebook import Categories
@@ -166,12 +166,25 @@ def label_columns(
     """The frame's names of the label columns to read, and the request without other hierarchies."""
     value = next(iter(several(request.value)), None)
     if request.respondents and request.columns is None:
-        spent = list(map(frame.find, [*several(request.value), *request.respondents.names]))
-        request = replace(request, columns=[name for name in frame.names if name not in spent])
+        spent = [*several(request.value), *request.respondents.names]
+        request = replace(request, columns=_other_columns(frame, spent))
     by, trees = inner_columns(
         frame, request.columns or [], request.earlier, value, request.hierarchies
     )
     return by, replace(request, hierarchies=trees)
+
+
+def _other_columns(frame: Frame, spent: Sequence[Any]) -> list[Hashable]:
+    """The labels of a table that nobody named. Figures taken for labels would be published."""
+    used = list(map(frame.find, spent))
+    others = [name for name in frame.names if name not in used]
+    for name in filter(frame.holds_numbers, others):
+        named = flag("table") if frame.from_file else "tables"
+        raise InputError(
+            f"No table is named, and column {name!r} holds numbers, which may be figures and not "
+            f"labels. Name the columns of each table ({named})."
+        )
+    return others
 
 
 def table_microdata(
@@ -187,8 +200,9 @@ def _with_respondents(data: Any, request: MicrodataRequest, roles: RespondentCol
     frame = data.frame if isinstance(data, FileRecords) else data
     if not isinstance(frame, Frame) or not label_columns(frame, request)[0]:
         raise InputError(
-            "A table does not show its respondents. Give the records as a frame, and name the "
-            "columns of each table."
+            "A table does not show its respondents. Give the records, with columns of labels and "
+            "a row for each respondent. For counts, give a row for each cell, and name the column "
+            f"of counts ({option('frequency')})."
         )
     by = label_columns(frame, request)[0]
     if isinstance(data, FileRecords):

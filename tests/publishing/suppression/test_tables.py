@@ -137,6 +137,12 @@ def test_respondents_weights_and_frequencies():
     assert counts.tables == {"trade": {"trade": [*"abc", "Total"], "count": [None, None, 9, 15]}}
 
 
+def test_ids_that_look_alike_are_warned_of_but_not_named():
+    result = run(LINE | {"id": ["Acme", "ACME ", *"abcdefg"]}, contributor="id").as_saved()
+    assert "differ only in case or spacing" in result.warnings[0]
+    assert "acme" not in result.summary().lower()
+
+
 def test_a_population_and_the_whole_do_not_give_away_their_difference():
     data = {"town": [*"aaaabbbbbb"], "size": [*"SSSLSSSLLL"], "sales": [10] * 10}
     tables = {"all": ["town"], "small": {"by": ["town"], "where": {"size": ["S"]}}}
@@ -204,12 +210,14 @@ def changed(column, row, figure):
         (changed("sales", 2, None), {}, "Row 2.*'sales'"),
         (changed("sales", 2, np.inf), {}, "Row 2.*'sales'"),
         (changed("id", 2, None), {"contributor": "id"}, "Row 2.*respondent is missing"),
+        (LINE | {"id": [*"ab", "NA", *"cdefgh"]}, {"contributor": "id"}, "Row 2.*such as NA"),
+        (changed("w", 2, 3), {"tables": None}, "No table is named, and column 'id' holds numbers"),
         (changed("w", 2, 0.5), {"weight": "w"}, "Row 2.*weight is below 1"),
         (changed("w", 2, 0.5), {"frequency": "w"}, "Row 2.*whole number"),
         (changed("trade", 2, None), {}, "Row 2.*'trade'"),
         ({"trade": [*"ab", "Total"], "sales": [1, 2, 3]}, {}, "names a total.*totals='none'"),
         ({"trade": [], "sales": []}, {}, "no rows"),
-        (np.ones((2, 2)), {}, "Give the records as a frame"),
+        (np.ones((2, 2)), {}, "does not show its respondents"),
     ],
 )
 def test_bad_input_is_refused_with_its_remedy(data, options, message):

@@ -3,7 +3,7 @@
 The summary is safe to show, so a line may depend only on the request and on the published tables.
 It gives no parameter of a rule, and no number of sensitive entries. It has no cost or bound either:
 the cost adds up hidden figures, and is the figure itself if there is one secondary entry. The
-exceptions are the warnings about an earlier release, which give no figure, label or number.
+exceptions are the warnings about an earlier release and about ids, which give no figure or label.
 """
 
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from crossfoot.publishing.listing import ListedTables
 from crossfoot.publishing.remarks import spelling_remarks
 from crossfoot.publishing.suppression.job import SuppressionOutcome
 from crossfoot.results import Caution
+from crossfoot.tables.labels import folded
 
 
 def remarks(outcome: SuppressionOutcome, tables: ListedTables, *, saved: bool) -> Iterator[str]:
@@ -64,6 +65,13 @@ def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
             "removed or moved. The proof does not cover that. For later tables, keep using the "
             "uncorrected records. To publish a part of the records, give them all, and name the "
             f"part as a population ({POPULATION})."
+        )
+    ids = job.layout.microdata.contributions.ids if job.layout.microdata.contributions else ()
+    if len(set(map(folded, ids))) < len(ids):
+        yield (
+            f"Warning: some ids in {job.options.contributor!r} differ only in case or spacing, and "
+            "were taken for separate respondents. If they are one, spell them alike, or it is not "
+            "protected."
         )
     runs = job.earlier.runs if job.earlier else 0
     if not saved and any(table.plan.run == runs for table in job.layout.tables):
