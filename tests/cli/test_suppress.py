@@ -13,8 +13,8 @@ from crossfoot import suppress
 from crossfoot.cli import progress
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-JOB = "--table t=district,sector --value sales --contributor group"
-RULES = "--p 17.5 --dominance 1,83.5"
+JOB = "--table t=district,size --value sales --contributor group"
+RULES = "--p 17.5 --dominance 1,43.5"
 
 
 @pytest.fixture
@@ -32,8 +32,8 @@ def run(cli):
 @pytest.fixture(scope="module")
 def result():
     data = pl.read_csv(EXAMPLES / "sales.csv")
-    options = {"value": "sales", "contributor": "group", "p": 17.5, "dominance": (1, 83.5)}
-    return suppress(data, tables={"t": ["district", "sector"]}, **options)
+    options = {"value": "sales", "contributor": "group", "p": 17.5, "dominance": (1, 43.5)}
+    return suppress(data, tables={"t": ["district", "size"]}, **options)
 
 
 def test_files_leave_hidden_entries_empty_and_a_workbook_marks_them(run, result):
@@ -72,7 +72,7 @@ def test_a_terminal_shows_progress_but_no_secret(run, monkeypatch):
     done = run(f"{JOB} {RULES} -o t.csv")
     assert any("Found a safe pattern" in text for text in shown)
     assert not re.search(r"\d", " ".join(shown))
-    assert re.findall(r"\d[\d,.]*", done.err)[:2] == ["1", "35"]  # tables and entries
+    assert re.findall(r"\d[\d,.]*", done.err)[:2] == ["1", "21"]  # tables and entries
     assert len(re.findall(r"\d+", done.err)) == 3  # and how many are hidden
     shown.clear()
     assert run(f"{JOB} {RULES} -o t.csv --quiet").err.startswith("Warning: a further run")
@@ -88,7 +88,7 @@ def test_the_report_has_the_shares_and_repeats_the_run_without_the_rules(run, cl
     assert facts["share_of_entries_hidden"] == len(hidden) / len(entries)
     assert facts["share_of_value_hidden"] == hidden["sales"].sum() / entries["sales"].sum()
     assert (report["result"]["p"], report["result"]["cost"]) == (17.5, result.cost)
-    assert not re.search(r"17\.5|83\.5", report["repeat"] + report["summary"])
+    assert not re.search(r"17\.5|43\.5", report["repeat"] + report["summary"])
     assert cli(*shlex.split(report["repeat"])[1:]).status == 0
     assert Path("t.csv").read_bytes() == table
 

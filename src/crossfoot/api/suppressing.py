@@ -107,7 +107,7 @@ def suppress(
     microdata = replace(microdata, remarks=(roles.summary(), *microdata.remarks))
 
     follower.stage("Laying out the tables")
-    layout = lay_out(microdata, named, before, omit_zeros=omit_zeros)
+    layout = lay_out(microdata, named, before, omit_zeros=omit_zeros, footprint=jobs.FOOTPRINT)
     require_time(layout, float(time_limit))
     follower.laid_out(layout)
 

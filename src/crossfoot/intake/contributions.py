@@ -195,7 +195,12 @@ def _respondents(frame: Frame, name: Hashable) -> tuple[Indices, list[str]]:
     texts = ["" if label in MISSING_MARKS else label for label in texts]
     number = {label: at for at, label in enumerate(sorted(set(texts)), -1)}
     found: Indices = np.array([number[label] for label in texts], np.int32)[column.codes]
-    _refuse(frame, name, found < 0, "the respondent is missing. Give every row an id, other than a mark such as NA.")
+    _refuse(
+        frame,
+        name,
+        found < 0,
+        "the respondent is missing. Give every row an id, other than a mark such as NA.",
+    )
     return found, list(number)[1:]
 
 

@@ -54,8 +54,12 @@ def lay_out(
     *,
     reserve: AskedReserve | None = None,
     omit_zeros: bool = False,
+    footprint: tuple[int, int] = (TERM_BYTES, ENTRY_BYTES),
 ) -> Layout:
-    """Build the axes of the `tables`, of the `reserve`, and of those of `earlier` runs."""
+    """Build the axes of the `tables`, of the `reserve`, and of those of `earlier` runs.
+
+    `footprint` has the bytes that the protection takes for a cell in a margin, and for an entry.
+    """
     earlier, reserve = earlier or EarlierPlans(), reserve or AskedReserve()
     columns = list(microdata.columns)
     published = [plan.spelt_as(columns) for plan in earlier.published]
@@ -82,7 +86,7 @@ def lay_out(
         [*tabulate_all(reserved, microdata, lenient=True), *asked[len(now) :]],
         ways,
     )
-    _require_room(layout)
+    _require_room(layout, *footprint)
     return layout
 
 
@@ -128,12 +132,12 @@ def require_time(layout: Layout, seconds: float) -> None:
         )
 
 
-def _require_room(layout: Layout) -> None:
+def _require_room(layout: Layout, term_bytes: int, entry_bytes: int) -> None:
     """Refuse what would not fit in memory, before any of it is built."""
     needed = 0
     for table in layout.seen:
         terms, rows = table.margin_count * len(layout.microdata), math.prod(table.shape)
-        needed += terms * TERM_BYTES + min(terms, rows) * ENTRY_BYTES
+        needed += terms * term_bytes + min(terms, rows) * entry_bytes
         needed += table.margin_count * MARGIN_BYTES
         if needed > memory():
             raise InputError(

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Ints
+from crossfoot.engines.arrays import Ints
 from crossfoot.report import charts
 from crossfoot.report.charts import Chart
 from crossfoot.report.publication import MOST_TABLES, without_unused
 from crossfoot.results import Result
+from crossfoot.tables.axes import Axis
 
 if TYPE_CHECKING:
     from crossfoot.publishing.listing import TableRows
@@ -65,16 +66,15 @@ def _blocks(rows: "TableRows", axes: Sequence[int]) -> tuple[Ints, list[str], in
     width = max(math.ceil(len(firsts) / MOST_BLOCKS), 1)
 
     def label(entry: int) -> str:
-        return ", ".join(
-            _name(rows.table.axes[at].node_labels, rows.nodes[at][entry]) for at in axes
-        )
+        return ", ".join(_name(rows.table.axes[at], rows.nodes[at][entry]) for at in axes)
 
     return line.astype(np.int64) // width, list(map(label, firsts[::width])) or [""], width
 
 
-def _name(columns: Sequence[Array], node: int) -> str:
+def _name(axis: Axis, node: int) -> str:
     """A path from coarse to fine, with no word for a total twice."""
-    return "/".join(dict.fromkeys(str(labels[node]) for labels in columns))
+    path = [str(labels[node]) for labels in axis.node_labels]
+    return "/".join(path if node < len(axis) else dict.fromkeys(path))
 
 
 def promises(details: dict[str, Any]) -> Iterator[str]:

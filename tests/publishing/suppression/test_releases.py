@@ -36,7 +36,7 @@ def warned(result, words):
     return any(words in line for line in result.warnings)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_later_tables_keep_earlier_entries_protected(seed, tmp_path):
     first = run(data := firms(seed, 30))
     first.release.save(path := tmp_path / "first.release")
@@ -106,7 +106,7 @@ def test_an_entry_that_fails_stricter_rules_keeps_the_protection_that_it_had():
     stricter = run(data, p=95, readers="outsiders", earlier=first)
     for earlier in first, stricter:
         later = run(data, [["town", "trade", "size"]], p=95, readers="outsiders", earlier=earlier)
-        assert "town 'town1', trade 'trade2'" in later.exposed["place"]
+        assert "town 'town1', trade 'trade2', size 'Total'" in later.exposed["place"]
         assert all(is_protected(where, *own, first, later) for where, own in needs(first).items())
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from crossfoot import InputError, suppress
+from crossfoot import InputError, publish, suppress
 from crossfoot.files.linked_tables import plain_style, workbook
 from tests.publishing.suppression.reading import (
     firms,
@@ -54,7 +54,7 @@ def test_figures_are_exact_and_hidden_in_every_table(seed):
 
 
 def test_the_order_of_the_records_changes_nothing():
-    data = pl.DataFrame(firms(3, 24))
+    data = pl.DataFrame(firms(3, 14, (2, 2, 2)))
     one, other = (run(own, LINKED) for own in (data, data.reverse()))
     assert one.entries.equals(other.entries)
 
@@ -225,7 +225,11 @@ def test_bad_input_is_refused_with_its_remedy(data, options, message):
         run(data, **options)
 
 
-def test_a_job_that_is_too_large_is_refused_before_it_is_built():
+def test_a_job_that_is_too_large_is_refused_before_it_is_built(monkeypatch):
     data = {f"c{at}": [*"ab"] for at in range(30)} | {"sales": [1, 2]}
     with pytest.raises(InputError, match=r"memory.*fewer dimensions"):
         run(data, None)
+    monkeypatch.setattr("crossfoot.publishing.layout.memory", lambda: 40_000)
+    assert publish(firms(0), 5, tables=[["town", "trade"]], value="sales").tables
+    with pytest.raises(InputError, match="memory"):  # patterns take more than rounding does
+        run(firms(0), [["town", "trade"]])

@@ -24,6 +24,9 @@ from crossfoot.publishing.suppression.revisions import Revision, find_revision
 from crossfoot.publishing.suppression.rules import Rules
 from crossfoot.publishing.suppression.task import SuppressionTask
 
+# Rough bytes of the search and its witnesses: for each cell in each margin, and for each entry.
+FOOTPRINT = 150, 3000
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SuppressionJob:
