@@ -1,24 +1,28 @@
 """`audit`, which tells a whole publication from one table, and opens a release that is named."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict, Unpack, overload
 
 from crossfoot.api.each import options_of
 from crossfoot.api.publishing import Earlier, Publication
+from crossfoot.api.suppressing import Suppression
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.drafts import holds_release
 from crossfoot.files.release import Release, read_release
 from crossfoot.option_names import flag, option
-from crossfoot.publishing.auditing.checks import run_check
+from crossfoot.publishing.auditing import rounded_checks, suppressed_checks
+from crossfoot.publishing.auditing.checks import Check, run_check
 from crossfoot.publishing.auditing.result import Audit
-from crossfoot.publishing.auditing.rounded_checks import CHECKS, RoundedRuns
+from crossfoot.publishing.auditing.rounded_checks import RoundedRuns
+from crossfoot.publishing.auditing.suppressed_checks import SuppressedRuns
 from crossfoot.publishing.auditing.table import TableAuditOptions, audit_table
 from crossfoot.publishing.auditing.verdicts import PublicationAudit
 from crossfoot.publishing.history import History
 from crossfoot.tables.frames import polars_frame
+from crossfoot.tables.frames.base import Columns
 from crossfoot.tables.remainders import Base, base_text, exact_base
 from crossfoot.tables.table import Table
 from crossfoot.tables.totals import Totals
@@ -44,7 +48,7 @@ class AuditKeywords(TypedDict, total=False):
 
 @overload
 def audit(  # type: ignore[overload-overlap]
-    rounded: Earlier, base: Base | None = None, *, time_limit: float = ...
+    rounded: Earlier | Suppression, base: Base | None = None, *, time_limit: float = ...
 ) -> PublicationAudit: ...
 @overload
 def audit(rounded: object, base: Base | None = None, **options: Unpack[AuditKeywords]) -> Audit: ...
@@ -71,17 +75,18 @@ def audit(
     """Find out what a reader can deduce from a whole publication, or from one rounded table.
 
     A publication is checked as a reader would who knows the method, and has all its tables from
-    all its runs. It takes no option but `time_limit`.
+    all its runs. It takes no option but `time_limit`. For tables from `suppress`, the findings also
+    give each hidden entry's range. Those are sought when first read, within `time_limit` again.
 
     For one table, it finds the least and greatest original of every cell and total. The originals
     are whole, not negative, add up, and round to the published figures by the given rules. That
     reader is taken not to know the method, so passing is no proof of safety.
 
     Args:
-        rounded: A result of `publish`, its release, or the file that this was saved in. Or else
-            one published table, or a result of `round_table`, which brings its own layout and
-            rules. A frame's totals are taken as they stand, even if they do not add up. An array
-            holds the cells alone.
+        rounded: A result of `publish` or `suppress`, its release, or the file that this was saved
+            in. Or else one published table, or a result of `round_table`, which brings its own
+            layout and rules. A frame's totals are taken as they stand, even if they do not add up.
+            An array holds the cells alone.
         base: The base that it was rounded to. A result or a release knows its own.
         by, value, hierarchies, margins, totals, zero_restricted, structural_zeros, max_steps:
             As for `round_table`.
@@ -114,10 +119,10 @@ def audit(
     options, deadline = options_of(TableAuditOptions, locals()), Deadline.after(time_limit)
     if isinstance(rounded, str | os.PathLike):
         rounded = _release_at(Path(rounded))
-    if not isinstance(rounded, Publication | Release):
+    if not isinstance(rounded, Publication | Release | Suppression):
         return audit_table(rounded, base, options, deadline)
     refuse_table_options(options.given())
-    return _audit_rounding(rounded, base, deadline)
+    return _audit_publication(rounded, base, deadline)
 
 
 def refuse_table_options(names: Iterable[str], spell: Callable[[str], str] = option) -> None:
@@ -153,23 +158,34 @@ def names_release(path: Path) -> bool:
     return path.suffix.lower() == ".release" or holds_release(path)
 
 
-def _audit_rounding(
-    published: Publication | Release, base: Base | None, deadline: Deadline
+def _audit_publication(
+    published: Publication | Suppression | Release, base: Base | None, deadline: Deadline
 ) -> PublicationAudit:
-    if isinstance(published, Publication):
-        history, new_frame = (
-            published.release._history,
-            published.listing.layout.microdata.new_frame,
-        )
-    else:
-        history, new_frame = published._history, polars_frame
-    if not isinstance(history, History):
-        raise InputError("This is a release of suppress, and only one of publish can be audited.")
-    if base is not None and exact_base(base) != history.base:
+    new_frame: Callable[[Columns], Any] = polars_frame
+    if not isinstance(published, Release):
+        new_frame = published.listing.layout.microdata.new_frame
+    runs = _runs(published, deadline.seconds)
+    checks: Sequence[Check[Any]] = rounded_checks.CHECKS
+    if isinstance(runs, SuppressedRuns):
+        checks = suppressed_checks.CHECKS
+        if base is not None:
+            raise InputError("These tables were suppressed, and not rounded. Leave the base out.")
+    elif base is not None and exact_base(base) != runs.history.base:
         raise InputError(
-            f"This publication is in base {base_text(history.base)}, and not "
+            f"This publication is in base {base_text(runs.history.base)}, and not "
             f"{base_text(exact_base(base))}. Leave the base out."
         )
-    runs = RoundedRuns(history)
-    checked = [run_check(check, runs, deadline) for check in CHECKS]
+    checked = [run_check(check, runs, deadline) for check in checks]
     return PublicationAudit(runs.scope(), checked, _new_frame=new_frame)
+
+
+def _runs(
+    published: Publication | Suppression | Release, seconds: float
+) -> RoundedRuns | SuppressedRuns:
+    """What the checks examine."""
+    if isinstance(published, Suppression):
+        return SuppressedRuns.of_result(published._outcome, seconds)
+    history = (published if isinstance(published, Release) else published.release)._history
+    if isinstance(history, History):
+        return RoundedRuns(history)
+    return SuppressedRuns.of_release(history, seconds)

@@ -81,9 +81,12 @@ class LinkedSystem(CellSystem):
 
     def on_arcs(self, values: Array) -> Ints:
         """One whole number for each arc of the network, from one for each cell."""
+        return np.concatenate([values, self.sums(values)[self.has_arc()]])
+
+    def has_arc(self) -> Bools:
+        """Which entries have an arc of their own in the network, after those of the cells."""
         sizes = np.diff(self.starts)
-        has_arc = np.repeat(sizes < self.cell_count, sizes)
-        return np.concatenate([values, self.sums(values)[has_arc]])
+        return np.repeat(sizes < self.cell_count, sizes)
 
     def arc_weights(self) -> Floats:
         """How many entries each arc of the network stands for."""

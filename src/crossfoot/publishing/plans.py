@@ -42,6 +42,11 @@ class TablePlan:
         """Those, and any others that decide who is in its population."""
         return list(dict.fromkeys([*self.columns, *self.population.columns]))
 
+    def describe(self) -> str:
+        """Its name, dimensions and population, for a summary."""
+        where = f" where {self.population.describe()}" if self.population else ""
+        return f"{self.name}: {' x '.join(map('/'.join, self.dimensions))}{where}"
+
     def spelt_as(self, columns: Sequence[str]) -> "TablePlan":
         """The same table in the spelling of these columns, which may differ in case and spaces."""
         own = partial(own_name, names=columns)

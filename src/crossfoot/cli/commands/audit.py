@@ -19,7 +19,8 @@ def run(
     file: Annotated[
         Path,
         Argument(
-            help="A release that publish saved, or one rounded table as it will be published."
+            help="A release that publish or suppress saved, or one rounded table as it will be "
+            "published."
         ),
     ],
     rules: RoundingRules,

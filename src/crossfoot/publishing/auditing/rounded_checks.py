@@ -59,10 +59,7 @@ class RoundedRuns:
 
     def scope(self) -> Scope:
         """What the summary says of the release before any check."""
-        history, tables = self.history, []
-        for plan in self.editions[-1].plans:
-            where = f" where {plan.population.describe()}" if plan.population else ""
-            tables.append(f"{plan.name}: {' x '.join(map('/'.join, plan.dimensions))}{where}")
+        history, tables = self.history, [plan.describe() for plan in self.editions[-1].plans]
         treatment = f"in base {base_text(history.base)}, {method_named(history.method).how}"
         limits = [LIMIT, OLD_FORMAT] if history.log[0].omit_zeros is None else [LIMIT]
         return Scope(treatment, history.runs, tables, ASSUMPTIONS, limits)

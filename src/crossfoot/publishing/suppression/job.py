@@ -42,6 +42,17 @@ class SuppressionJob:
     kept: KeptPattern
     revision: Revision | None  # since the earlier release; false if nothing changed
 
+    @property
+    def runs(self) -> int:
+        """How many there have been, with this one."""
+        return self.earlier.runs + 1 if self.earlier else 1
+
+    @property
+    def revised_in(self) -> tuple[int, ...]:
+        """Those of them that changed figures of the one before."""
+        before = self.earlier.revised_in if self.earlier else ()
+        return (*before, self.runs) if self.revision else before
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SuppressionOutcome:
@@ -58,7 +69,7 @@ class SuppressionOutcome:
 
     def history(self) -> SuppressionHistory:
         """What a later run must keep."""
-        job, task, earlier = self.job, self.job.task, self.job.earlier
+        job, task = self.job, self.job.task
         up, down, _, of_largest = task.sensitivity.needs
         needs, survey = np.array([up, down, of_largest]), self.protection.survey
         for exposure in survey.exposed:  # later runs must keep what was proved, and no more
@@ -66,13 +77,11 @@ class SuppressionOutcome:
             needs[:, entries] = job.kept.needs[:, entries]
         # A sensitive entry that is blank now is still public, if an earlier table showed it.
         tables = hidden_by_table(task.system, survey.hidden | job.kept.hidden, needs, job.kept)
-        runs, revised = (earlier.runs + 1, earlier.revised_in) if earlier else (1, ())
         own = job.layout.microdata
         values = {own.value_name: own.figures}
         microdata = stored_microdata(own.columns, values, own.counted, own.contributions)
-        revised += (runs,) * bool(job.revision)
         return SuppressionHistory(
-            job.options, microdata, tables, task.respondents.unit, runs, revised
+            job.options, microdata, tables, task.respondents.unit, job.runs, job.revised_in
         )
 
 

@@ -53,12 +53,19 @@ def protect(
     return Protection(result, cost, min(found.bound, cost), not found.cut_short)
 
 
-def survey(task: SuppressionTask, hidden: Bools) -> Survey:
-    """Try every reader on these hidden entries, with all the others published."""
+def survey(task: SuppressionTask, hidden: Bools, deadline: Deadline | None = None) -> Survey:
+    """Try every reader on these hidden entries, with all the others published.
+
+    Raises TimeoutError if a deadline is given, and comes first.
+    """
     problem = task.problem(hidden, ~hidden)
     finder = WitnessFinder(problem, Budget(Effort(Deadline())))
     finder.patience = ENDLESS
-    proofs = {demand: finder.prove(*demand, SURVEY)[0] for demand in demands_of(problem)}
+    proofs, effort = {}, Effort(deadline or Deadline())
+    for demand in demands_of(problem):
+        if not effort.clock().left():
+            raise TimeoutError
+        proofs[demand] = finder.prove(*demand, SURVEY)[0]
     result = _survey(task, problem, problem.hidden, proofs)
     check_proof(task, result, ~hidden)
     return result
