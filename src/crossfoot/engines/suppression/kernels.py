@@ -28,6 +28,7 @@ DRIFT = 1e-11  # in a sum that should not move, from which the basis is built an
 EXACT = 1e-10  # of the protection needed: how far a witness may be off
 NOISE = 1e-12  # likewise: a smaller change is none
 MOST_SCALE = 100.0  # by which a witness may be scaled for an entry that it moves on the way
+SECOND_PATIENCE = 100  # in pivots, after a search has outgrown the basis
 CUTS = 3  # from one repair. The later ones foresee what the first would leave to do
 SINGLE_SUM_READERS = 3  # in each sum: the largest respondents of so many sensitive entries
 NEVER = 1e300  # as the price of a variable that may not be hidden
@@ -307,10 +308,13 @@ def _open(work: Work, variable: int) -> None:
 
 
 @helper
-def _ratio_test(work: Work, way: float, longest: float, cheap: float) -> tuple[float, int]:
+def _ratio_test(
+    work: Work, way: float, longest: float, cheap: float, leaning: float
+) -> tuple[float, int]:
     """How far the step can go, and the variable that stops it, or -1.
 
-    A published variable whose price is below `cheap` is opened, and stops nothing.
+    A published variable whose price is below `cheap` is opened, and stops nothing. Of equals, a
+    `leaning` of -1 takes the smallest set, and one of 1 the largest.
     """
     rate, rated, free, stuck = work.rate, work.rated, work.free, work.stuck
     fall, change, prices = work.fall, work.change, work.prices
@@ -327,10 +331,9 @@ def _ratio_test(work: Work, way: float, longest: float, cheap: float) -> tuple[f
             continue
         own = 0.0 if fixed else max(fall[variable] + change[variable], 0.0) / -speed
         if own <= step:
-            # Of equals, take a fixed one, then the pivot that keeps the determinant small, and
-            # then the smallest set.
+            # Prefer a fixed one, and then the pivot that keeps the determinant small.
             merit = 2.0 * fixed + (1 / (1 + abs(speed)) if abs(speed) > 0.01 else abs(speed))
-            merit -= 1e-10 * variable
+            merit += 1e-10 * leaning * variable
             if own < step or (leaving >= 0 and merit > rank):
                 step, leaving, rank = own, variable, merit
     return step, leaving
@@ -338,12 +341,23 @@ def _ratio_test(work: Work, way: float, longest: float, cheap: float) -> tuple[f
 
 @helper
 def _climb(
-    layout: Layout, work: Work, entry: int, sign: float, target: float, tiny: float, cheap: float
+    layout: Layout,
+    work: Work,
+    entry: int,
+    sign: float,
+    target: float,
+    tiny: float,
+    cheap: float,
+    wary: bool,
 ) -> int:
-    """Move the entry towards its target, for a few pivots. Gives -1 if it has to go on."""
+    """Move the entry towards its target, for a few pivots. Gives -1 if it has to go on.
+
+    Small sums are quick to make up for, but the dead end may be a large one that never gets its
+    turn. So a `wary` search takes the largest once.
+    """
     change, rate, rated = work.change, work.rate, work.rated
     moved, is_moved = work.moved, work.is_moved
-    for _ in range(8):
+    for turn in range(8):
         wanted = target - sign * change[entry]
         if wanted <= tiny:
             return REACHED
@@ -358,7 +372,8 @@ def _climb(
             _forget_basis(work)  # the witness so far stays good
             continue
         way = 1.0 if work.slope[entering] > 0 else -1.0
-        step, leaving = _ratio_test(work, way, wanted / abs(work.slope[entering]), cheap)
+        longest, leaning = wanted / abs(work.slope[entering]), 1.0 if wary and turn == 0 else -1.0
+        step, leaving = _ratio_test(work, way, longest, cheap, leaning)
         if step == np.inf:
             return UNBOUNDED
         for at in range(work.counts[RATES] if step > 0 else 0):
@@ -709,7 +724,7 @@ def _find_witness(
         cheap, patience, restarts = NEVER, 1, 2
         _forget_basis(work)
     while True:
-        status = _climb(layout, work, entry, sign, target, tiny, cheap)
+        status = _climb(layout, work, entry, sign, target, tiny, cheap, restarts > 0)
         gap = need - sign * work.change[entry]
         spent = (work.counts[PIVOTS] - start) / patience
         fewer = _in_the_way(work, present) if status == STALLED else present
@@ -747,6 +762,8 @@ def _find_witness(
                 break
             _forget_basis(work)
             _start_afresh(work)
+            if mode == REPAIR:  # it must end before the basis is full again
+                start, patience, spent = work.counts[PIVOTS], min(patience, SECOND_PATIENCE), 0.0
         if spent > 1 or restarts > 1:
             cheap = NEVER if restarts > 1 or spent > 40 else layout.low_price * 4.0 ** (spent - 1)
             if work.counts[PIVOTS] - start > 100 * patience + 10 * len(layout.room):
@@ -775,18 +792,19 @@ def prove(
     least: float,
     mode: int,
     patience: int,
-    kept_basis: int,
+    afresh: bool,
 ) -> tuple[Ints, Floats, Ints, Floats, Ints, Ints, Ints, Floats]:
     """Find witnesses that move the entry up (sign 1) or down (-1), one for every reader.
 
-    With `least` above 0, the entry need only move that far, for an outsider.
+    With `least` above 0, the entry need only move that far, for an outsider. `afresh` forgets the
+    basis first.
 
     Returns:
         A number that names each witness, and its scale; the variables that they move and how far,
         before scaling, each witness led by its length; the variables that a repair has hidden; the
         readers who have no witness; and the variables and weights of cuts, each ended by a -1.
     """
-    if work.counts[BASIS] > kept_basis:
+    if afresh:
         _forget_basis(work)
     names, moved, hidden, failed, variables = [0][:0], [0][:0], [0][:0], [0][:0], [0][:0]
     scales, changes, weights = [0.0][:0], [0.0][:0], [0.0][:0]

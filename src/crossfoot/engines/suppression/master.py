@@ -110,11 +110,15 @@ def cheapest_change(
     pool: CutPool, hidden: Bools, free: Bools, nodes: int, budget: Budget
 ) -> Proposal:
     """Change only the `free` variables of a pattern, by a branch and bound of so many nodes."""
-    columns, costs = np.flatnonzero(free), pool.problem.costs
-    unit, kept = _unit(costs[columns]), float(costs[hidden & ~free & pool.open].sum())
+    costs, asked = pool.problem.costs, free
+    unit, kept = _unit(costs[free & hidden]), float(costs[hidden & ~free & pool.open].sum())
     while True:
-        lack = pool.floors - pool.cover(hidden & ~free)
-        rows = np.flatnonzero(((lack > WHOLE) | (pool.floors == 0)) & (_has_any(pool, free)))
+        lack = pool.floors - pool.cover(hidden & ~asked)
+        rows = np.flatnonzero(((lack > WHOLE) | (pool.floors == 0)) & _has_any(pool, asked))
+        in_rows = np.bincount(pool.matrix.items[pool.matrix.places(rows)], minlength=len(costs))
+        free = asked & (hidden | (in_rows > 0))
+        if not len(columns := np.flatnonzero(free)):
+            return Proposal(hidden, kept)
         budget.spend(10 * (len(pool.weights) + len(costs)))
         program = Program(((), ()), mip_max_nodes=nodes, **BRANCHING)
         program.add_columns(costs[columns] / unit, (0.0, 1.0), ((), (), ()), integer=True)

@@ -30,6 +30,7 @@ class Found:
     pattern: Pattern
     bound: float
     cut_short: bool  # by the clock, so that another run may differ
+    hurried: bool  # whether even the first pattern lacked time, so that more would help a lot
 
 
 def least_pattern(
@@ -49,7 +50,8 @@ def least_pattern(
         for improver in search.improvers:
             improver.budget.stopped = True  # after Ctrl-C, the other thread must end too
     cut_short = search.effort.cut_short or any(own.budget.cut_short for own in search.improvers)
-    return Found(search.improvers[0].editor.snapshot(), settled + search.bound, cut_short)
+    pattern = search.improvers[0].editor.snapshot()
+    return Found(pattern, settled + search.bound, cut_short, search.hurried)
 
 
 class _Search:
@@ -58,6 +60,7 @@ class _Search:
         self.improvers = [Improver(problem, Budget(effort), seed) for seed in range(2)]
         self.relaxation = Relaxation(self.improvers[0].pool, self.improvers[0].budget)
         self._rounds = self._idle_dives = 0
+        self.hurried = False
         self._shared = 0  # the cuts that both pools have
         self._progress = 0, 0.0  # the steps and the cost when the search last gained
 
@@ -80,7 +83,7 @@ class _Search:
         if len(first.pool) and (shares := self.relaxation.solve()) is not None:
             first.editor.move_to(self.relaxation.dive(shares))
         first.budget.limit = first.budget.total
-        prove_everything(first.editor, second.editor.finder)
+        self.hurried = prove_everything(first.editor, second.editor.finder)
         self._progress = self.steps, self.cost
 
     def is_over(self) -> bool:

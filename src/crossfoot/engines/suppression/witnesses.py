@@ -12,10 +12,13 @@ from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.problem import Cut, SuppressionProblem
 
 LARGEST_BASIS = 2_501  # 50 MB. An odd size keeps a column from crowding the processor's cache
+# A basis saves the next search its pivots, but makes each dearer. It is kept until it is so many
+# times what one search builds, or so large.
+KEPT_SHARE, KEPT_BASIS = 8, 2_000
 PATIENCE = 2_000  # pivots for one witness, after which a repair hides what is in its way
 MOVERS = 16  # the latest witnesses that are remembered for each sensitive entry
 STORE_SHARE, LARGEST_STORE = 300, 4_000_000  # terms of witnesses, for each variable and in all
-PYTHON_STEPS = 25_000  # what the interpreter spends on one call, in the kernels' steps
+PYTHON_STEPS = 50_000  # what the interpreter spends on one call, in the kernels' steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,8 @@ class WitnessFinder:
 
     def __init__(self, problem: SuppressionProblem, budget: Budget) -> None:
         self.problem, self.budget, self.cuts = problem, budget, list[Cut]()
-        self.patience, self.kept_basis = PATIENCE, 2000
+        self.patience = PATIENCE
+        self._fresh_size, self._fresh_count = 0, 0  # of the bases after a search from nothing
         self._layout, self._work = _layout(problem), _work(problem)
         self._size = 20 * len(problem.members.items)  # a kernel passes each item many times
         self._named = WeakValueDictionary[int, Witness]()
@@ -63,12 +67,17 @@ class WitnessFinder:
 
         Where the search stalls, a cut is added to `cuts`.
         """
-        search, limits = kernels.prove.sized(self._size), (self.patience, self.kept_basis)
+        search, counts = kernels.prove.sized(self._size), self._work.counts
+        kept = min(KEPT_SHARE * self._fresh_size / max(self._fresh_count, 1), KEPT_BASIS)
+        afresh = bool(counts[kernels.BASIS] > kept or not counts[kernels.BASIS])
         names, scales, moved, changes, hidden, failed, variables, weights = search(
-            self._layout, self._work, entry, float(sign), least, mode, *limits
+            self._layout, self._work, entry, float(sign), least, mode, self.patience, afresh
         )
-        self.budget.spend(PYTHON_STEPS + int(self._work.counts[kernels.STEPS]))
-        self._work.counts[kernels.STEPS] = 0
+        if afresh and counts[kernels.BASIS]:
+            self._fresh_size += int(counts[kernels.BASIS])
+            self._fresh_count += 1
+        self.budget.spend(PYTHON_STEPS + int(counts[kernels.STEPS]))
+        counts[kernels.STEPS] = 0
         if len(variables):
             self.cuts += _split_cuts(variables, weights)
         witnesses, end = [], 0

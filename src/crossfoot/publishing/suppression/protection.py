@@ -29,6 +29,7 @@ class Protection:
     cost: float  # of the secondary entries
     bound: float  # no safe pattern that keeps what was given costs less
     repeatable: bool
+    hurried: bool = False  # whether a longer time limit would hide much less
 
 
 def protect(
@@ -50,7 +51,7 @@ def protect(
     result = _survey(task, problem, found.pattern.hidden, found.pattern.proofs)
     check_proof(task, result, public)
     cost = float(task.costs[result.hidden].sum())
-    return Protection(result, cost, min(found.bound, cost), not found.cut_short)
+    return Protection(result, cost, min(found.bound, cost), not found.cut_short, found.hurried)
 
 
 def survey(task: SuppressionTask, hidden: Bools, deadline: Deadline | None = None) -> Survey:
