@@ -65,6 +65,7 @@ class PatternEditor:
         self.idle: set[int] = set()  # hidden variables that may have lost their last user
         self._rank = {demand: at for at, demand in enumerate(demands_of(problem))}
         self._unproved = set(self._rank)
+        self._changed = set[Demand]()  # whose proofs may differ from those of the other editor
         self._unchecked = set(np.flatnonzero(self.unions.at_risk).tolist())
         self._failures = Counter[int]()  # how often each entry has needed more to be hidden
         self._journal: list[tuple[int, bool] | tuple[Demand, Proof | None]] | None = None
@@ -84,15 +85,14 @@ class PatternEditor:
         hidden = self.hidden.copy()
         return Pattern(hidden, float(self.problem.costs[hidden].sum()), dict(self.proofs))
 
-    def restore(self, pattern: Pattern) -> None:
-        """Take over a pattern that is proved."""
-        for variable in np.flatnonzero(
-            (self.hidden != pattern.hidden) | (self._counted != pattern.hidden)
-        ).tolist():
-            self._flip(variable, bool(pattern.hidden[variable]))
-        for demand in [*self.proofs, *pattern.proofs]:
-            self._record(demand, pattern.proofs.get(demand))
-        for pending in self._unproved, self._unchecked, self.idle:
+    def catch_up_with(self, other: "PatternEditor") -> None:
+        """Take over the proved pattern of another editor. Only the two may be brought together."""
+        differs = (self.hidden != other.hidden) | (self._counted != other.hidden)
+        for variable in np.flatnonzero(differs).tolist():
+            self._flip(variable, bool(other.hidden[variable]))
+        for demand in self._changed | other._changed:
+            self._record(demand, other.proofs.get(demand))
+        for pending in self._unproved, self._unchecked, self.idle, self._changed, other._changed:
             pending.clear()
 
     def move_to(self, hidden: Bools) -> None:
@@ -214,6 +214,7 @@ class PatternEditor:
         before = self.proofs.get(demand)
         if before is proof:
             return
+        self._changed.add(demand)
         if self._journal is not None:
             self._journal.append((demand, before))
         old, new = (set(own.witnesses if own else ()) for own in (before, proof))

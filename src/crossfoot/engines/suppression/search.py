@@ -100,7 +100,8 @@ class _Search:
         """Let each thread work on the best pattern, and then put their changes together."""
         first, second = self.improvers
         self._share_cuts()
-        second.editor.restore(start := first.editor.snapshot())
+        second.editor.catch_up_with(first.editor)
+        start = first.editor.hidden.copy()
         first.budget.steps = second.budget.steps = self.steps
         end = self.steps + max(ROUND_STEPS, self.steps // 8)
         reduced_costs = self.relaxation.reduced_costs
@@ -119,12 +120,12 @@ class _Search:
 
         side_by_side(partial(work, first), partial(work, second))
         worse, better = sorted((first, second), key=lambda own: -own.editor.cost)
-        changed = worse.editor.hidden != start.hidden
+        changed = worse.editor.hidden != start
         both = (worse.editor.hidden & changed) | (better.editor.hidden & ~changed)
         if better.problem.costs[both & better.pool.open].sum() < better.editor.cost:
             better.attempt(both)
         if better is second:
-            first.editor.restore(second.editor.snapshot())
+            first.editor.catch_up_with(second.editor)
 
     def _share_cuts(self) -> None:
         for own in self.improvers:
