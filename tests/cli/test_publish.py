@@ -349,7 +349,7 @@ def test_a_failure_in_writing_leaves_no_file(run, monkeypatch, output):
         raise OSError("No space left")
 
     monkeypatch.setattr("crossfoot.files.linked_tables.workbook", full)
-    monkeypatch.setattr("crossfoot.cli.options.output.write_frame", full)
+    monkeypatch.setattr("crossfoot.files.publication_files.write_frame", full)
     before = files()
     assert "No space" in run(f"{TWO} -o {output} --release r --report r.json", status=2).err
     assert files() == before

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crossfoot.cli.options.inputs import TableInput
-from crossfoot.cli.options.output import NamedTables, TablesFlags
+from crossfoot.cli.options.output import TablesFlags
 from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.errors import InputError
 from crossfoot.files.writing import overlaps
 
 if TYPE_CHECKING:
     from crossfoot import Publication, Release, Suppression
-    from crossfoot.publishing.listing import ListedTables
 
 
 def open_earlier(earlier: Path | None, source: TableInput, output: TablesFlags) -> "Release | None":
@@ -45,20 +44,7 @@ def run_and_write(
             result = protect()
         result = result.as_saved() if output.release else result
         with counted_stage(show, "Writing"), output.writing(result):
-            output.add_tables(_named_tables(result.listing, output))
+            output.add_tables(result.listing)
             if output.release:
                 output.add_release(output.release, result.release, earlier)
             progress.close()  # erase the line before anything is printed
-
-
-def _named_tables(tables: "ListedTables", output: TablesFlags) -> NamedTables:
-    from crossfoot.files.linked_tables import long_frames, plain_style, stacked_frame, workbook
-
-    style = plain_style(tables, output.call.dialect)
-    return NamedTables(
-        tables.names,
-        frames=lambda: long_frames(tables),
-        stacked=lambda: stacked_frame(tables),
-        workbook=lambda: workbook(tables, style),
-        style=style,
-    )

@@ -49,8 +49,10 @@ def _long_frame(listing: TableRows, value_names: Sequence[str]) -> pl.DataFrame:
     return pl.DataFrame([*(own.cast(pl.String) for own in columns[:labels]), *columns[labels:]])
 
 
-def stacked_frame(tables: ListedTables) -> pl.DataFrame:
-    """Several tables in one frame. Each leaves the columns that it does not have empty."""
+def one_frame(tables: ListedTables) -> pl.DataFrame:
+    """All tables in one frame. Each of several leaves the columns that it does not have empty."""
+    if len(tables.names) == 1:
+        return next(long_frames(tables))
     listings = list(tables.rows())
     labels = list(dict.fromkeys(name for own in listings for name in own.table.plan.columns))
     *values, title = unique_names([*labels, *tables.value_names, "table"])[len(labels) :]

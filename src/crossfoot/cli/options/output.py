@@ -7,7 +7,7 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, refuse_redirecting
 from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.errors import InputError
-from crossfoot.files.drafts import refuse_release, require_empty, settle
+from crossfoot.files.drafts import refuse_release, require_empty
 from crossfoot.files.writing import Style, require_place, require_writable, write_frame
 from crossfoot.results import Result
 
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     import polars as pl
 
     from crossfoot.files.release import Release
+    from crossfoot.publishing.listing import ListedTables
+    from crossfoot.publishing.presentation import Presentation
 
 PANEL = "Writing"
 PAGE_SUFFIXES = (".html", ".htm")
@@ -35,17 +37,6 @@ REPORT_SUFFIXES = (*PAGE_SUFFIXES, ".json")
 LongOption = Annotated[
     bool, Option("--long", help="Write a long table, with one row for each cell or total.")
 ]
-
-
-@dataclass(frozen=True)
-class NamedTables:
-    """Several tables that are safe to publish. Only the form that is written gets built."""
-
-    names: Sequence[str]
-    frames: Callable[[], Iterable["pl.DataFrame"]]  # one for each name
-    stacked: Callable[[], "pl.DataFrame"]  # all of them in one frame
-    workbook: Callable[[], bytes]  # an .xlsx file with a sheet for each
-    style: Style
 
 
 @dataclass
@@ -263,30 +254,28 @@ class Output(OptionGroup):
         with self.call.drafts.file(path, private=path not in self._public) as file:
             file.write(content)
 
-    def add_tables(self, tables: NamedTables) -> None:
+    def add_tables(
+        self, tables: "ListedTables", presentation: "Presentation | None" = None
+    ) -> None:
         """Write several tables to the place that `claim_tables` was given."""
-        if self.folder:
-            self._add_folder(self.folder, tables)
-        elif self.output and self.suffix == ".xlsx":
-            private = self.output not in self._public
-            with self.call.drafts.file(self.output, private=private) as file:
-                file.write(tables.workbook())  # built here, so that a full disk is explained
-        elif not self.output and len(tables.names) > 1 and sys.stdout.isatty():
-            for name, frame in zip(tables.names, tables.frames(), strict=True):
-                self._printed.append((f"Table {name!r}", frame, tables.style))
+        from crossfoot.files.linked_tables import long_frames, one_frame, plain_style
+        from crossfoot.files.publication_files import write_tables
+
+        if path := self.folder or self.output:
+            return write_tables(
+                tables,
+                self.call.drafts,
+                path,
+                folder_format=self._format if self.folder else None,
+                dialect=self.call.dialect,
+                presentation=presentation,
+            )
+        style = plain_style(tables, self.call.dialect)
+        if len(tables.names) > 1 and sys.stdout.isatty():
+            for name, frame in zip(tables.names, long_frames(tables), strict=True):
+                self._printed.append((f"Table {name!r}", frame, style))
         else:
-            frame = tables.stacked() if len(tables.names) > 1 else next(iter(tables.frames()))
-            self.add_frame(self.output, frame, tables.style)
-
-    def _add_folder(self, folder: Path, tables: NamedTables) -> None:
-        from crossfoot.files.safe_names import FILE, safe_names
-
-        suffix = f".{self._format}"
-        with self.call.drafts.folder(folder, private=folder not in self._public) as draft:
-            for name, frame in zip(safe_names(tables.names, FILE), tables.frames(), strict=True):
-                with (draft / f"{name}{suffix}").open("xb") as part:
-                    write_frame(frame, part, suffix, tables.style)
-                    settle(part)
+            self.add_frame(None, one_frame(tables), style)
 
     def add_release(self, path: Path, release: "Release", earlier: Path | None) -> None:
         """Write a release for its owner alone. Another that it would replace is kept as a copy.
