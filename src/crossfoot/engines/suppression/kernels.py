@@ -7,6 +7,8 @@ suits the true cells, so one that was costly to build serves the next search too
 
 A variable is *free* if it is hidden. It is *nonbasic* if it is a cell outside the basis, or a sum
 inside it. The *gradient* says how far the entry moves with each nonbasic variable.
+
+All of it stands in one file, since Numba's cache watches only a kernel's own.
 """
 
 from typing import NamedTuple

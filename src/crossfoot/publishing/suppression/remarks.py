@@ -3,13 +3,13 @@
 The summary is safe to show, so a line may depend only on the request and on the published tables.
 It gives no parameter of a rule, and no number of sensitive entries. It has no cost or bound either:
 the cost adds up hidden figures, and is the figure itself if there is one secondary entry. The
-exceptions are the warnings about an earlier release and about ids, which give no figure or label.
+exceptions are the warnings about an earlier release, ids and time, which give no figure or label.
 """
 
 from collections.abc import Iterator
 
 from crossfoot.errors import listed
-from crossfoot.option_names import flag
+from crossfoot.option_names import flag, option
 from crossfoot.publishing.history import POPULATION
 from crossfoot.publishing.listing import ListedTables
 from crossfoot.publishing.remarks import spelling_remarks
@@ -65,6 +65,11 @@ def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
             "removed or moved. The proof does not cover that. For later tables, keep using the "
             "uncorrected records. To publish a part of the records, give them all, and name the "
             f"part as a population ({POPULATION})."
+        )
+    if outcome.protection.hurried:
+        yield (
+            "Warning: the time limit was too short for tables of this size. They are safe, but far "
+            f"more is hidden than need be. Allow more time ({option('time_limit')})."
         )
     ids = job.layout.microdata.contributions.ids if job.layout.microdata.contributions else ()
     if len(set(map(folded, ids))) < len(ids):

@@ -1,0 +1,45 @@
+import numpy as np
+import polars as pl
+
+from crossfoot import suppress
+from crossfoot.engines import jit
+from crossfoot.engines.suppression import first_pattern, search, witnesses
+
+
+def firms(seed, count, shape):
+    rng = np.random.default_rng(seed)
+    labels = {
+        name: rng.integers(size, size=count) for name, size in zip("abc", shape, strict=False)
+    }
+    return pl.DataFrame({**labels, "sales": np.ceil(rng.lognormal(5, 1.2, count))})
+
+
+def protected(data, **options):
+    return suppress(data, tables={"t": data.columns[:-1]}, value="sales", p=15, **options)
+
+
+def test_threads_and_compiling_change_nothing(monkeypatch):
+    data = firms(1, 70, (3, 3, 2))
+    with jit.forced(compiled=True):
+        together = protected(data)
+    for module in first_pattern, search:
+        monkeypatch.setattr(module, "side_by_side", lambda a, b: tuple(reversed((b(), a()))))
+    with jit.forced(compiled=False):
+        in_turn = protected(data)
+    assert together.cost > 0
+    assert together.tables["t"].equals(in_turn.tables["t"])
+
+
+def test_a_hurried_pattern_is_proved_and_warned_of():
+    data = firms(2, 300, (5, 4, 4))
+    calm, hurried = protected(data, time_limit=2), protected(data, time_limit=1e-4)
+    assert hurried.exposed.is_empty()
+    assert hurried.cost > 2 * calm.cost
+    assert any("--time-limit" in warning for warning in hurried.warnings)
+
+
+def test_witnesses_that_outgrow_the_basis_still_end_in_a_proof(monkeypatch):
+    monkeypatch.setattr(witnesses, "LARGEST_BASIS", 7)
+    result = protected(firms(3, 300, (5, 4, 4)), time_limit=0.2)
+    assert result.exposed.is_empty()
+    assert result.cost >= result.bound > 0
