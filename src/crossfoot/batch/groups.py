@@ -196,6 +196,10 @@ class ByGroup:
                 "the label, or remove those rows."
             )
 
+    def has(self, labels: Sequence[object]) -> bool:
+        """Whether it has rows for the group with these labels."""
+        return _spelt(labels) in self.numbers
+
     def of(self, labels: Sequence[object], name: str) -> GroupFrame | None:
         if (key := _spelt(labels)) in self.numbers:
             return GroupFrame(self.groups.rows(self.numbers[key]))

@@ -22,26 +22,28 @@ from crossfoot.batch.groups import (
 )
 from crossfoot.batch.running import PART_ROWS, GroupJob, Split
 from crossfoot.engines.arrays import Array, Floats
-from crossfoot.errors import InputError, counted, listed
+from crossfoot.errors import CrossfootError, InfeasibleError, InputError, counted, listed
 from crossfoot.intake.align.beside_records import as_saved
 from crossfoot.intake.align.record_targets import (
     crossed,
     known_sums,
-    target_columns,
     targets_as_saved,
 )
 from crossfoot.intake.table_options import as_list
 from crossfoot.raking.records.respondents import read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, kish, lines, margin_frame, weight_facts
 from crossfoot.raking.records.weighting import WeightingOptions, WeightingRules, weigh
-from crossfoot.results import Result
+from crossfoot.results import Caution, Result, cautions
 from crossfoot.tables.frames import Frame, PolarsFrame, as_frame, require_frame
 from crossfoot.tables.frames.of_polars import series_array
 
-MOST_NOTES = 8  # of the groups' own, in a summary
+MOST_NOTES = 8  # of the groups' own notes in a summary, or of their reasons in an error
 # The facts that are summed over the groups, and those of which the largest is kept.
-ADDED = ("respondents", "targets", "incomplete", "forced_to_zero", "at_lower_bound")
-ADDED_TOO = ("at_upper_bound", "without_weight", "rounded_to_zero", "beyond_bounds")
+ADDED = (
+    *("respondents", "without_weight", "incomplete", "kept", "clusters", "targets"),
+    *("at_lower_bound", "at_upper_bound", "at_lower_weight_bound", "at_upper_weight_bound"),
+    *("forced_to_zero", "rounded_to_zero", "beyond_bounds"),
+)
 LARGEST = ("error", "iterations", "largest_change", "furthest_beyond_bounds")
 
 
@@ -69,6 +71,10 @@ class GroupedRakedRecords(Result):
         )
         return "\n".join([*details["notes"], head, *lines(details), last])
 
+    @property
+    def warnings(self) -> list[str]:
+        return cautions(self._facts["notes"])
+
     def details(self) -> dict[str, Any]:
         return self._facts | weight_facts(self._design, self.weights, self.factors)
 
@@ -84,45 +90,51 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
         if not (names := list(dict.fromkeys(map(frame.find, as_list(each))))):
             raise InputError("`each` names no column. Name the columns that form the groups.")
         groups, order = split_groups(frame, names, names, [])
-        targets = _without_each(frame, targets_as_saved(frame, options.targets), names)
-        columns = target_columns(frame, targets, names)
+        given = options.targets, options.cluster_targets
+        targets = [_without_each(frame, targets_as_saved(frame, own), names) for own in given]
         notes: list[str] = []
         sums, amounts = _sums_by_group(frame, options.sums, groups, notes)
-        people = read_respondents(
-            frame,
-            columns,
-            targets,
-            amounts,
-            options.weight,
-            options.replicates,
-            rules.missing,
-            notes,
-        )
-        targets = _by_group(targets, groups, list(map(str, columns)), "targets", notes)
+        people = read_respondents(frame, targets, amounts, options, notes, names)
+        columns = [column.name for column in people.answers]
+        shared = {
+            key: _by_group(own, groups, columns, "targets", notes)
+            for key, own in zip(("targets", "cluster_targets"), targets, strict=True)
+        } | {"sums": sums}
         frame = frame.noted(*notes)
-        if len(groups) > 1 and (_is_shared(targets) or _is_shared(sums)):
+        if len(groups) > 1 and _is_shared(shared):
             frame = frame.noted(
                 f"Some targets have no column {listed(names)}, so every group meets them in full."
             )
-        own = for_each_group({"targets": targets, "sums": sums}, groups)
+        own = for_each_group(shared, groups)
         rows = np.arange(len(frame)) if order is None else order
         for arguments, own_rows in zip(own, np.split(rows, groups.starts[1:-1]), strict=True):
             known = known_sums(arguments["sums"])
             arguments["sums"] = {str(frame.find(name)): total for name, total in known.items()}
-            arguments["people"] = people.at(own_rows)
-        job = replace(self, arguments={"rules": rules})
+            arguments["everybody"] = people.at(own_rows)
+        if people.cluster is not None:
+            within = sum(len(arguments["everybody"].cluster.distinct) for arguments in own)
+            if within > len(people.cluster.distinct):
+                frame = frame.noted(
+                    f"Some labels of {people.cluster.name!r} occur in several groups. In each "
+                    "they are a cluster of their own, with its own weight."
+                )
+        job = replace(self, arguments={"rules": rules}, seed=rules.root)
         return Split(job, own, frame, groups, order, np.diff(groups.starts))
 
-    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> RakedRecords:
-        return weigh(**arguments)
+    def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> RakedRecords | CrossfootError:
+        try:
+            return weigh(**arguments)
+        except CrossfootError as error:  # raised once every group has been tried
+            return type(error)(str(error))
 
     def combine(self, split: Split, runs: list[Run]) -> GroupedRakedRecords:
         frame, groups, results = split.frame, split.groups, [run.result for run in runs]
+        names = [groups.name(at) for at in range(len(groups))]
+        _refuse_failures(dict(zip(names, results, strict=True)))
         weights, factors, raked, design = (
             in_frame_order([getattr(result, name) for result in results], split.order)
             for name in ("weights", "factors", "replicates", "_design")
         )
-        names = [groups.name(at) for at in range(len(groups))]
         facts = _merged(names, [result._facts for result in results])
         facts |= {"each": groups.labels.columns, "notes": [*frame.notes, *facts["notes"]]}
         group_of = np.repeat(np.arange(len(groups)), [len(r._facts["margins"]) for r in results])
@@ -130,7 +142,7 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
         assert split.own is not None
         return GroupedRakedRecords(
             weights,
-            with_weights(frame, weights, raked, list(split.own[0]["people"].replicates)),
+            with_weights(frame, weights, raked, list(split.own[0]["everybody"].replicates)),
             factors,
             raked,
             kish(weights),
@@ -141,6 +153,21 @@ class WeighEach(GroupJob[GroupedRakedRecords]):
             _design=design,
             _facts=facts,
         )
+
+
+def _refuse_failures(results: dict[str, Any]) -> None:
+    """Raise one error that names every group that failed, with the reasons of the first few."""
+    failed = {name: own for name, own in results.items() if isinstance(own, CrossfootError)}
+    if not failed:
+        return
+    reasons = [f"In the group {name}: {error}" for name, error in failed.items()][:MOST_NOTES]
+    if len(failed) > 1:
+        names = "; ".join(failed)
+        reasons.insert(0, f"{len(failed):,} of {len(results):,} groups failed: {names}.")
+    kinds = [type(error) for error in failed.values()]
+    # Bad input must be mended first, and one proof is enough to show that the job has no solution.
+    kind = next((own for own in (InputError, InfeasibleError) if own in kinds), kinds[0])
+    raise kind("\n".join(reasons))
 
 
 def _without_each(frame: Frame, targets: Any, each: list[Hashable]) -> Any:
@@ -168,8 +195,13 @@ def _by_group(
         unused = sorted(set(range(len(rows.groups))).difference(rows.numbers.values()))
         if wanted := [group for group in unused if not rows.is_zero(group)]:
             raise InputError(
-                f"There are {what} for {rows.groups.name(wanted[0])}, but no respondent. Merge "
-                "that group with another, or remove its rows."
+                f"There are {what} for {'; '.join(map(rows.groups.name, wanted))}, but no "
+                "respondent. Merge each such group with another, or remove its rows."
+            )
+        if lacking := [at for at, key in enumerate(groups.labels.rows()) if not rows.has(key)]:
+            raise InputError(
+                f"{rows.source} has no rows for {'; '.join(map(groups.name, lacking))}. Add them, "
+                "or drop each such group."
             )
         if unused:
             notes.append(
@@ -207,13 +239,14 @@ def _sums_by_group(
 
 def _merged(groups: list[str], facts: list[dict[str, Any]]) -> dict[str, Any]:
     merged, named = dict(facts[0]), list(zip(groups, facts, strict=True))
-    for names, combine in ((*ADDED, *ADDED_TOO), sum), (LARGEST, max), (["repeatable"], all):
+    for names, combine in (ADDED, sum), (LARGEST, max), (["repeatable"], all):
         merged |= {key: combine([own[key] for own in facts]) for key in names if key in merged}
     if "sums_moved" in merged:
         moved = [own["sums_moved"] for own in facts]
         merged["sums_moved"] = {name: sum(own[name] for own in moved) for name in moved[0]}
     merged["margins"] = [{"group": name, **row} for name, own in named for row in own["margins"]]
     notes = list(dict.fromkeys(note for own in facts for note in own["notes"]))
+    notes.sort(key=lambda note: not isinstance(note, Caution))
     if len(notes) > MOST_NOTES:
         notes[MOST_NOTES:] = [f"There are {len(notes) - MOST_NOTES:,} more such notes."]
     return merged | {"notes": notes}

@@ -86,6 +86,7 @@ KINDS = {
             "Before any rounding, every total was compared with its target, and is within a "
             "relative 1e-10 of it.",
             "Before any rounding, every factor was checked against the bounds.",
+            "Every weight was checked against the weight bounds, unless it was kept.",
         ],
         pictures.of_weights,
         readable=lambda details: {k: v for k, v in details.items() if k != "factor_counts"},

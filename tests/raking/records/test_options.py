@@ -173,7 +173,7 @@ def test_whole_weights_on_many_margins_need_no_exact_search(n, base, whole, monk
 def test_each_group_is_raked_on_its_own():
     frame, rooms = SURVEY.sample(fraction=1, shuffle=True, seed=1), {"South": 21e3, "North": 17e3}
     sums = pl.DataFrame({"region": [*rooms], "rooms": [*rooms.values()]})
-    options = {"weight": "weight", "replicates": ["rep1"], "base": 1}
+    options = {"weight": "weight", "replicates": ["rep1"]}
     result = rake_records(frame, [REGIONS], sums=sums, each="region", workers=1, **options)
     for region, total in rooms.items():
         own, margin = frame["region"] == region, REGIONS.filter(region=region).drop("region")
@@ -264,4 +264,5 @@ def test_the_command(cli):
 def test_the_summary_counts_those_without_a_design_weight(each):
     records = {"area": list("aaabbb"), "sex": list("fmmfmm"), "w": [1, 1, 0, 1, 0, 1]}
     result = rake_records(records, {"sex": {"f": 5, "m": 5}}, weight="w", each=each)
-    assert "Left out, with the design weight 0: 2 of them." in result.summary()
+    assert "Left out, with the design weight 0: 2 other rows." in result.summary()
+    assert "Raked 4 respondents" in result.summary()

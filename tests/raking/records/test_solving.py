@@ -173,7 +173,7 @@ def test_the_edge_of_what_is_possible_is_decided():
     assert "only with the weight 0 for 1 respondent." in raked(5).summary()
     assert raked(5 - 1e-8).weights[1] == pytest.approx(1e-8, rel=1e-4)
     for beyond in 6, 5 + 1e-7:
-        with pytest.raises(InfeasibleError, match=r"whatever the bounds.*conflict is in [ab] '"):
+        with pytest.raises(InfeasibleError, match=r"whatever the bounds.*a 'y' with b 'u'"):
             raked(beyond)
 
 

@@ -29,6 +29,13 @@ def run(
             metavar="FILE",
         ),
     ] = None,
+    cluster_target: Annotated[
+        list[Path] | None,
+        _target(
+            "As --target, for totals that count each cluster once, such as households by tenure.",
+            metavar="FILE",
+        ),
+    ] = None,
     sum_: Annotated[
         list[str] | None,
         _target(
@@ -61,6 +68,29 @@ def run(
             "such as 0.3,3.",
         ),
     ] = None,
+    weight_bounds: Annotated[
+        str | None,
+        Option(
+            metavar="LOW,HIGH",
+            help="The smallest and largest weight, such as 1,500. Leave a side empty to leave it "
+            "open.",
+        ),
+    ] = None,
+    keep: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN[=LABEL]",
+            help="Leave the weight as it is where this column is 1, or has this label. Use it for "
+            "units that were certain to be drawn.",
+        ),
+    ] = None,
+    cluster: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="Give one weight to all rows with the same label here, such as a household.",
+        ),
+    ] = None,
     replicate: Annotated[
         list[str] | None,
         Option(
@@ -82,7 +112,14 @@ def run(
             "--base",
             "-b",
             metavar="NUMBER",
-            help="Also round the weights to multiples of this number. Give 1 for whole numbers.",
+            help="Also round the weights, at random, to multiples of this number. Give 1 for whole "
+            "numbers.",
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        Option(
+            min=0, metavar="N", help="A number that fixes the draw of --base. The default is 0."
         ),
     ] = None,
     margins: Annotated[
@@ -105,15 +142,23 @@ def run(
     """
     from crossfoot.api.weighting import rake_records
 
-    if not (target or sum_ or sums):
+    if not (target or cluster_target or sum_ or sums):
         raise InputError("Give the known totals, with --target FILE or --sum COLUMN=TOTAL.")
     if sum_ and sums:
         raise InputError("Give either --sum or --sums.")
     output.claim(margins)
-    options: dict[str, Any] = {"weight": weight, "bounds": _bounds(bounds), "missing": missing}
+    options: dict[str, Any] = {"weight": weight, "missing": missing, "cluster": cluster}
+    options["bounds"] = _bounds(bounds, "--bounds takes two factors", "0.3,3")
+    options["weight_bounds"] = _bounds(weight_bounds, "--weight-bounds takes two weights", "0.5,20")
     options |= {"replicates": replicate, "base": base, "rescale": rescale, "time_limit": time_limit}
+    options["rng"] = seed
     records = source.records(file)
     targets = [source.frame(path, main=False) for path in target or []]
+    if cluster_target:
+        options["cluster_targets"] = [source.frame(path, main=False) for path in cluster_target]
+    if keep is not None:
+        column, equals, label = keep.partition("=")
+        options["keep"] = {column: label} if equals and not records.has(keep) else keep
     options["sums"] = source.frame(sums, main=False) if sums else _sums(sum_ or [])
     result: Any
     if each.each:
@@ -125,14 +170,12 @@ def run(
     output.deliver(result, result.records, extras={margins: result.margins})
 
 
-def _bounds(given: str | None) -> tuple[Any, ...] | None:
+def _bounds(given: str | None, rule: str, example: str) -> tuple[Any, ...] | None:
     if given is None:
         return None
     ends = tuple(number_or_text(part.strip() or None) for part in given.split(","))
     if len(ends) != 2 or any(isinstance(end, str) for end in ends):
-        raise InputError(
-            f"--bounds takes two factors with decimal points, such as 0.3,3, not {given!r}."
-        )
+        raise InputError(f"{rule} with decimal points, such as {example}, not {given!r}.")
     return ends
 
 

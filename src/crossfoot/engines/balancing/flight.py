@@ -19,15 +19,21 @@ FEW_TOTALS = 300  # among which a dense basis costs little
 ENTRY_BYTES = 16  # for each entry of the basis's inverse, with room to spare
 
 
-def fly(values: Floats, totals: Indices, stream: np.random.Generator) -> Ints:
+def fly(
+    values: Floats, totals: Indices, stream: np.random.Generator, amounts: Floats | None = None
+) -> Ints:
     """Make all but a few values 0 or 1 at random, keeping every mean and every total.
 
     `values` has shape (cells,), and is changed in place. `totals` has shape (cells, margins), as
     the package describes. Returns the positions of the values that are still fractions.
+
+    `amounts` has shape (cells, variables), and figures from -1 to 1. Their totals, weighted by the
+    values, are kept too.
     """
+    amounts = np.zeros((len(values), 0)) if amounts is None else amounts
     waiting = stream.permutation(np.flatnonzero((values > 0) & (values < 1)))
     totals = _binding(totals, waiting)
-    count = int(totals.max(initial=0)) + 1
+    count = int(totals.max(initial=0)) + 1 + amounts.shape[1]
     if count > FEW_TOTALS:  # taking the widest margin total by total keeps the basis sparse
         widest = max(totals.T, key=lambda column: len(np.unique(column)))
         waiting = waiting[np.argsort(stream.permutation(count)[widest[waiting]], kind="stable")]
@@ -36,7 +42,8 @@ def fly(values: Floats, totals: Indices, stream: np.random.Generator) -> Ints:
     for start in range(0, len(waiting), block):
         items = np.concatenate([left, waiting[start : start + block]])
         own = values[items]
-        kernel(own, totals[items], np.eye(count), stream.random(len(items)))
+        own_amounts = np.ascontiguousarray(amounts[items])
+        kernel(own, totals[items], own_amounts, np.eye(count), stream.random(len(items)))
         values[items] = own
         left = items[(own > 0) & (own < 1)]
     return left
@@ -65,8 +72,11 @@ def _moved(value: float, change: float) -> float:
 
 
 @Kernel
-def _fly(values: Floats, totals: Indices, inverse: Floats, coins: Floats) -> None:
-    """Row t of `inverse` gives total t in terms of the basis, whose empty slots hold -1."""
+def _fly(values: Floats, totals: Indices, amounts: Floats, inverse: Floats, coins: Floats) -> None:
+    """Row t of `inverse` gives total t in terms of the basis, whose empty slots hold -1.
+
+    The last rows are those of the amounts.
+    """
     count = len(inverse)
     basis, rates = np.full(count, -1, np.int64), np.zeros(count)
     for new in range(len(values)):
@@ -74,6 +84,8 @@ def _fly(values: Floats, totals: Indices, inverse: Floats, coins: Floats) -> Non
         for total in totals[new]:
             if total >= 0:
                 rates += inverse[total]
+        for at in range(amounts.shape[1]):
+            rates += amounts[new, at] * inverse[count - 1 - at]
         slot, largest = -1, 0.0
         up, down, stops_up, stops_down = 1 - values[new], values[new], -1, -1
         for at in range(count):

@@ -69,7 +69,12 @@ class CalibrationMatrix:
                 first = stop
         return blocks
 
-    def of_units(self, chosen: Array) -> "CalibrationMatrix":
+    @property
+    def is_dense(self) -> bool:
+        """Whether X W X' is small enough to form."""
+        return self.totals <= MOST_DENSE
+
+    def of_units(self, chosen: Bools) -> "CalibrationMatrix":
         """The matrix with only the columns of the chosen units."""
         return CalibrationMatrix(
             [own[chosen] for own in self.codes], self.sizes, self.numeric[:, chosen]
@@ -107,6 +112,44 @@ class CalibrationMatrix:
             np.minimum(ceilings, least.take(block.codes), out=ceilings)
         return ceilings
 
+    def proportional_factors(self, design: Floats, targets: Floats) -> Floats:
+        """One round of proportional fitting, which brings every category near its target."""
+        factors = np.ones(self.units)
+        for codes, start, size in zip(self.codes, self.starts, self.sizes, strict=False):
+            own = codes.astype(np.intp)
+            sums, wanted = np.bincount(own, design * factors, size), targets[start : start + size]
+            usable = (sums > 0) & (wanted > 0)
+            factors *= np.divide(wanted, sums, out=np.ones(size), where=usable).take(own)
+        return factors
+
+    def entries(self, group: Array, count: int, weights: Floats) -> list[Array]:
+        """The rows, columns and coefficients of X W, with the units of each group added up.
+
+        `group` has shape (units,), and numbers the groups from 0 to below `count`.
+        """
+        parts = []
+        for codes, start, size in zip(self.codes, self.starts, self.sizes, strict=False):
+            keys = codes.astype(np.int64) * count + group
+            if size * count <= 8 * len(group):
+                sums = np.bincount(keys, weights)
+                keys = np.flatnonzero(sums)
+                sums = sums[keys]
+            else:
+                keys, at = np.unique(keys, return_inverse=True)
+                sums = np.bincount(at, weights)
+            parts.append((start + keys // count, keys % count, sums))
+        for row, values in enumerate(self.numeric, self.categories):
+            sums = np.bincount(group, values * weights)
+            parts.append((np.full(count, row), np.arange(count), sums))
+        return [np.concatenate(each) for each in zip(*parts, strict=True)]
+
+    def category_rows(self) -> Floats:
+        """The rows of X for the categories, in full: shape (categories, units)."""
+        rows = np.zeros((self.categories, self.units))
+        for codes, start in zip(self.codes, self.starts, strict=False):
+            rows[start + codes, np.arange(self.units)] = 1
+        return rows
+
     def gram(self, weights: Floats) -> Floats:
         """X W X', of shape (totals, totals), where W has the weights on its diagonal."""
         gram = np.zeros((self.totals, self.totals))
@@ -119,6 +162,9 @@ class CalibrationMatrix:
             )
             crossed = one.incidence @ pairs.reshape(one.size, -1) @ other.incidence.T
             gram[one.span, other.span], gram[other.span, one.span] = crossed, crossed.T
+        return self._with_numeric(gram, weights)
+
+    def _with_numeric(self, gram: Floats, weights: Floats) -> Floats:
         for at, row in enumerate(self.numeric, self.categories):
             gram[at] = gram[:, at] = self.sums(weights * row)
         return gram
@@ -126,7 +172,7 @@ class CalibrationMatrix:
     def independent(self, order: Array) -> Bools:
         """Those of these totals that do not follow from earlier ones, by Cholesky's method."""
         kept = np.zeros(self.totals, bool)
-        if self.totals > MOST_DENSE:  # conjugate gradients do not mind the others
+        if not self.is_dense:  # conjugate gradients do not mind the others
             kept[order] = True
             return kept
         gram = self.gram(np.ones(self.units))[np.ix_(order, order)]
@@ -139,7 +185,7 @@ class CalibrationMatrix:
 
     def solve(self, weights: Floats, right: Floats, rows: Bools, ridge: float) -> Floats:
         """The p with X W X' p = right in these rows, and 0 in the others."""
-        gram = self.gram(weights) if self.totals <= MOST_DENSE else None
+        gram = self.gram(weights) if self.is_dense else None
         if gram is None:
             diagonal = self.sums(weights)
             diagonal[self.categories :] = [(row * row * weights).sum() for row in self.numeric]

@@ -31,20 +31,27 @@ class CalibrationProblem:
     Attributes:
         design: Shape (units,). The design weights.
         targets: Shape (totals,), in the order of the matrix's rows.
-        low, high: Bounds on the factors, not on the weights.
+        low, high: Bounds on the factors, not on the weights: numbers, or of shape (units,). The
+            lower ones are all 0, or all above it.
     """
 
     matrix: CalibrationMatrix
     design: Floats  # positive
     targets: Floats  # NaN where unknown
-    low: float = 0.0
-    high: float = math.inf
+    low: Floats | float = 0.0
+    high: Floats | float = math.inf
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.any(self.low > 0) or np.any(self.high < math.inf))
 
     def of_units(self, chosen: Bools) -> "CalibrationProblem":
         """The same targets and bounds, for the chosen units alone."""
         if chosen.all():
             return self
-        return replace(self, matrix=self.matrix.of_units(chosen), design=self.design[chosen])
+        low, high = (x[chosen] if isinstance(x, np.ndarray) else x for x in (self.low, self.high))
+        matrix, design = self.matrix.of_units(chosen), self.design[chosen]
+        return CalibrationProblem(matrix, design, self.targets, low, high)
 
     def errors(self, weights: Floats, sums: Floats) -> Floats:
         """The relative error of each total."""
@@ -78,7 +85,7 @@ def calibrate(problem: CalibrationProblem, deadline: Deadline) -> CalibratedFact
     that has no weight in any solution gets the factor 0 exactly.
     """
     ceilings = problem.matrix.ceilings(problem.targets)
-    if problem.low > 0:
+    if np.any(problem.low > 0):
         return _iterate(problem, ceilings, deadline)
     fit = _without(problem, ceilings, ceilings == 0, deadline)
     if fit.converged and (vanishing := _vanishing(problem, ceilings, fit)).any():
@@ -124,7 +131,8 @@ def _iterate(
     # Of totals that follow from each other the largest is left out, as it can best bear noise.
     order = np.lexsort([targets, np.arange(matrix.totals) >= matrix.categories])
     rows = matrix.independent(order[~np.isnan(targets[order])])
-    factors = _start(problem)
+    factors = matrix.proportional_factors(design, targets)
+    factors = np.clip(factors, math.exp(-LARGEST_LOG), math.exp(LARGEST_LOG))
     logs, factors = np.log(factors), np.clip(factors, problem.low, problem.high)
     best, least, stalled = CalibratedFactors(factors, logs, math.inf, 0), math.inf, 0
     for step in range(MOST_STEPS):
@@ -140,7 +148,7 @@ def _iterate(
             break
         gaps = np.where(rows, targets - sums, 0)
         # A unit at a bound has no curvature. It keeps a little, in case a total has no others.
-        if problem.low > 0 or problem.high < math.inf:
+        if problem.is_bounded:
             held = (factors <= problem.low) | (factors >= problem.high)
             little = own / 100 * 0.5 ** (stalled % 20)  # less, when it only holds the steps back
             weights = np.where(held, weights * min(max(little, 1e-10), 0.01), weights)
@@ -158,17 +166,6 @@ def _iterate(
             break
         logs, factors = _line_search(problem, logs, factors, direction, gain)
     return best
-
-
-def _start(problem: CalibrationProblem) -> Floats:
-    """One round of proportional fitting, which brings every category to its order of magnitude."""
-    matrix, factors = problem.matrix, np.ones(len(problem.design))
-    for codes, start, size in zip(matrix.codes, matrix.starts, matrix.sizes, strict=False):
-        own = codes.astype(np.intp)
-        sums, wanted = np.bincount(own, problem.design * factors, size), problem.targets[start:]
-        usable = (sums > 0) & (wanted[:size] > 0)
-        factors *= np.divide(wanted[:size], sums, out=np.ones(size), where=usable).take(own)
-    return np.clip(factors, math.exp(-LARGEST_LOG), math.exp(LARGEST_LOG))
 
 
 def _factors(problem: CalibrationProblem, logs: Floats) -> Floats:

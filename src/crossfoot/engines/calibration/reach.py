@@ -8,7 +8,7 @@ whatever the solver's precision.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class AttainableLimit:
     value: float
     sharp: bool  # whether it can be attained too
     parts: Floats  # each total's part in the proof
+    prices: Floats  # of the totals, in that proof
 
 
 def attainable_share(
@@ -50,14 +51,39 @@ def attainable_share(
     return _reach(problem, 0 * problem.targets, problem.targets, room, hint, deadline)
 
 
+def share_within_bounds(
+    problem: CalibrationProblem, hint: Floats, deadline: Deadline
+) -> AttainableLimit:
+    """A limit on the share of the way from the least weights to the targets that can be gone.
+
+    If it is below 1, no weights within the bounds meet the targets. Unlike the two functions below,
+    this takes bounds that differ between the units.
+    """
+    least = problem.low * problem.design
+    rest = problem.targets - problem.matrix.sums(least)
+    most = np.minimum(problem.high * problem.design, problem.matrix.ceilings(problem.targets))
+    return _reach(problem, 0 * rest, rest, np.maximum(most - least, 0), hint, deadline)
+
+
+def conflict_prices(problem: CalibrationProblem, hint: Floats, deadline: Deadline) -> Floats | None:
+    """Prices at which the targets are worth more than 0 and no unit is, or None if none are found.
+
+    Units in a category with the target 0 are left aside.
+    """
+    able = problem.matrix.ceilings(problem.targets) > 0
+    if not able.any():
+        return np.zeros(problem.matrix.totals)
+    targets, room = problem.targets, np.full(np.count_nonzero(able), np.inf)
+    found = _reach(problem.of_units(able), 0 * targets, targets, room, hint[able], deadline)
+    return found.prices if found.value < 1 else None
+
+
 def least_high(problem: CalibrationProblem, hint: Floats, deadline: Deadline) -> AttainableLimit:
     """The least upper bound that the lower one allows. It is infinite if there is none."""
     rest = problem.targets - problem.low * problem.matrix.sums(problem.design)
     found = _reach(problem, 0 * rest, rest, problem.design, hint, deadline)
     nothing = found.value < 1 / FARTHEST or (found.value < 1e-9 and not found.sharp)
-    return AttainableLimit(
-        math.inf if nothing else problem.low + 1 / found.value, found.sharp, found.parts
-    )
+    return replace(found, value=math.inf if nothing else float(problem.low) + 1 / found.value)
 
 
 def greatest_low(problem: CalibrationProblem, hint: Floats, deadline: Deadline) -> AttainableLimit:
@@ -67,7 +93,7 @@ def greatest_low(problem: CalibrationProblem, hint: Floats, deadline: Deadline) 
         return _reach(problem, problem.targets, -sums, room, hint, deadline)
     rest = problem.high * sums - problem.targets
     found = _reach(problem, 0 * rest, rest, problem.design, hint, deadline)
-    return AttainableLimit(problem.high - 1 / max(found.value, 1e-300), found.sharp, found.parts)
+    return replace(found, value=float(problem.high) - 1 / max(found.value, 1e-300))
 
 
 def _reach(
@@ -94,18 +120,18 @@ def _reach(
     if len(hint) > FIRST_GROUPS and not endless.any():
         hint = smooth_scores(matrix, room, start, known, deadline.share(GUESS_TIME), way=way)
     group = _first_groups(hint) * 2 + endless
-    best = AttainableLimit(math.inf, False, 0 * way)
+    best = AttainableLimit(math.inf, False, 0 * way, 0 * way)
     while deadline.left():
         group = np.unique(group, return_inverse=True)[1]
         count = int(group.max()) + 1
         program = Program((start * scale, start * scale), **OPTIONS)
         tops = np.where(np.bincount(group, endless) > 0, np.inf, 1)
-        rows, columns, values = _entries(problem, group, count, unit)
+        rows, columns, values = matrix.entries(group, count, unit)
         values = values * scale[rows]
         norms = np.zeros(count)
         np.maximum.at(norms, columns, np.abs(values))
         norms[norms == 0] = 1
-        program.add_columns(0 * tops, (0, tops * norms), (rows, columns, values / norms[columns]))
+        program.add_columns(0, (0, tops * norms), (rows, columns, values / norms[columns]))
         program.add_columns(-1, (0, FARTHEST), (np.arange(len(way)), 0, -way * scale))
         try:
             solution = program.solve(deadline.left())
@@ -126,7 +152,7 @@ def _reach(
         limit = (worth - prices @ start + NOISE * (worth + np.abs(prices) @ np.abs(start))) / pace
         sharp = bool(limit <= -solution.objective * (1 + 1e-7) + 1e-12)
         if limit < best.value or sharp:
-            best = AttainableLimit(float(limit), sharp, np.abs(solution.row_prices))
+            best = AttainableLimit(float(limit), sharp, np.abs(solution.row_prices), prices)
         group = 2 * group + gaining
         if sharp or len(np.unique(group)) == count:
             break
@@ -139,21 +165,3 @@ def _first_groups(scores: Floats) -> Array:
     groups = np.minimum(ranks, FIRST_GROUPS * (1 + np.log1p(ranks / FIRST_GROUPS) / 20))
     found: Array = groups.astype(np.int64) * 2 + (scores > 0)
     return found
-
-
-def _entries(problem: CalibrationProblem, group: Array, count: int, unit: Floats) -> list[Array]:
-    """The rows, columns and coefficients of X, with the units of each group added up."""
-    matrix, parts = problem.matrix, []
-    for codes, start, size in zip(matrix.codes, matrix.starts, matrix.sizes, strict=False):
-        keys = codes.astype(np.int64) * count + group
-        if size * count <= 8 * len(group):
-            sums = np.bincount(keys, unit)
-            keys = np.flatnonzero(sums)
-            sums = sums[keys]
-        else:
-            keys, at = np.unique(keys, return_inverse=True)
-            sums = np.bincount(at, unit)
-        parts.append((start + keys // count, keys % count, sums))
-    for row, values in enumerate(matrix.numeric, matrix.categories):
-        parts.append((np.full(count, row), np.arange(count), np.bincount(group, values * unit)))
-    return [np.concatenate(each) for each in zip(*parts, strict=True)]

@@ -31,10 +31,11 @@ def smooth_scores(
 
     `room` and `gains` have shape (units,), as the result does. `start` and `way` have shape
     (totals,), and `rows` flags the totals that count. A score near 0 marks a unit in doubt.
+    Gains are log odds, so that the first curve has the width 1.
     """
     prices = np.zeros(matrix.totals) if way is None else matrix.solve(room, way, rows, RIDGE)
     scores = matrix.scores(prices) if gains is None else gains
-    width = float(np.abs(scores).mean()) or 1.0
+    width = (float(np.abs(scores).mean()) or 1.0) if gains is None else 1.0
     for _ in range(MOST_STAGES):
         for _ in range(MOST_STEPS):
             if not deadline.left():

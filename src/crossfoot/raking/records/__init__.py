@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from crossfoot.intake.align.record_targets import known_sums, target_columns, targets_as_saved
+from crossfoot.intake.align.record_targets import known_sums, targets_as_saved
 from crossfoot.raking.records.respondents import read_respondents, with_weights
 from crossfoot.raking.records.result import RakedRecords, margin_frame
 from crossfoot.raking.records.weighting import WeightingOptions, WeightingRules, weigh
@@ -16,22 +16,13 @@ def weigh_sample(records: Any, options: WeightingOptions) -> RakedRecords:
     """Find a weight for each row of `records`, so that the weighted totals meet the targets."""
     rules = WeightingRules.of(options)
     frame = require_frame(records, "The records")
-    targets = targets_as_saved(frame, options.targets)
+    targets = [targets_as_saved(frame, own) for own in (options.targets, options.cluster_targets)]
     known = {frame.find(name): total for name, total in known_sums(options.sums).items()}
-    columns = target_columns(frame, targets)
     notes: list[str] = []
-    people = read_respondents(
-        frame,
-        columns,
-        targets,
-        list(known),
-        options.weight,
-        options.replicates,
-        rules.missing,
-        notes,
-    )
+    people = read_respondents(frame, targets, list(known), options, notes)
     frame = frame.noted(*notes)
-    result = weigh(people, targets, {str(name): total for name, total in known.items()}, rules)
+    sums = {str(name): total for name, total in known.items()}
+    result = weigh(people, targets[0], targets[1], sums, rules, rules.root)
     return replace(
         result,
         records=with_weights(frame, result.weights, result.replicates, list(people.replicates)),

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
-from crossfoot.errors import counted
-from crossfoot.results import Result
+from crossfoot.errors import counted, listed
+from crossfoot.results import Result, cautions
 from crossfoot.tables.frames import Frame, unique_names
 
 MOST_SHOWN = 12  # margins, in a summary
@@ -33,6 +33,10 @@ class RakedRecords(Result):
     def summary(self) -> str:
         details = self.details()
         return "\n".join([*details["notes"], *lines(details), *_margin_lines(details["margins"])])
+
+    @property
+    def warnings(self) -> list[str]:
+        return cautions(self._facts["notes"])
 
     def details(self) -> dict[str, Any]:
         return self._facts | weight_facts(self._design, self.weights, self.factors)
@@ -78,7 +82,12 @@ def lines(facts: dict[str, Any]) -> Iterator[str]:
         f"{counted(facts['targets'], 'total')}. Largest relative error: {facts['error']:.2g}."
     )
     if count := facts["without_weight"]:
-        yield f"Left out, with the design weight 0: {count:,} of them."
+        also = " They are left out of every replicate too." if facts["replicates"] else ""
+        yield f"Left out, with the design weight 0: {counted(count, 'other row')}.{also}"
+    if facts["cluster"] is not None:
+        yield from _cluster_lines(facts)
+    if count := facts["kept"]:
+        yield f"Kept the weight of {counted(count, 'respondent')} as it was."
     if count := facts["incomplete"]:
         done = "got the weight 0" if facts["missing"] == "drop" else "kept their share"
         yield f"Those with a missing answer {done}: {counted(count, 'respondent')}."
@@ -93,6 +102,11 @@ def lines(facts: dict[str, Any]) -> Iterator[str]:
             f"Respondents at the lower bound: {facts['at_lower_bound']:,}. At the upper bound: "
             f"{facts['at_upper_bound']:,}."
         )
+    if facts["weight_bounds"]:
+        yield (
+            f"Respondents at the least weight allowed: {facts['at_lower_weight_bound']:,}. At the "
+            f"greatest: {facts['at_upper_weight_bound']:,}."
+        )
     yield (
         f"Kish's design effect: {facts['design_effect']:.4g}, from "
         f"{facts['design_effect_before']:.4g} before. Effective sample size: "
@@ -105,10 +119,18 @@ def lines(facts: dict[str, Any]) -> Iterator[str]:
         yield from _rounding_lines(facts)
 
 
+def _cluster_lines(facts: dict[str, Any]) -> Iterator[str]:
+    yield f"One weight for each {facts['cluster']!r}: {counted(facts['clusters'], 'cluster')}."
+    for unit in "rows", "clusters":
+        if names := facts[f"counting_{unit}"]:
+            yield f"Totals over {unit}: {listed(names, MOST_SHOWN)}."
+
+
 def _rounding_lines(facts: dict[str, Any]) -> Iterator[str]:
+    seed = "" if facts["seed"] is None else f" with the seed {facts['seed']}"
     yield (
-        f"Rounded to base {facts['base']}, meeting every margin's target that is a multiple. No "
-        f"weight moved by more than {facts['largest_change']:.4g}, and "
+        f"Rounded to base {facts['base']} at random{seed}, meeting every margin's target that is a "
+        f"multiple. No weight moved by more than {facts['largest_change']:.4g}, and "
         f"{facts['rounded_to_zero']:,} went to 0."
     )
     for name, change in facts["sums_moved"].items():

@@ -7,14 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
-from crossfoot.errors import InputError, counted
+from crossfoot.errors import counted
+from crossfoot.intake.marks import read_marks
 from crossfoot.results import Result
 from crossfoot.sampling.overlap.result import OverlapPlan
 from crossfoot.tables.frames import Frame
-from crossfoot.tables.spelling import text
-
-YES = frozenset({"1", "1.0", "1,0", "true", "t", "yes", "y"})
-NO = frozenset({"0", "0.0", "0,0", "false", "f", "no", "n", "", "na"})
 
 
 def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[Any]:
@@ -25,16 +22,7 @@ def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[A
     """
     chosen = np.ones(len(frame), bool)
     if marks is not None:
-        column = frame.labels(marks)
-        words = [text(label).casefold() for label in column.distinct]
-        for code, word in enumerate(words):
-            if word not in YES | NO:
-                raise InputError(
-                    f"{frame.place(int((column.codes == code).argmax()), column.name)}: "
-                    f"{column.distinct[code]!r} does not say whether the unit is in the old "
-                    "sample. Write 1 or 0."
-                )
-        chosen = np.array([*(word in YES for word in words), False])[column.codes]
+        chosen = read_marks(frame, marks, "the unit is in the old sample")
     ids = frame.labels(unit)
     return list(ids.distinct[ids.codes[chosen & (ids.codes >= 0)]])
 

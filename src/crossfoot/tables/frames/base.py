@@ -194,20 +194,24 @@ class Frame:
         """A copy with these rows."""
         return self.holding({name: self.column(name)[chosen] for name in self.names}, *notes)
 
+    def rows_with(self, name: Hashable, wanted: Any) -> Bools:
+        """Which rows have this value in the column, or one of a list. Each value must occur."""
+        column = self.labels(name)
+        rows, unmet = lines_with(column, alternatives(wanted))
+        if unmet:
+            raise InputError(
+                f"{self.title}: no row has {column.name} = {str(unmet[0])!r}. "
+                f"Choose from {listed(text.strip() for text in column.texts())}."
+            )
+        return rows
+
     def where(self, conditions: Mapping[str, Any]) -> Self:
         """The rows in which each named column has its value, or one of a list of values."""
         kept: Bools = np.ones(len(self), bool)
         codebook = self.codebook
         for name, wanted in conditions.items():
-            column = self.labels(name)
-            rows, unmet = lines_with(column, alternatives(wanted))
-            if unmet:
-                raise InputError(
-                    f"{self.title}: no row has {column.name} = {str(unmet[0])!r}. "
-                    f"Choose from {listed(text.strip() for text in column.texts())}."
-                )
-            kept &= rows
-            codebook = codebook.narrowed(column.name, alternatives(wanted))
+            kept &= self.rows_with(name, wanted)
+            codebook = codebook.narrowed(str(self.find(name)), alternatives(wanted))
         if not kept.any():
             raise InputError(f"{self.title}: no row meets all of the conditions. Drop one.")
         note = f"Kept {kept.sum():,} of {len(self):,} rows."
