@@ -50,7 +50,8 @@ class ClusterMatrix(CalibrationMatrix):
     def proportional_factors(self, design: Floats, targets: Floats) -> Floats:
         factors = self.members.proportional_factors(self._shared(design), targets)
         # Only the geometric mean has the form exp(X' p), which Newton's steps must start from.
-        return np.exp(self._joined(np.log(np.maximum(factors, np.finfo(float).tiny))))
+        logs = self._joined(np.log(np.maximum(factors, np.finfo(float).tiny)))
+        return np.exp(logs, out=logs)
 
     def entries(self, group: Array, count: int, weights: Floats) -> list[Array]:
         return self.members.entries(group[self.cluster_of], count, self._shared(weights))

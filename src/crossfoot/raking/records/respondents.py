@@ -1,9 +1,11 @@
 """The columns of the records that raking needs, read and checked."""
 
+import operator
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import reduce
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
@@ -169,7 +171,7 @@ def _kept(frame: Frame, keep: Any) -> Bools:
     if keep is None:
         return np.zeros(len(frame), bool)
     if isinstance(keep, Mapping) and keep:
-        return np.logical_and.reduce([frame.rows_with(*condition) for condition in keep.items()])
+        return reduce(operator.and_, (frame.rows_with(*condition) for condition in keep.items()))
     if not isinstance(keep, Hashable):
         raise InputError("keep must name a column of 1 and 0, or be {column: labels}.")
     return read_marks(frame, keep, "the weight is kept")
