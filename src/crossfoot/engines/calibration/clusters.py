@@ -9,6 +9,7 @@ from crossfoot.engines.calibration.matrix import CalibrationMatrix
 
 MOST_COUNTS = 1 << 27  # categories times clusters, up to which the counts are held in full
 CHUNK = 2048  # clusters that are multiplied out at a time, so that they stay in the cache
+SAME_WEIGHTS = 0.02  # X W X' is formed anew only once a weight has moved by more than this share
 
 
 class ClusterMatrix(CalibrationMatrix):
@@ -26,6 +27,7 @@ class ClusterMatrix(CalibrationMatrix):
         for row, own in zip(numeric, members.numeric, strict=True):
             row[:] = self._joined(own)
         super().__init__(members.codes, members.sizes, numeric)
+        self._last_gram: tuple[Floats, Floats] | None = None
 
     @property
     def is_dense(self) -> bool:
@@ -43,15 +45,17 @@ class ClusterMatrix(CalibrationMatrix):
         return self._joined(self.members.scores(prices))
 
     def ceilings(self, targets: Floats) -> Floats:
-        least = np.full(self.units, np.inf)
+        least: Floats = np.full(self.units, np.inf)
         np.minimum.at(least, self.cluster_of, self.members.ceilings(targets))
-        return least * self.divisors
+        least *= self.divisors
+        return least
 
     def proportional_factors(self, design: Floats, targets: Floats) -> Floats:
         factors = self.members.proportional_factors(self._shared(design), targets)
         # Only the geometric mean has the form exp(X' p), which Newton's steps must start from.
         logs = self._joined(np.log(np.maximum(factors, np.finfo(float).tiny)))
-        return np.exp(logs, out=logs)
+        mean: Floats = np.exp(logs)
+        return mean
 
     def entries(self, group: Array, count: int, weights: Floats) -> list[Array]:
         return self.members.entries(group[self.cluster_of], count, self._shared(weights))
@@ -61,6 +65,15 @@ class ClusterMatrix(CalibrationMatrix):
         return rows
 
     def gram(self, weights: Floats) -> Floats:
+        """This is most of the work, so Newton's last steps, which move little, share one."""
+        if self._last_gram is not None:
+            before, gram = self._last_gram
+            if (np.abs(weights - before) <= SAME_WEIGHTS * before).all():
+                return gram
+        self._last_gram = weights.copy(), self._gram(weights)
+        return self._last_gram[1]
+
+    def _gram(self, weights: Floats) -> Floats:
         gram, count = np.zeros((self.totals, self.totals)), self.categories
         roots = np.sqrt(weights) / self.divisors
         for start in range(0, self.units, CHUNK):
