@@ -209,7 +209,8 @@ def _tree(
 def _tree_axis(unit: Unit, items: Items, firsts: Indices, tree: SubtotalTree) -> Parts:
     items.lines.note(*tree.notes)
     parents, name = tree.parents, max(unit, key=lambda column: len(column.distinct)).name
-    is_leaf = np.bincount(parents + 1, minlength=len(parents) + 1)[1:] == 0
+    is_leaf = np.ones(len(parents), bool)
+    is_leaf[parents[parents >= 0]] = False
     if tree.root >= 0:
         is_leaf[tree.root] = False
     if not len(leaves := np.flatnonzero(is_leaf)):

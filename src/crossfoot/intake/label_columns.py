@@ -26,6 +26,7 @@ from crossfoot.tables.frames.base import SAMPLE_ROWS
 from crossfoot.tables.labels import Labels, combined, is_total_name
 
 MOST_CODES = 8  # columns of numbers that may stand before the first column of names
+FEW_LABELS = 30  # that show whether a column's labels are numbers
 
 _BAND = re.compile(r"(?i)\s*(\d+\s*(\+|(-|–|to)\s*\d+|(and|or) \w+)|under \d+)\s*")
 _FLAGGED = re.compile(r"\s*([<>≤≥~]=?\s*[\d.,]+|-?[\d.,]+\s*(\*+|†|[(\[]\w[)\]]| [a-z]))\s*")
@@ -72,9 +73,9 @@ class _Column:
     def is_padded(self) -> bool:
         return any(has_leading_zero(n) for n in self.numbers if n[0] in "0 ")
 
-    def holds_labels(self, last: "_Column") -> bool:
+    def holds_labels(self, frame: Frame) -> bool:
         """Whether it does so wherever it stands. Figures taken for labels would go unrounded."""
-        if self.is_text or (self.is_padded and not last.is_padded):
+        if self.is_text or (self.is_padded and not _Column(frame, frame.names[-1]).is_padded):
             return True
         if self.is_named and (self.is_whole or "code" in self.name.casefold()):
             return True
@@ -85,7 +86,7 @@ class _Column:
 
 def count_label_columns(frame: Frame, chosen: Sequence[Hashable], options: TableOptions) -> int:
     """How many columns hold labels, given some that are `chosen` as figures."""
-    names, after_text, last = frame.names, False, _Column(frame, frame.names[-1])
+    names, after_text = frame.names, False
     known = settled_columns(frame, options)
     for at, name in enumerate(names):
         if name in chosen or at == len(names) - 1:
@@ -93,7 +94,7 @@ def count_label_columns(frame: Frame, chosen: Sequence[Hashable], options: Table
         column = _Column(frame, name)
         if column.is_named and after_text and _counts_by_its_name(frame, at):
             column.is_named = False
-        if not (name in known or column.holds_labels(last)):
+        if not (name in known or column.holds_labels(frame)):
             coded = not after_text and column.is_whole and _precedes_names(frame, at, column)
             try:
                 if not coded and not (_is_next if at else _is_first)(frame, at, column):
@@ -126,7 +127,7 @@ def numbers_note(columns: Sequence[Labels], options: TableOptions) -> list[str]:
     """Name the label columns that hold mostly numbers, since those go out as they are."""
     numbered = []
     for column in columns:
-        labels = [str(label) for label in column.distinct[:SAMPLE_ROWS].tolist()]
+        labels = [str(label) for label in column.distinct[:FEW_LABELS].tolist()]
         if 2 * sum(bool(_AMOUNT.fullmatch(label)) for label in labels) >= max(len(labels), 1):
             numbered.append(column.name)
     option = flag("labels") if "labels" in options.available else "the figures' columns as `value`"
@@ -240,8 +241,8 @@ def refuse_labels_among_figures(
             if "labels" in options.available
             else "If it holds figures, name all their columns as `value`.",
         )
-    numbered = all(is_run(frame.sample_texts(name)[0][:20]) for name in labels)
-    if numbered and frame.is_numbered() and (codes := _codes(frame, names[:-1][:MOST_CODES])):
+    codes = _codes(frame, names[:-1][:MOST_CODES]) if frame.is_numbered() else []
+    if codes and all(is_run(frame.sample_texts(name)[0][:20]) for name in labels):
         raise Doubt(
             f"{frame.title}: the numbers in {listed(codes)} seem to be codes, not figures.",
             Remedy("If they are codes", {"by": codes, "value": list(names[len(codes) :])}),
@@ -254,7 +255,7 @@ def _codes(frame: Frame, names: Sequence[Hashable]) -> list[Hashable]:
     columns = []
     for name in names:
         column = _Column(frame, name)
-        if not (column.numbers and column.is_whole and _recurs(column)):
+        if not (column.numbers and _recurs(column) and column.is_whole):
             break
         columns.append(frame.labels(name))
         if len(columns[-1].distinct) < 2:

@@ -1,5 +1,6 @@
 """Read a wide table: labels on the left, a header on top, and figures where they cross."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -25,11 +26,13 @@ from crossfoot.intake.totals.wholes import are_shares
 from crossfoot.option_names import flag, spell_options
 from crossfoot.tables.frames import Frame, unique_names
 from crossfoot.tables.frames.base import SAMPLE_ROWS
-from crossfoot.tables.labels import Labels, combined, folded
+from crossfoot.tables.labels import Labels, combined
 from crossfoot.tables.spelling import matching
 from crossfoot.tables.table import Sheet, Table
 
 MOST_OUTLINED = 200_000  # rows, beyond which the search for a column of levels is too slow
+
+_VALUE = re.compile(r"(?i)\s*(value|obs_value|valeur|wert)\s*")
 
 
 def wide_table(frame: Frame, options: TableOptions) -> Table:
@@ -124,7 +127,7 @@ def wide_columns(
 
 def _refuse_long(frame: Frame, labels: list[Hashable], values: list[Hashable]) -> None:
     """Refuse a column called "value" among others that describe it, as downloads have them."""
-    named = [name for name in values if folded(name) in ("value", "obs_value", "valeur", "wert")]
+    named = [name for name in values if _VALUE.fullmatch(str(name))]
     if named and labels and not all(frame.sample_texts(name)[0] for name in values):
         by = [key_of(unit).name for unit in _units([*map(frame.labels, labels)])]
         raise InputError(

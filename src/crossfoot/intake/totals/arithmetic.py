@@ -88,6 +88,8 @@ def item_sums(
     item_of: Indices, count: int, others: Sequence[Labels], sums: Array, width: int = BUCKETS
 ) -> Array:
     """Each item's figures in buckets, over which the other dimensions' labels are spread."""
+    if not others and len(item_of) == count and (item_of[1:] > item_of[:-1]).all():
+        return sums  # each line is an item, as in most wide tables
     width = width if others else 1
     spread = np.zeros(len(item_of), np.uint8)
     for column in others:
@@ -177,13 +179,12 @@ def total_among(units: Ints) -> tuple[int, float]:
 
 def outsiders(units: Ints, total: int) -> tuple[list[int], float]:
     """The few items without which the others add up to the total, and the evidence for it."""
+    first = units[:, 0]
+    if len(units) > FEW + 1 and abs(first.sum() - 2 * first[total]) > 9 * np.abs(first).max():
+        return [], 0  # a few cannot make up so much
     others = np.delete(np.arange(len(units)), total)
     gap = units.sum(axis=0) - 2 * units[total]
-    if (
-        not gap.any()
-        or len(others) < 3
-        or (len(others) > FEW and abs(gap).max() > 9 * max(units.max(), -units.min()))
-    ):
+    if not gap.any() or len(others) < 3:
         return [], 0
     keys, key = (units @ MIXERS[: len(gap)])[others], int(gap @ MIXERS[: len(gap)])
     choices = [[at] for at in np.flatnonzero(keys == key)[:1].tolist()]

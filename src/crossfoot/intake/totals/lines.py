@@ -35,7 +35,7 @@ class Lines:
 
     def __post_init__(self) -> None:
         values = self.values
-        if self.options.by_name or self.options.totals == "none":
+        if self.options.by_name or self.options.totals == "none" or values.dtype == np.float64:
             return
         if values.dtype == object or max(values.max(), -values.min()) > 2**62 // values.size:
             self.values = values.astype(np.float64)  # to search in, where sums must not overflow

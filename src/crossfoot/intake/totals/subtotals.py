@@ -110,7 +110,7 @@ def find_tree(items: Items, outline: str | None = None) -> SubtotalTree:
         loose = (named & ~nesting.is_parent)[nesting.tops]
         root = _root_among(items, tops, loose, bool(nesting.is_parent.any()), notes)
         _refuse_further_lines(items, parents, tops, root)
-    if root < 0 and len(rates := _rates(items, tops)):
+    if root < 0 and parents.max() >= 0 and len(rates := _rates(items, tops)):
         whole_groups = [at for at in tops.tolist() if at not in rates]
         if len(whole_groups) == 1 and (parents == whole_groups[0]).any():
             _refuse_apart(items, rates, whole_groups[0])

@@ -143,12 +143,9 @@ def _has_total_column(lines: Lines) -> bool:
 def _what_is_added(parts: Parts) -> str:
     """The summary's line for a total that the input does not state."""
     added, count = parts.added, len(parts.added)
-    if count <= MOST_LISTED:
-        terms = parts.texts(added)
-    else:
-        terms = [*parts.texts(added[:3]), f"{count - 4:,} more", *parts.texts(added[-1:])]
+    ends = parts.texts(added if count <= 20 else np.concatenate([added[:10], added[-10:]]))
+    terms = ends if count <= MOST_LISTED else [*ends[:3], f"{count - 4:,} more", ends[-1]]
     note = f"Added {' + '.join(' '.join(term.split()) for term in terms)}, with no total to check."
-    ends = parts.texts(added if count <= 20 else np.r_[added[:10], added[-10:]])
     if 0 < len(rates := [name for name in ends if re.search(RATE, name)]) < len(ends):
         note += parts.lines.hint(_no_part(rates), drop=rates)
     return note
