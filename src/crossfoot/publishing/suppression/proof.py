@@ -154,7 +154,7 @@ def _sets(task: SuppressionTask, hidden: Bools, first: Ints) -> _Sets:
         sizes += np.bincount(own % (count + 1), minlength=count + 1)
         figures += np.bincount(own % (count + 1), given.figures, count + 1)
     # An empty entry is shown as 0, so a hidden count is at least 1. A sliver may be empty.
-    floors = np.where(given.counts & (first < len(hidden)), 1 / given.unit, 0.0)
+    floors = np.where(given.counts & (first < len(hidden)), given.one, 0.0)
     exact = not (given.figures % 1).any() and not (given.shares.amounts % 1).any()
     doubt = np.where(exact & (figures < 1 / EPSILON), 0.0, ROUNDING * figures)
     published = np.append(~hidden, np.zeros(count - len(hidden), bool))
@@ -321,7 +321,8 @@ def _try_readers(given: _Cells, sets: _Sets, demands: _Demands) -> tuple[int, In
 def _check_unions(task: SuppressionTask, survey: Survey, cells: _Cells, first: Ints) -> None:
     """A part that is hidden alone needs no check here: it cannot have a witness."""
     relations, hidden, rules = task.system.relations(), survey.hidden, task.rules
-    is_part = hidden[relations.entry] & ~hidden[relations.totals[relations.relation]]
+    published = np.append(~hidden, False)[relations.totals]  # a JJ file's sum may have no total
+    is_part = hidden[relations.entry] & published[relations.relation]
     is_part &= np.bincount(relations.relation, is_part)[relations.relation] > 1
     sums, number = np.unique(relations.relation[is_part], return_inverse=True)
     parts = Lists.of_pairs(number, relations.entry[is_part], len(sums))

@@ -52,6 +52,11 @@ class Respondents:
     def __len__(self) -> int:
         return len(self.figures)
 
+    @property
+    def one(self) -> float:
+        """1 of the data, in units. Even counts have decimals, if their weights do."""
+        return float(np.rint(1 / self.unit))
+
     @cached_property
     def in_one_cell(self) -> Bools:
         """Which shares are all that their respondent has."""
@@ -68,7 +73,9 @@ class Ranking:
     top: Floats  # by set and rank: the respondents' whole amounts in it, falling, and then zeros
     largest: Indices  # the respondent who has the first of those, or -1
     respondents: Ints  # how many it has
+    cells: Ints  # likewise
     named: bool
+    one: float  # as in `Respondents`
 
 
 def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
@@ -81,10 +88,11 @@ def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
     spread = np.flatnonzero(~simple)
     spread = spread[np.argsort(who[spread], kind="stable")]
     count = sets.count + 1  # the last is for the cells that a margin lacks
-    figures, respondents = np.zeros(count), np.zeros(count)
+    figures, respondents, sizes = np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
     top, largest = np.zeros((count, depth)), np.full(count, -1, np.int32)
     for entry_of in sets.entry_of % count:
         figures += np.bincount(entry_of, given.figures, count)
+        sizes += np.bincount(entry_of, minlength=count)
         parts = _summed(entry_of[cells[spread]], who[spread], amounts[spread], count)
         respondents += np.bincount(entry_of, in_cell, count) + np.bincount(parts[0], None, count)
         alone: tuple[Array, ...] = entry_of[cells[high]], who[high], amounts[high]
@@ -97,7 +105,7 @@ def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
         top[entry[kept], place[kept]] = amount[order[kept]]
         largest[entry[place == 0]] = owner[order[place == 0]]
     counted = respondents[:-1].astype(np.int64)
-    return Ranking(figures[:-1], top[:-1], largest[:-1], counted, given.named)
+    return Ranking(figures[:-1], top[:-1], largest[:-1], counted, sizes[:-1], given.named, given.one)
 
 
 def _summed(entry: Array, who: Array, amounts: Floats, count: int) -> tuple[Array, ...]:

@@ -83,13 +83,16 @@ def assess(rules: Rules, ranking: Ranking, *, counts: bool) -> Sensitivity:
     few = (ranking.respondents > 0) & (ranking.respondents < rules.min_count)
     spread = np.where(few, FEW_RESPONDENTS_SHARE * figures, 0.0)
     if counts:
-        small = (figures > 0) & (figures < rules.min_count)
+        minimum = rules.min_count * ranking.one
+        small = (figures > 0) & (figures < minimum)
         spread *= ~small & ranking.named  # many rows, but of few respondents
-        up = np.where(small, rules.min_count - figures, spread)
-        return Sensitivity(up > 0, Needs(up, spread, ranking.largest, up), shortfalls)
+        up = np.where(small, minimum - figures, spread)
+        # A reader may know that each of its cells has 1 or more.
+        down = np.minimum(spread, figures - ranking.cells * ranking.one)
+        return Sensitivity(up > 0, Needs(up, down, ranking.largest, up), shortfalls)
     down = np.maximum(spread, shortfalls.max(axis=0, initial=0))
     # A hidden 0 that could be worked out would give its few respondents away.
-    least = figures[figures > 0].min(initial=1.0)
+    least = figures[figures > 0].min() if figures.any() else 1.0
     up = np.where(few & (figures == 0), FEW_RESPONDENTS_SHARE * least, down)
     of_largest = up
     if rules.p is not None:

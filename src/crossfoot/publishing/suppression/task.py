@@ -123,7 +123,7 @@ class SuppressionTask:
         room = spread(self.ranking.figures)
         room[:cells] = self.respondents.figures
         if self.respondents.counts:  # an empty entry is never hidden, so a hidden one is 1 or more
-            room = np.maximum(room - shown, 0.0)
+            room = np.maximum(room - shown * self.respondents.one, 0.0)
         up, down, largest, of_largest = self.sensitivity.needs
         needs = Needs(spread(up), spread(down), spread(largest, -1), spread(of_largest))
         shares, unions = Shares.none(cells), None
