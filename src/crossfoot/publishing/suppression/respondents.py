@@ -105,7 +105,9 @@ def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
         top[entry[kept], place[kept]] = amount[order[kept]]
         largest[entry[place == 0]] = owner[order[place == 0]]
     counted = respondents[:-1].astype(np.int64)
-    return Ranking(figures[:-1], top[:-1], largest[:-1], counted, sizes[:-1], given.named, given.one)
+    return Ranking(
+        figures[:-1], top[:-1], largest[:-1], counted, sizes[:-1], given.named, given.one
+    )
 
 
 def _summed(entry: Array, who: Array, amounts: Floats, count: int) -> tuple[Array, ...]:
