@@ -8,7 +8,7 @@ from crossfoot.engines.calibration.matrix import CalibrationMatrix
 from crossfoot.engines.dependent_rounding import choose_in_groups, random_state, round_flow
 
 FINE = 1 << 36  # steps in which a share of 1 is counted
-DRIFT = 1e-7  # how far the noise of floats may move a count in the flight
+DRIFT = 1e-4  # how far the noise of floats may move a count in the flight
 
 
 def draw_by_flow(matrix: CalibrationMatrix, shares: Floats, stream: np.random.Generator) -> Bools:
