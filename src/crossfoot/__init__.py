@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
+from crossfoot.errors import AuditError, CrossfootError, InfeasibleError, InputError, TimeLimitError
 from crossfoot.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from crossfoot.api.publishing import publish as publish
     from crossfoot.api.raking import rake as rake
     from crossfoot.api.rounding import round_table as round_table
+    from crossfoot.api.running import run as run
     from crossfoot.api.selection import select_sample as select_sample
     from crossfoot.api.selection import selection_design as selection_design
     from crossfoot.api.suppressing import Suppression as Suppression
@@ -54,6 +55,7 @@ _NAMES = {
     "api.publishing": ["Publication", "publish"],
     "api.raking": ["rake"],
     "api.rounding": ["round_table"],
+    "api.running": ["run"],
     "api.selection": ["select_sample", "selection_design"],
     "api.suppressing": ["Suppression", "suppress"],
     "api.weighting": ["rake_records"],
@@ -83,7 +85,7 @@ _NAMES = {
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 
-__all__ = ["CrossfootError", "InfeasibleError", "InputError", "TimeLimitError"]
+__all__ = ["AuditError", "CrossfootError", "InfeasibleError", "InputError", "TimeLimitError"]
 __all__ += list(_HOMES)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class CrossfootError(Exception):
@@ -18,6 +19,12 @@ class InfeasibleError(CrossfootError):
 
 class TimeLimitError(CrossfootError):
     """No solution was found in time, though one may exist."""
+
+
+class AuditError(CrossfootError):
+    """A job's tables did not pass their audit, and were not written."""
+
+    audit: Any = None  # the `PublicationAudit`, whose findings are confidential
 
 
 def ensure(promise: object, what: str) -> None:
@@ -51,6 +58,23 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     quoted = [repr(item) for item in items]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def nearest(given: object, known: Iterable[str]) -> str:
+    """A sentence that offers the name which was most likely meant, or else all of them.
+
+    >>> nearest("Titel", ["title", "notes"]), nearest("x", ["title", "notes"])
+    ("Did you mean 'title'?", "Choose from 'title', 'notes'.")
+    """
+    from difflib import get_close_matches
+
+    names = {name.casefold(): name for name in known}
+    near = get_close_matches(str(given).casefold(), names, 1)
+    return (
+        f"Did you mean {names[near[0]]!r}?"
+        if near
+        else f"Choose from {listed(names.values(), 30)}."
+    )
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

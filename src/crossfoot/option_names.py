@@ -3,6 +3,7 @@
 Code below `cli/` knows an option only by its name in Python. The flag follows from that name.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -60,3 +61,31 @@ def flag_and_argument(name: str, value: Any = None) -> str:
 def flag(name: str) -> str:
     """The flag alone, for an option that only files have or that Python names otherwise."""
     return spell_options("command", {name: None})
+
+
+# How a message for the other callers is put for a job file, in this order.
+FLAGS = r"""(?:(?<![^ (])--[a-z][a-z-]*(?: (?:"[^"]*"|'[^']*'|[^\s,()]+))? ?)+"""
+FOR_JOB_FILE = {
+    r"leave out the earlier release \([^)]*\)": "name a new release and new outputs",
+    r"(?<=earlier release) \(--earlier, or earlier\)": "",
+    r"--report, or details\(\)": "report",
+    r"-o FOLDER/": 'output = "FOLDER/"',
+    rf"{FLAGS}, or (?=\w+(?:=|\)|\.|,)|a table's)": "",
+    rf"{FLAGS}\((\w+(?:=[^)]*)?)\)": r"\1",
+    r"(?<![^ (])--([a-z]+)-([a-z]+)": r"\1_\2",
+    r"(?<![^ (])--(?=[a-z])": "",
+    r"\b([a-z_]+)=True\b": r"\1 = true",
+    r"(?<![^ (])([a-z_]+)=(?=['\[\d])": r"\1 = ",
+    r"(?<![^ (])([a-z_]+)=(?=\))": r"\1",
+}
+
+
+def for_job_file(message: str) -> str:
+    """A finished message, with the keys of a job file in place of flags and arguments.
+
+    >>> for_job_file(f"Leave them out ({option('omit_zeros', True)}), or give {flag('sheet')}.")
+    'Leave them out (omit_zeros = true), or give sheet.'
+    """
+    for pattern, key in FOR_JOB_FILE.items():
+        message = re.sub(pattern, key, message)
+    return message

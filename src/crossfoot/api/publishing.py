@@ -107,6 +107,8 @@ def publish(
     follower.stage("Laying out the tables")
     layout = lay_out(microdata, named, before, reserve=reserved, omit_zeros=omit_zeros)
     job = jobs.prepare(layout, rules)
+    if job.kept.revised:
+        follower.revised()
     follower.laid_out(layout)
 
     follower.stage("Rounding")  # and no more: how a search is going depends on the true figures

@@ -114,6 +114,8 @@ def suppress(
     follower.stage("Finding the sensitive entries")
     deadline = Deadline.after(time_limit)
     job = jobs.prepare(layout, options, history)
+    if job.revision:
+        follower.revised()
 
     def found(cost: float, bound: float) -> None:
         follower.stage("Found a safe pattern. Looking for better ones")  # the cost is a secret

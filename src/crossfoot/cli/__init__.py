@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from crossfoot.cli.signals import terminable
 from crossfoot.cli.streams import guarded_streams, occupy_closed_descriptors
-from crossfoot.errors import CrossfootError, InfeasibleError, InputError, TimeLimitError
+from crossfoot.errors import AuditError, CrossfootError, InfeasibleError, InputError, TimeLimitError
 
 DONE, NO_SOLUTION, BAD_INPUT, BROKE_DOWN, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -79,4 +79,5 @@ def _explain(error: BaseException) -> int:
     print(f"Error: {message}", file=sys.stderr)
     if isinstance(error, InputError):
         return BAD_INPUT
-    return NO_SOLUTION if isinstance(error, InfeasibleError | TimeLimitError) else BROKE_DOWN
+    unsolved = isinstance(error, AuditError | InfeasibleError | TimeLimitError)
+    return NO_SOLUTION if unsolved else BROKE_DOWN

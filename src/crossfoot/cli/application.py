@@ -15,6 +15,7 @@ from crossfoot.cli.options.groups import Invocation, with_groups
 JOBS = {
     "Round figures for publication": ["round", "publish", "round-records", "check", "audit"],
     "Hide what would give a respondent away": ["suppress"],
+    "Make a whole publication from one job file": ["run"],
     "Adjust to known totals": ["rake", "rake-records"],
     "Design and draw a sample": ["allocate", "select", "overlap"],
 }

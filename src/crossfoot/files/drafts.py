@@ -28,6 +28,7 @@ class Drafts:
 
     def __init__(self) -> None:
         self._drafts: list[_Draft] = []
+        self._replaceable: set[Path] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -63,11 +64,16 @@ class Drafts:
                 yield file
                 settle(file)
 
+    def allow_replacing(self, path: Path) -> None:
+        """Let a folder take the place of this one although it is not empty. Its files are lost."""
+        self._replaceable.add(path)
+
     @contextmanager
     def folder(self, path: Path, *, private: bool = False) -> Iterator[Path]:
         with _explained(path):
-            require_empty(path)
-            self._drafts.append(draft := _Draft(path, private))
+            if not (replaces := path in self._replaceable):
+                require_empty(path)
+            self._drafts.append(draft := _Draft(path, private, replaces=replaces))
             permissions.make_folder(draft.new, private=private)
             if path.exists():  # now, so that its files get the group that it passes on
                 permissions.inherit(draft.new, path, private=private)
@@ -83,8 +89,10 @@ class Drafts:
 
 
 class _Draft:
-    def __init__(self, name: Path, private: bool, unshared: bool = False) -> None:
-        self.name, self.private, self.unshared = name, private, unshared
+    def __init__(
+        self, name: Path, private: bool, unshared: bool = False, replaces: bool = False
+    ) -> None:
+        self.name, self.private, self.unshared, self.replaces = name, private, unshared, replaces
         self.target = Path(os.path.realpath(name))  # a link keeps pointing at it
         hidden = f".{self.target.name[:40]}.{secrets.token_hex(4)}"
         self.new = self.target.with_name(f"{hidden}.part")
@@ -96,7 +104,8 @@ class _Draft:
         if self.begun:
             return
         if self.new.is_dir():
-            require_empty(self.target)
+            if not self.replaces:
+                require_empty(self.target)
             for leftover in self.new.glob(".*.part"):  # of a worker that died while writing
                 leftover.unlink()
             if self.private:

@@ -14,7 +14,7 @@ from crossfoot.option_names import option
 from crossfoot.publishing.asked import AskedReserve, AskedTable
 from crossfoot.publishing.entries import margin_sizes
 from crossfoot.publishing.plans import EarlierPlans, TablePlan, make_plans
-from crossfoot.publishing.reserves import MOST_MARGINS, SMALLER, reserve_plans
+from crossfoot.publishing.reserves import MOST_MARGINS, SMALLER, LargeReserveError, reserve_plans
 from crossfoot.publishing.tabulation import Tabulation, tabulate_all
 from crossfoot.tables.table_system import MANY_MARGINS
 
@@ -124,7 +124,7 @@ def require_time(layout: Layout, seconds: float) -> None:
     margins += len(_reserve_sizes(layout))
     if margins > MANY_MARGINS and (needed := margins * MARGIN_SECONDS) > seconds:
         smaller = f" {SMALLER}" if layout.reserve else ""
-        raise InputError(
+        raise (LargeReserveError if layout.reserve else InputError)(
             f"The tables have {margins:,} kinds of totals, and laying them out takes longer than "
             f"the time limit. Allow at least {math.ceil(needed)} seconds "
             f"({option('time_limit')}), or publish tables with fewer dimensions or levels."
@@ -161,7 +161,7 @@ def _require_room(layout: Layout, term_bytes: int, entry_bytes: int) -> None:
 def _require_reserve_room(layout: Layout, used: int) -> None:
     """`used` is the bytes that the other tables need."""
     if (margins := sum(table.margin_count for table in layout.reserve)) > MOST_MARGINS:
-        raise InputError(
+        raise LargeReserveError(
             f"The reserve is too large: its tables have {margins:,} kinds of totals, and there is "
             f"memory and time for at most {MOST_MARGINS:,}. {SMALLER}"
         )
@@ -169,7 +169,7 @@ def _require_reserve_room(layout: Layout, used: int) -> None:
     each = cells * TERM_BYTES + MARGIN_BYTES
     needed = used + sum(each + min(n, cells) * ENTRY_BYTES for n in _reserve_sizes(layout))
     if needed > memory():
-        raise InputError(
+        raise LargeReserveError(
             f"The reserve is too large: with it the job needs about {needed / 2**30:,.1f} GB of "
             f"memory, and there are {memory() / 2**30:,.1f} GB. {SMALLER}"
         )

@@ -12,6 +12,7 @@ from crossfoot.publishing.layout import Layout
 class Follower:
     stage: Callable[[str], None] = lambda text: None  # is told what is being done now
     laid_out: Callable[[Layout], None] = lambda layout: None  # may raise, before any search
+    revised: Callable[[], None] = lambda: None  # likewise, if true figures are not the release's
 
 
 _follower: ContextVar[Follower | None] = ContextVar("follower", default=None)

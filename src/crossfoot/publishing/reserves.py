@@ -15,6 +15,10 @@ MOST_MARGINS = 250_000  # likewise, of all reserved tables; a shared one counts 
 SMALLER = f"Reserve tables of fewer columns, or list the tables to reserve ({option('reserve')})."
 
 
+class LargeReserveError(InputError):
+    """The reserve would not fit in the memory or the time. Without it, the job may."""
+
+
 def reserve_plans(asked: AskedReserve, microdata: Microdata) -> list[TablePlan]:
     """The listed tables, and then every table of so many of the inner cells' columns."""
     with about("In the reserve"):
@@ -28,7 +32,7 @@ def reserve_plans(asked: AskedReserve, microdata: Microdata) -> list[TablePlan]:
 def _crossings(columns: Sequence[str], ways: int) -> dict[str, AskedTable]:
     ways = min(ways, len(columns))
     if (count := math.comb(len(columns), ways)) > MOST_TABLES:
-        raise InputError(
+        raise LargeReserveError(
             f"The reserve is too large: {len(columns)} columns make {count:,} tables of {ways} "
             f"columns, and the most is {MOST_TABLES:,}. {SMALLER}"
         )

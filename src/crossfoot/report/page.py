@@ -24,9 +24,9 @@ class FactTable(NamedTuple):
     more: int
 
 
-def page(record: dict[str, Any], result: Result) -> str:
+def page(record: dict[str, Any], result: Result, command: str) -> str:
     """The HTML of the report. `record` comes from `run_record`."""
-    kind, details = KINDS[record["command"][1]], record["result"]
+    kind, details = KINDS[command], record["result"]
     cut_short = [CUT_SHORT] if not record["repeat_is_exact"] else []
     shown = {
         _words(name): value

@@ -30,10 +30,15 @@ def render(
     `inputs` gives each SHA-256. `release` is the file in which the run saves its release, if any.
     """
     record = run_record(result, arguments, inputs, release)
+    return rendered(record, result, suffix, arguments[0])
+
+
+def rendered(record: dict[str, Any], result: Result, suffix: str, kind: str) -> bytes:
+    """A record as a page or as JSON. `kind` is the command that gives such a result."""
     if suffix.lower() in (".html", ".htm"):
         from crossfoot.report.page import page
 
-        return page(record, result).encode(errors="replace")
+        return page(record, result, kind).encode(errors="replace")
     text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False)
     return f"{text}\n".encode(errors="replace")
 
@@ -65,6 +70,12 @@ def run_record(
         "summary": result.summary(),
         "result": details,
     }
+
+
+def job_record(result: Result, job: Path, inputs: Mapping[str, str]) -> dict[str, Any]:
+    """The record of a job. The same command repeats it without a seed, from its release."""
+    record = run_record(result, ["run", str(job)], inputs)
+    return record | {"repeat": command_line(record["command"]), "repeat_is_exact": True}
 
 
 def _from_release(command: list[str], release: Path) -> list[str]:

@@ -1,7 +1,7 @@
 """Hierarchies that are given apart from the table."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +25,7 @@ class Hierarchy:
     source: str = "its hierarchy"
     marker: str = ""  # what its file puts before a code for each level
     heading: Hashable = None  # the first code of its file, if that line could be a header
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False)  # to display, by code
 
     @classmethod
     def of(cls, tree: Mapping[Any, Any]) -> Self:
@@ -93,6 +94,11 @@ class Hierarchy:
             return replace(self, heading=None)
         parents = {code: above for code, above in self.parents.items() if code != self.heading}
         return replace(self, parents=parents, heading=None)
+
+    def codes(self) -> list[Any]:
+        """Those of every level, each once."""
+        every = dict.fromkeys([*self.parents, *self.parents.values(), self.total])
+        return [code for code in every if code is not None]
 
     def ancestors(self, code: Hashable) -> list[Hashable]:
         """From the top down to the code's parent."""

@@ -15,6 +15,7 @@ Link: TypeAlias = tuple[int, str, str | None]  # a line's number, its code and t
 
 CHILDREN = ("child", "from", "mapsfrom", "leaf", "code", "id")  # headings, the surest first
 PARENTS = ("parent", "to", "mapsto", "root", "parentcode", "parent_code", "parent_id")
+LABELS = ("label", "title", "name", "description")
 TITLE_ROWS = 10  # among which a header is sought
 
 
@@ -49,6 +50,16 @@ def links_of(rows: Sequence[Row], column: object, source: str) -> tuple[list[Lin
     is_coded = any(map(str.isdigit, first)) and _shape(first) in map(_shape, cells)
     may_head = stands_alone and bool(body) and not is_coded
     return list(_pairs(rows, 0, 1, source)), first if may_head else None
+
+
+def labels_of(rows: Sequence[Row], links: Sequence[Link]) -> dict[str, str]:
+    """The display label of each code that has one, if the file has a line for each code."""
+    for _, header in rows[:TITLE_ROWS]:
+        names = list(map(folded, header))
+        if _first(PARENTS, names) is not None and (at := _first(LABELS, names)) is not None:
+            labels = {number: row[at] for number, row in rows if any(row[at : at + 1])}
+            return {code: labels[number] for number, code, _ in links if number in labels}
+    return {}
 
 
 def _is_code(row: list[str]) -> bool:

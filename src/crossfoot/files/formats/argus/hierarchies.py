@@ -10,7 +10,7 @@ from typing import Any
 from crossfoot.errors import InputError
 from crossfoot.files.formats import recognise
 from crossfoot.files.formats.argus.text import Line, fields, read_lines
-from crossfoot.files.formats.hierarchy_rows import Link, Row, links_of
+from crossfoot.files.formats.hierarchy_rows import Link, Row, labels_of, links_of
 from crossfoot.files.sources import read_bytes
 from crossfoot.limits import DEPTH
 from crossfoot.tables.hierarchies import Hierarchy
@@ -41,7 +41,7 @@ def read_hierarchy(path: Path, column: object = None) -> Hierarchy:
             return replace(_file(_outline(lines, MARKER, path), path), marker=MARKER)
         rows = _text_rows(lines, path)
     links, heading = links_of(rows, column, str(path))
-    return replace(_file(links, path), heading=heading)
+    return replace(_file(links, path), heading=heading, labels=labels_of(rows, links))
 
 
 def read_hrc(path: Path, marker: str = MARKER, encoding: str | None = None) -> Hierarchy:
