@@ -37,7 +37,7 @@ def run(path: str | os.PathLike[str]) -> "Publication | Suppression":
         path: The job, a TOML file. The paths in it are relative to it.
 
     Returns:
-        The result of `publish` or `suppress`. Its tables have the data's own labels.
+        The `Publication` or the `Suppression`. Its tables have no display labels.
 
     Raises:
         InputError: The job or its data is wrong, or records were corrected and the job does not
