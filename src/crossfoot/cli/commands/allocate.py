@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -35,7 +36,7 @@ def run(
     by: Annotated[
         list[str] | None,
         _strata(
-            "A column whose labels form the strata. With two --by, the first forms the rows "
+            "A column whose labels form the strata. Repeat for each. The first forms the rows "
             "of a table of strata, and the second its columns.",
             "COLUMN",
         ),
@@ -72,6 +73,13 @@ def run(
         ),
     ] = "2",
     maximum: Annotated[str | None, _strata("The largest sample in a stratum.")] = None,
+    take_all: Annotated[
+        list[str] | None,
+        _strata(
+            "Take every unit of the strata with this label, such as class=Large. Repeat for each.",
+            "COLUMN=LABEL",
+        ),
+    ] = None,
     n: Annotated[
         int | None,
         _goal(
@@ -120,6 +128,15 @@ def run(
     column_variance: Annotated[
         list[str] | None, _goal("The largest variance allowed for the total of each column.")
     ] = None,
+    domain: Annotated[
+        list[str] | None,
+        _goal(
+            "The largest CV allowed for the total of each label of a column, such as region=5%, "
+            "or of each combination, such as region,class=10%. NAME is as in --row-cv. Repeat "
+            "for each.",
+            "COLUMNS[:NAME]=NUMBER",
+        ),
+    ] = None,
     importance: Annotated[
         list[str] | None,
         _goal(
@@ -154,8 +171,8 @@ def run(
         Path | None,
         Option(
             metavar="FILE",
-            help="Write the variance and CV of the total, and of each row and column, to this "
-            "file.",
+            help="Write the variance and CV of the total, and of each row, column and domain, to "
+            "this file.",
         ),
     ] = None,
 ) -> None:
@@ -225,12 +242,46 @@ def run(
         cost=figure(cost),
         minimum=figure(minimum),
         maximum=maximum and figure(maximum),
+        domains=_domains(domain or [], frame.names),
+        take_all=_take_all(take_all or [], frame.names),
         integers=integers,
         time_limit=time_limit,
         **rules,
     )
     extras: dict[Path | None, Any] = {precision: result.precision} if precision else {}
     output.deliver(result, result.strata if by or long else result.values, extras=extras)
+
+
+def _columns(text: str, known: list[Any]) -> Any:
+    """A column's name, or a tuple of those that commas or slashes join."""
+    names = [text] if text in known else [name.strip() for name in re.split("[,/]", text)]
+    return names[0] if len(names) == 1 else tuple(names)
+
+
+def _domains(texts: list[str], known: list[Any]) -> dict[Any, Any]:
+    from crossfoot.sampling.allocation.domain_figures import TypedFigures
+
+    domains: dict[Any, TypedFigures] = {}
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"--domain takes COLUMN=NUMBER, such as region=0.05, not {text!r}.")
+        target, limit = _rule("domain", text)
+        columns, _, name = (target, "", "") if target in known else str(target).partition(":")
+        figures = domains.setdefault(_columns(str(columns), known), TypedFigures())
+        figures.append((name.strip() or None, limit))
+    return domains
+
+
+def _take_all(texts: list[str], known: list[Any]) -> dict[Any, list[Any]]:
+    strata: dict[Any, list[Any]] = {}
+    for text in texts:
+        names, equals, label = text.partition("=")
+        if not equals:
+            raise InputError(f"--take-all takes COLUMN=LABEL, such as class=Large, not {text!r}.")
+        columns = _columns(names, known)
+        several = isinstance(columns, tuple)
+        strata.setdefault(columns, []).append(tuple(label.split("/")) if several else label)
+    return strata
 
 
 def _named(text: str, columns: list[Any] | None) -> tuple[str, str]:

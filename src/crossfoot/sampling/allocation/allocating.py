@@ -1,5 +1,6 @@
 """The function `allocate`: read the request, solve it in fractions, then in whole numbers."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -31,6 +32,8 @@ def allocate(
     variance: Any = None,
     row_variance: Any = None,
     column_variance: Any = None,
+    domains: Mapping[Any, Any] | None = None,
+    take_all: Mapping[Any, Any] | None = None,
     means: Any = None,
     cost: Any = 1,
     minimum: Any = 2,
@@ -59,13 +62,17 @@ def allocate(
         cv, variance: Limits for the estimated total: a number, or {variable: number}.
         row_cv, column_cv, row_variance, column_variance: Limits for the estimated total of each
             row or column: a number, a list, {label: number}, or {variable: any of these}.
+        domains: Limits on the CV in any parts of the population, as {column: limit}. A tuple of
+            columns stands for their combinations, and a limit is given like `row_cv`. The column
+            may be any level of `by`, or another column of the frame.
+        take_all: {column: labels} of the strata that are taken whole.
         means: The strata's means, given like `sds`. CVs need them.
         cost: The cost of a unit: a number, a table or a column.
         minimum, maximum: Bounds on each stratum's sample, given like `cost`. Two units allow a
             variance estimate. No stratum gets more than its size.
         importance: {variable: weight} in the sum that is minimised for several variables: of
             their squared CVs if the means are known, and otherwise of their variances.
-        by: The columns that form a frame's strata: rows, and then columns.
+        by: The columns that form a frame's strata: rows, then columns, then any others.
         size: The column of sizes, in a frame with a row per stratum.
         variables: The columns from which to compute `sds` and `means`, in a frame of units.
         integers: "exact" for the best whole numbers, which meet every limit and the budget, or
@@ -86,9 +93,10 @@ def allocate(
     limits = {"cv": cv, "row_cv": row_cv, "column_cv": column_cv, "variance": variance}
     limits |= {"row_variance": row_variance, "column_variance": column_variance}
     moments = precision.read_variables(strata, sds, means, variables)
+    estimates = precision.estimates(strata, *moments, limits)
     request = AllocationRequest.of(
         strata,
-        precision.estimates(strata, *moments, limits),
+        precision.with_domains(estimates, strata, *moments, domains, variables),
         n=n,
         budget=budget,
         row_n=row_n,
@@ -96,6 +104,7 @@ def allocate(
         cost=cost,
         minimum=minimum,
         maximum=maximum,
+        take_all=take_all,
         importance=importance,
     )
     request.require_feasible(whole=integers == "exact")

@@ -1,4 +1,4 @@
-"""Read options that give a figure for each row or column: sample sizes, or limits.
+"""Read options that give a figure for each row, column or other domain: sample sizes, or limits.
 
 The figures are returned in the order of the domains, with inf where none was given.
 """
@@ -162,6 +162,8 @@ def _items(given: Any) -> list[tuple[Any, Any]] | None:
 
 
 def _labels(strata: Strata, domains: Domains) -> list[Any]:
+    if domains.columns:
+        return list(domains.labels)
     return line_names(strata.table.axes[domains.kind == "column"].levels[0].labels)
 
 

@@ -177,8 +177,8 @@ def normal_solution(
 ) -> Floats:
     """Solve (J @ diag(h_inverse) @ J.T + diag(diagonal)) x = rhs, with x = 0 outside `live`.
 
-    J has a row for each domain of each constraint. Domains of one kind share no stratum, so the
-    most numerous kind is eliminated block by block, and a tall table costs by its columns.
+    J has a row for each domain of each constraint. Those of a partition share no stratum, so
+    the finest partition is eliminated block by block, and a tall table costs by its columns.
     """
     starts = np.cumsum([0, *(each.count for each in domains)])
     pairs = zip(domains, jacobian, strict=True)
@@ -189,7 +189,7 @@ def normal_solution(
         for each, row, start in zip(domains, jacobian, starts, strict=False)
     ]
     most = max(domains, key=lambda each: each.count)
-    blocked = [at for at, each in enumerate(domains) if each.kind == most.kind]
+    blocked = [at for at, each in enumerate(domains) if each.partition == most.partition]
     others = [at for at in range(len(domains)) if at not in blocked]
     spans = dict(zip(others, _spans([domains[at].count for at in others]), strict=True))
     width = sum(domains[at].count for at in others)

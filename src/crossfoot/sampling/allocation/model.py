@@ -3,9 +3,10 @@
 An allocation `n` is an array of floats with shape (strata,), even if its values are whole.
 """
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,14 +19,23 @@ PROOF = 1e-9  # a whole allocation this near its proved bound, relatively, is op
 
 @dataclass(frozen=True, eq=False)
 class Domains:
-    """A partition of the strata: into rows, into columns, or as one whole population.
+    """A partition of the strata: into rows, columns or other domains, or as one whole population.
 
-    `of_stratum` has shape (strata,), and holds each stratum's domain, from 0 to `count` - 1.
+    `of_stratum` has shape (strata,), and holds each stratum's domain, from 0 to `count` - 1. The
+    kind "domain" is formed by any `columns`, and has a label or a tuple of them for each domain.
+    The kind "across" is one such domain that cuts across the strata, so that it has them all.
     """
 
-    kind: Literal["total", "row", "column"]
+    kind: Literal["total", "row", "column", "domain", "across"]
     of_stratum: Array
     count: int
+    columns: tuple[str, ...] = ()
+    labels: Sequence[Any] = ()
+
+    @property
+    def partition(self) -> Hashable:
+        """Equal for two of these only if they divide the strata alike."""
+        return self.columns if self.kind == "domain" else self.kind
 
     @classmethod
     def whole(cls, strata: int) -> "Domains":

@@ -1,6 +1,6 @@
 """The survey's variables, the variances of their estimated totals, and the limits on those."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError
 from crossfoot.sampling.allocation.domain_figures import by_variable_and_domain
+from crossfoot.sampling.allocation.domains import DomainsAcross, read_domains
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure
 from crossfoot.sampling.allocation.strata import Strata, Variables
 from crossfoot.sampling.allocation.stratum_figures import (
@@ -82,7 +83,7 @@ def read_variables(
     if variables is not None:
         if sds is not None or means is not None:
             raise InputError("`variables` computes sds and means from the units. Leave those out.")
-        return strata.moments(variables)
+        return strata.moments(strata.unit_figures(variables))
     if sds is None:
         raise InputError(
             "Give sds, the standard deviation in each stratum; or for a frame of units, the "
@@ -117,24 +118,86 @@ def estimates(
         most_variance, most_cv = (
             by_variable_and_domain(strata, domains, list(sds), limits[x], x) for x in names
         )
-        if (percent := most_cv[np.isfinite(most_cv)].max(initial=0)) >= 1:
-            raise InputError(
-                f"{names[1]} is {percent:g}, but a CV is a share. For {percent:g}%, give "
-                f"{percent / 100:g}."
-            )
-        for at, (name, sd) in enumerate(sds.items()):
-            weight = strata.size * sd**2
-            totals = _totals(domains, strata.size * means[name]) if means else None
-            variance = Measure(domains, weight, strata.size)
-            found.append(DomainEstimates(name, variance, totals, most_variance[at], most_cv[at]))
-            if totals is not None:
-                undefined = (totals == 0) & np.isfinite(most_cv[at]) & (domains.sums(weight) > 0)
-                if undefined.any():
-                    raise InputError(
-                        f"The sum{of(name)} in {strata.name(domains, int(undefined.argmax()))} is "
-                        f"0, so it has no CV. Limit it with {names[0]} and not {names[1]}."
-                    )
+        remedy = f"Limit it with {names[0]} and not {names[1]}."
+        _require_shares(most_cv, names[1])
+        found += _in_domains(strata, domains, sds, means, most_variance, most_cv, remedy)
     return found
+
+
+def with_domains(
+    found: list[DomainEstimates],
+    strata: Strata,
+    sds: Variables,
+    means: Variables,
+    domains: Any,
+    variables: Any,
+) -> list[DomainEstimates]:
+    """These estimates, and those of the `domains` that were asked for, with their limits."""
+    found = list(found)
+    for what, own, limits in read_domains(strata, domains):
+        if not means:
+            raise InputError(f"{what} limits a CV, which is relative to a total. Give the means.")
+        named = own.named if isinstance(own, DomainsAcross) else own
+        most_cv = by_variable_and_domain(strata, named, list(sds), limits, what)
+        _require_shares(most_cv, what)
+        unlimited, remedy = np.full(most_cv.shape, np.inf), f"Leave it out of {what}."
+        if isinstance(own, Domains):
+            found = [each for each in found if not _merely_repeats(strata, each, own)]
+            found += _in_domains(strata, own, sds, means, unlimited, most_cv, remedy)
+            continue
+        if variables is None:
+            raise InputError(
+                f"{what} cuts across the strata, so its variances must be computed from the units. "
+                "Give `variables` in place of sds and means, or add its column to `by`."
+            )
+        # A domain's total is that of a variable which is 0 for the units outside the domain.
+        figures, every = strata.unit_figures(variables), np.zeros(len(strata.size), np.intp)
+        for at, label in enumerate(named.labels):
+            moments = strata.moments({x: y * (own.of_unit == at) for x, y in figures.items()})
+            one = Domains("across", every, 1, named.columns, [label])
+            found += _in_domains(
+                strata, one, *moments, unlimited[:, [at]], most_cv[:, [at]], remedy
+            )
+    return found
+
+
+def _merely_repeats(strata: Strata, estimates: DomainEstimates, domains: Domains) -> bool:
+    """Whether these are rows or columns without a limit, and the same as those domains."""
+    kind = estimates.variance.domains.kind
+    if kind not in ("row", "column") or np.isfinite(estimates.limit().target).any():
+        return False
+    return strata.table.axes[kind == "column"].columns == domains.columns
+
+
+def _require_shares(most_cv: Floats, what: str) -> None:
+    if (percent := most_cv[np.isfinite(most_cv)].max(initial=0)) >= 1:
+        raise InputError(
+            f"{what} is {percent:g}, but a CV is a share. For {percent:g}%, give {percent / 100:g}."
+        )
+
+
+def _in_domains(
+    strata: Strata,
+    domains: Domains,
+    sds: Variables,
+    means: Variables,
+    most_variance: Floats,
+    most_cv: Floats,
+    remedy: str,
+) -> Iterator[DomainEstimates]:
+    """Each variable's estimates. The limits have shape (variables, domains)."""
+    for at, (name, sd) in enumerate(sds.items()):
+        weight = strata.size * sd**2
+        totals = _totals(domains, strata.size * means[name]) if means else None
+        if totals is not None:
+            undefined = (totals == 0) & np.isfinite(most_cv[at]) & (domains.sums(weight) > 0)
+            if undefined.any():
+                raise InputError(
+                    f"The sum{of(name)} in {strata.name(domains, int(undefined.argmax()))} is "
+                    f"0, so it has no CV. {remedy}"
+                )
+        variance = Measure(domains, weight, strata.size)
+        yield DomainEstimates(name, variance, totals, most_variance[at], most_cv[at])
 
 
 def objective(strata: Strata, found: list[DomainEstimates], importance: Any) -> tuple[Measure, str]:

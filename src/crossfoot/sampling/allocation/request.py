@@ -11,6 +11,7 @@ from crossfoot.errors import InfeasibleError, InputError, counted
 from crossfoot.option_names import flag
 from crossfoot.sampling.allocation import margins
 from crossfoot.sampling.allocation.domain_figures import by_domain
+from crossfoot.sampling.allocation.domains import taken_whole
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure, Model
 from crossfoot.sampling.allocation.precision import DomainEstimates, Kind, objective
 from crossfoot.sampling.allocation.strata import Strata, is_number
@@ -32,6 +33,7 @@ class AllocationRequest:
     model: Model
     cost: Numbers  # of a unit in each stratum
     goal: str  # what is minimised
+    takes_all: bool  # whether `take_all` raised the minimum of some stratum
 
     @classmethod
     def of(
@@ -43,9 +45,10 @@ class AllocationRequest:
         strata.refuse((cost < 1e-50) & (size > 0), cost, "cost", "A unit must cost more than 0.")
         cost = np.where(size > 0, cost, cost[size > 0].max())
         limits = [each.limit() for each in estimates]
+        taken = taken_whole(strata, options["take_all"])
         model = Model(
             size,
-            *_bounds(strata, options["minimum"], options["maximum"]),
+            *_bounds(strata, options["minimum"], options["maximum"], taken),
             Measure(whole, cost),
             tuple(limit for limit in limits if np.isfinite(limit.target).any()),
             margins=_margins(strata, options["row_n"], options["column_n"], options["n"]),
@@ -67,11 +70,11 @@ class AllocationRequest:
         elif not model.limits:
             raise InputError(
                 "Say what to allocate: a sample size n, a budget, row_n or column_n, or a limit "
-                "such as cv or variance."
+                "such as cv, variance or domains."
             )
         elif options["importance"] is not None:
             raise InputError("importance goes with n or a budget. Under limits alone, drop it.")
-        return cls(strata, estimates, model, Numbers.of(cost), goal)
+        return cls(strata, estimates, model, Numbers.of(cost), goal, bool(taken.any()))
 
     def excesses(self, n: Floats) -> list[str]:
         """Each limit that these sample sizes break, and the budget if they break that."""
@@ -120,6 +123,10 @@ class AllocationRequest:
                 )
 
         minimums = f"Raise {name}, or lower the minimum."
+        if self.takes_all:
+            minimums = (
+                f"That counts every unit of take_all. Raise {name}, or take fewer strata whole."
+            )
         refuse(given.slack(model.lower) < 0, "the strata's minimums", model.lower, minimums)
         if given.exact:
             population, most = given.measure.of(model.size), given.measure.of(model.upper)
@@ -166,11 +173,12 @@ def _amount(value: Any, what: str) -> Floats:
     return np.array([float(value)])
 
 
-def _bounds(strata: Strata, minimum: Any, maximum: Any) -> tuple[Floats, Floats]:
+def _bounds(strata: Strata, minimum: Any, maximum: Any, taken: Bools) -> tuple[Floats, Floats]:
     """Each stratum's least and greatest sample size.
 
     A minimum that is given for all strata is lowered to the size of a small one. A minimum that is
-    given for one stratum is not, and is refused if it is too large.
+    given for one stratum is not, and is refused if it is too large. Likewise, the strata that are
+    `taken` whole pass a maximum for all, but not one of their own.
     """
     size = strata.size
     lower = one_figure(strata, 0 if minimum is None else minimum, "minimum")
@@ -181,6 +189,11 @@ def _bounds(strata: Strata, minimum: Any, maximum: Any) -> tuple[Floats, Floats]
     if is_number(minimum):
         lower = np.minimum(lower, size)
     lower = np.where(size > 0, lower, 0)
+    if is_number(maximum):
+        upper = np.where(taken, size, upper)
+    remedy = "But take_all takes it whole. Raise its maximum, or leave it out of take_all."
+    strata.refuse(taken & (upper < size), upper, "maximum", remedy)
+    lower = np.where(taken, np.maximum(lower, size), lower)
     for name, most in ("size", size), ("maximum", upper):
         if (faulty := lower > most).any():
             said = [

@@ -15,7 +15,7 @@ from crossfoot.sampling.allocation.model import BoundedAllocation
 from crossfoot.sampling.allocation.precision import of
 from crossfoot.sampling.allocation.request import AllocationRequest, some
 from crossfoot.tables import to_frame
-from crossfoot.tables.frames import polars_frame
+from crossfoot.tables.frames import polars_frame, require_frame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.table import Sheet
 
@@ -137,6 +137,20 @@ class Allocation(Result):
             for name, values in zip(names[2:], figures, strict=True):
                 columns[name] += values.tolist()
         return columns
+
+
+def counts_of(given: Any) -> Any:
+    """The whole numbers of an `Allocation`, with their labels. Anything else is given back."""
+    if not isinstance(given, Allocation):
+        return given
+    from_frame = given._request.strata.source != "table"
+    return require_frame(given.values, "The allocation") if from_frame else given.values
+
+
+def stratifiers_of(allocation: Allocation) -> list[list[str]]:
+    """The `by` that it was made with. It is empty if the sizes were given as a table."""
+    strata = allocation._request.strata
+    return [] if strata.source == "table" else [list(axis.columns) for axis in strata.table.axes]
 
 
 def finish(

@@ -78,6 +78,10 @@ class Strata:
     def name(self, domains: Domains, domain: int) -> str:
         if domains.kind == "total":
             return "the total"
+        if domains.columns:
+            label = domains.labels[domain]
+            pairs = zip(domains.columns, label if domains.columns[1:] else [label], strict=True)
+            return ", ".join(f"{name} {own!r}" for name, own in pairs)
         return self.table.axes[domains.kind == "column"].describe(domain)
 
     def refuse(self, faulty: Bools, values: Floats, what: str, remedy: str) -> None:
@@ -95,15 +99,22 @@ class Strata:
         faulty = (values < 0) | (values != np.floor(values))
         self.refuse(faulty, values, what, "It counts units: give a whole number, 0 or more.")
 
-    def moments(self, names: Any) -> tuple[Variables, Variables]:
-        """Each column's standard deviation (divisor N - 1) and mean over each stratum's units."""
-        frame, stratum = self.sheet.frame, self.stratum_of_row()
-        sds: Variables = {}
-        means: Variables = {}
+    def unit_figures(self, names: Any) -> Variables:
+        """These columns of a frame of units, each with shape (units,)."""
+        frame = self.sheet.frame
         if not as_list(names):
             raise InputError("`variables` names no column. Name those that the survey estimates.")
-        for name in map(frame.find, as_list(names)):
-            values = frame.read_figures(name, self.column_notes).astype(np.float64)
+        return {
+            name: frame.read_figures(name, self.column_notes).astype(np.float64)
+            for name in map(frame.find, as_list(names))
+        }
+
+    def moments(self, figures: Variables) -> tuple[Variables, Variables]:
+        """Each variable's standard deviation (divisor N - 1) and mean over a stratum's units."""
+        stratum = self.stratum_of_row()
+        sds: Variables = {}
+        means: Variables = {}
+        for name, values in figures.items():
             shift = np.empty(len(self.size))
             shift[stratum] = values  # so that equal values give exactly 0
             values = values - shift[stratum]

@@ -4,6 +4,7 @@ That is `greedy` for equal costs, and the flow in `margins` for fixed rows and c
 `repair` finds a valid allocation, and `integer_program` improves it.
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -103,9 +104,9 @@ def _lagrangian(model: Model) -> Lagrangian:
 def _size_cuts(model: Model) -> tuple[list[Constraint], list[Floats]]:
     """The fewest units that each domain needs, as -n <= -fewest, and those for each limit alone."""
     alone = [greedy.fewest_units(model, limit) for limit in model.limits]
-    cuts: dict[str, Constraint] = {}
+    cuts: dict[Hashable, Constraint] = {}
     for limit, n in zip(model.limits, alone, strict=True):
-        kind, most = limit.domains.kind, -limit.domains.sums(n)
+        kind, most = limit.domains.partition, -limit.domains.sums(n)
         count = replace(limit.measure, weight=np.full(len(n), -1.0), size=None)
         cuts[kind] = Constraint(count, np.minimum(most, cuts[kind].target if kind in cuts else 0))
     return list(cuts.values()), alone
