@@ -254,7 +254,7 @@ def test_new_samples_must_be_of_one_stratum_and_one_size():
 )
 def test_a_method_too_large_for_memory(shape, options):
     frame = oracles.scattered(np.random.default_rng(1), *shape)
-    with pytest.raises(InputError, match=r"New stratum 'S' .* GB, and the limit is 2 GB"):
+    with pytest.raises(InputError, match=r"New stratum 'S' .*, and the limit is 2 GB"):
         plan_overlap(frame, **options)
 
 

@@ -81,7 +81,8 @@ def run(
         bool,
         Option(
             "--old-dependent",
-            help="Use this if the old strata were not sampled independently of each other.",
+            help="Use this if the old strata were not sampled independently of each other. "
+            "The output of an earlier overlap is recognised without it.",
         ),
     ] = False,
     seed: SeedOption = None,
@@ -175,7 +176,7 @@ def run(
     from crossfoot.sampling.overlap.old_design import WHOLE_FRAME
     from crossfoot.sampling.overlap.planning import plan_strata
     from crossfoot.sampling.overlap.probabilities import DesignOptions, is_allocation
-    from crossfoot.sampling.overlap.redraw import Redraw
+    from crossfoot.sampling.overlap.redraw import CONDITIONAL, IN_NEW_SAMPLE, Redraw
     from crossfoot.tables.frames import unique_names
 
     if tables_of and not tables:
@@ -219,7 +220,7 @@ def run(
         output.deliver(plan, plan.strata, extras=extras)
         return
     drawn = Redraw.of(plan, old_units, seed)
-    columns = {"conditional_prob": drawn.conditional, "in_new_sample": drawn.selected.astype(int)}
+    columns = {CONDITIONAL: drawn.conditional, IN_NEW_SAMPLE: drawn.selected.astype(int)}
     if new.is_simple_random(frame) or (new_size and is_allocation(new.n)):
         columns |= {"new_prob": plan.probabilities, "new_weight": drawn.weights}
     names = unique_names([*map(str, frame.names), *columns])[len(frame.names) :]
@@ -241,7 +242,9 @@ def _numbers(given: str | None, frame: "FileFrame", source: RecordsInput) -> Any
 def _old_units(
     frame: "FileFrame", given: str | None, unit: str, source: RecordsInput
 ) -> list[Any] | None:
-    from crossfoot.sampling.overlap.redraw import marked_units
+    from crossfoot.sampling.overlap.redraw import CONDITIONAL, IN_NEW_SAMPLE, marked_units
+    from crossfoot.sampling.overlap.result import NewSample
+    from crossfoot.tables.frames import numbered_alike
 
     if given is None:
         marked = frame.has(MARKS)
@@ -252,7 +255,12 @@ def _old_units(
     if not Path(path).is_file():
         raise InputError(f"--old-sample {given} is neither a column of {frame.source} nor a file.")
     ids = source.records(Path(path), main=False)
-    return marked_units(ids, column or _marks(ids, f"COLUMN={path}"), unit)
+    marks = column or _marks(ids, f"COLUMN={path}")
+    sample = NewSample(marked_units(ids, marks, unit))
+    # The frame may not show that `overlap` drew this sample, but the file does.
+    signs = numbered_alike([marks], IN_NEW_SAMPLE)
+    sample._dependent = bool(signs if marks else numbered_alike(ids.names, CONDITIONAL))
+    return sample
 
 
 def _marks(frame: "FileFrame", form: str) -> str | None:

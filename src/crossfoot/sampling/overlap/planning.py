@@ -10,12 +10,14 @@ import numpy as np
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.option_names import flag_and_argument
+from crossfoot.sampling.allocation.result import counts_of
 from crossfoot.sampling.overlap.new_design import NewStratum
 from crossfoot.sampling.overlap.old_design import OldDesign
 from crossfoot.sampling.overlap.planned_stratum import PlannedStratum
 from crossfoot.sampling.overlap.probabilities import DesignOptions
 from crossfoot.sampling.overlap.problem import StratumProblem
-from crossfoot.sampling.overlap.result import OverlapPlan
+from crossfoot.sampling.overlap.result import DRAWN_BY_OVERLAP, OverlapPlan
+from crossfoot.sampling.overlap.second_redesign import came_from_overlap, joins_old_strata
 from crossfoot.sampling.overlap.solving import GIGABYTE, choose_method, plan_stratum, settled
 from crossfoot.sampling.overlap.survey_design import SurveyDesign
 from crossfoot.sampling.overlap.units import DesignStrata, FrameUnits
@@ -59,7 +61,8 @@ def plan_overlap(
             the best of these that fits, stratum by stratum. "counts" plans equal-probability
             samples of any size by their numbers of units, and other strata as "auto" does. "auto"
             turns to it if some stratum is too large to list.
-        old_independent: False if the old strata were not drawn independently of each other.
+        old_independent: False if the old strata were not drawn independently of each other. A frame
+            with the columns that the command `overlap` adds is taken to say so itself.
         old_design: "sampford", or the possible samples as (units, probability) pairs, a dict of
             such lists by stratum, or a frame with the columns sample, unit and prob. Strata that
             are not listed follow Sampford's design.
@@ -68,7 +71,7 @@ def plan_overlap(
             strata from their combinations.
         old_size, new_size: A column of sizes, to use in place of the probabilities.
         old_n, new_n: How many units each stratum draws: a number, a column name, a dict by
-            stratum, or a frame of counts such as `allocate` gives. Sizes need it. With `new_n`
+            stratum, a frame of counts, or an `Allocation`. Sizes need it. With `new_n`
             alone, each new stratum is a simple random sample. Without `old_n`, an old stratum
             whose probabilities sum to less than 1 is part of one from which one unit was drawn.
         memory_limit: Gigabytes for one stratum.
@@ -86,8 +89,8 @@ def plan_overlap(
     return plan_strata(
         frame,
         unit,
-        DesignOptions(old_stratum, old_prob, old_size, old_n, old_design),
-        DesignOptions(new_stratum, new_prob, new_size, new_n, new_design),
+        DesignOptions(old_stratum, old_prob, old_size, counts_of(old_n), old_design),
+        DesignOptions(new_stratum, new_prob, new_size, counts_of(new_n), new_design),
         goal=goal,
         method=method,
         old_independent=old_independent,
@@ -114,7 +117,7 @@ def plan_strata(
     """Do the work of `plan_overlap`, with each design's options gathered in one object.
 
     If `old_sample` is given, it is checked against the old design before any time is spent on
-    planning. The plan itself never depends on it.
+    planning, and helps to tell a second redesign. The plan never depends on which units it has.
     """
     _check_options(goal, method, old_independent, memory_limit)
     frame = require_frame(data, "The frame of units")
@@ -149,6 +152,9 @@ def plan_strata(
         )
         for code, (label, stratum) in enumerate(zip(units.new.labels, strata, strict=True))
     ]
+    needs_independence = bool(old_independent) and any(map(joins_old_strata, problems))
+    if redrawn := needs_independence and came_from_overlap(earlier, unit, old, old_sample):
+        problems, old_independent, needs_independence = _as_dependent(problems), False, False
     problems = settled(problems)
     planned = [
         PlannedStratum(stratum, problem, plan, float(old.design.inclusion[stratum.certain].sum()))
@@ -165,10 +171,21 @@ def plan_strata(
         )
     if new_source.is_simple_random(frame):
         said.append("There is no column 'new_prob', so each new stratum has equal probabilities.")
+    if redrawn:
+        said.append(f"{DRAWN_BY_OVERLAP} The method for dependent strata was used.")
     notes = (*said, *old.design.notes(), *design.notes(), *_advice(planned))
     assumptions = "\n".join(old.assumptions(bool(old_independent)))
     like = frame.new({"unit": design.inclusion[:0]})
-    return OverlapPlan(goal, assumptions, notes, old, planned, like)
+    return OverlapPlan(goal, assumptions, notes, old, planned, like, needs_independence)
+
+
+def _as_dependent(problems: list[StratumProblem]) -> list[StratumProblem]:
+    """The problems of a second redesign, which only the method "dependent" gets right."""
+    try:
+        _check_method(problems[0].method, independent=False)
+        return settled([replace(problem, method="dependent") for problem in problems])
+    except InputError as error:
+        raise InputError(f"{DRAWN_BY_OVERLAP} {error}") from None
 
 
 def _advice(planned: list[PlannedStratum]) -> list[str]:
@@ -192,10 +209,14 @@ def _check_options(goal: str, method: str, independent: object, memory_limit: ob
     ):
         if value not in choices:
             raise InputError(f"{name} is {value!r}. Choose from {listed(choices)}.")
+    _check_method(method, independent=independent)
+    if not isinstance(memory_limit, Real) or not 0 < float(memory_limit) < 1e6:
+        raise InputError(f"The memory limit is {memory_limit!r}. Give gigabytes, such as 2.")
+
+
+def _check_method(method: str, *, independent: object) -> None:
     if not independent and method != "auto":
         raise InputError(
             f"The method {method!r} needs old strata that were drawn independently. Leave the "
             "method as 'auto', which then takes the linear program for dependent strata."
         )
-    if not isinstance(memory_limit, Real) or not 0 < float(memory_limit) < 1e6:
-        raise InputError(f"The memory limit is {memory_limit!r}. Give gigabytes, such as 2.")

@@ -13,6 +13,8 @@ from crossfoot.results import Result
 from crossfoot.sampling.overlap.result import OverlapPlan
 from crossfoot.tables.frames import Frame
 
+CONDITIONAL, IN_NEW_SAMPLE = "conditional_prob", "in_new_sample"  # the columns that a draw adds
+
 
 def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[Any]:
     """The ids of the units that the column `marks` says were in the old sample.

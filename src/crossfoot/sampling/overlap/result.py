@@ -9,24 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Floats
-from crossfoot.errors import counted
+from crossfoot.engines.arrays import Array, Bools, Floats
+from crossfoot.errors import InputError, counted
 from crossfoot.option_names import flag
 from crossfoot.randomness import generator
 from crossfoot.results import Result
 from crossfoot.sampling.overlap.old_design import OldDesign
 from crossfoot.sampling.overlap.planned_stratum import PlannedStratum
+from crossfoot.sampling.overlap.solving import PERMANENT_NUMBERS
 from crossfoot.tables.frames import require_frame
 from crossfoot.tables.labels import Labels
 from crossfoot.tables.spelling import text
 
 SHOWN = 20  # strata in the summary
+DRAWN_BY_OVERLAP = "The old sample was drawn by `overlap`, so its strata depend on each other."
 
 
 class NewSample(list[Any]):
     """The ids drawn, in frame order. `seed` repeats the draw, unless a generator was given."""
 
     seed: int | None = None
+    _dependent: bool = False  # whether the draws of its strata depend on each other
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +42,7 @@ class OverlapPlan(Result):
     _old: OldDesign
     _strata: list[PlannedStratum]
     _like: Any  # an empty frame of the caller's kind
+    _needs_independence: bool = False  # whether it is wrong if the old strata depend on each other
 
     @property
     def expected_overlap(self) -> float:
@@ -73,7 +77,7 @@ class OverlapPlan(Result):
 
     def inclusion_given(self, old_sample: Iterable[Any]) -> Floats:
         """Each unit's probability of being drawn, given the old sample's ids, in frame order."""
-        old = self._old.flags(old_sample)
+        old = self._flags(old_sample)
         inclusion = np.zeros(len(old))
         for stratum in self._strata:
             inclusion[stratum.new.rows] = stratum.inclusion(old[stratum.new.rows])
@@ -93,17 +97,36 @@ class OverlapPlan(Result):
     ) -> dict[tuple[Any, ...], float]:
         """The probability of each whole sample of a new stratum, given the old sample's ids."""
         own, ids = self._strata[self._old.units.new.find(stratum)], self._old.units.ids
-        chances = own.distinct_given(self._old.flags(old_sample)[own.new.rows])
+        chances = own.distinct_given(self._flags(old_sample)[own.new.rows])
         return {tuple(ids[row] for row in sample): chance for sample, chance in chances.items()}
 
     def draw(self, old_sample: Iterable[Any], rng: Any = None) -> NewSample:
         """Draw the new sample, given the old sample's ids."""
-        old, (source, seed) = self._old.flags(old_sample), generator(rng)
+        old, (source, seed) = self._flags(old_sample), generator(rng)
         entropy = source.bytes(32)
         rows = np.concatenate([own.draw(old[own.new.rows], entropy) for own in self._strata])
         sample = NewSample(self._old.units.ids[row] for row in np.sort(rows))
         sample.seed = seed
+        inherited = isinstance(old_sample, NewSample) and old_sample._dependent
+        sample._dependent = inherited or self._estimated or self._shares_old_strata
         return sample
+
+    def _flags(self, old_sample: Iterable[Any]) -> Bools:
+        if self._needs_independence and isinstance(old_sample, NewSample) and old_sample._dependent:
+            raise InputError(
+                f"{DRAWN_BY_OVERLAP} This plan takes them for independent, and would give wrong "
+                f"probabilities. Plan again with old_independent=False. {PERMANENT_NUMBERS}"
+            )
+        return self._old.flags(old_sample)
+
+    @cached_property
+    def _shares_old_strata(self) -> bool:
+        """Whether two new strata may look at the outcome of one old draw."""
+        chance, codes = self._old.design.inclusion, self._old.units.old.codes
+        codes = np.where((chance > 0) & (chance < 1), codes, -1)
+        seen = np.concatenate([np.unique(codes[own.new.rows]) for own in self._strata])
+        jointly = any(len(listing.codes) > 1 for listing in self._old.design.listings.values())
+        return jointly or bool((np.bincount(seen + 1)[1:] > 1).any())
 
     def tables(self, *strata: Any) -> Any:
         """The joint and the conditional table of these new strata, or of all, as one long frame.

@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from crossfoot.errors import InputError, counted, ensure
+from crossfoot.memory import memory
 from crossfoot.option_names import flag_and_argument
 from crossfoot.sampling.overlap.counts.classes import UnitClasses
 from crossfoot.sampling.overlap.counts.rule import exact_fits, solve_counts
@@ -18,6 +19,10 @@ from crossfoot.sampling.overlap.tableau import memory_needed, solve_full
 
 GIGABYTE = 10**9
 CHANCE_NOISE = 1e-6  # hits by which a plan may fall below an independent draw, through float error
+PERMANENT_NUMBERS = (
+    "Permanent random numbers keep a sample together over any number of redesigns, in strata of "
+    f"any size: draw every wave with `select` and {flag_and_argument('random_numbers', ...)}."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +105,17 @@ def _too_large(problem: StratumProblem) -> InputError:
     elif asked in ("auto", "counts"):
         needed = min(needed, merged_memory(new, 1))
         what, remedy = "Any method", "Split the stratum"
+    amount = "more memory than this machine has"
+    if needed <= memory():
+        amount = f"about {_rough(Decimal(needed) / GIGABYTE)} GB"
+        remedy += f", or raise {flag_and_argument('memory_limit', ...)}"
     return InputError(
         f"New stratum {problem.label!r} draws {new.n} of {counted(len(old), 'unit')}, with "
-        f"{sets}{_rough(new.sample_count())} possible new samples. {what} would need about "
-        f"{_rough(Decimal(needed) / GIGABYTE)} GB, and the limit is {problem.memory / GIGABYTE:g} "
-        f"GB. {remedy}, or raise {flag_and_argument('memory_limit', ...)}. A stratum may have any "
+        f"{sets}{_rough(new.sample_count())} possible new samples. {what} would need {amount}, "
+        f"and the limit is {problem.memory / GIGABYTE:g} GB. {remedy}. A stratum may have any "
         "size if the old strata were drawn independently, and each old and new stratum gives its "
         "units equal probabilities."
+        + (f" {PERMANENT_NUMBERS}" if asked in ("auto", "counts", "dependent") else "")
     )
 
 

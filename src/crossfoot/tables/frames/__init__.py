@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from crossfoot.errors import InputError
-from crossfoot.tables.frames.base import Frame, dict_frame, plain_column, unique_names
+from crossfoot.tables.frames.base import (
+    Frame,
+    dict_frame,
+    numbered_alike,
+    plain_column,
+    unique_names,
+)
 from crossfoot.tables.frames.codebook import Codebook
 from crossfoot.tables.frames.of_arrow import as_arrow_table
 from crossfoot.tables.frames.of_pandas import PandasFrame
@@ -19,6 +25,7 @@ __all__ = [
     "Frame",
     "PolarsFrame",
     "as_frame",
+    "numbered_alike",
     "plain_column",
     "polars_frame",
     "require_frame",

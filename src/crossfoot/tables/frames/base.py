@@ -1,5 +1,6 @@
 """`Frame`, which reads the columns of every kind of frame in one way, and its form for dicts."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
@@ -282,6 +283,10 @@ class Frame:
                 changed[name] = plain_column(column)
         return {**self.native, **changed}
 
+    def adding(self, columns: Columns) -> Self:
+        """As `with_columns`, but gives a `Frame` that can be read further."""
+        return self.holding(self.with_columns(columns))
+
     def _matrix(self, names: Sequence[Hashable]) -> Array | None:
         """The columns as one array of plain numbers, if that loses nothing."""
         columns = [self.column(name) for name in names]
@@ -379,6 +384,12 @@ def plain_column(column: Array | Labels) -> Array:
         return column
     texts: Array = objects(column.texts())[column.codes]
     return texts
+
+
+def numbered_alike(names: Iterable[Hashable], name: str) -> list[Hashable]:
+    """The names that are this one, as it is or as `unique_names` numbers it: "weight (2)"."""
+    pattern = re.compile(rf"{re.escape(folded(name))}(\(\d+\))?")
+    return [own for own in names if pattern.fullmatch(folded(own))]
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

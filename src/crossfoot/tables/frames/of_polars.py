@@ -100,6 +100,9 @@ class PolarsFrame(Frame):
             return self._restore(self.native[:, :count].hstack(changed))  # quicker for many
         return self._restore(self.native.with_columns(changed))
 
+    def adding(self, columns: Columns) -> Self:
+        return self.holding(self.native.with_columns(polars_frame(columns)))
+
     def _matrix(self, names: Sequence[Hashable]) -> Array | None:
         import polars as pl
 
