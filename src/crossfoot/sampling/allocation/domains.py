@@ -83,7 +83,7 @@ def _domains(strata: Strata, key: Any, *, with_parents: bool = True) -> Domains 
     stratum, is_cell = strata.stratum_of_row(), strata.sheet.rows.is_cell
     rows = np.arange(len(frame)) if strata.source == "units" else np.flatnonzero(is_cell)
     columns = [own[n].at(stratum) if n in own else frame.labels(n).at(rows) for n in names]
-    of_row, firsts = label_combinations(columns, lambda at, name: frame.place(int(rows[at]), name))
+    of_row, firsts = label_combinations(columns, lambda at: frame.place(int(rows[at])))
     of_stratum = np.zeros(len(strata.size), np.int32)
     of_stratum[stratum] = of_row
     if np.array_equal(of_stratum[stratum], of_row):

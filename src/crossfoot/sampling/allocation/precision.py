@@ -105,7 +105,7 @@ def estimates(
     strata: Strata, sds: Variables, means: Variables, limits: Mapping[str, Any]
 ) -> list[DomainEstimates]:
     """The estimates of the total, of the rows and of the columns, with the limits named here."""
-    found = []
+    found: list[DomainEstimates] = []
     kinds: tuple[Kind, ...] = "total", "row", "column"
     for kind in kinds:
         names = [name if kind == "total" else f"{kind}_{name}" for name in ("variance", "cv")]
