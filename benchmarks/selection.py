@@ -1,7 +1,7 @@
 """Selection on many stratifiers, and its standard errors.
 
 Usage: selection.py scale
-       selection.py control|errors FRAME [DRAWS]
+       selection.py control|errors|pareto FRAME [DRAWS]
 FRAME is `swissmunicipalities` of R's package sampling, as CSV.
 """
 
@@ -13,6 +13,7 @@ import polars as pl
 from timing import heading, row
 
 from crossfoot import select_sample
+from crossfoot.sampling.selection.pareto import greatest_error
 
 LEVELS = {"region": 26, "industry": 20, "size": 8, "age": 6, "form": 5}
 VARIABLES = ["Pop65P", "H00P01", "Airind", "Surfacesbois", "Surfacescult"]
@@ -89,6 +90,26 @@ def errors(path, draws=2000):
             row(name, "by population" if size else "equal", *figures)
 
 
+def pareto(path, draws=2000):
+    """The error of Pareto sampling by population, and the share that a rotation of 0.2 renews."""
+    frame = swiss(path)
+    heading("Units", "Drawn", "Greatest error of a probability", "Renewed by rotate=0.2")
+    for units, n in (5, 1), (10, 2), (30, 3), (30, 5), (100, 10), (1000, 30):
+        # Each of many strata is another random part of the municipalities.
+        strata = min(int(draws), 200_000 // units)
+        rng = np.random.default_rng(1)
+        rows = np.concatenate([rng.choice(len(frame), units, False) for _ in range(strata)])
+        parts = frame[rows].select("POPTOT", stratum=pl.int_range(len(rows)) // units)
+        options = {"by": "stratum", "size": "POPTOT", "random_numbers": "prn", "rng": 1}
+        first = select_sample(parts, dict.fromkeys(range(strata), n), **options)
+        second = select_sample(first.frame, dict.fromkeys(range(strata), n), rotate=0.2, **options)
+        chances = first.probabilities.reshape(strata, units)
+        free = [own for p in chances if len(own := p[(p > 0) & (p < 1)])]
+        median, most = np.percentile([greatest_error(p) for p in free], [50, 95])
+        renewed = (second.selected & ~first.selected).sum() / sum(p.sum() for p in free)
+        row(units, n, f"median {median:.2%}, 95th percentile {most:.2%}", f"{renewed:.1%}")
+
+
 if __name__ == "__main__":
     part, *arguments = sys.argv[1:] or ["scale"]
-    {"scale": scale, "control": control, "errors": errors}[part](*arguments)
+    {"scale": scale, "control": control, "errors": errors, "pareto": pareto}[part](*arguments)

@@ -8,6 +8,7 @@ from crossfoot.engines.deadline import TIME_LIMIT
 from crossfoot.engines.parallel import Workers
 from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
 from crossfoot.sampling.selection.design.result import Design
+from crossfoot.sampling.selection.preparing import prepared
 from crossfoot.sampling.selection.result import Sample
 from crossfoot.sampling.selection.units import SampleOptions, draw_sample
 from crossfoot.sampling.selection.within import Within
@@ -24,6 +25,12 @@ class SampleKeywords(TypedDict, total=False):
     margins: Iterable[Any] | None
     time_limit: float
     hierarchies: Mapping[Any, Any] | None
+    random_numbers: Any
+    start: float
+    rotate: float
+    old_frame: Any
+    unit: Any
+    prior: Any
     rng: Any
     workers: Workers
 
@@ -45,6 +52,12 @@ def select_sample(
     within: Within = "pivotal",
     margins: Iterable[Any] | None = None,
     hierarchies: Mapping[Any, Any] | None = None,
+    random_numbers: Any = None,
+    start: float = 0,
+    rotate: float = 0,
+    old_frame: Any = None,
+    unit: Any = None,
+    prior: Any = None,
     time_limit: float = TIME_LIMIT,
     rng: Any = None,
     each: GroupColumns | None = None,
@@ -57,9 +70,11 @@ def select_sample(
 
     Args:
         frame: A frame with one row per unit.
-        n: The sample size, or an allocation: a labelled table of the count in each cell. If
-            those are fractions, whole counts are first drawn from their `selection_design`.
+        n: The sample size, "all", or an allocation: an `Allocation`, or a labelled table of the
+            count in each cell. If those are fractions, whole counts are first drawn from their
+            `selection_design`.
         by: The stratifiers, if any. Each is a column, or a list of nested columns, coarse to fine.
+            An `Allocation` brings its own.
         size: A column to which the probabilities are proportional. Units whose probability would
             reach 1 are taken for certain. Without it, the probabilities are equal. With an
             allocation, either holds within each cell.
@@ -69,6 +84,20 @@ def select_sample(
         margins: Cross-tabulations to control besides each stratifier's own counts, such as
             [["region", "age"]]. Two stratifiers have theirs controlled anyway.
         hierarchies: As for `round_table`.
+        random_numbers: A column of permanent random numbers from 0 to 1, which tie the samples of
+            several waves or surveys together. Each cell takes the units whose numbers follow
+            `start`. Missing numbers are made, and the result's `frame` has them all for the next
+            wave. With `size` this is Pareto sampling, whose probabilities are only nearly exact:
+            the summary says how nearly.
+        start: From 0 to 1. Surveys that start far apart avoid each other's units.
+        rotate: The share of the sample to renew, from 0 to 1. Each number is first lowered by this
+            share of its unit's probability.
+        old_frame: The last wave's `frame`, if this frame does not have the numbers.
+        unit: The column of ids by which the two are matched.
+        prior: For a later stage, the column with the probability of the earlier stages, which then
+            counts in `probabilities` and `weights`. Or the `frame` of the earlier stage's sample:
+            it is matched by the columns of `by` or `each` that it has, and the result then has
+            only the rows within the units that it drew.
         time_limit: Seconds to search, with three or more stratifiers. After that the draw is
             finished with the same probabilities, but with less control.
         rng: The seed or generator. Without one, the result records its own.
@@ -87,7 +116,7 @@ def select_sample(
     """
     options = options_of(SampleOptions, locals())
     if each is None:
-        return draw_sample(frame, options)
+        return draw_sample(*prepared(frame, options))
     from crossfoot.batch.running import run_groups
     from crossfoot.batch.selection import SampleEach
 

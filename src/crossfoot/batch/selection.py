@@ -17,12 +17,15 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.engines.parallel import Workers
 from crossfoot.errors import InputError, counted
 from crossfoot.intake.align.beside_records import as_saved
+from crossfoot.intake.table_options import as_list
 from crossfoot.randomness import root_seed
-from crossfoot.results import Caution
+from crossfoot.results import Caution, cautions
 from crossfoot.sampling.selection.design.controlled_selection import SelectionOptions, find_design
 from crossfoot.sampling.selection.design.result import SOLVER_NOTE, Design, Draw, draw_from
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
-from crossfoot.sampling.selection.result import Sample, distance_line, marked
+from crossfoot.sampling.selection.permanent import kept_lines, wave_lines
+from crossfoot.sampling.selection.preparing import prepared
+from crossfoot.sampling.selection.result import Sample, distance_line, marked, stage_facts
 from crossfoot.sampling.selection.units import SampleOptions, draw_sample
 from crossfoot.sampling.selection.within import OVERLAP_NOTE, OVERLAP_WARNING
 from crossfoot.tables.frames import Frame, as_frame
@@ -49,12 +52,25 @@ class GroupedSample(Grouped):
         arguments = self._job.arguments
         names = [*self._job.each, *(name for nested in arguments["by"] for name in nested)]
         strata = names if arguments["within"] == "sampford" else None
-        frame = marked(self._frame, selected, probabilities, weights, strata)
+        units = self._frame
+        if arguments["rotate"]:
+            numbers = self._in_order([run.result._numbers for run in self._runs])
+            units = units.adding({arguments["random_numbers"]: numbers})
+        frame = marked(units, selected, probabilities, weights, strata)
         self._fill(groups=self._by_key(), frame=frame)
         self._fill(selected=selected, probabilities=probabilities, weights=weights)
 
     def _notes(self) -> list[str]:
         return list(self._frame.notes)  # every column is given back
+
+    def summary(self) -> str:
+        ranked = self._job.arguments["random_numbers"] is not None
+        kept = kept_lines(self._frame, self.selected) if ranked else ()
+        return "\n".join([super().summary(), *kept])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*cautions(self._frame.notes), *super().warnings]
 
     @property
     def controlled(self) -> bool:
@@ -70,14 +86,15 @@ class GroupedSample(Grouped):
 
     def estimate(self, column: Any, *, observed: Any = None, unit: Any = None) -> Estimate:
         """As for a Sample, over all groups."""
-        units, y = self._frame.holding(self.frame), np.zeros(len(self.selected))
-        name, y[self.selected] = sampled_figures(units, self, column, observed, unit)
+        y = np.zeros(len(self.selected))
+        name, y[self.selected] = sampled_figures(self._frame, self, column, observed, unit)
         pieces = np.split(y if self._order is None else y[self._order], self._groups.starts[1:-1])
         samples = (run.result for run in self._runs)
         parts = [s._estimate(name, own[s.selected]) for s, own in zip(samples, pieces, strict=True)]
         error = math.hypot(*(part.standard_error for part in parts))
         lone = sum(part.lone_strata for part in parts)
-        return Estimate(name, math.fsum(part.total for part in parts), error, lone)
+        later_stage = any(part._later_stage for part in parts)
+        return Estimate(name, math.fsum(part.total for part in parts), error, lone, later_stage)
 
     @cached_property
     def entries(self) -> Any:
@@ -86,7 +103,8 @@ class GroupedSample(Grouped):
     @staticmethod
     def _facts_of(result: Sample) -> dict[str, Any]:
         facts = result._facts()
-        return {name: facts[name] for name in ("n", "units", "certain", "never")} | {
+        names = "n", "units", "certain", "never", "probability_error", "recounted"
+        return {name: facts[name] for name in names if name in facts} | {
             "groups_off": int(not result.controlled),
             "groups_cut_short": int(not result.repeatable),
             "groups_searched": int(result._searched),
@@ -97,8 +115,13 @@ class GroupedSample(Grouped):
 
     @staticmethod
     def _totals(job: GroupCall, facts: Facts) -> dict[str, Any]:
-        counts = Grouped._totals(job, {k: v for k, v in facts.items() if k != "deviations"})
+        summed = {k: v for k, v in facts.items() if k not in ("deviations", "probability_error")}
+        counts = Grouped._totals(job, summed)
+        if "probability_error" in facts:
+            errors = (error for error in facts["probability_error"] if error is not None)
+            counts["probability_error"] = max(errors, default=None)
         return counts | {
+            **stage_facts(job.arguments),
             "within": job.arguments["within"],
             "controlled": not counts["groups_off"],
             "deviations": _greatest(facts["deviations"]),
@@ -115,6 +138,8 @@ class GroupedSample(Grouped):
             yield f"In {counted(off, 'group')}, a count is one or more from its expectation."
         if off or len(job.arguments["by"] or ()) > 2:
             yield distance_line(totals["deviations"])
+        if "random_numbers" in totals:
+            yield from wave_lines(totals)
         if totals["groups_cut_short"]:
             yield Caution(
                 "Warning: the time limit ended a search, so the seed may not repeat this draw."
@@ -137,22 +162,23 @@ class SampleEach(TableJob[GroupedSample]):
     needs_by = False
     grouped = GroupedSample
     beside = ("n",)
-    columns = ("size",)
+    columns = ("size", "random_numbers", "prior")
 
     def is_random(self) -> bool:
         return True
 
     def split(self, data: Any, each: Any) -> Split:
-        """A group's rows have only labels, so any codes are looked up first."""
+        """A group's rows have only labels, so any codes and other frames are looked up first."""
         given = data.frame if isinstance(data, FileRows | SomeGroups) else data
         if isinstance(given, Table) or (frame := as_frame(given)) is None:
             return super().split(data, each)
-        trees = hierarchies_for(frame, self.arguments["hierarchies"])
-        tidy = {"n": as_saved(self.arguments["n"], frame), "hierarchies": trees}
-        job = replace(self, arguments=self.arguments | tidy)
-        return TableJob.split(
-            job, data if given is not data or is_data_array(data) else frame, each
-        )
+        frame, options = prepared(frame, SampleOptions(**self.arguments), as_list(each))
+        trees = hierarchies_for(frame, options.hierarchies)
+        tidy = {"n": as_saved(options.n, frame), "hierarchies": trees}
+        job = replace(self, arguments=vars(options) | tidy)
+        if isinstance(data, FileRows | SomeGroups):
+            return TableJob.split(job, data._replace(frame=frame), each)
+        return TableJob.split(job, data if is_data_array(data) else frame, each)
 
     def alone(self, rows: GroupFrame, arguments: dict[str, Any]) -> Sample:
         sizes = arguments["n"]

@@ -11,6 +11,7 @@ from crossfoot.cli.options.output import Output
 from crossfoot.cli.options.rules import margin_names
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.options.values import number_or_text
+from crossfoot.cli.options.waves import WaveOptions
 from crossfoot.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def run(
     source: TableInput,
     output: Output,
     each: Each,
+    waves: WaveOptions,
     estimates: EstimateOptions,
     seed: Annotated[
         int | None,
@@ -53,8 +55,8 @@ def run(
             "--n",
             "-n",
             metavar="NUMBER|FILE",
-            help="The number of units to draw. They are spread over the strata of --by. Or give "
-            "a file with the number for each stratum, as allocate writes it.",
+            help="The number of units to draw, or all. They are spread over the strata of --by. "
+            "Or give a file with the number for each stratum, as allocate writes it.",
             rich_help_panel=UNITS,
         ),
     ] = None,
@@ -156,7 +158,15 @@ def run(
     \b
     Example: draw 10 firms, with probability proportional to their staff.
       crossfoot select firms.csv --n 10 --size staff --within sampford
+
+    \b
+    Example: draw a first wave, with permanent random numbers for the next ones.
+      crossfoot select firms.csv --n 10 --random-numbers prn -o wave1.csv
     """
+    if estimates.unit and not (estimates.estimate or waves.old_frame):
+        raise InputError(
+            "--unit is for estimates, or for --old-frame. Name a column with --estimate."
+        )
     if n is not None:
         options = {"--closest": closest, "--saved": saved, "--design": design}
         options |= {"--compact": compact}
@@ -166,12 +176,13 @@ def run(
         _refuse(options, "is for a table of expected counts, but --n draws units from a frame")
         how: dict[str, Any] = {"size": size, "within": within, "margins": margin_names(margin)}
         how |= {"time_limit": time_limit, "rng": seed}
-        if estimates.observed and seed is None:
+        if estimates.observed and seed is None and not waves.random_numbers:
             raise InputError("--observed needs the --seed of the draw that the answers are from.")
-        return _select_units(file, source, output, each, estimates, n, how, every_unit, joint)
+        whole = every_unit or waves.random_numbers is not None
+        return _select_units(file, source, output, each, waves, estimates, n, how, whole, joint)
     for_units = {"--size": size, "--all": every_unit, "--within": within != "pivotal"}
     for_units |= {"--estimate": bool(estimates.estimate)}
-    _refuse(for_units, "is for a frame of units, and so needs --n")
+    _refuse({**for_units, **waves.given()}, "is for a frame of units, and so needs --n")
     if saved:
         shape = {"--by": source.by, "--value": source.value, "--drop": source.drop}
         _refuse(shape, "is for a table of expected counts, but a saved design has its own layout")
@@ -243,6 +254,7 @@ def _select_units(
     source: TableInput,
     output: Output,
     each: Each,
+    waves: WaveOptions,
     estimates: EstimateOptions,
     given: str,
     how: dict[str, Any],
@@ -253,10 +265,11 @@ def _select_units(
     from crossfoot.files.formats.argus import read_hierarchies
     from crossfoot.intake.align.beside_records import as_saved
     from crossfoot.intake.allocations import with_one_count
-    from crossfoot.sampling.selection.units import SampleOptions
+    from crossfoot.sampling.selection.units import EVERY_UNIT, SampleOptions
 
     n: Any = number_or_text(given)
-    if not isinstance(n, str):
+    in_file = isinstance(n, str) and (n != EVERY_UNIT or Path(n).is_file())
+    if not in_file:
         _refuse({"--value": source.value}, "names a column of counts, but --n is one number")
     elif given != "-" and not Path(given).exists():
         raise InputError(f"--n takes a whole number or a file of counts, but {given!r} is neither.")
@@ -265,30 +278,35 @@ def _select_units(
     elif not source.by and not each.each:
         raise InputError("Name the allocation's strata with --by, such as --by region.")
     written = partial(_units, every_unit=every_unit)
+    adding = partial(estimates.adding, source, unit_is_shared=waves.old_frame is not None)
     if each.each:
         from crossfoot.batch.selection import SampleEach
         from crossfoot.cli.each import Groupwise
 
         _refuse({"--joint": joint}, "is for a single sample: give the groups with --by instead")
         if file.is_dir():
-            _refuse({"--estimate": estimates.estimate}, "needs the frame in one file, not a folder")
+            whole = {"--estimate": estimates.estimate, "--random-numbers": waves.random_numbers}
+            whole |= {"--prior FILE": waves.prior if Path(waves.prior or "").is_file() else None}
+            _refuse(whole, "needs the frame in one file, not a folder")
         groups = Groupwise(file, source, each, units=True)
-        if isinstance(n, str):
+        if in_file:
             n = as_saved(source.frame(Path(n), main=False), groups.frame)
             labels = [*each.each, *(name for names in groups.shape["by"] or [] for name in names)]
             n = with_one_count(n, labels, *source.value or [])
         shape = {name: groups.shape[name] for name in ("by", "hierarchies")}
+        how |= waves.arguments(groups.frame, source, estimates.unit)
         job = SampleEach.of(SampleOptions(n, **how, **shape))
-        return groups.run(select_sample, job, written, output, finish=estimates.adding(source))
+        return groups.run(select_sample, job, written, output, finish=adding())
     each.stay_here()
     output.claim(joint)
     frame = source.records(file)
     by, hierarchies = source.dimensions(), read_hierarchies(source.hierarchies())
-    if isinstance(n, str):
+    if in_file:
         n = source.frame(Path(n), main=False)
         if source.value:
             n = with_one_count(n, [name for names in by or [] for name in names], *source.value)
-    finish = estimates.adding(source)
+    how |= waves.arguments(frame, source, estimates.unit)
+    finish = adding()
     sample = select_sample(frame, n, by=by, hierarchies=hierarchies, **how)
     output.deliver(finish(sample), written(sample), extras={joint: _pairs(sample)} if joint else {})
 

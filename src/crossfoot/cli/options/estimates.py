@@ -41,25 +41,29 @@ class EstimateOptions(OptionGroup):
         str | None,
         Option(
             metavar="COLUMN",
-            help="The column of ids that is both in the answers and in the sampling frame.",
+            help="The column of ids that the sampling frame shares with the answers, or with "
+            "--old-frame.",
             rich_help_panel=PANEL,
         ),
     ] = None
 
     def prepare(self) -> None:
-        if (self.observed or self.unit) and not self.estimate:
-            flag = "--observed" if self.observed else "--unit"
-            raise InputError(f"{flag} is for estimates. Name a column with --estimate.")
+        if self.observed and not self.estimate:
+            raise InputError("--observed is for estimates. Name a column with --estimate.")
 
-    def adding(self, source: RecordsInput) -> Callable[[Any], Result]:
-        """What adds the estimates to a sample. Call it once the main input has been read."""
+    def adding(self, source: RecordsInput, *, unit_is_shared: bool) -> Callable[[Any], Result]:
+        """What adds the estimates to a sample. Call it once the main input has been read.
+
+        If `unit_is_shared`, --unit also serves another file, and so may come without --observed.
+        """
         from crossfoot.sampling.selection.estimates import WithEstimates
 
         observed = source.records(self.observed, main=False) if self.observed else None
+        unit = None if unit_is_shared and observed is None else self.unit
 
         def add(sample: Any) -> Result:
             names = self.estimate or []
-            found = [sample.estimate(name, observed=observed, unit=self.unit) for name in names]
+            found = [sample.estimate(name, observed=observed, unit=unit) for name in names]
             return WithEstimates(sample, found)
 
         return add

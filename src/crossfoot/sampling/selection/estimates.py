@@ -21,11 +21,18 @@ class Estimate(Result):
 
     column: str
     total: float
-    standard_error: float  # NaN if only one unit was left to chance
+    standard_error: float  # NaN if only one unit was left to chance, or after an earlier stage
     lone_strata: int = 0  # with a fixed count of just one unit left to chance
+    _later_stage: bool = False  # whether an earlier stage adds a variance that is not known
 
     def summary(self) -> str:
         head = f"Estimated total of {self.column!r}: {self.total:,.10g}"
+        if self._later_stage:
+            return (
+                f"{head}. There is no standard error, since the earlier stages add to it, and "
+                "their probabilities do not say how much. Give the weights, with the first "
+                "stage's strata and units, to svy or R's survey."
+            )
         if isnan(self.standard_error):
             return (
                 f"{head}. A standard error needs two or more units that were left to chance, in "
@@ -40,7 +47,8 @@ class Estimate(Result):
 
     def details(self) -> dict[str, Any]:
         error = None if isnan(self.standard_error) else self.standard_error
-        return {**vars(self), "standard_error": error}
+        facts = {name: fact for name, fact in vars(self).items() if not name.startswith("_")}
+        return facts | {"standard_error": error}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +73,9 @@ def sampled_figures(
     units: Frame, sample: Any, column: Any, observed: Any, unit: Hashable | None
 ) -> tuple[str, Floats]:
     """The variable's name, and its figure for each unit that was drawn, in the frame's order."""
+    # The sample's own frame is read, since a user may have added columns to it.
+    same_kind = type(sample.frame) is type(units.native)
+    units = units.holding(sample.frame) if same_kind else require_frame(sample.frame, "The sample")
     rows = np.flatnonzero(selected := sample.selected)
     if (observed is None) != (unit is None):
         raise InputError(
@@ -107,7 +118,7 @@ def _in_order(units: Frame, weights: Floats) -> bool:
 
 def _rows_of(answers: Frame, units: Frame, drawn: Ints, unit: Hashable) -> Ints:
     """Where the drawn units are among the observations, which must be of just those."""
-    wanted, given = _ids(units, unit, drawn), _ids(answers, unit, np.arange(len(answers)))
+    wanted, given = unit_ids(units, unit, drawn), unit_ids(answers, unit, np.arange(len(answers)))
     found = match_labels(wanted, given)
     times = np.bincount(found[found >= 0], minlength=len(wanted))
     faults = [
@@ -124,7 +135,8 @@ def _rows_of(answers: Frame, units: Frame, drawn: Ints, unit: Hashable) -> Ints:
     return np.argsort(found)
 
 
-def _ids(frame: Frame, unit: Hashable, rows: Ints) -> list[Any]:
+def unit_ids(frame: Frame, unit: Hashable, rows: Ints) -> list[Any]:
+    """The ids that these rows have in the column `unit`. Each must have one of its own."""
     labels = frame.labels(unit)
     codes = labels.codes[rows]
     wrong = (codes < 0) | (np.bincount(codes + 1)[codes + 1] > 1)

@@ -1,6 +1,6 @@
 """A sample of units."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -11,11 +11,12 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Ints
 from crossfoot.errors import InputError, counted
 from crossfoot.memory import memory
-from crossfoot.option_names import flag, option
+from crossfoot.option_names import flag, flag_and_argument, option
 from crossfoot.results import Caution, Result, cautions
 from crossfoot.sampling.selection.design.counts import cell_counts
 from crossfoot.sampling.selection.design.result import SOLVER_NOTE
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
+from crossfoot.sampling.selection.permanent import kept_lines, recounted, wave_lines
 from crossfoot.sampling.selection.variance import variance
 from crossfoot.sampling.selection.within import NOISE, OVERLAP_NOTE, OVERLAP_WARNING, Cells
 from crossfoot.tables import to_frame
@@ -32,7 +33,7 @@ class Sample(Result):
     """Which units were drawn, and with what probabilities. Arrays are in the frame's order."""
 
     selected: Bools
-    probabilities: Floats  # of inclusion
+    probabilities: Floats  # of inclusion, over all stages
     weights: Floats  # 1 / probability for the units that were drawn, and 0 for the others
     frame: Any  # the units, with those three as further columns
     seed: int | None  # repeats the draw
@@ -40,6 +41,8 @@ class Sample(Result):
     _controls: TableSystem = field(kw_only=True)
     _units: Frame = field(kw_only=True)
     _cells: Cells = field(kw_only=True)
+    _numbers: Floats | None = field(kw_only=True)  # the permanent random ones, after any rotation
+    _stage_facts: dict[str, Any] = field(kw_only=True)
     _expected: Floats = field(kw_only=True)  # of every cell and total
     _drawn: Ints = field(kw_only=True)
     _size: str | None = field(kw_only=True)
@@ -84,15 +87,22 @@ class Sample(Result):
             observed: A frame with a row for each unit drawn, in any order, if the column is there.
             unit: The column of ids that `observed` shares with the sampling frame.
         """
-        name, y = sampled_figures(self._units.holding(self.frame), self, column, observed, unit)
+        name, y = sampled_figures(self._units, self, column, observed, unit)
         return self._estimate(name, y)
 
     def _estimate(self, name: str, y: Floats) -> Estimate:
         drawn, cells = np.flatnonzero(self.selected), self._cells
+        if self._later_stage:
+            return Estimate(name, float(y @ self.weights[drawn]), np.nan, _later_stage=True)
         free = cells.free[drawn]
         error = np.sqrt(variance(self._controls, cells, self._expected, drawn[free], y[free]))
         lone = int(np.count_nonzero(np.abs(cells.expected_free - 1) < NOISE))
         return Estimate(name, float(y @ self.weights[drawn]), float(error), lone)
+
+    @property
+    def _later_stage(self) -> bool:
+        """Whether an earlier stage left anything to chance."""
+        return not np.array_equal(self.probabilities, self._cells.probabilities)
 
     def joint_probabilities(self, units: Any = None) -> Floats:
         """The matrix of the chances that two units are both drawn, with their own on the diagonal.
@@ -101,6 +111,11 @@ class Sample(Result):
             units: A flag for each row of the frame, or row numbers from 0. By default, the units
                 that were drawn, in the frame's order.
         """
+        if self._later_stage or self._cells.pareto:
+            unfit = flag_and_argument("prior" if self._later_stage else "random_numbers")
+            raise InputError(
+                f"This draw's joint probabilities are not known. For those, draw without {unfit}."
+            )
         if not self._cells.fixed or self._cells.pivotal:
             raise InputError(
                 "This draw's joint probabilities are not known. For those, draw to an allocation "
@@ -137,7 +152,7 @@ class Sample(Result):
         yield from [table.summary()] if self._stratified else table.notes
         how = f"in proportion to {self._size!r}" if self._size else "with equal probability"
         how += " within each cell, as allocated" if self._allocated else ""
-        how += ", by Sampford's design" if cells.within == "sampford" else ""
+        how += ", by Sampford's design" if cells.within == "sampford" and not cells.ranked else ""
         certain = f", {facts['certain']:,} of them for certain" if facts["certain"] else ""
         yield f"Selected {facts['n']:,} of {counted(facts['units'], 'unit')} {how}{certain}."
         yield from self._control_lines() if self._stratified else ()
@@ -145,6 +160,9 @@ class Sample(Result):
             never = counted(facts["never"], "unit has", "units have")
             why = "size 0 or an allocation of 0" if self._allocated else "size 0"
             yield f"{never} {why}, and so no chance: estimates do not cover them."
+        if cells.ranked:
+            yield from wave_lines(facts)
+            yield from kept_lines(self._units, self.selected)
         if cells.pivotal:
             yield OVERLAP_WARNING if cells.fixed else OVERLAP_NOTE
         if not self.repeatable:
@@ -172,7 +190,7 @@ class Sample(Result):
 
     @property
     def warnings(self) -> list[str]:
-        return cautions(self._lines())
+        return list(dict.fromkeys(cautions([*self._units.notes, *self._lines()])))
 
     def details(self) -> dict[str, Any]:
         table = self._controls.table
@@ -189,13 +207,26 @@ class Sample(Result):
         }
 
     def _facts(self) -> dict[str, Any]:
+        cells = self._cells
+        measured = {"probability_error": cells.pareto_error, "recounted": recounted(cells)}
         return {
+            **self._stage_facts,
+            **(measured if cells.ranked else {}),
             "n": int(self.selected.sum()),
             "units": len(self.selected),
             "size": self._size,
             "certain": int((self.probabilities == 1).sum()),
             "never": int((self.probabilities == 0).sum()),
         }
+
+
+def stage_facts(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options on stages and waves that are in use, for a report."""
+    facts = {} if options["prior"] is None else {"prior": str(options["prior"])}
+    if options["random_numbers"] is None:
+        return facts
+    wave = {name: options[name] for name in ("start", "rotate")}
+    return {**facts, "random_numbers": str(options["random_numbers"]), **wave}
 
 
 def distance_line(deviations: dict[str, float]) -> str:

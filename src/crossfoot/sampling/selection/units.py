@@ -16,16 +16,19 @@ from crossfoot.intake.records import dimension_columns, group_records
 from crossfoot.intake.table_options import as_list
 from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.randomness import generator
-from crossfoot.sampling.selection import allocated
+from crossfoot.sampling.selection import allocated, permanent
 from crossfoot.sampling.selection.cells import controls_of, round_cells, round_network
 from crossfoot.sampling.selection.inclusion import inclusion, unit_sizes
-from crossfoot.sampling.selection.result import STRATUM, WHOLE_FRAME, Sample, marked
+from crossfoot.sampling.selection.result import STRATUM, WHOLE_FRAME, Sample, marked, stage_facts
+from crossfoot.sampling.selection.stages import prior_probabilities
 from crossfoot.sampling.selection.within import Cells, Within
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.network import Network
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.table import Table
 from crossfoot.tables.table_system import TableSystem
+
+EVERY_UNIT = "all"  # as the sample size
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +44,22 @@ class SampleOptions:
     hierarchies: Mapping[Any, Any] | None = None
     time_limit: float = TIME_LIMIT
     rng: Any = None
+    random_numbers: Any = None
+    start: float = 0
+    rotate: float = 0
+    old_frame: Any = None
+    unit: Any = None
+    prior: Any = None
 
 
-def draw_sample(frame: Any, options: SampleOptions) -> Sample:
-    """Draw one sample of distinct units from `frame`, which has a row for each unit."""
+def draw_sample(units: Frame, options: SampleOptions) -> Sample:
+    """Draw one sample of distinct units. Both arguments are as `preparing.prepared` gives them."""
     n, by, within = options.n, options.by, options.within
+    n = len(units) if isinstance(n, str) and n == EVERY_UNIT else n
     margins, hierarchies = options.margins, options.hierarchies
     if within not in get_args(Within):
         raise InputError(f"within must be 'pivotal' or 'sampford'. It is {within!r}.")
     deadline = Deadline.after(options.time_limit)
-    units = require_frame(frame, "The sampling frame")
     stream, seed = generator(options.rng)
     name = None if options.size is None else units.find(options.size)
     stratifiers = [] if by is None or not as_list(by) else dimension_columns(units, by)
@@ -89,10 +98,22 @@ def draw_sample(frame: Any, options: SampleOptions) -> Sample:
         )
         expected = controls.with_totals(counts.floors + counts.fractions)
     cells = len(table.cells)
+    ranked = options.random_numbers is not None
+    design_of_cells, numbers = Cells(cell_of, probabilities, expected[:cells], within, ranked), None
+    if ranked:  # the draw so far gives each cell its count, and the numbers choose its units
+        permanent.require_coordinable(design_of_cells, table)
+        numbers = units.figures(options.random_numbers).astype(np.float64)
+        numbers = permanent.rotated(numbers, probabilities, options.rotate)
+        wanted = np.bincount(cell_of[selected], minlength=cells)
+        selected = permanent.first_in_cells(numbers, options.start, design_of_cells, wanted, stream)
+        ensure(selected[probabilities == 1].all(), "the units that are certain")
+        units = units.adding({options.random_numbers: numbers}) if options.rotate else units
     drawn = controls.with_totals(np.bincount(cell_of[selected], minlength=cells))
     ensure(probabilities[selected].all(), "units that had a chance")
     ensure((np.abs(drawn - expected)[:cells] <= 1).all(), "counts under control")
     ensure(counts is None or np.array_equal(drawn[:cells], counts.drawn), "the allocated counts")
+    if options.prior is not None:
+        probabilities = probabilities * prior_probabilities(units, options.prior)
     weights = np.divide(1, probabilities, out=np.zeros(len(units)), where=selected)
     strata = stratifiers if within == "sampford" else None
     listing = marked(units, selected, probabilities, weights, strata)
@@ -104,8 +125,10 @@ def draw_sample(frame: Any, options: SampleOptions) -> Sample:
         seed,
         repeatable,
         _controls=controls,
-        _units=units.holding(listing),
-        _cells=Cells(cell_of, probabilities, expected[:cells], within),
+        _units=units,
+        _cells=design_of_cells,
+        _numbers=numbers,
+        _stage_facts=stage_facts(vars(options)),
         _expected=expected,
         _drawn=drawn,
         _size=None if name is None else str(name),

@@ -12,6 +12,7 @@ from crossfoot.engines.dependent_rounding import choose_in_groups
 from crossfoot.option_names import flag
 from crossfoot.results import Caution
 from crossfoot.sampling.overlap.laws import Sampford
+from crossfoot.sampling.selection.pareto import greatest_error
 
 Within: TypeAlias = Literal["pivotal", "sampford"]
 
@@ -47,6 +48,7 @@ class Cells:
     probabilities: Floats  # of the units
     expected: Floats  # count of each cell
     within: Within
+    ranked: bool = False  # whether permanent random numbers chose the units
 
     @cached_property
     def free(self) -> Bools:
@@ -63,25 +65,47 @@ class Cells:
         return self.expected - certain
 
     @cached_property
-    def pivotal(self) -> bool:
-        """Whether any cell's law differs from Sampford's, as it can for two unequal units."""
-        if self.within == "sampford":
-            return False
+    def unequal(self) -> Bools:
+        """The cells whose free units differ in their probabilities."""
         cell, chance = self.of_unit[self.free], self.probabilities[self.free]
         one = np.zeros(len(self.expected))
         one[cell] = chance
-        return bool((self.expected_free[cell[chance != one[cell]]] > 1 + NOISE).any())
+        return np.bincount(cell[chance != one[cell]], minlength=len(one)) > 0
+
+    @cached_property
+    def pivotal(self) -> bool:
+        """Whether the pivotal method gave a law other than Sampford's, as for two unequal units."""
+        if self.within == "sampford" or self.ranked:
+            return False
+        return bool((self.expected_free[self.unequal] > 1 + NOISE).any())
+
+    @property
+    def pareto(self) -> bool:
+        """Whether random numbers chose by size, so that the probabilities are only nearly exact."""
+        return self.ranked and bool(self.unequal.any())
+
+    @cached_property
+    def pareto_error(self) -> float | None:
+        """The greatest relative error of a unit's probability, or None if all are exact."""
+        if not self.pareto:
+            return None
+        cells = np.flatnonzero(self.unequal)
+        return max(greatest_error(self.probabilities[self._free_units[cell]]) for cell in cells)
+
+    @cached_property
+    def _free_units(self) -> list[Ints]:
+        """Those of each cell."""
+        free = np.flatnonzero(self.free)
+        free = free[np.argsort(self.of_unit[free], kind="stable")]
+        return np.split(free, np.searchsorted(self.of_unit[free], range(1, len(self.expected))))
 
     def pairs(self, units: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Cell by cell, where its free units stand among these, and their joint probabilities."""
-        free = np.flatnonzero(self.free)
-        free = free[np.argsort(self.of_unit[free], kind="stable")]
-        starts = np.searchsorted(self.of_unit[free], np.arange(len(self.expected) + 1))
         places = np.flatnonzero(self.free[units])
         places = places[np.argsort(self.of_unit[units[places]], kind="stable")]
         cells, firsts = np.unique(self.of_unit[units[places]], return_index=True)
         for cell, own in zip(cells, np.split(places, firsts)[1:], strict=True):
-            members = free[starts[cell] : starts[cell + 1]]
+            members = self._free_units[cell]
             p = self.probabilities[members]
             law = Sampford(p, 1 - p, round(p.sum()), len(p))
             yield own, law.pairs(np.searchsorted(members, units[own]))
