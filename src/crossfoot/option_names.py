@@ -69,6 +69,7 @@ FOR_JOB_FILE = {
     r"leave out the earlier release \([^)]*\)": "name a new release and new outputs",
     r"(?<=earlier release) \(--earlier, or earlier\)": "",
     r"--report, or details\(\)": "report",
+    r"[-]-empty (zero|absent)": r'empty = "\1"',
     r"-o FOLDER/": 'output = "FOLDER/"',
     rf"{FLAGS}, or (?=\w+(?:=|\)|\.|,)|a table's)": "",
     rf"{FLAGS}\((\w+(?:=[^)]*)?)\)": r"\1",

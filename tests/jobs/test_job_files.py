@@ -84,6 +84,11 @@ def test_a_stored_job_of_format_1_runs(office):
         ({"rest": variable("bands = [5, 65]")}, ["age.bands: people.csv, line 2", "has 4,"]),
         ({"rest": variable("bands = [[0, 14], [15]]")}, ["line 9", "14.5, which is outside"]),
         ({"rest": variable("bands = [0]", "activity")}, ["activity.bands", "line 2", "'Child'"]),
+        ({"rest": variable(f"bands = [{10**400}]")}, ["age.bands: This must be where"]),
+        (
+            {"rest": variable("bands = [0]"), "method": ROUNDING + 'value = "age"'},
+            ["variables.age: This makes labels"],
+        ),
         ({"rest": variable("bands = { All = [0] }")}, ["taken for a total"]),
         (
             {"rest": variable('groups = { Work = ["Emplyed"] }', "activity")},

@@ -129,3 +129,26 @@ hierarchy = "towns.csv"\nlabels = { dale = "Dale town" }
     assert shown.labels["town"] == {"N": "The north", "Alby": "Alby town", "Dale": "Dale town"}
     assert (shown.title, shown.titles, shown.units) == ("T", {"town": "Town"}, {"age": "Years"})
     assert (shown.populations, shown.phrase("total")) == ({"t": "All of us"}, "Summa")
+
+
+def test_a_file_of_counts_may_have_its_total(office):
+    Path("people.csv").write_text("v,n\nx,1\ny,2\nz,4\nTotal,7\n")
+    method = EXACT + 'value = "n"'
+    assert counts(office, 'labels = ["z", "y", "x"]', method=method) == [
+        ("z", 4),
+        ("y", 2),
+        ("x", 1),
+    ]
+
+
+def test_a_label_whose_rows_are_not_read_is_not_listed_as_zero(office):
+    method = EXACT + '[reading]\nwhere = { town = "Dale" }'
+    assert counts(office, 'from = "town"\nlabels = ["Alby", "Dale"]', method=method) == [
+        ("Dale", 25)
+    ]
+
+
+def test_missing_answers_may_be_words_and_outnumber_the_others(office):
+    Path("people.csv").write_text("v,w\nDK,a\nDK,a\nDK,a\nNA,a\n3,a\n")
+    lines = 'bands = [0]\nmissing = "?"\nmissing_codes = ["DK"]'
+    assert counts(office, lines) == [("0+", 1), ("?", 4)]

@@ -85,6 +85,11 @@ def prepare_call(job: Job, earlier: Sequence[str]) -> Call:
 
     for key in filter(options.__contains__, COLUMN_OPTIONS):
         names = [own(name, place / key) for name in several(options[key])]
+        for name in filter(variables.sources.__contains__, names if key != "contributor" else ()):
+            raise variables.by_column[name].place.error(
+                f"This makes labels, but {name!r} must hold figures, as the {key}. Give it only a "
+                "title and a unit. For bands of it, add a variable from it."
+            )
         options[key] = names if len(names) > 1 else names[0]
     if isinstance(options.get("reserve"), list):
         options["reserve"] = [
@@ -99,8 +104,9 @@ def prepare_call(job: Job, earlier: Sequence[str]) -> Call:
     reading = TableOptions(
         None, options.get("totals", "check"), several(total), several(drop), outline
     )
+    frame = _without_unread_labels(frame, job, variables)
     # Or else the summary would say of a column that was banded that it is not used.
-    data = FileRecords(frame.without(list(variables.sources - used)), reading)
+    data = FileRecords(frame.without(list({*variables.sources.values()} - used)), reading)
     arguments = {"data": data, "tables": tables, "hierarchies": variables.hierarchies, **options}
     return Call(job, arguments, _presentation(job, variables), variables)
 
@@ -121,6 +127,19 @@ def _read_data(job: Job) -> FileFrame:
     with (job.place / "data").blamed():
         require_records(frame)
     return frame
+
+
+def _without_unread_labels(frame: FileFrame, job: Job, variables: Variables) -> FileFrame:
+    """A label whose rows are not read must not be listed as if nobody had it."""
+    codebook = frame.codebook
+    for key, labels in job.section("reading").get("where", {}).items():
+        for name, source in variables.sources.items():
+            is_merged = variables.by_column[name].given.keys() & {"bands", "groups"}
+            if source == frame.find(key) and not is_merged:
+                codebook = codebook.narrowed(
+                    name, frame.categories(name).as_labels(several(labels))
+                )
+    return replace(frame, codebook=codebook)
 
 
 def _presentation(job: Job, variables: Variables) -> Presentation:

@@ -52,7 +52,7 @@ def _is_count(value: Any) -> bool:
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) is int or (type(value) is float and not math.isnan(value))
+    return abs(value) < 2**63 if type(value) is int else type(value) is float and value == value
 
 
 def _is_label(value: Any) -> bool:

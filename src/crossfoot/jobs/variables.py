@@ -38,7 +38,7 @@ class Variables:
     by_column: Mapping[str, Variable]
     hierarchies: Mapping[str, Hierarchy]
     labels: Mapping[str, Mapping[str, str]]  # for display
-    sources: frozenset[str]  # the columns that variables were made from
+    sources: Mapping[str, str]  # for each column that was made, the one that it was made from
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class _Column:
 
 def make_variables(data: FileFrame, variables: Sequence[Variable]) -> Variables:
     """`from` means a column of the data as it was read, or else a variable further up."""
-    frame, by_column, trees, shown, sources = data, {}, {}, {}, set()
+    frame, by_column, trees, shown, sources = data, {}, {}, {}, {}
     for variable in variables:
         given, place = variable.given, variable.place
         wanted = given.get("from", variable.name)
@@ -65,12 +65,12 @@ def make_variables(data: FileFrame, variables: Sequence[Variable]) -> Variables:
         if given.keys() & MAKING or ("labels" in given and "hierarchy" not in given):
             column = (_banded if variable.bands else _recoded)(origin, source, variable)
             frame = _with_column(frame, name, _with_missing(column, variable))
-            sources.add(source)
+            sources[name] = source
         if "hierarchy" in given:
             trees[name] = _hierarchy(variable, name)
         shown[name] = _display_labels(frame, name, variable, trees.get(name))
         by_column[name] = variable
-    return Variables(frame, by_column, trees, shown, frozenset(sources))
+    return Variables(frame, by_column, trees, shown, sources)
 
 
 def column_named(frame: FileFrame, name: str, place: Place, advice: str = "") -> str:
@@ -103,7 +103,9 @@ def spelt_as(known: Sequence[str], given: Sequence[Any], categories: Categories)
 
 def _banded(frame: FileFrame, source: str, variable: Variable) -> _Column:
     place, labels = variable.place / "bands", [band.label for band in variable.bands]
-    absent = frame.missing(source) | _coded_missing(frame, source, variable)
+    absent = _coded_missing(frame, source, variable)
+    if len(rest := np.flatnonzero(~absent)):  # without the codes, which may be words
+        absent[rest] = (frame.rows(rest) if absent.any() else frame).missing(source)
     if absent.any() and not variable.missing:
         raise place.error(f"{frame.place(int(absent.argmax()), source)} is missing. {ADD_MISSING}")
     codes, notes, rows = np.full(len(frame), -1), list[str](), np.flatnonzero(~absent)
@@ -133,7 +135,7 @@ def _recoded(frame: FileFrame, source: str, variable: Variable) -> _Column:
     known = known_labels(frame, source)
     absent = _missing_labels(frame, source, variable, known)
     new = absent | _new_labels(variable, known, absent, before)
-    left = [label for label in known if label not in new]
+    left = [label for label in known if label not in new and not is_total_name(label)]
     fixed = [*map(text, given.get("groups", ())), *new.values()]
     # Display labels for only some of the labels say nothing of their order.
     first = fixed if "groups" in given or not left else []
