@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from crossfoot.cli.options.inputs import TableInput
 from crossfoot.cli.options.output import TablesFlags
@@ -13,6 +13,8 @@ from crossfoot.files.writing import overlaps
 
 if TYPE_CHECKING:
     from crossfoot import Publication, Release, Suppression
+
+Protected = TypeVar("Protected", "Publication", "Suppression")
 
 
 def open_earlier(earlier: Path | None, source: TableInput, output: TablesFlags) -> "Release | None":
@@ -31,9 +33,15 @@ def open_earlier(earlier: Path | None, source: TableInput, output: TablesFlags) 
 
 
 def run_and_write(
-    protect: "Callable[[], Publication | Suppression]", output: TablesFlags, earlier: Path | None
+    protect: Callable[[], Protected],
+    output: TablesFlags,
+    earlier: Path | None,
+    add_more: Callable[[Protected], None] = lambda _: None,
 ) -> None:
-    """Call the public function with a line of progress, and write its tables and release."""
+    """Call the public function with a line of progress, and write its tables and release.
+
+    `add_more` adds any further files, which are written with those or not at all.
+    """
     from crossfoot.files.linked_tables import require_sheets
     from crossfoot.publishing.progress import Follower, followed_by
 
@@ -47,4 +55,5 @@ def run_and_write(
             output.add_tables(result.listing)
             if output.release:
                 output.add_release(output.release, result.release, earlier)
+            add_more(result)
             progress.close()  # erase the line before anything is printed

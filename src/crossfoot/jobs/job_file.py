@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from crossfoot.errors import InputError, nearest
+from crossfoot.files.given import given_files
 from crossfoot.intake.table_options import several
 from crossfoot.jobs import keys
 from crossfoot.jobs.bands import Band, bands_of
@@ -70,6 +71,8 @@ class Job:
     def inputs(self) -> list[Path]:
         """Every file that is read, apart from the release."""
         named = [self.path(key) for key in ("data", "secrets") if key in self.given]
+        if "given" in self.options:
+            named += given_files(self.options["given"])
         trees = ((own.place / "hierarchy", own.given.get("hierarchy")) for own in self.variables)
         return [self.place.file, *named, *(at.path(x) for at, x in trees if isinstance(x, str))]
 
@@ -139,7 +142,7 @@ def _suppression(given: Mapping[str, Any], place: Place) -> dict[str, Any]:
                 alone = dict.fromkeys(keys.RULES) | {key: value}
                 with (at / key).blamed():
                     checked_rules(*alone.values(), counts="value" not in given["suppress"])
-            options[key] = value
+            options[key] = (at / key).path(value) if key == "given" else value
     return options
 
 

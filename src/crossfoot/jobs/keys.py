@@ -169,6 +169,7 @@ SUPPRESS: dict[str, Shape] = {
     **RULES,
     "readers": _choice(get_args(Readers)),
     "cost": _choice(get_args(CostName)),
+    "given": FILE,
     **SHARED,
 }
 AUDIT: dict[str, Shape] = {

@@ -79,14 +79,16 @@ def _name(axis: Axis, node: int) -> str:
 
 def promises(details: dict[str, Any]) -> Iterator[str]:
     """What was proved in this run."""
-    respondents = details["readers"] == "respondents"
-    readers = "outsiders and for each respondent" if respondents else "outsiders only"
-    excepted = ", except those listed as exposed," * bool(details["exposed"])
+    respondents, each = details["readers"] != "outsiders", details["readers"].removesuffix("s")
+    readers = f"outsiders and for each {each}" if respondents else "outsiders only"
+    excepted = ", except those listed as exposed," * any(
+        row["cause"] == "earlier" for row in details["exposed"]
+    )
     yield (
         f"Each sensitive entry and sliver{excepted} has witnesses: other inner cells that give the "
         f"same published figures, in which it has moved by its protection. They are for {readers}."
     )
-    if respondents:
+    if respondents and (details["p"] or details["dominance"] or details["min_count"]):
         yield f"The hidden parts of each published total{excepted} pass the rules together."
     if details["earlier_runs"]:
         yield "What earlier runs hid is hidden, and the proof covers all that they published."

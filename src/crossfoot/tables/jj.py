@@ -9,7 +9,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.engines.integer.model import Relations
-from crossfoot.errors import InputError, counted
+from crossfoot.errors import InputError, counted, listed
 from crossfoot.tables.network import Network, relation_network
 from crossfoot.tables.numbers import Numbers, group_sums
 from crossfoot.tables.remainders import split_figures
@@ -65,6 +65,45 @@ class JJTable(Table):
                 return
             yield totals[ready], giving[ready]
             waiting[totals[ready]] = False
+
+    @cached_property
+    def expansion(self) -> tuple[list[frozenset[int]], int | None]:
+        """Each entry's inner cells, and the first relation that does not follow from those."""
+        relations = self.relations
+        cells = [frozenset([entry]) for entry in range(len(self.cells))]
+        starts = np.searchsorted(relations.relation, np.arange(relations.count + 1))
+
+        def parts(relation: int) -> list[int]:
+            own = slice(starts[relation], starts[relation + 1])
+            added = relations.entry[own][relations.sign[own] > 0]
+            return [cell for part in added for cell in cells[part]]
+
+        for totals, giving in self.upward():
+            for total, relation in zip(totals.tolist(), giving.tolist(), strict=True):
+                cells[total] = frozenset(parts(relation))
+        further = (
+            relation
+            for relation, total in enumerate(relations.totals.tolist())
+            if total < 0 or sorted(parts(relation)) != sorted(cells[total])
+        )
+        return cells, next(further, None)
+
+    def inner_cells(self) -> list[frozenset[int]]:
+        """For each entry, those that are no totals and add up to it. Refuses other relations."""
+        cells, relation = self.expansion
+        if relation is None:
+            return cells
+        relations = self.relations
+        terms = listed(relations.entry[relations.relation == relation].tolist())
+        fault = f"The relation between the cells {terms} has no single total"
+        if (total := relations.totals[relation]) >= 0:
+            fault = f"Cell {total} is not the sum of one set of inner cells, each taken once"
+            fault += f": see its relation between the cells {terms}"
+        raise InputError(
+            f"{fault}. Suppression is proved on inner cells, so every relation of a JJ file must "
+            "follow from them. Linked tables that share only totals do not: give their records, or "
+            "one table that crosses all their dimensions."
+        )
 
     def resummed(self, values: Array) -> Array:
         """The values with the totals summed anew."""
@@ -146,22 +185,7 @@ class JJSystem(TableSystem):
         return height
 
     def has_free_cells(self) -> bool:
-        relations = self.table.relations
-        cells = [frozenset([entry]) for entry in range(self.size)]
-        starts = np.searchsorted(relations.relation, np.arange(relations.count + 1))
-
-        def parts(relation: int) -> list[int]:
-            own = slice(starts[relation], starts[relation + 1])
-            added = relations.entry[own][relations.sign[own] > 0]
-            return [cell for part in added for cell in cells[part]]
-
-        for totals, giving in self.table.upward():
-            for total, relation in zip(totals.tolist(), giving.tolist(), strict=True):
-                cells[total] = frozenset(parts(relation))
-        return all(
-            total >= 0 and sorted(parts(relation)) == sorted(cells[total])
-            for relation, total in enumerate(relations.totals.tolist())
-        )
+        return self.table.expansion[1] is None
 
 
 def jj_system(data: object, **options: object) -> JJSystem | None:

@@ -1,11 +1,14 @@
 """What another program has decided about a table's entries: which to hide, and how well."""
 
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats, Indices, Ints
+from crossfoot.tables.numbers import Numbers
 
 
 class Status(StrEnum):
@@ -34,6 +37,42 @@ class Statuses:
     sliding: Floats
     measure: str  # the column in whose unit the levels are, which need not be the one read
     notes: tuple[str, ...] = ()  # what was assumed of them, or limits their use
+    doubts: tuple[str, ...] = ()  # those of the notes that say nothing of any entry
+
+
+@dataclass(frozen=True, eq=False)
+class FileColumn:
+    """A column of a τ-Argus table or a JJ file that holds no codes, as it was written."""
+
+    name: str
+    tags: Mapping[str, str]  # as in an .rda, such as {"NUMERIC": "", "DECIMALS": "2"}
+    texts: Sequence[str]  # one for each line
+    is_value: bool = False  # whether it holds amounts to publish
+
+    def numbers(self) -> Floats:
+        """0 for an empty field or a dash, and NaN for anything else that is no number."""
+        found = np.full(len(self.texts), np.nan)
+        for at, text in enumerate(self.texts):
+            with suppress(ValueError):
+                found[at] = 0 if text.strip() in ("", "-") else float(text.replace(",", "."))
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class FileLines:
+    """All that such a file has on each line, for suppressing it and writing it back."""
+
+    source: str
+    numbers: Sequence[int]  # of each line in the file, from 1
+    nodes: tuple[Indices, ...]  # as in `Statuses`
+    figures: Numbers  # in the column that was read, even if the totals were then summed anew
+    columns: Sequence[FileColumn]
+
+    def place(self, line: int) -> str:
+        return f"{self.source}, line {self.numbers[line]}"
+
+    def tagged(self, tag: str) -> list[FileColumn]:
+        return [own for own in self.columns if tag in own.tags]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from crossfoot.tables.frames import Frame
 from crossfoot.tables.labels import Labels, find_name, look_up
 from crossfoot.tables.numbers import Numbers, Place
 from crossfoot.tables.sparse import Sparse
-from crossfoot.tables.statuses import Statuses
+from crossfoot.tables.statuses import FileLines, Statuses
 
 COUNT = "count"  # the column that counted rows are written to
 
@@ -93,6 +93,7 @@ class Table:
     figures_guessed: bool = False  # whether no option said which of a file's columns hold them
     unsummed: tuple[int, ...] = ()  # axes across which a sum means nothing, as of percentages
     statuses: Statuses | None = None  # of its entries, if a τ-Argus table or a JJ file gave them
+    lines: FileLines | None = None  # of such a file
 
     @property
     def shape(self) -> tuple[int, ...]:

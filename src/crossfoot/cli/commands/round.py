@@ -16,15 +16,12 @@ from crossfoot.cli.options.rules import (
 )
 from crossfoot.cli.options.scale import Each
 from crossfoot.cli.progress import search_progress
-from crossfoot.errors import InputError
 from crossfoot.files.formats import require_written
 
 if TYPE_CHECKING:
     from crossfoot.rounding.result import Rounding
 
 ARGUS = (".jj", ".rda", ".tab")
-# How R's data files begin: gzip, bzip2, xz, or uncompressed.
-R_DATA = (b"\x1f\x8b", b"BZh", b"\xfd7z", b"RDX", b"RDA")
 
 
 @dataclass
@@ -163,29 +160,15 @@ def run(
 def _deliver_argus(result: "Rounding", path: Path, output: Output) -> None:
     """Write a JJ file, or a table with the files that describe it."""
     from crossfoot.cli.frames import decimals_of
-    from crossfoot.files.formats.argus.writing import as_jj, pair_of, table_files
+    from crossfoot.files.formats.argus.writing import as_jj, refuse_r_data, table_files
 
     figures = result.figures
     controls, rounded, decimals = figures.controls, figures.entries, decimals_of(figures) or 0
     if output.suffix == ".jj":
         files = {path: as_jj(controls, rounded, decimals)}
-    elif (rda := pair_of(path)[1]) != path and _is_r_data(rda):
-        raise InputError(f"{rda} may be R's data, and would be replaced. Choose another name.")
     else:
+        refuse_r_data(path)
         files = table_files(path, controls, rounded, decimals)
-    others = [other for other in files if other != path]
-    output.claim(*others, own=(*ARGUS, ".hrc"))
-    output.for_publication(*others)
+    output.for_publication(*files)
     with output.writing(result):
-        for name, content in files.items():
-            output.add_bytes(name, content)
-            if name != path and not output.quiet:
-                output.add_note(f"Also wrote {name}.")
-
-
-def _is_r_data(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(4).startswith(R_DATA)
-    except OSError:
-        return False
+        output.add_files(path, files)

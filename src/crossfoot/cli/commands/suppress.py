@@ -1,16 +1,22 @@
+import os
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from crossfoot.cli.linked_run import open_earlier, run_and_write
 from crossfoot.cli.options.groups import OptionGroup
 from crossfoot.cli.options.linked import LinkedInput, OmitZerosOption, TableOption
-from crossfoot.cli.options.output import TablesFlags
+from crossfoot.cli.options.output import PANEL, TablesFlags
 from crossfoot.cli.options.scale import Cores
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag
+
+if TYPE_CHECKING:
+    from crossfoot import Suppression
+    from crossfoot.intake.align.blanks import GivenTable
 
 RULES, RESPONDENTS = "What is sensitive (keep these numbers secret)", "Respondents"
 
@@ -29,17 +35,60 @@ class SuppressInput(LinkedInput):
         ),
     ] = None
     totals: Annotated[
-        Literal["check", "none"],
+        Literal["check", "none", "recompute"],
         Option(
             metavar="CHOICE",
             help="What to do with rows that are named like totals. check: stop, since they are no "
-            "respondents. none: read them as ordinary categories.",
+            "respondents. none: read them as ordinary categories. recompute: sum the totals of a "
+            "tau-Argus file anew.",
             rich_help_panel="Reading",
         ),
     ] = "check"
     labels: int | None = field(default=None, init=False)
     total: list[str] | None = field(default=None, init=False)
     outline: str | None = field(default=None, init=False)
+
+    def given(self, text: str) -> "list[GivenTable]":
+        """The tables that one --given names. Call this once the records are open."""
+        from crossfoot.files.form import Form
+        from crossfoot.files.given import given_files, open_given
+
+        name, equals, file = text.partition("=")
+        named = bool(equals) and not os.path.exists(text)
+        path, value = Path(file if named else text), next(iter(self.value or []), None)
+        self.claim(*given_files(path))
+        return open_given(path, Form(**self._form(main=False)), value, name if named else None)
+
+
+@dataclass
+class SuppressFlags(TablesFlags):
+    """The tables, the release, and the pattern for τ-Argus."""
+
+    pattern: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Save the true figures with their statuses and protection levels for tau-Argus, "
+            "as a .tab file with its .rda, or as a .jj file. Keep them confidential.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
+
+    def claim_pattern(self, tables: int, source: Path) -> None:
+        """Refuse a pattern that could not be written for so many tables, from this file."""
+        from crossfoot.files.formats.argus.patterns import SUFFIXES, require_format
+        from crossfoot.files.formats.argus.writing import pair_of
+
+        if self.pattern:
+            numbered = source.suffix.lower() == ".jj"
+            require_format(self.pattern, several=tables > 1, numbered=numbered)
+            self.keep_apart(self.pattern)
+            paired = self.pattern.suffix.lower() != ".jj"
+            self.claim(*(pair_of(self.pattern) if paired else [self.pattern]), own=SUFFIXES)
+
+    def add_pattern(self, result: "Suppression") -> None:
+        if self.pattern:
+            self.add_files(self.pattern, result.pattern_files(self.pattern))
 
 
 def _column(text: str) -> Any:
@@ -111,12 +160,13 @@ def run(
         Path,
         Argument(
             help="A file with one or more rows for each respondent. It may also be a folder of "
-            "Parquet files."
+            "Parquet files. Or give a tau-Argus table or a JJ file, which needs no rule if it has "
+            "statuses."
         ),
     ],
     sensitive: Sensitive,
     source: SuppressInput,
-    output: TablesFlags,
+    output: SuppressFlags,
     cores: Cores,
     table: TableOption = None,
     cost: Annotated[
@@ -128,6 +178,15 @@ def run(
             "sum of their logarithms.",
         ),
     ] = "value",
+    given: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[NAME=]FILE",
+            help="Tables with blanks from another program, to check and complete: a file, a "
+            "workbook, a folder or a tau-Argus table. You can repeat it. --report lists what they "
+            "leave exposed, and to whom.",
+        ),
+    ] = None,
     earlier: Annotated[
         Path | None,
         Option(
@@ -155,10 +214,10 @@ def run(
     Example: hide counts below 3, and write a workbook.
       crossfoot suppress people.csv --table region,job --min-count 3 -o jobs.xlsx
     """
-    from crossfoot.api.suppressing import checked_options, suppress
+    from crossfoot.api import suppressing
     from crossfoot.cli.publish_arguments import data_arguments
+    from crossfoot.files.reading import is_argus_input
 
-    release = open_earlier(earlier, source, output)
     options: dict[str, Any] = {
         "p": sensitive.p,
         "dominance": sensitive.pairs(),
@@ -166,11 +225,25 @@ def run(
         "readers": sensitive.readers,
         "cost": cost,
         "contributor": sensitive.contributor,
-        "earlier": release,
         "time_limit": time_limit,
     }
-    checked_options(**options, value=source.value)
-    output.require_outside(file)
-    data = data_arguments(file, table or [], [], source, cores, respondents=True)
-    options |= {"weight": sensitive.weight, "frequency": sensitive.frequency}
-    run_and_write(partial(suppress, **data, **options, omit_zeros=omit_zeros), output, earlier)
+    rows = {"weight": sensitive.weight, "frequency": sensitive.frequency}
+    output.claim_pattern(len(table or []), file)
+    if is_argus_input(file, source.metadata):
+        from crossfoot.files.formats.argus.reading import amounts_column
+
+        unfit = {**rows, "table": table, "given": given, "earlier": earlier}
+        suppressing.refuse_record_options(unfit, flag)
+        if output.release:
+            raise InputError(suppressing.NO_RELEASE)
+        cores.stay_here()
+        source.value = source.value or list(filter(None, [amounts_column(file, source.metadata)]))
+        options["data"] = source.table(file)
+    else:
+        options["earlier"] = open_earlier(earlier, source, output)
+        suppressing.checked_options(**options, value=source.value)
+        output.require_outside(file)
+        options |= rows | data_arguments(file, table or [], [], source, cores, respondents=True)
+        options["given"] = [own for text in given or [] for own in source.given(text)] or None
+    protect = partial(suppressing.suppress, **options, omit_zeros=omit_zeros)
+    run_and_write(protect, output, earlier, output.add_pattern)

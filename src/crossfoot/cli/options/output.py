@@ -142,14 +142,18 @@ class Output(OptionGroup):
         if folder.resolve() == Path.cwd().resolve():
             raise InputError("The output would replace the current folder. Give -o a new one.")
         require_place(folder)
+        self.folder = folder
+        self.keep_apart(*confidential)
+        self.call.outputs.append(folder)
+
+    def keep_apart(self, *confidential: Path | None) -> None:
+        """Refuse these files a place in the folder of tables."""
         for path in filter(None, confidential):
-            if folder.resolve() in path.resolve().parents:
+            if self.folder and self.folder.resolve() in path.resolve().parents:
                 raise InputError(
                     f"{path} is confidential, and would lie among the tables to publish. Save it "
-                    f"outside {folder}."
+                    f"outside {self.folder}."
                 )
-        self.folder = folder
-        self.call.outputs.append(folder)
 
     def for_publication(self, *paths: Path | None) -> None:
         """These outputs hold only labels and protected figures, so that others may read them."""
@@ -253,6 +257,15 @@ class Output(OptionGroup):
         """Write a file whose content is ready."""
         with self.call.drafts.file(path, private=path not in self._public) as file:
             file.write(content)
+
+    def add_files(self, named: Path, files: Mapping[Path, bytes]) -> None:
+        """Write the files that belong together under the name that the user gave, and say so."""
+        others = [path for path in files if path != named]
+        unclaimed = [path for path in others if path not in self.call.outputs]
+        self.claim(*unclaimed, own=tuple(path.suffix.lower() for path in others))
+        for path, content in files.items():
+            self.add_bytes(path, content)
+        self._notes += [] if self.quiet else [f"Also wrote {path}." for path in others]
 
     def add_tables(
         self, tables: "ListedTables", presentation: "Presentation | None" = None

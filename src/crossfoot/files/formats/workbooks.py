@@ -1,6 +1,7 @@
 """Read a sheet of an xlsx, xls or ods workbook as cells."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -26,13 +27,25 @@ def read(given: Input) -> FileFrame:
 
 
 def workbook_grid(content: bytes, source: str, sheet: str | int | None) -> TextGrid:
+    with _opened(content, source) as book:
+        name = _only_sheet(book, source) if sheet is None else _named(book, sheet, source)
+        return _grid(book, name, f"{source}, sheet {name!r}")
+
+
+def sheet_grids(content: bytes, source: str) -> dict[str, TextGrid]:
+    """Every sheet that is visible and not empty, by its name."""
+    with _opened(content, source) as book:
+        names = list(_filled_sheets(book))
+        return {name: _grid(book, name, f"{source}, sheet {name!r}") for name in names}
+
+
+@contextmanager
+def _opened(content: bytes, source: str) -> Iterator[Any]:
     import fastexcel
 
     try:
         require_room(content, source)
-        book = fastexcel.read_excel(content)
-        name = _only_sheet(book, source) if sheet is None else _named(book, sheet, source)
-        return _grid(book, name, f"{source}, sheet {name!r}")
+        yield fastexcel.read_excel(content)
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except (

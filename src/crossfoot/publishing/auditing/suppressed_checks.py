@@ -23,6 +23,15 @@ LIMIT = (
     "Passing does not cover figures that were published in any other way, respondents who pool "
     "what they know, a likely guess, or any column of amounts but the first."
 )
+# By the readers of the proof: what else they know, and what that leaves out.
+RESPONDENTS = {
+    "outsiders": ([], ["A respondent, who knows its own amounts, may find out more."]),
+    "lone respondents": (
+        ["as a respondent who is alone in a cell, that cell"],
+        ["A respondent who shares its cell may find out more."],
+    ),
+    "respondents": (["as a respondent, its own amounts, and where it is alone"], []),
+}
 DISCLOSED = (
     "If the earlier tables are out, treat the flagged figures as disclosed. If they are not, "
     "protect all the tables in one run, under the same rules."
@@ -74,10 +83,8 @@ class SuppressedRuns:
             knows.append("that a hidden count is at least 1")
         else:
             knows.append("that no amount is negative")
-            if task.outsiders_only:
-                limits.append("A respondent, who knows its own amounts, may find out more.")
-            else:
-                knows.append("as a respondent, its own amounts, and where it is alone")
+            own, limit = RESPONDENTS[self.job.readers]
+            knows, limits = knows + own, limits + limit
         knows.append("neither the parameters of the rules, nor which hidden entries are sensitive")
         tables = [table.plan.describe() for table in self.job.layout.seen]
         return Scope("with cell suppression", self.runs, tables, knows, limits, has_ranges=True)
@@ -101,6 +108,8 @@ def _no_unions(runs: SuppressedRuns) -> str:
     task = runs.job.task
     if task.respondents.counts:
         return "this check is for amounts"
+    if not task.rules.weights and not task.rules.min_count:
+        return "a file said what is sensitive, and no rule can judge a sum"
     return "the tables were protected against outsiders only" if task.outsiders_only else ""
 
 

@@ -23,7 +23,7 @@ def run_facts(outcome: SuppressionOutcome) -> dict[str, Any]:
         "p": rules.p and float(rules.p),
         "dominance": [[n, float(k)] for n, k in rules.dominance],
         "min_count": rules.min_count or None,
-        "readers": "outsiders" if task.outsiders_only else task.readers,
+        "readers": job.readers,
         "cost_measure": task.cost,
         "cost": found.cost,
         "bound": found.bound,

@@ -68,7 +68,7 @@ class KeptPattern:
                 nodes.append(other.nodes_in(own))
         found: Indices = np.unique(np.hstack(nodes), axis=1)
         found = found[:, found[0] >= 0]
-        return found[:, _entries_at(system, table, found) < 0]
+        return found[:, entries_at(system, table, found) < 0]
 
 
 def kept_pattern(
@@ -86,7 +86,7 @@ def kept_pattern(
         if (own := by_key.get(table.plan.key)) is None:
             emptied.append(None)
             continue
-        entries = _entries_at(system, at, own.nodes_in(table))
+        entries = entries_at(system, at, own.nodes_in(table))
         found = entries >= 0
         earlier[system.of_table(at)] = hidden[entries[found]] = True
         needs[:, entries[found]] = own.needs[:, found] * (history.unit / unit)
@@ -94,7 +94,7 @@ def kept_pattern(
     return KeptPattern(hidden, earlier & ~hidden, needs, emptied)
 
 
-def _entries_at(system: LinkedSystem, table: int, nodes: Indices) -> Indices:
+def entries_at(system: LinkedSystem, table: int, nodes: Indices) -> Indices:
     """The entry at each of these nodes of a table, or -1 where it has no respondent."""
     entries = system.of_table(table)
     if not nodes.size or not len(entries):

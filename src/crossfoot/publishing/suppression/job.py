@@ -1,16 +1,20 @@
 """The steps from tables that are laid out to the entries that they hide."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.suppression.search import Listener
+from crossfoot.errors import ensure
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.layout import Layout
 from crossfoot.publishing.slivers import Slivers, find_slivers
 from crossfoot.publishing.stored import stored_microdata
+from crossfoot.publishing.suppression.findings import Survey
+from crossfoot.publishing.suppression.given_pattern import GivenPattern, SourceFile
 from crossfoot.publishing.suppression.history import (
     KeptPattern,
     SuppressionHistory,
@@ -18,7 +22,7 @@ from crossfoot.publishing.suppression.history import (
     kept_pattern,
 )
 from crossfoot.publishing.suppression.options import SuppressionOptions
-from crossfoot.publishing.suppression.protection import Protection, protect
+from crossfoot.publishing.suppression.protection import Protection, protect, survey
 from crossfoot.publishing.suppression.respondents import Respondents
 from crossfoot.publishing.suppression.revisions import Revision, find_revision
 from crossfoot.publishing.suppression.rules import Rules
@@ -41,6 +45,15 @@ class SuppressionJob:
     earlier: SuppressionHistory | None
     kept: KeptPattern
     revision: Revision | None  # since the earlier release; false if nothing changed
+    given: GivenPattern | None = None
+    source: SourceFile | None = None
+
+    @property
+    def readers(self) -> Literal["outsiders", "lone respondents", "respondents"]:
+        """Whom the proof is for. Outsiders are always among them."""
+        if self.task.outsiders_only:
+            return "outsiders"
+        return "lone respondents" if self.source and self.source.lone_only else "respondents"
 
     @property
     def runs(self) -> int:
@@ -61,11 +74,24 @@ class SuppressionOutcome:
     job: SuppressionJob
     protection: Protection
     blank: Bools  # the entries that the tables leave out: also sensitive ones that were public
+    as_given: Survey | None = None  # of the given pattern, before it was completed
 
     @property
     def gave_away(self) -> bool:
         """Whether the earlier tables leave anything exposed."""
         return bool(self.protection.survey.exposed or self.protection.survey.unions)
+
+    @property
+    def given_exposed(self) -> bool:
+        """Whether the given tables leave anything exposed besides."""
+
+        def found(own: Survey) -> set[object]:
+            return {
+                *(int(one.sets[0]) for one in own.exposed),
+                *(tuple(x.parts) for x in own.unions),
+            }
+
+        return bool(self.as_given and found(self.as_given) - found(self.protection.survey))
 
     def history(self) -> SuppressionHistory:
         """What a later run must keep."""
@@ -117,9 +143,11 @@ def run(
     found = protect(task, deadline, hidden=job.hidden, public=job.public, listener=listener)
     if job.earlier is not None and found.survey.exposed:
         found = _with_earlier_protection(job, job.earlier.options.rules, found, deadline)
-    survey = found.survey
-    sensitive = task.sensitivity.sensitive[: len(task.system)]
-    return SuppressionOutcome(job, found, survey.hidden | job.hidden | sensitive)
+    blank = found.survey.hidden | job.hidden | task.sensitivity.sensitive[: len(task.system)]
+    as_given = survey(task, ~(job.given.shown | job.kept.public)) if job.given else None
+    outcome = SuppressionOutcome(job, found, blank, as_given)
+    ensure(job.earlier is not None or not outcome.gave_away, "nothing exposed")
+    return outcome
 
 
 def _with_earlier_protection(

@@ -40,10 +40,12 @@ def suppression_options(
     counts: bool,
     contributor: object,
     earlier: SuppressionOptions | None,
+    marked: bool = False,
 ) -> SuppressionOptions:
     """The options, if they are well formed, and suit each other and those of any `earlier` run.
 
-    `rules` are p, dominance and min_count. After an earlier run, all three may be None.
+    `rules` are p, dominance and min_count. After an earlier run, all three may be None. So they
+    may for a file in which the sensitive entries can be `marked`.
     """
     for name, given, kind in ("readers", readers, Readers), ("cost", cost, CostName):
         if not isinstance(given, str) or given not in get_args(kind):
@@ -51,8 +53,10 @@ def suppression_options(
                 f"There is no {given!r} for {option(name)}. Choose from {listed(get_args(kind))}."
             )
     ids = None if contributor is None else str(contributor)
+    none = all(rule is None for rule in rules)
     if earlier is None:
-        return SuppressionOptions(checked_rules(*rules, counts=counts), readers, cost, counts, ids)
+        own = Rules() if none and marked else checked_rules(*rules, counts=counts)
+        return SuppressionOptions(own, readers, cost, counts, ids)
     if counts != earlier.counts:
         remedy = "counts rows. Name no" if earlier.counts else "adds up amounts. Name their"
         raise InputError(
@@ -65,5 +69,5 @@ def suppression_options(
             "respondent. To keep those protected, name that column again "
             f"({option('contributor', earlier.contributor)})."
         )
-    own = Rules() if all(rule is None for rule in rules) else checked_rules(*rules, counts=counts)
+    own = Rules() if none else checked_rules(*rules, counts=counts)
     return SuppressionOptions(own, readers, cost, counts, ids).after(earlier)

@@ -3,7 +3,7 @@
 The summary is safe to show, so a line may depend only on the request and on the published tables.
 It gives no parameter of a rule, and no number of sensitive entries. It has no cost or bound either:
 the cost adds up hidden figures, and is the figure itself if there is one secondary entry. The
-exceptions are the warnings about an earlier release, ids and time, which give no figure or label.
+exceptions are the lines on given tables, an earlier release, ids and time: they give no figure.
 """
 
 from collections.abc import Iterator
@@ -34,6 +34,10 @@ def remarks(outcome: SuppressionOutcome, tables: ListedTables, *, saved: bool) -
         yield "Rows that are published as 0 are left out."
     if job.earlier is not None:
         yield "What the earlier release hid stays hidden, and its rules still apply."
+    if job.given is not None:
+        nothing = " They left nothing exposed." * (not (outcome.given_exposed or outcome.gave_away))
+        yield f"Completed the given tables, whose blanks stay hidden.{nothing}"
+        yield from job.given.remarks
     yield from spelling_remarks(tables, rare=0)
     yield from map(Caution, _warnings(outcome, saved=saved))
     if not outcome.protection.repeatable:
@@ -41,16 +45,24 @@ def remarks(outcome: SuppressionOutcome, tables: ListedTables, *, saved: bool) -
 
 
 def _proof(outcome: SuppressionOutcome) -> Iterator[str]:
-    task = outcome.job.task
-    reader = "outsider" if task.outsiders_only else "outsider or respondent"
+    task, readers = outcome.job.task, outcome.job.readers
+    reader = "outsider" + f" or {readers.removesuffix('s')}" * (readers != "outsiders")
     excepted = ", except for what earlier tables gave away" * outcome.gave_away
     yield f"Proved: no {reader} can work out a sensitive entry too closely{excepted}."
     if task.outsiders_only and not task.respondents.counts:
         yield "A respondent may be able to, since it knows its own amounts."
+    elif readers == "lone respondents":
+        yield "One who shares its cell may be able to, since the file does not show its amount."
 
 
 def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
     job = outcome.job
+    if outcome.given_exposed:
+        yield (
+            "Warning: the given tables leave sensitive figures exposed. The report says which, and "
+            f"to whom ({flag('report')}, or exposed). Publish these tables in their place. If the "
+            "given ones are out already, hiding more cannot protect those figures."
+        )
     if outcome.gave_away:
         yield (
             "Warning: the earlier tables give away figures that are sensitive now. They are "
@@ -79,7 +91,7 @@ def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
             "protected."
         )
     runs = job.earlier.runs if job.earlier else 0
-    if not saved and any(table.plan.run == runs for table in job.layout.tables):
+    if not saved and not job.source and any(table.plan.run == runs for table in job.layout.tables):
         yield (
             "Warning: a further run could publish what this one hides. Save the release "
             f"({flag('release')} FILE, or release.save), and give it to any further run "

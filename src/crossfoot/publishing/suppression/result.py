@@ -48,10 +48,10 @@ class Suppressed(Result):
 
     @cached_property
     def exposed(self) -> Any:
-        """What earlier tables gave away, as a frame. It is confidential, and mostly has no row.
+        """What the given tables left exposed, or earlier ones gave away. It is confidential.
 
-        It has each one's `table`, `place`, `kind` ("entry", "sliver" or "union"), `true` figure,
-        the `readers` who can narrow it down, and the `cause`.
+        This frame has each one's `table`, `place`, `kind` ("entry", "sliver" or "union"), `true`
+        figure, the `readers` who can narrow it down, and the `cause` ("given" or "earlier").
         """
         return self._new_frame(exposed_columns(self._exposed))
 
@@ -66,14 +66,14 @@ class Suppressed(Result):
 
     def summary(self) -> str:
         """What was done. It is safe to show."""
-        layout = self._outcome.job.layout
+        layout, source = self._outcome.job.layout, self._outcome.job.source
         hidden = (int(np.ma.getmaskarray(own.figures).sum()) for own in self.listing.occupied)
         lines = zip(self.listing.summary_lines(), hidden, strict=True)
         return "\n".join(
             [
                 f"Protected {counted(len(layout.tables), 'table')} by cell suppression:",
                 *(f"{line}, {count:,} hidden" for line, count in lines),
-                layout.microdata.summary(),
+                *(source.remarks if source else [layout.microdata.summary()]),
                 *self._remarks(),
             ]
         )
@@ -91,7 +91,11 @@ class Suppressed(Result):
 
     @cached_property
     def _exposed(self) -> list[Exposed]:
-        return list(exposed_rows(self._outcome.job, self._outcome.protection.survey, "earlier"))
+        job, as_given = self._outcome.job, self._outcome.as_given
+        rows = list(exposed_rows(job, self._outcome.protection.survey, "earlier"))
+        known = {row._replace(cause="given") for row in rows}
+        given = exposed_rows(job, as_given, "given") if as_given else ()
+        return rows + [row for row in given if row not in known]
 
     @property
     def _new_frame(self) -> Any:

@@ -19,7 +19,7 @@ from crossfoot.option_names import flag
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.jj import JJTable
 from crossfoot.tables.numbers import Numbers
-from crossfoot.tables.statuses import Status, Statuses
+from crossfoot.tables.statuses import FileColumn, FileLines, Status, Statuses
 from crossfoot.tables.totals import Totals
 
 STATUSES = {
@@ -60,12 +60,15 @@ def read_jj(path: Path, totals: Totals, *, as_written: bool = False) -> JJTable:
     levels = np.array([text.replace(",", ".") for row in rows for text in row[6:]], np.float64)
     lower, upper, sliding = levels.reshape(-1, 3).T
     nodes = (np.arange(len(rows), dtype=np.int32),)
+    others = {"weight": 2, "lower bound": 4, "upper bound": 5}
+    kept = [FileColumn(name, {}, [row[at] for row in rows]) for name, at in others.items()]
     table = JJTable(
         (Axis.numbered("cell", len(cells)),),
         Numbers.of(values),
         notes=("The weights and bounds in the JJ file are not used.",),
         relations=distinct,
         statuses=Statuses(nodes, status, lower, upper, sliding, "value"),
+        lines=FileLines(str(path), [at for at, _ in cells], nodes, Numbers.of(values), kept),
     )
     return table if as_written else _checked(table, totals, lines, path)
 
@@ -144,7 +147,7 @@ def _terms(line: Line, cells: int, path: Path) -> tuple[tuple[int, int], ...]:
         if cell in signs or abs(number_or_nan(coefficient)) != 1:
             raise InputError(
                 f"{place}: cell {index} comes twice, or with another coefficient than 1 or -1 "
-                f"({coefficient}). Only sums of cells can be rounded: correct the relation."
+                f"({coefficient}). Only sums of cells can be used: correct the relation."
             )
         signs[cell] = int(number_or_nan(coefficient))
     turn = -1 if len(signs) > 2 and list(signs.values()).count(1) == 1 else 1

@@ -50,6 +50,19 @@ def read_argus(
     return read_tabular(data, read_metadata(description, encoding), value, hierarchies, totals)
 
 
+def amounts_column(path: File, metadata: File | None = None) -> str | None:
+    """The first column of amounts, to which any statuses apply. None if the file has no choice."""
+    if _is_jj(path):
+        return None
+    columns = read_metadata(_pair(Path(path), metadata)[1]).columns
+    return next((column.name for column in columns if column.is_value), None)
+
+
+def read_with_statuses(path: File) -> Table:
+    """A table with the figures that its statuses are for. Its totals need not add up."""
+    return read_argus(path, value=amounts_column(path), totals="recompute")
+
+
 def read_unchecked(path: File, value: str) -> Table:
     """A rounded table, with its totals as they stand in the file."""
     if _is_jj(path):

@@ -54,13 +54,14 @@ def read_statuses(
             f"Took the status {listed(unknown)} as unsafe. If wrong, declare it in "
             f"{metadata.path} with <SAFE> or <PROTECT>."
         )
+    doubts = tuple(notes)
     if (unsafe := status == Status.UNSAFE).any():
         if np.isnan(lower[unsafe] + upper[unsafe]).any():
             notes.append("Some unsafe entries lack a protection level, which then counts as 0.")
         if measure is not chosen and not np.isnan([lower, upper]).all():
             notes.append(f"The protection levels apply to {measure.name!r}, not {chosen.name!r}.")
     sliding = _levels(None, len(letters))
-    return Statuses(nodes, status, lower, upper, sliding, measure.name, tuple(notes))
+    return Statuses(nodes, status, lower, upper, sliding, measure.name, tuple(notes), doubts)
 
 
 def _levels(texts: list[str] | None, count: int) -> Floats:

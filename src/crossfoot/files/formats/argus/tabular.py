@@ -24,7 +24,8 @@ from crossfoot.tables.frames.of_polars import ParsedFrame
 from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.hierarchies import Hierarchy
 from crossfoot.tables.labels import Labels, combinations, find_name, folded, objects
-from crossfoot.tables.numbers import Place
+from crossfoot.tables.numbers import Numbers, Place
+from crossfoot.tables.statuses import FileColumn, FileLines
 from crossfoot.tables.table import Sheet, Table
 from crossfoot.tables.totals import Totals
 
@@ -58,8 +59,8 @@ def read_tabular(
     values = _figures(texts[chosen.name], chosen, place)
     files = [str(metadata.path), *(t.source for t in trees.values() if t.source != "its levels")]
     notes = [f"Read {path} with {', '.join(files)}. {remark}"]
-    if others := [c.name for c in metadata.columns if not c.is_dimension and c is not chosen]:
-        notes.append(f"Not part of the table: {listed(others)}.")
+    if unused := [c.name for c in metadata.columns if not c.is_dimension and c is not chosen]:
+        notes.append(f"Not part of the table: {listed(unused)}.")
     columns: dict[Hashable, Array | Labels] = {column.name: column for column in codes}
     native = polars_frame({**columns, chosen.name: values.astype(np.float64)})
     origin = Origin(str(path), np.array(lines))
@@ -69,6 +70,9 @@ def read_tabular(
     assert isinstance(table.layout, Sheet)
     side = table.layout.rows
     nodes = tuple(own[side.row_lines()] for own in side.nodes)
+    others = [own for own in metadata.columns if not own.is_dimension]
+    kept = [FileColumn(own.name, own.tags, texts[own.name], own.is_value) for own in others]
+    table = replace(table, lines=FileLines(str(path), lines, nodes, Numbers.of(values), kept))
     if (statuses := read_statuses(metadata, texts, nodes, chosen)) is None:
         return table
     return replace(table, statuses=statuses, notes=(*table.notes, *statuses.notes))

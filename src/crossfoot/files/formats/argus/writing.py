@@ -1,4 +1,4 @@
-"""Write a rounded table for τ-Argus.
+"""Write a rounded table for τ-Argus. patterns.py lays its confidential files out in the same way.
 
 These functions are given the structure and the rounded figures, and must never look at a table's
 own cells. Even a status such as z or E would tell a true zero from a rounded one.
@@ -6,20 +6,25 @@ own cells. Even a status such as z or E would tell a true zero from a rounded on
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from crossfoot.engines.arrays import Array
+from crossfoot.engines.integer.model import Relations
 from crossfoot.errors import InputError
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.jj import JJTable
+from crossfoot.tables.statuses import FileColumn
+from crossfoot.tables.table import Nodes
 from crossfoot.tables.table_system import TableSystem
 
 MARKERS = "@#*+~"
 # τ-Argus splits a line at every separator, even within quotes. None of these is part of a figure.
 SEPARATORS = ";|,!$%&:=?^~#*@"
+# How R's data files begin: gzip, bzip2, xz, or uncompressed.
+R_DATA = (b"\x1f\x8b", b"BZh", b"\xfd7z", b"RDX", b"RDA")
 
 
 def as_jj(controls: TableSystem, rounded: Array, decimals: int) -> bytes:
@@ -27,15 +32,21 @@ def as_jj(controls: TableSystem, rounded: Array, decimals: int) -> bytes:
 
     Every cell is safe, weighs 1, asks for no protection, and has the same bounds.
     """
-    relations = controls.axis_relations()
-    figures = rounded.tolist()
-    upper = 10 ** len(str(int(2 * max(map(abs, figures)) + 1)))
-    bounds = f"{-upper if min(figures) < 0 else 0} {upper}"
-    lines = ["0", str(len(figures))]
-    lines += [
-        f"{at} {text} 1 s {bounds} 0 0 0" for at, text in enumerate(_texts(rounded, decimals))
-    ]
-    lines.append(str(relations.count))
+    same = [[text] * len(rounded) for text in ("1", "s", *wide_bounds(rounded), "0", "0", "0")]
+    return jj_text([_texts(rounded, decimals), *same], controls.axis_relations())
+
+
+def wide_bounds(figures: Array) -> tuple[str, str]:
+    """A lower and an upper bound for every cell, far outside these figures."""
+    plain = figures.tolist()
+    upper = 10 ** len(str(int(2 * max(map(abs, plain)) + 1)))
+    return str(-upper if min(plain) < 0 else 0), str(upper)
+
+
+def jj_text(columns: Sequence[Sequence[str]], relations: Relations) -> bytes:
+    """A JJ file. `columns` has the eight fields that follow each cell's index."""
+    cells = [f"{at} {' '.join(row)}" for at, row in enumerate(zip(*columns, strict=True))]
+    lines = ["0", str(len(cells)), *cells, str(relations.count)]
     order = np.lexsort((relations.entry, relations.sign, relations.relation))
     pairs = np.c_[relations.entry, relations.sign][order].tolist()
     terms = [f"{entry} ({sign})" for entry, sign in pairs]
@@ -53,12 +64,25 @@ def table_files(
         raise InputError(
             f"Cannot write {path}: a JJ file has no dimensions to describe. Use .jj or .csv."
         )
-    *names, value = _column_names([*(axis.name for axis in table.axes), table.value_name])
+    tags = {"NUMERIC": "", "DECIMALS": str(decimals)}
+    figures = FileColumn(table.value_name, tags, _texts(rounded, decimals))
+    return described_files(path, table.axes, controls.nodes(), [figures])
+
+
+def described_files(
+    path: Path,
+    axes: Sequence[Axis],
+    lines: Nodes,
+    figures: Sequence[FileColumn],
+    heading: Sequence[str] = (),
+) -> dict[Path, bytes]:
+    """The same for any columns of `figures`. The `heading` has further tags for the whole file."""
+    names = _column_names([*(axis.name for axis in axes), *(own.name for own in figures)])
     files: dict[Path, list[str]] = {}
-    all_codes = [node_codes(axis) for axis in table.axes]
+    all_codes = [node_codes(axis) for axis in axes]
     separator = _free_separator(all_codes, path)
-    description, columns = [f'<SEPARATOR> "{separator}"'], []
-    for at, (name, axis, nodes) in enumerate(zip(names, table.axes, controls.nodes(), strict=True)):
+    description, columns = [f'<SEPARATOR> "{separator}"', *heading], []
+    for at, (name, axis, nodes) in enumerate(zip(names, axes, lines, strict=False)):
         codes = all_codes[at]
         columns.append(np.array([f'"{code}"' for code in codes], object)[nodes].tolist())
         description += [name, "  <RECODEABLE>", f'  <TOTCODE> "{codes[-1]}"']
@@ -69,9 +93,11 @@ def table_files(
             files[tree] = [marker * depth + codes[node] for node, depth in _depth_first(axis)]
             description += ["  <HIERARCHICAL>", f'  <HIERCODELIST> "{tree.name}"']
             description.append(f'  <HIERLEADSTRING> "{marker}"')
-    description += [value, "  <NUMERIC>", f"  <DECIMALS> {decimals}"]
+    for name, own in zip(names[len(axes) :], figures, strict=True):
+        description += [name, *(f"  <{tag}> {text}".rstrip() for tag, text in own.tags.items())]
+        columns.append(own.texts)
     data, rda = pair_of(path)
-    files[data] = list(map(separator.join, zip(*columns, _texts(rounded, decimals), strict=True)))
+    files[data] = list(map(separator.join, zip(*columns, strict=True)))
     files[rda] = description
     return {file: "\n".join([*lines, ""]).encode() for file, lines in files.items()}
 
@@ -81,6 +107,19 @@ def pair_of(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() == ".rda":
         return path.with_suffix(".tab"), path
     return path, path.with_suffix(".rda")
+
+
+def refuse_r_data(path: Path) -> None:
+    """A .tab file gets an .rda beside it, and R keeps its data under the same suffix."""
+    if path.suffix.lower() != ".tab":
+        return
+    try:
+        with (rda := pair_of(path)[1]).open("rb") as file:
+            start = file.read(4)
+    except OSError:
+        return
+    if start.startswith(R_DATA):
+        raise InputError(f"{rda} may be R's data, and would be replaced. Choose another name.")
 
 
 def node_codes(axis: Axis) -> list[str]:
