@@ -230,6 +230,7 @@ def test_an_argus_table_gives_its_statuses_and_levels(tmp_path):
         (lambda at: saved(at / "t.csv", WIDE.replace("x", "-", 1)), "is 0, but .* give 60"),
         (lambda at: saved(at / "t.csv", WIDE.replace("x", "<70", 1)), "'<70' is not a number"),
         (lambda _: long().with_columns(pl.col("town").replace("town2", "Ash")), "'Ash' has a fig"),
+        (lambda at: saved(at / "t.csv", WIDE.replace("330", "３３０")), "'３３０' is not a number"),
         (lambda _: {"other": long()}, "no table 'other'. Choose from 'cross'"),
         (lambda _: long().drop("sales").with_columns(a=1, b=2), "has no column 'sales'"),
         (lambda _: run(None).entries, "has no blank, and the further columns 'status'"),

@@ -257,6 +257,6 @@ def _figures(frame: Frame, names: Sequence[Hashable], place: Place) -> tuple[Num
     expected: Any = getattr(frame, "expected", Expectation(likely="."))
     cells = zip(*(own.tolist() for own in columns), strict=True)
     texts = pl.Series([str(item) for row in cells for item in row]).str.strip_chars()
-    marks = ~texts.str.contains("[0-9]") & ~texts.is_in(NIL)
+    marks = ~texts.str.contains(r"\p{N}") & ~texts.is_in(NIL)
     read = parse(texts.scatter(marks.arg_true(), ""), expected, place)
     return Numbers.of(read.values), read.missing

@@ -199,7 +199,10 @@ def _remarks(job: SuppressionJob, matched: Sequence[_Matched], absent: bool) -> 
         yield f"Nothing was given for {listed(others)}."
     if absent:
         yield "Figures that have no row in the given tables were taken as hidden there."
-    if any((own.found.blank & (own.entries < 0)).any() for own in matched):
+    listed_blanks = (own.found.blank & (np.min(own.found.nodes, axis=0) >= 0) for own in matched)
+    if any(
+        (own.entries[blank] < 0).any() for own, blank in zip(matched, listed_blanks, strict=True)
+    ):
         yield "Given blanks without a respondent are shown as 0: a reader is taken to know them."
     for own in matched:
         yield from own.statuses.doubts if own.statuses else ()
