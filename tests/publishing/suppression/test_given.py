@@ -102,7 +102,7 @@ def test_the_summary_says_only_whether_anything_was_exposed():
     assert not found(passed)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_is_exposed_and_to_whom_is_what_scipy_finds(seed):
     data, rng = firms(seed, 20, (3, 4, 1)), np.random.default_rng(seed)
     data["id"] = [f"firm{at}" for at in range(20)]

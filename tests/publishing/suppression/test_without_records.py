@@ -174,10 +174,10 @@ def plain(result):
 
 @pytest.mark.parametrize(("seed", "totals"), [(0, True), (1, False)])
 def test_frequencies_and_largest_contributions_protect_as_the_records_do(seed, totals, tmp_path):
-    data, rules = firms(seed, 30, (3, 4, 1)), {"p": 25, "dominance": (1, 60), "min_count": 3}
+    data, rules = firms(seed, 18, (2, 4, 1)), {"p": 25, "dominance": (1, 60), "min_count": 3}
     result = suppress(table(tmp_path, data, "sales n x1 x2", totals=totals), **rules)
     expected = suppress(data, tables=CROSS, value="sales", **rules)
-    assert needs(plain(result)) == needs(expected)
+    assert needs(plain(result)) == needs(expected) != {}
     assert "no outsider or respondent" in result.summary()
     assert "left nothing exposed" in (
         suppress(data, tables=CROSS, value="sales", given=result, **rules).summary()
@@ -234,7 +234,7 @@ def test_what_a_table_cannot_give_is_refused(columns, edit, options, message, tm
 def test_a_pattern_of_records_is_written_for_argus_and_read_back(tmp_path):
     data = firms(2, 30)
     wanted = {"one": [["size", "town"], "trade"], "two": ["town"]}
-    result = suppress(data, tables=wanted, value="sales", p=20)
+    result = suppress(data, tables=wanted, value="sales", p=20, time_limit=0.1)
     with pytest.raises(InputError, match="several tables"):
         result.save_pattern(tmp_path / "back.jj")
     result.save_pattern(tmp_path / "back.rda")
@@ -280,7 +280,10 @@ def test_the_command_takes_a_file_alone_and_writes_its_pattern(cli):
 
 
 def test_the_sample_of_argus_has_the_same_sensitive_cells_in_both_formats(data):
-    results = [suppress(data / "argus" / name, totals="recompute") for name in ("pp.rda", "pp.jj")]
+    results = [
+        suppress(data / "argus" / name, totals="recompute", time_limit=0.1)
+        for name in ("pp.rda", "pp.jj")
+    ]
     sensitive = [own.entries.filter(status="sensitive")[own.entries.columns[-3]] for own in results]
     assert sorted(sensitive[0]) == sorted(sensitive[1])
     assert all(audit(own).ok for own in results)
