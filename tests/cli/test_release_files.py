@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from crossfoot import InputError
-from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.effort import Effort
 from crossfoot.files.drafts import whole_file
 from crossfoot.files.linked_tables import is_published_workbook
 

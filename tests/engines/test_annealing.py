@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from crossfoot.engines.annealing.effort import Effort
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.annealing.rows import MOST_MEMBERS, merged_rows
 from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.effort import Effort
+from crossfoot.engines.incidence import Incidence
 
 
 def cube(*shape):

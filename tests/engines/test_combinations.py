@@ -3,9 +3,9 @@
 import numpy as np
 
 from crossfoot.engines import combinations
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.incidence import Incidence
 from tests.publishing.subtraction import Span
 
 

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.jit import Kernel
 from crossfoot.errors import ensure
 

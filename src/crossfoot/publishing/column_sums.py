@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence, random_marks
 from crossfoot.engines.arrays import Bools, Indices, Ints
 from crossfoot.engines.combinations import Combinations
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.incidence import Incidence, random_marks
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.groupings import crossed
 from crossfoot.publishing.inner import InnerCells

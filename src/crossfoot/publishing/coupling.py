@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Array, Bools, Bytes, Floats, Ints
+from crossfoot.engines.incidence import Incidence
 from crossfoot.publishing import chances
 from crossfoot.publishing.corrections import Corrections
 from crossfoot.publishing.history import LEFT_EXACT, Kept

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.integer.model import Relations
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.tabulation import Tabulation

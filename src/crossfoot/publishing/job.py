@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bytes
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.effort import Effort
 from crossfoot.errors import ensure
 from crossfoot.publishing import quality
 from crossfoot.publishing.corrections import Corrections, matched

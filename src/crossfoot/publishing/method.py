@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bytes
+from crossfoot.engines.effort import Effort
 from crossfoot.errors import ensure
 from crossfoot.publishing.corrections import Corrections
 from crossfoot.publishing.entries import LinkedSystem

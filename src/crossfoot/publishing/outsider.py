@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.incidence import Incidence
 from crossfoot.publishing.entries import LinkedSystem, margin_sizes, published_entries
 from crossfoot.publishing.groupings import crossed
 from crossfoot.publishing.slivers import finest_entries

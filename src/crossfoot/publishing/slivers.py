@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence, random_marks
 from crossfoot.engines.arrays import Bools, Indices, Ints
+from crossfoot.engines.incidence import Incidence, random_marks
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.groupings import (
     Crossing,

@@ -10,10 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import random_marks
 from crossfoot.engines.arrays import Bools, Bytes, Ints
 from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.incidence import random_marks
 from crossfoot.publishing.column_sums import ColumnSums, column_sums
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.history import LEFT_EXACT, History, Kept

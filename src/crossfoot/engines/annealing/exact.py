@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.rows import UNIT, Rows
 from crossfoot.engines.arrays import Array, Bools, Bytes, Ints
+from crossfoot.engines.effort import Effort
 from crossfoot.engines.integer.model import Relations, Windows
 from crossfoot.engines.integer.program import Exact
 from crossfoot.engines.integer.refutation import proved_impossible

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bytes, Indices, Ints
+from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.jit import ALWAYS, Kernel
 
 UNIT = 840  # one base, in the units of a row's error

@@ -12,11 +12,11 @@ import numpy as np
 
 from crossfoot.engines.annealing import exact
 from crossfoot.engines.annealing.chains import NO_LIMIT, Chains
-from crossfoot.engines.annealing.effort import Effort
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.annealing.rows import UNIT, merged_rows
 from crossfoot.engines.arrays import Bools, Bytes, Floats, Indices, Ints
 from crossfoot.engines.diving import FORCE, Costs, Dive, step_work
+from crossfoot.engines.effort import Effort
+from crossfoot.engines.incidence import Incidence
 
 MOST_ROUNDS = 4  # each twice as long as the last, so more would take long
 DESCENT = 3  # spells of single flips that are always made, and as many again if time allows

@@ -1,6 +1,6 @@
 """The work that one thread of the search may do."""
 
-from crossfoot.engines.annealing.effort import Effort
+from crossfoot.engines.effort import Effort
 
 STEP_WORK = 0.6  # of an `Effort`, for one step. A step takes about a nanosecond
 

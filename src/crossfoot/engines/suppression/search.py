@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.effort import Effort
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.first_pattern import prove_everything
 from crossfoot.engines.suppression.improving import Improver

@@ -6,12 +6,12 @@ Where there is none, the largest change is made least, and then that sum.
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.exact import MOST_EXACT, least_change, solved
 from crossfoot.engines.annealing.rows import merged_rows
 from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bytes, Ints
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.effort import Effort
 from crossfoot.engines.integer.flow import Flows
 from crossfoot.engines.integer.model import Windows
 from crossfoot.errors import ensure

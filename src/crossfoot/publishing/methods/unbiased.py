@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.annealing.search import SearchTask, search
 from crossfoot.engines.arrays import Bytes, Floats, Ints
 from crossfoot.engines.dependent_rounding import random_state, round_flow
+from crossfoot.engines.effort import Effort
 from crossfoot.errors import ensure
 from crossfoot.publishing import chances
 from crossfoot.publishing.coupling import kept_after_corrections

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Bools, Indices
+from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.integer.model import Relations
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.plans import TablePlan

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crossfoot.engines.annealing.effort import Effort
 from crossfoot.engines.arrays import Bools
 from crossfoot.engines.deadline import Deadline
+from crossfoot.engines.effort import Effort
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.kernels import SURVEY
 from crossfoot.engines.suppression.pattern import LOOSE, Demand, demands_of

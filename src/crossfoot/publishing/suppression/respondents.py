@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.suppression.problem import Lists, Shares
 from crossfoot.intake.microdata import Microdata
 from crossfoot.tables.numbers import Numbers

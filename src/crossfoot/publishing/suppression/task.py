@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
+from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.suppression.problem import (
     Lists,
     Needs,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from crossfoot.engines.annealing.incidence import Incidence
 from crossfoot.engines.arrays import Array, Bools, Indices
+from crossfoot.engines.incidence import Incidence
 from crossfoot.errors import InputError
 from crossfoot.intake.align.blanks import lines_on
 from crossfoot.intake.contributions import Contributions
