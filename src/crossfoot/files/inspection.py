@@ -1,11 +1,15 @@
 """What was understood of a file, before anything is computed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from crossfoot.errors import counted, listed
+from crossfoot.files.formats.own_sheets import OwnFrame
+from crossfoot.files.own_workbook import OwnWorkbook
+from crossfoot.option_names import flag
 from crossfoot.results import Result
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.frames.of_files import FileFrame
@@ -77,6 +81,50 @@ def _described(axis: Axis) -> list[str]:
         what = "label" if level is axis.levels[0] else "subtotal"
         lines.append(f"  {level.name}: {counted(len(level), what)}: {shown}")
     return lines
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WorkbookInspection(Result):
+    """Tables that `publish` or `suppress` wrote, if they are several or hide figures."""
+
+    frames: Sequence[OwnFrame]
+
+    def summary(self) -> str:
+        tables, first = self.details()["tables"], self.frames[0]
+        lines = [f"Workbook: {counted(len(tables), 'table')} that Crossfoot wrote."]
+        for own in tables:
+            size = counted(own["entries"], "entry", "entries")
+            hidden = f", {own['hidden']:,} hidden" * bool(first.sheet.mark)
+            dimensions = " x ".join(own["dimensions"])
+            lines.append(f"Sheet {own['sheet']!r}: {own['value']} by {dimensions}, {size}{hidden}")
+        if len(tables) > 1:
+            lines.append(f"To see the labels of one, give {flag('sheet')}.")
+        elif len(first):
+            lines += [line for axis in first.table()[0].axes for line in _described(axis)]
+            lines.append("The totals were not checked, since some figures are hidden.")
+        return "\n".join(lines)
+
+    def details(self) -> dict[str, Any]:
+        tables = [
+            {
+                "sheet": frame.sheet.sheet,
+                "table": frame.sheet.table,
+                "value": frame.sheet.value,
+                "dimensions": ["/".join(names) for names in frame.declared.nested],
+                "entries": len(frame),
+                "hidden": int(frame.hidden.sum()),
+            }
+            for frame in self.frames
+        ]
+        return {"tables": tables}
+
+
+def inspect_workbook(book: OwnWorkbook) -> Inspection | WorkbookInspection:
+    """A single table without hidden figures is shown as that of any file is."""
+    first, *others = frames = list(map(book.frame, book.sheets))
+    if others or not len(first) or first.hidden.any():
+        return WorkbookInspection(frames)
+    return Inspection(first.table()[0])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,24 +3,24 @@
 import math
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
-from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError
 from crossfoot.files.formats import xlsx
+from crossfoot.files.formats.workbook_description import UNREADABLE, as_properties
+from crossfoot.files.formats.xlsx_for_readers import TABLE_NAME
 from crossfoot.files.safe_names import SHEET, safe_names
+from crossfoot.files.table_grid import Grid
 from crossfoot.files.writing import Style
 from crossfoot.option_names import flag
 from crossfoot.publishing.layout import Layout
-from crossfoot.publishing.listing import ListedTables, TableRows, among_zeros
+from crossfoot.publishing.listing import ListedTables, TableRows
 from crossfoot.publishing.tabulation import Tabulation
-from crossfoot.tables.axes import Axis
+from crossfoot.publishing.wording import Wording
 from crossfoot.tables.frames import polars_frame, unique_names
 from crossfoot.tables.frames.dialect import Dialect, Numerals
 
@@ -29,11 +29,14 @@ READABLE_COLUMNS = 300  # more go across only if the rows would not fit otherwis
 ROWS_ABOVE = 4  # the header stands under two titles, a gap and a spanner
 ROWS_BELOW = 2  # a gap and a legend stand above any notes
 # The line under each sheet's title marks the workbook, as it has since the first release. Unlike a
-# hidden property, it stays with a sheet that is copied, or saved by another program.
+# hidden property, it stays with a sheet that is copied, or saved by another program. A job's sheets
+# can be worded in any way, and are marked by the name of their table's range.
 MARK = re.compile(
     rb">(Counts|Sums of [^<]+?) by [^<]+?\. "
     rb"([^<.]+ rounded[^<.]* to base \d|Every figure shown is exact)"
+    rb'|<definedName [^>]*name="%b"' % TABLE_NAME.encode()
 )
+MARKED_PARTS = {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml", "xl/workbook.xml"}
 MARK_WITHIN = 2**20  # bytes of the workbook's texts, which begin with the first sheet's titles
 
 
@@ -77,18 +80,30 @@ def require_sheets(layout: Layout) -> None:
 
 
 def workbook(tables: ListedTables, style: Style) -> bytes:
-    """An .xlsx file with a sheet for each table, which has one dimension across if that fits.
+    """The .xlsx file of a plain command. Programs read it, so its layout must not change."""
+    found = list(grids(tables))
+    pages = []
+    for grid in found:
+        legend = [" = ".join(tables.legend)] if tables.legend else []
+        titles = _titles(tables, grid.listing.table, grid.value)
+        pages.append(replace(grid.page(style), titles=titles, notes=[*legend, *grid.plan.notes]))
+    return xlsx.as_workbook(pages, as_properties([grid.described() for grid in found]))
 
-    With several columns of figures, each table has a sheet for each.
-    """
-    names, sheets = [], []
+
+def grids(
+    tables: ListedTables, wording: Wording | None = None, further_rows: int = 0
+) -> Iterator[Grid]:
+    """A sheet for each table and column of figures, with one dimension across if that fits."""
+    values, several = tables.value_names, len(tables.value_names) > 1
+    keys = (name + f" {value}" * several for name in tables.names for value in values)
+    names, mark = iter(safe_names(keys, SHEET)), ""
+    if tables.legend:
+        mark = wording.presentation.phrase("mark") if wording else tables.legend[0]
     for own in tables.rows():
-        across = _across(own.table, *_extents(own), listed=len(own))
-        for value_name, figures in zip(tables.value_names, own.values, strict=True):
-            names.append(own.table.plan.name + f" {value_name}" * bool(own.further))
-            sheets.append((value_name, TableRows(own.table, own.nodes, figures), across))
-    named = zip(safe_names(names, SHEET), sheets, strict=True)
-    return xlsx.as_workbook(_page(tables, name, *sheet, style) for name, sheet in named)
+        across = _across(own.table, *_extents(own), len(own), further_rows)
+        for value, figures in zip(values, own.values, strict=True):
+            listing = TableRows(own.table, own.nodes, figures)
+            yield Grid(next(names), value, listing, across, mark, wording)
 
 
 def is_published_workbook(path: Path) -> bool:
@@ -97,11 +112,11 @@ def is_published_workbook(path: Path) -> bool:
         return False
     try:
         with zipfile.ZipFile(path) as book:
-            for name in {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"} & {*book.namelist()}:
+            for name in MARKED_PARTS & {*book.namelist()}:
                 with book.open(name) as texts:
                     if MARK.search(texts.read(MARK_WITHIN)):
                         return True
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+    except UNREADABLE:
         pass
     return False
 
@@ -118,12 +133,16 @@ def _extents(listing: TableRows) -> tuple[list[int], list[int]]:
 
 
 def _across(
-    table: Tabulation, columns: Sequence[int], rows: Sequence[int], listed: int | None = None
+    table: Tabulation,
+    columns: Sequence[int],
+    rows: Sequence[int],
+    listed: int | None = None,
+    further_rows: int = 0,
 ) -> int | None:
     """The axis to put across the columns, if any: for choice the last that is short and flat."""
     labels = len(table.plan.columns)
     added = bool(table.plan.population) + ROWS_BELOW + len(table.plan.notes)
-    room = xlsx.MOST_ROWS - ROWS_ABOVE - added
+    room = xlsx.MOST_ROWS - ROWS_ABOVE - added - further_rows
     fitting = [
         at
         for at, axis in enumerate(table.axes)
@@ -151,47 +170,6 @@ def _across(
     return best
 
 
-def _page(
-    tables: ListedTables,
-    name: str,
-    value_name: str,
-    listing: TableRows,
-    across: int | None,
-    style: Style,
-) -> xlsx.Page:
-    table = listing.table
-    down = [at for at in range(len(table.axes)) if at != across]
-    row_of, rows = listing.lines(down)
-    column_of, columns = listing.lines([] if across is None else [across])
-    # An entry that is left out shows as 0, whatever its true figure.
-    figures = among_zeros(listing.figures, (column_of, row_of), (max(len(columns), 1), len(rows)))
-    names: list[str] = []
-    cells: list[pl.Series] = []
-    indents = {}
-    total_rows: Bools = np.zeros(len(rows), bool)
-    for at in down:
-        axis, nodes = table.axes[at], listing.nodes[at][rows]
-        if len(axis.columns) == 1 and axis.top > 1:
-            indents[len(names)] = _depths(axis)[nodes].tolist()
-        names += axis.columns
-        cells += [texts.gather(nodes) for texts in _texts(axis)]
-        total_rows |= nodes >= len(axis)
-    header, spanner, total_columns = [[value_name]], "", None
-    if across is not None:
-        axis, nodes = table.axes[across], listing.nodes[across][columns]
-        header = [texts.gather(nodes).to_list() for texts in _texts(axis)]
-        spanner, total_columns = axis.name, nodes >= len(axis)
-    header = [[""] * len(names) + row for row in header]
-    header[-1][: len(names)] = names
-    keys = unique_names([*names, *(f"figures {at}" for at in range(len(figures)))])
-    cells += polars_frame(dict(enumerate(figures))).get_columns()
-    frame = pl.DataFrame(dict(zip(keys, cells, strict=True)))
-    style = replace(style, total_rows=total_rows, total_columns=total_columns)
-    titles, (mark, meaning) = _titles(tables, table, value_name), tables.legend or ("", "")
-    notes = [f"{mark} = {meaning}", *table.plan.notes] if mark else table.plan.notes
-    return xlsx.Page(name, frame, style, header, titles, spanner, indents, notes, mark)
-
-
 def _titles(tables: ListedTables, table: Tabulation, value_name: str) -> list[str]:
     what = "Counts" if tables.layout.microdata.counted else f"Sums of {value_name}"
     dimensions = ", ".join(axis.name for axis in table.axes)
@@ -200,17 +178,3 @@ def _titles(tables: ListedTables, table: Tabulation, value_name: str) -> list[st
     population = [f"Population: {plan.population.describe()}."] if plan.population else []
     about = f"{what} by {dimensions}. {tables.treatment}{zeros}"
     return [plan.title or plan.name, about, *population]
-
-
-def _texts(axis: Axis) -> Iterator[pl.Series]:
-    for labels in axis.node_labels:
-        yield pl.Series(list(map(str, labels)), dtype=pl.String)
-
-
-def _depths(axis: Axis) -> Ints:
-    """How many subtotals stand above each node."""
-    above, depths = np.zeros(len(axis), np.int64), [np.zeros(1, np.int64)]
-    for level in reversed(axis.levels[:-1]):
-        depths.insert(0, above[level.some_leaf])
-        above = above + (level.of_leaf >= 0)
-    return np.concatenate(depths)

@@ -8,6 +8,7 @@ from typing import Any
 from crossfoot.errors import InputError
 from crossfoot.files.form import Form
 from crossfoot.files.formats.delimited import Text
+from crossfoot.files.formats.own_sheets import OwnFrame
 from crossfoot.files.formats.typed_csv import read_clean
 from crossfoot.files.loading import load
 from crossfoot.intake.declared_frames import DeclaredFrame
@@ -140,6 +141,13 @@ def _table(
     frame: FileFrame, options: TableOptions, where: Mapping[str, Any] | None, caller: Caller
 ) -> Table:
     by = options.by
+    if (
+        isinstance(frame, OwnFrame)
+        and not where
+        and _as_written(options)
+        and not frame.hidden.any()
+    ):
+        return frame.table("check" if options.totals == "check" else "recompute")[0]
     if where:
         settled = [frame.find(name) for name in where]
         frame = filled_down(frame, [*settled, *_label_candidates(frame, by)]).where(where)
@@ -152,6 +160,13 @@ def _table(
     options = replace(options, hierarchies=without_headings(frame, options.hierarchies))
     table = file_table(replace(frame, caller=caller), options)
     return replace(table, figures_guessed=not options.value and options.labels is None)
+
+
+def _as_written(options: TableOptions) -> bool:
+    """Whether no option asks for another table than the one that the file describes."""
+    shape = [options.by, options.value, options.hierarchies, options.total, options.drop]
+    plain = not any(shape) and options.labels is None and options.outline is None
+    return plain and options.totals in ("check", "recompute")
 
 
 def is_argus_input(path: str | os.PathLike[str], metadata: object) -> bool:

@@ -64,8 +64,10 @@ def declared_shape(
     varied = [name for name in declared.dimensions if frame.varies(name)]
     if by is None:
         rest = [name for name in declared.dimensions if name not in groups]
-        nested = [[name] for name in [name for name in rest if name in varied] or rest[-1:]]
-        named += [name for (name,) in nested]
+        shown = [name for name in rest if name in varied] or rest[-1:]
+        together = declared.nested or [[name] for name in shown]
+        nested = [own for names in together if (own := [x for x in names if x in shown])]
+        named += shown
     if same := [name for name in declared.dimensions if name not in (*varied, *named)]:
         frame = frame.noted(f"Throughout: {frame.describe(0, same)}.")
     trees = {str(frame.find(name)): tree for name, tree in (options.hierarchies or {}).items()}

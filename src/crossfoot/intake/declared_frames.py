@@ -34,6 +34,7 @@ class Declared:
     units: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # of a dimension's labels
     no_sums: str = ""  # the words in which the file forbids adding its figures, if it does
     normal: str = "^$"  # a pattern for the flags that say nothing
+    nested: Sequence[Sequence[str]] = ()  # dimensions that form one, each from coarse to fine
     heading: str | None = None  # a dimension whose labels head the file's columns
 
 

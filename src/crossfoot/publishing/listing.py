@@ -1,7 +1,7 @@
 """The rows of the finished tables, in the order in which they are shown."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,6 +97,7 @@ class ListedTables:
     occupied: Sequence[TableRows]  # for each table, the entries that hold an inner cell
     decimals: int | None  # to write the figures with
     treatment: str  # a sentence for each sheet, on what was done to the figures
+    phrases: Mapping[str, Mapping[str, str]]  # the same for readers: names in PHRASES, and fields
     legend: tuple[str, str] | None = None  # a sheet's mark for a hidden entry, and what it means
 
     @property

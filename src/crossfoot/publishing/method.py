@@ -54,6 +54,7 @@ class PublishMethod(ABC):
 
     how: str  # ends the summary's "Published 2 tables in base 3, ..."
     treatment = "Figures are rounded"  # begins each sheet's "... to base 3."
+    phrase = "rounded"  # says so in a job's workbook: its name in presentation.PHRASES
     promises: Sequence[str] = (ADJACENT_CELLS,)  # for the report
     needs_secret = True  # if not, a run without a seed always gives the same tables
 

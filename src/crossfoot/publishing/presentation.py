@@ -14,6 +14,7 @@ PHRASES = {
     "sheet": "Sheet",
     "table": "Table",
     "title": "{figures} by {variables}",
+    "figures": "Figures",
     "count": "Number",
     "sum": "Sum of {value}",
     "population": "Population: {population}",
@@ -26,12 +27,12 @@ PHRASES = {
     "notes": "Notes",
     "source": "Source: {source}",
     "rounded": "Figures are rounded to multiples of {base}, in such a way that the totals add up.",
-    "small_counts": "Small counts are rounded to 0 or {base}, which also changes the larger "
+    "small_counts": "Some small counts are rounded to 0 or {base}, which also changes the larger "
     "figures that include them. The totals add up.",
     "bound": "No figure differs from the true one by more than {bound}.",
     "exact": "Every figure shown is exact.",
     "mark": "x",
-    "hidden": "{mark} = hidden to protect confidentiality",
+    "hidden": "Figures marked {mark} are hidden to protect confidentiality.",
     "zeros": "Rows and columns of zeros are left out.",
     "page": "Page {page} of {pages}",
 }

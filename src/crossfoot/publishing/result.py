@@ -43,7 +43,11 @@ class Published(Result):
         treatment = f"{job.rules.method.treatment} to base {base_text(base)}."
         treatment += f" {self._bound_sentence()}"
         occupied = self._outcome.figures.occupied()
-        return ListedTables(job.layout, occupied, base_decimals(base), treatment)
+        phrases = {
+            job.rules.method.phrase: {"base": base_text(base)},
+            "bound": {"bound": quality.bound_text(self.largest_change, base)},
+        }
+        return ListedTables(job.layout, occupied, base_decimals(base), treatment, phrases)
 
     def as_saved(self) -> Self:
         """The same result without the warning to save its release, for a caller who does so."""

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from crossfoot.engines.arrays import Array, Indices, Ints
+from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError
 from crossfoot.tables.labels import TOTAL, Labels, combinations, first_seen, objects
 from crossfoot.tables.numbers import Place
@@ -88,6 +88,14 @@ class Axis:
             parents[start : start + len(level)] = above[level.some_leaf]
             above = np.where(level.of_leaf >= 0, level.of_leaf + start, above)
         return parents
+
+    def with_ancestors(self, nodes: Array) -> Bools:
+        """Flags by node for these nodes, all that are above them, and the total."""
+        parents, found = self.node_parents(), np.zeros(self.node_count, bool)
+        found[nodes] = found[-1] = True
+        for _ in range(self.top):
+            found[parents[found]] = True
+        return found
 
     def level_of(self, nodes: Array) -> Ints:
         return np.searchsorted(self.starts, nodes, side="right") - 1

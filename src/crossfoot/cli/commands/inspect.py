@@ -30,10 +30,13 @@ def run(
     Example: see the columns of a file that has one row for each firm.
       crossfoot inspect firms.csv --records
     """
-    from crossfoot.files.inspection import Inspection, RecordsInspection
+    from crossfoot.files.inspection import Inspection, RecordsInspection, inspect_workbook
+    from crossfoot.files.own_workbook import open_own_workbook
 
-    output.deliver_summary(
-        RecordsInspection(source.frame(file, records=True))
-        if records
-        else Inspection(source.table(file))
-    )
+    if records:
+        output.deliver_summary(RecordsInspection(source.frame(file, records=True)))
+    elif not source.reshapes and (book := open_own_workbook(file, source.sheet)):
+        source.claim(file)
+        output.deliver_summary(inspect_workbook(book))
+    else:
+        output.deliver_summary(Inspection(source.table(file)))

@@ -208,6 +208,14 @@ class TableInput(RecordsInput):
     def dimensions(self) -> list[list[str]] | None:
         return self.nested(self.by) if self.by else None
 
+    @property
+    def reshapes(self) -> bool:
+        """Whether any option but --sheet says what the table is."""
+        lists = [self.by, self.value, self.where, self.drop, self.hierarchy, self.total]
+        others = [self.range, self.header, self.labels, self.outline]
+        usual = (self.totals, self.empty) == ("check", "error")
+        return any(lists) or any(own is not None for own in others) or not usual
+
     def hierarchies(self) -> dict[str, Path]:
         """Each column's hierarchy file, which is recorded as an input."""
         usage = "--hierarchy takes COLUMN=FILE, such as region=regions.hrc"

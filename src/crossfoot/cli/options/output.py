@@ -20,6 +20,7 @@ from crossfoot.cli.options.overwriting import refuse_overwriting, refuse_piped, 
 from crossfoot.cli.progress import counted_stage, stage_progress
 from crossfoot.errors import InputError
 from crossfoot.files.drafts import refuse_release, require_empty
+from crossfoot.files.formats import suffix_notes
 from crossfoot.files.writing import Style, require_place, require_writable, write_frame
 from crossfoot.results import Result
 
@@ -252,6 +253,7 @@ class Output(OptionGroup):
                 show = stack.enter_context(stage_progress())
                 stack.enter_context(counted_stage(show, "Writing the workbook"))
             write_frame(frame, file, path.suffix, style)
+        self._notes += suffix_notes(path)
 
     def add_bytes(self, path: Path, content: bytes) -> None:
         """Write a file whose content is ready."""
@@ -275,7 +277,7 @@ class Output(OptionGroup):
         from crossfoot.files.publication_files import write_tables
 
         if path := self.folder or self.output:
-            return write_tables(
+            self._notes += write_tables(
                 tables,
                 self.call.drafts,
                 path,
@@ -283,6 +285,7 @@ class Output(OptionGroup):
                 dialect=self.call.dialect,
                 presentation=presentation,
             )
+            return
         style = plain_style(tables, self.call.dialect)
         if len(tables.names) > 1 and sys.stdout.isatty():
             for name, frame in zip(tables.names, long_frames(tables), strict=True):
@@ -342,9 +345,10 @@ class TablesFlags(Output):
         ),
     ] = None
     format: Annotated[
-        Literal["csv", "parquet"] | None,
+        Literal["csv", "parquet", "px"] | None,
         Option(
-            help="The format of the files, if the output is a folder. The default is csv.",
+            help="The format of the files, if the output is a folder: px is PC-Axis, for PxWeb. "
+            "The default is csv.",
             rich_help_panel=PANEL,
         ),
     ] = None

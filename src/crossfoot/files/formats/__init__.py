@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from crossfoot.errors import InputError
+from crossfoot.option_names import flag
 
 HEAD = 1 << 13  # bytes in which a text format shows itself
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -209,12 +210,28 @@ def named_format(suffix: str) -> Format:
     return next((own for own in FORMATS if suffix.lower() in own.suffixes.split()), TEXT)
 
 
+def suffix_notes(path: Path) -> list[str]:
+    """A line for the summary, if a frame is written as CSV under a name that does not say so."""
+    suffix = path.suffix.lower()
+    if not suffix or suffix in named_format(suffix).suffixes.split():
+        return []
+    remedy = "Name it .csv, or use .tsv, .xlsx or .parquet for those formats."
+    if suffix == ".tab":
+        remedy = "Name it .tsv for tabs. Only `round` writes a τ-Argus table, for a single table."
+    return [f"Note: {path} is written as plain CSV, in spite of its suffix. {remedy}"]
+
+
 def require_written(path: Path) -> None:
     """Refuse a name that promises another format than a frame is written in."""
     if (own := named_format(path.suffix)).written:
         return
     if own in (JJ, ARGUS_TABLE):
         problem = f"only `crossfoot round` writes {own.name}, for a single table"
+    elif own.reader == "pc_axis":
+        problem = (
+            "only `publish` and `suppress` write PC-Axis, to a folder with a file for each table "
+            f"(-o FOLDER/ {flag('format')} px)"
+        )
     else:
         fate = "only read" if own.reader else "not written"
         problem = f"{path.suffix} is the name of {own.name}, which is {fate}"

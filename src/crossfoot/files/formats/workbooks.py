@@ -1,6 +1,6 @@
 """Read a sheet of an xlsx, xls or ods workbook as cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
@@ -10,6 +10,8 @@ import polars as pl
 
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
+from crossfoot.files.formats.own_sheets import own_frame
+from crossfoot.files.formats.workbook_description import OwnSheet, described_sheets
 from crossfoot.files.formats.workbook_size import require_room
 from crossfoot.files.grid_to_frame import framed
 from crossfoot.files.sheets.grid import TextGrid
@@ -23,7 +25,13 @@ EXCEL_DIGITS = 15  # significant digits that Excel shows. Further ones are noise
 
 
 def read(given: Input) -> FileFrame:
-    return framed(workbook_grid(given.content or b"", given.source, given.form.sheet), given.form)
+    content, source, form = given.content or b"", given.source, given.form
+    as_written = form.range is None and form.header is None and not form.records
+    if as_written and (described := [own for own in described_sheets(content) if own.for_readers]):
+        found = own_sheets(content, source, described, form.sheet)
+        if len(found) == 1:
+            return own_frame(workbook_grid(content, source, found[0].sheet), found[0])
+    return framed(workbook_grid(content, source, form.sheet), form)
 
 
 def workbook_grid(content: bytes, source: str, sheet: str | int | None) -> TextGrid:
@@ -55,6 +63,21 @@ def _opened(content: bytes, source: str) -> Iterator[Any]:
             f"Cannot read {source} as a workbook ({str(error).partition(chr(10))[0]}). It may be "
             "damaged or have a password: open it, and save it again as xlsx or CSV."
         ) from None
+
+
+def own_sheets(
+    content: bytes, source: str, described: Sequence[OwnSheet], sheet: str | int | None = None
+) -> list[OwnSheet]:
+    """Those of the described sheets that are still there, or the chosen one if it is among them.
+
+    It may also be chosen by its table's key, which the sheet's name may have cut short.
+    """
+    with _opened(content, source) as book:
+        present = [own for own in described if own.sheet in book.sheet_names]
+        if sheet is None:
+            return present
+        keyed = [own for own in present if own.table == sheet and sheet not in book.sheet_names]
+        return keyed or [own for own in present if own.sheet == _named(book, sheet, source)]
 
 
 def _load(book: Any, name: str, kind: str) -> Any:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -22,7 +22,7 @@ class SheetColumn:
     """A column's formats and texts, by the numbers that the workbook knows them by."""
 
     letters: str
-    number_looks: Sequence[int]  # in a plain row and in a bold one
+    number_looks: Sequence[int]  # for each rank of row, such as a plain one and a total
     text_looks: Sequence[Sequence[int]]  # likewise, for each indent
     indents: Sequence[int]  # of each row, or empty
     shared: Mapping[str, int]
@@ -30,20 +30,20 @@ class SheetColumn:
     mark_looks: Sequence[int] = ()
 
     def xml(
-        self, cells: Sequence[Any], start: int, rows: Sequence[str], bold: Sequence[bool]
+        self, cells: Sequence[Any], start: int, rows: Sequence[str], ranks: Sequence[int]
     ) -> Iterator[str]:
         """These cells, the first of which is cell `start` of the column."""
         opening = f'<c r="{self.letters}'
         indents = self.indents[start : start + len(cells)] or [0] * len(cells)
-        for cell, row, heavy, indent in zip(cells, rows, bold, indents, strict=True):
+        for cell, row, rank, indent in zip(cells, rows, ranks, indents, strict=True):
             if cell is None and self.mark is not None:
-                yield f'{opening}{row}" s="{self.mark_looks[heavy]}" t="s"><v>{self.mark}</v></c>'
+                yield f'{opening}{row}" s="{self.mark_looks[rank]}" t="s"><v>{self.mark}</v></c>'
             elif cell is None or cell == "":
                 yield ""
             elif number := _number(cell):
-                yield f'{opening}{row}" s="{self.number_looks[heavy]}"><v>{number}</v></c>'
+                yield f'{opening}{row}" s="{self.number_looks[rank]}"><v>{number}</v></c>'
             else:
-                look = self.text_looks[indent][heavy]
+                look = self.text_looks[indent][rank]
                 yield f'{opening}{row}" s="{look}" t="s"><v>{self.shared[_text(cell)]}</v></c>'
 
 
@@ -52,7 +52,8 @@ class Body:
     frame: pl.DataFrame
     top: int  # the rows above it
     columns: Sequence[SheetColumn]
-    bold_rows: Sequence[bool]
+    ranks: Sequence[int]  # of each row
+    heights: Mapping[int, int] = field(default_factory=dict)  # in points, of the rows that differ
 
     @property
     def starts(self) -> range:
@@ -66,12 +67,15 @@ class Body:
     def rows(self, start: int) -> bytes:
         """The part that starts at this row."""
         part = self.frame.slice(start, self.starts.step)
-        bold = self.bold_rows[start : start + len(part)]
+        ranks = self.ranks[start : start + len(part)]
         rows = [str(self.top + start + at + 1) for at in range(len(part))]
         pairs = zip(self.columns, numbered(part).get_columns(), strict=True)
-        cells = [list(column.xml(cells_of(series), start, rows, bold)) for column, series in pairs]
-        lines = zip(rows, map("".join, zip(*cells, strict=True)), strict=True)
-        return "".join(f'<row r="{row}">{line}</row>' for row, line in lines if line).encode()
+        cells = [list(column.xml(cells_of(series), start, rows, ranks)) for column, series in pairs]
+        tall = (self.heights.get(start + at) for at in range(len(part)))
+        sizes = (f' ht="{height}" customHeight="1"' if height else "" for height in tall)
+        lines = zip(rows, sizes, map("".join, zip(*cells, strict=True)), strict=True)
+        xml = (f'<row r="{row}"{size}>{line}</row>' for row, size, line in lines if line)
+        return "".join(xml).encode()
 
 
 def cells_of(series: pl.Series) -> list[Any]:

@@ -49,6 +49,7 @@ MOST_TERMS = 2_000_000  # cells in margins, over all attempts, so that a large j
 class SmallCounts(PublishMethod):
     how = "by rounding small counts"
     treatment = "Small counts are rounded"
+    phrase = "small_counts"
     promises = (
         "No published entry is above 0 and below the base: checked.",
         "Only inner cells below the base changed, each to 0 or the base: checked.",

@@ -45,7 +45,9 @@ def listed_tables(outcome: SuppressionOutcome) -> ListedTables:
     ]
     places = [own.decimals for own in columns]
     decimals = None if None in places else max(own or 0 for own in places)
-    return ListedTables(layout, list(_rows(outcome, masked)), decimals, TREATMENT, LEGEND)
+    return ListedTables(
+        layout, list(_rows(outcome, masked)), decimals, TREATMENT, {"exact": {}}, LEGEND
+    )
 
 
 def _only(shown: Array, figures: Numbers) -> Numbers:
