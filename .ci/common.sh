@@ -11,7 +11,9 @@ conda_python() { # of this version, in $away/env
 }
 
 install() { # Crossfoot and these, with no compiler, as users must be able to
-    "$away/env/bin/python" -m pip install -q --no-compile --only-binary :all: ".[test]" "$@"
+    # The tests' reader of PC-Axis is plain Python, but has no wheels.
+    "$away/env/bin/python" -m pip install -q --no-compile --only-binary :all: \
+        --no-binary pyaxis,pyjstat ".[test]" "$@"
 }
 
 run_tests() {

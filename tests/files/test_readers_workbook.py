@@ -58,7 +58,7 @@ def census():
 def business():
     tables = {"firms": [["region", "district"], "sector"]}
     return suppress(
-        pl.read_csv(EXAMPLES / "sales.csv"), tables=tables, value=["sales", "wages"], p=15
+        pl.read_csv(EXAMPLES / "sales.csv"), tables=tables, value=["sales", "wages"], min_count=5
     )
 
 
@@ -111,8 +111,8 @@ def test_a_sheet_says_what_its_figures_are(census, tmp_path):
         ["Population: Usual residents; Sex is Women"],
         ["Unit: Persons"],
         [
-            "Figures are rounded to multiples of 3, in such a way that the totals add up. No figure "
-            f"differs from the true one by more than {bound}."
+            "Figures are rounded to multiples of 3, in such a way that the totals add up. No "
+            f"figure differs from the true one by more than {bound}."
         ],
         ["Back to contents"],
         ["Work", "Persons"],
@@ -259,6 +259,22 @@ def test_a_suppressed_workbook_is_checked_and_inspected(business, run):
     )
     assert "region: 2 subtotals" in run("inspect t.xlsx --sheet 2 --report r.html")
     assert "missing" in run("round t.xlsx --sheet 2 -b 5", 2)
+
+
+def test_the_workbook_of_a_job_is_taken_as_given(business, tmp_path):
+    labels = {"district": {"Coast": "Kysten"}, "sector": {"Mining": "Gruver"}}
+    shown = Presentation("2026", titles={"sector": "Næring"}, labels=labels, phrases=FOREIGN)
+    path = written(business, tmp_path / "t.xlsx", shown)
+    options = {"tables": {"firms": [["region", "district"], "sector"]}, "value": ["sales", "wages"]}
+    data = pl.read_csv(EXAMPLES / "sales.csv")
+    alone, given = (suppress(data, **options, min_count=2, given=own) for own in (None, path))
+    assert given.tables["firms"].equals(business.tables["firms"])
+    assert not alone.tables["firms"].equals(business.tables["firms"])
+
+
+def test_the_manual_has_every_phrase():
+    page = (EXAMPLES.parent / "docs" / "workbook.md").read_text("utf-8")
+    assert [name for name, own in PHRASES.items() if f"| `{name}` | {own} |" not in page] == []
 
 
 @pytest.mark.parametrize(

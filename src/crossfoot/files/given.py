@@ -1,33 +1,28 @@
 """Open the tables with blanks that `suppress` is given: frames, files, folders and workbooks."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from crossfoot.errors import InputError
 from crossfoot.files.form import Form
 from crossfoot.files.formats import recognise
 from crossfoot.files.formats.argus import argus_files, is_argus
 from crossfoot.files.formats.argus.reading import read_with_statuses
+from crossfoot.files.formats.own_sheets import own_frame
+from crossfoot.files.formats.workbook_description import described_sheets
 from crossfoot.files.formats.workbooks import sheet_grids
-from crossfoot.files.grid_to_frame import framed, with_layout
+from crossfoot.files.grid_to_frame import framed
 from crossfoot.files.loading import load
-from crossfoot.files.sheets.grid import TextGrid
-from crossfoot.files.sheets.layout import Layout, filled_cells
 from crossfoot.files.sources import read_bytes
 from crossfoot.intake.align.blanks import GivenTable
 from crossfoot.option_names import option
-from crossfoot.publishing.suppression.figures import TREATMENT
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.table import Table
 
-OWN_SHEET = re.compile(rf"(?s)(?:Counts|Sums of (.+?)) by .+\. {re.escape(TREATMENT)}")
 PARTS = (".rda", ".hrc", ".cdl")  # in a folder, these only describe a τ-Argus table
 
 
@@ -90,29 +85,17 @@ def _tables_of(path: Path, form: Form, value: object) -> Iterator[GivenTable]:
 
 
 def _sheets(content: bytes, path: Path, form: Form, value: object) -> Iterator[GivenTable]:
-    """A sheet without any digit is no table. Nor is one of ours for a further column."""
+    """A sheet without any digit is no table. Nor are our contents, or our further columns."""
     grids = sheet_grids(content, str(path))
-    marks = {name: OWN_SHEET.match(str(grid.cells[1:2, 0].max())) for name, grid in grids.items()}
-    leading = [name for name, own in marks.items() if own and folded(own[1]) == folded(value)]
+    ours = {own.sheet: own for own in described_sheets(content)}
+    leading = [name for name, own in ours.items() if folded(own.value) == folded(value)]
+    contents = {name for name, own in ours.items() if own.for_readers}  # what those list
     for name, grid in grids.items():
-        if marks[name] and (name in leading or not leading):
-            frame = with_layout(grid, _own_layout(grid), form)
-            yield GivenTable(frame, grid.source, hints=[name, grid.cells[0, 0]])
-        elif not marks[name] and any(own.str.contains("[0-9]").any() for own in grid.cells):
+        if name in ours:
+            if name in leading or not leading:
+                yield GivenTable(own_frame(grid, ours[name]), grid.source, hints=[ours[name].table])
+        elif contents and contents <= set(grid.cells.to_series(0)):
+            continue
+        elif any(own.str.contains("[0-9]").any() for own in grid.cells):
             frame = framed(grid, replace(form, likely_header=True))
             yield GivenTable(frame, grid.source, hints=[name, path.stem])
-
-
-def _own_layout(grid: TextGrid) -> Layout:
-    """That of a sheet which `suppress` wrote. Empty rows part its titles, table and notes."""
-    filled = filled_cells(grid.cells)
-    rows = np.flatnonzero(filled.any(axis=1))
-    blocks = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
-    table = blocks[min(1, len(blocks) - 1)]
-    last = int(filled[table, 0].argmax())  # of the header, which names the columns of labels
-    header, body = table[min(last, 1) : last + 1], table[last + 1 :]  # a spanner may be above
-    if not len(body):
-        raise InputError(f"{grid.source} has no rows of figures. Give the sheet as it was written.")
-    columns = np.flatnonzero(filled[header[-1]])
-    paths = [tuple(grid.cells[row, at] or "" for row in header.tolist()) for at in columns.tolist()]
-    return Layout(body, columns, paths, [], [""] * len(columns), len(header))

@@ -9,7 +9,7 @@ import polars as pl
 from crossfoot.files.form import Form
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.headers import joined
-from crossfoot.files.sheets.layout import Layout, find_layout
+from crossfoot.files.sheets.layout import find_layout
 from crossfoot.files.sheets.records import record_layout
 from crossfoot.tables.frames import unique_names
 from crossfoot.tables.frames.numerals import Expectation, stacked
@@ -24,11 +24,6 @@ def framed(grid: TextGrid, form: Form) -> FileFrame:
     grid = grid if form.range is None else grid.within(form.range)
     grid = _without_padding(grid)
     layout = (record_layout if form.records else find_layout)(grid, form.header, form.likely_header)
-    return with_layout(grid, layout, form)
-
-
-def with_layout(grid: TextGrid, layout: Layout, form: Form) -> FileFrame:
-    """The frame of a grid whose header and body are known."""
     rows, columns = layout.rows, layout.columns.tolist()
     names = [joined(path) for path in layout.paths] or [grid.letter(at) for at in columns]
     names[1:] = [name or grid.letter(at) for name, at in zip(names[1:], columns[1:], strict=True)]

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 
-from crossfoot.errors import InputError, listed
+from crossfoot.errors import InputError, nearest
 
 # Every word that Crossfoot puts before a reader, by the name under which it can be reworded.
 PHRASES = {
@@ -74,9 +73,7 @@ class Presentation:
 def check_phrase(name: str, wording: str) -> None:
     """Refuse a phrase that does not exist, or a wording that cannot stand for it."""
     if name not in PHRASES:
-        near = get_close_matches(name, PHRASES, 1)
-        remedy = f"Did you mean {near[0]!r}?" if near else f"Choose from {listed(PHRASES, 40)}."
-        raise InputError(f"There is no phrase {name!r}. {remedy}")
+        raise InputError(f"There is no phrase {name!r}. {nearest(name, PHRASES)}")
     known = FIELD.findall(PHRASES[name])
     for unknown in (own for own in FIELD.findall(wording) if own not in known):
         raise InputError(

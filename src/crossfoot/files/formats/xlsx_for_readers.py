@@ -16,7 +16,7 @@ from crossfoot.tables.frames.polars_names import numbered
 
 # Widths are in digits of the usual font, as Excel counts them.
 TEXT_WIDTH = 84  # of titles and notes, which fills an upright page
-LANDSCAPE_WIDTH = 100  # a wider table is printed on its side
+LANDSCAPE_WIDTH = 110  # a wider table is printed on its side
 ONE_PAGE_WIDTH = 190  # a still wider one would be shrunk too much, and runs over several pages
 LABEL_WIDTHS, HEADING_WIDTHS = (10, 50), (10, 18)  # the least and the most; longer texts wrap
 FROZEN_WIDTH = 70  # of the labels that stay in view; wider ones would leave no room to scroll
