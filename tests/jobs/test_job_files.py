@@ -60,6 +60,7 @@ def test_a_stored_job_of_format_1_runs(office):
         ({"head": HEAD.replace("out.csv", "./")}, ["among the tables"]),
         ({"head": HEAD.replace("out.release", "out.csv")}, ["another output"]),
         ({"top": "title = “x”"}, ["line 5", "curly"]),
+        ({"top": 'title =\xa0"x"'}, ["line 5", "no-break space"]),
         ({"top": "tables = 3", "rest": ""}, ["under [tables.NAME]"]),
         ({"top": 'language = "Swedish"'}, ["line 5, language:"]),
         ({"rest": TABLE + '[phrases]\ntotl = "x"'}, ["phrases.totl", "mean 'total'?"]),

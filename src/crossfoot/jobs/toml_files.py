@@ -80,7 +80,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Place]:
         raise InputError(f"There is no {path}, but there is {path}.txt. Take .txt off its name.")
     content = read_bytes(path)
     try:
-        text = decode_text(content, str(path)).replace("\r\n", "\n")
+        text = re.sub(r"\r\n?", "\n", decode_text(content, str(path)))
     except InputError:
         raise InputError(f"{path} is not a TOML file. Save it as plain text, in UTF-8.") from None
     text = PATHS.sub(lambda found: found[1] + QUOTED.sub(_with_backslashes, found[2]), text)
@@ -105,6 +105,8 @@ def _remedy(error: Exception, text: str) -> str:
     line = text.split("\n")[int(at[1]) - 1] if at else ""
     if re.search("[“”„‘’]", line):
         return 'Use plain quotation marks ("), and not curly ones.'
+    if "\xa0" in line:
+        return "The line has a no-break space, as pasted text may. Type its spaces again."
     if re.search("twice|overwrite|Duplicate", str(error)):
         return "Give each key, and each [heading], only once."
     return 'Write key = value, with any text in quotation marks, as in title = "Census".'
