@@ -105,11 +105,25 @@ def test_a_failed_audit_writes_only_its_findings(office):
     assert failure.value.audit.checks["labels"] == "failed"
     assert {path.name for path in office.files()} == {"people.csv", "job.toml", "found.csv"}
     assert "Astronaut" in Path("found.csv").read_text()
-    office.write(audit + 'accept = ["labels"]', method=method)
+    audit += 'report = "a.html"\naccept = ["labels"]'
+    office.write(audit, method=method, top='title = "<Census>"\nreport = "r.html"')
     run = office.cli("run", "job.toml", "--quiet")
     assert run.status == 0
     assert "'labels' failed" in run.err
     assert all(line.startswith("Warning") for line in run.err.splitlines())
+    page = Path("a.html").read_text("utf-8")
+    assert "Audit of &lt;Census&gt;" in page
+    assert "accepts these checks: labels." in page
+    assert "<h1>&lt;Census&gt;: Linked tables" in Path("r.html").read_text("utf-8")
+
+
+def test_pc_axis_has_the_jobs_words_and_can_be_written_again(office):
+    rest = TABLE + 'title = "At work"\n[variables.activity]\nlabels = { Child = "Children" }'
+    for _ in range(2):
+        assert office.run(rest, head=HEAD.replace("out.csv", "px/*.px")).status == 0
+    written = Path("px/work.px").read_bytes()
+    assert b'"At work"' in written
+    assert b'"Children"' in written
 
 
 def test_the_reserve_is_two_where_that_fits(office, monkeypatch):

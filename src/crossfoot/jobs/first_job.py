@@ -27,7 +27,7 @@ output = {output}
 release = {release}
 # A confidential record of each run.
 report = {report}
-# What readers see on every sheet.
+# What readers are told of the publication.
 title = {title}
 # source = "The name of your office"
 # unit = "Persons"

@@ -15,7 +15,7 @@ from crossfoot.files.writing import Style, overlaps, require_place, require_writ
 from crossfoot.intake.table_options import several
 from crossfoot.jobs.arguments import Call
 from crossfoot.jobs.job_file import Job
-from crossfoot.jobs.outcome import JobOutcome
+from crossfoot.jobs.outcome import JobOutcome, unpassed
 from crossfoot.jobs.toml_files import Place
 from crossfoot.publishing.auditing.verdicts import PublicationAudit
 
@@ -182,7 +182,9 @@ def write_outputs(outputs: Outputs, call: Call, outcome: JobOutcome, release: Re
             from crossfoot.report.publication_audit import audit_page
 
             with drafts.file(outputs.audit_page.path) as file:
-                file.write(audit_page(outcome.audit))
+                file.write(
+                    audit_page(outcome.audit, call.presentation.title, unpassed(outcome.audit))
+                )
         write_findings(outputs, outcome.audit, drafts)
         # Last, and so placed first: no tables are ever there without their release.
         with drafts.file(outputs.release.path, private=True, unshared=True) as file:
@@ -210,5 +212,9 @@ def _report(outputs: Outputs, job: Job, outcome: JobOutcome, suffix: str) -> byt
     if outputs.earlier_digest:
         inputs[str(outputs.release)] = outputs.earlier_digest
     record = job_record(outcome.result, job.place.file, inputs)
-    record |= {"summary": outcome.summary(), "audit": outcome.audit.statement()}
+    record |= {
+        "title": job.given.get("title"),
+        "summary": outcome.summary(),
+        "audit": outcome.audit.statement(),
+    }
     return rendered(record, outcome.result, suffix, job.method)

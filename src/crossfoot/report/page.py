@@ -40,7 +40,7 @@ def page(record: dict[str, Any], result: Result, command: str) -> str:
     template = files("crossfoot.report").joinpath("page.html").read_text("utf-8")
     return environment.from_string(template).render(
         record=record,
-        title=kind.title,
+        title=": ".join(filter(None, [record.get("title"), kind.title])),
         width=WIDTH,
         charts=list(kind.pictures(result, details)),
         promises=[*kind.promises, *kind.more_promises(details), *cut_short],
