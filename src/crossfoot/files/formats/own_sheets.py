@@ -66,7 +66,6 @@ class OwnFrame(DeclaredFrame):
             [sheet.value],
             hierarchies=trees,
             totals=totals,
-            merge=True,
             given=(frame.block([sheet.value]).values, None),
             checked=not hidden.any(),
         )
