@@ -4,6 +4,7 @@ import inspect
 import re
 import shutil
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -30,7 +31,8 @@ def test_a_stored_job_of_format_1_runs(office):
     ages = ["0-14", "15-24", "25-64", "65+", "Total"]
     assert table[["town", "age_band"]].rows() == [(town, age) for town in towns for age in ages]
     assert table["count"][-1] == 18
-    assert Path("census.xlsx").exists()
+    with zipfile.ZipFile("census.xlsx") as book:
+        assert b"<oddHeader>&amp;LCensus 2026<" in book.read("xl/worksheets/sheet2.xml")
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,15 @@ def readers_workbook(tables: ListedTables, presentation: Presentation) -> bytes:
     footer = phrase("page", page="\0", pages="\1")
     back = name, phrase("back")
     sheets = [
-        TableSheet(_page(grid, wording), _ranks(grid), back, phrase("notes"), source, footer)
+        TableSheet(
+            _page(grid, wording),
+            _ranks(grid),
+            back,
+            phrase("notes"),
+            source,
+            footer,
+            presentation.title,
+        )
         for grid in found
     ]
     listed = [

@@ -49,6 +49,7 @@ class TableSheet:
     notes_heading: str
     source: str
     footer: str  # with \0 for the page's number, and \1 for that of all pages
+    publication: str  # its title, which heads every printed page
 
     @property
     def name(self) -> str:
@@ -77,7 +78,7 @@ class TableSheet:
         sheet.repeat_rows(first, top - 1)
         if sum(widths) > ONE_PAGE_WIDTH and sum(widths[:labels]) <= FROZEN_WIDTH:
             sheet.repeat_columns(0, labels - 1)
-        _set_up(sheet, [*widths, *spare], self.footer)
+        _set_up(sheet, [*widths, *spare], self.footer, self.publication)
         area = xl_range_abs(first, 0, top + len(page.frame) - 1, page.frame.width - 1)
         sheet.names[TABLE_NAME] = f"{_quoted(self.name)}!{area}"
         return replace(body, heights=self._heights(widths[:labels]))
@@ -201,7 +202,7 @@ def _quoted(sheet_name: str) -> str:
     return "'" + sheet_name.replace("'", "''") + "'"
 
 
-def _set_up(sheet: Any, widths: Sequence[float], footer: str) -> None:
+def _set_up(sheet: Any, widths: Sequence[float], footer: str, heading: str = "") -> None:
     """The columns, and how the sheet is printed."""
     for at, width in enumerate(widths):
         sheet.set_column(at, at, width)
@@ -215,6 +216,8 @@ def _set_up(sheet: Any, widths: Sequence[float], footer: str) -> None:
     # An ampersand starts a code in a footer, so one in its words takes the wide form.
     codes = {ord("&"): "\N{FULLWIDTH AMPERSAND}", 0: "&P", 1: "&N"}
     sheet.set_footer("&L&A&R" + footer[:100].translate(codes))
+    if heading:
+        sheet.set_header("&L" + " ".join(heading.split())[:100].translate(codes))
 
 
 def _width(text: str) -> int:
