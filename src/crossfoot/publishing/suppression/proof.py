@@ -22,9 +22,10 @@ from crossfoot.publishing.suppression.task import SuppressionTask
 # Of the entry's move: how far a witness may be off. The search keeps to 1e-9 of the entry that a
 # witness was found for, and uses it again for entries that it moves a hundredth as far.
 TOLERANCE = 2e-7
-TIE = 1e-13  # of a union's figure: a smaller shortfall is a tie that floats have missed
+# Of a union's figure: a shortfall below 1e-13 is a tie that floats have missed. The rest allows for
+# a search that has added in another order.
+TIE = 1.05e-13
 EPSILON = 2.0**-52  # of a float: the error of one addition
-ROUNDING = 8 * EPSILON  # of a figure that floats cannot add up exactly
 
 # What each witness must do, in the order in which the kernel looks at it.
 PROMISES = (
@@ -156,7 +157,7 @@ def _sets(task: SuppressionTask, hidden: Bools, first: Ints) -> _Sets:
     # An empty entry is shown as 0, so a hidden count is at least 1. A sliver may be empty.
     floors = np.where(given.counts & (first < len(hidden)), given.one, 0.0)
     exact = not (given.figures % 1).any() and not (given.shares.amounts % 1).any()
-    doubt = np.where(exact & (figures < 1 / EPSILON), 0.0, ROUNDING * figures)
+    doubt = np.where(exact & (figures < 1 / EPSILON), 0.0, EPSILON * sizes * figures)
     published = np.append(~hidden, np.zeros(count - len(hidden), bool))
     watched = np.append((first == np.arange(count)) & (published | (floors > 0)), False)
     inside = watched[entry_of.T]
@@ -333,7 +334,7 @@ def _check_unions(task: SuppressionTask, survey: Survey, cells: _Cells, first: I
     size = int(members.sizes()[parts.items].sum()) * len(cells.who) // len(cells.figures)
     figures, top, respondents = _rank_unions.sized(size)(cells, *parts, *members, rules.depth)
     weights: Array = np.array(rules.weights, float).reshape(-1, rules.depth)
-    dominated = (weights @ top.T - figures > (TIE + ROUNDING) * figures).any(axis=0)
+    dominated = (weights @ top.T - figures > TIE * figures).any(axis=0)
     listed = {frozenset(first[own.parts].tolist()) for own in survey.unions}
     for one in np.flatnonzero(dominated | (respondents < rules.min_count)).tolist():
         own = frozenset(first[parts.at(one)].tolist())
