@@ -299,3 +299,23 @@ def test_any_declarations_give_each_code_one_label():
         assert len(set(zip(codes, read, strict=True))) == len(set(codes))
         if more.get("variable_format", {"k": "F8.2"})["k"] == "F8.2":
             assert len(set(read)) == len(set(codes))
+
+
+def test_a_column_with_few_labelled_values_is_written_as_numbers(cli):
+    labels = {"age": {0: "Under 1", 99: "99 or more"}}
+    save_sav("d.sav", {"age": [0, 20, 30, 40, 99]}, variable_value_labels=labels)
+    assert cli("select", "d.sav", "--n", 5, "-o", "s.parquet").status == 0
+    assert pl.read_parquet("s.parquet")["age"].to_list() == [0, 20, 30, 40, 99]
+    assert "Under 1,1" in cli("publish", "d.sav", "--table", "age", "--base", 1).out
+
+
+@pytest.mark.parametrize("label", ["Total", ""])
+def test_a_last_row_of_sums_is_refused_unless_it_is_dropped(cli, label):
+    Path("d.csv").write_text(f"id,sex,w\n1,F,1\n2,M,2\n3,M,3\n{label},,6\n")
+    Path("t.csv").write_text("sex,n\nF,10\nM,20\n")
+    raking = "rake-records", "d.csv", "--weight", "w", "--missing", "drop"
+    rows = csv.DictReader(io.StringIO(cli(*raking, "--target", "t.csv").out))
+    assert [float(row["raked_weight"]) for row in rows] == pytest.approx([10, 8, 12, 0])
+    for run in cli(*raking, "--sum", "w=20"), cli("select", "d.csv", "--n", 2):
+        assert run.status == 2
+        assert "is the sum of the others" in run.err

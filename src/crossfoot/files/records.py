@@ -16,6 +16,7 @@ from crossfoot.intake.declared_frames import LabelledFrame
 from crossfoot.intake.table_options import several
 from crossfoot.intake.totals.blanks import ends_in_sum
 from crossfoot.option_names import flag_and_argument
+from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.frames.numerals import NUMBER, Expectation, Parsed, kinds
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.frames.of_polars import PolarsFrame, remembering
@@ -24,6 +25,7 @@ from crossfoot.tables.spelling import reading_order
 
 BLANKS = ["", "NaN", "nan", "<NA>", *MISSING_MARKS]  # among numbers; "None" may be an answer
 CODE = r"^[-+]?0[0-9]|^\+|^-?[0-9]{19}"  # digits that a number would not keep
+MOST_POINTS = 20  # of a scale, without a label. With more, the column is an age or an amount
 LEAST_PARTS = 3  # of a sum that is taken for one. The ids 1, 2 and 3 add up by chance
 
 
@@ -79,20 +81,32 @@ def read_records(
 
 
 def open_records(
-    path: str | os.PathLike[str], *, where: Mapping[str, Any] | None = None, **form: Any
+    path: str | os.PathLike[str],
+    *,
+    where: Mapping[str, Any] | None = None,
+    allow_sum_row: bool = False,
+    **form: Any,
 ) -> FileFrame:
-    """The records with their places in the file, and text as it is. `form` is as in `Form`."""
+    """The records with their places in the file, and text as it is. `form` is as in `Form`.
+
+    `allow_sum_row` is for a caller that calls `refuse_sum_row` if it uses the last row.
+    """
     require_records(frame := read_frame(path, where=where, records=True, **form))
-    _refuse_sum_row(frame)
+    if not allow_sum_row:
+        refuse_sum_row(frame)
     return frame
 
 
-def _refuse_sum_row(frame: FileFrame) -> None:
+def refuse_sum_row(frame: FileFrame) -> None:
     """A spreadsheet's last row often adds up the others, and would count as the largest unit."""
     cells, lines = frame.native.row(-1), frame.origin.lines
     words = [cell for cell in cells if isinstance(cell, str) and is_total_name(cell)]
-    if lines is None or not words or not (None in cells or cells[0] in words):
+    is_named = words and (None in cells or cells[0] in words)
+    filled = (name for name, cell in zip(frame.names, cells, strict=True) if cell is not None)
+    is_bare = cells[0] is None and all(map(frame.holds_numbers, filled))
+    if lines is None or not (is_named or is_bare):
         return
+    row = f"the row {words[0]!r}" if words else "the last row"
     for name in filter(frame.holds_numbers, frame.names):
         try:
             figures = frame.figures(name, missing=0).astype(np.float64)[:, None]
@@ -100,15 +114,16 @@ def _refuse_sum_row(frame: FileFrame) -> None:
             continue
         if np.count_nonzero(figures) > LEAST_PARTS and ends_in_sum(figures):
             raise InputError(
-                f"{frame.place(len(frame) - 1)}: the row {words[0]!r} is the sum of the others, "
-                f"and no record. Leave it out, with {flag_and_argument('range', f'1:{lines[-2]}')}."
+                f"{frame.place(len(frame) - 1)}: {row} is the sum of the others, and no record. "
+                f"Leave it out, with {flag_and_argument('range', f'1:{lines[-2]}')}."
             )
 
 
 def _column(frame: FileFrame, name: str) -> pl.Series:
     """The column in the type that its file declares, or else that its text shows."""
     series = frame.series(name)
-    if frame.categories(name).order and name not in frame.codebook.row_labels:
+    own = frame.categories(name)
+    if own.order and (name not in frame.codebook.row_labels or _is_scale(own)):
         return _labels(frame, name)
     if series.dtype != pl.String or frame.is_parquet:
         return series
@@ -116,6 +131,13 @@ def _column(frame: FileFrame, name: str) -> pl.Series:
     if (numbers := _shown_numbers(frame, name, texts)) is not None:
         return numbers
     return series.set(texts == "", None)
+
+
+def _is_scale(own: Categories) -> bool:
+    """Whether a column of numbers with value labels has few enough points to list them."""
+    labelled = len(set(own.declared) - own.missing)
+    bare = len(own.order) - len(own.missing) - labelled
+    return labelled > 0 and bare <= max(MOST_POINTS, labelled)
 
 
 def _labels(frame: FileFrame, name: str) -> pl.Series:

@@ -141,6 +141,7 @@ def run(
       crossfoot rake-records survey.csv --target survey_age.csv --base 1 -o w.csv
     """
     from crossfoot.api.weighting import rake_records
+    from crossfoot.files.records import refuse_sum_row
 
     if not (target or cluster_target or sum_ or sums):
         raise InputError("Give the known totals, with --target FILE or --sum COLUMN=TOTAL.")
@@ -152,7 +153,7 @@ def run(
     options["weight_bounds"] = _bounds(weight_bounds, "--weight-bounds takes two weights", "0.5,20")
     options |= {"replicates": replicate, "base": base, "rescale": rescale, "time_limit": time_limit}
     options["rng"] = seed
-    records = source.records(file)
+    records = source.records(file, allow_sum_row=missing == "drop")
     targets = [source.frame(path, main=False) for path in target or []]
     if cluster_target:
         options["cluster_targets"] = [source.frame(path, main=False) for path in cluster_target]
@@ -167,6 +168,8 @@ def run(
     else:
         each.stay_here()
         result = rake_records(records, targets, **options)
+    if missing == "drop" and result.weights[-1]:  # a row of sums does no harm if it was dropped
+        refuse_sum_row(records)
     output.deliver(result, result.records, extras={margins: result.margins})
 
 

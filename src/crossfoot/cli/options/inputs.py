@@ -77,11 +77,11 @@ class RecordsInput(OptionGroup):
 
         return self._read(partial(read_frame, records=records), path, main)
 
-    def records(self, path: Path, *, main: bool = True) -> "FileFrame":
+    def records(self, path: Path, *, main: bool = True, allow_sum_row: bool = False) -> "FileFrame":
         """Read an input in which every row is a unit."""
         from crossfoot.files.records import open_records
 
-        return self._read(open_records, path, main)
+        return self._read(partial(open_records, allow_sum_row=allow_sum_row), path, main)
 
     def _read(self, reader: Callable[..., "FileFrame"], path: Path, main: bool) -> "FileFrame":
         self.claim(path)

@@ -19,9 +19,6 @@ from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.periods import Naming, containing, period_label, within_year
 from crossfoot.tables.spelling import reading_order, text
 
-# A scale may have so many points without a label. With more, the variable is an age or an amount.
-MOST_POINTS = 20
-
 STATA_UNITS = {"m": "month", "q": "quarter", "h": "half", "w": "week"}
 SPSS_UNITS = {"MOYR": "month", "QYR": "quarter", "WKYR": "week"}
 SAS_UNITS = {
@@ -134,12 +131,15 @@ class Variable:
 
     @property
     def holds_amounts(self) -> bool:
-        """Whether it is better written as numbers. Its labels in a table are the same anyway."""
+        """Whether it is better written as numbers, as an age is that has a label only for 99.
+
+        Its labels in a table are the same either way.
+        """
         if self.is_text or self.naming:
             return False
-        labelled = len(self.labels.keys() - self.missing)
-        bare = len(self.label_of) - len(self.missing) - labelled
-        return not labelled or bare > max(MOST_POINTS, labelled)
+        valid = [value for value in self.distinct if value not in self.missing]
+        labelled = sum(value in self.labels for value in valid)
+        return not self.labels.keys() - self.missing or 2 * labelled < len(valid)
 
     def row_labels(self) -> pl.Series:
         return pl.Series(self.name, list(map(self.label_of.get, self.values)), pl.String)
