@@ -13,7 +13,7 @@ Caller: TypeAlias = Literal["command", "frame", "read_table", "either"]
 
 # How the shell must be given the values that may hold spaces.
 QUOTED = {"drop": '"{}"', "value": '"{}"', "by": '"{}"', "total": "{!r}", "outline": "{!r}"}
-QUOTED |= {"where": '"{}"'}
+QUOTED |= {"where": '"{}"', "weight": '"{}"'}
 
 
 def spell_options(caller: Caller, options: Mapping[str, Any]) -> str:

@@ -266,3 +266,30 @@ def test_the_summary_counts_those_without_a_design_weight(each):
     result = rake_records(records, {"sex": {"f": 5, "m": 5}}, weight="w", each=each)
     assert "Left out, with the design weight 0: 2 other rows." in result.summary()
     assert "Raked 4 respondents" in result.summary()
+
+
+def test_the_margins_before_raking_include_those_who_are_dropped():
+    records = {"s": ["F", "M", "M", None, "F"], "x": [1, 2, 4, 4, None], "w": [1, 2, 3, 4, 5]}
+    options = {"sums": {"x": 70}, "weight": "w", "missing": "drop"}
+    margins = rake_records(records, {"s": {"F": 10, "M": 20}}, **options).margins
+    assert margins["total"] == ["s 'F'", "s 'M'", "no answer for s", "the sum of 'x'"]
+    assert margins["before"] == [6, 5, 4, 33]
+    assert margins["after"] == pytest.approx([10, 20, 0, 70])
+
+
+@pytest.mark.parametrize(
+    ("later", "weight", "advised"),
+    [
+        ({}, None, "weight"),
+        ({}, "probability", "weight"),
+        ({}, "weight", None),
+        ({"adjusted": [3, 0, 0, 3]}, "adjusted", None),
+        ({"probability (2)": [0.25] * 4, "weight (2)": [4, 0, 0, 4]}, "weight", "weight (2)"),
+        ({"new_prob": [0.5] * 4, "new_weight": [0, 2, 2, 0]}, "weight", "new_weight"),
+        ({"new_prob": [0.5] * 4, "new_weight": [0, 2, 2, 0]}, "new_weight", None),
+    ],
+)
+def test_weights_other_than_those_of_the_latest_draw_are_warned_of(later, weight, advised):
+    frame = {"s": list("aabb"), "probability": [0.5] * 4, "weight": [2, 0, 0, 2], **later}
+    warnings = rake_records(frame, {"s": {"a": 2, "b": 2}}, weight=weight).warnings
+    assert [f"weight={advised!r}" in line for line in warnings] == ([True] if advised else [])

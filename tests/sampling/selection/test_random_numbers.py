@@ -197,3 +197,10 @@ def test_numbers_that_cannot_be_right_are_warned_of():
     ]:
         (said,) = select_sample(frame, 20, **PRN, **options).warnings
         assert warning in said
+
+
+def test_a_misspelt_column_of_numbers_after_a_wave_is_warned_of():
+    first = select_sample({"id": list(range(20))}, 5, random_numbers="prn", rng=1)
+    assert not first.warnings
+    (warning,) = select_sample(first.frame, 5, random_numbers="pnr", rng=2).warnings
+    assert "no tie to an earlier one" in warning

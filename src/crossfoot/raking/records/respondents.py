@@ -14,11 +14,13 @@ from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.errors import InputError, counted
 from crossfoot.intake.align.record_targets import listed_labels, target_columns
 from crossfoot.intake.dimensions import without_stray_spaces
+from crossfoot.intake.earlier_draw import latest_draw
 from crossfoot.intake.marks import read_marks
 from crossfoot.intake.table_options import as_list
 from crossfoot.option_names import flag, flag_and_argument
+from crossfoot.results import Caution
 from crossfoot.rounding.records import read_amounts
-from crossfoot.tables.frames import Frame, unique_names
+from crossfoot.tables.frames import Frame, numbered_alike, unique_names
 from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.labels import MISSING_MARKS, Labels, folded
 from crossfoot.tables.spelling import text
@@ -98,6 +100,7 @@ def read_respondents(
     weight = None if options.weight is None else frame.find(options.weight)
     design = np.ones(len(frame)) if weight is None else _weights(frame, weight, notes)
     responding = design > 0
+    notes += _doubts_of_weight(frame, weight, responding)
     labels = [without_stray_spaces(frame.labels(name), notes) for name in answers]
     categories = {own.name: frame.categories(n) for n, own in zip(answers, labels, strict=True)}
     labels = [_real_answers(own, categories[own.name], targets, responding) for own in labels]
@@ -142,6 +145,27 @@ def _first(frame: Frame, rows: Bools, name: Hashable, fault: str) -> str:
     others = int(rows.sum()) - 1
     more = f", like {counted(others, 'other')}" if others else ""
     return f"{frame.place(int(rows.argmax()), name)}: {fault}{more}."
+
+
+def _doubts_of_weight(frame: Frame, weight: Hashable, responding: Bools) -> list[str]:
+    """Warn if the frame records a draw, and the weights are plainly not those of that draw."""
+    if (draw := latest_draw(frame)) is None:
+        return []
+    latest = draw.columns[-1]
+    if weight is not None and weight not in frame.names[: frame.names.index(latest)]:
+        return []  # the draw's own, or made from it, as for nonresponse
+    others = int(np.count_nonzero(responding & ~draw.drawn))
+    is_ignored = weight is None and np.ptp(draw.probabilities) > 0
+    is_stale = weight in [*numbered_alike(frame.names, "weight"), draw.column]
+    if not (others or is_ignored or is_stale):
+        return []
+    harm = f", so {counted(others, 'row')} outside the sample got a weight" if others else ""
+    return [
+        Caution(
+            f"Warning: the design weights of the latest draw were not used{harm}. To use them, "
+            f"give {flag_and_argument('weight', latest)}."
+        )
+    ]
 
 
 def _real_answers(

@@ -148,6 +148,23 @@ def list_totals(
     return WeightTargets(margins, len(of_rows), sums, matrix, people.answers, clusters)
 
 
+def dropped_sums(totals: WeightTargets, dropped: Respondents) -> tuple[Floats, dict[int, float]]:
+    """What the design weights of respondents who were dropped add to each row of `totals`.
+
+    Also gives, by the position of a margin's last row, the weight of those with no answer in it.
+    A cluster is counted by its other members, so the margins of clusters get nothing.
+    """
+    added, unanswered, start = np.zeros(len(totals.rows)), {}, 0
+    for margin in totals.margins[: totals.of_rows]:
+        *own, rest = np.bincount(_categories(dropped, margin), dropped.design, len(margin) + 1)
+        added[start : (start := start + len(margin))] = own
+        if rest:
+            unanswered[start - 1] = float(rest)
+    amounts = [np.nansum(dropped.amounts[name] * dropped.design) for name in totals.sums]
+    added[totals.matrix.categories :] = amounts
+    return added, unanswered
+
+
 def _matched(people: Respondents, targets: Any, notes: list[str]) -> list[Target]:
     margins, assumed = match_record_targets(people.answers, targets, people.categories)
     notes += assumed

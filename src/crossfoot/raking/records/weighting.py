@@ -16,7 +16,7 @@ from crossfoot.raking.records.clusters import Clusters
 from crossfoot.raking.records.respondents import Missing, Respondents
 from crossfoot.raking.records.result import RakedRecords, kish
 from crossfoot.raking.records.solving import RakedWeights, rake_weights
-from crossfoot.raking.records.totals import WeightTargets, list_totals
+from crossfoot.raking.records.totals import WeightTargets, dropped_sums, list_totals
 from crossfoot.raking.records.whole import require_multiples, round_weights
 from crossfoot.raking.targets import figure
 from crossfoot.randomness import root_seed
@@ -127,6 +127,11 @@ def weigh(
             raise type(failure)(f"In the replicate {name!r}: {failure}") from None
         replicates[taking, at], error = own.weights, max(error, own.error)
 
+    before, unanswered = totals.matrix.sums(people.design), dict[int, float]()
+    if len(dropped := np.flatnonzero(responding & ~taking)):
+        added, unanswered = dropped_sums(totals, everybody.at(dropped, all_labels=True))
+        before = before + added
+
     free = ~people.kept
     facts = {
         "respondents": int(responding.sum()),
@@ -143,7 +148,7 @@ def weigh(
         **_cluster_facts(totals),
         "replicates": len(people.replicates),
         **rounding,
-        "margins": _margins(totals, raked.targets, totals.matrix.sums(people.design), after),
+        "margins": _margins(totals, unanswered, raked.targets, before, after),
         "notes": notes,
     }
     weights, factors = _for_all(weights, taking, 0), _for_all(raked.factors, taking, np.nan)
@@ -215,11 +220,15 @@ def _changes(people: Respondents, raked: RakedWeights, whole: Array, span: Span)
     }
 
 
-def _margins(totals: WeightTargets, *columns: Floats) -> list[dict[str, Any]]:
-    rows = zip(totals.rows, *(column.tolist() for column in columns), strict=True)
-    return [
-        {"margin": names[0], "total": names[1], "target": None if math.isnan(target) else target}
-        | {"before": before, "after": after}
-        for names, target, before, after in rows
-        if names is not None
-    ]
+def _margins(
+    totals: WeightTargets, unanswered: dict[int, float], *columns: Floats
+) -> list[dict[str, Any]]:
+    """Each total's target, and its sums before and after. `unanswered` is from `dropped_sums`."""
+    rows, listed = zip(totals.rows, *(column.tolist() for column in columns), strict=True), []
+    for at, (names, target, before, after) in enumerate(rows):
+        if names is not None:
+            listed.append((*names, None if math.isnan(target) else target, before, after))
+            if at in unanswered:
+                listed.append((names[0], f"no answer for {names[0]}", 0.0, unanswered[at], 0.0))
+    keys = "margin", "total", "target", "before", "after"
+    return [dict(zip(keys, row, strict=True)) for row in listed]

@@ -8,12 +8,15 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Indices
 from crossfoot.errors import InputError, about, listed
+from crossfoot.option_names import flag_and_argument
 from crossfoot.sampling.allocation.model import Domains
 from crossfoot.sampling.allocation.strata import Strata
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames.base import alternatives
 from crossfoot.tables.labels import Labels, combined, folded, own_name
 from crossfoot.tables.spelling import match_labels
+
+TAKE_ALL = flag_and_argument("take_all")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +51,15 @@ def taken_whole(strata: Strata, take_all: Any) -> Bools:
             domains = _domains(strata, key, with_parents=False)
         if isinstance(domains, DomainsAcross):
             raise InputError(
-                f"take_all names {key!r}, which differs within a stratum. Only whole strata can "
-                "be taken, so add it to the columns of `by`."
+                f"{TAKE_ALL} names {key!r}, which differs within a stratum. Only whole strata can "
+                f"be taken, so add it to {flag_and_argument('by')}."
             )
         one_label = len(domains.columns) > 1 and isinstance(wanted, tuple)
         labels = [wanted] if one_label else list(alternatives(wanted))
         if (found := match_labels(domains.labels, labels)).min(initial=0) < 0:
             raise InputError(
-                f"take_all names {labels[int(found.argmin())]!r}, which is no label of {key!r}. "
-                f"Choose from {listed(domains.labels)}."
+                f"{TAKE_ALL} names {labels[int(found.argmin())]!r}, which is no label of "
+                f"{key!r}. Choose from {listed(domains.labels)}."
             )
         taken |= np.isin(domains.of_stratum, found)
     return taken

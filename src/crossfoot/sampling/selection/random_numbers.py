@@ -8,9 +8,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.earlier_draw import earlier_draw
 from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.results import Caution
-from crossfoot.sampling.selection.earlier import earlier_draw
 from crossfoot.sampling.selection.estimates import unit_ids
 from crossfoot.tables.frames import Frame, require_frame
 from crossfoot.tables.spelling import match_labels
@@ -42,7 +42,7 @@ def with_random_numbers(
         known = hashlib.sha256(numbers[~lacking].astype("<f8").tobytes()).digest()
         stream = np.random.default_rng([seed, int.from_bytes(known)])
         numbers[lacking] = stream.random(int(lacking.sum()))
-        frame = frame.noted(_made(lacking, name, rotating))
+        frame = frame.noted(_made(lacking, name, rotating or frame.has(SELECTED_BEFORE)))
     return frame if was_complete else frame.adding({name: numbers}), name
 
 
@@ -124,11 +124,11 @@ def _doubts(numbers: Floats, name: Hashable, *, mixed: bool) -> Iterator[str]:
         yield Caution(f"Warning: {fault}, so the probabilities may be wrong. {remedy}")
 
 
-def _made(lacking: Bools, name: Hashable, rotating: bool) -> str:
+def _made(lacking: Bools, name: Hashable, is_later_wave: bool) -> str:
     if not lacking.all():
         return f"Made a random number for {counted(int(lacking.sum()), 'unit')} that had none."
     said = f"no unit had a random number in {name!r}, so all were made."
-    if not rotating:
+    if not is_later_wave:
         return f"This is a first wave: {said}"
     return Caution(
         f"Warning: {said} This sample has no tie to an earlier one. Check the column's name, or "

@@ -7,9 +7,9 @@ import numpy as np
 
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError, counted, listed
+from crossfoot.intake.earlier_draw import earlier_draw
 from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.results import Caution
-from crossfoot.sampling.selection.earlier import earlier_draw
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame, numbered_alike, require_frame
 from crossfoot.tables.spelling import match_labels
