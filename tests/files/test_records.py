@@ -319,3 +319,12 @@ def test_a_last_row_of_sums_is_refused_unless_it_is_dropped(cli, label):
     for run in cli(*raking, "--sum", "w=20"), cli("select", "d.csv", "--n", 2):
         assert run.status == 2
         assert "is the sum of the others" in run.err
+
+
+def test_value_labels_as_figures_get_advice_that_works():
+    save_sav("d.sav", {"k": [1, 2], "w": [1, 3]}, variable_value_labels={"w": {1: "Alone"}})
+    targets = {"k": {1: 5, 2: 6}}
+    with pytest.raises(InputError, match="give numbers='w' to read_records"):
+        rake_records(read_records("d.sav"), targets, weight="w")
+    result = rake_records(read_records("d.sav", numbers="w"), targets, weight="w")
+    assert result.factors == pytest.approx([5, 2])

@@ -71,3 +71,14 @@ def test_every_zone_that_fails_is_named(data):
         answers = (answer.split() for answer in text.partition(".")[0].split(" with "))
         assert seed.filter(**{name: int(label) for name, label in answers}).is_empty()
     assert len(named) == 3
+
+
+def test_real_zones_keep_totals_that_have_no_target(data):
+    seed, zones = (pl.read_csv(data / "surveys" / f"calm_{x}.csv") for x in ("households", "zones"))
+    zones = zones.filter(pl.col("zone").is_between(400, 459))  # all of them take 16 seconds
+    frame = seed.join(zones.select("zone").unique(maintain_order=True), how="cross")
+    whole = rake_records(frame, zones, weight="weight", each="zone", base=1, workers=1)
+    fractional = np.nan_to_num(whole.factors) * frame["weight"].to_numpy()
+    for name in "persons", "renter":
+        column = frame[name].to_numpy()
+        assert whole.weights @ column == pytest.approx(fractional @ column, rel=0.03)

@@ -80,3 +80,9 @@ def test_what_is_too_large_is_sent_to_permanent_random_numbers():
         assert "memory_limit" not in str(refusal.value)
     with pytest.raises(InputError, match="or raise --memory-limit"):
         plan_overlap(frame, new_n=2, new_size="size", memory_limit=1e-4)
+
+
+def test_last_times_new_probabilities_are_named_if_they_do_not_fit_the_new_strata():
+    frame = {"unit": [1, 2, 3, 4], "old_stratum": list("aabb"), "new_stratum": list("cccd")}
+    with pytest.raises(InputError, match="'new_prob' was used for both designs"):
+        plan_overlap(frame | {"new_prob": [0.5] * 4}, old_prob="new_prob", new_n=1)

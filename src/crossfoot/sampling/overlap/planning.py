@@ -140,7 +140,16 @@ def plan_strata(
     if old_sample is not None:
         old.flags(old_sample)
     design = SurveyDesign.of(frame, units, new_strata, rows, new_source, new_notes)
-    strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
+    try:
+        strata = [NewStratum.of(design, code) for code in range(len(units.new.labels))]
+    except InputError as error:
+        if earlier is not frame or not old_source.figures == new_source.figures == "new_prob":
+            raise
+        raise InputError(
+            f"{error} Note that the column 'new_prob' was used for both designs. If it is from an "
+            "earlier redesign, rename it, or give that output as "
+            f"{flag_and_argument('old_frame', ...)}."
+        ) from None
     problems = [
         StratumProblem(
             text(label),

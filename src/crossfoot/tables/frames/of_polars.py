@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
+from crossfoot.errors import InputError
 from crossfoot.tables.frames.base import Columns, Frame, as_block, as_typed
 from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.frames.polars_names import workable
@@ -51,6 +52,17 @@ class PolarsFrame(Frame):
         if series.name in self.codebook.categories or type(series.dtype).__name__ != "Enum":
             return super().categories(name)
         return Categories.of(series.dtype.categories.to_list(), ordered=True)
+
+    def figures(self, name: Hashable, *, missing: int | None = None) -> Array:
+        try:
+            return super().figures(name, missing=missing)
+        except InputError as error:
+            if self.from_file or self.holds_numbers(name) or not self.categories(name).codes:
+                raise
+            raise InputError(
+                f"Column {(own := self.find(name))!r} holds value labels. To use their codes as "
+                f"figures, give numbers={own!r} to read_records."
+            ) from error
 
     def label_series(self, name: Hashable) -> "pl.Series":
         """The column as it serves for labels, where a code or a number may stand for a text."""
