@@ -124,7 +124,18 @@ def _percent(p: Any) -> Fraction | None:
         raise InputError(
             f"The p% rule takes a percentage above 0 and up to 100 ({option('p', 15)})."
         )
+    if p is not None and p < 1:
+        raise _share_for_percentage(p, "p")
     return _number(p)
+
+
+def _share_for_percentage(given: Any, name: str) -> InputError:
+    """Taken at its word, p = 0.15 would protect next to nothing, and be proved to."""
+    percent = 100 * float(given)
+    return InputError(
+        f"The rule takes a percentage, and {float(given):g} looks like a share. For "
+        f"{percent:g}%, give {percent:g} ({option(name)})."
+    )
 
 
 def _min_count(given: Any) -> int:
@@ -150,6 +161,8 @@ def _dominance(given: Any) -> tuple[tuple[int, Fraction], ...]:
                 "A dominance rule is a number of respondents, and then a percentage above 0 and "
                 f"below 100, such as 2 and 85 ({option('dominance')})."
             )
+        if numbers[1] < 1:
+            raise _share_for_percentage(numbers[1], "dominance")
         if numbers[0] > MOST_DOMINANT:
             raise InputError(
                 f"A dominance rule can look at most at {MOST_DOMINANT} respondents. Give their "
