@@ -42,6 +42,10 @@ COMMANDS = [
     "rake-records long.csv --weight <w> --target target.csv --each <g>",
     "publish long.csv --table <a>,<b> --table <g> --value <n> --base 1 -o o.csv",
     "publish parts --table <a>,<b> --value <n> --base 3 -o o.xlsx",
+    "suppress long.csv --table <a>,<b> --value <n> --value <w> --contributor <g> --p 15 -o o.xlsx"
+    " + suppress parts --table <a>,<b>:<g>=P --value <n> --weight <w> --p 15 -o o.csv"
+    " + suppress long.csv --table <a>,<b>:<g>=P --value <n> --weight <w> --p 15 --given o.csv",
+    "suppress t.px --min-count 3 + suppress long.csv --table <a> --frequency <n> --min-count 3",
     "allocate long.csv --by <a> --variable <n> --n 7 -o o.csv"
     " + select long.csv --by <a> --n o.csv --size <w> --seed 1",
     "select long.csv --each <g> --by <a> --n 3 --seed 1",
@@ -94,6 +98,8 @@ def calls(data, a, b, g, n, w):
     yield crossfoot.rake(data, targets, **shape).table
     yield crossfoot.rake_records(data, targets, weight=w, each=g).records
     yield from crossfoot.publish(data, 1, tables=[[a, b], [g]], value=n).tables.values()
+    hiding = crossfoot.suppress(data, tables=[[a, b]], value=[n, w], contributor=g, p=15)
+    yield from (*hiding.tables.values(), hiding.entries)
     yield crossfoot.select_sample(data, 6, by=[a], size=w, each=g, rng=1).frame
 
 

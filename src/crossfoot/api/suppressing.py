@@ -93,7 +93,8 @@ def suppress(
 
     Args:
         data: A frame of records. A respondent may have several rows. Or else a τ-Argus table or a
-            JJ file, by its name or from `read_table`. That needs no rule if it has statuses.
+            JJ file, by its name or from `read_table`. That needs no rule if it has statuses. Any
+            other table from `read_table` must hold counts, and takes only `min_count`.
         tables: As for `publish`, such as {"sales": [["region", "town"], "industry"]}. By default,
             one table of all the columns that have no other use, if none of them holds numbers.
         hierarchies: As for `publish`.
@@ -156,7 +157,8 @@ def suppress(
     request = MicrodataRequest(columns, known, value, trees, totals, roles, nested)
     others = [] if given is None else _given_tables(given, value)
     microdata = load_microdata(data, request)
-    microdata = replace(microdata, remarks=(roles.summary(), *microdata.remarks))
+    if not microdata.tabulated:
+        microdata = replace(microdata, remarks=(roles.summary(), *microdata.remarks))
 
     follower.stage("Laying out the tables")
     layout = lay_out(microdata, named, before, omit_zeros=omit_zeros, footprint=jobs.FOOTPRINT)

@@ -42,6 +42,7 @@ def data_arguments(
         raise InputError("Give either --table, for each table, or --by, for the whole of one.")
     ways, reserved = split_reserve(reserve)
     options = source.table_options
+    amounts = {"value": source.value} if respondents else {}  # so that none pass for counts
 
     def arguments(data: object, words: Vocabulary) -> dict[str, Any]:
         tables = parse_tables(asked, words) or None
@@ -55,7 +56,7 @@ def data_arguments(
     is_table = source.labels is not None or is_argus_input(file, source.metadata)
     if is_table or (not respondents and _is_table(file, asked, earlier, source, bool(reserved))):
         table = source.table(file)
-        return arguments(table, _table_words(table))
+        return arguments(table, _table_words(table)) | amounts
     if len(source.value or []) > 1 and not respondents:
         raise InputError("Give one --value. Publish each column of figures in a run of its own.")
     parts = folder_parts(file, source) if file.is_dir() else []
@@ -63,7 +64,7 @@ def data_arguments(
     words = _frame_words(frame, parts, options.hierarchies or {})
     if isinstance(frame, DeclaredFrame):
         table = file_table(frame, replace(options, by=source.by or None, value=source.value or []))
-        return arguments(table, words)
+        return arguments(table, words) | amounts
     data = FolderRecords(parts, options, cores.running) if parts else FileRecords(frame, options)
     whole = {"tables": [source.dimensions()]} if source.by else {}
     return {**arguments(data, words), **whole, "value": source.value or None}

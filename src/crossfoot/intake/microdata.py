@@ -26,7 +26,8 @@ from crossfoot.intake.flat_table import (
     require_columns,
     respondents_table,
 )
-from crossfoot.intake.records_or_table import are_answers, total_signs
+from crossfoot.intake.reading import refuse_list_of_records
+from crossfoot.intake.records_or_table import are_answers, refuse_summed_records, total_signs
 from crossfoot.intake.table_options import TableOptions, several
 from crossfoot.intake.tabulating import without_dropped
 from crossfoot.option_names import flag, option, spell_options
@@ -39,6 +40,11 @@ from crossfoot.tables.numbers import Numbers
 from crossfoot.tables.spelling import reading_order, text
 from crossfoot.tables.table import COUNT, Sheet, Table
 from crossfoot.tables.totals import Totals
+
+NO_RESPONDENTS = (
+    "A table does not show its respondents. Give the records, with columns of labels and a row for "
+    "each respondent."
+)
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,7 @@ class Microdata:
     new_frame: Callable[[Columns], Any]  # makes a frame of the data's own kind
     contributions: Contributions | None = None  # only if they were asked for
     remarks: tuple[str, ...] = ()  # those notes on reading it that are safe to show
+    tabulated: bool = False  # whether the counts came from a finished table
 
     def __len__(self) -> int:
         return len(self.figures)
@@ -112,6 +119,8 @@ class Microdata:
     def summary(self) -> str:
         """How the data was read, in words that are safe to show."""
         done = "Counted the rows." if self.counted else f"Added up {listed(self.values)}."
+        if self.tabulated:
+            done = "Each figure was taken as a number of respondents. Amounts need their records."
         if self.unused:
             done += f" Not used: {listed(self.unused)}."
         done = "\n".join([done, *self.remarks])
@@ -131,6 +140,8 @@ def read_microdata(data: Any, request: MicrodataRequest) -> Microdata:
     """
     if not isinstance(data, Table | FileRecords) and (frame := as_frame(data)) is not None:
         data = frame  # a lazy one is collected only once
+    if request.respondents is not None and isinstance(data, Table):
+        return _table_of_counts(data, request, request.respondents)
     if request.respondents is not None:
         return _with_respondents(data, request, request.respondents)
     if isinstance(data, FileRecords):
@@ -180,11 +191,13 @@ def _other_columns(frame: Frame, spent: Sequence[Any]) -> list[Hashable]:
     others = [name for name in frame.names if name not in used]
     for name in filter(frame.holds_numbers, others):
         named = flag("table") if frame.from_file else "tables"
+        wide = f"say how many columns hold its labels ({flag('labels')})"
         raise InputError(
             f"No table is named, and column {name!r} holds numbers, which may be figures and not "
-            f"labels. Name the columns of each table ({named})."
+            f"labels. Name the columns of each table ({named}). For a finished table of counts, "
+            f"{wide if frame.from_file else 'open its file with read_table'}."
         )
-    return others
+    return others or [name for name in frame.index_names() if name not in used]
 
 
 def table_microdata(
@@ -198,11 +211,11 @@ def table_microdata(
 
 def _with_respondents(data: Any, request: MicrodataRequest, roles: RespondentColumns) -> Microdata:
     frame = data.frame if isinstance(data, FileRecords) else data
+    refuse_list_of_records(data)
     if not isinstance(frame, Frame) or not label_columns(frame, request)[0]:
         raise InputError(
-            "A table does not show its respondents. Give the records, with columns of labels and "
-            "a row for each respondent. For counts, give a row for each cell, and name the column "
-            f"of counts ({option('frequency')})."
+            f"{NO_RESPONDENTS} For counts, give a row for each cell, and name the column of counts "
+            f"({option('frequency')})."
         )
     by = label_columns(frame, request)[0]
     if isinstance(data, FileRecords):
@@ -226,6 +239,34 @@ def _with_respondents(data: Any, request: MicrodataRequest, roles: RespondentCol
     read = _described(table, request, frame, columns, named, spent)
     read = without_labels(read, data.options.drop if isinstance(data, FileRecords) else ())
     return replace(read, counted=not values, contributions=contributions)
+
+
+def _table_of_counts(
+    table: Table, request: MicrodataRequest, roles: RespondentColumns
+) -> Microdata:
+    """Each figure is a number of respondents, which is all that a minimum count needs."""
+    if several(request.value) or table.holds == "amounts":
+        raise InputError(
+            f"{NO_RESPONDENTS} If its figures count people or firms, give only a minimum count "
+            f"({option('min_count')}), and name no column of amounts ({option('value')})."
+        )
+    for role, name in vars(roles).items():
+        if name is not None and (role, folded(name)) != ("frequency", folded(table.value_name)):
+            raise InputError(
+                f"This is a table of counts, and has no records. Leave out the column {name!r} "
+                f"({option(role)})."
+            )
+    refuse_summed_records(table, request.columns)
+    counts = table.cells.floats()
+    if (wrong := (counts < 0) | (counts % 1 != 0)).any():
+        at = int(wrong.argmax())
+        raise InputError(f"{table.describe_cell(at)}: {counts[at]:g} is no count. {NO_RESPONDENTS}")
+    read = table_microdata(table, request)
+    figures = Numbers(read.figures.plain().astype(np.int64), 0)
+    cell = np.flatnonzero(figures.data).astype(np.int32)
+    one = Numbers(np.ones(len(cell), np.int64), 0)
+    each = Contributions(cell, np.arange(len(cell), dtype=np.int32), one, one, figures.data[cell])
+    return replace(read, values={COUNT: figures}, counted=True, tabulated=True, contributions=each)
 
 
 def axis_columns(table: Table) -> list[list[str]]:

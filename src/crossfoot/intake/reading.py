@@ -58,11 +58,15 @@ def as_table(
         return advised(frame, options, frame_table)
     if isinstance(data, Result):
         raise InputError("This is a result, and not a table. Give its `table`, or its `values`.")
-    if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
-        raise InputError("This is a list of records. Make it a frame, as pl.DataFrame(...) does.")
+    refuse_list_of_records(data)
     if by is not None or value is not None:
         raise InputError("by and value name the columns of a frame, but this table is an array.")
     return array_table(data, hierarchies)
+
+
+def refuse_list_of_records(data: Any) -> None:
+    if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
+        raise InputError("This is a list of records. Make it a frame, as pl.DataFrame(...) does.")
 
 
 def _own_words(table: Table) -> list[object]:

@@ -219,6 +219,7 @@ def changed(column, row, figure):
         (changed("trade", 2, None), {}, "Row 2.*'trade'"),
         ({"trade": [*"ab", "Total"], "sales": [1, 2, 3]}, {}, "names a total.*totals='none'"),
         ({"trade": [], "sales": []}, {}, "no rows"),
+        (rows(LINE), {}, "list of records. Make it a frame"),
         (np.ones((2, 2)), {}, "does not show its respondents"),
     ],
 )

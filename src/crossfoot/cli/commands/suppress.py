@@ -44,7 +44,15 @@ class SuppressInput(LinkedInput):
             rich_help_panel="Reading",
         ),
     ] = "check"
-    labels: int | None = field(default=None, init=False)
+    labels: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            min=0,
+            help="Read the file as a finished table of counts, with labels in its first N columns.",
+            rich_help_panel="Reading",
+        ),
+    ] = None
     total: list[str] | None = field(default=None, init=False)
     outline: str | None = field(default=None, init=False)
 

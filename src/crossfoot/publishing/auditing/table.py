@@ -37,7 +37,8 @@ from crossfoot.tables.totals import Totals
 FINER = f"Say how finely the originals were measured ({option('unit', ...)})."
 NO_BASE = (
     f"Give the base that the table was rounded to ({option('base', ...)}). Only a release, or a "
-    "result of publish or round_table, knows its own."
+    "result of publish or round_table, knows its own. For tables from publish or suppress, audit "
+    "the whole result or its release."
 )
 
 
