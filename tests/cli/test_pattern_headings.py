@@ -98,7 +98,7 @@ def calls(data, a, b, g, n, w):
     yield crossfoot.rake(data, targets, **shape).table
     yield crossfoot.rake_records(data, targets, weight=w, each=g).records
     yield from crossfoot.publish(data, 1, tables=[[a, b], [g]], value=n).tables.values()
-    hiding = crossfoot.suppress(data, tables=[[a, b]], value=[n, w], contributor=g, p=15)
+    hiding = crossfoot.suppress(data, tables={"t": [a, b]}, value=[n, w], contributor=g, p=15)
     yield from (*hiding.tables.values(), hiding.entries)
     yield crossfoot.select_sample(data, 6, by=[a], size=w, each=g, rng=1).frame
 

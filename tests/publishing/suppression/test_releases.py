@@ -147,7 +147,7 @@ def test_final_figures_may_all_differ_from_provisional_ones():
     ("data", "options", "message"),
     [
         (without(SQUARE, *range(0, 30, 3)), {}, "more than a correction.*population"),
-        (SQUARE | {"staff": [1] * 31}, {"value": "staff"}, "more than a correction"),
+        (SQUARE | {"staff": [1] * 31}, {"value": "staff"}, "not by 'staff'.*'sales' first"),
         (SQUARE, {"value": None, "p": None}, "adds up amounts"),
         (SQUARE | {"town": [x.replace("1", "9") for x in SQUARE["town"]]}, {}, "'town1'.*'town9'"),
         ({"trade": ["trade0"], "sales": [1]}, {"tables": [["trade"]]}, "column 'town'"),

@@ -143,6 +143,29 @@ def test_ids_that_look_alike_are_warned_of_but_not_named():
     assert "acme" not in result.summary().lower()
 
 
+@pytest.mark.parametrize(
+    ("pair", "alike"),
+    [
+        (["007", "7"], True),
+        (["7.0", "7"], True),
+        (["1e+05", "100000"], True),
+        (["Acme Ltd.", "Acme Ltd"], True),
+        (["1e2", "100"], False),
+        (["12345678901234567890", "12345678901234567891"], False),
+    ],
+)
+def test_an_id_in_two_spellings_is_warned_of(pair, alike):
+    result = run(LINE | {"id": [*pair, *"abcdefg"]}, contributor="id").as_saved()
+    assert ("spell them alike" in result.summary()) == alike
+
+
+def test_a_later_run_may_add_a_further_column():
+    data = LINE | {"wages": [1] * 9}
+    first = run(data)
+    later = run(data, value=["sales", "wages"], earlier=first)
+    assert later.tables["trade"]["sales"] == first.tables["trade"]["sales"]
+
+
 def test_a_population_and_the_whole_do_not_give_away_their_difference():
     data = {"town": [*"aaaabbbbbb"], "size": [*"SSSLSSSLLL"], "sales": [10] * 10}
     tables = {"all": ["town"], "small": {"by": ["town"], "where": {"size": ["S"]}}}

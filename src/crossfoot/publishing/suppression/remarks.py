@@ -6,7 +6,9 @@ the cost adds up hidden figures, and is the figure itself if there is one second
 exceptions are the lines on given tables, an earlier release, ids and time: they give no figure.
 """
 
+import re
 from collections.abc import Iterator
+from decimal import Decimal
 
 from crossfoot.errors import listed
 from crossfoot.option_names import flag, option
@@ -15,7 +17,9 @@ from crossfoot.publishing.listing import ListedTables
 from crossfoot.publishing.remarks import spelling_remarks
 from crossfoot.publishing.suppression.job import SuppressionOutcome
 from crossfoot.results import Caution
-from crossfoot.tables.labels import folded
+from crossfoot.tables.spelling import skeleton
+
+NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?(e\+[0-9]{2})?")  # not 12e3, which may be a code
 
 
 def remarks(outcome: SuppressionOutcome, tables: ListedTables, *, saved: bool) -> Iterator[str]:
@@ -84,11 +88,11 @@ def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
             f"more is hidden than need be. Allow more time ({option('time_limit')})."
         )
     ids = job.layout.microdata.contributions.ids if job.layout.microdata.contributions else ()
-    if len(set(map(folded, ids))) < len(ids):
+    if len(set(map(_meant, ids))) < len(ids):
         yield (
-            f"Warning: some ids in {job.options.contributor!r} differ only in case or spacing, and "
-            "were taken for separate respondents. If they are one, spell them alike, or it is not "
-            "protected."
+            f"Warning: some ids in {job.options.contributor!r} differ only in case or spacing, or "
+            "in how a number is written, and were taken for separate respondents. If they are one, "
+            "spell them alike, or it is not protected."
         )
     runs = job.earlier.runs if job.earlier else 0
     if not saved and not job.source and any(table.plan.run == runs for table in job.layout.tables):
@@ -97,3 +101,9 @@ def _warnings(outcome: SuppressionOutcome, *, saved: bool) -> Iterator[str]:
             f"({flag('release')} FILE, or release.save), and give it to any further run "
             f"({flag('earlier')} FILE, or earlier=)."
         )
+
+
+def _meant(written: str) -> str | Decimal:
+    """What two spellings of an id share. Spreadsheets make 7 of 007, and R 1e+05 of 100000."""
+    plain = skeleton(written)
+    return Decimal(plain) if NUMBER.fullmatch(plain) else plain

@@ -39,8 +39,19 @@ def find_revision(history: SuppressionHistory, microdata: Microdata) -> Revision
     same = _equal(old.figures, now)
     # When provisional figures become final, all may change, but their respondents stay.
     revised = _respondents(old) == group_sums(_respondents(microdata), cell, len(old))
-    revised &= folded(old.value_name) == folded(microdata.value_name) and not old.counted
-    require_same_data(old.figures.floats() != 0, same | revised)
+    same_column = folded(old.value_name) == folded(microdata.value_name)
+    revised &= same_column and not old.counted
+    try:
+        require_same_data(old.figures.floats() != 0, same | revised)
+    except InputError:
+        if same_column:
+            raise
+        raise InputError(
+            f"The earlier release's pattern was decided by {old.value_name!r}, and not by "
+            f"{microdata.value_name!r}, whose figures differ. To publish both with one pattern, "
+            f"name both, with {old.value_name!r} first ({option('value')}). If the column was only "
+            "renamed, give it its earlier name."
+        ) from None
     changed = np.flatnonzero(~same)
     added = np.flatnonzero((cell < 0) & (microdata.figures.floats() != 0))
     return Revision(
