@@ -413,3 +413,13 @@ def test_one_table_is_told_what_its_ranges_rest_on():
     assert "less than 10" in audit([5, 10], 5, max_steps=1).summary()
     assert "none flagged" in audit(rounded, known={(1, "Total"): 19}).summary()
     assert "none flagged" in audit([20, 30], 5, small=9).summary()
+
+
+def test_a_reserved_table_is_not_flagged_for_being_further_off_than_a_small_planned_one():
+    data = dict(zip("abcde", np.random.default_rng(4).integers(5, size=(5, 800)), strict=True))
+    fine, options = [[*"abcde"]], {"rng": 4, "time_limit": 1}
+    first = publish(data, 3, tables=[["a"]], reserve=fine, **options)
+    later = publish(data, 3, tables=fine, earlier=first, **options)
+    assert later.largest_change > max(first.largest_change + 3, 6) or not first.repeatable
+    assert "kept close" not in later.summary()
+    assert audit(later).checks["later-tables"] == "passed"

@@ -17,6 +17,8 @@ from crossfoot.publishing.auditing.subtraction import subtracted_counts
 from crossfoot.publishing.history import History, Layer
 from crossfoot.publishing.later_tables import CLOSE, far_off_tables
 from crossfoot.publishing.methods import method_named
+from crossfoot.publishing.plans import TablePlan
+from crossfoot.publishing.stored import filled_entries
 from crossfoot.tables.labels import folded
 from crossfoot.tables.remainders import base_text
 
@@ -134,7 +136,7 @@ def _later_tables(runs: RoundedRuns, deadline: Deadline) -> Iterator[Finding]:
     flagged = set[int]()
     for edition in runs.editions:
         require_time(deadline)
-        far = set(far_off_tables(edition.cells, edition.entries, edition.steps))
+        far = _far_off(edition, runs.history.reserve)
         changes = [np.abs(edition.figures.changes[own]) for own in edition.figures.of_tables]
         if runs.unrecorded:  # any table may be a later one, so the closest is the measure
             largest = np.array([own.max(initial=0) for own in changes]) / float(edition.base)
@@ -143,6 +145,17 @@ def _later_tables(runs: RoundedRuns, deadline: Deadline) -> Iterator[Finding]:
             note = "No entry of this table is further off."
             yield edition.finding(at, int(changes[at].argmax()), note)
         flagged |= far
+
+
+def _far_off(edition: Edition, reserve: Sequence[TablePlan]) -> set[int]:
+    """As `publish` judges them: against the first run's tables, with those that it reserved."""
+    far = set(far_off_tables(edition.cells, edition.entries, edition.steps))
+    columns = list(edition.layer.cells.columns)
+    first = [plan.spelt_as(columns) for plan in reserve if not plan.run]
+    if far and first:  # the reserve is slow to lay out, and can only excuse a table
+        entries = filled_entries([*edition.plans, *first], edition.layer.cells)
+        far &= set(far_off_tables(edition.cells, entries, edition.steps))
+    return far
 
 
 def _no_later_table(runs: RoundedRuns) -> str:
