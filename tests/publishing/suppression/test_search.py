@@ -30,9 +30,12 @@ def test_threads_and_compiling_change_nothing(monkeypatch):
     assert together.tables["t"].equals(in_turn.tables["t"])
 
 
-def test_a_hurried_pattern_is_proved_and_warned_of():
+def test_a_hurried_pattern_is_proved_and_warned_of(monkeypatch):
     data = firms(2, 300, (5, 4, 4))
-    calm, hurried = protected(data, time_limit=2), protected(data, time_limit=1e-4)
+    calm = protected(data, time_limit=1e-4)
+    assert not any("--time-limit" in warning for warning in calm.warnings)
+    monkeypatch.setattr(first_pattern, "GRACE", 0)
+    hurried = protected(data, time_limit=1e-4)
     assert hurried.exposed.is_empty()
     assert hurried.cost > 2 * calm.cost
     assert any("--time-limit" in warning for warning in hurried.warnings)

@@ -10,6 +10,7 @@ from crossfoot.engines.threads import side_by_side
 
 LEAST_BATCH, BATCHES = 8, 150  # each thread proves so many demands, or one in so many of all
 CALM, LATEST = 0.6, 0.95  # of the budget: where hurrying may begin, and where it should end
+GRACE = 300_000_000  # steps without any hurry: so short a delay is better than a poor pattern
 HURRY = 0.02  # to be behind by this share of the demands halves the patience
 HASTY = 200  # pivots: with less patience, much more is hidden than need be
 
@@ -33,8 +34,9 @@ def prove_everything(editor: PatternEditor, partner: WitnessFinder) -> bool:
         for at, demand in enumerate(demands[first : first + size]):
             if budget.stopped:
                 break
-            done, used = (start + 2 * at) / len(demands), budget.steps / budget.total
-            behind = max(stage.behind(done), (used - CALM) / (LATEST - CALM) - done)
+            done, used, behind = (start + 2 * at) / len(demands), budget.steps / budget.total, 0.0
+            if budget.steps > GRACE:
+                behind = max(stage.behind(done), (used - CALM) / (LATEST - CALM) - done)
             finder.patience = int(PATIENCE * 0.5 ** min(behind / HURRY, 99))
             repaired.append((demand, *finder.prove(*demand, REPAIR)))
             hurried |= finder.patience < HASTY and bool(repaired[-1][2])
