@@ -144,3 +144,12 @@ def test_a_hidden_zero_must_move_by_a_tenth_of_the_least_figure():
     data = grid([[[0], SAFE], [SAFE, LARGE]])
     result = audited(data, TWO_WAY | {"value": "sales", "min_count": 3})[2]
     assert max(result.entries["protection"]) == 20
+
+
+@pytest.mark.parametrize("sales", [[1e12, 1e10, *[0.9] * 5], [1e9 * np.pi * 3, 0.1, 0.7, 1 / 3]])
+def test_a_total_can_fall_to_the_largest_firms_own_amount(sales):
+    data = {"town": [*"abcdefg"][: len(sales)], "sales": sales}
+    records, hidden, _ = audited(
+        data, {"tables": {"t": ["town"]}, "value": "sales", "dominance": [(1, 60)]}
+    )
+    assert hidden == set(records.entries)

@@ -29,6 +29,7 @@ LARGEST_DETERMINANT = 1e9  # from which floats cannot tell which fraction a coef
 DRIFT = 1e-11  # in a sum that should not move, from which the basis is built anew
 EXACT = 1e-10  # of the protection needed: how far a witness may be off
 NOISE = 1e-12  # likewise: a smaller change is none
+CRUMB = 1e-5  # of a witness's error: a cell with less left to fall is spent. Many such add up
 MOST_SCALE = 100.0  # by which a witness may be scaled for an entry that it moves on the way
 SECOND_PATIENCE = 100  # in pivots, after a search has outgrown the basis
 CUTS = 3  # from one repair. The later ones foresee what the first would leave to do
@@ -290,7 +291,7 @@ def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float) -> 
         score = 1.0
         if slope[variable] < 0:
             way = fall[variable] + change[variable]
-            if way <= tiny:
+            if way <= CRUMB * tiny:
                 continue
             score = min(gain * way / wanted, 1.0)
         score *= min(gain, 1.0) * (1.0 if forced[variable] else 0.3)
@@ -459,7 +460,12 @@ def _need(layout: Layout, work: Work, entry: int, sign: float, reader: int) -> f
     need = layout.up[entry] if sign > 0 else layout.down[entry]
     if reader >= 0 and reader == layout.largest[entry]:
         need = layout.of_largest[entry]
-    return min(need, _reach(layout, work, entry, sign))
+    reach = _reach(layout, work, entry, sign)
+    if reader >= 0 and 0 < reach < min(2 * need, 0.01 * layout.room[entry]):
+        reach = 0.0  # the subtraction has lost digits, so add up the cells instead
+        for at in range(layout.member_starts[entry], layout.member_starts[entry + 1]):
+            reach += _reach(layout, work, layout.members[at], sign)
+    return min(need, reach)
 
 
 @helper
