@@ -59,16 +59,20 @@ class LinkedSystem(CellSystem):
         """
         return summing_relations(self._parents())
 
-    def describe(self, entry: int) -> str:
-        """Name an entry by its labels in the first table that has it."""
-        margin, cell = self.margin_of(entry), self.some_cell[entry]
-        table, levels = next(
+    def first_table(self, entry: int) -> tuple[Tabulation, Levels]:
+        """The first table that has this entry, and the entry's level on each of its axes."""
+        margin = self.margin_of(entry)
+        return next(
             (table, levels)
             for table, own in zip(self.tables, self.margins, strict=True)
             for levels, number in own.items()
             if number == margin
         )
-        nodes = _nodes(table, levels, cell)
+
+    def describe(self, entry: int) -> str:
+        """Name an entry by its labels in the first table that has it."""
+        table, levels = self.first_table(entry)
+        nodes = _nodes(table, levels, self.some_cell[entry])
         return ", ".join(a.describe(int(node)) for a, node in zip(table.axes, nodes, strict=True))
 
     def network(self) -> Network | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.intake.microdata import Microdata
-from crossfoot.tables.labels import Labels
+from crossfoot.tables.labels import Labels, describe_line
 from crossfoot.tables.remainders import split_figures
 
 
@@ -37,7 +37,7 @@ class InnerCells:
 
     def describe(self, cell: int, names: Sequence[str] | None = None) -> str:
         columns = [self.columns[name] for name in (self.columns if names is None else names)]
-        return ", ".join(f"{c.name} {c.distinct[c.codes[cell]]!r}" for c in columns)
+        return describe_line(columns, cell)
 
 
 def divided(microdata: Microdata, base: Fraction) -> InnerCells:

@@ -187,6 +187,17 @@ def combined(columns: Sequence[Labels]) -> tuple[Indices, Ints]:
     return combinations([c.codes + 1 for c in columns], [len(c.distinct) + 1 for c in columns])
 
 
+def line_keys(columns: Sequence[Labels], lines: Array) -> list[Any]:
+    """The label of each of these lines, or a tuple of labels if there are several columns."""
+    parts = [column.distinct[column.codes[lines]].tolist() for column in columns]
+    return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
+
+
+def describe_line(columns: Iterable[Labels], line: int) -> str:
+    """Name a line by its labels, as in "town 'Ash', sex 'f'". None of them may be missing."""
+    return ", ".join(f"{own.name} {own.distinct[own.codes[line]]!r}" for own in columns)
+
+
 def look_up(wanted: Sequence[Array], known: Sequence[Array], sizes: Sequence[int]) -> Indices:
     """Where each wanted combination of codes stands among distinct known ones, or -1."""
     count = len(known[0])

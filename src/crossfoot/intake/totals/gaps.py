@@ -31,12 +31,8 @@ def check_totals(table: Table, totals: Totals) -> list[str]:
     at = int(gaps.argmax())
     return [
         f"{found}, and recomputed {len(wrong):,} that did not add up. The largest gap was "
-        f"{gaps[at]:,.10g}, at {_describe(table, stated, at)}."
+        f"{gaps[at]:,.10g}, at {table.describe_at(stated.nodes, at)}."
     ]
-
-
-def _describe(table: Table, stated: Stated, at: int) -> str:
-    return table.describe([int(nodes[at]) for nodes in stated.nodes])
 
 
 def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
@@ -47,7 +43,7 @@ def _doubt(table: Table, stated: Stated, wrong: Ints, sums: Numbers) -> Doubt:
     given, added = stated.numbers.floats(), sums.floats()
     lines = [f"{counted(len(wrong), 'total does', 'totals do')} not add up:"]
     lines += [
-        f"  {stated.place(at)}: the total for {_describe(table, stated, at)} is "
+        f"  {stated.place(at)}: the total for {table.describe_at(stated.nodes, at)} is "
         f"{stated.numbers.text(at)}, but its cells add up to {sums.text(at)} "
         f"(a gap of {given[at] - added[at]:,.10g})"
         for at in shown.tolist()

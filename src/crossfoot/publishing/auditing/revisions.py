@@ -20,7 +20,7 @@ from crossfoot.publishing.history import LEFT_EXACT, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.publishing.stored import stored_tables
-from crossfoot.tables.labels import Labels, objects, own_name
+from crossfoot.tables.labels import Labels, describe_line, objects, own_name
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.spelling import match_labels
 
@@ -70,7 +70,7 @@ def telling_revisions(revision: Revision) -> Iterator[Finding]:
     left = moved != 0
     for table, note, cells in reader.shown_cells():
         for cell in np.flatnonzero(cells & left).tolist():
-            place = ", ".join(f"{c.name} {c.distinct[c.codes[cell]]!r}" for c in columns.values())
+            place = describe_line(columns.values(), cell)
             figures = float(moved[cell] * base / units), float(f"{true[cell]:.12g}")
             yield Finding(revision.run, table, place, *figures, note)
         left &= ~cells

@@ -15,7 +15,7 @@ from crossfoot.publishing.auditing.checks import Checked, CheckVerdict, Finding,
 from crossfoot.publishing.auditing.result import MOST_LISTED
 from crossfoot.results import Caution, Result, cautions
 from crossfoot.tables.frames.base import Columns
-from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.labels import Labels
 from crossfoot.tables.to_frame import labelled_columns
 
 
@@ -160,8 +160,7 @@ class PublicationAudit(Result):
 def _column(name: str, values: Sequence[Any]) -> Array | Labels:
     """Texts, or else figures: whole if all are, and missing where they are None."""
     if name in ("check", "table", "place", "note"):
-        codes = {text: code for code, text in enumerate(dict.fromkeys(values))}
-        return Labels(name, np.array([codes[text] for text in values], np.int32), objects(codes))
+        return Labels.of(name, values)
     figures = np.array(values, float)
     missing = np.isnan(figures)
     figures[missing] = 0

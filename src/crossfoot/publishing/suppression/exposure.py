@@ -47,9 +47,7 @@ def exposed_rows(job: SuppressionJob, survey: Survey, cause: str) -> Iterator[Ex
 def entry_name(job: SuppressionJob, entry: int) -> tuple[str, str]:
     """The first table that has this entry, and the entry's labels there."""
     system = job.task.system
-    margin = system.margin_of(entry)
-    at = next(at for at, own in enumerate(system.margins) if margin in own.values())
-    return system.tables[at].plan.name, system.describe(entry)
+    return system.first_table(entry)[0].plan.name, system.describe(entry)
 
 
 def _readers(job: SuppressionJob, readers: list[int]) -> str:

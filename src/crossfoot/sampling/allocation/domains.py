@@ -13,7 +13,7 @@ from crossfoot.sampling.allocation.model import Domains
 from crossfoot.sampling.allocation.strata import Strata
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames.base import alternatives
-from crossfoot.tables.labels import Labels, combined, folded, own_name
+from crossfoot.tables.labels import Labels, combined, folded, line_keys, own_name
 from crossfoot.tables.spelling import match_labels
 
 TAKE_ALL = flag_and_argument("take_all")
@@ -117,7 +117,5 @@ def _with_parents(strata: Strata, names: list[Any], own: dict[Hashable, Labels])
 
 
 def _named(columns: list[Labels], of_stratum: Indices, firsts: Any) -> Domains:
-    parts = [column.distinct[column.codes[firsts]].tolist() for column in columns]
-    labels = parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
-    names = tuple(column.name for column in columns)
+    names, labels = tuple(column.name for column in columns), line_keys(columns, firsts)
     return Domains("domain", of_stratum.astype(np.intp), len(firsts), names, labels)

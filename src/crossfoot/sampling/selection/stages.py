@@ -12,6 +12,7 @@ from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.results import Caution
 from crossfoot.tables.axes import label_combinations
 from crossfoot.tables.frames import Frame, numbered_alike, require_frame
+from crossfoot.tables.labels import line_keys
 from crossfoot.tables.spelling import match_labels
 
 PRIOR = "prior_probability"  # the column for what is looked up in the earlier stage's sample
@@ -111,5 +112,4 @@ def _keys(frame: Frame, names: Sequence[Hashable]) -> tuple[list[Any], Ints]:
     """The distinct labels in these columns, as tuples if there are several, and each row's."""
     columns = [frame.labels(name) for name in names]
     of_row, firsts = label_combinations(columns, frame.place)
-    parts = [column.distinct[column.codes[firsts]].tolist() for column in columns]
-    return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True)), of_row.astype(np.int64)
+    return line_keys(columns, firsts), of_row.astype(np.int64)

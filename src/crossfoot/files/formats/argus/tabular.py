@@ -23,7 +23,7 @@ from crossfoot.tables.frames import polars_frame
 from crossfoot.tables.frames.of_polars import ParsedFrame
 from crossfoot.tables.frames.origin import Origin
 from crossfoot.tables.hierarchies import Hierarchy
-from crossfoot.tables.labels import Labels, combinations, find_name, folded, objects
+from crossfoot.tables.labels import Labels, combinations, describe_line, find_name, folded, objects
 from crossfoot.tables.numbers import Numbers, Place
 from crossfoot.tables.statuses import FileColumn, FileLines
 from crossfoot.tables.table import Sheet, Table
@@ -217,7 +217,7 @@ def _refuse_repeats(codes: list[Labels], lines: list[int], place: Place) -> None
     cell, firsts = combinations([c.codes for c in codes], [len(c.distinct) for c in codes])
     if len(firsts) < len(cell):
         row = int(np.argmax(firsts[cell] != np.arange(len(cell))))
-        names = ", ".join(f"{c.name} {c.distinct[c.codes[row]]!r}" for c in codes)
+        names = describe_line(codes, row)
         raise InputError(
             f"{place(row)}: {names} is on line {lines[firsts[cell[row]]]} too. Give each cell "
             f"once. If the file describes microdata: {RECORDS}"
