@@ -18,7 +18,7 @@ from crossfoot.engines.combinations import Combinations
 from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.incidence import Incidence, random_marks
 from crossfoot.publishing.entries import LinkedSystem
-from crossfoot.publishing.groupings import crossed
+from crossfoot.publishing.groupings import crossed_sets
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.outsider import Outsider, TooLarge, nested_pairs
 from crossfoot.tables.labels import Labels
@@ -84,8 +84,7 @@ def _with_small_sums(
     queue = [tuple(columns)]
     queued = {(), *queue}
     for names in queue:
-        number, firsts = crossed(*(columns[name].codes for name in names))
-        sets = Incidence(number[None], len(firsts))
+        sets = crossed_sets(*(columns[name].codes for name in names))
         sums = sets.sums(figures)
         yield names, sets, (small := (sums > 0) & (sums < base))
         for dropped in names if small.any() else ():

@@ -7,6 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.engines.graphs import bridges, components
+from crossfoot.engines.incidence import Incidence
 from crossfoot.publishing.entries import LinkedSystem
 from crossfoot.publishing.tabulation import Tabulation
 from crossfoot.tables.labels import combinations
@@ -98,6 +99,12 @@ def groupings_of(system: LinkedSystem) -> list[TableGroupings]:
 def crossed(*groups: Array) -> tuple[Indices, Ints]:
     """Number the combinations of these groups by first appearance, and say where that is."""
     return combinations([own + 1 for own in groups], [int(own.max()) + 2 for own in groups])
+
+
+def crossed_sets(*groups: Array) -> Incidence:
+    """One margin, with an entry for each combination of these groups, numbered as by `crossed`."""
+    number, firsts = crossed(*groups)
+    return Incidence(number[None], len(firsts))
 
 
 class Crossing:

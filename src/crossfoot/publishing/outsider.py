@@ -12,9 +12,8 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.engines.combinations import linear_combinations
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.incidence import Incidence
 from crossfoot.publishing.entries import LinkedSystem, margin_sizes, published_entries
-from crossfoot.publishing.groupings import crossed
+from crossfoot.publishing.groupings import crossed, crossed_sets
 from crossfoot.publishing.slivers import finest_entries
 from crossfoot.publishing.stored import stored_tables
 from crossfoot.tables.labels import Labels, look_up
@@ -56,8 +55,9 @@ class Outsider:
 
     def gets(self, names: Sequence[str], cells: Ints) -> Bools:
         """Whether the reader gets each cell's sum by these columns. No cell may be shown as 0."""
-        number, firsts = crossed(*(self._columns[name].codes for name in names))
-        return self._found.sets(Incidence(number[None], len(firsts)))[number[self._place[cells]]]
+        sets = crossed_sets(*(self._columns[name].codes for name in names))
+        found: Bools = self._found.sets(sets)[sets.entry_of[0, self._place[cells]]]
+        return found
 
 
 def _not_shown_as_zero(entries: LinkedSystem, figures: Array) -> Bools:

@@ -21,6 +21,7 @@ from crossfoot.publishing.groupings import (
     Grouping,
     TableGroupings,
     crossed,
+    crossed_sets,
     groupings_of,
 )
 
@@ -78,8 +79,8 @@ def find_slivers(system: LinkedSystem, possible: Bools | None = None) -> Slivers
         if not seen:
             marks[cells] = random_marks(len(cells))
             seen.update(system.sums(marks).tolist())
-        own, firsts = crossed(sliver[sliver >= 0])
-        sums = Incidence(own[None], len(firsts)).sums(marks[members]).tolist()
+        sets = crossed_sets(sliver[sliver >= 0])
+        own, sums = sets.entry_of[0], sets.sums(marks[members]).tolist()
         if (new := np.array([mark not in seen for mark in sums])).any():
             seen.update(sums)
             rows.append(np.full(count, -1, np.int32))

@@ -20,6 +20,7 @@ from crossfoot.publishing.history import LEFT_EXACT, History, Kept
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.slivers import find_slivers, finest_entries
 from crossfoot.publishing.stored import filled_entries
+from crossfoot.tables.numbers import group_sums
 
 
 class Subtracted:
@@ -100,8 +101,7 @@ class _Counts:
 
     def sums(self, values: Ints) -> Ints:
         """For each item, the sum of the cells' values over its count."""
-        sums = np.zeros(self.count.max(initial=0) + 1, np.int64)
-        np.add.at(sums, self.count, values[self.cell])
+        sums: Ints = group_sums(values[self.cell], self.count, self.count.max(initial=0) + 1)
         return sums[self.count]
 
 
@@ -149,8 +149,7 @@ class EarlierLeaks:
             return np.zeros(0, np.int64)
         system = filled_entries(self.earlier.plans, then.cells)
         found = Subtracted(then.cells.only(filled), system, then.steps[filled, 0])
-        marks = np.zeros(len(filled) + 1, np.int64)
-        np.add.at(marks, self.kept.earlier_cell, self._marks)
+        marks = group_sums(self._marks, self.kept.earlier_cell, len(filled))[filled]
         kinds = _Counts.of_cells_and_slivers(found), _Counts.of_column_sums(found)
-        known = np.concatenate([own.sums(marks[:-1][filled]) for own in kinds])
+        known = np.concatenate([own.sums(marks) for own in kinds])
         return np.unique(known[known > 0])

@@ -132,7 +132,7 @@ def _one_run(runs: SuppressedRuns) -> str:
 def _ranges(runs: SuppressedRuns, deadline: Deadline) -> Iterator[Finding]:
     task, (low, high, exact) = runs.job.task, runs.ranges
     sensitive = task.sensitivity.sensitive[: len(task.system)]
-    true = task.ranking.figures / round(1 / task.respondents.unit)
+    true = task.ranking.figures / task.respondents.one
     for entry in np.flatnonzero(runs.hidden | sensitive).tolist():
         endless = math.isinf(high[entry])
         notes = ["Sensitive." if sensitive[entry] else "Secondary."]

@@ -29,7 +29,7 @@ class Exposed(NamedTuple):
 def exposed_rows(job: SuppressionJob, survey: Survey, cause: str) -> Iterator[Exposed]:
     """Each exposed entry, sliver and union of the survey. An entry of several tables comes once."""
     task, entries = job.task, len(job.task.system)
-    figures = task.ranking.figures / round(1 / task.respondents.unit)
+    figures = task.ranking.figures / task.respondents.one
     for exposure in survey.exposed:
         readers = _readers(job, exposure.readers)
         for one in exposure.sets.tolist():

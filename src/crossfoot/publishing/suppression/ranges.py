@@ -58,7 +58,7 @@ def outsider_ranges(task: SuppressionTask, hidden: Bools, deadline: Deadline) ->
     if not _by_flows(task, ranges, deadline):
         _by_programs(task, problem, ranges, deadline)
     ranges.verify()
-    per_unit, endless = scale * round(1 / task.respondents.unit), sums(unlimited * 1) > 0
+    per_unit, endless = scale * task.respondents.one, sums(unlimited * 1) > 0
     highest = np.where(endless, np.inf, ranges.high / per_unit)
     exact = (ranges.least == ranges.low) & (endless | (ranges.most == ranges.high))
     return EntryRanges(ranges.low[of_entry] / per_unit, highest[of_entry], exact[of_entry])
