@@ -17,7 +17,7 @@ from crossfoot.intake.microdata import MicrodataRequest
 from crossfoot.intake.table_options import several
 from crossfoot.option_names import flag, option
 from crossfoot.publishing.asked import named_tables, wanted_columns
-from crossfoot.publishing.layout import lay_out, require_time
+from crossfoot.publishing.layout import lay_out, refuse_short_time_limit
 from crossfoot.publishing.plans import all_dimensions
 from crossfoot.publishing.progress import current_follower
 from crossfoot.publishing.suppression import job as jobs
@@ -162,7 +162,7 @@ def suppress(
 
     follower.stage("Laying out the tables")
     layout = lay_out(microdata, named, before, omit_zeros=omit_zeros, footprint=jobs.FOOTPRINT)
-    require_time(layout, float(time_limit))
+    refuse_short_time_limit(layout, float(time_limit))
     follower.laid_out(layout)
 
     follower.stage("Finding the sensitive entries")

@@ -2,10 +2,9 @@
 
 import math
 import time
-from decimal import Decimal
-from numbers import Real
-from typing import Self
+from typing import Any, Self
 
+from crossfoot.arguments import is_number
 from crossfoot.errors import InputError
 from crossfoot.option_names import option
 
@@ -22,11 +21,9 @@ class Deadline:
         self.seconds, self._end = seconds, time.monotonic() + seconds
 
     @classmethod
-    def after(cls, time_limit: object, *, may_be_zero: bool = False) -> Self:
+    def after(cls, time_limit: Any, *, may_be_zero: bool = False) -> Self:
         """The deadline for a user's time limit, which is checked."""
-        seconds = math.nan
-        if isinstance(time_limit, Real | Decimal) and not isinstance(time_limit, bool):
-            seconds = float(time_limit)
+        seconds = float(time_limit) if is_number(time_limit) else math.nan
         if seconds > 0 or (may_be_zero and seconds == 0):
             return cls(seconds)
         wanted = "seconds, 0 or more" if may_be_zero else "a positive number of seconds"
@@ -37,6 +34,11 @@ class Deadline:
     def left(self, overtime: float = 0.0) -> float:
         """The seconds until it comes, or until so much later. They are 0 from then on."""
         return max(self._end + overtime - time.monotonic(), 0.0)
+
+    def require_time(self) -> None:
+        """Raise `TimeoutError` if it has come, for a caller that then reports unfinished work."""
+        if not self.left():
+            raise TimeoutError
 
     def share(self, part: float) -> "Deadline":
         """A new deadline for one step, which may use this fraction of the time that is left."""

@@ -35,6 +35,12 @@ def read_frame(
     return frame.where(where) if where else frame
 
 
+def require_conditions(where: object) -> None:
+    """Refuse a `where` that is neither None nor a dict."""
+    if not isinstance(where, Mapping | None):
+        raise InputError("where must be a dict from a column to the value, or values, to keep.")
+
+
 def load(
     path: str | os.PathLike[str],
     form: Form,

@@ -10,7 +10,7 @@ from crossfoot.files.form import Form
 from crossfoot.files.formats.delimited import Text
 from crossfoot.files.formats.own_sheets import OwnFrame
 from crossfoot.files.formats.typed_csv import read_clean
-from crossfoot.files.loading import load
+from crossfoot.files.loading import load, require_conditions
 from crossfoot.intake.declared_frames import DeclaredFrame
 from crossfoot.intake.headings import filled_down, rows_of_words
 from crossfoot.intake.long import dimension_columns
@@ -94,8 +94,7 @@ def read_described(
         raise InputError(
             f"totals must be 'check', 'recompute', 'remainder' or 'none'. It is {options.totals!r}."
         )
-    if not isinstance(where, Mapping | None):
-        raise InputError("where must be a dict from a column to the value, or values, to keep.")
+    require_conditions(where)
     options = replace(options, hierarchies=read_hierarchy_files(options.hierarchies))
     if is_argus_input(path, metadata):
         from crossfoot.files.formats.argus import read_argus

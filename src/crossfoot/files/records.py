@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from crossfoot.errors import InputError
-from crossfoot.files.loading import read_frame
+from crossfoot.files.loading import read_frame, require_conditions
 from crossfoot.intake.declared import require_records
 from crossfoot.intake.declared_frames import LabelledFrame
 from crossfoot.intake.table_options import several
@@ -59,8 +59,7 @@ def read_records(
         A Polars `DataFrame`. Given to a method as it is, it also brings the file's codes, kinds of
         missing answer and notes. A frame that you derive from it has only its values and types.
     """
-    if not isinstance(where, Mapping | None):
-        raise InputError("where must be a dict from a column to the value, or values, to keep.")
+    require_conditions(where)
     form: dict[str, Any] = {"sheet": sheet, "range": range, "header": header}
     form |= {"separator": separator, "decimal": decimal, "encoding": encoding}
     frame = replace(open_records(path, where=where, **form), caller="read_table")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
+from crossfoot.arguments import is_count
 from crossfoot.errors import InputError, about, listed
 from crossfoot.intake.table_options import as_list, several
 from crossfoot.option_names import option
@@ -51,8 +52,8 @@ def named_tables(tables: Any) -> dict[str, AskedTable]:
 def asked_reserve(reserve: Any) -> AskedReserve:
     """Take None, a whole number, or tables as `named_tables` does. A list may hold one number."""
     items = [reserve] if isinstance(reserve, Integral) else several(reserve)
-    ways = [int(item) for item in items if _is_count(item)]
-    tables = reserve if isinstance(reserve, Mapping) else [x for x in items if not _is_count(x)]
+    ways = [int(item) for item in items if is_count(item)]
+    tables = reserve if isinstance(reserve, Mapping) else [x for x in items if not is_count(x)]
     if len(ways) > 1 or not (isinstance(tables, Mapping) or _is_list_of_tables(tables)):
         raise InputError(
             f"The reserve ({option('reserve')}) must be a whole number, such as 2 for every "
@@ -70,10 +71,6 @@ def wanted_columns(*tables: Mapping[str, AskedTable]) -> list[Any]:
 
 def default_name(dimensions: Sequence[Sequence[Any]]) -> str:
     return "_".join(str(columns[-1]) for columns in dimensions)
-
-
-def _is_count(given: Any) -> bool:
-    return isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= 0
 
 
 def _is_list_of_tables(given: Any) -> bool:

@@ -17,7 +17,7 @@ from crossfoot.publishing.figures import Figures, added_up
 from crossfoot.publishing.history import LEFT_EXACT, History, Kept, Layer, RunRecord
 from crossfoot.publishing.inner import InnerCells, divided
 from crossfoot.publishing.later_tables import far_off_tables
-from crossfoot.publishing.layout import Layout, require_time
+from crossfoot.publishing.layout import Layout, refuse_short_time_limit
 from crossfoot.publishing.method import PublishMethod, RoundingTask
 from crossfoot.publishing.methods import method_named
 from crossfoot.randomness import root_seed
@@ -87,7 +87,7 @@ def prepare(layout: Layout, rules: RoundingRules) -> Job:
 def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
     """Round the inner cells, check them, and add them up."""
     layout, rules, earlier = job.layout, job.rules, job.rules.earlier
-    require_time(layout, deadline.seconds)
+    refuse_short_time_limit(layout, deadline.seconds)
     root, seed = root_seed(rng) if rules.method.needs_secret or rng is not None else (0, None)
     runs = 0 if earlier is None else earlier.runs
     # Apart from each other, and from those of an earlier run that had the same seed.

@@ -118,7 +118,7 @@ def _reserve_sizes(layout: Layout) -> list[int]:
     return [size for key, size in margin_sizes(layout.reserve).items() if key not in seen]
 
 
-def require_time(layout: Layout, seconds: float) -> None:
+def refuse_short_time_limit(layout: Layout, seconds: float) -> None:
     """Refuse a job whose margins alone would outlast the limit. No clock decides it."""
     margins = sum(table.margin_count for table in layout.seen)
     margins += len(_reserve_sizes(layout))

@@ -70,12 +70,6 @@ class Checked(NamedTuple):
     findings: Callable[[], Iterable[Finding]]
 
 
-def require_time(deadline: Deadline) -> None:
-    """End a check as incomplete if the deadline has come."""
-    if not deadline.left():
-        raise TimeoutError
-
-
 def run_check(check: Check[Subject], subject: Subject, deadline: Deadline) -> Checked:
     """Put the question to the subject. Findings fail the check, even if it could not finish."""
     if check.moot and (reason := check.moot(subject)):

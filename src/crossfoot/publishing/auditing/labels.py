@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from crossfoot.engines.deadline import Deadline
 from crossfoot.publishing import quality
-from crossfoot.publishing.auditing.checks import Finding, require_time
+from crossfoot.publishing.auditing.checks import Finding
 from crossfoot.publishing.auditing.editions import Edition
 from crossfoot.publishing.history import RunRecord
 from crossfoot.tables.labels import folded
@@ -15,7 +15,7 @@ POPULATION = "Its total is 0, but a population that nobody is in would have been
 
 def listed_zeros(edition: Edition, deadline: Deadline) -> Iterator[Finding]:
     """Those whose true total is not 0, for each run that listed them."""
-    require_time(deadline)
+    deadline.require_time()
     labels = quality.telling_labels(edition.figures)
     for run in edition.runs:
         columns = listed_columns(run)

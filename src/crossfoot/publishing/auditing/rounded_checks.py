@@ -8,7 +8,7 @@ import numpy as np
 
 from crossfoot.engines.deadline import Deadline
 from crossfoot.option_names import option
-from crossfoot.publishing.auditing.checks import Check, Finding, Incomplete, Scope, require_time
+from crossfoot.publishing.auditing.checks import Check, Finding, Incomplete, Scope
 from crossfoot.publishing.auditing.editions import Edition, editions_of
 from crossfoot.publishing.auditing.groups import uniform_groups
 from crossfoot.publishing.auditing.labels import listed_columns, listed_zeros
@@ -88,7 +88,7 @@ def _all_rounded(runs: RoundedRuns) -> str:
 
 def _revisions(runs: RoundedRuns, deadline: Deadline) -> Iterator[Finding]:
     for revision in _pairs_of_versions(runs):
-        require_time(deadline)
+        deadline.require_time()
         yield from telling_revisions(revision)
     if runs.unrecorded:
         raise Incomplete(OLD_RUNS)
@@ -135,7 +135,7 @@ def _no_labels_from_data(runs: RoundedRuns) -> str:
 def _later_tables(runs: RoundedRuns, deadline: Deadline) -> Iterator[Finding]:
     flagged = set[int]()
     for edition in runs.editions:
-        require_time(deadline)
+        deadline.require_time()
         far = _far_off(edition, runs.history.reserve)
         changes = [np.abs(edition.figures.changes[own]) for own in edition.figures.of_tables]
         if runs.unrecorded:  # any table may be a later one, so the closest is the measure

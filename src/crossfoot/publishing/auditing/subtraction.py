@@ -6,7 +6,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Ints
 from crossfoot.engines.deadline import Deadline
-from crossfoot.publishing.auditing.checks import Finding, Incomplete, require_time
+from crossfoot.publishing.auditing.checks import Finding, Incomplete
 from crossfoot.publishing.auditing.editions import Edition, published_units
 from crossfoot.publishing.subtraction import Subtracted
 
@@ -19,7 +19,7 @@ def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]
 
     One is given only if it holds a small exact cell that no earlier finding does.
     """
-    require_time(deadline)
+    deadline.require_time()
     cells, base = edition.cells, int(edition.base)
     given = Subtracted(cells, edition.entries, edition.steps, deadline)
     if not (unreported := given.exact.copy()).any():
@@ -43,5 +43,5 @@ def subtracted_counts(edition: Edition, deadline: Deadline) -> Iterator[Finding]
         if unreported[own].any():
             yield finding(own, cells.describe(int(own[0]), names))
     if not complete or not given.column_sums.complete:
-        require_time(deadline)
+        deadline.require_time()
         raise Incomplete(TOO_LARGE)

@@ -64,8 +64,7 @@ def survey(task: SuppressionTask, hidden: Bools, deadline: Deadline | None = Non
     finder.patience = ENDLESS
     proofs, effort = {}, Effort(deadline or Deadline())
     for demand in demands_of(problem):
-        if not effort.clock().left():
-            raise TimeoutError
+        effort.clock().require_time()
         proofs[demand] = finder.prove(*demand, SURVEY)[0]
     result = _survey(task, problem, problem.hidden, proofs)
     check_proof(task, result, ~hidden)

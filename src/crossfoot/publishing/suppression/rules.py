@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from crossfoot.arguments import is_number
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.engines.suppression.problem import Needs
 from crossfoot.errors import InputError
@@ -114,9 +113,7 @@ def _shortfalls(weights: Sequence[Fraction], ranking: Ranking) -> Floats:
 
 def _number(given: Any) -> Fraction | None:
     """A finite number as it was typed, or None for anything else."""
-    if isinstance(given, bool) or not isinstance(given, Real | Decimal) or not math.isfinite(given):
-        return None
-    return Fraction(str(given))
+    return Fraction(str(given)) if is_number(given) and math.isfinite(given) else None
 
 
 def _percent(p: Any) -> Fraction | None:

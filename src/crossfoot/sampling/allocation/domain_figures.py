@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from crossfoot.arguments import is_number
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.labels import line_names
 from crossfoot.sampling.allocation.model import Domains
-from crossfoot.sampling.allocation.strata import Strata, is_number
+from crossfoot.sampling.allocation.strata import Strata
 from crossfoot.tables.frames import as_frame
 from crossfoot.tables.frames.of_xarray import is_data_array
 from crossfoot.tables.labels import folded

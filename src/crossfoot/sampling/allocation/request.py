@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from crossfoot.arguments import is_number
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import InfeasibleError, InputError, counted
 from crossfoot.option_names import flag
@@ -14,7 +15,7 @@ from crossfoot.sampling.allocation.domain_figures import by_domain
 from crossfoot.sampling.allocation.domains import taken_whole
 from crossfoot.sampling.allocation.model import Constraint, Domains, Measure, Model
 from crossfoot.sampling.allocation.precision import DomainEstimates, Kind, objective
-from crossfoot.sampling.allocation.strata import Strata, is_number
+from crossfoot.sampling.allocation.strata import Strata
 from crossfoot.sampling.allocation.stratum_figures import one_figure
 from crossfoot.tables.numbers import Numbers
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -138,10 +136,6 @@ class Strata:
     def stratum_of_row(self) -> Array:
         lines = self.sheet.rows.line_of
         return np.arange(len(self.size)) if lines is None else lines
-
-
-def is_number(item: Any) -> bool:
-    return isinstance(item, Real | Decimal) and not isinstance(item, bool)
 
 
 def refuse_repeated(table: Table) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from crossfoot.arguments import is_number
 from crossfoot.engines.arrays import Floats
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.intake.align.axes import (
@@ -21,7 +22,7 @@ from crossfoot.intake.align.axes import (
 from crossfoot.intake.align.labels import match_in_turn, same_labels
 from crossfoot.intake.arrays import array_figures
 from crossfoot.intake.reading import as_table
-from crossfoot.sampling.allocation.strata import Strata, Variables, is_number, refuse_repeated
+from crossfoot.sampling.allocation.strata import Strata, Variables, refuse_repeated
 from crossfoot.tables.frames import Frame, as_frame
 from crossfoot.tables.labels import folded
 from crossfoot.tables.numbers import Numbers, figures
