@@ -10,7 +10,7 @@ from crossfoot.errors import InputError
 from crossfoot.files.release import Release, read_release
 from crossfoot.intake.microdata import Microdata, MicrodataRequest, PartedRecords, read_microdata
 from crossfoot.option_names import option
-from crossfoot.publishing import job as jobs
+from crossfoot.publishing import job as publish_job
 from crossfoot.publishing.asked import asked_reserve, named_tables, wanted_columns
 from crossfoot.publishing.history import History
 from crossfoot.publishing.layout import lay_out
@@ -106,21 +106,21 @@ def publish(
 
     follower.stage("Laying out the tables")
     layout = lay_out(microdata, named, before, reserve=reserved, omit_zeros=omit_zeros)
-    job = jobs.prepare(layout, rules)
+    job = publish_job.prepare(layout, rules)
     if job.kept.revised:
         follower.revised()
     follower.laid_out(layout)
 
     follower.stage("Rounding")  # and no more: how a search is going depends on the true figures
-    return Publication._of(jobs.run(job, Deadline.after(time_limit), rng))
+    return Publication._of(publish_job.run(job, Deadline.after(time_limit), rng))
 
 
 def checked_options(
     base: Base, method: str, earlier: Earlier | None, time_limit: float
-) -> jobs.RoundingRules:
+) -> publish_job.RoundingRules:
     """Check those arguments of `publish` that need no data, so that a slip costs no reading."""
     Deadline.after(time_limit)
-    return jobs.checked_rules(base, method, _history(earlier))
+    return publish_job.rounding_rules(base, method, _history(earlier))
 
 
 def load_microdata(data: Any, request: MicrodataRequest) -> Microdata:

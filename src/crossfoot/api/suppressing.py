@@ -20,7 +20,7 @@ from crossfoot.publishing.asked import named_tables, wanted_columns
 from crossfoot.publishing.layout import lay_out, refuse_short_time_limit
 from crossfoot.publishing.plans import all_dimensions
 from crossfoot.publishing.progress import current_follower
-from crossfoot.publishing.suppression import job as jobs
+from crossfoot.publishing.suppression import job as suppress_job
 from crossfoot.publishing.suppression.history import SuppressionHistory
 from crossfoot.publishing.suppression.options import SuppressionOptions, suppression_options
 from crossfoot.publishing.suppression.result import Suppressed
@@ -161,13 +161,15 @@ def suppress(
         microdata = replace(microdata, remarks=(roles.summary(), *microdata.remarks))
 
     follower.stage("Laying out the tables")
-    layout = lay_out(microdata, named, before, omit_zeros=omit_zeros, footprint=jobs.FOOTPRINT)
+    layout = lay_out(
+        microdata, named, before, omit_zeros=omit_zeros, footprint=suppress_job.FOOTPRINT
+    )
     refuse_short_time_limit(layout, float(time_limit))
     follower.laid_out(layout)
 
     follower.stage("Finding the sensitive entries")
     deadline = Deadline.after(time_limit)
-    job = jobs.prepare(layout, options, history)
+    job = suppress_job.prepare(layout, options, history)
     if job.revision:
         follower.revised()
     if others:
@@ -177,14 +179,14 @@ def suppress(
     return _searched(job, deadline)
 
 
-def _searched(job: jobs.SuppressionJob, deadline: Deadline) -> Suppression:
+def _searched(job: suppress_job.SuppressionJob, deadline: Deadline) -> Suppression:
     follower = current_follower()
 
     def found(cost: float, bound: float) -> None:
         follower.stage("Found a safe pattern. Looking for better ones")  # the cost is a secret
 
     follower.stage("Looking for a safe pattern")
-    return Suppression._of(jobs.run(job, deadline, found))
+    return Suppression._of(suppress_job.run(job, deadline, found))
 
 
 def checked_options(

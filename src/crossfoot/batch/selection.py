@@ -25,7 +25,7 @@ from crossfoot.sampling.selection.design.result import SOLVER_NOTE, Design, Draw
 from crossfoot.sampling.selection.estimates import Estimate, sampled_figures
 from crossfoot.sampling.selection.permanent import kept_lines, wave_lines
 from crossfoot.sampling.selection.preparing import prepared
-from crossfoot.sampling.selection.result import Sample, distance_line, marked, stage_facts
+from crossfoot.sampling.selection.result import Sample, distance_line, stage_facts, with_draw
 from crossfoot.sampling.selection.units import SampleOptions, draw_sample
 from crossfoot.sampling.selection.within import OVERLAP_NOTE, OVERLAP_WARNING
 from crossfoot.tables.frames import Frame, as_frame
@@ -56,7 +56,7 @@ class GroupedSample(Grouped):
         if arguments["rotate"]:
             numbers = self._in_order([run.result._numbers for run in self._runs])
             units = units.adding({arguments["random_numbers"]: numbers})
-        frame = marked(units, selected, probabilities, weights, strata)
+        frame = with_draw(units, selected, probabilities, weights, strata)
         self._fill(groups=self._by_key(), frame=frame)
         self._fill(selected=selected, probabilities=probabilities, weights=weights)
 

@@ -19,8 +19,8 @@ from crossfoot.tables.system import CellSystem, parent_entries, summing_relation
 from crossfoot.tables.table import Nodes, Table
 from crossfoot.tables.table_system import Levels, Margin
 
-Grouping = Hashable  # a column, a level of its hierarchy, or a population
-Key = frozenset[Grouping]  # the same for a margin that two tables share
+GroupingKey = Hashable  # a column, a level of its hierarchy, or a population
+Key = frozenset[GroupingKey]  # the same for a margin that two tables share
 
 
 @dataclass(eq=False)
@@ -38,7 +38,9 @@ class LinkedSystem(CellSystem):
     starts: list[int]
     incidence: Incidence  # the entry of each margin that holds each cell, or -1
     some_cell: Indices  # one inner cell of each entry
-    _determined: dict[tuple[Grouping, Grouping], bool] = field(default_factory=dict, init=False)
+    _determined: dict[tuple[GroupingKey, GroupingKey], bool] = field(
+        default_factory=dict, init=False
+    )
 
     def __len__(self) -> int:
         return self.size
@@ -172,7 +174,7 @@ class LinkedSystem(CellSystem):
         own: Indices = np.maximum(found - self.starts[margin], -1)
         return own
 
-    def _determines(self, fine: Grouping | None, coarse: Grouping) -> bool:
+    def _determines(self, fine: GroupingKey | None, coarse: GroupingKey) -> bool:
         """Whether each fine group, or else the whole, lies in one coarse group or outside all."""
         if (fine, coarse) not in self._determined:
             outer = self._groups(coarse)
@@ -186,14 +188,14 @@ class LinkedSystem(CellSystem):
             self._determined[fine, coarse] = bool(found)
         return self._determined[fine, coarse]
 
-    def _groups(self, grouping: Grouping) -> Indices:
+    def _groups(self, grouping: GroupingKey) -> Indices:
         """Each inner cell's group, or -1."""
         table, at, level = self._groupings[grouping]
         groups: Indices = table.axes[at].levels[level].of_leaf[table.leaves[at]]
         return groups if table.inside is None else np.where(table.inside, groups, -1)
 
     @cached_property
-    def _groupings(self) -> dict[Grouping, tuple[Tabulation, int, int]]:
+    def _groupings(self) -> dict[GroupingKey, tuple[Tabulation, int, int]]:
         """For every grouping, a table that has it, with the axis and the level."""
         return {
             _key(table, at, level) | _population_key(table): (table, at, level)
@@ -203,7 +205,7 @@ class LinkedSystem(CellSystem):
         }
 
     @cached_property
-    def _crossed(self) -> list[list[Grouping]]:
+    def _crossed(self) -> list[list[GroupingKey]]:
         """The groupings that each margin crosses. A population's total is one, and no other is."""
         found = {
             margin: [

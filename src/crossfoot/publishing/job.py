@@ -37,7 +37,7 @@ class RoundingRules:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class PublishJob:
     """All that a run needs. Whatever could be refused without a search has been."""
 
     layout: Layout
@@ -48,10 +48,10 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class PublishOutcome:
     """What a run found, true figures included."""
 
-    job: Job
+    job: PublishJob
     figures: Figures
     history: History
     seed: int | None
@@ -68,7 +68,7 @@ class Outcome:
         return self.job.kept.revised
 
 
-def checked_rules(base: Base, method_name: str, earlier: History | None) -> RoundingRules:
+def rounding_rules(base: Base, method_name: str, earlier: History | None) -> RoundingRules:
     """The rules, if the base suits the method, and both suit any earlier release."""
     method, exact = method_named(method_name), exact_base(base)
     if earlier is not None:
@@ -77,14 +77,14 @@ def checked_rules(base: Base, method_name: str, earlier: History | None) -> Roun
     return RoundingRules(exact, method_name, method, earlier)
 
 
-def prepare(layout: Layout, rules: RoundingRules) -> Job:
+def prepare(layout: Layout, rules: RoundingRules) -> PublishJob:
     """Divide the inner cells by the base, and match them with those of the earlier release."""
     cells, earlier = divided(layout.microdata, rules.base), rules.earlier
     rules.method.check_cells(cells, rules.base)
-    return Job(layout, rules, cells, *matched(earlier, cells))
+    return PublishJob(layout, rules, cells, *matched(earlier, cells))
 
 
-def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
+def run(job: PublishJob, deadline: Deadline, rng: Any = None) -> PublishOutcome:
     """Round the inner cells, check them, and add them up."""
     layout, rules, earlier = job.layout, job.rules, job.rules.earlier
     refuse_short_time_limit(layout, deadline.seconds)
@@ -123,12 +123,12 @@ def run(job: Job, deadline: Deadline, rng: Any = None) -> Outcome:
         quality.far_off(figures, at) for at in range(len(layout.tables)) if at not in far
     )
     leaks = tuple(rules.method.leaks(task, steps))
-    return Outcome(
+    return PublishOutcome(
         job, figures, history, seed, not effort.cut_short, fresh, far_off, leaks, timed_out, hurried
     )
 
 
-def _task(job: Job, effort: Effort, rng: np.random.Generator) -> RoundingTask:
+def _task(job: PublishJob, effort: Effort, rng: np.random.Generator) -> RoundingTask:
     cells, kept, tables, filled = job.cells, job.kept, job.layout.every_table, job.cells.filled
     corrections = job.corrections
     # Cells of 0 only bring labels. Counts that list them must give what their records give.

@@ -13,7 +13,7 @@ from crossfoot.errors import counted, listed
 from crossfoot.option_names import flag, option
 from crossfoot.publishing import quality
 from crossfoot.publishing.history import POPULATION
-from crossfoot.publishing.job import Outcome
+from crossfoot.publishing.job import PublishOutcome
 from crossfoot.publishing.listing import ListedTables
 from crossfoot.results import Caution
 from crossfoot.tables.spelling import lookalikes
@@ -21,7 +21,7 @@ from crossfoot.tables.spelling import lookalikes
 RARE_BASES = 2  # a label is not named unless it has a published figure above so many bases
 
 
-def remarks(outcome: Outcome, tables: ListedTables, *, saved: bool) -> Iterator[str]:
+def remarks(outcome: PublishOutcome, tables: ListedTables, *, saved: bool) -> Iterator[str]:
     """The lines, of which the warnings are `Caution`s. `saved` says whether the release is."""
     job = outcome.job
     if job.layout.omit_zeros:
@@ -77,7 +77,7 @@ def _labels_above(tables: ListedTables, size: float | None) -> dict[str, dict[ob
     return found
 
 
-def _disclosure_warnings(outcome: Outcome, *, saved: bool) -> Iterator[str]:
+def _disclosure_warnings(outcome: PublishOutcome, *, saved: bool) -> Iterator[str]:
     yield from outcome.leaks
     if not outcome.job.layout.omit_zeros and quality.zero_labels(outcome.figures):
         yield (
@@ -108,7 +108,7 @@ def _disclosure_warnings(outcome: Outcome, *, saved: bool) -> Iterator[str]:
         )
 
 
-def _may_have_drawn(outcome: Outcome) -> bool:
+def _may_have_drawn(outcome: PublishOutcome) -> bool:
     """Whether figures may have been drawn now. That none happened to move is a secret.
 
     So is the kind of a revision, although one that only empties cells draws nothing.
@@ -118,7 +118,7 @@ def _may_have_drawn(outcome: Outcome) -> bool:
     return (outcome.fresh or outcome.revised) and not never_moved
 
 
-def _accuracy_warnings(outcome: Outcome) -> Iterator[str]:
+def _accuracy_warnings(outcome: PublishOutcome) -> Iterator[str]:
     """Of tables that were added too late to be kept close, or searched too briefly."""
     if outcome.far_off:
         yield (

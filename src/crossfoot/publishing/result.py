@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from crossfoot.errors import counted
 from crossfoot.publishing import quality
-from crossfoot.publishing.job import Outcome
+from crossfoot.publishing.job import PublishOutcome
 from crossfoot.publishing.listing import ListedTables
 from crossfoot.publishing.remarks import remarks
 from crossfoot.results import Result, cautions
@@ -22,11 +22,11 @@ class Published(Result):
     rmse: float  # over the distinct published entries whose true figure is not zero
     seed: int | None  # repeats the run; keep it secret
     repeatable: bool  # False if the clock cut the search short
-    _outcome: Outcome = field(kw_only=True)
+    _outcome: PublishOutcome = field(kw_only=True)
     _saved: bool = field(default=False, kw_only=True)  # whether the release is known to be
 
     @classmethod
-    def _of(cls, outcome: Outcome) -> Self:
+    def _of(cls, outcome: PublishOutcome) -> Self:
         close = quality.closeness(outcome.figures)
         facts = close["largest_change"], close["rmse"], outcome.seed, outcome.repeatable
         return cls(*facts, _outcome=outcome)

@@ -5,7 +5,7 @@ import numpy as np
 from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.cuts import CutPool
-from crossfoot.engines.suppression.master import GAP, Relaxation, cheapest_change
+from crossfoot.engines.suppression.master import GAP, MasterRelaxation, cheapest_change
 from crossfoot.engines.suppression.pattern import PatternEditor
 from crossfoot.engines.suppression.problem import SuppressionProblem
 
@@ -44,7 +44,7 @@ class Improver:
         editor.end_trial(keep=gained)
         return gained
 
-    def dive(self, relaxation: Relaxation) -> bool:
+    def dive(self, relaxation: MasterRelaxation) -> bool:
         """Try the pattern that all the cuts suggest. Says whether anything was gained or learnt."""
         if (shares := relaxation.solve()) is None:
             return False

@@ -43,7 +43,7 @@ BRANCHING = {
 }
 
 
-class Relaxation:
+class MasterRelaxation:
     """The linear program, in which a variable may be hidden by any share from 0 to 1."""
 
     def __init__(self, pool: CutPool, budget: Budget) -> None:

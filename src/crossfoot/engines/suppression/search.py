@@ -9,7 +9,7 @@ from crossfoot.engines.effort import Effort
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.first_pattern import prove_everything
 from crossfoot.engines.suppression.improving import Improver
-from crossfoot.engines.suppression.master import GAP, Relaxation
+from crossfoot.engines.suppression.master import GAP, MasterRelaxation
 from crossfoot.engines.suppression.pattern import Pattern
 from crossfoot.engines.suppression.problem import SuppressionProblem
 from crossfoot.engines.threads import side_by_side
@@ -20,7 +20,7 @@ IDLE_DIVES = 4  # in a row without gain, after which there is a dive only in eve
 LEAST_GAIN = 1e-4  # of the cost, that counts as progress
 LEAST_PATIENCE = 4_000_000_000  # steps without progress that end the search, at the least
 
-Listener = Callable[[float, float], None]  # is told the cost of the best pattern, and the bound
+CostListener = Callable[[float, float], None]  # is told the cost of the best pattern, and the bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Found:
 
 
 def least_pattern(
-    problem: SuppressionProblem, deadline: Deadline, listener: Listener | None = None
+    problem: SuppressionProblem, deadline: Deadline, listener: CostListener | None = None
 ) -> Found:
     """Find a safe pattern, and then cheaper ones for as long as the search gains."""
     search, settled = _Search(problem, Effort(deadline)), float(problem.costs[problem.hidden].sum())
@@ -58,7 +58,7 @@ class _Search:
     def __init__(self, problem: SuppressionProblem, effort: Effort) -> None:
         self.effort = effort
         self.improvers = [Improver(problem, Budget(effort), seed) for seed in range(2)]
-        self.relaxation = Relaxation(self.improvers[0].pool, self.improvers[0].budget)
+        self.relaxation = MasterRelaxation(self.improvers[0].pool, self.improvers[0].budget)
         self._rounds = self._idle_dives = 0
         self.hurried = False
         self._shared = 0  # the cuts that both pools have

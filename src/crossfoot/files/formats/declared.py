@@ -21,7 +21,7 @@ def require_cells(sizes: Sequence[int], given: int, source: str) -> int:
     return count
 
 
-def crossed(categories: Mapping[str, Sequence[str]]) -> list[pl.Series]:
+def crossed_columns(categories: Mapping[str, Sequence[str]]) -> list[pl.Series]:
     """A column for each dimension that lists every combination, the last varying fastest."""
     count, outer, columns = math.prod(map(len, categories.values())), 1, []
     for name, labels in categories.items():

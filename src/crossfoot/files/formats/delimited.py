@@ -18,7 +18,7 @@ from crossfoot.files.formats.decoding import decode
 from crossfoot.files.formats.separators import (
     SAMPLE_ROWS,
     SEPARATORS,
-    first_rows,
+    leading_fields,
     likely_separator,
     named_separator,
 )
@@ -53,7 +53,7 @@ class Text:
         return 1 + self.dialect.separator_line
 
     def head(self, rows: int) -> list[list[str]]:
-        return first_rows(self.content, self.dialect.separator, rows)
+        return leading_fields(self.content, self.dialect.separator, rows)
 
 
 def read(given: Input, header: str | None = None) -> FileFrame:

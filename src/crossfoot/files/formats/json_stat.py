@@ -8,7 +8,7 @@ import polars as pl
 
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
-from crossfoot.files.formats.declared import crossed, distinct_labels, require_cells
+from crossfoot.files.formats.declared import crossed_columns, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.intake.code_lists import with_standard_codes
 from crossfoot.intake.declared_frames import Declared, DeclaredFrame
@@ -60,7 +60,7 @@ def read(given: Input) -> FileFrame:
     figures = dataset.get("value")
     count = require_cells(counts, len(figures) if isinstance(figures, list | dict) else 0, source)
     *_, value, status = unique_names([*ids, "value", "status"])
-    columns = [*crossed(labels), _by_cell(figures, count, "value", source).alias(value)]
+    columns = [*crossed_columns(labels), _by_cell(figures, count, "value", source).alias(value)]
     if flags := dataset.get("status"):
         flags = flags * count if isinstance(flags, list) and len(flags) == 1 else flags
         flags = [flags] * count if isinstance(flags, str) else flags

@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Ints
 from crossfoot.errors import InputError, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import HEAD
-from crossfoot.files.formats.declared import crossed, distinct_labels, require_cells
+from crossfoot.files.formats.declared import crossed_columns, distinct_labels, require_cells
 from crossfoot.files.formats.decoding import decode_text
 from crossfoot.intake.declared_frames import Declared, DeclaredFrame
 from crossfoot.tables.frames import unique_names
@@ -84,7 +84,7 @@ def read(given: Input) -> FileFrame:
         no_sums="AGGREGALLOWED=NO" * (words.items("AGGREGALLOWED") == ["NO"]),
     )
     return DeclaredFrame(
-        pl.DataFrame([*crossed(labels), figures]),
+        pl.DataFrame([*crossed_columns(labels), figures]),
         Origin(given.source, lines),
         notes=tuple(notes),
         expected=given.form.expectation("."),

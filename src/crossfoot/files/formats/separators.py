@@ -32,7 +32,7 @@ def named_separator(separator: str) -> str:
     return sign
 
 
-def first_rows(content: bytes, separator: str, count: int) -> list[list[str]]:
+def leading_fields(content: bytes, separator: str, count: int) -> list[list[str]]:
     """The fields on the first `count` lines of UTF-8 text."""
     end = 0
     for _ in range(count):
@@ -56,10 +56,10 @@ def likely_separator(content: bytes) -> str:
         return ","
     if len(present) == 1:
         # A semicolon or bar in a label or two of a single column separates nothing.
-        rows = [row for row in first_rows(sample, present[0], SAMPLE_ROWS) if row]
+        rows = [row for row in leading_fields(sample, present[0], SAMPLE_ROWS) if row]
         return present[0] if sum(len(row) > 1 for row in rows) > len(rows) // 8 else ","
     split = {
-        sign: [row for row in first_rows(sample, sign, SAMPLE_ROWS) if len(row) > 1]
+        sign: [row for row in leading_fields(sample, sign, SAMPLE_ROWS) if len(row) > 1]
         for sign in present
     }
     scores = {sign: _score(rows) for sign, rows in split.items()}

@@ -16,7 +16,7 @@ import polars as pl
 from crossfoot.errors import InputError, counted, listed
 from crossfoot.files.form import Input
 from crossfoot.files.formats import packages_script
-from crossfoot.files.formats.value_labels import Variable, period_naming
+from crossfoot.files.formats.value_labels import LabelledVariable, period_naming
 from crossfoot.intake.declared_frames import LabelledFrame
 from crossfoot.limits import CELLS, SHEET_CELLS
 from crossfoot.option_names import flag, flag_and_argument
@@ -40,7 +40,7 @@ def read(given: Input) -> FileFrame:
     """A column with value labels holds those, unless it is an age, an amount or the like."""
     data, about, labels = _loaded(given)
     variables = [
-        Variable(
+        LabelledVariable(
             name,
             [None if v != v else v for v in own.tolist()] if hasattr(own, "tolist") else own,
             about.readstat_variable_types[name],
@@ -70,7 +70,10 @@ def read(given: Input) -> FileFrame:
 
 
 def _notes(
-    kind: str, coded: Mapping[str, Variable], amounts: Mapping[str, Variable], weight: str | None
+    kind: str,
+    coded: Mapping[str, LabelledVariable],
+    amounts: Mapping[str, LabelledVariable],
+    weight: str | None,
 ) -> Iterator[str]:
     labelled = [name for name, own in coded.items() if own.labels]
     yield (

@@ -44,7 +44,7 @@ def period_naming(written: str | None) -> Naming | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class LabelledVariable:
     """A column as pyreadstat gives it. Among numbers, a letter is a missing value such as .a."""
 
     name: str

@@ -23,7 +23,7 @@ MOST_RUNS = 6  # of equal sum, into which a list without headings is cut
 SAMPLED = 200  # parts that show how the buckets vary
 
 
-class Run(NamedTuple):
+class NearSum(NamedTuple):
     """A part that is about the sum of the parts from `start` up to `stop`."""
 
     chance: float
@@ -59,14 +59,14 @@ def near_sums(units: Ints, sizes: Ints) -> list[tuple[int, Ints]]:
     return sorted(found, key=lambda pair: pair[0]) if bits >= UNLIKELY else []
 
 
-def _runs(units: Ints, sizes: Ints) -> tuple[list[Run], int]:
+def _runs(units: Ints, sizes: Ints) -> tuple[list[NearSum], int]:
     """Each part's best match, if any, with the least likely first. Also the number of trials."""
     count, width = units.shape
     sizes = np.abs(sizes)
     if not len(parts := _candidates(sizes, width)):
         return [], 1
     marks = np.concatenate([[0], np.cumsum(sizes)])
-    wanted, best, tried = sizes[parts], dict[int, Run](), 1
+    wanted, best, tried = sizes[parts], dict[int, NearSum](), 1
     spreads: Floats | None = None
     for edges, side in (parts + 1, 1), (parts, -1):
         goals = marks[edges] + side * wanted
@@ -89,7 +89,7 @@ def _runs(units: Ints, sizes: Ints) -> tuple[list[Run], int]:
             spreads = _spreads(units) if spreads is None else spreads
             unit = int(np.gcd.reduce(np.vstack([own, total]), axis=None))
             chance = _chance(gap, unit, lesser.mean(), size * spreads)
-            run = Run(chance, part, start, stop, gap <= rounding)
+            run = NearSum(chance, part, start, stop, gap <= rounding)
             best[part] = min(run, best.get(part, run))
     return sorted(best.values()), tried
 

@@ -24,7 +24,7 @@ _MEASURED = re.compile(r"(?i)(?<![a-z])(aged?s?|years?|size|alter|jahren?|âge|a
 _FILLERS = re.compile(rf"{_OVER}|\b(?:aged?s?|old|of)\b|[sen]+\b|\W")
 
 
-class Span(NamedTuple):
+class ClassSpan(NamedTuple):
     """A class of ages or sizes, from `start` up to but not including `stop`."""
 
     stop: float
@@ -55,7 +55,7 @@ def overlapping_classes(
     return sorted(narrow), sorted(wide)
 
 
-def _spans(name: str, labels: Sequence[str], groups: Sequence[Hashable]) -> list[list[Span]]:
+def _spans(name: str, labels: Sequence[str], groups: Sequence[Hashable]) -> list[list[ClassSpan]]:
     """The classes that can be compared, since they have the same group and the same words."""
     text = "\n".join(labels).casefold()
     if not any(mark in text for mark in _MARKS) and not _MEASURED.search(name):
@@ -85,23 +85,25 @@ def _spans(name: str, labels: Sequence[str], groups: Sequence[Hashable]) -> list
     return found_spans
 
 
-def _coded(found: re.Match[str], at: int) -> Span:
+def _coded(found: re.Match[str], at: int) -> ClassSpan:
     first, last, side, limit = found.groups()
     if not side:
-        return Span(int(last or first) + 1, int(first), at)
+        return ClassSpan(int(last or first) + 1, int(first), at)
     age = int(limit) + (side in ("LE", "GT"))
-    return Span(age, 0, at) if side[0] == "L" else Span(math.inf, age, at)
+    return ClassSpan(age, 0, at) if side[0] == "L" else ClassSpan(math.inf, age, at)
 
 
-def _worded(found: re.Match[str], at: int) -> Span:
+def _worded(found: re.Match[str], at: int) -> ClassSpan:
     first = int(found["first"])
     if found["last"]:
-        return Span(int(found["last"]) + (not found["short"]), first + bool(found["above"]), at)
+        return ClassSpan(
+            int(found["last"]) + (not found["short"]), first + bool(found["above"]), at
+        )
     if found["under"] or found["upto"] or re.search("(and|or) (under|less)", found["after"]):
-        return Span(first + (not found["under"]), 0, at)
+        return ClassSpan(first + (not found["under"]), 0, at)
     if found["above"] or found["least"] or re.search(_OVER, found["after"]):
-        return Span(math.inf, first + bool(found["above"]), at)
-    return Span(first + 1, first, at)
+        return ClassSpan(math.inf, first + bool(found["above"]), at)
+    return ClassSpan(first + 1, first, at)
 
 
 def nested_codes(codes: Sequence[str], units: Ints) -> list[tuple[int, int]]:

@@ -31,7 +31,7 @@ LINKED = "The differences in several tables together single it out."
 
 
 @dataclass(frozen=True, eq=False)
-class Revision:
+class VersionPair:
     """Two versions of the inner cells, and the tables that a reader may have of both."""
 
     before: Layer  # like `after`, with the one candidate that was published
@@ -43,7 +43,7 @@ class Revision:
     partial: bool = False  # whether `before` has only the cells that were replaced
 
 
-def telling_revisions(revision: Revision) -> Iterator[Finding]:
+def telling_revisions(revision: VersionPair) -> Iterator[Finding]:
     """The inner cells whose move shows single records, each with its published and true change."""
     before, after, base = revision.before, revision.after, revision.base
     names = {name for plan in revision.plans for name in plan.all_columns}

@@ -12,7 +12,7 @@ from crossfoot.publishing.auditing.checks import Check, Finding, Incomplete, Sco
 from crossfoot.publishing.auditing.editions import Edition, editions_of
 from crossfoot.publishing.auditing.groups import uniform_groups
 from crossfoot.publishing.auditing.labels import listed_columns, listed_zeros
-from crossfoot.publishing.auditing.revisions import Revision, telling_revisions
+from crossfoot.publishing.auditing.revisions import VersionPair, telling_revisions
 from crossfoot.publishing.auditing.subtraction import subtracted_counts
 from crossfoot.publishing.history import History, Layer
 from crossfoot.publishing.later_tables import CLOSE, far_off_tables
@@ -94,19 +94,19 @@ def _revisions(runs: RoundedRuns, deadline: Deadline) -> Iterator[Finding]:
         raise Incomplete(OLD_RUNS)
 
 
-def _pairs_of_versions(runs: RoundedRuns) -> Iterator[Revision]:
+def _pairs_of_versions(runs: RoundedRuns) -> Iterator[VersionPair]:
     """Neighbours first. Two batches can nearly cancel out, so the others are compared too."""
     history, editions = runs.history, runs.editions
     for gap in range(1, len(editions)):
         for old, new in zip(editions, editions[gap:], strict=False):
             run, counted = new.runs[0].number, any(run.counted for run in [*old.runs, *new.runs])
-            yield Revision(old.layer, new.layer, old.plans, history.base, run, counted)
+            yield VersionPair(old.layer, new.layer, old.plans, history.base, run, counted)
     if runs.unrecorded and len(history.log) == 1:
         for layer in history.layers[1:]:
             columns = list(layer.cells.columns)
             known = set(map(folded, columns))
             plans = [plan for plan in history.plans if set(map(folded, plan.columns)) <= known]
-            yield Revision(
+            yield VersionPair(
                 Layer(layer.cells, layer.steps[:, [history.drawn]]),
                 history.published,
                 [plan.spelt_as(columns) for plan in plans],

@@ -7,7 +7,7 @@ import numpy as np
 
 from crossfoot.engines.arrays import Bools
 from crossfoot.engines.deadline import Deadline
-from crossfoot.engines.suppression.search import Listener
+from crossfoot.engines.suppression.search import CostListener
 from crossfoot.errors import ensure
 from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.layout import Layout
@@ -136,7 +136,7 @@ def stored_job(history: SuppressionHistory) -> SuppressionJob:
 
 
 def run(
-    job: SuppressionJob, deadline: Deadline, listener: Listener | None = None
+    job: SuppressionJob, deadline: Deadline, listener: CostListener | None = None
 ) -> SuppressionOutcome:
     """Choose the entries to hide."""
     task = job.task

@@ -11,7 +11,7 @@ from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.kernels import SURVEY
 from crossfoot.engines.suppression.pattern import LOOSE, Demand, demands_of
 from crossfoot.engines.suppression.problem import SuppressionProblem
-from crossfoot.engines.suppression.search import Listener, least_pattern
+from crossfoot.engines.suppression.search import CostListener, least_pattern
 from crossfoot.engines.suppression.unions import Unions
 from crossfoot.engines.suppression.witnesses import Proof, WitnessFinder
 from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, Survey
@@ -38,7 +38,7 @@ def protect(
     *,
     hidden: Bools | None = None,
     public: Bools | None = None,
-    listener: Listener | None = None,
+    listener: CostListener | None = None,
 ) -> Protection:
     """Hide the sensitive entries, and others of least cost that protect them.
 

@@ -15,16 +15,16 @@ from crossfoot.option_names import flag, flag_and_argument
 from crossfoot.raking.targets import figure
 from crossfoot.tables.remainders import base_text
 
-Span: TypeAlias = tuple[float, float]
-UNBOUNDED: Span = (0.0, math.inf)
+Interval: TypeAlias = tuple[float, float]
+UNBOUNDED: Interval = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
 class WeightLimits:
     """The least and the greatest factor, and the least and the greatest weight."""
 
-    factors: Span
-    weights: Span
+    factors: Interval
+    weights: Interval
 
     @classmethod
     def of(cls, bounds: Any, weight_bounds: Any) -> Self:
@@ -62,13 +62,13 @@ class WeightLimits:
         return np.clip(low, *self.factors), np.clip(high, *self.factors)
 
 
-def span_text(span: Span) -> str:
+def span_text(span: Interval) -> str:
     """Write "from 1 to 5", or "of 1 or more"."""
     low, high = map(figure, span)
     return f"from {low} to {high}" if span[1] < math.inf else f"of {low} or more"
 
 
-def _span(given: Any, option: str, noun: str, example: str) -> Span:
+def _span(given: Any, option: str, noun: str, example: str) -> Interval:
     if given is None:
         return UNBOUNDED
     pair = list(given) if isinstance(given, list | tuple | np.ndarray) else []

@@ -11,7 +11,7 @@ from crossfoot.engines.arrays import Array, Bools, Floats
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError
 from crossfoot.option_names import flag_and_argument
-from crossfoot.raking.records.bounds import UNBOUNDED, Span, WeightLimits, span_text
+from crossfoot.raking.records.bounds import UNBOUNDED, Interval, WeightLimits, span_text
 from crossfoot.raking.records.clusters import Clusters
 from crossfoot.raking.records.respondents import Missing, Respondents
 from crossfoot.raking.records.result import RakedRecords, kish
@@ -188,7 +188,7 @@ def _for_all(values: Array, taking: Bools, others: float) -> Array:
     return full
 
 
-def _at_bounds(values: Floats, span: Span, kind: str) -> dict[str, Any]:
+def _at_bounds(values: Floats, span: Interval, kind: str) -> dict[str, Any]:
     low, high = span
     return {
         f"{kind}bounds": None if span == UNBOUNDED else [low, high if high < math.inf else None],
@@ -209,7 +209,9 @@ def _cluster_facts(totals: WeightTargets) -> dict[str, Any]:
     }
 
 
-def _changes(people: Respondents, raked: RakedWeights, whole: Array, span: Span) -> dict[str, Any]:
+def _changes(
+    people: Respondents, raked: RakedWeights, whole: Array, span: Interval
+) -> dict[str, Any]:
     factors = (whole / people.design)[~people.kept]
     beyond = np.abs(factors - np.clip(factors, *span))
     return {

@@ -236,7 +236,7 @@ def distance_line(deviations: dict[str, float]) -> str:
     return f"Greatest distance: {', '.join(told)}."
 
 
-def marked(
+def with_draw(
     units: Frame,
     selected: Bools,
     probabilities: Floats,

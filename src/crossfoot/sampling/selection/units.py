@@ -19,7 +19,7 @@ from crossfoot.randomness import generator
 from crossfoot.sampling.selection import allocated, permanent
 from crossfoot.sampling.selection.cells import controls_of, round_cells, round_network
 from crossfoot.sampling.selection.inclusion import inclusion, unit_sizes
-from crossfoot.sampling.selection.result import STRATUM, WHOLE_FRAME, Sample, marked, stage_facts
+from crossfoot.sampling.selection.result import STRATUM, WHOLE_FRAME, Sample, stage_facts, with_draw
 from crossfoot.sampling.selection.stages import prior_probabilities
 from crossfoot.sampling.selection.within import Cells, Within
 from crossfoot.tables.frames import Frame, require_frame
@@ -116,7 +116,7 @@ def draw_sample(units: Frame, options: SampleOptions) -> Sample:
         probabilities = probabilities * prior_probabilities(units, options.prior)
     weights = np.divide(1, probabilities, out=np.zeros(len(units)), where=selected)
     strata = stratifiers if within == "sampford" else None
-    listing = marked(units, selected, probabilities, weights, strata)
+    listing = with_draw(units, selected, probabilities, weights, strata)
     return Sample(
         selected,
         probabilities,
