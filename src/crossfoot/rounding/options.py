@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from crossfoot.arguments import is_count
 from crossfoot.engines.arrays import Floats, Ints
 from crossfoot.errors import InputError
 from crossfoot.option_names import flag, option
@@ -20,8 +21,7 @@ HEAVIEST = 1e15  # the largest weight; its inverse is the smallest above 0
 
 def checked_steps(max_steps: Any) -> int:
     """`max_steps` as a whole number of bases, or an error that says what is allowed."""
-    whole = isinstance(max_steps, int | np.integer) and not isinstance(max_steps, bool)
-    if not whole or not 0 <= max_steps <= MOST_STEPS:
+    if not is_count(max_steps) or max_steps > MOST_STEPS:
         raise InputError(
             f"max_steps must be a whole number from 0 to {MOST_STEPS:,}. It is {max_steps!r}."
         )
