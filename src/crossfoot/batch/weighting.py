@@ -25,8 +25,8 @@ from crossfoot.engines.arrays import Array, Floats
 from crossfoot.errors import CrossfootError, InfeasibleError, InputError, counted, listed
 from crossfoot.intake.align.beside_records import as_saved
 from crossfoot.intake.align.record_targets import (
-    crossed,
     known_sums,
+    long_targets,
     targets_as_saved,
 )
 from crossfoot.intake.table_options import as_list
@@ -178,7 +178,9 @@ def _without_each(frame: Frame, targets: Any, each: list[Hashable]) -> Any:
     for key, item in targets.items():
         names = key if isinstance(key, tuple) else (key,)
         rest = tuple(name for name in names if frame.find(name) not in each)
-        if len(rest) < len(names) and (not rest or as_frame(item := crossed(key, item)) is None):
+        if len(rest) < len(names) and (
+            not rest or as_frame(item := long_targets(key, item)) is None
+        ):
             raise InputError(
                 f"The targets for {key!r} differ by group. Give them as a frame with the columns "
                 f"{listed(each)}, then the labels of another column, and then the totals."

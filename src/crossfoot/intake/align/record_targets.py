@@ -85,7 +85,7 @@ def match_record_targets(
                 names.append(source)
     else:  # a number names a column here, and not the position of an axis
         targets = {
-            tuple(map(str, key)) if isinstance(key, tuple) else str(key): crossed(key, item)
+            tuple(map(str, key)) if isinstance(key, tuple) else str(key): long_targets(key, item)
             for key, item in targets.items()
         }
     if not targets:
@@ -115,7 +115,7 @@ def listed_labels(targets: Any, column: str) -> Iterator[Any]:
         return
     for key, item in targets.items():
         if folded(column) in map(folded, key if isinstance(key, tuple) else [key]):
-            yield from _labels_in(crossed(key, item), column, is_own=True)
+            yield from _labels_in(long_targets(key, item), column, is_own=True)
 
 
 def _labels_in(item: Any, column: str, *, is_own: bool) -> Iterator[Any]:
@@ -138,7 +138,7 @@ def _labels_in(item: Any, column: str, *, is_own: bool) -> Iterator[Any]:
             yield from frame.labels(label).at(rows).line_texts()
 
 
-def crossed(columns: Any, item: Any) -> Any:
+def long_targets(columns: Any, item: Any) -> Any:
     """The targets {(label, label): total} as a long frame, and any others as they are."""
     if not isinstance(columns, tuple) or not isinstance(item, Mapping):
         return item
