@@ -14,6 +14,7 @@ from crossfoot import (
     round_table,
     select_sample,
     selection_design,
+    suppress,
     transport,
 )
 from tests.pinned.draws import NESTED, by_year, doubled, people, weighted
@@ -61,6 +62,7 @@ RESULTS = {
     "Audit": lambda: audit(round_table(table(), 5), 5),
     "Audit, flagged": lambda: audit([0, 0, 3], 3, known={"Total": 1}),
     "PublicationAudit": lambda: audit(publish([[9, 1], [0, 0]], 3, method="closest")),
+    "Suppression": lambda: suppress({"a": [*"xyyyzzzz"]}, tables=[["a"]], min_count=3),
     "Raking": lambda: rake(one_year(), targets(one_year()), **CELLS),
     "Raking, whole": lambda: rake(one_year(), targets(one_year()), **CELLS, base=1),
     "GroupedRaking": lambda: rake(by_year(), doubled(by_year(), "a", "b"), **CELLS, **EACH),

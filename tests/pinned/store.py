@@ -15,8 +15,8 @@ from tests.pinned.results import RESULTS, keys
 from tests.pinned.running import digest, run
 
 JOBS = DRAWS | PUBLICATIONS
-# What the summary of `publish` may say is tested by playing the reader, in tests/publishing.
-SUMMARISED = [name for name in RESULTS if not name.startswith("Publication")]
+# What the summary of a publication may say is tested by playing the reader, in tests/publishing.
+SUMMARISED = [name for name in RESULTS if not name.startswith(("Publication", "Suppression"))]
 
 
 def draw_of(name):

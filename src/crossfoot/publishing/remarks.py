@@ -124,7 +124,7 @@ def _accuracy_warnings(outcome: PublishOutcome) -> Iterator[str]:
         yield (
             f"Warning: {listed(outcome.far_off)} could not be kept close, since the earlier "
             "release had fixed the rounding. To keep later tables close, reserve them in the "
-            f"first run ({option('reserve', 2)}, for every two-way table)."
+            f"first run ({option('reserve', 2)}, for every two-way table, or 3 for three-way)."
         )
     if outcome.hurried:
         yield (

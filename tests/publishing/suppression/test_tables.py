@@ -222,6 +222,7 @@ def changed(column, row, figure):
         (LINE, {"p": 0}, "above 0"),
         (LINE, {"p": 0.15}, "0.15 looks like a share. For 15%, give 15"),
         (LINE, {"dominance": (2, 0.85)}, "0.85 looks like a share. For 85%, give 85"),
+        (LINE, {"dominance": (85, 2)}, "number of respondents first"),
         (LINE, {"dominance": (2, 100)}, "such as 2 and 85"),
         (LINE, {"dominance": (10**9, 90)}, "at most at 100 respondents"),
         (LINE, {"min_count": 1}, "from 2 up"),

@@ -242,9 +242,7 @@ def _numbers(given: str | None, frame: "FileFrame", source: RecordsInput) -> Any
 def _old_units(
     frame: "FileFrame", given: str | None, unit: str, source: RecordsInput
 ) -> list[Any] | None:
-    from crossfoot.sampling.overlap.redraw import CONDITIONAL, IN_NEW_SAMPLE, marked_units
-    from crossfoot.sampling.overlap.result import NewSample
-    from crossfoot.tables.frames import numbered_alike
+    from crossfoot.sampling.overlap.redraw import listed_sample, marked_units
 
     if given is None:
         marked = frame.has(MARKS)
@@ -256,11 +254,7 @@ def _old_units(
         raise InputError(f"--old-sample {given} is neither a column of {frame.source} nor a file.")
     ids = source.records(Path(path), main=False)
     marks = column or _marks(ids, f"COLUMN={path}")
-    sample = NewSample(marked_units(ids, marks, unit))
-    # The frame may not show that `overlap` drew this sample, but the file does.
-    signs = numbered_alike([marks], IN_NEW_SAMPLE)
-    sample._dependent = bool(signs if marks else numbered_alike(ids.names, CONDITIONAL))
-    return sample
+    return listed_sample(ids, marks, unit)
 
 
 def _marks(frame: "FileFrame", form: str) -> str | None:

@@ -165,5 +165,10 @@ def _dominance(given: Any) -> tuple[tuple[int, Fraction], ...]:
                 f"A dominance rule can look at most at {MOST_DOMINANT} respondents. Give their "
                 f"number first, and then the percentage ({option('dominance')})."
             )
+        if numbers[0] > numbers[1]:
+            raise InputError(
+                "This dominance rule would hide nearly everything. Give the number of respondents "
+                f"first, and then the percentage, such as 2 and 85 ({option('dominance')})."
+            )
         rules.append((int(numbers[0]), numbers[1]))
     return tuple(sorted(set(rules)))

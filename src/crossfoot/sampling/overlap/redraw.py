@@ -10,8 +10,8 @@ from crossfoot.engines.arrays import Bools, Floats
 from crossfoot.errors import counted
 from crossfoot.intake.marks import read_marks
 from crossfoot.results import Result
-from crossfoot.sampling.overlap.result import OverlapPlan
-from crossfoot.tables.frames import Frame
+from crossfoot.sampling.overlap.result import NewSample, OverlapPlan
+from crossfoot.tables.frames import Frame, numbered_alike
 
 CONDITIONAL, IN_NEW_SAMPLE = "conditional_prob", "in_new_sample"  # the columns that a draw adds
 
@@ -27,6 +27,14 @@ def marked_units(frame: Frame, marks: Hashable | None, unit: Hashable) -> list[A
         chosen = read_marks(frame, marks, "the unit is in the old sample")
     ids = frame.labels(unit)
     return list(ids.distinct[ids.codes[chosen & (ids.codes >= 0)]])
+
+
+def listed_sample(frame: Frame, marks: Hashable | None, unit: Hashable) -> NewSample:
+    """The same from a file of its own, whose columns may show that `overlap` drew the sample."""
+    sample = NewSample(marked_units(frame, marks, unit))
+    names, sign = ([marks], IN_NEW_SAMPLE) if marks else (frame.names, CONDITIONAL)
+    sample._dependent = bool(numbered_alike(names, sign))
+    return sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
