@@ -18,7 +18,7 @@ from crossfoot.batch.partitions import (
 from crossfoot.batch.summing import SummedColumns, summed_folder
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.intake.contributions import RespondentColumns, merge_rows
-from crossfoot.intake.flat_table import file_table
+from crossfoot.intake.flat_table import inner_table
 from crossfoot.intake.microdata import (
     FileRecords,
     Microdata,
@@ -84,7 +84,7 @@ def _summed(
             signs = spread(partial(_signs, labels, values[0]), folder.parts, workers)
             options = replace(options, totals="none") if are_answers(sums, signs) else options
     options = options if values else replace(options, totals="none")
-    table = file_table(sums, labels, sums.names[-1], options, summed=True)
+    table = inner_table(sums, labels, sums.names[-1], options, summed=True)
     if not values:  # the sums are counts of rows, and no column of the data
         assert isinstance(table.layout, Sheet)
         table = replace(table, layout=replace(table.layout, value_columns=()))

@@ -61,7 +61,7 @@ def inner_columns(
     return list(dict.fromkeys(by)), {name: tree for name, tree in trees.items() if name in by}
 
 
-def file_table(
+def inner_table(
     frame: Frame,
     columns: Sequence[object],
     value: object,
@@ -194,7 +194,7 @@ def python_table(
         table = group_records(frame, by, trees, nested)[0]
     else:
         options = replace(frame_options(by, value, trees, totals), nested=nested)
-        table = file_table(frame, by, value, options)
+        table = inner_table(frame, by, value, options)
     _require_labelled(frame, by, table)
     return table
 

@@ -20,8 +20,8 @@ from crossfoot.intake.contributions import (
     sums_in_any_order,
 )
 from crossfoot.intake.flat_table import (
-    file_table,
     inner_columns,
+    inner_table,
     python_table,
     require_columns,
     respondents_table,
@@ -149,7 +149,7 @@ def read_microdata(data: Any, request: MicrodataRequest) -> Microdata:
         nested = request.nested_in(data.frame)
         options = replace(data.options, hierarchies=request.hierarchies, nested=nested)
         value = next(iter(several(request.value)), None)
-        read = table_microdata(file_table(data.frame, by, value, options), request)
+        read = table_microdata(inner_table(data.frame, by, value, options), request)
         return without_labels(read, options.drop)
     frame = data if isinstance(data, Frame) else None
     if frame is not None:

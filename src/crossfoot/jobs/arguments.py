@@ -11,7 +11,7 @@ from crossfoot.intake.long import split_hierarchy
 from crossfoot.intake.microdata import FileRecords
 from crossfoot.intake.table_options import TableOptions, several
 from crossfoot.jobs.job_file import Job
-from crossfoot.jobs.toml_files import Place
+from crossfoot.jobs.toml_files import KeyPlace
 from crossfoot.jobs.variables import (
     ADD_MISSING,
     Variables,
@@ -70,11 +70,11 @@ def prepare_call(job: Job, earlier: Sequence[str]) -> Call:
         )
     used = {*map(frame.find, earlier), *variables.by_column}
 
-    def own(name: str, at: Place) -> str:
+    def own(name: str, at: KeyPlace) -> str:
         used.add(found := column_named(frame, name, at))
         return found
 
-    def table(given: Mapping[str, Any], at: Place) -> dict[str, Any]:
+    def table(given: Mapping[str, Any], at: KeyPlace) -> dict[str, Any]:
         nested = (
             split_hierarchy(x, frame.names) if isinstance(x, str) else x
             for x in several(given["by"])
@@ -156,7 +156,7 @@ def _presentation(job: Job, variables: Variables) -> Presentation:
     )
 
 
-def _label_slips(call: Call) -> Iterator[tuple[str, Place, str]]:
+def _label_slips(call: Call) -> Iterator[tuple[str, KeyPlace, str]]:
     """What may have made the function refuse: words that its error would have, place and problem.
 
     These decide nothing. The function alone says whether a label is wrong.
@@ -175,8 +175,8 @@ def _label_slips(call: Call) -> Iterator[tuple[str, Place, str]]:
 
 
 def _unknown_labels(
-    frame: FileFrame, where: Mapping[str, Any], place: Place, trees: Mapping[str, Any]
-) -> Iterator[tuple[str, Place, str]]:
+    frame: FileFrame, where: Mapping[str, Any], place: KeyPlace, trees: Mapping[str, Any]
+) -> Iterator[tuple[str, KeyPlace, str]]:
     for key, labels in where.items():
         name = str(frame.find(key))
         known = known_labels(frame, name, trees.get(name))

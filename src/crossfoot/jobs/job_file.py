@@ -11,7 +11,7 @@ from crossfoot.files.given import given_files
 from crossfoot.intake.table_options import several
 from crossfoot.jobs import keys
 from crossfoot.jobs.bands import Band, bands_of
-from crossfoot.jobs.toml_files import Place, read_toml
+from crossfoot.jobs.toml_files import KeyPlace, read_toml
 from crossfoot.publishing.auditing import rounded_checks, suppressed_checks
 from crossfoot.publishing.presentation import Presentation, check_phrase
 from crossfoot.publishing.suppression.rules import checked_rules
@@ -30,11 +30,11 @@ REQUIRED = {
 
 
 @dataclass(frozen=True)
-class Variable:
+class JobVariable:
     """One section of [variables]."""
 
     name: str
-    place: Place
+    place: KeyPlace
     given: Mapping[str, Any]  # its keys, as they were written
     bands: Sequence[Band]
 
@@ -48,11 +48,11 @@ class Variable:
 class Job:
     """A job file whose keys and values are well formed. Names are not yet matched with the data."""
 
-    place: Place
+    place: KeyPlace
     given: Mapping[str, Any]  # the whole file, as it was written
     method: Method
     options: Mapping[str, Any]  # the arguments of that function, with those of the secrets
-    variables: Sequence[Variable]
+    variables: Sequence[JobVariable]
 
     def section(self, name: str) -> Mapping[str, Any]:
         found: Mapping[str, Any] = self.given.get(name, {})
@@ -105,13 +105,13 @@ def read_job(path: str | os.PathLike[str]) -> Job:
     return job
 
 
-def _check_table(table: Any, place: Place) -> None:
+def _check_table(table: Any, place: KeyPlace) -> None:
     keys.check(table, keys.TABLE, place)
     if "by" not in table:
         raise place.error("There is no 'by'. List the table's columns, as in by = [\"age\"].")
 
 
-def _rounding(given: Mapping[str, Any], place: Place) -> dict[str, Any]:
+def _rounding(given: Mapping[str, Any], place: KeyPlace) -> dict[str, Any]:
     options = dict(given["publish"])
     if "base" not in options:
         raise (place / "publish").error("There is no 'base'. Add one, such as base = 3.")
@@ -124,7 +124,7 @@ def _rounding(given: Mapping[str, Any], place: Place) -> dict[str, Any]:
     return options
 
 
-def _suppression(given: Mapping[str, Any], place: Place) -> dict[str, Any]:
+def _suppression(given: Mapping[str, Any], place: KeyPlace) -> dict[str, Any]:
     """The arguments, with the rules from both files."""
     sections = [(given["suppress"], place / "suppress")]
     if "secrets" in given:
@@ -146,7 +146,7 @@ def _suppression(given: Mapping[str, Any], place: Place) -> dict[str, Any]:
     return options
 
 
-def _check_wording(given: Mapping[str, Any], place: Place) -> None:
+def _check_wording(given: Mapping[str, Any], place: KeyPlace) -> None:
     for name, wording in given.get("phrases", {}).items():
         with (place / "phrases" / name).blamed():
             check_phrase(name, wording)
@@ -166,8 +166,8 @@ def _check_accepted(job: Job) -> None:
             )
 
 
-def _variables(given: Mapping[str, Any], place: Place) -> list[Variable]:
-    found: dict[str, Variable] = {}
+def _variables(given: Mapping[str, Any], place: KeyPlace) -> list[JobVariable]:
+    found: dict[str, JobVariable] = {}
     for name, own in given.get("variables", {}).items():
         if twin := found.get(folded(name)):
             raise (place / name).error(f"This is {twin.name!r} again. Put their keys together.")
@@ -175,7 +175,7 @@ def _variables(given: Mapping[str, Any], place: Place) -> list[Variable]:
     return list(found.values())
 
 
-def _variable(name: str, given: Mapping[str, Any], place: Place) -> Variable:
+def _variable(name: str, given: Mapping[str, Any], place: KeyPlace) -> JobVariable:
     if "bands" in given and "groups" in given:
         raise (place / "groups").error(
             "A variable has either bands or groups. To group bands, add a variable from this one."
@@ -199,4 +199,4 @@ def _variable(name: str, given: Mapping[str, Any], place: Place) -> Variable:
                 f"{label!r} would be taken for a total, and every table gets its totals anyway. "
                 "Choose another label."
             )
-    return Variable(name, place, given, bands)
+    return JobVariable(name, place, given, bands)

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, TypeAlias, get_args
 
 from crossfoot.errors import nearest
-from crossfoot.jobs.toml_files import Place
+from crossfoot.jobs.toml_files import KeyPlace
 from crossfoot.publishing.methods import method_names
 from crossfoot.publishing.presentation import PHRASES
 from crossfoot.publishing.suppression.task import CostName, Readers
@@ -20,7 +20,7 @@ Test: TypeAlias = Callable[[Any], bool]
 
 
 @dataclass(frozen=True)
-class Kind:
+class ValueKind:
     """The values that a key takes."""
 
     wanted: str  # in words, after "must be"
@@ -30,13 +30,13 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Each:
+class NamedSections:
     """A section whose keys are the user's own names, each with the same kind of value."""
 
     inner: "Shape"
 
 
-Shape: TypeAlias = "Kind | Each | Mapping[str, Shape]"
+Shape: TypeAlias = "ValueKind | NamedSections | Mapping[str, Shape]"
 
 
 def _is_text(value: Any) -> bool:
@@ -83,24 +83,24 @@ def _is_range(value: Any) -> bool:
     return _list_of(_is_number)(value) and len(value) <= 2
 
 
-def _choice(names: Sequence[str]) -> Kind:
-    return Kind(" or ".join(f'"{name}"' for name in names), names.__contains__, names)
+def _choice(names: Sequence[str]) -> ValueKind:
+    return ValueKind(" or ".join(f'"{name}"' for name in names), names.__contains__, names)
 
 
-TEXT = Kind("a text in quotation marks", _is_text)
-NAME = Kind("a text in quotation marks, and not an empty one", _is_name)
-FILE = Kind("the name of a file, in quotation marks", _is_name)
-COLUMN = Kind("the name of a column, in quotation marks", _is_name)
-LABELS = Kind('a list of labels, such as ["Employed", "Retired"]', _several(_is_label))
-SWITCH = Kind("true or false, without quotation marks", lambda value: isinstance(value, bool))
-SECONDS = Kind("a number of seconds above 0", lambda value: _is_number(value) and value > 0)
+TEXT = ValueKind("a text in quotation marks", _is_text)
+NAME = ValueKind("a text in quotation marks, and not an empty one", _is_name)
+FILE = ValueKind("the name of a file, in quotation marks", _is_name)
+COLUMN = ValueKind("the name of a column, in quotation marks", _is_name)
+LABELS = ValueKind('a list of labels, such as ["Employed", "Retired"]', _several(_is_label))
+SWITCH = ValueKind("true or false, without quotation marks", lambda value: isinstance(value, bool))
+SECONDS = ValueKind("a number of seconds above 0", lambda value: _is_number(value) and value > 0)
 DIMENSIONS = _several(_several(_is_name))
 
 READING: dict[str, Shape] = {
-    "where": Each(LABELS),
-    "sheet": Kind("a name in quotation marks, or a position", _either(_is_name, _is_count)),
+    "where": NamedSections(LABELS),
+    "sheet": ValueKind("a name in quotation marks, or a position", _either(_is_name, _is_count)),
     "range": NAME,
-    "header": Kind("a number of rows", _is_count),
+    "header": ValueKind("a number of rows", _is_count),
     "separator": TEXT,
     "decimal": _choice([".", ",", "point", "comma"]),
     "encoding": NAME,
@@ -110,27 +110,27 @@ READING: dict[str, Shape] = {
     "outline": COLUMN,
 }
 TABLE: dict[str, Shape] = {
-    "by": Kind('a list of columns, such as ["age", ["region", "town"]]', DIMENSIONS),
-    "where": Each(LABELS),
+    "by": ValueKind('a list of columns, such as ["age", ["region", "town"]]', DIMENSIONS),
+    "where": NamedSections(LABELS),
     "title": TEXT,
     "population": TEXT,
-    "notes": Kind("a list of texts", _several(_is_text, 0)),
+    "notes": ValueKind("a list of texts", _several(_is_text, 0)),
 }
 VARIABLE: dict[str, Shape] = {
     "from": COLUMN,
     "title": TEXT,
     "unit": TEXT,
-    "bands": Kind(
+    "bands": ValueKind(
         "where each band starts, such as [0, 15, 65], or each band's first and last value, such "
         "as { Young = [0, 14], Older = [15] }",
         _either(_list_of(_is_number), _list_of(_is_range), _named(_is_range)),
     ),
-    "groups": Each(Kind(LABELS.wanted, _several(_is_label, 0))),
-    "hierarchy": Kind(
+    "groups": NamedSections(ValueKind(LABELS.wanted, _several(_is_label, 0))),
+    "hierarchy": ValueKind(
         'the name of a file, or groups such as { North = ["Alby", "Dale"] }',
         _either(_is_name, _is_tree),
     ),
-    "labels": Kind(
+    "labels": ValueKind(
         'a list of all the labels, or display labels such as { F = "Female", M = "Male" }',
         _either(_list_of(_is_label), _named(_is_name)),
     ),
@@ -143,26 +143,26 @@ SHARED: dict[str, Shape] = {
     "time_limit": SECONDS,
 }
 PUBLISH: dict[str, Shape] = {
-    "base": Kind("a number above 0", lambda value: _is_number(value) and 0 < value < math.inf),
+    "base": ValueKind("a number above 0", lambda value: _is_number(value) and 0 < value < math.inf),
     "value": COLUMN,
     "method": _choice(method_names()),
-    "reserve": Kind(
+    "reserve": ValueKind(
         'a whole number, such as 2, or a list of tables, such as [["sex", "age"]]',
         _either(_is_count, _list_of(lambda x: _is_count(x) or isinstance(x, list | dict), 0)),
     ),
     **SHARED,
 }
 RULES: dict[str, Shape] = {
-    "p": Kind("a percentage, such as 15", _is_number, secret=True),
-    "dominance": Kind(
+    "p": ValueKind("a percentage, such as 15", _is_number, secret=True),
+    "dominance": ValueKind(
         "a number of respondents and a percentage, such as [2, 85], or a list of such",
         _several(_list_of(_is_number, 2)),
         secret=True,
     ),
-    "min_count": Kind("a whole number, such as 3", _is_count, secret=True),
+    "min_count": ValueKind("a whole number, such as 3", _is_count, secret=True),
 }
 SUPPRESS: dict[str, Shape] = {
-    "value": Kind("the name of a column, or a list of such", _several(_is_name)),
+    "value": ValueKind("the name of a column, or a list of such", _several(_is_name)),
     "frequency": COLUMN,
     "contributor": COLUMN,
     "weight": COLUMN,
@@ -173,15 +173,15 @@ SUPPRESS: dict[str, Shape] = {
     **SHARED,
 }
 AUDIT: dict[str, Shape] = {
-    "accept": Kind('a list of checks, such as ["labels"]', _several(_is_name, 0)),
+    "accept": ValueKind('a list of checks, such as ["labels"]', _several(_is_name, 0)),
     "report": FILE,
     "findings": FILE,
     "time_limit": SECONDS,
 }
 JOB: dict[str, Shape] = {
-    "format": Kind(str(FORMAT), lambda value: type(value) is int and value == FORMAT),
+    "format": ValueKind(str(FORMAT), lambda value: type(value) is int and value == FORMAT),
     "data": FILE,
-    "output": Kind("the name of a file or folder, or a list of such", _several(_is_name)),
+    "output": ValueKind("the name of a file or folder, or a list of such", _several(_is_name)),
     "release": FILE,
     "report": FILE,
     "secrets": FILE,
@@ -195,8 +195,8 @@ JOB: dict[str, Shape] = {
     "publish": PUBLISH,
     "suppress": SUPPRESS,
     "audit": AUDIT,
-    "variables": Each(VARIABLE),
-    "tables": Each(TABLE),
+    "variables": NamedSections(VARIABLE),
+    "tables": NamedSections(TABLE),
     "phrases": dict.fromkeys(PHRASES, TEXT),
 }
 SECRETS: dict[str, Shape] = {**RULES, "suppress": RULES}
@@ -214,9 +214,9 @@ REPLACED = {
 }
 
 
-def check(value: Any, shape: Shape, place: Place, whole: Shape = JOB) -> None:
+def check(value: Any, shape: Shape, place: KeyPlace, whole: Shape = JOB) -> None:
     """Refuse an unknown key or a wrong kind of value. `whole` is the shape of the file."""
-    if isinstance(shape, Kind):
+    if isinstance(shape, ValueKind):
         if not shape.fits(value):
             raise place.error(_wrong_value(value, shape))
     elif not isinstance(value, dict):
@@ -224,16 +224,21 @@ def check(value: Any, shape: Shape, place: Place, whole: Shape = JOB) -> None:
         raise place.error(f"This must have keys of its own. Write them under [{heading}].")
     else:
         for key, own in value.items():
-            if not isinstance(shape, Each) and key not in shape:
+            if not isinstance(shape, NamedSections) and key not in shape:
                 raise (place / key).error(_unknown_key(key, shape, whole))
-            check(own, shape.inner if isinstance(shape, Each) else shape[key], place / key, whole)
+            check(
+                own,
+                shape.inner if isinstance(shape, NamedSections) else shape[key],
+                place / key,
+                whole,
+            )
 
 
 def _has_sections(shape: Shape) -> bool:
-    return isinstance(shape, Each) and not isinstance(shape.inner, Kind)
+    return isinstance(shape, NamedSections) and not isinstance(shape.inner, ValueKind)
 
 
-def _wrong_value(value: Any, kind: Kind) -> str:
+def _wrong_value(value: Any, kind: ValueKind) -> str:
     if kind.choices and isinstance(value, str):
         return f"There is no choice {value!r}. {nearest(value, kind.choices)}"
     shown = str(value).lower() if isinstance(value, bool) else f"{value!r:.80}"

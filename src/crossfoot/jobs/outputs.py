@@ -16,7 +16,7 @@ from crossfoot.intake.table_options import several
 from crossfoot.jobs.arguments import Call
 from crossfoot.jobs.job_file import Job
 from crossfoot.jobs.outcome import JobOutcome, unpassed
-from crossfoot.jobs.toml_files import Place
+from crossfoot.jobs.toml_files import KeyPlace
 from crossfoot.publishing.auditing.verdicts import PublicationAudit
 
 FRAME_SUFFIXES = (".xlsx", ".csv", ".tsv", ".parquet")
@@ -26,11 +26,11 @@ LEFT_BY_BROWSERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 @dataclass(frozen=True)
-class Target:
+class Destination:
     """A file or folder to write, and the key that names it."""
 
     path: Path
-    place: Place
+    place: KeyPlace
     folder_format: str | None = None  # of its files, if it is a folder of tables
 
     def __str__(self) -> str:
@@ -41,16 +41,16 @@ class Target:
 class Outputs:
     """All that a job writes, and the release that it found."""
 
-    tables: Sequence[Target]
-    release: Target
-    report: Target | None
-    audit_page: Target | None
-    findings: Target | None
+    tables: Sequence[Destination]
+    release: Destination
+    report: Destination | None
+    audit_page: Destination | None
+    findings: Destination | None
     earlier: Release | None
     earlier_digest: str | None
 
     @property
-    def every(self) -> list[Target]:
+    def every(self) -> list[Destination]:
         others = self.report, self.audit_page, self.findings
         return [*self.tables, self.release, *filter(None, others)]
 
@@ -62,7 +62,7 @@ class Outputs:
 def claim_outputs(job: Job) -> Outputs:
     """Open the job's release if it exists, and refuse any output that would do harm."""
     place, audit = job.place, job.section("audit")
-    release = Target(job.path("release"), place / "release")
+    release = Destination(job.path("release"), place / "release")
     with release.place.blamed():
         require_writable(release.path, (release.path.suffix.lower(),))
         found = _digest(release.path)
@@ -86,7 +86,7 @@ def _digest(path: Path) -> str | None:
     return digest(path) if path.is_file() and os.access(path, os.R_OK) else None
 
 
-def _tables(given: str, place: Place) -> Target:
+def _tables(given: str, place: KeyPlace) -> Destination:
     """A file, or a folder as in "tables/" or "tables/*.px"."""
     path, suffix = place.path(given), place.path(given).suffix.lower()
     if path.stem == "*":
@@ -101,23 +101,23 @@ def _tables(given: str, place: Place) -> Target:
         raise place.error(f"A folder cannot be of {suffix!r}. {nearest(suffix, FOLDER_SUFFIXES)}")
     with place.blamed():
         require_place(path)
-    return Target(path, place, suffix[1:])
+    return Destination(path, place, suffix[1:])
 
 
-def _file(given: str | None, place: Place, suffixes: tuple[str, ...]) -> Target | None:
+def _file(given: str | None, place: KeyPlace, suffixes: tuple[str, ...]) -> Destination | None:
     return None if given is None else _checked_file(place.path(given), place, suffixes)
 
 
-def _checked_file(path: Path, place: Place, suffixes: tuple[str, ...]) -> Target:
+def _checked_file(path: Path, place: KeyPlace, suffixes: tuple[str, ...]) -> Destination:
     if path.suffix.lower() not in suffixes:
         raise place.error(f"This cannot end in {path.suffix!r}. {nearest(path.suffix, suffixes)}")
     with place.blamed():
         refuse_release(path)
         require_writable(path, suffixes)
-    return Target(path, place)
+    return Destination(path, place)
 
 
-def _refuse_overlaps(targets: Sequence[Target], inputs: Sequence[Path]) -> None:
+def _refuse_overlaps(targets: Sequence[Destination], inputs: Sequence[Path]) -> None:
     for target in targets:
         others = [own.path for own in targets if own is not target]
         for path in [*inputs, *others]:
@@ -131,7 +131,7 @@ def _refuse_overlaps(targets: Sequence[Target], inputs: Sequence[Path]) -> None:
                 raise target.place.error(f"{target} {what}. Choose another name.")
 
 
-def _require_own(target: Target, outputs: Outputs) -> None:
+def _require_own(target: Destination, outputs: Outputs) -> None:
     """Tables may replace only those that came from the same release."""
     path = target.path
     if target.folder_format and path.exists() and not path.is_dir():

@@ -21,7 +21,7 @@ ESCAPE = re.compile(r"\\\\|\\u[0-9A-Fa-f]{4}")  # those that a path may mean as 
 
 
 @dataclass(frozen=True)
-class Place:
+class KeyPlace:
     """A key of a TOML file, or the whole file. `place / "key"` is a key within it."""
 
     file: Path
@@ -74,7 +74,7 @@ class Place:
         return start(end - 1)[0] + 1 if 0 < end <= len(lines) else None
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], Place]:
+def read_toml(path: Path) -> tuple[dict[str, Any], KeyPlace]:
     """The file's values, whatever its encoding and line ends."""
     if not path.exists() and Path(f"{path}.txt").exists():
         raise InputError(f"There is no {path}, but there is {path}.txt. Take .txt off its name.")
@@ -85,7 +85,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Place]:
         raise InputError(f"{path} is not a TOML file. Save it as plain text, in UTF-8.") from None
     text = PATHS.sub(lambda found: found[1] + QUOTED.sub(_with_backslashes, found[2]), text)
     try:
-        return tomllib.loads(text), Place(path, text)
+        return tomllib.loads(text), KeyPlace(path, text)
     except RecursionError:
         raise InputError(f"{path} has too many brackets within brackets.") from None
     except ValueError as error:

@@ -18,8 +18,8 @@ from crossfoot.files.records import BLANKS
 from crossfoot.intake.declared_frames import LabelledFrame
 from crossfoot.intake.table_options import several
 from crossfoot.jobs.bands import band_numbers
-from crossfoot.jobs.job_file import Variable
-from crossfoot.jobs.toml_files import Place
+from crossfoot.jobs.job_file import JobVariable
+from crossfoot.jobs.toml_files import KeyPlace
 from crossfoot.tables.frames.codebook import Categories
 from crossfoot.tables.frames.of_files import FileFrame
 from crossfoot.tables.hierarchies import Hierarchy
@@ -35,7 +35,7 @@ class Variables:
     """The data with a column for each variable, and what else they say, by those columns' names."""
 
     frame: FileFrame
-    by_column: Mapping[str, Variable]
+    by_column: Mapping[str, JobVariable]
     hierarchies: Mapping[str, Hierarchy]
     labels: Mapping[str, Mapping[str, str]]  # for display
     sources: Mapping[str, str]  # for each column that was made, the one that it was made from
@@ -49,7 +49,7 @@ class _Column:
     notes: Sequence[str] = ()
 
 
-def make_variables(data: FileFrame, variables: Sequence[Variable]) -> Variables:
+def make_variables(data: FileFrame, variables: Sequence[JobVariable]) -> Variables:
     """`from` means a column of the data as it was read, or else a variable further up."""
     frame, by_column, trees, shown, sources = data, {}, {}, {}, {}
     for variable in variables:
@@ -73,7 +73,7 @@ def make_variables(data: FileFrame, variables: Sequence[Variable]) -> Variables:
     return Variables(frame, by_column, trees, shown, sources)
 
 
-def column_named(frame: FileFrame, name: str, place: Place, advice: str = "") -> str:
+def column_named(frame: FileFrame, name: str, place: KeyPlace, advice: str = "") -> str:
     """The frame's own name for a column that the job names at this place."""
     try:
         return str(frame.find(name))
@@ -101,7 +101,7 @@ def spelt_as(known: Sequence[str], given: Sequence[Any], categories: Categories)
     return [known[at] if at >= 0 else label for label, at in zip(labels, found, strict=True)]
 
 
-def _banded(frame: FileFrame, source: str, variable: Variable) -> _Column:
+def _banded(frame: FileFrame, source: str, variable: JobVariable) -> _Column:
     place, labels = variable.place / "bands", [band.label for band in variable.bands]
     absent = _coded_missing(frame, source, variable)
     if len(rest := np.flatnonzero(~absent)):  # without the codes, which may be words
@@ -123,13 +123,13 @@ def _banded(frame: FileFrame, source: str, variable: Variable) -> _Column:
     return _Column(codes, labels, Categories.of(labels, ordered=True), notes)
 
 
-def _coded_missing(frame: FileFrame, source: str, variable: Variable) -> Bools:
+def _coded_missing(frame: FileFrame, source: str, variable: JobVariable) -> Bools:
     if not (codes := several(variable.given.get("missing_codes"))):
         return np.zeros(len(frame), bool)
     return lines_with(frame.labels(source), frame.categories(source).as_labels(codes))[0]
 
 
-def _recoded(frame: FileFrame, source: str, variable: Variable) -> _Column:
+def _recoded(frame: FileFrame, source: str, variable: JobVariable) -> _Column:
     """The column with each label replaced by its group. A label in no group stays as it is."""
     given, column, before = variable.given, frame.labels(source), frame.categories(source)
     known = known_labels(frame, source)
@@ -149,7 +149,7 @@ def _recoded(frame: FileFrame, source: str, variable: Variable) -> _Column:
 
 
 def _missing_labels(
-    frame: FileFrame, source: str, variable: Variable, known: Sequence[str]
+    frame: FileFrame, source: str, variable: JobVariable, known: Sequence[str]
 ) -> dict[str, str]:
     """The variable's label for missing answers, by each label that stands for one."""
     if variable.missing is None:
@@ -160,7 +160,7 @@ def _missing_labels(
 
 
 def _new_labels(
-    variable: Variable, known: Sequence[str], absent: Collection[str], categories: Categories
+    variable: JobVariable, known: Sequence[str], absent: Collection[str], categories: Categories
 ) -> dict[str, str]:
     """The group of each label that the variable names. Without groups, each is its own.
 
@@ -194,7 +194,7 @@ def _new_labels(
     return new
 
 
-def _with_missing(column: _Column, variable: Variable) -> _Column:
+def _with_missing(column: _Column, variable: JobVariable) -> _Column:
     """The label for missing answers comes last, and is listed even if nobody has it."""
     if (label := variable.missing) is None:
         return column
@@ -216,7 +216,7 @@ def _with_column(frame: FileFrame, name: str, column: _Column) -> FileFrame:
     return replace(frame, native=native, codebook=codebook).noted(*column.notes)
 
 
-def _hierarchy(variable: Variable, name: str) -> Hierarchy:
+def _hierarchy(variable: JobVariable, name: str) -> Hierarchy:
     """The label for missing answers goes straight under the total, unless it has a place."""
     given, place = variable.given["hierarchy"], variable.place / "hierarchy"
     given = place.path(given) if isinstance(given, str) else given
@@ -230,7 +230,7 @@ def _hierarchy(variable: Variable, name: str) -> Hierarchy:
 
 
 def _display_labels(
-    frame: FileFrame, name: str, variable: Variable, tree: Hierarchy | None
+    frame: FileFrame, name: str, variable: JobVariable, tree: Hierarchy | None
 ) -> dict[str, str]:
     """Those of the hierarchy's file, and then those of the job."""
     given = variable.given.get("labels")

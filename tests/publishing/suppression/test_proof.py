@@ -11,7 +11,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.suppression.problem import OUTSIDER
 from crossfoot.engines.suppression.witnesses import Proof, Witness
 from crossfoot.publishing.suppression import protection
-from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, Survey
+from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, PatternFindings
 from crossfoot.publishing.suppression.proof import check_proof
 
 SAFE = [40] * 5
@@ -78,7 +78,7 @@ class Case:
             for name, own in uses.items()
             for way in (1, -1)
         }
-        return Survey(flags[: len(self.task.system)], proofs, [], [])
+        return PatternFindings(flags[: len(self.task.system)], proofs, [], [])
 
     def fault(self, survey, *, earlier=False):
         """The promise that the check finds broken, or None."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from crossfoot.engines.arrays import Bools, Floats
-from crossfoot.engines.suppression.problem import Cut, Lists, SuppressionProblem
+from crossfoot.engines.suppression.problem import Cut, PackedLists, SuppressionProblem
 
 LEAST_WEIGHT = 1e-6  # a smaller one is raised to it, since HiGHS would drop it
 SLACK = 1e-4  # by which a lone entry must exceed the others to get a cut
@@ -17,7 +17,7 @@ class CutPool:
     def __init__(self, problem: SuppressionProblem) -> None:
         self.problem, self.cuts = problem, list[Cut]()
         self.open: Bools = ~problem.hidden & ~problem.public  # the variables that are not settled
-        self.matrix = Lists(np.zeros(1, np.int64), np.zeros(0, np.int32))
+        self.matrix = PackedLists(np.zeros(1, np.int64), np.zeros(0, np.int32))
         self.weights: Floats = np.zeros(0)  # one for each of the matrix's items
         self.floors: Floats = np.zeros(0)
         self._known: set[bytes] = set()
@@ -41,7 +41,7 @@ class CutPool:
             starts, items = self.matrix
             ends = starts[-1] + np.cumsum([len(cut.variables) for cut in new])
             items = np.concatenate([items, *(cut.variables for cut in new)])
-            self.matrix = Lists(np.append(starts, ends), items)
+            self.matrix = PackedLists(np.append(starts, ends), items)
             self.weights = np.concatenate([self.weights, *(cut.weights for cut in new)])
             self.floors = np.append(self.floors, [cut.floor for cut in new])
         return len(new)

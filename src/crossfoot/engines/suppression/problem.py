@@ -16,7 +16,7 @@ from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 OUTSIDER = -1  # as a reader: one who is no respondent
 
 
-class Lists(NamedTuple):
+class PackedLists(NamedTuple):
     """Many lists of numbers, end to end. List i is `items[starts[i]:starts[i + 1]]`."""
 
     starts: Ints
@@ -45,20 +45,20 @@ class Lists(NamedTuple):
         places: Ints = np.repeat(self.starts[owners] - ends + sizes, sizes)
         return places + np.arange(len(places))
 
-    def inverted(self, count: int) -> "Lists":
+    def inverted(self, count: int) -> "PackedLists":
         """For each of `count` items, the lists that hold it."""
-        return Lists.of_pairs(self.items, self.owners(), count)
+        return PackedLists.of_pairs(self.items, self.owners(), count)
 
 
 class Shares(NamedTuple):
     """What each respondent has in each inner cell. Within a cell, the largest come first."""
 
-    respondents: Lists  # of each cell
+    respondents: PackedLists  # of each cell
     amounts: Floats  # unweighted, one for each of `respondents.items`
 
     @classmethod
     def none(cls, cells: int) -> Self:
-        return cls(Lists(np.zeros(cells + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0))
+        return cls(PackedLists(np.zeros(cells + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0))
 
 
 class Needs(NamedTuple):
@@ -93,13 +93,13 @@ class SuppressionProblem:
     """
 
     cell_count: int
-    members: Lists  # the inner cells of each variable
+    members: PackedLists  # the inner cells of each variable
     room: Floats  # how far each variable may fall: its figure, or one less for a count
     costs: Floats  # of hiding each
     hidden: Bools  # those that are hidden in any case
     public: Bools  # those that cannot be hidden, since they were published before
     needs: Needs
-    sums: Lists  # each a total, and then the variables that add up to it
+    sums: PackedLists  # each a total, and then the variables that add up to it
     shares: Shares  # none, if the only reader is an outsider
     unions: UnionRules | None = None
 
@@ -107,12 +107,12 @@ class SuppressionProblem:
         return len(self.room)
 
     @cached_property
-    def containing(self) -> Lists:
+    def containing(self) -> PackedLists:
         """The variables that hold each cell: itself first, and then by size."""
         return self.members.inverted(self.cell_count)
 
     @cached_property
-    def sums_of(self) -> Lists:
+    def sums_of(self) -> PackedLists:
         """The sums in which each variable stands."""
         return self.sums.inverted(len(self))
 
@@ -125,10 +125,10 @@ class SuppressionProblem:
         )
 
     @cached_property
-    def holdings(self) -> tuple[Lists, Floats]:
+    def holdings(self) -> tuple[PackedLists, Floats]:
         """Each respondent's cells, and its amount in each."""
         who, cells = self.shares.respondents.items, self.shares.respondents.owners()
-        lists = Lists.of_pairs(who, cells, int(who.max(initial=-1)) + 1)
+        lists = PackedLists.of_pairs(who, cells, int(who.max(initial=-1)) + 1)
         return lists, self.shares.amounts[np.argsort(who, kind="stable")]
 
 

@@ -13,7 +13,7 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.option_names import option
 from crossfoot.publishing.auditing.checks import Check, Finding, Scope
 from crossfoot.publishing.suppression.exposure import Exposed, entry_name, exposed_rows
-from crossfoot.publishing.suppression.findings import Survey
+from crossfoot.publishing.suppression.findings import PatternFindings
 from crossfoot.publishing.suppression.history import SuppressionHistory
 from crossfoot.publishing.suppression.job import SuppressionJob, SuppressionOutcome, stored_job
 from crossfoot.publishing.suppression.protection import survey
@@ -51,7 +51,7 @@ class SuppressedRuns:
     runs: int
     revised_in: Sequence[int]  # the runs that changed figures of the one before
     range_seconds: float  # to find the ranges in, once they are asked for
-    surveyed: Survey | None = field(default=None, kw_only=True)
+    surveyed: PatternFindings | None = field(default=None, kw_only=True)
 
     @classmethod
     def of_result(cls, outcome: SuppressionOutcome, seconds: float) -> Self:

@@ -7,7 +7,7 @@ import numpy as np
 
 from crossfoot.engines.suppression.problem import OUTSIDER
 from crossfoot.errors import listed
-from crossfoot.publishing.suppression.findings import Survey
+from crossfoot.publishing.suppression.findings import PatternFindings
 from crossfoot.publishing.suppression.job import SuppressionJob
 from crossfoot.tables.frames.base import Columns
 from crossfoot.tables.labels import Labels
@@ -26,7 +26,7 @@ class Exposed(NamedTuple):
     cause: str  # such as "earlier"
 
 
-def exposed_rows(job: SuppressionJob, survey: Survey, cause: str) -> Iterator[Exposed]:
+def exposed_rows(job: SuppressionJob, survey: PatternFindings, cause: str) -> Iterator[Exposed]:
     """Each exposed entry, sliver and union of the survey. An entry of several tables comes once."""
     task, entries = job.task, len(job.task.system)
     figures = task.ranking.figures / task.respondents.one

@@ -22,7 +22,7 @@ class ExposedUnion(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Survey:
+class PatternFindings:
     """The witnesses of a pattern, and what has none. It is confidential."""
 
     hidden: Bools  # by entry. One is published here if any other with the same cells is

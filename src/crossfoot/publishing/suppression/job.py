@@ -13,7 +13,7 @@ from crossfoot.publishing.entries import published_entries
 from crossfoot.publishing.layout import Layout
 from crossfoot.publishing.slivers import Slivers, find_slivers
 from crossfoot.publishing.stored import stored_microdata
-from crossfoot.publishing.suppression.findings import Survey
+from crossfoot.publishing.suppression.findings import PatternFindings
 from crossfoot.publishing.suppression.given_pattern import GivenPattern, SourceFile
 from crossfoot.publishing.suppression.history import (
     KeptPattern,
@@ -22,8 +22,8 @@ from crossfoot.publishing.suppression.history import (
     kept_pattern,
 )
 from crossfoot.publishing.suppression.options import SuppressionOptions
-from crossfoot.publishing.suppression.protection import Protection, protect, survey
-from crossfoot.publishing.suppression.respondents import Respondents
+from crossfoot.publishing.suppression.protection import ChosenPattern, protect, survey
+from crossfoot.publishing.suppression.respondents import CellRespondents
 from crossfoot.publishing.suppression.revisions import Revision, find_revision
 from crossfoot.publishing.suppression.rules import Rules
 from crossfoot.publishing.suppression.task import SuppressionTask
@@ -72,9 +72,9 @@ class SuppressionOutcome:
     """What a run found. It is confidential."""
 
     job: SuppressionJob
-    protection: Protection
+    protection: ChosenPattern
     blank: Bools  # the entries that the tables leave out: also sensitive ones that were public
-    as_given: Survey | None = None  # of the given pattern, before it was completed
+    as_given: PatternFindings | None = None  # of the given pattern, before it was completed
 
     @property
     def gave_away(self) -> bool:
@@ -85,7 +85,7 @@ class SuppressionOutcome:
     def given_exposed(self) -> bool:
         """Whether the given tables leave anything exposed besides."""
 
-        def found(own: Survey) -> set[object]:
+        def found(own: PatternFindings) -> set[object]:
             return {
                 *(int(one.sets[0]) for one in own.exposed),
                 *(tuple(x.parts) for x in own.unions),
@@ -118,7 +118,7 @@ def prepare(
     microdata, rules = layout.microdata, options.rules
     revision = None if earlier is None else find_revision(earlier, microdata)
     depth = max(rules.depth, rules.min_count)
-    respondents = Respondents.of(microdata, depth, named=options.contributor is not None)
+    respondents = CellRespondents.of(microdata, depth, named=options.contributor is not None)
     system = published_entries([table.only(respondents.filled) for table in layout.seen])
     slivers, kept = find_slivers(system), kept_pattern(earlier, system, respondents.unit)
     least = kept.needs if kept.needs.any() else None
@@ -151,8 +151,8 @@ def run(
 
 
 def _with_earlier_protection(
-    job: SuppressionJob, earlier: Rules, found: Protection, deadline: Deadline
-) -> Protection:
+    job: SuppressionJob, earlier: Rules, found: ChosenPattern, deadline: Deadline
+) -> ChosenPattern:
     """Hide more, so that what cannot get its full protection now keeps that which it had.
 
     The search gives up on a need that cannot be met. So it is asked again: for the earlier rules,

@@ -13,10 +13,10 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.jit import Kernel, helper
-from crossfoot.engines.suppression.problem import OUTSIDER, Lists
+from crossfoot.engines.suppression.problem import OUTSIDER, PackedLists
 from crossfoot.engines.suppression.witnesses import Witness
 from crossfoot.errors import ensure
-from crossfoot.publishing.suppression.findings import Survey
+from crossfoot.publishing.suppression.findings import PatternFindings
 from crossfoot.publishing.suppression.task import SuppressionTask
 
 # Of the entry's move: how far a witness may be off. The search keeps to 1e-9 of the entry that a
@@ -82,7 +82,7 @@ class _Demands(NamedTuple):
     changes: Floats  # by term
 
 
-def check_proof(task: SuppressionTask, survey: Survey, public: Bools) -> None:
+def check_proof(task: SuppressionTask, survey: PatternFindings, public: Bools) -> None:
     """Raise a `CrossfootError` unless all that the survey does not list as exposed is proved safe.
 
     `public` marks the entries that a reader had before. Without any, nothing may be exposed.
@@ -119,7 +119,7 @@ def _cells(task: SuppressionTask) -> _Cells:
     alone = np.add.reduceat(given.copies, starts[:-1]) == 1
     if task.outsiders_only:
         starts, who = np.zeros_like(starts), who[:0]
-    holdings = Lists.of_pairs(who, np.arange(len(who)), 0)
+    holdings = PackedLists.of_pairs(who, np.arange(len(who)), 0)
     return _Cells(
         given.figures, starts, who, amounts, given.copies, most, alone, *holdings, cell_of
     )
@@ -128,7 +128,9 @@ def _cells(task: SuppressionTask) -> _Cells:
 # Witnesses
 
 
-def _check_witnesses(task: SuppressionTask, survey: Survey, cells: _Cells, first: Ints) -> None:
+def _check_witnesses(
+    task: SuppressionTask, survey: PatternFindings, cells: _Cells, first: Ints
+) -> None:
     sets, demands = _sets(task, survey.hidden, first), _demands(task, survey, first)
     ensure(
         ((demands.cells >= 0) & (demands.cells < len(cells.figures))).all()
@@ -166,7 +168,7 @@ def _sets(task: SuppressionTask, hidden: Bools, first: Ints) -> _Sets:
     return _Sets(entry_of, margin, whole, figures, floors, doubt, published, starts, items)
 
 
-def _demands(task: SuppressionTask, survey: Survey, first: Ints) -> _Demands:
+def _demands(task: SuppressionTask, survey: PatternFindings, first: Ints) -> _Demands:
     up, down, largest, of_largest = task.sensitivity.needs
     both = np.array([up, down])
     falls, sets = np.nonzero(both > 0)
@@ -319,18 +321,20 @@ def _try_readers(given: _Cells, sets: _Sets, demands: _Demands) -> tuple[int, In
 # The hidden parts of published totals
 
 
-def _check_unions(task: SuppressionTask, survey: Survey, cells: _Cells, first: Ints) -> None:
+def _check_unions(
+    task: SuppressionTask, survey: PatternFindings, cells: _Cells, first: Ints
+) -> None:
     """A part that is hidden alone needs no check here: it cannot have a witness."""
     relations, hidden, rules = task.system.relations(), survey.hidden, task.rules
     published = np.append(~hidden, False)[relations.totals]  # a JJ file's sum may have no total
     is_part = hidden[relations.entry] & published[relations.relation]
     is_part &= np.bincount(relations.relation, is_part)[relations.relation] > 1
     sums, number = np.unique(relations.relation[is_part], return_inverse=True)
-    parts = Lists.of_pairs(number, relations.entry[is_part], len(sums))
+    parts = PackedLists.of_pairs(number, relations.entry[is_part], len(sums))
     entry_of = task.system.incidence.entry_of
     needed = np.bincount(parts.items, minlength=len(hidden) + 1) > 0
     margin, cell = np.nonzero(needed[entry_of])
-    members = Lists.of_pairs(entry_of[margin, cell], cell, len(hidden))
+    members = PackedLists.of_pairs(entry_of[margin, cell], cell, len(hidden))
     size = int(members.sizes()[parts.items].sum()) * len(cells.who) // len(cells.figures)
     figures, top, respondents = _rank_unions.sized(size)(cells, *parts, *members, rules.depth)
     weights: Array = np.array(rules.weights, float).reshape(-1, rules.depth)

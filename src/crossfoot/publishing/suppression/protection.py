@@ -14,7 +14,7 @@ from crossfoot.engines.suppression.problem import SuppressionProblem
 from crossfoot.engines.suppression.search import CostListener, least_pattern
 from crossfoot.engines.suppression.unions import Unions
 from crossfoot.engines.suppression.witnesses import Proof, WitnessFinder
-from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, Survey
+from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, PatternFindings
 from crossfoot.publishing.suppression.proof import check_proof
 from crossfoot.publishing.suppression.task import SuppressionTask
 
@@ -22,10 +22,10 @@ ENDLESS = 10**9  # pivots: a survey must not call an entry exposed for want of p
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Protection:
+class ChosenPattern:
     """The pattern that was found. Only `public` entries can leave anything exposed in it."""
 
-    survey: Survey
+    survey: PatternFindings
     cost: float  # of the secondary entries
     bound: float  # no safe pattern that keeps what was given costs less
     repeatable: bool
@@ -39,7 +39,7 @@ def protect(
     hidden: Bools | None = None,
     public: Bools | None = None,
     listener: CostListener | None = None,
-) -> Protection:
+) -> ChosenPattern:
     """Hide the sensitive entries, and others of least cost that protect them.
 
     `hidden` marks entries to hide in any case, and `public` those that a reader already has.
@@ -51,10 +51,12 @@ def protect(
     result = _survey(task, problem, found.pattern.hidden, found.pattern.proofs)
     check_proof(task, result, public)
     cost = float(task.costs[result.hidden].sum())
-    return Protection(result, cost, min(found.bound, cost), not found.cut_short, found.hurried)
+    return ChosenPattern(result, cost, min(found.bound, cost), not found.cut_short, found.hurried)
 
 
-def survey(task: SuppressionTask, hidden: Bools, deadline: Deadline | None = None) -> Survey:
+def survey(
+    task: SuppressionTask, hidden: Bools, deadline: Deadline | None = None
+) -> PatternFindings:
     """Try every reader on these hidden entries, with all the others published.
 
     Raises TimeoutError if a deadline is given, and comes first.
@@ -73,7 +75,7 @@ def survey(task: SuppressionTask, hidden: Bools, deadline: Deadline | None = Non
 
 def _survey(
     task: SuppressionTask, problem: SuppressionProblem, hidden: Bools, proofs: dict[Demand, Proof]
-) -> Survey:
+) -> PatternFindings:
     sets = task.sets_of(len(problem))
     by_set, readers = {}, dict[int, set[int]]()
     for (variable, way), proof in proofs.items():
@@ -91,4 +93,4 @@ def _survey(
         if hidden[terms].sum() > 1 and unions.broken(one, hidden) is not None:
             entries = sets.items[sets.starts[terms]]
             broken.append(ExposedUnion(int(entries[0]), entries[hidden[terms]].tolist()))
-    return Survey(hidden[task.variables[: len(task.system)]], by_set, exposed, broken)
+    return PatternFindings(hidden[task.variables[: len(task.system)]], by_set, exposed, broken)

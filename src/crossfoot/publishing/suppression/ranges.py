@@ -15,7 +15,7 @@ from crossfoot.engines.ranges.bounds import Ranges, tighten
 from crossfoot.engines.ranges.flows import flow_ranges
 from crossfoot.engines.ranges.linear import linear_ranges
 from crossfoot.engines.ranges.programs import WIDEST, Programs
-from crossfoot.engines.suppression.problem import Lists, SuppressionProblem
+from crossfoot.engines.suppression.problem import PackedLists, SuppressionProblem
 from crossfoot.errors import ensure
 from crossfoot.publishing.suppression.task import SuppressionTask
 from crossfoot.tables.numbers import INT_LIMIT
@@ -112,7 +112,7 @@ def _by_programs(
     _take(ranges, unknown, own)
 
 
-def _definitions(problem: SuppressionProblem, is_entry: Bools) -> Lists:
+def _definitions(problem: SuppressionProblem, is_entry: Bools) -> PackedLists:
     """Each entry of several cells, and then the fewest variables that are known to add up to it."""
     sums, members = problem.sums, problem.members
     by_size = np.argsort(sums.sizes(), kind="stable")
@@ -122,10 +122,10 @@ def _definitions(problem: SuppressionProblem, is_entry: Bools) -> Lists:
     owners = np.repeat(summed, sums.sizes()[shortest]), np.repeat(others, members.sizes()[others])
     parts = sums.items[sums.places(shortest)], members.items[members.places(others)]
     totals, number = np.unique(np.concatenate([others, *owners]), return_inverse=True)
-    return Lists.of_pairs(number, np.concatenate([others, *parts]), len(totals))
+    return PackedLists.of_pairs(number, np.concatenate([others, *parts]), len(totals))
 
 
-def _relations(sums: Lists) -> Relations:
+def _relations(sums: PackedLists) -> Relations:
     """Each list is a total, and then its parts."""
     sign = np.ones(len(sums.items), np.int8)
     sign[sums.starts[:-1]] = -1

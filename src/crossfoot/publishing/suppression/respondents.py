@@ -8,13 +8,13 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.incidence import Incidence
-from crossfoot.engines.suppression.problem import Lists, Shares
+from crossfoot.engines.suppression.problem import PackedLists, Shares
 from crossfoot.intake.microdata import Microdata
 from crossfoot.tables.numbers import Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Respondents:
+class CellRespondents:
     """The inner cells that have any respondent, and each one's amount in each. It is confidential.
 
     Amounts are in units of the last decimal, so that their sums are exact in floats.
@@ -45,7 +45,9 @@ class Respondents:
             copies = np.ones(len(item), np.int64)
             copies[np.cumsum(listed) - 1] += given.copies - listed
         order = np.lexsort((-amounts, cell))
-        shares = Shares(Lists.of_pairs(cell[order], who[order], int(filled.sum())), amounts[order])
+        shares = Shares(
+            PackedLists.of_pairs(cell[order], who[order], int(filled.sum())), amounts[order]
+        )
         figures, unit = _in_units(microdata.figures, places)[filled], 10.0 ** -(places or 0)
         return cls(filled, unit, figures, shares, copies[order], microdata.counted, named)
 
@@ -75,10 +77,10 @@ class Ranking:
     respondents: Ints  # how many it has
     cells: Ints  # likewise
     named: bool
-    one: float  # as in `Respondents`
+    one: float  # as in `CellRespondents`
 
 
-def rank(sets: Incidence, given: Respondents, depth: int) -> Ranking:
+def rank(sets: Incidence, given: CellRespondents, depth: int) -> Ranking:
     """Add up each respondent's amounts within each set, and keep the `depth` largest."""
     lists, simple = given.shares.respondents, given.in_one_cell
     cells, who, amounts = lists.owners(), lists.items, given.shares.amounts

@@ -47,7 +47,7 @@ class Rules:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
-    """What the rules say of each set of cells. Amounts are in the unit of `Respondents`."""
+    """What the rules say of each set of cells. Amounts are in the unit of `CellRespondents`."""
 
     sensitive: Bools
     needs: Needs

@@ -10,14 +10,14 @@ import numpy as np
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
 from crossfoot.engines.incidence import Incidence
 from crossfoot.engines.suppression.problem import (
-    Lists,
     Needs,
+    PackedLists,
     Shares,
     SuppressionProblem,
     UnionRules,
 )
 from crossfoot.publishing.entries import LinkedSystem
-from crossfoot.publishing.suppression.respondents import Ranking, Respondents, rank
+from crossfoot.publishing.suppression.respondents import CellRespondents, Ranking, rank
 from crossfoot.publishing.suppression.rules import Rules, Sensitivity, assess
 
 Readers = Literal["respondents", "outsiders"]
@@ -42,7 +42,7 @@ class SuppressionTask:
 
     system: LinkedSystem
     slivers: Incidence
-    respondents: Respondents
+    respondents: CellRespondents
     rules: Rules
     readers: Readers = "respondents"
     cost: CostName = "value"
@@ -98,9 +98,9 @@ class SuppressionTask:
         variables[larger] = cells + np.unique(keys[larger], axis=0, return_inverse=True)[1].ravel()
         return variables
 
-    def sets_of(self, count: int) -> Lists:
+    def sets_of(self, count: int) -> PackedLists:
         """The sets of each of so many variables. A cell that no table shows may have none."""
-        return Lists.of_pairs(self.variables, np.arange(len(self.variables)), count)
+        return PackedLists.of_pairs(self.variables, np.arange(len(self.variables)), count)
 
     def problem(self, hidden: Bools, public: Bools) -> SuppressionProblem:
         """The engine's problem, given the entries that are hidden in any case and those published.
@@ -137,22 +137,22 @@ class SuppressionTask:
             cells, members, room, costs, forced, is_public, needs, sums, shares, unions
         )
 
-    def _members(self, count: int) -> Lists:
+    def _members(self, count: int) -> PackedLists:
         cells, variable = len(self.respondents), self.variables
         first = np.zeros(len(variable) + 1, bool)
         first[np.unique(variable, return_index=True)[1]] = True
         first[:-1] &= variable >= cells
         rows, cell = np.nonzero(first[self.sets.entry_of])
         owners, own = variable[self.sets.entry_of[rows, cell]], np.arange(cells)
-        return Lists.of_pairs(np.append(own, owners), np.append(own, cell), count)
+        return PackedLists.of_pairs(np.append(own, owners), np.append(own, cell), count)
 
-    def _sums(self) -> Lists:
+    def _sums(self) -> PackedLists:
         """The relations between distinct variables, each once."""
         relations = self.system.relations()
         terms = self.variables[relations.entry]
         order = np.lexsort((terms, relations.sign, relations.relation))
-        every = Lists.of_pairs(relations.relation[order], terms[order], relations.count)
+        every = PackedLists.of_pairs(relations.relation[order], terms[order], relations.count)
         real = np.flatnonzero(every.sizes() > 2)
         kept = np.array([*{every.at(at).tobytes(): at for at in real.tolist()}.values()], np.int64)
         starts = np.append(0, np.cumsum(every.sizes()[kept]))
-        return Lists(starts, every.items[every.places(kept)])
+        return PackedLists(starts, every.items[every.places(kept)])

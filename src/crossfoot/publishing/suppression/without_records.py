@@ -19,7 +19,7 @@ from crossfoot.publishing.suppression.history import entries_at, kept_pattern
 from crossfoot.publishing.suppression.job import FOOTPRINT, SuppressionJob, prepare
 from crossfoot.publishing.suppression.numbered import NumberedSystem, numbered_table
 from crossfoot.publishing.suppression.options import SuppressionOptions
-from crossfoot.publishing.suppression.respondents import Respondents
+from crossfoot.publishing.suppression.respondents import CellRespondents
 from crossfoot.publishing.suppression.stated_respondents import (
     StatedRespondents,
     contributions_of,
@@ -175,7 +175,7 @@ def _numbered_job(
         contributions=contributions,
     )
     system = NumberedSystem.of(table, parts, filled)
-    respondents = Respondents.of(microdata, max(options.rules.min_count, 2), named=False)
+    respondents = CellRespondents.of(microdata, max(options.rules.min_count, 2), named=False)
     slivers = Slivers(Incidence(np.zeros((0, len(respondents)), np.int32), 0), [])
     task = SuppressionTask(
         system, slivers.incidence, respondents, options.rules, "outsiders", options.cost
