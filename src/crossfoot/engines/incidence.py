@@ -65,7 +65,10 @@ class Incidence:
 
 
 def random_marks(cells: int) -> Ints:
-    """A number above 0 for each cell, so that two sets with the same sum are the same set."""
+    """A large random number above 0 for each cell, the same at every call.
+
+    The sum of a set's marks is its fingerprint: two different sets almost never have the same.
+    """
     return np.random.default_rng(0).integers(1, 2**62 // max(cells, 1), cells)
 
 

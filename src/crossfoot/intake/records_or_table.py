@@ -72,7 +72,7 @@ def are_answers(frame: Frame, parts: Iterable[Mapping[str, TotalSigns]]) -> bool
 
 
 def _are_light(sums: np.ndarray) -> bool:
-    """A total is the sum of several rows, and so is larger than they are."""
+    """Whether the rows named like totals are too small, on average, to be sums of the others."""
     (named, _, named_size), (others, _, other_size) = sums
     return bool(named and others and named_size * others < HEAVY * other_size * named)
 

@@ -79,7 +79,10 @@ def column_sums(
 def _with_small_sums(
     columns: Mapping[str, Labels], figures: Ints, base: int
 ) -> Iterator[tuple[Names, Incidence, Bools]]:
-    """Sets of columns with their sums, and which are small. They get coarser while any is."""
+    """Each set of columns, its sums of cells, and which of those are above 0 and below the base.
+
+    It starts with all the columns, and drops one at a time for as long as some sum is that small.
+    """
     nested = set(nested_pairs(columns))
     queue = [tuple(columns)]
     queued = {(), *queue}

@@ -114,7 +114,7 @@ def matched(history: History | None, cells: InnerCells) -> tuple[Kept, Correctio
 
 
 def _wholes(last: InnerCells, cells: InnerCells, old: Indices) -> Indices:
-    """Number the cells so that those which the last run's columns do not tell apart are alike."""
+    """A number for each cell. Cells share one if they agree in all the last run's columns."""
     columns = [cells.columns[own_name(name, list(cells.columns))] for name in last.columns]
     alike = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])[0]
     return np.where(old >= 0, old, len(last) + alike).astype(np.int32)

@@ -28,7 +28,7 @@ class TooLarge(Exception):
 
 
 class Outsider:
-    """That reader of a system's tables.
+    """A reader of a system's tables who does not know which combinations of labels are empty.
 
     `own` has the inner cells' labels in the columns that the tables use. `published` has a figure
     for each inner cell, which is 0 just if its published count is.

@@ -119,7 +119,7 @@ def _may_have_drawn(outcome: PublishOutcome) -> bool:
 
 
 def _accuracy_warnings(outcome: PublishOutcome) -> Iterator[str]:
-    """Of tables that were added too late to be kept close, or searched too briefly."""
+    """Warn of tables that were added too late to be kept close, or searched too briefly."""
     if outcome.far_off:
         yield (
             f"Warning: {listed(outcome.far_off)} could not be kept close, since the earlier "

@@ -80,7 +80,7 @@ def _new_labels(old: list[str], present: set[str], declared: Categories) -> list
 
 
 def _shortened(label: str) -> str:
-    """1.100000023841858 as 1.1."""
+    """Write a 32-bit float without its spurious digits: 1.100000023841858 becomes 1.1."""
     with suppress(ValueError), np.errstate(over="ignore"):
         if float(short := np.float32(label)) == float(label):
             return text(float(str(short)))

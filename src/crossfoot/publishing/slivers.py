@@ -53,7 +53,7 @@ class Slivers:
 
     @cached_property
     def _names(self) -> list[list[Grouping]]:
-        """A town's name needs no region beside it."""
+        """The groupings that name each margin, less those that a finer one makes needless."""
         return [[g for g in own if not any(h.refines(g) for h in own)] for own in self.named_by]
 
     @cached_property
@@ -151,7 +151,7 @@ class _Finder:
         return self._common[one, other]
 
     def _both(self, one: int, other: int) -> int:
-        """The division whose parts are the overlaps of these two's."""
+        """The number of the division that crosses these two divisions."""
         if (one, other) not in self._finer:
             (first, names), (second, more) = self._divisions[one], self._divisions[other]
             self._finer[one, other] = self._number(crossed(first, second)[0], [*names, *more])
@@ -204,7 +204,7 @@ def _is_proper_part(part: Bools, whole: Bools) -> bool:
 
 
 def _disjoint_families(populations: list[Grouping]) -> Iterator[list[Grouping]]:
-    """For every two populations that share no cell, a family of such that none could join."""
+    """Maximal families of disjoint populations, so that each disjoint pair is in one of them."""
     apart = {
         (one, other): not (one.inside & other.inside).any()
         for one, other in itertools.product(populations, repeat=2)

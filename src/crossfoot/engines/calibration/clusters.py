@@ -65,7 +65,7 @@ class ClusterMatrix(CalibrationMatrix):
         return rows
 
     def gram(self, weights: Floats) -> Floats:
-        """This is most of the work, so Newton's last steps, which move little, share one."""
+        """X W X'. It is most of the work, so Newton's last steps, which move little, share one."""
         if self._last_gram is not None:
             before, gram = self._last_gram
             if (np.abs(weights - before) <= SAME_WEIGHTS * before).all():

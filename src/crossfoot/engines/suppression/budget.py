@@ -17,7 +17,7 @@ class Budget:
         self.steps += steps
 
     def allows(self, steps: int) -> int:
-        """How often so many steps fit into what is left."""
+        """How many pieces of work of so many steps may still be started. It is at least 1."""
         return int(min(max(self.limit - self.steps, 0) // steps + 1, 2**31 - 1))
 
     def seconds(self) -> float:

@@ -76,7 +76,7 @@ def _shape(code: str) -> str:
 
 
 def _without_row_numbers(rows: list[Row]) -> list[Row]:
-    """R and pandas save them in a first column."""
+    """Drop a first column that only numbers the rows, as R and pandas save one."""
     if len(rows) > 1 and len(rows[0][1]) > 2:
         name, *cells = (row[0] for _, row in rows)
         if is_row_numbering(name, cells):

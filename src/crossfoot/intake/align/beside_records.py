@@ -56,7 +56,10 @@ def _without_row_numbers(frame: Frame, records: Frame) -> Frame:
 
 
 def _without_remarks(frame: Frame, records: Frame) -> Frame:
-    """A column of words that tells rows apart is no remark, but a dimension that is misnamed."""
+    """Drop the columns of words that the records lack, unless they are needed to tell rows apart.
+
+    Such a column is then no remark, but a dimension that is misnamed.
+    """
     labels = _label_columns(frame, records)
     words = [name for name in frame.names if name not in labels and not frame.holds_numbers(name)]
     remarks = [name for name in words if not _is_blank_answer(frame, name, records)]

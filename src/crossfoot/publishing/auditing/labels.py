@@ -14,7 +14,7 @@ POPULATION = "Its total is 0, but a population that nobody is in would have been
 
 
 def listed_zeros(edition: Edition, deadline: Deadline) -> Iterator[Finding]:
-    """Those whose true total is not 0, for each run that listed them."""
+    """The labels and populations with a published total of 0 and a true one that is not."""
     deadline.require_time()
     labels = quality.telling_labels(edition.figures)
     for run in edition.runs:

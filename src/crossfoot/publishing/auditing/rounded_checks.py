@@ -68,7 +68,7 @@ class RoundedRuns:
 
 
 def _once(findings: Iterable[Finding]) -> Iterator[Finding]:
-    """Without those that a later run only repeats."""
+    """The findings, without those that a later run only repeats."""
     seen = set()
     for finding in findings:
         if (key := finding._replace(run=0)) not in seen:

@@ -61,7 +61,7 @@ def _readers(job: SuppressionJob, readers: list[int]) -> str:
 
 
 def _without_id(job: SuppressionJob, respondent: int) -> str:
-    """Such a respondent has one share, and is known by that."""
+    """Name a respondent who has no id by its amount and its cell. It has only one of each."""
     given = job.task.respondents
     lists, amounts = given.shares
     share = int(np.argmax(lists.items == respondent))
