@@ -150,6 +150,11 @@ def test_odd_lists_of_cells_hide_nothing(cells, changes, fault):
     assert case.fault(survey) == fault
 
 
+def test_a_witness_that_overflows_has_no_endless_tolerance():
+    with np.errstate(over="ignore"):
+        assert dominated().tried(ALL, a1=[({"a1": 1e200}, 1e200)]) == "each witness moves its entry"
+
+
 def test_a_shared_witness_is_checked_at_each_scale():
     case = dominated()
     survey, entry = case.survey(ALL, a1=[(LEFT, 10)]), case.sets("a1")[0]

@@ -291,7 +291,7 @@ def _try_readers(given: _Cells, sets: _Sets, demands: _Demands) -> tuple[int, In
             for cell in cells:
                 lowest = min(lowest, given.figures[cell] + change[cell])
             kept = (
-                slack > 0,
+                0 < slack < np.inf,
                 abs(scale) * drifts[witness] <= slack,
                 lowest >= -slack,
                 below <= slack,
