@@ -29,7 +29,7 @@ def with_remainders(
     np.add.at(stated, (nodes, other), units)
     row_of, last = np.full(shape, -1), np.full(shape, -1)
     row_of[nodes, other] = np.arange(len(nodes))
-    parents = _parents(axis)
+    parents = axis.node_parents()
     for start, stop in zip(axis.starts[:-2], axis.starts[1:-1], strict=True):
         own = slice(start, stop)
         given = row_of[own, :, None] >= 0
@@ -54,15 +54,6 @@ def with_remainders(
     nodes = np.r_[moved, len(axis) + leaf][order].astype(np.int32)
     rows[at] = Placed(_with_leaves(axis, groups, parents), nodes)
     return rows, np.concatenate([values, added])[order], origin, len(node)
-
-
-def _parents(axis: Axis) -> Indices:
-    parents = np.full(axis.node_count, -1, np.int32)
-    above = np.full(len(axis), -1, np.int32)
-    for level, start in reversed(list(zip(axis.levels, axis.starts, strict=False))):
-        parents[start : start + len(level)] = above[level.some_leaf]
-        above = np.where(level.of_leaf >= 0, level.of_leaf + start, above).astype(np.int32)
-    return parents
 
 
 def _with_leaves(axis: Axis, groups: Ints, parents: Indices) -> Axis:
