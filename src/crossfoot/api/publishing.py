@@ -117,10 +117,10 @@ def publish(
 
 def checked_options(
     base: Base, method: str, earlier: Earlier | None, time_limit: float
-) -> publish_job.RoundingRules:
+) -> publish_job.PublishRules:
     """Check those arguments of `publish` that need no data, so that a slip costs no reading."""
     Deadline.after(time_limit)
-    return publish_job.rounding_rules(base, method, _history(earlier))
+    return publish_job.publish_rules(base, method, _history(earlier))
 
 
 def load_microdata(data: Any, request: MicrodataRequest) -> Microdata:

@@ -8,7 +8,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.files.formats import xlsx
-from crossfoot.files.formats.workbook_description import OwnSheet, Variable
+from crossfoot.files.formats.workbook_description import OwnSheet, SheetVariable
 from crossfoot.files.style import Style
 from crossfoot.publishing.listing import TableRows, among_zeros
 from crossfoot.publishing.plans import TablePlan
@@ -86,7 +86,7 @@ class Grid:
         """What is needed to read the sheet back."""
         dimensions = [
             [
-                Variable(
+                SheetVariable(
                     name,
                     self._heading(name),
                     str(labels[-1]),

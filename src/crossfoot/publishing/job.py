@@ -27,7 +27,7 @@ BUILDING_WORK = 25  # that building the entries costs a search, for each cell in
 
 
 @dataclass(frozen=True, eq=False)
-class RoundingRules:
+class PublishRules:
     """How to round, checked before any data is read."""
 
     base: Fraction
@@ -41,7 +41,7 @@ class PublishJob:
     """All that a run needs. Whatever could be refused without a search has been."""
 
     layout: Layout
-    rules: RoundingRules
+    rules: PublishRules
     cells: InnerCells
     kept: Kept
     corrections: Corrections
@@ -68,16 +68,16 @@ class PublishOutcome:
         return self.job.kept.revised
 
 
-def rounding_rules(base: Base, method_name: str, earlier: History | None) -> RoundingRules:
+def publish_rules(base: Base, method_name: str, earlier: History | None) -> PublishRules:
     """The rules, if the base suits the method, and both suit any earlier release."""
     method, exact = method_named(method_name), exact_base(base)
     if earlier is not None:
         earlier.require(method_name, exact)
     method.check_base(exact)
-    return RoundingRules(exact, method_name, method, earlier)
+    return PublishRules(exact, method_name, method, earlier)
 
 
-def prepare(layout: Layout, rules: RoundingRules) -> PublishJob:
+def prepare(layout: Layout, rules: PublishRules) -> PublishJob:
     """Divide the inner cells by the base, and match them with those of the earlier release."""
     cells, earlier = divided(layout.microdata, rules.base), rules.earlier
     rules.method.check_cells(cells, rules.base)

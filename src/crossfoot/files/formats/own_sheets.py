@@ -8,7 +8,7 @@ import polars as pl
 
 from crossfoot.engines.arrays import Bools, Ints
 from crossfoot.errors import InputError, listed
-from crossfoot.files.formats.workbook_description import OwnSheet, Variable
+from crossfoot.files.formats.workbook_description import OwnSheet, SheetVariable
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.intake.assembling import assemble
 from crossfoot.intake.declared_frames import Declared, DeclaredFrame
@@ -112,7 +112,7 @@ def own_frame(grid: TextGrid, sheet: OwnSheet) -> OwnFrame:
     )
 
 
-def _place(grid: TextGrid, down: list[Variable], header_rows: int) -> tuple[int, Ints]:
+def _place(grid: TextGrid, down: list[SheetVariable], header_rows: int) -> tuple[int, Ints]:
     """The last row of the header, and the rows from there to the first empty one."""
     columns, headings = grid.cells.get_columns(), [own.heading for own in down]
     found = np.zeros(len(grid.lines), bool)
@@ -129,7 +129,7 @@ def _place(grid: TextGrid, down: list[Variable], header_rows: int) -> tuple[int,
     return header, np.arange(header + 1, header + int(np.append(empty, True).argmax()))
 
 
-def _labels(shown: pl.Series, variable: Variable) -> pl.Series:
+def _labels(shown: pl.Series, variable: SheetVariable) -> pl.Series:
     return shown.replace(dict(variable.labels)) if variable.labels else shown
 
 

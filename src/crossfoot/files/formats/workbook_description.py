@@ -22,7 +22,7 @@ UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)  
 
 
 @dataclass(frozen=True)
-class Variable:
+class SheetVariable:
     """One column of labels, as a sheet lists it."""
 
     name: str  # in the data
@@ -39,14 +39,14 @@ class OwnSheet:
     sheet: str
     table: str  # its key
     value: str  # the column of figures
-    dimensions: Sequence[Sequence[Variable]]  # the columns of each, coarse to fine
+    dimensions: Sequence[Sequence[SheetVariable]]  # the columns of each, coarse to fine
     across: int | None  # the dimension that heads the columns, if any
     where: Sequence[str]  # the columns that decide its population
     mark: str  # stands for a hidden entry; empty for rounded tables
     for_readers: bool  # False for the layout of a plain command, which reads as any sheet does
 
     @property
-    def variables(self) -> list[Variable]:
+    def variables(self) -> list[SheetVariable]:
         return [variable for dimension in self.dimensions for variable in dimension]
 
 
@@ -80,13 +80,13 @@ def described_sheets(content: bytes) -> list[OwnSheet]:
         return []
 
 
-def _variable(name: Any, heading: Any, total: Any, labels: Any, children: Any) -> Variable:
+def _variable(name: Any, heading: Any, total: Any, labels: Any, children: Any) -> SheetVariable:
     labels = {shown: str(label) for shown, label in dict(labels).items()}
     children = {parent: [*map(str, own)] for parent, own in dict(children).items()}
-    return Variable(str(name), str(heading), str(total), labels, children)
+    return SheetVariable(str(name), str(heading), str(total), labels, children)
 
 
-def _sheet(variables: Sequence[Variable], dimensions: Any, **fields: Any) -> OwnSheet:
+def _sheet(variables: Sequence[SheetVariable], dimensions: Any, **fields: Any) -> OwnSheet:
     own = OwnSheet(dimensions=[[variables[at] for at in names] for names in dimensions], **fields)
     names = [own.value, *(variable.name for variable in own.variables)]
     texts = all(

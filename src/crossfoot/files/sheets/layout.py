@@ -46,7 +46,7 @@ _CODE = re.compile(r"[A-Za-z]\w*[0-9_]\w*")
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SheetLayout:
     rows: Ints  # of the body
     columns: Ints
     paths: list[Path]  # each column's cells in the header rows; empty without a header
@@ -55,7 +55,9 @@ class Layout:
     header_rows: int  # with the rows of units under them
 
 
-def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None = None) -> Layout:
+def find_layout(
+    grid: TextGrid, header: int | None, likely_header: bool | None = None
+) -> SheetLayout:
     """`header` is the number of header rows, and `likely_header` settles one made of numbers."""
     filled = filled_cells(grid.cells)
     rows = np.flatnonzero(filled.any(axis=1))
@@ -103,7 +105,7 @@ def find_layout(grid: TextGrid, header: int | None, likely_header: bool | None =
     for row in range(top + len(levels), start):
         units = [old or _unit(x) for old, x in zip(units, window.cells(row, columns), strict=True)]
     body = body[~np.isin(body, again)] if len(again) else body
-    return Layout(body, columns, paths, [note for note in notes if note], units, start - top)
+    return SheetLayout(body, columns, paths, [note for note in notes if note], units, start - top)
 
 
 def empty_notes(rows: Ints, columns: Ints) -> list[str]:

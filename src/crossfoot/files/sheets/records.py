@@ -10,7 +10,7 @@ import polars as pl
 from crossfoot.engines.arrays import Array, Bools, Ints
 from crossfoot.files.sheets.grid import TextGrid
 from crossfoot.files.sheets.layout import (
-    Layout,
+    SheetLayout,
     empty_notes,
     filled_cells,
     find_layout,
@@ -23,7 +23,9 @@ from crossfoot.tables.frames.origin import Path
 EDGE_ROWS = 30  # at each end, among which titles and footnotes are sought
 
 
-def record_layout(grid: TextGrid, header: int | None, likely_header: bool | None = None) -> Layout:
+def record_layout(
+    grid: TextGrid, header: int | None, likely_header: bool | None = None
+) -> SheetLayout:
     """As `find_layout`, for a sheet in which every row is one unit."""
     filled = filled_cells(grid.cells)
     rows, columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
@@ -41,7 +43,7 @@ def record_layout(grid: TextGrid, header: int | None, likely_header: bool | None
         return found if found.rows[0] == body[0] else find_layout(grid, header, likely_header)
     notes += empty_notes(body, columns)
     paths: list[Path] = [(name if name.strip() else "",) for name in names]
-    return Layout(body, columns, paths, list(filter(None, notes)), [""] * len(columns), 1)
+    return SheetLayout(body, columns, paths, list(filter(None, notes)), [""] * len(columns), 1)
 
 
 def _header_row(grid: TextGrid, filled: Bools, rows: Ints, columns: Ints) -> int | None:

@@ -15,7 +15,7 @@ from crossfoot.publishing.suppression.history import entries_at
 from crossfoot.publishing.suppression.job import SuppressionJob
 from crossfoot.publishing.suppression.statuses import (
     HIDDEN,
-    marked,
+    marked_entries,
     needs_asked,
     require_measure,
     with_needs,
@@ -48,10 +48,10 @@ def with_given(job: SuppressionJob, given: Sequence[GivenTable]) -> SuppressionJ
     matched = [_matched(job, own, true) for whole in given for own in _unstacked(job, whole)]
     shown, blank, fixed = np.zeros((3, count), bool)
     for own in matched:
-        shown |= marked(count, own.entries, ~own.found.blank)
-        blank |= marked(count, own.entries, own.found.blank)
+        shown |= marked_entries(count, own.entries, ~own.found.blank)
+        blank |= marked_entries(count, own.entries, own.found.blank)
         if own.statuses is not None:
-            fixed |= marked(count, own.entries, own.statuses.status == Status.FIXED)
+            fixed |= marked_entries(count, own.entries, own.statuses.status == Status.FIXED)
             task = with_needs(task, needs_asked(job.task, own.statuses, own.entries))
     absent = _absent(job, matched) & (true.data != 0)
     pattern = GivenPattern(shown, list(_remarks(job, matched, bool(absent.any()))))

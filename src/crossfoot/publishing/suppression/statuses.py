@@ -16,7 +16,7 @@ from crossfoot.tables.statuses import Status, Statuses
 HIDDEN = Status.UNSAFE, Status.SECONDARY, Status.UNPUBLISHED
 
 
-def marked(count: int, entries: Indices, lines: Bools) -> Bools:
+def marked_entries(count: int, entries: Indices, lines: Bools) -> Bools:
     """Which of so many entries stand on these lines. `entries` has each line's, or -1."""
     flags = np.zeros(count + 1, bool)
     flags[entries[lines]] = True

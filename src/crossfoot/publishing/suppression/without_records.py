@@ -26,7 +26,7 @@ from crossfoot.publishing.suppression.stated_respondents import (
 )
 from crossfoot.publishing.suppression.statuses import (
     HIDDEN,
-    marked,
+    marked_entries,
     needs_asked,
     require_measure,
     with_needs,
@@ -79,10 +79,10 @@ def file_job(table: Table, options: SuppressionOptions, *, omit_zeros: bool) -> 
         )
     if statuses is not None:
         job = replace(job, task=with_needs(job.task, needs_asked(job.task, statuses, entries)))
-    hidden = marked(count, entries, blank)
+    hidden = marked_entries(count, entries, blank)
     if Status.SECONDARY.value in status:
-        job = replace(job, given=GivenPattern(marked(count, entries, ~blank)))
-    return with_pattern(job, hidden, marked(count, entries, status == Status.FIXED))
+        job = replace(job, given=GivenPattern(marked_entries(count, entries, ~blank)))
+    return with_pattern(job, hidden, marked_entries(count, entries, status == Status.FIXED))
 
 
 def _require_figures(lines: FileLines, status: Array, counts: bool) -> None:
