@@ -46,3 +46,24 @@ def test_witnesses_that_outgrow_the_basis_still_end_in_a_proof(monkeypatch):
     result = protected(firms(3, 300, (5, 4, 4)), time_limit=0.2)
     assert result.exposed.is_empty()
     assert result.cost >= result.bound > 0
+
+
+def test_a_blank_that_can_be_worked_out_covers_no_union():
+    # One group has nearly all of two cells. The blank beside them is alone in its column.
+    rows = [("north", kind, "group", 1000) for kind in "xy"]
+    rows += [("north", kind, f"{kind}{n}", 20) for kind in "xy" for n in range(2)]
+    others = [("north", "z"), *((area, kind) for area in ("south", "west") for kind in "xyz")]
+    rows += [(*cell, f"{cell}{n}", 300) for cell in others for n in range(9)]
+    rows += [("north", "w", f"w{n}", 5000) for n in range(9)]
+    rows += [(area, "w", f"{area}{n}", 5000) for area in ("south", "west") for n in range(9)]
+    data = pl.DataFrame(rows, ["area", "kind", "firm", "sales"], orient="row")
+    options = {"tables": {"t": ["area", "kind"]}, "value": "sales", "contributor": "firm"}
+    true = suppress(data, **options, p=15).entries.select("area", "kind", "sales")
+    is_blank = pl.col("area").is_in(["north", "south"]) & pl.col("kind").is_in(["x", "y"])
+    is_blank |= (pl.col("area") == "north") & (pl.col("kind") == "z")
+    given = true.with_columns(pl.when(is_blank).then(None).otherwise("sales").alias("sales"))
+
+    result = suppress(data, **options, p=15, given={"t": given})
+    assert result.exposed["kind"].to_list() == ["union"]
+    blank = result.tables["t"].filter(pl.col("sales").is_null())
+    assert blank["kind"].to_list().count("z") == 2

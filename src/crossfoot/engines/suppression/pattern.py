@@ -10,14 +10,10 @@ import numpy as np
 from crossfoot.engines.arrays import Bools
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.kernels import REPAIR
-from crossfoot.engines.suppression.problem import Cut, SuppressionProblem
+from crossfoot.engines.suppression.problem import SuppressionProblem
 from crossfoot.engines.suppression.unions import Unions
-from crossfoot.engines.suppression.witnesses import Proof, Witness, WitnessFinder
+from crossfoot.engines.suppression.witnesses import DOWN, LOOSE, UP, Proof, Witness, WitnessFinder
 
-UP, DOWN = 1, -1
-# A secondary entry that only covers a union is no cover if it can be worked out. So it needs a
-# witness too, which moves it by this much of the least figure or need in the tables.
-LOOSE, SLIGHTLY = 0, 1e-3
 UNION_STEPS, INDEX_STEPS = 4_000, 200  # to look at one union, and to list a witness for a variable
 
 
@@ -69,8 +65,9 @@ class PatternEditor:
         self._unchecked = set(np.flatnonzero(self.unions.at_risk).tolist())
         self._failures = Counter[int]()  # how often each entry has needed more to be hidden
         self._journal: list[tuple[int, bool] | tuple[Demand, Proof | None]] | None = None
-        sizes = np.concatenate([problem.room, problem.needs.up, [np.inf]])
-        self._slight = SLIGHTLY * min(float(sizes[sizes > 0].min()), 1e100)
+        kept = [variable for variable in self.unions.covers() if not self._set_aside(variable)]
+        self.hidden |= problem.hidden
+        self._unproved.update(Demand(variable, LOOSE) for variable in kept)
 
     def secondaries(self) -> list[int]:
         """The hidden variables that need not be, the dearest first."""
@@ -140,7 +137,7 @@ class PatternEditor:
             for demand in self.unproved():
                 if ceiling is not None and (self.cost > ceiling or self.budget.spent()):
                     return False
-                self.adopt(demand, *self._prove(demand))
+                self.adopt(demand, *self.finder.prove(*demand, REPAIR))
             for one in sorted(self._unchecked):
                 self._cover_union(one)
             self._unchecked.clear()
@@ -168,17 +165,10 @@ class PatternEditor:
             for pending in self._unproved, self._unchecked, self.idle:
                 pending.clear()
 
-    def _prove(self, demand: Demand) -> tuple[Proof, list[int]]:
-        if demand.way != LOOSE:
-            return self.finder.prove(demand.entry, demand.way, REPAIR)
-        known = len(self.finder.cuts)
-        found = self.finder.prove(demand.entry, UP, REPAIR, self._slight)
-        self.finder.cuts[known:] = [  # they hold only while this entry is hidden
-            Cut(np.append(variables, np.int32(demand.entry)), np.append(weights, -1.0), 0.0)
-            for variables, weights, _ in self.finder.cuts[known:]
-            if demand.entry not in variables
-        ]
-        return found
+    def _set_aside(self, variable: int) -> bool:
+        """Take a variable for published from here on, if the unions pass without it."""
+        self.hidden[variable] = not self._unions_pass_without(variable)
+        return not self.hidden[variable]
 
     def _cover_union(self, one: int) -> None:
         while (cut := self.unions.broken(one, self.hidden)) is not None:

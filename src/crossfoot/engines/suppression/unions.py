@@ -27,6 +27,20 @@ class Unions:
         sums = self.problem.sums_of.at(variable)
         return [int(one) for one in sums[self.at_risk[sums]]]
 
+    def covers(self) -> list[int]:
+        """The variables that are hidden in any case, and on which a union may depend.
+
+        They are not sensitive, and stand in a sum whose sensitive parts fail the rules together.
+        """
+        problem, sums, sensitive = self.problem, self.problem.sums, self.problem.needs.up > 0
+        bare, spare, found = problem.hidden & sensitive, problem.hidden & ~sensitive, set[int]()
+        several = np.bincount(sums.owners(), sensitive[sums.items], len(self.at_risk)) > 1
+        has_spare = np.bincount(sums.owners(), spare[sums.items], len(self.at_risk)) > 0
+        for one in np.flatnonzero(self.at_risk & several & has_spare).tolist():
+            if self.broken(one, bare) is not None:
+                found.update(sums.at(one)[spare[sums.at(one)]].tolist())
+        return sorted(found)
+
     def broken(self, one: int, hidden: Bools) -> Cut | None:
         """If the hidden parts of this sum are sensitive together, a cut that the pattern fails."""
         terms = self.problem.sums.at(one)

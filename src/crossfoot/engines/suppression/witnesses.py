@@ -11,6 +11,10 @@ from crossfoot.engines.suppression import kernels
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.problem import Cut, SuppressionProblem
 
+UP, DOWN = 1, -1
+# A secondary entry that only covers a union is no cover if it can be worked out. So it needs a
+# witness too, which moves it by this much of the least figure or need in the tables.
+LOOSE, SLIGHTLY = 0, 1e-3
 LARGEST_BASIS = 2_501  # 50 MB. An odd size keeps a column from crowding the processor's cache
 # A basis saves the next search its pivots, but makes each dearer. It is kept until it is so many
 # times what one search builds, or so large.
@@ -50,6 +54,8 @@ class WitnessFinder:
         self._fresh_size, self._fresh_count = 0, 0  # of the bases after a search from nothing
         self._layout, self._work = _layout(problem), _work(problem)
         self._size = 20 * len(problem.members.items)  # a kernel passes each item many times
+        sizes = np.concatenate([problem.room, problem.needs.up, [np.inf]])
+        self._slight = SLIGHTLY * min(float(sizes[sizes > 0].min()), 1e100)
         self._named = WeakValueDictionary[int, Witness]()
         self.hidden: Bools = self._work.free
         self.prices: Floats = self._work.prices  # what a repair takes each variable to cost
@@ -60,13 +66,26 @@ class WitnessFinder:
             if variable >= self.problem.cell_count:
                 self._work.held[self.problem.members.at(variable)] += -1 if hidden else 1
 
-    def prove(
-        self, entry: int, sign: int, mode: int, least: float = 0.0
-    ) -> tuple[Proof, list[int]]:
+    def prove(self, entry: int, way: int, mode: int) -> tuple[Proof, list[int]]:
         """Look for witnesses, and give the variables that a repair has hidden for them.
 
-        Where the search stalls, a cut is added to `cuts`.
+        `way` is UP, DOWN or LOOSE. Where the search stalls, a cut is added to `cuts`.
         """
+        if way != LOOSE:
+            return self._search(entry, way, mode, 0.0)
+        known, found = len(self.cuts), self._search(entry, UP, mode, self._slight)
+        if found[0].failed:  # it may still fall, against an entry of 0
+            found = self._search(entry, DOWN, mode, self._slight)
+            del self.cuts[known:]
+        if not self.problem.hidden[entry]:
+            self.cuts[known:] = [  # they hold only while this entry is hidden
+                Cut(np.append(variables, np.int32(entry)), np.append(weights, -1.0), 0.0)
+                for variables, weights, _ in self.cuts[known:]
+                if entry not in variables
+            ]
+        return found
+
+    def _search(self, entry: int, sign: int, mode: int, least: float) -> tuple[Proof, list[int]]:
         search, counts = kernels.prove.sized(self._size), self._work.counts
         kept = min(KEPT_SHARE * self._fresh_size / max(self._fresh_count, 1), KEPT_BASIS)
         afresh = bool(counts[kernels.BASIS] > kept or not counts[kernels.BASIS])

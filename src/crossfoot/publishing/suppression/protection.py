@@ -9,11 +9,11 @@ from crossfoot.engines.deadline import Deadline
 from crossfoot.engines.effort import Effort
 from crossfoot.engines.suppression.budget import Budget
 from crossfoot.engines.suppression.kernels import SURVEY
-from crossfoot.engines.suppression.pattern import LOOSE, Demand, demands_of
+from crossfoot.engines.suppression.pattern import Demand, demands_of
 from crossfoot.engines.suppression.problem import SuppressionProblem
 from crossfoot.engines.suppression.search import CostListener, least_pattern
 from crossfoot.engines.suppression.unions import Unions
-from crossfoot.engines.suppression.witnesses import Proof, WitnessFinder
+from crossfoot.engines.suppression.witnesses import LOOSE, Proof, WitnessFinder
 from crossfoot.publishing.suppression.findings import ExposedUnion, Exposure, PatternFindings
 from crossfoot.publishing.suppression.proof import check_proof
 from crossfoot.publishing.suppression.task import SuppressionTask
@@ -65,7 +65,7 @@ def survey(
     finder = WitnessFinder(problem, Budget(Effort(Deadline())))
     finder.patience = ENDLESS
     proofs, effort = {}, Effort(deadline or Deadline())
-    for demand in demands_of(problem):
+    for demand in [*demands_of(problem), *(Demand(v, LOOSE) for v in Unions(problem).covers())]:
         effort.clock().require_time()
         proofs[demand] = finder.prove(*demand, SURVEY)[0]
     result = _survey(task, problem, problem.hidden, proofs)
@@ -78,11 +78,14 @@ def _survey(
 ) -> PatternFindings:
     sets = task.sets_of(len(problem))
     by_set, readers = {}, dict[int, set[int]]()
+    unknown = hidden.copy()  # a blank that can be worked out covers no union
     for (variable, way), proof in proofs.items():
         if way != LOOSE:
             by_set[int(sets.at(variable)[0]), way] = proof
             if proof.failed:
                 readers.setdefault(variable, set()).update(proof.failed)
+        elif proof.failed:
+            unknown[variable] = False
     exposed = [
         Exposure(sets.at(variable).astype(np.int64), [min(own)] if min(own) < 0 else sorted(own))
         for variable, own in sorted(readers.items())
@@ -90,7 +93,8 @@ def _survey(
     unions, broken = Unions(problem), []
     for one in np.flatnonzero(unions.at_risk).tolist():
         terms = problem.sums.at(one)
-        if hidden[terms].sum() > 1 and unions.broken(one, hidden) is not None:
+        parts = unknown if unknown[terms].sum() > 1 else hidden
+        if parts[terms].sum() > 1 and unions.broken(one, parts) is not None:
             entries = sets.items[sets.starts[terms]]
             broken.append(ExposedUnion(int(entries[0]), entries[hidden[terms]].tolist()))
     return PatternFindings(hidden[task.variables[: len(task.system)]], by_set, exposed, broken)
