@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 from crossfoot.engines.deadline import TIME_LIMIT, Deadline
 from crossfoot.errors import InputError
 from crossfoot.files.release import Release, read_release
-from crossfoot.intake.microdata import Microdata, MicrodataRequest, PartedRecords, read_microdata
+from crossfoot.intake.microdata import Microdata, MicrodataRequest, PartedRecords
+from crossfoot.intake.microdata_reading import read_microdata
 from crossfoot.option_names import option
 from crossfoot.publishing import job as publish_job
 from crossfoot.publishing.asked import asked_reserve, named_tables, wanted_columns

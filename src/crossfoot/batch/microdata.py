@@ -19,11 +19,8 @@ from crossfoot.batch.summing import SummedColumns, summed_folder
 from crossfoot.engines.parallel import Workers, spread
 from crossfoot.intake.contributions import RespondentColumns, merge_rows
 from crossfoot.intake.flat_table import inner_table
-from crossfoot.intake.microdata import (
-    FileRecords,
-    Microdata,
-    MicrodataRequest,
-    PartedRecords,
+from crossfoot.intake.microdata import FileRecords, Microdata, MicrodataRequest, PartedRecords
+from crossfoot.intake.microdata_reading import (
     label_columns,
     read_microdata,
     table_microdata,

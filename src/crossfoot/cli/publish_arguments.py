@@ -15,7 +15,8 @@ from crossfoot.cli.table_flags import Vocabulary, parse_tables, split_reserve
 from crossfoot.errors import InputError
 from crossfoot.files.reading import is_argus_input
 from crossfoot.intake.declared_frames import CodedFrame, DeclaredFrame
-from crossfoot.intake.microdata import FileRecords, axis_columns
+from crossfoot.intake.microdata import FileRecords
+from crossfoot.intake.microdata_reading import axis_columns
 from crossfoot.intake.reading import file_table
 from crossfoot.tables.frames import Frame
 from crossfoot.tables.hierarchies import Hierarchy

@@ -11,12 +11,12 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Indices, Ints
 from crossfoot.errors import InputError
-from crossfoot.intake.microdata import Microdata, sorted_combinations
+from crossfoot.intake.microdata import Microdata
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.publishing.populations import Population
 from crossfoot.tables.axes import Axis
 from crossfoot.tables.hierarchies import Hierarchy, make_axis
-from crossfoot.tables.labels import Labels, objects
+from crossfoot.tables.labels import Labels, objects, sorted_combinations
 from crossfoot.tables.spelling import reading_order
 from crossfoot.tables.table import Nodes
 

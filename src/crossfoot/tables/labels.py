@@ -187,6 +187,15 @@ def combined(columns: Sequence[Labels]) -> tuple[Indices, Ints]:
     return combinations([c.codes + 1 for c in columns], [len(c.distinct) + 1 for c in columns])
 
 
+def sorted_combinations(columns: Sequence[Labels]) -> tuple[Indices, list[Labels]]:
+    """Number each row's labels in the order of their codes. Also gives each number's labels."""
+    found, firsts = combinations([c.codes for c in columns], [len(c.distinct) for c in columns])
+    order = np.lexsort([column.codes[firsts] for column in reversed(columns)])
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    return rank[found], [column.at(firsts[order]) for column in columns]
+
+
 def line_keys(columns: Sequence[Labels], lines: Array) -> list[Any]:
     """The label of each of these lines, or a tuple of labels if there are several columns."""
     parts = [column.distinct[column.codes[lines]].tolist() for column in columns]

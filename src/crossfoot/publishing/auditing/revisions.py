@@ -12,7 +12,6 @@ from fractions import Fraction
 import numpy as np
 
 from crossfoot.engines.arrays import Array, Bools, Floats, Indices, Ints
-from crossfoot.intake.microdata import sorted_combinations
 from crossfoot.publishing.auditing.checks import Finding
 from crossfoot.publishing.auditing.editions import published_units
 from crossfoot.publishing.entries import LinkedSystem, published_entries
@@ -20,7 +19,7 @@ from crossfoot.publishing.history import LEFT_EXACT, Layer
 from crossfoot.publishing.inner import InnerCells
 from crossfoot.publishing.plans import TablePlan
 from crossfoot.publishing.stored import stored_tables
-from crossfoot.tables.labels import Labels, describe_line, objects, own_name
+from crossfoot.tables.labels import Labels, describe_line, objects, own_name, sorted_combinations
 from crossfoot.tables.numbers import group_sums
 from crossfoot.tables.spelling import match_labels
 

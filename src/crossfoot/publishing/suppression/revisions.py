@@ -6,11 +6,11 @@ import numpy as np
 
 from crossfoot.engines.arrays import Array, Floats
 from crossfoot.errors import InputError
-from crossfoot.intake.microdata import Microdata, sorted_combinations
+from crossfoot.intake.microdata import Microdata
 from crossfoot.option_names import option
 from crossfoot.publishing.history import earlier_cell, require_same_data
 from crossfoot.publishing.suppression.history import SuppressionHistory
-from crossfoot.tables.labels import folded, own_name
+from crossfoot.tables.labels import folded, own_name, sorted_combinations
 from crossfoot.tables.numbers import FLOAT_NOISE, Numbers, group_sums
 from crossfoot.tables.spelling import match_labels
 

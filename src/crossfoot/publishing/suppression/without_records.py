@@ -10,7 +10,8 @@ from crossfoot.engines.incidence import Incidence
 from crossfoot.errors import InputError
 from crossfoot.intake.align.blanks import lines_on
 from crossfoot.intake.contributions import Contributions
-from crossfoot.intake.microdata import Microdata, MicrodataRequest, table_microdata
+from crossfoot.intake.microdata import Microdata, MicrodataRequest
+from crossfoot.intake.microdata_reading import table_microdata
 from crossfoot.option_names import option
 from crossfoot.publishing.layout import Layout, lay_out
 from crossfoot.publishing.slivers import Slivers
