@@ -32,6 +32,9 @@ NOISE = 1e-12  # likewise: a smaller change is none
 CRUMB = 1e-5  # of a witness's error: a cell with less left to fall is spent. Many such add up
 MOST_SCALE = 100.0  # by which a witness may be scaled for an entry that it moves on the way
 SECOND_PATIENCE = 100  # in pivots, after a search has outgrown the basis
+LOCAL = 100  # sums in a basis, below which a witness is most likely a short cycle
+CLOSING = 12.0  # how much a cell is preferred if it may close one
+KEPT_BASIS = 2_000  # a larger one is forgotten between searches
 CUTS = 3  # from one repair. The later ones foresee what the first would leave to do
 SINGLE_SUM_READERS = 3  # in each sum: the largest respondents of so many sensitive entries
 NEVER = 1e300  # as the price of a variable that may not be hidden
@@ -277,11 +280,19 @@ def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float) -> 
     """The free variable that promises most, or -1.
 
     Those that few sums hold give small witnesses. Those that are hidden in any case give
-    witnesses that outlast changes to the pattern. One with a lone respondent needs a second.
+    witnesses that outlast changes to the pattern. One with a lone respondent needs a second. A cell
+    in another sum that blocked the last step may close a cycle, and so end the search.
     """
     slope, sloped, free, stuck = work.slope, work.sloped, work.free, work.stuck
     fall, change, held = work.fall, work.change, work.held
     forced, alone, cells = layout.forced, layout.alone, layout.cells
+    starts, containing, rate, slot = (
+        layout.containing_starts,
+        layout.containing,
+        work.rate,
+        work.slot,
+    )
+    closing = 0 < work.counts[BASIS] < LOCAL
     best, chosen, salt = 0.0, -1, work.counts[PIVOTS] % 1009
     for at in range(work.counts[SLOPES]):
         variable = sloped[at]
@@ -298,6 +309,12 @@ def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float) -> 
         if variable < cells:
             score *= (0.1 if alone[variable] >= 0 else 1.0) / (1 + held[variable])
         score *= 1 + 0.001 * ((int(variable) + 1) * (salt + 1) % 101)  # which breaks cycles
+        if closing and variable < cells and score * CLOSING > best:
+            for place in range(starts[variable] + 1, starts[variable + 1]):
+                own = containing[place]
+                if abs(rate[own]) >= ZERO and not free[own] and slot[own] < 0:
+                    score *= CLOSING
+                    break
         if score > best:
             best, chosen = score, variable
     return chosen
@@ -312,12 +329,12 @@ def _open(work: Work, variable: int) -> None:
 
 @helper
 def _ratio_test(
-    work: Work, way: float, longest: float, cheap: float, leaning: float
+    work: Work, way: float, longest: float, cheap: float, wary: bool
 ) -> tuple[float, int]:
     """How far the step can go, and the variable that stops it, or -1.
 
-    A published variable whose price is below `cheap` is opened, and stops nothing. Of equals, a
-    `leaning` of -1 takes the smallest set, and one of 1 the largest.
+    A published variable whose price is below `cheap` is opened, and stops nothing. Of equals it
+    takes the smallest set, or if `wary` the one that has been in the way longest.
     """
     rate, rated, free, stuck = work.rate, work.rated, work.free, work.stuck
     fall, change, prices = work.fall, work.change, work.prices
@@ -336,7 +353,7 @@ def _ratio_test(
         if own <= step:
             # Prefer a fixed one, and then the pivot that keeps the determinant small.
             merit = 2.0 * fixed + (1 / (1 + abs(speed)) if abs(speed) > 0.01 else abs(speed))
-            merit += 1e-10 * leaning * variable
+            merit -= 1e-10 * (at if wary else variable)
             if own < step or (leaving >= 0 and merit > rank):
                 step, leaving, rank = own, variable, merit
     return step, leaving
@@ -356,11 +373,11 @@ def _climb(
     """Move the entry towards its target, for a few pivots. Gives -1 if it has to go on.
 
     Small sums are quick to make up for, but the dead end may be a large one that never gets its
-    turn. So a `wary` search takes the largest once.
+    turn. So a `wary` search works on both ends of its path in turn.
     """
     change, rate, rated = work.change, work.rate, work.rated
     moved, is_moved = work.moved, work.is_moved
-    for turn in range(8):
+    for _ in range(8):
         wanted = target - sign * change[entry]
         if wanted <= tiny:
             return REACHED
@@ -375,8 +392,7 @@ def _climb(
             _forget_basis(work)  # the witness so far stays good
             continue
         way = 1.0 if work.slope[entering] > 0 else -1.0
-        longest, leaning = wanted / abs(work.slope[entering]), 1.0 if wary and turn == 0 else -1.0
-        step, leaving = _ratio_test(work, way, longest, cheap, leaning)
+        step, leaving = _ratio_test(work, way, wanted / abs(work.slope[entering]), cheap, wary)
         if step == np.inf:
             return UNBOUNDED
         for at in range(work.counts[RATES] if step > 0 else 0):
@@ -711,6 +727,7 @@ def _find_witness(
     needs: list[float],
     mode: int,
     patience: int,
+    local: bool,
     variables: list[int],
     weights: list[float],
 ) -> bool:
@@ -732,7 +749,8 @@ def _find_witness(
         cheap, patience, restarts = NEVER, 1, 2
         _forget_basis(work)
     while True:
-        status = _climb(layout, work, entry, sign, target, tiny, cheap, restarts > 0)
+        wary = restarts > 0 or (local and work.counts[PIVOTS] - start > LOCAL // 2)
+        status = _climb(layout, work, entry, sign, target, tiny, cheap, wary)
         gap = need - sign * work.change[entry]
         spent = (work.counts[PIVOTS] - start) / patience
         fewer = _in_the_way(work, present) if status == STALLED else present
@@ -800,19 +818,19 @@ def prove(
     least: float,
     mode: int,
     patience: int,
-    afresh: bool,
+    local: bool,
 ) -> tuple[Ints, Floats, Ints, Floats, Ints, Ints, Ints, Floats]:
     """Find witnesses that move the entry up (sign 1) or down (-1), one for every reader.
 
-    With `least` above 0, the entry need only move that far, for an outsider. `afresh` forgets the
-    basis first.
+    With `least` above 0, the entry need only move that far, for an outsider. `local` says that
+    witnesses are short here, so that an old basis would cost more than it saves.
 
     Returns:
         A number that names each witness, and its scale; the variables that they move and how far,
         before scaling, each witness led by its length; the variables that a repair has hidden; the
         readers who have no witness; and the variables and weights of cuts, each ended by a -1.
     """
-    if afresh:
+    if local or work.counts[BASIS] > KEPT_BASIS:
         _forget_basis(work)
     names, moved, hidden, failed, variables = [0][:0], [0][:0], [0][:0], [0][:0], [0][:0]
     scales, changes, weights = [0.0][:0], [0.0][:0], [0.0][:0]
@@ -824,7 +842,7 @@ def prove(
         if name < 0:
             work.counts[OPENED] = 0
             found = _find_witness(
-                layout, work, entry, sign, readers, needs, mode, patience, variables, weights
+                layout, work, entry, sign, readers, needs, mode, patience, local, variables, weights
             )
             for at in range(work.counts[OPENED]):
                 variable = int(work.opened[at])

@@ -16,9 +16,7 @@ UP, DOWN = 1, -1
 # witness too, which moves it by this much of the least figure or need in the tables.
 LOOSE, SLIGHTLY = 0, 1e-3
 LARGEST_BASIS = 2_501  # 50 MB. An odd size keeps a column from crowding the processor's cache
-# A basis saves the next search its pivots, but makes each dearer. It is kept until it is so many
-# times what one search builds, or so large.
-KEPT_SHARE, KEPT_BASIS = 8, 2_000
+BENEFIT = 8  # long searches, after which witnesses are no longer taken to be short
 PATIENCE = 2_000  # pivots for one witness, after which a repair hides what is in its way
 MOVERS = 16  # the latest witnesses that are remembered for each sensitive entry
 STORE_SHARE, LARGEST_STORE = 300, 4_000_000  # terms of witnesses, for each variable and in all
@@ -51,7 +49,7 @@ class WitnessFinder:
     def __init__(self, problem: SuppressionProblem, budget: Budget) -> None:
         self.problem, self.budget, self.cuts = problem, budget, list[Cut]()
         self.patience = PATIENCE
-        self._fresh_size, self._fresh_count = 0, 0  # of the bases after a search from nothing
+        self._short_lead = BENEFIT  # of short searches over long ones, from an empty basis
         self._layout, self._work = _layout(problem), _work(problem)
         self._size = 20 * len(problem.members.items)  # a kernel passes each item many times
         sizes = np.concatenate([problem.room, problem.needs.up, [np.inf]])
@@ -87,14 +85,14 @@ class WitnessFinder:
 
     def _search(self, entry: int, sign: int, mode: int, least: float) -> tuple[Proof, list[int]]:
         search, counts = kernels.prove.sized(self._size), self._work.counts
-        kept = min(KEPT_SHARE * self._fresh_size / max(self._fresh_count, 1), KEPT_BASIS)
-        afresh = bool(counts[kernels.BASIS] > kept or not counts[kernels.BASIS])
+        local = self._short_lead > 0
+        afresh = local or not 0 < counts[kernels.BASIS] <= kernels.KEPT_BASIS
         names, scales, moved, changes, hidden, failed, variables, weights = search(
-            self._layout, self._work, entry, float(sign), least, mode, self.patience, afresh
+            self._layout, self._work, entry, float(sign), least, mode, self.patience, local
         )
         if afresh and counts[kernels.BASIS]:
-            self._fresh_size += int(counts[kernels.BASIS])
-            self._fresh_count += 1
+            self._short_lead += 1 if counts[kernels.BASIS] < kernels.LOCAL else -1
+            self._short_lead = min(self._short_lead, 2 * BENEFIT)
         self.budget.spend(PYTHON_STEPS + int(counts[kernels.STEPS]))
         counts[kernels.STEPS] = 0
         if len(variables):
