@@ -35,6 +35,7 @@ SECOND_PATIENCE = 100  # in pivots, after a search has outgrown the basis
 LOCAL = 100  # sums in a basis, below which a witness is most likely a short cycle
 CLOSING = 12.0  # how much a cell is preferred if it may close one
 KEPT_BASIS = 2_000  # a larger one is forgotten between searches
+WAY_OUT = 100.0  # how much a long search prefers a cell that one published sum fewer holds
 CUTS = 3  # from one repair. The later ones foresee what the first would leave to do
 SINGLE_SUM_READERS = 3  # in each sum: the largest respondents of so many sensitive entries
 NEVER = 1e300  # as the price of a variable that may not be hidden
@@ -276,7 +277,7 @@ def _pivot(layout: Layout, work: Work, entering: int, leaving: int, moving: int)
 
 
 @helper
-def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float) -> int:
+def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float, wary: bool) -> int:
     """The free variable that promises most, or -1.
 
     Those that few sums hold give small witnesses. Those that are hidden in any case give
@@ -308,6 +309,8 @@ def _choose_entering(layout: Layout, work: Work, wanted: float, tiny: float) -> 
         score *= min(gain, 1.0) * (1.0 if forced[variable] else 0.3)
         if variable < cells:
             score *= (0.1 if alone[variable] >= 0 else 1.0) / (1 + held[variable])
+            if wary:  # a hidden subtotal may be the only way out of a large region
+                score *= WAY_OUT ** -float(min(held[variable], 100))
         score *= 1 + 0.001 * ((int(variable) + 1) * (salt + 1) % 101)  # which breaks cycles
         if closing and variable < cells and score * CLOSING > best:
             for place in range(starts[variable] + 1, starts[variable + 1]):
@@ -384,7 +387,7 @@ def _climb(
         work.counts[PIVOTS] += 1
         work.counts[STEPS] += 600
         _find_gradient(layout, work, entry, sign)
-        entering = _choose_entering(layout, work, min(wanted, NEVER), tiny)
+        entering = _choose_entering(layout, work, min(wanted, NEVER), tiny, wary)
         if entering < 0:
             return STALLED
         moving = _find_direction(layout, work, entering)
