@@ -11,8 +11,9 @@ from crossfoot.engines.suppression.problem import SuppressionProblem
 
 FIRST_PART, LEAST_PART = 100, 30  # variables in the part that is changed
 GROWTH = 1.3  # of that part, when it was solved with little work and no gain
-PART_STEPS = 150_000_000  # that a part may take at first without being made smaller
+PART_STEPS = 200_000_000  # that a part may take at first without being made smaller
 PART_SHARE = 0.1  # of the steps of each part that gains nothing, by which that limit rises
+OVERRUN = 2  # times that limit, after which a part is given up
 NODES = 50  # of branch and bound, for one proposal
 PROPOSALS = 12  # in one part, before another is tried
 
@@ -65,7 +66,8 @@ class Improver:
             if self.problem.costs[hidden & self.pool.open].sum() >= self.editor.cost * (1 - GAP):
                 break
             gained |= self.attempt(hidden)
-            if not self.gather_cuts() or self.budget.spent():
+            too_long = self.budget.steps - before > OVERRUN * self._part_steps
+            if not self.gather_cuts() or too_long or self.budget.spent():
                 break
         steps = self.budget.steps - before
         if steps > self._part_steps:

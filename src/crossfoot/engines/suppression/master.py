@@ -4,6 +4,7 @@ Every safe pattern satisfies every cut, so the program's optimum is a lower boun
 Costs here leave out the variables that are hidden in any case.
 """
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from crossfoot.engines.suppression.cuts import CutPool
 
 WHOLE = 1e-6  # a variable that is this near to 0 or 1 counts as whole
 DIVE_SHARE = 12  # one in so many of the fractional variables is fixed at a time
+MOST_SOLVES = 3  # for one proposal, while its solution hides an entry alone in a sum
 GAP = 1e-9  # of the cost: a pattern this near to the bound is the best
 
 
@@ -27,7 +29,7 @@ class Charges(NamedTuple):
     pivot: int
 
 
-LINEAR, INTEGER = Charges(150_000, 300, 40, 2_500), Charges(2_000_000, 400, 2_600, 80_000)
+LINEAR, INTEGER = Charges(150_000, 300, 40, 2_500), Charges(4_000_000, 400, 5_000, 150_000)
 # The programs are small and come with a good start, so most of what HiGHS can do is wasted on them.
 BRANCHING = {
     "mip_rel_gap": GAP,
@@ -112,7 +114,7 @@ def cheapest_change(
     """Change only the `free` variables of a pattern, by a branch and bound of so many nodes."""
     costs, asked = pool.problem.costs, free
     unit, kept = _unit(costs[free & hidden]), float(costs[hidden & ~free & pool.open].sum())
-    while True:
+    for solves in count(1):
         lack = pool.floors - pool.cover(hidden & ~asked)
         rows = np.flatnonzero(((lack > WHOLE) | (pool.floors == 0)) & _has_any(pool, asked))
         in_rows = np.bincount(pool.matrix.items[pool.matrix.places(rows)], minlength=len(costs))
@@ -128,8 +130,9 @@ def cheapest_change(
         if solution.status not in ("optimal", "feasible"):
             return Proposal(hidden, 0.0)
         shares = _spread(hidden, columns, solution.values.round())
-        if not pool.add_lone_entries(shares) or budget.spent():
-            return Proposal(shares > 0.5, kept + max(solution.bound, 0.0) * unit)
+        if not pool.add_lone_entries(shares) or solves == MOST_SOLVES or budget.spent():
+            break
+    return Proposal(shares > 0.5, kept + max(solution.bound, 0.0) * unit)
 
 
 def _has_any(pool: CutPool, free: Bools) -> Bools:

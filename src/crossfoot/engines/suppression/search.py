@@ -15,6 +15,7 @@ from crossfoot.engines.suppression.problem import SuppressionProblem
 from crossfoot.engines.threads import side_by_side
 
 FIRST_DIVE = 0.2  # of the budget, for the program that suggests the first pattern
+LAST_GAIN = 0.6  # of the budget, where improving ends, so that the clock seldom has to end it
 ROUND_STEPS = 200_000_000  # of each thread between two meetings, at the least
 IDLE_DIVES = 4  # in a row without gain, after which there is a dive only in every so many rounds
 LEAST_GAIN = 1e-4  # of the cost, that counts as progress
@@ -85,6 +86,7 @@ class _Search:
         first.budget.limit = first.budget.total
         self.hurried = prove_everything(first.editor, second.editor.finder)
         self._progress = self.steps, self.cost
+        first.budget.limit = second.budget.limit = LAST_GAIN * first.budget.total
 
     def is_over(self) -> bool:
         steps, cost = self._progress

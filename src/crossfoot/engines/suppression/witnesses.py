@@ -85,7 +85,8 @@ class WitnessFinder:
 
     def _search(self, entry: int, sign: int, mode: int, least: float) -> tuple[Proof, list[int]]:
         search, counts = kernels.prove.sized(self._size), self._work.counts
-        local = self._short_lead > 0
+        # A basis that holds every sum is worth keeping, since it also gives the stronger cuts.
+        local = self._short_lead > 0 and len(self._work.basic_cells) == LARGEST_BASIS
         afresh = local or not 0 < counts[kernels.BASIS] <= kernels.KEPT_BASIS
         names, scales, moved, changes, hidden, failed, variables, weights = search(
             self._layout, self._work, entry, float(sign), least, mode, self.patience, local
