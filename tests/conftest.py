@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +10,8 @@ from crossfoot.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+gc.set_threshold(50_000, 20, 20)  # by default, it walks the compiler's many objects again and again
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
