@@ -66,7 +66,10 @@ class _Line(ExitStack):
             lead = progress.BarColumn() if self._bar else progress.SpinnerColumn("line")
             columns = lead, progress.TimeElapsedColumn(), "{task.description}"
             terminal = console.Console(stderr=True)
-            self._display = progress.Progress(*columns, console=terminal, transient=True)
+            # An older Rich's stand-in for standard output says that it is no terminal.
+            self._display = progress.Progress(
+                *columns, console=terminal, transient=True, redirect_stdout=False
+            )
             self._display.add_task(text)
             self.enter_context(self._display)
         self._display.update(self._display.task_ids[0], description=text, **counts)
