@@ -192,7 +192,7 @@ class Records:
         equal = np.unique(self._matrix([*published, set()])[:, free], axis=0)
         solution = linprog(
             -moves.ravel(),
-            A_ub=sparse.block_diag([np.vstack([move, floors]) for move in moves]),
+            A_ub=sparse.block_diag([sparse.coo_array(np.vstack([move, floors])) for move in moves]),
             b_ub=np.ravel(limits),
             A_eq=sparse.kron(each, sparse.csr_matrix(equal)),
             b_eq=np.zeros(len(cases) * len(equal)),
